@@ -1,0 +1,47 @@
+"""Quasigroups, their parastrophes and translations, and orthogonal systems. NumPy only: no ciphers, no hardware."""
+
+from .composition import compose, variables
+from .groups import AbelianGroup
+from .latin import random_latin_square
+from .nonabelian import alternating_group, inner_automorphism, is_associative, linear_quasigroup, symmetric_group
+from .operations import Isotope, Linear, Operation, Table
+from .permutations import Permutation, are_orthogonal
+from .theorems import automorphisms, corollary_1, theorem_1, theorem_2, theorem_3, totally_orthogonal
+from .translations import (
+    PARASTROPHES,
+    left_translation,
+    middle_translation,
+    parastrophe_translation,
+    right_translation,
+    translation,
+)
+
+__all__ = [
+    "PARASTROPHES",
+    "AbelianGroup",
+    "Isotope",
+    "Linear",
+    "Operation",
+    "Permutation",
+    "Table",
+    "alternating_group",
+    "are_orthogonal",
+    "automorphisms",
+    "compose",
+    "corollary_1",
+    "inner_automorphism",
+    "is_associative",
+    "left_translation",
+    "linear_quasigroup",
+    "middle_translation",
+    "parastrophe_translation",
+    "random_latin_square",
+    "right_translation",
+    "symmetric_group",
+    "theorem_1",
+    "theorem_2",
+    "theorem_3",
+    "totally_orthogonal",
+    "translation",
+    "variables",
+]

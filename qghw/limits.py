@@ -1,0 +1,56 @@
+"""Every size limit, and the checks of plain numbers. `docs/limits.md` lists the same figures."""
+
+from numbers import Integral
+from typing import NamedTuple
+
+from .errors import InputError, brief
+
+
+class Limit(NamedTuple):
+    what: str
+    most: int
+
+    def check(self, value: int) -> int:
+        """Return `value`, or refuse it by the limit's name."""
+        if value > self.most:
+            raise InputError(f"the limit on {self.what} is {self.most:,}, and this needs {brief(value)}")
+        return value
+
+
+ORDER = Limit("the order", 65_536)
+ARITY = Limit("the arity of an operation", 8)
+PERMUTATION_WIDTH = Limit("the symbols of a permutation", 22)
+TABLE_ENTRIES = Limit("table entries", 1 << 22)
+HARDWARE_ENTRIES = Limit("the entries of a table in hardware", 1 << 20)
+TERM_LENGTH = Limit("the characters of a term", 20_000)
+TERM_NESTING = Limit("the nesting of a term", 64)
+DEFINITION_NESTING = Limit("the nesting of definitions", 32)
+COMPOSITION_CALLS = Limit("the calls in a composed operation", 4096)
+DEFINITIONS = Limit("the definitions in a design", 4096)
+TERMS = Limit("the terms of a stage", 256)
+STAGES = Limit("stages", 1024)
+LEADERS = Limit("the leaders of a stage", 4096)
+BLOCK = Limit("the symbols of a block or beat", 4096)
+LANES = Limit("lanes", 256)
+STEPS = Limit("the steps unrolled in a core", 65_536)
+DIGITS = Limit("the digits or values of a schedule", 100_000)
+NUMBER_DIGITS = Limit("the decimal digits of a number", 1000)
+LFSR_WIDTH = Limit("the bits of an LFSR", 128)
+VALUE_BITS = Limit("the bits of an LFSR or external value", 32)
+RUN = Limit("the blocks of a run", (1 << 32) - 1)
+MESSAGE_BUFFER = Limit("the symbols of a message buffer", 1 << 20)
+NAME_LENGTH = Limit("the characters of a name", 100)
+FILE_BYTES = Limit("the bytes of a design or table file", 32 << 20)
+
+
+def integer(value: object, what: str, least: int | None = None, most: int | None = None) -> int:
+    """`value` as an int, refusing other types and values outside the bounds."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InputError(f"{what} must be an integer, not {brief(value)}")
+    number = int(value)
+    if number.bit_length() > 3000:
+        NUMBER_DIGITS.check(int(number.bit_length() * 0.30103))
+    if (least is not None and number < least) or (most is not None and number > most):
+        bounds = f"at least {least}" if most is None else f"from {least} to {most}"
+        raise InputError(f"{what} must be {bounds}, not {brief(number)}")
+    return number
