@@ -1,0 +1,248 @@
+"""Reading design files."""
+
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from .. import limits
+from ..algebra import Isotope, Linear, Operation, Permutation, Table, compose
+from ..algebra.composition import Constant, Projection
+from ..errors import InputError, brief, unknown, within
+from ..files import PathLike, read_text
+from ..tables import read_table
+from .design import Design, check_name, check_order
+from .schedules import Digits, External, Lfsr, Schedule, Values
+from .stages import Slide, Stage
+from .syntax import VARIABLE, Item, parse, pointing
+
+FORMAT = 1
+
+# The forms of each section: the key that selects one, the other keys that it needs, and those that it allows.
+_Forms = Mapping[str, tuple[tuple[str, ...], tuple[str, ...]]]
+_TOP: _Forms = {"format": (("name", "order", "stage"), ("alphabet", "op", "permutation", "schedule"))}
+_OP: _Forms = {
+    "table": ((), ()),
+    "file": ((), ("pick",)),
+    "coefficients": ((), ("constant", "group")),
+    "parastrophe": (("of",), ()),
+    "maps": (("of",), ()),
+    "term": ((), ()),
+}
+_PERMUTATION: _Forms = {"ops": ((), ()), "table": ((), ())}
+_SCHEDULE: _Forms = {
+    "values": ((), ("add",)),
+    "digits": (("count",), ("add",)),
+    "lfsr": (("seed", "bits"), ("add",)),
+    "external": (("max",), ("add",)),
+}
+_STAGE: _Forms = {"term": ((), ("leaders", "runs")), "slide": ((), ("step", "power"))}
+_LISTS = ("coefficients", "group", "maps", "ops", "values", "stage")
+
+
+def builtin_designs() -> dict[str, str]:
+    """The names of the built-in designs, each with a line that says what it is."""
+    files = sorted(resources.files(__package__).joinpath("builtin").iterdir(), key=lambda file: file.name)
+    return {f.name.removesuffix(".toml"): f.read_text("utf-8").partition("\n")[0].lstrip("# ") for f in files}
+
+
+def load(source: PathLike) -> Design:
+    """Read a design file, or the built-in design of that name if there is no such file.
+
+    >>> load("z257")
+    <Design z257: order 257, 1 stage(s)>
+    """
+    name = os.fspath(source)
+    if not os.path.isfile(name) and Path(name).stem == name and not Path(name).is_fifo():
+        if name not in builtin_designs():
+            raise InputError(f"no such design file, and an {unknown('built-in design', name, builtin_designs())}")
+        return loads(resources.files(__package__).joinpath("builtin", f"{name}.toml").read_text("utf-8"))
+    text = read_text(name)
+    with within(name):
+        return loads(text, folder=Path(name).parent)
+
+
+def loads(text: str, *, folder: PathLike = ".") -> Design:
+    """Read a design from the text of its file. Table files are looked for in `folder`."""
+    limits.FILE_BYTES.check(len(text))
+    try:
+        top = tomllib.loads(text.lstrip("\ufeff"))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"not valid TOML: {error}") from None
+    except RecursionError:
+        raise InputError(f"lists nest too deeply; the limit on a table's arity is {limits.ARITY.most}") from None
+    except ValueError:
+        raise InputError(f"a number is past the limit of {limits.NUMBER_DIGITS.most} decimal digits") from None
+
+    if "format" in top and limits.integer(top["format"], "format", 1) > FORMAT:
+        raise InputError(f"format {brief(top['format'])} is newer than this release, which reads {FORMAT}; upgrade qghw")
+    _form(top, _TOP)
+    order = check_order(top["order"])
+    limits.STAGES.check(len(top["stage"]))
+    sections = {kind: _sections(top, kind) for kind in ("op", "permutation", "schedule")}
+    limits.DEFINITIONS.check(sum(map(len, sections.values())))
+
+    ops = _Operations(sections["op"], order, Path(folder)).build()
+    permutations, schedules, stages = {}, {}, []
+    for name, keys in sections["permutation"].items():
+        with within(f"permutation.{name}"):
+            permutations[name] = _permutation(keys, ops, order)
+    for name, keys in sections["schedule"].items():
+        with within(f"schedule.{name}"):
+            schedules[name] = _schedule(keys)
+    for number, keys in enumerate(top["stage"], 1):
+        with within(f"stage {number}"):
+            stages.append(Stage(**keys) if _form(keys, _STAGE) == "term" else Slide(**keys))
+    return Design(
+        name=top["name"],
+        order=order,
+        alphabet=top.get("alphabet"),
+        ops=ops,
+        permutations=permutations,
+        schedules=schedules,
+        stages=stages,
+    )
+
+
+def _sections(top: Mapping[str, Any], kind: str) -> dict[str, Any]:
+    sections = top.get(kind, {})
+    if not isinstance(sections, dict):
+        raise InputError(f"{kind} must hold sections such as [{kind}.NAME]")
+    for name in sections:
+        check_name(name, f"the name of each {kind}")
+    return sections
+
+
+def _form(keys: object, forms: _Forms) -> str:
+    """Which form a section has, once its keys are seen to be known and to belong together."""
+    if not isinstance(keys, dict):
+        raise InputError(f"expected a section of keys, not {brief(keys)}")
+    known = {key for form, (needed, allowed) in forms.items() for key in (form, *needed, *allowed)}
+    for key, value in keys.items():
+        if key not in known:
+            raise unknown("key", key, known)
+        if key in _LISTS and not isinstance(value, list):
+            wanted = "written as [[stage]]" if key == "stage" else f"a list, not {brief(value)}"
+            raise InputError(f"{key} must be {wanted}")
+    form = next((form for form in forms if form in keys), None)
+    if form is None:
+        raise InputError(f"the key {' or '.join(map(repr, forms))} is missing")
+    needed, allowed = forms[form]
+    for key in keys:
+        if key not in (form, *needed, *allowed):
+            raise InputError(f"the key {key!r} does not go with {form!r}")
+    for key in needed:
+        if key not in keys:
+            raise InputError(f"the key {key!r} is missing")
+    return form
+
+
+def _named(name: object, ops: Mapping[str, Any]) -> str:
+    if not isinstance(name, str):
+        raise InputError(f"expected the name of an operation, not {brief(name)}")
+    if name not in ops:
+        raise unknown("operation", name, ops)
+    return name
+
+
+def _permutation(keys: Any, ops: Mapping[str, Operation], order: int) -> Permutation:
+    if _form(keys, _PERMUTATION) == "table":
+        return Permutation.from_table(keys["table"], order)
+    return Permutation([ops[_named(name, ops)] for name in keys["ops"]])
+
+
+def _schedule(keys: Any) -> Schedule:
+    form = _form(keys, _SCHEDULE)
+    if form == "external" and keys.pop("external") is not True:
+        raise InputError("external must be true, or left out")
+    schedule: Schedule = {"values": Values, "digits": Digits, "lfsr": Lfsr, "external": External}[form](**keys)
+    return schedule
+
+
+def _walk(items: tuple[Item, ...]) -> Iterator[Item]:
+    for item in items:
+        yield item
+        yield from _walk(item.items)
+
+
+class _Operations:
+    """Builds the [op] sections, each after those that it refers to."""
+
+    def __init__(self, sections: Mapping[str, Any], order: int, folder: Path) -> None:
+        self._sections, self._order, self._folder = sections, order, folder
+        self._built: dict[str, Operation] = {}
+        self._depths: dict[str, int] = {}
+
+    def build(self) -> dict[str, Operation]:
+        for name in self._sections:
+            self._visit([name])
+        return {name: self._built[name] for name in self._sections}
+
+    def _visit(self, path: list[str]) -> None:
+        name, keys = path[-1], self._sections[path[-1]]
+        if name in self._built:
+            return
+        with within(f"op.{name}"):
+            if name in path[:-1]:
+                raise InputError(f"circular definition: {' -> '.join(path[path.index(name) :])}")
+            limits.DEFINITION_NESTING.check(len(path) - 1)
+            form = _form(keys, _OP)
+            needs = [_named(keys["of"], self._sections)] if "of" in keys else []
+            if form == "term":
+                needs = [item.word for item in _walk(parse(keys["term"])) if item.word in self._sections]
+        for need in needs:
+            self._visit([*path, need])
+        with within(f"op.{name}"):
+            self._depths[name] = limits.DEFINITION_NESTING.check(max((self._depths[n] + 1 for n in needs), default=0))
+            self._built[name] = self._make(form, keys)
+
+    def _make(self, form: str, keys: Mapping[str, Any]) -> Operation:
+        if form == "table":
+            return Table(keys["table"])
+        if form == "file":
+            if not isinstance(keys["file"], str):
+                raise InputError(f"file must be a path, not {brief(keys['file'])}")
+            return Table(read_table(self._folder / keys["file"], pick=keys.get("pick")).table)
+        if form == "coefficients":
+            return Linear(keys["coefficients"], keys.get("constant", 0), group=keys.get("group", [self._order]))
+        if form == "term":
+            return self._composition(keys["term"])
+        of = self._built[keys["of"]]
+        with within(f"the {'isotope' if form == 'maps' else 'parastrophe'} of {keys['of']}"):
+            return Isotope(of, keys["maps"]) if form == "maps" else of.parastrophe(keys["parastrophe"])
+
+    def _composition(self, text: str) -> Operation:
+        items = parse(text)
+        words = [item.word for item in _walk(items)]
+        arity = max((int(word[1:]) for word in words if VARIABLE.fullmatch(word) and word[0] == "x"), default=1)
+        order = next((self._built[word].order for word in words if word in self._built), self._order)
+
+        def build(item: Item) -> Operation:
+            args = [build(arg) for arg in item.items]
+            try:
+                return self._part(item, args, order, arity)
+            except InputError as error:
+                raise pointing(text, item.at, error) from None
+
+        return build(Item(0, "(", items))
+
+    def _part(self, item: Item, args: list[Operation], order: int, arity: int) -> Operation:
+        if item.word == "(":
+            if len(args) > 1:
+                raise InputError("an operation's term must give one element")
+            return args[0]
+        if item.word.isdigit():
+            return Constant(order, arity, int(item.word))
+        if VARIABLE.fullmatch(item.word):
+            if item.word[0] == "y" or not int(item.word[1:]):
+                raise InputError("an operation's term may use only x1, x2, ...")
+            return Projection(order, arity, int(item.word[1:]) - 1)
+        op = self._built[_named(item.word, self._sections)]
+        if item.power:
+            movers = [i for i, arg in enumerate(item.items) if any(VARIABLE.fullmatch(a.word) for a in _walk((arg,)))]
+            if not item.power.word.isdigit() or len(movers) != 1:
+                raise InputError("a power here needs an integer exponent and exactly one argument that holds an x")
+            op = op.power(movers[0], int(item.power.word) * (-1 if item.negative else 1))
+        return compose(op, *args)

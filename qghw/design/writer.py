@@ -1,0 +1,118 @@
+"""Writing design files."""
+
+import dataclasses
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..algebra import Isotope, Linear, Operation, Permutation
+from ..algebra.composition import Composition, Constant, Projection
+from ..algebra.operations import Iterated
+from .design import Design
+from .reader import FORMAT
+from .schedules import External
+from .stages import Slide, Stage
+
+
+def to_toml(design: Design, comments: Mapping[str, str] | None = None) -> str:
+    """The design's file. `comments` go above the sections that they name, and "" names the top."""
+    ops = _Operations(design)
+    permutations = [(f"[permutation.{name}]", ops.system(name, p)) for name, p in design.permutations.items()]
+    top = {"format": FORMAT, "name": design.name, "order": design.order, "alphabet": design.alphabet}
+    sections = [
+        ("", top),
+        *ops.sections(),
+        *permutations,
+        *((f"[schedule.{name}]", _schedule(schedule)) for name, schedule in design.schedules.items()),
+        *(("[[stage]]", _stage(stage)) for stage in design.stages),
+    ]
+    pending, paragraphs = dict(comments or {}), []
+    for header, keys in sections:
+        lines = [f"# {line}".rstrip() for line in pending.pop(header.strip("[]"), "").splitlines()]
+        lines += [header] if header else []
+        lines += [f"{key} = {_value(value)}" for key, value in keys.items() if value is not None]
+        paragraphs.append("\n".join(lines) + "\n")
+    return "\n".join(paragraphs)
+
+
+def _value(value: Any, indent: str = "") -> str:
+    if isinstance(value, str):
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    if not isinstance(value, list | tuple | np.ndarray):
+        return str(value).lower()
+    parts = [_value(part, indent + "  ") for part in (value.tolist() if isinstance(value, np.ndarray) else value)]
+    line = f"[{', '.join(parts)}]"
+    if len(line) <= 80 or isinstance(value[0], int | np.integer):
+        return line
+    return "[\n" + "".join(f"{indent}  {part},\n" for part in parts) + indent + "]"
+
+
+def _schedule(schedule: Any) -> dict[str, Any]:
+    keys = {field.name: getattr(schedule, field.name) for field in dataclasses.fields(schedule)}
+    return {"external": isinstance(schedule, External) or None, **keys, "add": schedule.add or None}
+
+
+def _stage(stage: Stage | Slide) -> dict[str, Any]:
+    if isinstance(stage, Slide):
+        return dataclasses.asdict(stage)
+    term, leaders = (values[0] if len(values) == 1 else values for values in (stage.term, stage.leaders))
+    return {"term": term, "leaders": leaders or None, "runs": stage.runs}
+
+
+class _Operations:
+    """The [op] sections, with made-up names for operations that others refer to and the design does not name."""
+
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        self._ops: dict[str, Operation] = dict(design.ops)
+
+    def _name(self, op: Operation, hint: str) -> str:
+        name = next((name for name, known in self._ops.items() if known is op), None)
+        if name is None:
+            name = hint[-90:].lstrip("0123456789")
+            while name in self._ops or name in self._design.permutations:
+                name += "_"
+            self._ops[name] = op
+        return name
+
+    def system(self, name: str, permutation: Permutation) -> dict[str, Any]:
+        if permutation.affine is None and not any(op in self._ops.values() for op in permutation.operations):
+            return {"table": permutation.images}
+        return {"ops": [self._name(op, f"{name}_{i}") for i, op in enumerate(permutation.operations, 1)]}
+
+    def sections(self) -> list[tuple[str, dict[str, Any]]]:
+        sections: list[tuple[str, dict[str, Any]]] = []
+        while len(sections) < len(self._ops):
+            name = list(self._ops)[len(sections)]
+            sections.append((f"[op.{name}]", self._keys(name, self._ops[name])))
+        return sections
+
+    def _keys(self, name: str, op: Operation) -> dict[str, Any]:
+        if isinstance(op, Linear):
+            moduli = op.group.moduli
+            scalars = [int(matrix.diagonal().max()) for matrix in op.coefficients]
+            coefficients = [
+                scalar if np.array_equal(op.group.endomorphism(scalar), matrix) else matrix
+                for scalar, matrix in zip(scalars, op.coefficients, strict=True)
+            ]
+            group = None if moduli == (self._design.order,) else moduli
+            return {"group": group, "coefficients": coefficients, "constant": op.constant}
+        if isinstance(op, Isotope):
+            return {"of": self._name(op.of, f"{name}_base"), "maps": op.maps}
+        if isinstance(op, Composition) and op.arity - 1 in op.reads:
+            return {"term": self._term(op, name)}
+        return {"table": op.table}
+
+    def _term(self, op: Operation, name: str) -> str:
+        if isinstance(op, Projection):
+            return f"x{op.position + 1}"
+        if isinstance(op, Constant):
+            return str(op.value)
+        if not isinstance(op, Composition):
+            return f"{self._name(op, f'{name}_part')}({', '.join(f'x{i + 1}' for i in range(op.arity))})"
+        outer, power = op.outer, ""
+        if isinstance(outer, Iterated) and sum(not isinstance(inner, Constant) for inner in op.inner) == 1:
+            outer, power = outer.of, f"^{outer.exponent}"
+        return f"{self._name(outer, f'{name}_part')}{power}({', '.join(self._term(i, name) for i in op.inner)})"

@@ -1,0 +1,143 @@
+"""The golden model's front: a message through all the stages, whole or piece by piece."""
+
+import contextlib
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..algebra.arrays import Array
+from ..design import Design
+from ..design.stages import SlidePlan
+from ..errors import CheckError, InputError, brief
+from .sequences import Externals, places
+from .slide_stage import SlideStage
+from .term_stage import TermStage
+
+#: Symbols worked on at a time: enough to hide NumPy's overhead, and few enough to stay in the cache.
+_PIECE = 1 << 15
+
+
+def as_symbols(symbols: Iterable[int], order: int, start: int = 0) -> np.ndarray:
+    """Any iterable of integers as an array, refusing a symbol outside Q by its place (counted from `start`)."""
+    given: Any = symbols if isinstance(symbols, np.ndarray | list | bytes | bytearray) else list(symbols)
+    array = given
+    if not isinstance(given, np.ndarray):
+        array = np.empty(0, object)
+        with contextlib.suppress(TypeError, ValueError):
+            array = np.frombuffer(bytes(given), np.uint8) if order <= 256 else np.array(list(given))
+    if array.ndim == 1 and array.dtype.kind in "iu" and (not len(array) or 0 <= array.min() <= array.max() < order):
+        return array
+    for place, symbol in enumerate(given, start + 1):
+        if not 0 <= limits.integer(symbol, f"symbol {place} of the message") < order:
+            raise InputError(f"symbol {place} of the message is {brief(int(symbol))}, outside Q (0 to {order - 1})")
+    return np.array(list(given), np.int64)
+
+
+class Cipher:
+    """One message through the golden model, piece by piece.
+
+    `update` returns the symbols that are settled so far and `finish` the rest. Pieces may have any length. An array
+    gives an array, and anything else a list. `external` maps each external schedule's name to its values.
+
+    >>> import qghw
+    >>> cipher = Cipher(qghw.load("z257"))
+    >>> cipher.update([212, 17, 65]), cipher.update([117]), cipher.finish()
+    ([67, 171], [182, 139], [])
+    """
+
+    def __init__(self, design: Design, *, decrypt: bool = False, external: Externals | None = None) -> None:
+        self._design, self._decrypt = design, decrypt
+        self._stages: list[tuple[int, int, SlideStage | TermStage]] = []
+        for index, (plan, place) in enumerate(zip(design._plans, places(design, external), strict=True)):
+            if isinstance(plan, SlidePlan):
+                self._stages.append((index, 1, SlideStage(plan, place, decrypt=decrypt)))
+            else:
+                block = plan.block_out if decrypt else plan.block_in
+                self._stages.append((index, block, TermStage(plan, design.order, place, decrypt=decrypt)))
+        if decrypt:
+            self._stages.reverse()
+        self._partial = [np.empty(0, np.int64) for _ in self._stages]
+        self._length, self._arrays, self._finished = 0, False, False
+
+    def update(self, symbols: Iterable[int]) -> Any:
+        """Raises CheckError as soon as a ciphertext fails a check."""
+        self._arrays = isinstance(symbols, np.ndarray)
+        array = as_symbols(symbols, self._design.order, self._length)
+        self._length += len(array)
+        return self._run([array[start : start + _PIECE] for start in range(0, len(array), _PIECE)])
+
+    def finish(self) -> Any:
+        """End the message. Raises InputError if its length is impossible."""
+        self._design._lengths.check(self._length, cipher=self._decrypt)
+        rest = self._run([np.empty(0, np.int64)], last=True)
+        self._finished = True
+        return rest
+
+    def _run(self, pieces: list[np.ndarray], *, last: bool = False) -> Any:
+        if self._finished:
+            raise InputError("this message is finished; make a new Cipher for the next one")
+        results = [self._through(piece.astype(np.int64, copy=False), last) for piece in pieces]
+        result = np.concatenate(results) if results else np.empty(0, np.int64)
+        return result if self._arrays else result.tolist()
+
+    def _through(self, symbols: Array, last: bool) -> Array:
+        for place, (_, block, stage) in enumerate(self._stages):
+            if len(self._partial[place]):
+                symbols = np.concatenate([self._partial[place], symbols])
+            whole = len(symbols) - len(symbols) % block
+            self._partial[place] = symbols[whole:].copy()
+            symbols = stage.feed(symbols[:whole]) if whole else symbols[:0]
+            if last:
+                symbols = np.concatenate([symbols, stage.finish()])
+        self._report_failure()
+        return symbols
+
+    def _report_failure(self) -> None:
+        sizes = self._design._lengths.sizes
+        failures = [
+            (stage.failure * sizes[-1] // sizes[index + 1], stage.failure // sizes[index + 1], index + 1)
+            for index, _, stage in self._stages
+            if stage.failure is not None
+        ]
+        if failures:
+            position, block, number = min(failures, key=lambda failure: failure[1])
+            raise CheckError(
+                f"a check of stage {number} failed in block {block + 1}, at symbol {position + 1} of the ciphertext: "
+                "it is damaged, or was made with another key",
+                stage=number,
+                position=position,
+            )
+
+
+def padded(design: Design, symbols: Iterable[int], pad: int | None) -> np.ndarray:
+    """A plaintext filled with `pad` up to the next valid length."""
+    array = as_symbols(symbols, design.order)
+    if pad is None:
+        return array
+    filler = np.full(design._lengths.padded(len(array)) - len(array), limits.integer(pad, "pad", 0, design.order - 1))
+    return np.concatenate([array.astype(np.int64), filler])
+
+
+def _whole(cipher: Cipher, array: np.ndarray, like: object) -> Any:
+    cipher._design._lengths.check(len(array), cipher=cipher._decrypt)
+    result, rest = cipher.update(array), cipher.finish()
+    if len(rest):
+        result = np.concatenate([result, rest])
+    return result if isinstance(like, np.ndarray) else result.tolist()
+
+
+def encrypt(design: Design, symbols: Iterable[int], *, pad: int | None = None, external: Externals | None = None) -> Any:
+    """Encrypt one message, filling it with the symbol `pad` if it is short. An array gives an array, else a list.
+
+    >>> import qghw
+    >>> encrypt(qghw.load("z257"), [212, 17, 65, 117])
+    [67, 171, 182, 139]
+    """
+    return _whole(Cipher(design, external=external), padded(design, symbols, pad), symbols)
+
+
+def decrypt(design: Design, symbols: Iterable[int], *, external: Externals | None = None) -> Any:
+    """Decrypt one message. Raises CheckError, which says where, if a check fails."""
+    return _whole(Cipher(design, decrypt=True, external=external), as_symbols(symbols, design.order), symbols)
