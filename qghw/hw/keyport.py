@@ -1,0 +1,91 @@
+"""The AXI4-Lite port that loads a key, and the gate that keeps messages out meanwhile."""
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from .storage import CONTROL, IDENTITY, STATUS, KeyWrite, Register, retained_value
+from .words import bits_for
+
+#: From a write being offered to the next one being offered, when the response is taken at once.
+CLOCKS_PER_WRITE = 4
+_SLVERR = 0b10
+
+
+def axi_lite(address_width: int) -> wiring.Signature:
+    """AXI4-Lite with 32 data bits, as the manager sees it."""
+    driven = {"awaddr": address_width, "awprot": 3, "awvalid": 1, "wdata": 32, "wstrb": 4, "wvalid": 1, "bready": 1}
+    driven |= {"araddr": address_width, "arprot": 3, "arvalid": 1, "rready": 1}
+    sensed = {"awready": 1, "wready": 1, "bresp": 2, "bvalid": 1, "arready": 1, "rdata": 32, "rresp": 2, "rvalid": 1}
+    return wiring.Signature({name: Out(w) for name, w in driven.items()} | {name: In(w) for name, w in sensed.items()})
+
+
+class KeyPort(wiring.Component):
+    """Decodes writes into `write`'s strobes.
+
+    Setting the hold bit closes the gate at the next end of a message. A key write then waits until the core has
+    drained; without the hold it is refused. `entered` and `ended` report a beat going in and whether it is a last one.
+    """
+
+    def __init__(self, registers: list[Register], write: KeyWrite, identity: int, address_width: int) -> None:
+        self._registers, self._write, self._identity = registers, write, identity
+        ports = {"entered": In(1), "ended": In(1), "busy": In(1), "open": Out(1)}
+        super().__init__({"bus": In(axi_lite(address_width)), **ports})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        hold, held, drained = Signal(), Signal(), Signal()
+        inside, inside_next = Signal(), Signal()
+        m.d.comb += inside_next.eq(Mux(self.entered, ~self.ended, inside))
+        m.d.sync += [inside.eq(inside_next), self.open.eq(inside_next | ~held), drained.eq(held & ~self.open & ~self.busy)]
+        self._writes(m, hold, held, drained)
+        self._reads(m, Cat(held, drained))
+        return m
+
+    def _writes(self, m: Module, hold: Signal, held: Signal, drained: Signal) -> None:
+        bus, write = self.bus, self._write
+        # The manager keeps address and data steady until they are accepted, so only the decoding is registered.
+        whole, control = Signal(reset_less=True), Signal(reset_less=True)
+        hits = [Signal(name=f"hit{i}", reset_less=True) for i in range(len(self._registers))]
+        m.d.sync += [whole.eq((bus.wstrb == 0b1111) & (bus.awaddr[:2] == 0)), control.eq(bus.awaddr[2:] == CONTROL >> 2)]
+        decoded, accept, commit, key = Signal(), Signal(), Signal(), Signal()
+        for hit, register in zip(hits, self._registers, strict=True):
+            low = 2 + bits_for(len(register.contents.values))
+            m.d.sync += hit.eq(bus.awaddr[low:] == register.address >> low)
+            m.d.comb += write.strobes[register.contents.source].eq(hit & commit)
+
+        go = decoded & (drained | ~key)
+        m.d.comb += [
+            key.eq(Cat(hits).any() & whole & held),
+            write.word.eq(bus.awaddr[2:]),
+            write.data.eq(bus.wdata),
+            bus.awready.eq(accept),
+            bus.wready.eq(accept),
+        ]
+        m.d.sync += [
+            decoded.eq(bus.awvalid & bus.wvalid & ~go & ~accept & ~bus.bvalid),
+            accept.eq(go),
+            commit.eq(go & key),
+            bus.bvalid.eq(accept | (bus.bvalid & ~bus.bready)),
+        ]
+        commanded = accept & control & whole
+        with m.If(accept):
+            m.d.sync += bus.bresp.eq(Mux(commit | commanded, 0, _SLVERR))
+        with m.If(commanded):
+            m.d.sync += hold.eq(bus.wdata[0])
+        # A key that outlasts a reset may be half written at one. The core then stays held until it is released.
+        changing = commit | (commanded & ~bus.wdata[0])
+        m.d.comb += held.eq(hold | retained_value(m, "unfinished", 1, 0, changing, commit) if write.retained else hold)
+
+    def _reads(self, m: Module, status: Cat) -> None:
+        bus = self.bus
+        is_identity, is_status, flags = Signal(), Signal(), Signal(len(status))
+        m.d.comb += [
+            bus.arready.eq(~bus.rvalid),
+            bus.rdata.eq(Mux(is_identity, self._identity, flags)),
+            bus.rresp.eq(Mux(is_identity | is_status, 0, _SLVERR)),
+        ]
+        m.d.sync += bus.rvalid.eq(Mux(bus.rvalid, ~bus.rready, bus.arvalid))
+        with m.If(bus.arvalid & bus.arready):
+            m.d.sync += [is_identity.eq(bus.araddr == IDENTITY), is_status.eq(bus.araddr == STATUS)]
+            m.d.sync += flags.eq(Mux(bus.araddr == STATUS, status, 0))

@@ -1,0 +1,49 @@
+"""The choices that shape a core without changing its ciphertext."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from .. import limits
+from ..errors import InputError, brief, unknown
+
+#: The parts of a key that can be made loadable.
+PARTS = ("leaders", "schedules", "tables")
+#: The optimisations, each of which can be switched off.
+PASSES = ("fold", "fuse", "lookahead", "pipeline", "powers")
+TABLE_STYLES = ("auto", "logic", "ram")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The keyword arguments of `Encryptor`, which says what they mean."""
+
+    lanes: int = 1
+    load: Iterable[str] = ()
+    tables: str = "auto"
+    skid: bool = False
+    max_length: int = 1024
+    without: Iterable[str] = ()
+
+    def __post_init__(self) -> None:
+        if self.tables not in TABLE_STYLES:
+            raise InputError(f"tables must be one of {', '.join(TABLE_STYLES)}, not {brief(self.tables)}")
+        vars(self).update(
+            lanes=limits.LANES.check(limits.integer(self.lanes, "lanes", 1)),
+            load=_subset(self.load, PARTS, "part of the key"),
+            skid=bool(self.skid),
+            max_length=limits.MESSAGE_BUFFER.check(limits.integer(self.max_length, "max_length", 1)),
+            without=_subset(self.without, PASSES, "optimisation"),
+        )
+
+    def uses(self, name: str) -> bool:
+        return name not in self.without
+
+
+def _subset(names: Any, known: tuple[str, ...], kind: str) -> tuple[str, ...]:
+    """The chosen names in their usual order. A string is a list with commas, and "all" is all of them."""
+    chosen = [name.strip() for name in names.split(",") if name.strip()] if isinstance(names, str) else list(names)
+    for name in chosen:
+        if name not in (*known, "all"):
+            raise unknown(kind, str(name), (*known, "all"))
+    return tuple(name for name in known if name in chosen or "all" in chosen)

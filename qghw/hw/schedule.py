@@ -1,0 +1,205 @@
+"""Where the registers go: each node of a graph gets a pipeline stage.
+
+Stage 0 is the incoming beat, and boundary b is the row of registers at the start of stage b. Whatever is off a
+feedback loop is cut so that no stage is slower than the slowest loop. A loop is never cut, except by the block RAMs
+on it; a loop with n RAMs in a row takes a beat every n clocks.
+
+A history needs no register of its own. It reads the previous beat's value from a later boundary, whose registers
+then hold still while no beat passes. That is how a RAM's output register comes to be the leader register.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import networkx as nx
+
+from .costs import RAM_DELAY, delay, logic_luts, prefers_ram
+from .graph import Graph
+from .words import Node, nodes_of
+
+#: A loop may spend this many LUTs on tables that would otherwise each add a clock to it.
+_LOOP_LUTS = 400
+
+
+@dataclass
+class _Unit:
+    """A feedback loop, or one node off any loop. The nodes are in the order of evaluation."""
+
+    nodes: list[Node]
+    loop: bool
+    #: For each node, the RAMs between the loop's histories and its output.
+    offsets: dict[Node, int] = field(default_factory=dict)
+
+
+class Schedule:
+    """The timing of a graph.
+
+    stage     where each node's value first exists
+    ram       the lookups in block RAM; they read their address one stage earlier
+    span      for each history, how many boundaries ahead the previous beat's value is
+    owned     the histories with a register of their own
+    on_loop   the nodes that lie on a feedback loop
+    depth     the stage of the outgoing beat, which is the latency
+    interval  the clocks from one beat to the next
+    """
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+        nodes = [node for node in graph.nodes() if node.kind != "key"]
+        self._sources = {node: node.sources for node in nodes}
+        self._readers: dict[Node, list[Node]] = {node: [] for node in nodes}
+        for node in nodes:
+            for source in self._sources[node]:
+                self._readers[source].append(node)
+        self._outputs = set(nodes_of(graph.output))
+
+        self.ram = {node for node in nodes if prefers_ram(node, graph.options.tables)}
+        self.stage: dict[Node, int] = {}
+        self.span: dict[Node, int] = {}
+        self.owned: set[Node] = set()
+        #: Loop values that others read from the register that the loop needs anyway.
+        self._registered: set[Node] = set()
+        units = self._units(nodes)
+        for unit in units:
+            self._shape(unit)
+        self.order = [node for unit in units for node in unit.nodes]
+        self.on_loop = {node for unit in units if unit.loop for node in unit.nodes}
+        self.interval = max(self.span.values(), default=1)
+
+        self._levels: dict[Node, float] = {}
+        slowest = max((self._place(unit, 0, alone=True) for unit in units if unit.loop), default=0.0)
+        self._budget = max(slowest, graph.pace) if graph.options.uses("pipeline") else math.inf
+        for unit in units:
+            self._place_early(unit)
+        ends = [self.stage[node] + (node not in self.ram) for node in self._outputs if node.kind != "key"]
+        self.depth = max([1, *ends, *(self.stage[node] + span for node, span in self.span.items())])
+        self._place_late(units)
+
+    def _units(self, nodes: list[Node]) -> list[_Unit]:
+        number = {node: i for i, node in enumerate(nodes)}
+        flow = nx.DiGraph()
+        flow.add_nodes_from(range(len(nodes)))
+        flow.add_edges_from((number[source], number[node]) for node in nodes for source in self._sources[node])
+        condensed, units = nx.condensation(flow), []
+        members = nx.get_node_attributes(condensed, "members")
+        for component in nx.lexicographical_topological_sort(condensed, key=lambda c: min(members[c])):
+            inside = sorted(members[component])
+            loop = len(inside) > 1 or flow.has_edge(inside[0], inside[0])
+            if loop:
+                forward = nx.DiGraph()
+                forward.add_nodes_from(inside)
+                edges = flow.in_edges(i for i in inside if nodes[i].kind != "history")
+                forward.add_edges_from(edge for edge in edges if edge[0] in members[component])
+                inside = list(nx.lexicographical_topological_sort(forward))
+            units.append(_Unit([nodes[i] for i in inside], loop))
+        return units
+
+    def _measure(self, unit: _Unit) -> int:
+        unit.offsets = {}
+        for node in unit.nodes:
+            before = [] if node.kind == "history" else [unit.offsets.get(source, 0) for source in self._sources[node]]
+            unit.offsets[node] = max(before, default=0) + (node in self.ram)
+        return max(unit.offsets.values())
+
+    def _shape(self, unit: _Unit) -> None:
+        """Decide a loop's RAMs and its histories' registers."""
+        rams = self._measure(unit)
+        if rams > 1 and self._graph.options.tables == "auto":
+            early = [node for node in unit.nodes if node in self.ram and unit.offsets[node] < rams]
+            cost = sum(math.inf if node.loadable else logic_luts(len(node.args[0]), node.width) for node in early)
+            if cost <= _LOOP_LUTS:
+                self.ram -= set(early)
+                rams = self._measure(unit)
+        for node in unit.nodes:
+            if node.kind == "history":
+                feeders = [source for source in self._sources[node] if source in unit.offsets and source is not node]
+                self.span[node] = max([1, *(unit.offsets[source] for source in feeders)])
+                shared = [f for f in feeders if f in self._outputs or any(r not in unit.offsets for r in self._readers[f])]
+                shared = [f for f in shared if f.kind != "history"]
+                if not rams and not nodes_of(node.args[1]) and (node.dedicated or not shared):
+                    self.owned.add(node)
+                else:
+                    self._registered.update(f for f in shared if unit.offsets[f] < self.span[node])
+
+    def _reads_at(self, node: Node) -> int:
+        """The stage in which a node takes its arguments."""
+        return self.stage[node] - (node in self.ram)
+
+    def _own_delay(self, node: Node) -> float:
+        if node in self.ram:
+            return 0.0
+        return 0.0 if node in self.owned else delay(node)
+
+    def _place(self, unit: _Unit, start: int, *, alone: bool = False) -> float:
+        """Put a unit at a stage, and return its longest path. `alone` leaves out what comes from outside it."""
+        longest = 0.0
+        for node in unit.nodes:
+            self.stage[node] = start + unit.offsets[node]
+        # A history behind a RAM starts as late in the clock as the previous beat's value settles: go round twice.
+        for node in unit.nodes * (2 if any(unit.offsets.values()) else 1):
+            at = self.stage[node] + self.span[node] if node.kind == "history" else self._reads_at(node)
+            sources = [s for s in self._sources[node] if s in unit.offsets or not alone]
+            arrival = max((self._levels.get(s, 0.0) for s in sources if self.stage[s] == at), default=0.0)
+            self._levels[node] = RAM_DELAY if node in self.ram else arrival + self._own_delay(node)
+            longest = max(longest, arrival if node in self.ram else self._levels[node])
+        return longest
+
+    def _place_early(self, unit: _Unit) -> None:
+        start = 0
+        for node in unit.nodes:
+            for source in self._sources[node]:
+                if source not in unit.offsets:
+                    ready = self.stage[source] + (source in self._registered)
+                    start = max(start, ready - unit.offsets[node] + (node in self.ram))
+        longest = self._place(unit, start)
+        if longest > self._budget and self._place(unit, start + 1) >= longest:
+            self._place(unit, start)
+
+    def _place_late(self, units: list[_Unit]) -> None:
+        """Move units towards their readers where fewer bits then need delaying, as with a schedule's counter."""
+        from_data: set[Node] = set()
+        for unit in units:
+            if any(n.kind == "input" or any(s in from_data for s in self._sources[n]) for n in unit.nodes):
+                from_data.update(unit.nodes)
+        tails: dict[Node, float] = {}
+        for unit in reversed(units):
+            first = unit.nodes[0]
+            widening = not unit.loop and first.width > len({bit for arg in first.args for bit in arg} - {0, 1})
+            if first.kind != "input" and (first not in from_data or widening or (first.kind == "history" and not unit.loop)):
+                slack = min(self._slack(unit, node) for node in unit.nodes)
+                if slack > 0 and self._shift(unit, slack, tails) > self._budget:
+                    self._shift(unit, -1, tails)
+            self._shift(unit, 0, tails)
+
+    def _slack(self, unit: _Unit, node: Node) -> int:
+        reads = [self._reads_at(r) - (node in self._registered) for r in self._readers[node] if r not in unit.offsets]
+        end = self.depth - (self.span[node] if node.kind == "history" else node not in self.ram)
+        return min([*reads, end]) - self.stage[node]
+
+    def _shift(self, unit: _Unit, stages: int, tails: dict[Node, float]) -> float:
+        """Move a unit, and return its longest path. `tails` gets the path from each node's input to a register."""
+        longest = 0.0
+        for node in unit.nodes:
+            self.stage[node] += stages
+        for node in reversed(unit.nodes):
+            readers = [r for r in self._readers[node] if r.kind != "history" and self._reads_at(r) == self.stage[node]]
+            after = max((tails[reader] for reader in readers), default=0.0)
+            tails[node] = 0.0 if node in self.ram else self._own_delay(node) + after
+            longest = max(longest, RAM_DELAY + after if node in self.ram else tails[node])
+        return longest
+
+    def held(self) -> set[tuple[Node, int]]:
+        """The registers, as (node, boundary), that keep the previous beat's value for a history."""
+        held: set[tuple[Node, int]] = set()
+        for history, span in self.span.items():
+            if history in self.owned:
+                continue
+            boundary = self.stage[history] + span
+            pending = [self._graph.last, *self._sources[history]]
+            while pending:
+                node = pending.pop()
+                if (node, boundary) not in held:
+                    held.add((node, boundary))
+                    if self.stage.get(node) == boundary and node not in self.ram:
+                        pending += self._sources[node]
+        return held
