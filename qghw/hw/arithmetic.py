@@ -63,7 +63,10 @@ def digits_of(g: Graph, word: Word, bases: Sequence[int]) -> list[Word]:
         return [word]
     found, place = [], 1
     for base in bases:
-        found.append(g.function("digit", bits_for(base), lambda v, p=place, b=base: v // p % b, word))
+        if power_of_two(place * base):
+            found.append(word[bits_for(place) : bits_for(place * base)])
+        else:
+            found.append(g.function("digit", bits_for(base), lambda v, p=place, b=base: v // p % b, word))
         place *= base
     return found
 

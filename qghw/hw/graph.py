@@ -132,13 +132,15 @@ class Graph:
             if inner.kind != "lookup" or inner.contents is None:
                 continue
             if inner.loadable or self.loadable(contents.source):
-                if inner.word == address and len(inner.args[0]) <= len(address):
+                both = inner.loadable and self.loadable(contents.source)
+                if both and inner.word == address and len(inner.args[0]) <= len(address):
                     source = inner.contents.source.join(contents.source)
                     return Contents(contents.values[inner.contents.values], contents.width, source), inner.args[0]
                 continue
             rest = [bit for bit in address if isinstance(bit, int) or bit[0] is not inner]
             support = variable_bits([*inner.args[0], *rest])
-            if len(support) <= max(LUT_INPUTS, len(variable_bits(address))):
+            whole = len(inner.args[0]) <= LUT_INPUTS or set(inner.word) <= set(address)
+            if whole and len(support) <= max(LUT_INPUTS, len(variable_bits(address))):
                 made = inner.contents.values[enumerate_word(inner.args[0], support)]
                 index = enumerate_word(tuple(bit if bit in rest else 0 for bit in address), support)
                 for place, bit in enumerate(address):

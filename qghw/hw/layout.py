@@ -6,12 +6,8 @@ from .. import limits
 from ..design import Design
 from ..design.stages import SlidePlan
 from ..errors import InputError
+from ..packing import slot_bits
 from .stages import uses_per_block
-
-
-def slot_bits(count: int) -> int:
-    """The least of 1, 2, 4, 8, 16, ... bits that holds any of `count` values."""
-    return 1 << ((count - 1).bit_length() - 1).bit_length()
 
 
 @dataclass(frozen=True)

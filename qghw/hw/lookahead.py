@@ -16,6 +16,7 @@ from ..design.stages import TermPlan
 from . import affine
 from .arithmetic import Number, loose_bound
 from .graph import LUT_INPUTS, Graph
+from .lookups import SMALL
 from .powers import Choice
 from .steps import Numeric, folded, key_parts, phase_of, settings
 from .words import Contents, Source, Word, bits_for, constant, joined, resized, split
@@ -48,7 +49,8 @@ def small_enough(g: Graph, plan: TermPlan, order: int, steps: Sequence[StepInput
     term = plan.terms[0]
     bits = len(joined(steps[0][0])) + len(phase_of(steps[0][1]))
     fixed = not g.loadable(Source("", frozenset(key_parts(term))))
-    return fixed and len(steps) >= GROUP and order**plan.history <= _MOST_STATES and bits <= 2 * LUT_INPUTS
+    states = order**plan.history
+    return fixed and len(steps) >= GROUP and states <= _MOST_STATES and bits + bits_for(states) <= SMALL
 
 
 def small_histories(g: Graph, plan: TermPlan, order: int, steps: Sequence[StepInput]) -> dict[int, list[Word]]:

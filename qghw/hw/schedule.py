@@ -54,6 +54,8 @@ class Schedule:
         self._outputs = set(nodes_of(graph.output))
 
         self.ram = {node for node in nodes if prefers_ram(node, graph.options.tables)}
+        #: Logic between a loop's RAM and its history. It must see only registers, which can hold the previous beat.
+        self._behind_ram: set[Node] = set()
         self.stage: dict[Node, int] = {}
         self.span: dict[Node, int] = {}
         self.owned: set[Node] = set()
@@ -110,6 +112,7 @@ class Schedule:
             if cost <= _LOOP_LUTS:
                 self.ram -= set(early)
                 rams = self._measure(unit)
+        self._behind_ram.update(node for node in unit.nodes if unit.offsets[node] and node not in self.ram)
         for node in unit.nodes:
             if node.kind == "history":
                 feeders = [source for source in self._sources[node] if source in unit.offsets and source is not node]
@@ -124,6 +127,10 @@ class Schedule:
     def _reads_at(self, node: Node) -> int:
         """The stage in which a node takes its arguments."""
         return self.stage[node] - (node in self.ram)
+
+    def _gap(self, source: Node, reader: Node) -> int:
+        """1 if there must be a register between two nodes of different units."""
+        return int(source in self._registered or (reader in self._behind_ram and source not in self.ram))
 
     def _own_delay(self, node: Node) -> float:
         if node in self.ram:
@@ -149,7 +156,7 @@ class Schedule:
         for node in unit.nodes:
             for source in self._sources[node]:
                 if source not in unit.offsets:
-                    ready = self.stage[source] + (source in self._registered)
+                    ready = self.stage[source] + self._gap(source, node)
                     start = max(start, ready - unit.offsets[node] + (node in self.ram))
         longest = self._place(unit, start)
         if longest > self._budget and self._place(unit, start + 1) >= longest:
@@ -172,7 +179,7 @@ class Schedule:
             self._shift(unit, 0, tails)
 
     def _slack(self, unit: _Unit, node: Node) -> int:
-        reads = [self._reads_at(r) - (node in self._registered) for r in self._readers[node] if r not in unit.offsets]
+        reads = [self._reads_at(r) - self._gap(node, r) for r in self._readers[node] if r not in unit.offsets]
         end = self.depth - (self.span[node] if node.kind == "history" else node not in self.ram)
         return min([*reads, end]) - self.stage[node]
 

@@ -1,0 +1,1 @@
+"""Simulation, the cross-check against the model, and formal proofs."""

@@ -1,0 +1,98 @@
+"""The bench in Amaranth's simulator."""
+
+import contextlib
+from typing import Any
+
+import numpy as np
+from amaranth import Cat, Const, Module, Signal
+from amaranth.sim import Simulator
+
+from ..files import PathLike
+from ..hw.axi import AxiTop
+from ..progress import bar
+from .bench import (
+    OFFER,
+    RESET,
+    RESPONSE_READY,
+    SINK_READY,
+    Stimulus,
+    Trace,
+    bytes_of,
+    recorded,
+    sources,
+    split_record,
+)
+
+
+def _byte_aligned(signals: list[Signal]) -> list[tuple[Signal, int]]:
+    starts = np.cumsum([0] + [8 * bytes_of(len(signal)) for signal in signals]).tolist()
+    return list(zip(signals, starts, strict=False))
+
+
+class AmaranthBench:
+    def __init__(self, top: AxiTop, *, vcd: PathLike | None = None, progress: bool = False) -> None:
+        self._top, self._vcd, self._progress, self._sources = top, vcd, progress, sources(top)
+        # All the inputs are set through one signal and all the ports read through another: each access is slow.
+        m, ports = Module(), top.ports
+        m.submodules[top.core.name] = top
+        driven = [port for source in self._sources for port in (*source.payload, *source.valid)]
+        driven += [port for port in ("aresetn", "m_axis_tready", "s_axil_bready") if port in ports]
+        fields = _byte_aligned([ports[name] for name in driven])
+        self._places = {name: start for name, (_, start) in zip(driven, fields, strict=True)}
+        self._inputs = Signal(fields[-1][1] + 8, name="bench_inputs")
+        m.d.comb += [signal.eq(self._inputs[start:]) for signal, start in fields]
+        watched = _byte_aligned([ports[name] for name in recorded(top)])
+        self._seen = {name: start + 8 for name, (_, start) in zip(recorded(top), watched, strict=True)}
+        record = Cat(Const(0, 8), *(Cat(signal, Const(0, -len(signal) % 8)) for signal, _ in watched))
+        self._record = Signal(len(record), name="bench_record")
+        m.d.comb += self._record.eq(record)
+        self._simulator = Simulator(m)
+        self._simulator.add_testbench(self._drive)
+        self._used = False
+
+    def run(self, stimulus: Stimulus) -> Trace:
+        self._stimulus, self._rows = stimulus, bytearray()
+        if self._used:
+            self._simulator.reset()
+        self._used = True
+        with self._waveform(), bar(self._progress, self._top.core.name, len(stimulus.words[0]), "beat") as self._bar:
+            self._simulator.run()
+        return split_record(np.frombuffer(self._rows, np.uint8).reshape(-1, len(self._record) // 8), self._top)
+
+    def _waveform(self) -> Any:
+        return contextlib.nullcontext() if self._vcd is None else self._simulator.write_vcd(str(self._vcd))
+
+    async def _drive(self, ctx: Any) -> None:
+        stimulus, places, seen, clk = self._stimulus, self._places, self._seen, self._top.ports["aclk"]
+        pattern, size = stimulus.pattern.tolist(), len(self._record) // 8
+        taken, offering = [0] * len(self._sources), [False] * len(self._sources)
+        quiet = 0
+        for clock in range(stimulus.limit):
+            word, garbage = pattern[clock % len(pattern)]
+            running = clock >= stimulus.start
+            inputs = (running or RESET <= clock < stimulus.start - 1) << places["aresetn"]
+            inputs |= (word >> SINK_READY & 1) << places["m_axis_tready"]
+            if "s_axil_bready" in places:
+                inputs |= (word >> RESPONSE_READY & 1) << places["s_axil_bready"]
+            for k, (source, words) in enumerate(zip(self._sources, stimulus.words, strict=True)):
+                if running and not offering[k] and taken[k] < len(words) and word >> OFFER + k % 30 & 1:
+                    offering[k] = int.from_bytes(words[taken[k], -4:], "little") <= taken[source.waits_for]
+                width = words.shape[1] - 4
+                payload = words[taken[k], :width] if offering[k] else (garbage.to_bytes(4, "little") * width)[:width]
+                inputs |= int.from_bytes(payload, "little") << places[source.payload[0]]
+                if offering[k] or (not running and stimulus.start > RESET and source.name != "s_axil"):
+                    inputs |= sum(1 << places[valid] for valid in source.valid)
+            ctx.set(self._inputs, inputs)
+            record = ctx.get(self._record)
+            self._rows += record.to_bytes(size, "little")
+            quiet = 0 if record >> seen["m_axis_tvalid"] & record >> seen["m_axis_tready"] & 1 else quiet + 1
+            for k, source in enumerate(self._sources):
+                if offering[k] and record >> seen[source.ready] & 1:
+                    taken[k], offering[k], quiet = taken[k] + 1, False, 0
+                    self._bar.update(k == 0)
+            for level in (1, 0):
+                if self._vcd is not None:
+                    await ctx.delay(5e-9)
+                ctx.set(clk, level)
+            if quiet > stimulus.patience:
+                break
