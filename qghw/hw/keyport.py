@@ -48,7 +48,7 @@ class KeyPort(wiring.Component):
         whole, control = Signal(reset_less=True), Signal(reset_less=True)
         hits = [Signal(name=f"hit{i}", reset_less=True) for i in range(len(self._registers))]
         m.d.sync += [whole.eq((bus.wstrb == 0b1111) & (bus.awaddr[:2] == 0)), control.eq(bus.awaddr[2:] == CONTROL >> 2)]
-        decoded, accept, commit, key = Signal(), Signal(), Signal(), Signal()
+        decoded, accept, commit, commanded, key = Signal(), Signal(), Signal(), Signal(), Signal()
         for hit, register in zip(hits, self._registers, strict=True):
             low = 2 + bits_for(len(register.contents.values))
             m.d.sync += hit.eq(bus.awaddr[low:] == register.address >> low)
@@ -66,9 +66,9 @@ class KeyPort(wiring.Component):
             decoded.eq(bus.awvalid & bus.wvalid & ~go & ~accept & ~bus.bvalid),
             accept.eq(go),
             commit.eq(go & key),
+            commanded.eq(decoded & control & whole),
             bus.bvalid.eq(accept | (bus.bvalid & ~bus.bready)),
         ]
-        commanded = accept & control & whole
         with m.If(accept):
             m.d.sync += bus.bresp.eq(Mux(commit | commanded, 0, _SLVERR))
         with m.If(commanded):

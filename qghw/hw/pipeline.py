@@ -20,7 +20,9 @@ from .words import Node, Word
 
 #: A table in logic with a wider address than this is written as a memory and not as a constant for each bit.
 _CONSTANT_TABLE_BITS = 8
-_OPERATORS = {"xor": operator.xor, "add": operator.add, "sub": operator.sub, "mul": operator.mul}
+#: A history's own register, up to this wide, is held by logic and not by its enable pins.
+_GATED_BITS = 4
+_OPERATORS = {"xor": operator.xor, "sub": operator.sub, "mul": operator.mul}
 
 
 def as_value(word: Word, signal_of: Callable[[Node], Value]) -> Value:
@@ -37,10 +39,22 @@ def as_value(word: Word, signal_of: Callable[[Node], Value]) -> Value:
     return pieces[0] if len(pieces) == 1 else Cat(pieces)
 
 
+def gated(enable: Value, new: Value, old: Value) -> Value:
+    """A register's next value, written so that synthesis does not move the choice to the flip-flop's enable pin.
+
+    That pin is slow to reach, and on iCE40 it gates the reset too, which would put one more level in front of it.
+    """
+    mask = enable.replicate(len(old))
+    return mask & new | ~mask & old
+
+
 def logic(m: Module, node: Node, args: list[Value]) -> Value:
     """What a fixed node other than a history computes from its arguments, with no register."""
     if node.kind == "mux":
         return Mux(*args)
+    if node.kind == "add":
+        # The extra low bit stops Yosys from merging a tree of adders into a carry-save one, at twice the LUTs.
+        return (Cat(0, args[0]) + Cat(0, args[1]))[1:]
     if node.contents is None:
         return functools.reduce(_OPERATORS[node.kind], args)
     values, (address,) = node.contents.values, args
@@ -99,7 +113,8 @@ class Pipeline(Segment):
             self.o.valid.eq(self.valid[-1]),
             self.busy.eq(Cat(self.valid[1:]).any()),
         ]
-        self._updates[None] += [after.eq(before) for before, after in itertools.pairwise(self.valid)]
+        for before, after in itertools.pairwise(self.valid):
+            m.d.sync += after.eq(gated(self._advance, before, after))
 
         place = 0
         for node in graph.inputs:
@@ -152,7 +167,11 @@ class Pipeline(Segment):
             # A held `last` tells a history that a message starts, so reset sets it. Data needs no reset.
             marks_start = held and node is self.graph.last
             register = self._define(node, boundary, init=int(marks_start), reset_less=not marks_start)
-            self._updates[boundary if held else None].append(register.eq(self.signals[node, boundary - 1]))
+            before = self.signals[node, boundary - 1]
+            if marks_start:
+                self._m.d.sync += register.eq(gated(self._passing(boundary), before, register))
+            else:
+                self._updates[boundary if held else None].append(register.eq(before))
         return self.signals[node, stage]
 
     def _word(self, word: Word, stage: int) -> Value:
@@ -175,7 +194,10 @@ class Pipeline(Segment):
         if node in self.schedule.owned:
             register = Signal(node.width, name=f"{self._name(node)}_state", init=Const.cast(initial).value)
             update = Mux(self.at(self.graph.last, stage), initial, self._word(following, stage))
-            self._updates[stage + 1].append(register.eq(update))
+            if node.width <= _GATED_BITS:
+                self._m.d.sync += register.eq(gated(self._passing(stage + 1), update, register))
+            else:
+                self._updates[stage + 1].append(register.eq(update))
             return register
         ahead = stage + self.schedule.span[node]
         return Mux(self.at(self.graph.last, ahead), initial, self._word(following, ahead))
