@@ -7,7 +7,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ..algebra import Isotope, Linear, Operation, Permutation, Table
+from ..algebra import Isotope, Linear, Operation, Permutation, Table, random_latin_square
 from ..algebra.composition import Composition
 from ..algebra.groups import Affine
 from .design import Design
@@ -64,6 +64,8 @@ def _operation(op: Operation, rng: random.Random) -> Operation:
         return Composition(_operation(op.outer, rng), [_operation(inner, rng) for inner in op.inner])
     if not isinstance(op, Table | Isotope):
         return op
+    if isinstance(op, Table) and op.arity == 2 and op.order <= 32:
+        return random_latin_square(op.order, rng)
     isotope = Isotope(op, [shuffled(op.order, rng) for _ in range(op.arity + 1)])
     return Table(isotope.table) if isinstance(op, Table) else isotope
 

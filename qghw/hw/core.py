@@ -16,7 +16,7 @@ from .keyport import KeyPort, axi_lite
 from .layout import Layout, Side
 from .lowering import Lowering
 from .options import Options
-from .pipeline import Pipeline
+from .pipeline import Pipeline, gated
 from .segment import Reverser
 from .storage import KeyStore, KeyWrite, register_map
 
@@ -39,7 +39,7 @@ class Core(wiring.Component):
         lanes: int = 1,
         load: Iterable[str] = (),
         tables: str = "auto",
-        skid: bool = False,
+        skid: bool | None = None,
         max_length: int = 1024,
         without: Iterable[str] = (),
     ) -> None:
@@ -133,8 +133,7 @@ class Core(wiring.Component):
         self._raised = Signal(name="error_raised")
         if len(last.o.p.data) > len(fields):
             m.d.comb += self.o.p.error.eq(last.o.p.data[len(fields) :].any() | self._raised)
-            with m.If(self.o.valid & self.o.ready):
-                m.d.sync += self._raised.eq(self.o.p.error & ~self.o.p.last)
+            m.d.sync += self._raised.eq(gated(self.o.valid & self.o.ready, self.o.p.error & ~self.o.p.last, self._raised))
         return m
 
     def _key_port(self, m: Module) -> Any:
@@ -162,7 +161,8 @@ class Encryptor(Core):
     lanes       blocks in a beat
     load        any of "leaders", "schedules" and "tables": these load through the AXI4-Lite port `key`
     tables      "auto", "logic" or "ram": where tables go
-    skid        add a skid buffer, so that `i.ready` does not depend on `o.ready` within a clock
+    skid        add a skid buffer, so that `i.ready` does not depend on `o.ready` within a clock; by default, only
+                where stalling a wide look-ahead pipeline would be the slowest path
     max_length  the ciphertext symbols that a slide's decryptor can buffer
     without     optimisations to switch off, or "all" for the plain lowering
 

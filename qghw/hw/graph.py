@@ -45,6 +45,8 @@ class Graph:
         self.last = Node("input", 1, (), "last")
         #: The levels of logic that the pipeline may put in one clock, if no loop is slower than that.
         self.pace = 2.0
+        #: Whether a prefix tree makes the pipeline both deep and wide.
+        self.deep = False
         #: The start of the names of the nodes now being made.
         self.prefix = ""
         self._shared: dict[Hashable, Word] = {}
@@ -83,12 +85,12 @@ class Graph:
         contents = Contents(np.array([value]), width, source)
         return self._shared.setdefault(("key", source), Node("key", width, (), source.name, contents, True).word)
 
-    def history(self, name: str, initial: int, bound: int, source: Source, *, dedicated: bool = False) -> Word:
+    def history(self, name: str, initial: int, bound: int, source: Source, *, restarted: bool = False) -> Word:
         """State that is `initial` at the start of each message. `close` says what it becomes after each beat."""
         width = (bound - 1).bit_length()
         contents = Contents(np.array([initial]), width, source)
         args = (), self.value(initial, width, source)
-        return Node("history", width, args, self.prefix + name, contents, bound=bound, dedicated=dedicated).word
+        return Node("history", width, args, self.prefix + name, contents, bound=bound, restarted=restarted).word
 
     def close(self, history: Word, following: Word) -> None:
         for node in nodes_of(history):

@@ -54,23 +54,32 @@ def small_enough(g: Graph, plan: TermPlan, order: int, steps: Sequence[StepInput
 
 
 def small_histories(g: Graph, plan: TermPlan, order: int, steps: Sequence[StepInput]) -> dict[int, list[Word]]:
-    """The history before every `GROUP`-th step and after the last one, for a stage with few histories."""
+    """The history before each group of steps, for a stage with few histories."""
     h, states = plan.history, order**plan.history
     tables = [_step_table(plan, order, step) for step in steps]
     # Every permutation of four points is affine over GF(2)^2, and so takes six bits.
     four = states == 4 and all((np.bitwise_xor.reduce(table, axis=1) == 0).all() for table, _ in tables)
     form = _AffineMaps(g) if four else _ImageMaps(g, states)
-    maps = [form.chain(tables[i : i + GROUP]) for i in range(0, len(tables), GROUP)]
-    source = Source(f"{g.prefix}leaders", frozenset(["leaders"]))
-    state = g.history("y", int(pack(plan.leaders[0], order)), states, source, dedicated=True)
+    # Where all steps have one matrix, composing is a few XORs and the tree can afford a register every two levels.
+    # Otherwise the maps on their way down the tree would need more registers than the data does.
+    light = four and len({row.tobytes() for table, _ in tables for row in table ^ table[:, :1]}) == 1
+    group = GROUP - light
+    g.pace = max(g.pace, 2.0 if light else 4.0)
+    maps = [form.chain(tables[i : i + group]) for i in range(0, len(tables), group)]
+    source, leaders = Source(f"{g.prefix}leaders", frozenset(["leaders"])), int(pack(plan.leaders[0], order))
+    # In a last beat the last map is swapped for one that gives the leaders. The loop then needs no logic to restart.
+    restarts = not g.loadable(source)
+    if restarts:
+        maps[-1] = [g.mux(g.last.word[0], *pair) for pair in zip(form.constant(leaders), maps[-1], strict=True)]
+    state = g.history("y", leaders, states, source, restarted=restarts)
     after = [form.apply(f, state) for f in prefixes(maps, form.compose)]
     g.close(state, after[-1])
-    g.pace = max(g.pace, 3.0)
+    g.deep = True
 
     def symbols(word: Word) -> list[Word]:
         return [g.function("y", bits_for(order), lambda s, j=j: unpack(s, order, h)[j] % order, word) for j in range(h)]
 
-    return dict(zip([*range(0, len(steps), GROUP), len(steps)], map(symbols, [state, *after]), strict=True))
+    return dict(zip(range(0, len(steps), group), map(symbols, [state, *after]), strict=False))
 
 
 def _step_table(plan: TermPlan, order: int, step: StepInput) -> tuple[Array, Word]:
@@ -103,6 +112,9 @@ class _ImageMaps:
         for table, address in tables:
             images = [_through(self.g, table, address, image) for image in images]
         return images
+
+    def constant(self, point: int) -> list[Word]:
+        return [constant(point, bits_for(self.states))] * self.states
 
     def apply(self, images: list[Word], point: Word) -> Word:
         return self.g.select(point, images)
@@ -140,6 +152,9 @@ class _AffineMaps:
             return images[0] + 4 * images[1]
 
         return [*split(g.function("matrix", 4, matrix, *codes), 2), offset]
+
+    def constant(self, point: int) -> list[Word]:
+        return [constant(0, 2), constant(0, 2), constant(point, 2)]
 
     def _times(self, f: list[Word], vector: Word) -> Word:
         rows = zip(f[0], f[1], strict=True)

@@ -19,6 +19,8 @@ from .words import Bit, Word, bits_for, joined, resized
 
 #: Error flags leave the pipeline in up to this many bits. With the flag of earlier beats they fill one LUT.
 _ERROR_BITS = LUT_INPUTS - 1
+#: From this width of beat, a look-ahead pipeline has too many registers to stall within one fast clock.
+_SKID_BITS = 48
 
 
 class Lowering:
@@ -40,13 +42,16 @@ class Lowering:
                 self._flag(failures)
         self._g.prefix = ""
         data = joined(resized(symbol, layout.output.slot) for symbol in symbols)
-        self._end_graph(data + self._keep_out() + self._g.gather(self._errors, _ERROR_BITS))
-        if options.skid:
+        pipeline = self._end_graph(data + self._keep_out() + self._g.gather(self._errors, 1 if self._g.deep else _ERROR_BITS))
+        wide_and_fast = self._g.deep and len(data) >= _SKID_BITS and pipeline.schedule.budget <= 2
+        if wide_and_fast if options.skid is None else options.skid:
+            pipeline.before_skid = True
             self.segments.append(SkidBuffer(len(self._g.output)))
 
-    def _end_graph(self, output: Word) -> None:
+    def _end_graph(self, output: Word) -> Pipeline:
         self._g.output = output
-        self.segments.append(Pipeline(self._g))
+        self.segments.append(pipeline := Pipeline(self._g))
+        return pipeline
 
     def _flag(self, flags: Sequence[Bit]) -> None:
         """Raise the error for flags spread evenly over the lanes, but not for a lane that a short beat leaves out."""
@@ -75,9 +80,9 @@ class Lowering:
         """Only a last beat may be short, and its kept bytes must be the low ones and end with a block."""
         g, side = self._g, self._layout.input
         ends = {side.bytes_for(blocks) for blocks in range(1, side.lanes + 1)}
-        # With a byte in front that is always kept, each such fault shows in two neighbours.
-        framed = (1, *keep)
-        for start in [0, *range(LUT_INPUTS, len(keep), LUT_INPUTS - 1)]:
+        # Between a byte that is always kept and one that only a last beat drops, each fault shows in two neighbours.
+        framed = (1, *keep, *g.function("more", 1, np.logical_not, g.last.word))
+        for start in [0, *range(LUT_INPUTS, len(keep) + 1, LUT_INPUTS - 1)]:
             chunk = framed[start : start + LUT_INPUTS + (start == 0)]
 
             def fault(bits: np.ndarray, start: int = start, size: int = len(chunk)) -> np.ndarray:
@@ -85,7 +90,6 @@ class Lowering:
                 return np.array([(drop < 0) | ((drop > 0) & (count not in ends)) for drop, count in drops]).any(axis=0)
 
             self._errors += g.function("bad_keep", 1, fault, chunk)
-        self._errors += g.function("short", 1, lambda last, full: (last | full) == 0, g.last.word, keep[-1:])
 
     def _keep_out(self) -> Word:
         g, side = self._g, self._layout.output
@@ -93,7 +97,7 @@ class Lowering:
             return ()
         keep = tuple(self._active[8 * byte // (side.block * side.slot)] for byte in range(side.bytes))
         steps = [bit for bit in dict.fromkeys(keep) if bit != 1]
-        if not LUT_INPUTS < len(steps) < 1 << LUT_INPUTS:
+        if not (g.deep and LUT_INPUTS < len(steps) < 1 << LUT_INPUTS):
             return keep
         # A row of ones travels down the pipeline as the Gray code of its length.
         gray = g.parities(steps[(1 << k) - 1 :: 2 << k] for k in range(len(steps).bit_length()))

@@ -21,7 +21,7 @@ class Options:
     lanes: int = 1
     load: Iterable[str] = ()
     tables: str = "auto"
-    skid: bool = False
+    skid: bool | None = None
     max_length: int = 1024
     without: Iterable[str] = ()
 
@@ -31,7 +31,7 @@ class Options:
         vars(self).update(
             lanes=limits.LANES.check(limits.integer(self.lanes, "lanes", 1)),
             load=_subset(self.load, PARTS, "part of the key"),
-            skid=bool(self.skid),
+            skid=None if self.skid is None else bool(self.skid),
             max_length=limits.MESSAGE_BUFFER.check(limits.integer(self.max_length, "max_length", 1)),
             without=_subset(self.without, PASSES, "optimisation"),
         )

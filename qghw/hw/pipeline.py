@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 import operator
 import re
 from collections import Counter, defaultdict
@@ -12,7 +13,7 @@ import numpy as np
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory
 
-from .graph import Graph
+from .graph import LUT_INPUTS, Graph
 from .schedule import Schedule
 from .segment import Segment
 from .storage import BLOCK_RAM, IN_LOGIC, KeyStore
@@ -20,8 +21,8 @@ from .words import Node, Word
 
 #: A table in logic with a wider address than this is written as a memory and not as a constant for each bit.
 _CONSTANT_TABLE_BITS = 8
-#: A history's own register, up to this wide, is held by logic and not by its enable pins.
-_GATED_BITS = 4
+#: The widest register with a reset that counts as control.
+_CONTROL_BITS = 4
 _OPERATORS = {"xor": operator.xor, "sub": operator.sub, "mul": operator.mul}
 
 
@@ -65,7 +66,11 @@ def logic(m: Module, node: Node, args: list[Value]) -> Value:
         m.d.comb += port.addr.eq(address)
         return port.data
     columns = (np.packbits(values >> place & 1, bitorder="little").tobytes() for place in range(node.width))
-    return Cat(Const(int.from_bytes(column, "little"), len(values)).bit_select(address, 1) for column in columns)
+    tables = [Const(int.from_bytes(column, "little"), len(values)) for column in columns]
+    if len(tables) == 1 and len(address) <= LUT_INPUTS:
+        # Written as a shift, a flag's table would have its last choice moved to a flip-flop's slow set pin.
+        return (tables[0] & 1 << address).any()
+    return Cat(table.bit_select(address, 1) for table in tables)
 
 
 class Pipeline(Segment):
@@ -80,7 +85,18 @@ class Pipeline(Segment):
         self.graph, self.schedule = graph, Schedule(graph)
         self.interval = self.schedule.interval
         self.store: KeyStore | None = None
+        #: A skid buffer is ready whenever it is empty, so its `ready` alone can enable the registers.
+        self.before_skid = False
         super().__init__(sum(node.width for node in graph.inputs), len(graph.output))
+
+    def _gated_width(self) -> float:
+        """Registers up to this width stall by way of logic, and wider ones by their enable pins."""
+        schedule = self.schedule
+        if self.before_skid or schedule.ram or schedule.arithmetic or schedule.budget > 2:
+            return _CONTROL_BITS
+        # In logic this shallow the pins would be the slowest path. In a cascade of loops, though, each enable is a
+        # single LUT with few readers, which is nearly as fast and spares a LUT for every bit.
+        return 0 if len({boundary for _, boundary in self._held}) > 2 else math.inf
 
     def timing(self, arrivals: list[int]) -> list[int]:
         accepted = itertools.accumulate(arrivals, lambda before, now: max(now, before + self.interval))
@@ -99,7 +115,7 @@ class Pipeline(Segment):
         graph, schedule = self.graph, self.schedule
         self._held, self._taken = schedule.held(), Counter[str]()
         self._names: dict[Node, str] = {}
-        self._updates: dict[int | None, list[Any]] = defaultdict(list)
+        self._updates: dict[int | None, list[tuple[Signal, Value]]] = defaultdict(list)
         self.signals: dict[tuple[Node, int], Signal] = {}
 
         self.valid = [Signal(name=f"valid_t{stage}") for stage in range(schedule.depth + 1)]
@@ -107,14 +123,13 @@ class Pipeline(Segment):
         self._passing = functools.cache(self._passing_signal)
         room = ~Cat(self.valid[1 : self.interval]).any() if self.interval > 1 else Const(1)
         m.d.comb += [
-            self._advance.eq(self.o.ready | ~self.valid[-1]),
+            self._advance.eq(self.o.ready if self.before_skid else self.o.ready | ~self.valid[-1]),
             self.i.ready.eq(self._advance & room),
             self.valid[0].eq(self.i.valid & room),
             self.o.valid.eq(self.valid[-1]),
             self.busy.eq(Cat(self.valid[1:]).any()),
         ]
-        for before, after in itertools.pairwise(self.valid):
-            m.d.sync += after.eq(gated(self._advance, before, after))
+        self._updates[None] += zip(self.valid[1:], self.valid, strict=False)
 
         place = 0
         for node in graph.inputs:
@@ -132,9 +147,16 @@ class Pipeline(Segment):
         ]
         if self._tapped:
             m.d.comb += self.taps.eq(self._word(self._tapped, 0))
+        widest = self._gated_width()
         for boundary, updates in self._updates.items():
-            with m.If(self._enable(boundary)):
-                m.d.sync += updates
+            enable, pinned = self._enable(boundary), []
+            for register, value in updates:
+                if widest == math.inf or (len(register) <= widest and not register.reset_less):
+                    m.d.sync += register.eq(gated(enable, value, register))
+                else:
+                    pinned.append(register.eq(value))
+            with m.If(enable):
+                m.d.sync += pinned
         return m
 
     def _enable(self, held_boundary: int | None) -> Signal:
@@ -167,11 +189,7 @@ class Pipeline(Segment):
             # A held `last` tells a history that a message starts, so reset sets it. Data needs no reset.
             marks_start = held and node is self.graph.last
             register = self._define(node, boundary, init=int(marks_start), reset_less=not marks_start)
-            before = self.signals[node, boundary - 1]
-            if marks_start:
-                self._m.d.sync += register.eq(gated(self._passing(boundary), before, register))
-            else:
-                self._updates[boundary if held else None].append(register.eq(before))
+            self._updates[boundary if held else None].append((register, self.signals[node, boundary - 1]))
         return self.signals[node, stage]
 
     def _word(self, word: Word, stage: int) -> Value:
@@ -193,11 +211,10 @@ class Pipeline(Segment):
         following, initial = node.args[0], self._word(node.args[1], stage)
         if node in self.schedule.owned:
             register = Signal(node.width, name=f"{self._name(node)}_state", init=Const.cast(initial).value)
-            update = Mux(self.at(self.graph.last, stage), initial, self._word(following, stage))
-            if node.width <= _GATED_BITS:
-                self._m.d.sync += register.eq(gated(self._passing(stage + 1), update, register))
-            else:
-                self._updates[stage + 1].append(register.eq(update))
+            update = self._word(following, stage)
+            if not node.restarted:
+                update = Mux(self.at(self.graph.last, stage), initial, update)
+            self._updates[stage + 1].append((register, update))
             return register
         ahead = stage + self.schedule.span[node]
         return Mux(self.at(self.graph.last, ahead), initial, self._word(following, ahead))

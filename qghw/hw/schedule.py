@@ -39,6 +39,7 @@ class Schedule:
     span      for each history, how many boundaries ahead the previous beat's value is
     owned     the histories with a register of their own
     on_loop   the nodes that lie on a feedback loop
+    budget    the levels of logic that a stage may hold
     depth     the stage of the outgoing beat, which is the latency
     interval  the clocks from one beat to the next
     """
@@ -66,11 +67,12 @@ class Schedule:
             self._shape(unit)
         self.order = [node for unit in units for node in unit.nodes]
         self.on_loop = {node for unit in units if unit.loop for node in unit.nodes}
+        self.arithmetic = any(node.kind in ("add", "sub", "mul") for node in nodes)
         self.interval = max(self.span.values(), default=1)
 
         self._levels: dict[Node, float] = {}
         slowest = max((self._place(unit, 0, alone=True) for unit in units if unit.loop), default=0.0)
-        self._budget = max(slowest, graph.pace) if graph.options.uses("pipeline") else math.inf
+        self.budget = max(slowest, graph.pace) if graph.options.uses("pipeline") else math.inf
         for unit in units:
             self._place_early(unit)
         ends = [self.stage[node] + (node not in self.ram) for node in self._outputs if node.kind != "key"]
@@ -119,7 +121,7 @@ class Schedule:
                 self.span[node] = max([1, *(unit.offsets[source] for source in feeders)])
                 shared = [f for f in feeders if f in self._outputs or any(r not in unit.offsets for r in self._readers[f])]
                 shared = [f for f in shared if f.kind != "history"]
-                if not rams and not nodes_of(node.args[1]) and (node.dedicated or not shared):
+                if not rams and not shared and not nodes_of(node.args[1]):
                     self.owned.add(node)
                 else:
                     self._registered.update(f for f in shared if unit.offsets[f] < self.span[node])
@@ -159,7 +161,7 @@ class Schedule:
                     ready = self.stage[source] + self._gap(source, node)
                     start = max(start, ready - unit.offsets[node] + (node in self.ram))
         longest = self._place(unit, start)
-        if longest > self._budget and self._place(unit, start + 1) >= longest:
+        if longest > self.budget and self._place(unit, start + 1) >= longest:
             self._place(unit, start)
 
     def _place_late(self, units: list[_Unit]) -> None:
@@ -174,7 +176,7 @@ class Schedule:
             widening = not unit.loop and first.width > len({bit for arg in first.args for bit in arg} - {0, 1})
             if first.kind != "input" and (first not in from_data or widening or (first.kind == "history" and not unit.loop)):
                 slack = min(self._slack(unit, node) for node in unit.nodes)
-                if slack > 0 and self._shift(unit, slack, tails) > self._budget:
+                if slack > 0 and self._shift(unit, slack, tails) > self.budget:
                     self._shift(unit, -1, tails)
             self._shift(unit, 0, tails)
 

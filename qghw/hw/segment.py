@@ -45,15 +45,16 @@ class SkidBuffer(Segment):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        empty, caught = Signal(init=1), Signal(self.i.p.shape(), reset_less=True)
+        # `i.ready` is the opposite of `full` once out of reset. It has its own register, as both have many readers.
+        full, caught = Signal(), Signal(self.i.p.shape(), reset_less=True)
         m.d.comb += [
-            self.i.ready.eq(empty),
-            self.busy.eq(~empty),
-            self.o.valid.eq(self.i.valid | ~empty),
-            self.o.p.eq(Mux(empty, self.i.p, caught)),
+            self.busy.eq(full),
+            self.o.valid.eq(self.i.valid | full),
+            self.o.p.eq(Mux(full, caught, self.i.p)),
         ]
-        m.d.sync += empty.eq(self.o.ready | ~self.o.valid)
-        with m.If(empty):
+        stalled = self.o.valid & ~self.o.ready
+        m.d.sync += [full.eq(stalled), self.i.ready.eq(~stalled)]
+        with m.If(self.i.ready):
             m.d.sync += caught.eq(self.i.p)
         return m
 

@@ -57,8 +57,8 @@ class Node:
     loadable: bool = False
     #: For a history: it only ever holds values below this.
     bound: int = 0
-    #: For a history: it should have a register of its own, and not share the pipeline's.
-    dedicated: bool = False
+    #: For a history: in a last beat args[0] is already the initial value, so only a reset needs args[1].
+    restarted: bool = False
     word: "Word" = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
