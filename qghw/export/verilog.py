@@ -10,6 +10,7 @@ from amaranth.back import rtlil
 from ..errors import ToolError
 from ..hw.axi import AxiTop
 from ..hw.core import Core
+from ..hw.pipeline import KEPT_APART
 
 WARNING = "A research cipher, and some of these are broken: do not use it to protect real data."
 
@@ -22,6 +23,7 @@ _SCRIPT = f"proc -norom\nmemory_collect\nattrmap {_DROPPED}\nattrmap -modattr {_
 def to_rtlil(top: Elaboratable, name: str, ports: list[Signal]) -> str:
     """RTLIL with no source paths. Submodules' names are plain identifiers that start with `name`."""
     text = rtlil.convert(top, name=name, ports=ports, emit_src=False)
+    text = re.sub(rf"(?m)^module \S+\.{KEPT_APART}$", r"attribute \\keep_hierarchy 1\n\g<0>", text)
     return re.sub(rf"(?m)^(\s*(?:module|cell) \\{name})(\.\S+)", lambda m: m[1] + m[2].replace(".", "_"), text)
 
 

@@ -49,10 +49,11 @@ class KeyPort(wiring.Component):
         hits = [Signal(name=f"hit{i}", reset_less=True) for i in range(len(self._registers))]
         m.d.sync += [whole.eq((bus.wstrb == 0b1111) & (bus.awaddr[:2] == 0)), control.eq(bus.awaddr[2:] == CONTROL >> 2)]
         decoded, accept, commit, commanded, key = Signal(), Signal(), Signal(), Signal(), Signal()
+        permitted = decoded & drained & whole
         for hit, register in zip(hits, self._registers, strict=True):
             low = 2 + bits_for(len(register.contents.values))
             m.d.sync += hit.eq(bus.awaddr[low:] == register.address >> low)
-            m.d.comb += write.strobes[register.contents.source].eq(hit & commit)
+            m.d.sync += write.strobes[register.contents.source].eq(hit & permitted)
 
         go = decoded & (drained | ~key)
         m.d.comb += [
@@ -65,7 +66,7 @@ class KeyPort(wiring.Component):
         m.d.sync += [
             decoded.eq(bus.awvalid & bus.wvalid & ~go & ~accept & ~bus.bvalid),
             accept.eq(go),
-            commit.eq(go & key),
+            commit.eq(Cat(hits).any() & permitted),
             commanded.eq(decoded & control & whole),
             bus.bvalid.eq(accept | (bus.bvalid & ~bus.bready)),
         ]

@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import math
 import operator
 import re
 from collections import Counter, defaultdict
@@ -23,6 +22,9 @@ from .words import Node, Word
 _CONSTANT_TABLE_BITS = 8
 #: The widest register with a reset that counts as control.
 _CONTROL_BITS = 4
+#: The name of a submodule that synthesis should not flatten. A cascade's enables go there: merged with the rest,
+#: they would all share one LUT in front of them, which costs a fifth of the speed.
+KEPT_APART = "enables"
 _OPERATORS = {"xor": operator.xor, "sub": operator.sub, "mul": operator.mul}
 
 
@@ -89,14 +91,15 @@ class Pipeline(Segment):
         self.before_skid = False
         super().__init__(sum(node.width for node in graph.inputs), len(graph.output))
 
-    def _gated_width(self) -> float:
-        """Registers up to this width stall by way of logic, and wider ones by their enable pins."""
+    def _all_gated(self) -> bool:
+        """Whether data registers stall by way of logic, as control registers always do.
+
+        In shallow logic the enable pins would be the slowest path. In a cascade of loops, though, each enable is a
+        single LUT with few readers, which is nearly as fast and spares a LUT for every bit.
+        """
         schedule = self.schedule
-        if self.before_skid or schedule.ram or schedule.arithmetic or schedule.budget > 2:
-            return _CONTROL_BITS
-        # In logic this shallow the pins would be the slowest path. In a cascade of loops, though, each enable is a
-        # single LUT with few readers, which is nearly as fast and spares a LUT for every bit.
-        return 0 if len({boundary for _, boundary in self._held}) > 2 else math.inf
+        shallow = schedule.budget <= 2 and not schedule.ram and not schedule.arithmetic
+        return shallow and not self.before_skid and not self._cascade
 
     def timing(self, arrivals: list[int]) -> list[int]:
         accepted = itertools.accumulate(arrivals, lambda before, now: max(now, before + self.interval))
@@ -123,12 +126,16 @@ class Pipeline(Segment):
         self._passing = functools.cache(self._passing_signal)
         room = ~Cat(self.valid[1 : self.interval]).any() if self.interval > 1 else Const(1)
         m.d.comb += [
-            self._advance.eq(self.o.ready if self.before_skid else self.o.ready | ~self.valid[-1]),
+            self._advance.eq(self._may_advance()),
             self.i.ready.eq(self._advance & room),
             self.valid[0].eq(self.i.valid & room),
             self.o.valid.eq(self.valid[-1]),
             self.busy.eq(Cat(self.valid[1:]).any()),
         ]
+        self._cascade = len({boundary for _, boundary in self._held}) > 2
+        self._enables = m
+        if self._cascade and not self.before_skid:
+            self._enables = m.submodules[KEPT_APART] = Module()
         self._updates[None] += zip(self.valid[1:], self.valid, strict=False)
 
         place = 0
@@ -147,11 +154,11 @@ class Pipeline(Segment):
         ]
         if self._tapped:
             m.d.comb += self.taps.eq(self._word(self._tapped, 0))
-        widest = self._gated_width()
+        all_gated = self._all_gated()
         for boundary, updates in self._updates.items():
             enable, pinned = self._enable(boundary), []
             for register, value in updates:
-                if widest == math.inf or (len(register) <= widest and not register.reset_less):
+                if all_gated or (len(register) <= _CONTROL_BITS and not register.reset_less):
                     m.d.sync += register.eq(gated(enable, value, register))
                 else:
                     pinned.append(register.eq(value))
@@ -159,12 +166,15 @@ class Pipeline(Segment):
                 m.d.sync += pinned
         return m
 
+    def _may_advance(self) -> Value:
+        return self.o.ready if self.before_skid else self.o.ready | ~self.valid[-1]
+
     def _enable(self, held_boundary: int | None) -> Signal:
         return self._advance if held_boundary is None else self._passing(held_boundary)
 
     def _passing_signal(self, boundary: int) -> Signal:
         passing = Signal(name=f"passing_t{boundary}")
-        self._m.d.comb += passing.eq(self._advance & self.valid[boundary - 1])
+        self._enables.d.comb += passing.eq(self._may_advance() & self.valid[boundary - 1])
         return passing
 
     def _name(self, node: Node) -> str:

@@ -31,6 +31,10 @@ class _Unit:
     offsets: dict[Node, int] = field(default_factory=dict)
 
 
+def _has_arithmetic(nodes: list[Node]) -> bool:
+    return any(node.kind in ("add", "sub", "mul") for node in nodes)
+
+
 class Schedule:
     """The timing of a graph.
 
@@ -57,6 +61,7 @@ class Schedule:
         self.ram = {node for node in nodes if prefers_ram(node, graph.options.tables)}
         #: Logic between a loop's RAM and its history. It must see only registers, which can hold the previous beat.
         self._behind_ram: set[Node] = set()
+        self._ram_loops: set[Node] = set()
         self.stage: dict[Node, int] = {}
         self.span: dict[Node, int] = {}
         self.owned: set[Node] = set()
@@ -67,7 +72,7 @@ class Schedule:
             self._shape(unit)
         self.order = [node for unit in units for node in unit.nodes]
         self.on_loop = {node for unit in units if unit.loop for node in unit.nodes}
-        self.arithmetic = any(node.kind in ("add", "sub", "mul") for node in nodes)
+        self.arithmetic = _has_arithmetic(nodes)
         self.interval = max(self.span.values(), default=1)
 
         self._levels: dict[Node, float] = {}
@@ -114,6 +119,7 @@ class Schedule:
             if cost <= _LOOP_LUTS:
                 self.ram -= set(early)
                 rams = self._measure(unit)
+        self._ram_loops.update(unit.nodes if unit.loop and rams else ())
         self._behind_ram.update(node for node in unit.nodes if unit.offsets[node] and node not in self.ram)
         for node in unit.nodes:
             if node.kind == "history":
@@ -121,7 +127,8 @@ class Schedule:
                 self.span[node] = max([1, *(unit.offsets[source] for source in feeders)])
                 shared = [f for f in feeders if f in self._outputs or any(r not in unit.offsets for r in self._readers[f])]
                 shared = [f for f in shared if f.kind != "history"]
-                if not rams and not shared and not nodes_of(node.args[1]):
+                # Sharing the pipeline's register saves one, but puts the choice of the leaders on the loop.
+                if not rams and (not shared or _has_arithmetic(unit.nodes)) and not nodes_of(node.args[1]):
                     self.owned.add(node)
                 else:
                     self._registered.update(f for f in shared if unit.offsets[f] < self.span[node])
@@ -132,7 +139,10 @@ class Schedule:
 
     def _gap(self, source: Node, reader: Node) -> int:
         """1 if there must be a register between two nodes of different units."""
-        return int(source in self._registered or (reader in self._behind_ram and source not in self.ram))
+        if source in self.ram:
+            # A second RAM's slow output would stretch the tight ring of RAM, logic and RAM.
+            return int(reader in self._ram_loops and reader not in self.ram and reader not in self._behind_ram)
+        return int(source in self._registered or reader in self._behind_ram)
 
     def _own_delay(self, node: Node) -> float:
         if node in self.ram:
