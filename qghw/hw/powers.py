@@ -52,7 +52,8 @@ class Choice:
             start, step = 0 if place else self.values.start, self.values.step << place * size
             values = tuple(start + step * i for i in range(1 << len(digit)))
             found.append(Choice(digit, values, self.source.sub(f"digit{place}")))
-        return found
+        # The inverse takes its digits in the opposite order, so each link of its chain undoes one link of the other.
+        return found[:: self.values.step]
 
 
 ONCE = Choice((), (1,), Source(""))
