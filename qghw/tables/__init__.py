@@ -1,1 +1,6 @@
-def read_table(*a, **k): ...
+"""Cayley tables as people keep them."""
+
+from .files import format_table, read_table
+from .sheet import CayleyTable
+
+__all__ = ["CayleyTable", "format_table", "read_table"]

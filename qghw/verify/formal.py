@@ -57,7 +57,7 @@ class Proof:
 
 
 def prove(
-    design: Design, *, folder: PathLike | None = None, timeout: int = 60, progress: bool = False, **options: Any
+    design: Design, *, folder: PathLike | None = None, timeout: int = 120, progress: bool = False, **options: Any
 ) -> list[Proof]:
     """Prove the stream rules, and that the decryptor undoes the encryptor for every input and stall pattern.
 

@@ -1,0 +1,45 @@
+"""A stream of any length as messages of a design."""
+
+import numpy as np
+
+from ..design import Design
+from ..design.stages import SlidePlan
+from ..model import Cipher
+from ..model.sequences import Externals
+
+#: The most ciphertext symbols in a message of a slide design. It is part of the file format.
+MESSAGE_SYMBOLS = 1024
+
+
+class Cutter:
+    """For most designs a stream is one message. A slide design's is cut into messages that its decryptor can buffer.
+
+    Every piece but the last must be a multiple of `unit` blocks, and the last must end with a valid message.
+    """
+
+    def __init__(self, design: Design, *, decrypt: bool, external: Externals | None) -> None:
+        self._design, self._decrypt = design, decrypt
+        self._external = {name: iter(values) for name, values in (external or {}).items()}
+        lengths = design._lengths
+        self.cuts = any(isinstance(plan, SlidePlan) for plan in design._plans)
+        room = max(MESSAGE_SYMBOLS // design.cipher_block - lengths.first, 0)
+        self.unit = lengths.first + room // lengths.stride * lengths.stride if self.cuts else 1
+        self._cipher = self._start()
+
+    def _start(self) -> Cipher:
+        return Cipher(self._design, decrypt=self._decrypt, external=self._external)
+
+    def padded_blocks(self, blocks: int) -> int:
+        """The least number of blocks, from `blocks` up, that a last piece may have."""
+        whole, rest = divmod(blocks, self.unit)
+        return whole * self.unit + (self._design._lengths.fitting(rest) if rest else 0)
+
+    def feed(self, symbols: np.ndarray) -> np.ndarray:
+        if not self.cuts:
+            return np.asarray(self._cipher.update(symbols))
+        size = self.unit * (self._design.cipher_block if self._decrypt else self._design.block)
+        results = [np.empty(0, np.int64)]
+        for start in range(0, len(symbols), size):
+            cipher = self._start()
+            results += [cipher.update(symbols[start : start + size]), cipher.finish()]
+        return np.concatenate(results)

@@ -1,0 +1,39 @@
+"""Bytes as a core takes and gives them: symbols in their slots, with no container."""
+
+from typing import IO
+
+import numpy as np
+
+from .. import limits
+from ..design import Design
+from ..errors import InputError
+from ..model.cipher import as_symbols
+from ..model.sequences import Externals
+from ..packing import pack_slots, slot_bits, unpack_slots
+from .container import read_exactly
+from .cutting import Cutter
+
+
+def raw_stream(
+    design: Design, source: IO[bytes], target: IO[bytes], *, decrypt: bool, pad: int | None, external: Externals | None
+) -> None:
+    cutter, slot = Cutter(design, decrypt=decrypt, external=external), slot_bits(design.order)
+    block, done = design.cipher_block if decrypt else design.block, 0
+    unit = cutter.unit * block * slot
+    while data := read_exactly(source, max((1 << 16) // unit, 1) * unit):
+        if 8 * len(data) % slot:
+            raise InputError(f"a symbol of order {design.order} takes two bytes, and the file's length is odd")
+        symbols = as_symbols(unpack_slots(np.frombuffer(data, np.uint8), slot), design.order, done)
+        above = cutter.padded_blocks(-(-len(symbols) // block)) * block
+        if above > len(symbols) and pad is not None:
+            symbols = np.append(symbols, [limits.integer(pad, "pad", 0, design.order - 1)] * (above - len(symbols)))
+        elif above > len(symbols):
+            # Output that ends in mid-byte is filled with zeros, which are no part of the message.
+            lengths = range(len(symbols), len(symbols) - 8 // slot if decrypt else len(symbols), -1)
+            valid = (n for n in lengths if cutter.padded_blocks(-(-n // block)) * block == n and not symbols[n:].any())
+            if (length := next(valid, None)) is None:
+                last = len(symbols) % (cutter.unit * block) if cutter.cuts else done + len(symbols)
+                design._lengths.check(last, cipher=decrypt)
+            symbols = symbols[:length]
+        target.write(pack_slots(cutter.feed(symbols), slot).tobytes())
+        done += len(symbols)

@@ -1,0 +1,70 @@
+"""Reading a table file of any known form, and writing one."""
+
+import json
+import re
+
+import numpy as np
+
+from .. import limits
+from ..algebra import Table
+from ..errors import InputError, unknown, within
+from ..files import PathLike, decode, read_bytes
+from .formats import NPY_MAGIC, from_brackets, from_json, from_latex, from_mace4, from_npy, from_plain
+from .sheet import CayleyTable, Sheet
+
+FORMATS = ("grid", "csv", "json", "gap", "latex")
+
+
+def read_table(path: PathLike, *, pick: int | None = None) -> CayleyTable:
+    """The Cayley table in a file. Where there are several, `pick` chooses one, counting from 1."""
+    data = read_bytes(path)
+    with within(path):
+        sheets = from_npy(data) if data.startswith(NPY_MAGIC) else _from_text(data)
+        if not sheets:
+            raise InputError("found no square table in this file")
+        if pick is None and len(sheets) > 1:
+            listed = [f"  {i}: {s.form} of order {s.order} at line {s.lines[0]}" for i, s in enumerate(sheets[:40], 1)]
+            advice = f"this file holds {len(sheets)} tables; choose one with --pick N, or in a design with pick = N"
+            raise InputError("\n".join([advice, *listed]))
+        return sheets[limits.integer(1 if pick is None else pick, "pick", 1, len(sheets)) - 1].numbered()
+
+
+def _from_text(data: bytes) -> list[Sheet]:
+    try:
+        text = decode(data)
+    except InputError:
+        # A title in some code page does no harm. Symbols in one could come out in the wrong order.
+        sheets = _from_text(data.decode("latin-1").encode())
+        if sheets and all(str(entry).isascii() for sheet in sheets for entry in set(sheet.entries)):
+            return sheets
+        raise
+    for read in (from_json, from_mace4, from_latex):
+        if (found := read(text)) is not None:
+            return found
+    # Other brackets than these belong to a title or a remark.
+    bracketed = re.search(r"(?m)^[ \t]*[\[{]\s*[\w\"']+[\"']?[ ,]|[\[{]\s*[\[{]|=\s*[\[{]", text)
+    return (bracketed and from_brackets(text)) or from_plain(text)
+
+
+def format_table(table: object, form: str = "grid") -> str:
+    """A table as text: "grid", "csv", "json" (all 0-based), "gap" (1-based) or "latex" (with headers).
+
+    >>> print(format_table([[0, 1], [1, 0]], "csv"), end="")
+    0,1
+    1,0
+    """
+    array = Table(table).table
+    if form not in FORMATS:
+        raise unknown("table format", form, FORMATS)
+    if form == "json":
+        return json.dumps(array.tolist()) + "\n"
+    if form == "gap":
+        return json.dumps((array + 1).tolist()).replace("], ", "],\n ") + ";\n"
+    if array.ndim != 2:
+        raise InputError(f"only json and gap can hold a table of arity {array.ndim}")
+    if form == "latex":
+        rows = [" & ".join(map(str, [label, *row])) + r" \\" for label, row in enumerate(array.tolist())]
+        head = " & ".join([r"\cdot", *map(str, range(len(array)))]) + r" \\"
+        return "\n".join([rf"\begin{{array}}{{c|{'c' * len(array)}}}", head, r"\hline", *rows, r"\end{array}", ""])
+    cells = np.char.mod("%d" if form == "csv" else f"%{len(str(len(array) - 1))}d", array)
+    return "".join(("," if form == "csv" else " ").join(row) + "\n" for row in cells)
