@@ -1,0 +1,63 @@
+"""qghw: quasigroup research ciphers, from a formula to simulated, cross-checked Verilog.
+
+Some of these ciphers are broken. Do not use any of them to protect real data.
+
+The public API is what this module lists, with the `__all__` of `qghw.algebra`, `qghw.algorithms` and `qghw.analysis`.
+
+>>> import qghw
+>>> design = qghw.load("z257")
+>>> qghw.encrypt(design, [212, 17, 65, 117])
+[67, 171, 182, 139]
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from . import algebra, algorithms, analysis
+from .analysis import analyze
+from .design import Design, Digits, External, Lfsr, Slide, Stage, Values, builtin_designs, load, loads
+from .errors import CheckError, InputError, MismatchError, QghwError, ToolError
+from .fresh import new
+from .model import Cipher, decrypt, encrypt
+from .streams import Alphabet, decrypt_file, encrypt_file
+from .tables import format_table, read_table
+
+if TYPE_CHECKING:
+    from .export.bundle import emit
+    from .export.verilog import to_verilog
+    from .fpga.measure import report
+    from .hw import Decryptor, Encryptor, LeaderRegister, PermutationPower, QuasigroupStage, TranslationPowerROM
+    from .verify.crosscheck import check
+    from .verify.formal import prove
+    from .verify.simulation import simulate
+
+# These need Amaranth, which takes a while to import, so they are fetched when they are first asked for.
+_HARDWARE = {
+    "emit": "export.bundle",
+    "to_verilog": "export.verilog",
+    "report": "fpga.measure",
+    "check": "verify.crosscheck",
+    "prove": "verify.formal",
+    "simulate": "verify.simulation",
+    **dict.fromkeys(
+        ["Decryptor", "Encryptor", "LeaderRegister", "PermutationPower", "QuasigroupStage", "TranslationPowerROM"], "hw"
+    ),
+}
+
+__all__ = [
+    "Alphabet", "CheckError", "Cipher", "Decryptor", "Design", "Digits", "Encryptor", "External", "InputError",
+    "LeaderRegister", "Lfsr", "MismatchError", "PermutationPower", "QghwError", "QuasigroupStage", "Slide", "Stage",
+    "ToolError", "TranslationPowerROM", "Values", "algebra", "algorithms", "analysis", "analyze", "builtin_designs",
+    "check", "decrypt", "decrypt_file", "emit", "encrypt", "encrypt_file", "format_table", "load", "loads", "new",
+    "prove", "read_table", "report", "simulate", "to_verilog",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HARDWARE:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f".{_HARDWARE[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -26,7 +26,9 @@ def search_path() -> str:
 
 
 def missing(what: str, extra: str) -> ToolError:
-    return ToolError(f"{what} is not installed; in qghw's folder, run: pip install '.[{extra}]' (the extra qghw[{extra}])")
+    return ToolError(
+        f"{what} is not installed; in qghw's folder, run: pip install '.[{extra}]' (the extra qghw[{extra}])"
+    )
 
 
 def find(name: str) -> str:
@@ -95,5 +97,8 @@ def run(
 
 def failure(name: str, output: str, log: Path) -> ToolError:
     lines = [line.strip() for line in output.splitlines() if line.strip()]
-    cause = next((line for line in lines if re.search(r"\berror\b|fatal", line, re.IGNORECASE)), lines[-1] if lines else "no output")
+    cause = next(
+        (line for line in lines if re.search(r"\berror\b|fatal", line, re.IGNORECASE)),
+        lines[-1] if lines else "no output",
+    )
     return ToolError(f"{name} failed: {cause} (its log is {log})")

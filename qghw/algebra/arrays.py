@@ -116,7 +116,7 @@ def map_power(maps: Array, exponent: int, axis: int = -1) -> Array:
     """The power of each map that lies along `axis`. A negative exponent needs permutations."""
     if exponent < 0:
         maps = np.argsort(maps, axis=axis)
-    identity = np.broadcast_to(np.indices(maps.shape, sparse=True)[axis], maps.shape)
+    identity: Array = np.broadcast_to(np.indices(maps.shape, sparse=True)[axis], maps.shape)
     return by_squaring(maps, abs(exponent), lambda f, g: np.take_along_axis(f, g, axis), identity)
 
 

@@ -162,7 +162,16 @@ class Linear(Operation):
         return cls(np.hsplit(affine.matrix, affine.inputs), constant, group=affine.group)
 
     def __call__(self, *args: Elements) -> Elements:
-        return self.affine(*args)[0]
+        if len(self.group.moduli) == 1:
+            return self.affine(*args)[0]
+        total = self.constant
+        for images, arg in zip(self._summands, args, strict=True):
+            total = self.group.add(total, images[arg])
+        return total
+
+    @cached_property
+    def _summands(self) -> list[Array]:
+        return [np.broadcast_to(self.summand(i)(np.arange(self.order))[0], self.order) for i in range(self.arity)]
 
     def summand(self, position: int) -> Affine:
         """The endomorphism that one argument goes through."""
@@ -197,7 +206,8 @@ class Isotope(Operation):
         arrays = [permutation_array(values, of.order, f"maps[{i}]") for i, values in enumerate(maps)]
         if isinstance(of, Isotope):
             inner = [first[then] for first, then in zip(of.maps[:-1], arrays[:-1], strict=True)]
-            of, arrays = of.of, [*inner, arrays[-1][of.maps[-1]]]
+            arrays = [*inner, arrays[-1][of.maps[-1]]]
+            of = of.of
         self.of: Operation = of
         self.maps: tuple[Array, ...] = tuple(arrays)
 

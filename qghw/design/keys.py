@@ -54,7 +54,9 @@ def _scaled(affine: Affine, rng: random.Random) -> Affine:
     """The map with each argument multiplied by a unit and with another constant. What was invertible stays so."""
     order, rank = affine.group.order, len(affine.group.moduli)
     units = rng.choices([unit for unit in range(order) if math.gcd(unit, order) == 1], k=affine.inputs)
-    return Affine(affine.group, affine.matrix * np.repeat(units, rank), np.array([rng.randrange(order) for _ in affine.offset]))
+    return Affine(
+        affine.group, affine.matrix * np.repeat(units, rank), np.array([rng.randrange(order) for _ in affine.offset])
+    )
 
 
 def _operation(op: Operation, rng: random.Random) -> Operation:

@@ -77,7 +77,9 @@ def loads(text: str, *, folder: PathLike = ".") -> Design:
         raise InputError(f"a number is past the limit of {limits.NUMBER_DIGITS.most} decimal digits") from None
 
     if "format" in top and limits.integer(top["format"], "format", 1) > FORMAT:
-        raise InputError(f"format {brief(top['format'])} is newer than this release, which reads {FORMAT}; upgrade qghw")
+        raise InputError(
+            f"format {brief(top['format'])} is newer than this release, which reads {FORMAT}; upgrade qghw"
+        )
     _form(top, _TOP)
     order = check_order(top["order"])
     limits.STAGES.check(len(top["stage"]))

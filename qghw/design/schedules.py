@@ -2,12 +2,18 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property, lru_cache
 
 from .. import limits
 from ..errors import InputError, brief
+
+
+def least_period(cycle: Sequence[object]) -> int:
+    """The true period of a list that is repeated over and over."""
+    size = len(cycle)
+    return next(n for n in range(1, size + 1) if size % n == 0 and cycle[n:] == cycle[: size - n])
 
 
 class _Repeating:

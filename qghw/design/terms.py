@@ -156,7 +156,9 @@ class _Binder:
             raise self._refuse(item, "variables count from 1")
         if item.word[0] == "y":
             if index >= self.history:
-                held = f"a group of leaders here has only {self.history}" if self.history else "the stage has no leaders"
+                held = (
+                    f"a group of leaders here has only {self.history}" if self.history else "the stage has no leaders"
+                )
                 raise self._refuse(item, f"{item.word} is beyond the leaders: {held}")
             return Y(index)
         first = index not in self.carried
@@ -178,7 +180,9 @@ class _Binder:
         exponent, given = self._exponent(item), self.group(item.items)
         if given.width != permutation.arity:
             raise self._refuse(item, f"{item.word} takes {permutation.arity} symbols, and is given {given.width}")
-        return PermutationCall(item.word, permutation, exponent, args=(given,), width=given.width, carries=given.carries)
+        return PermutationCall(
+            item.word, permutation, exponent, args=(given,), width=given.width, carries=given.carries
+        )
 
     def _op_call(self, item: Item, op: Operation) -> Node:
         name, exponent, known = item.word, self._exponent(item), set(self.carried)
@@ -210,10 +214,14 @@ class _Binder:
             raise self._refuse(item, f"a power of {name} needs exactly one argument that holds an x, to move it")
         moving = movers[0] if movers else 0
         if (carriers or self._may_be_negative(exponent)) and (reason := op.obstacle(moving)):
-            raise self._refuse(item, f"{name} must be Latin in argument {moving + 1} to be inverted there, but {reason}")
+            raise self._refuse(
+                item, f"{name} must be Latin in argument {moving + 1} to be inverted there, but {reason}"
+            )
         return OpCall(name, op, exponent, moving, args=args, width=width, carries=bool(carriers))
 
     def _may_be_negative(self, exponent: Exponent | None) -> bool:
         if exponent is None:
             return False
-        return exponent.factor < 0 or (exponent.schedule is not None and self.scope.schedules[exponent.schedule].least < 0)
+        return exponent.factor < 0 or (
+            exponent.schedule is not None and self.scope.schedules[exponent.schedule].least < 0
+        )

@@ -114,5 +114,5 @@ class _Operations:
             return f"{self._name(op, f'{name}_part')}({', '.join(f'x{i + 1}' for i in range(op.arity))})"
         outer, power = op.outer, ""
         if isinstance(outer, Iterated) and sum(not isinstance(inner, Constant) for inner in op.inner) == 1:
-            outer, power = outer.of, f"^{outer.exponent}"
+            power, outer = f"^{outer.exponent}", outer.of
         return f"{self._name(outer, f'{name}_part')}{power}({', '.join(self._term(i, name) for i in op.inner)})"

@@ -24,12 +24,16 @@ def _formula(stage: Stage | Slide) -> str:
 def _beat(beat: Facts) -> str:
     slot, count = beat["slot_bits"], beat["symbols"]
     spare = 8 * beat["bytes"] - slot * count
-    return f"{count} symbol(s); symbol i is `tdata[{slot}*i +: {slot}]`" + (f"; {spare} bits of padding" if spare else "")
+    return f"{count} symbol(s); symbol i is `tdata[{slot}*i +: {slot}]`" + (
+        f"; {spare} bits of padding" if spare else ""
+    )
 
 
 def _memories(core: Facts) -> str:
     kinds = Counter((m["depth"], m["width"], "RAM" if m["kind"] == "ram" else "logic") for m in core["memories"])
-    return "; ".join(f"{count} of {depth} x {width} in {kind}" for (depth, width, kind), count in kinds.items()) or "none"
+    return (
+        "; ".join(f"{count} of {depth} x {width} in {kind}" for (depth, width, kind), count in kinds.items()) or "none"
+    )
 
 
 def _latency(core: Facts) -> str:
@@ -47,7 +51,10 @@ def _register_map(core: Facts) -> str:
         (f"0x{key['identity']['address']:x}", "identity", 1, 32, f"read: 0x{key['identity']['value']:08x}"),
         (f"0x{key['status']['address']:x}", "status", 1, 2, "read: bit 0 held, bit 1 drained"),
         (f"0x{key['control']['address']:x}", "control", 1, 1, "write: 1 holds, 0 releases"),
-        *((f"0x{r['address']:x}", f"`{r['name']}`", r["words"], r["bits"], f"write: {', '.join(r['parts'])}") for r in key["registers"]),
+        *(
+            (f"0x{r['address']:x}", f"`{r['name']}`", r["words"], r["bits"], f"write: {', '.join(r['parts'])}")
+            for r in key["registers"]
+        ),
     ]
     return f"""## Register map of `{core["module"]}`
 

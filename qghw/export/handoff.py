@@ -10,7 +10,10 @@ from ..hw.storage import IDENTITY
 
 _WAIVERS = (
     ("DECLFILENAME", "The core's submodules share its file."),
-    ("UNUSEDSIGNAL", "Padding bits and carries are dropped, and some signals exist only to name a value in a waveform."),
+    (
+        "UNUSEDSIGNAL",
+        "Padding bits and carries are dropped, and some signals exist only to name a value in a waveform.",
+    ),
     ("WIDTHEXPAND", "Yosys leaves operands to Verilog's own extension."),
     ("WIDTHTRUNC", "A table in logic is a constant shifted by its address, of which one bit is kept."),
     ("PROCASSINIT", "Registers have initial values for simulation; the reset does not rely on them."),

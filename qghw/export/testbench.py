@@ -39,7 +39,9 @@ def _answers(core: Core, messages: list[Message]) -> tuple[np.ndarray, np.ndarra
 def _checker(core: Core) -> str:
     top = AxiTop(core)
     maker = Messages(top, np.random.default_rng(0))
-    messages = [maker.good(beats) for beats in (16, 1, 1, 2, 3, 48)] + list(maker.random(8 * core._layout.input.symbols))
+    messages = [maker.good(beats) for beats in (16, 1, 1, 2, 3, 48)] + list(
+        maker.random(8 * core._layout.input.symbols)
+    )
     streams = [source for source in sources(top) if source.name != "s_axil"]
     words = [rows[:, :-4] for rows in stimulus(top, messages, None).words]
     answers, masks = _answers(core, messages)
@@ -61,7 +63,8 @@ def _checker(core: Core) -> str:
             f"  integer {n}_sent = 0;",
             f"  reg {n}_waiting = 0;",
             f"  wire [{width - 1}:0] {n}_beat = {n}_tvalid ? {n}_vectors[{n}_sent] : {{{width // 32 + 1}{{noise}}}};",
-            f"  assign {n}_tvalid = aresetn && {n}_sent < {beats} && ({n}_waiting || noise[{16 + k % 6 * 2} +: 2] != 0);",
+            f"  wire {n}_willing = {n}_waiting || noise[{16 + k % 6 * 2} +: 2] != 0;",
+            f"  assign {n}_tvalid = aresetn && {n}_sent < {beats} && {n}_willing;",
             *(f"  assign {port} = {n}_beat >> {start};" for port, start in zip(source.payload, starts, strict=False)),
             "  always @(posedge aclk) begin",
             f"    {n}_waiting <= {n}_tvalid && !{n}_tready;",
@@ -70,9 +73,14 @@ def _checker(core: Core) -> str:
             "",
         ]
         vectors += [f"    {n}_vectors[{i}] = {_literal(row)};" for i, row in enumerate(rows)]
-    vectors += [f"    answers[{i}] = {_literal(a)}; masks[{i}] = {_literal(m)};" for i, (a, m) in enumerate(zip(answers, masks, strict=True))]
+    vectors += [
+        f"    answers[{i}] = {_literal(a)}; masks[{i}] = {_literal(m)};"
+        for i, (a, m) in enumerate(zip(answers, masks, strict=True))
+    ]
     patience = 1000 + 2 * core._timing(beats)[0]
-    return "\n".join(lines) + f"""
+    return (
+        "\n".join(lines)
+        + f"""
   reg [{bits - 1}:0] answers [0:{beats - 1}], masks [0:{beats - 1}];
   integer received = 0, quiet = 0;
   reg stalled = 0;
@@ -93,12 +101,13 @@ def _checker(core: Core) -> str:
     end
   end
 
-  // Each vector is {{{", ".join(p.removeprefix("m_axis_") for p in reversed(outputs))}}} with every port filled up to whole bytes; an input has no tuser.
+  // From the lowest byte up, a vector is tdata, any tkeep, tlast and (coming out) tuser, each in whole bytes.
   initial begin
 {chr(10).join(vectors)}
   end
 endmodule
 """
+    )
 
 
 def testbench(cores: Sequence[Core]) -> str:

@@ -36,7 +36,9 @@ def elements(g: Graph, group: AbelianGroup, sums: Sequence[Number]) -> list[Word
     return [positional(g, digits[i : i + rank], group.moduli) for i in range(0, len(digits), rank)]
 
 
-def apply(g: Graph, maps: Sequence[Affine], index: Word, args: Sequence[Word], source: Source, late: int = 0) -> list[Word]:
+def apply(
+    g: Graph, maps: Sequence[Affine], index: Word, args: Sequence[Word], source: Source, late: int = 0
+) -> list[Word]:
     """maps[index](*args), on elements."""
     group = maps[0].group
     return elements(g, group, sums(g, maps, index, components(g, group, args), source, late * len(group.moduli)))
@@ -72,7 +74,8 @@ def _by_multipliers(
     g: Graph, row: Array, index: Word, digits: Sequence[Word], modulus: int, source: Source, late: int
 ) -> tuple[list[Number], list[Number]]:
     *factors, offset = (
-        g.lookup(Contents(column, bits_for(modulus), source.sub(number)), index) for number, column in enumerate(row.T, 1)
+        g.lookup(Contents(column, bits_for(modulus), source.sub(number)), index)
+        for number, column in enumerate(row.T, 1)
     )
     products = [scaled(g, digit, factor) for digit, factor in zip(digits, factors, strict=True)]
     return sum(products[:late], []), sum(products[late:], [Number.of(offset)])  # noqa: RUF017

@@ -18,7 +18,10 @@ class AxiTop(Elaboratable):
         self.outputs: dict[str, Signal] = {}
         self._links: list[tuple[str, Value]] = []
         layout = core._layout
-        for prefix, stream, side, inward in (("s_axis", core.i, layout.input, True), ("m_axis", core.o, layout.output, False)):
+        for prefix, stream, side, inward in (
+            ("s_axis", core.i, layout.input, True),
+            ("m_axis", core.o, layout.output, False),
+        ):
             self._port(f"{prefix}_tdata", stream.p.symbols, inward, 8 * side.bytes)
             if layout.keep:
                 self._port(f"{prefix}_tkeep", stream.p.keep, inward)
@@ -56,5 +59,7 @@ class AxiTop(Elaboratable):
                 m.d.comb += inner.eq(self.inputs[name])
             else:
                 # Reset is synchronous, but the handshakes must be low from its first clock.
-                m.d.comb += self.outputs[name].eq(inner & self.inputs["aresetn"] if name.endswith(_HANDSHAKES) else inner)
+                m.d.comb += self.outputs[name].eq(
+                    inner & self.inputs["aresetn"] if name.endswith(_HANDSHAKES) else inner
+                )
         return m

@@ -44,7 +44,9 @@ class Core(wiring.Component):
         without: Iterable[str] = (),
     ) -> None:
         self.design = design
-        self._options = Options(lanes=lanes, load=load, tables=tables, skid=skid, max_length=max_length, without=without)
+        self._options = Options(
+            lanes=lanes, load=load, tables=tables, skid=skid, max_length=max_length, without=without
+        )
         layout = self._layout = Layout.of(design, self._options.lanes, decrypt=self.decrypts)
         self._segments = Lowering(design, self._options, layout, decrypt=self.decrypts).segments
         self._pipelines = [segment for segment in self._segments if isinstance(segment, Pipeline)]
@@ -126,14 +128,24 @@ class Core(wiring.Component):
         for port in streams:
             m.d.comb += port.ready.eq(Cat(first.i.ready, *(s.valid for s in streams if s is not port), *gate).all())
         keep = [self.i.p.keep] if layout.keep else []
-        m.d.comb += [first.i.p.data.eq(Cat(self.i.p.symbols, *keep, *(s.p for s in externals))), first.i.p.last.eq(self.i.p.last)]
+        m.d.comb += [
+            first.i.p.data.eq(Cat(self.i.p.symbols, *keep, *(s.p for s in externals))),
+            first.i.p.last.eq(self.i.p.last),
+        ]
 
         fields = Cat(self.o.p.symbols, *([self.o.p.keep] if layout.keep else []))
-        m.d.comb += [fields.eq(last.o.p.data), self.o.p.last.eq(last.o.p.last), self.o.valid.eq(last.o.valid), last.o.ready.eq(self.o.ready)]
+        m.d.comb += [
+            fields.eq(last.o.p.data),
+            self.o.p.last.eq(last.o.p.last),
+            self.o.valid.eq(last.o.valid),
+            last.o.ready.eq(self.o.ready),
+        ]
         self._raised = Signal(name="error_raised")
         if len(last.o.p.data) > len(fields):
             m.d.comb += self.o.p.error.eq(last.o.p.data[len(fields) :].any() | self._raised)
-            m.d.sync += self._raised.eq(gated(self.o.valid & self.o.ready, self.o.p.error & ~self.o.p.last, self._raised))
+            m.d.sync += self._raised.eq(
+                gated(self.o.valid & self.o.ready, self.o.p.error & ~self.o.p.last, self._raised)
+            )
         return m
 
     def _key_port(self, m: Module) -> Any:

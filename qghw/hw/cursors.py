@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..design.schedules import External, Lfsr, Schedule
+from ..design.schedules import External, Lfsr, Schedule, least_period
 from ..design.stages import TermPlan
 from .arithmetic import count_on
 from .graph import KEY_WORD, Graph
@@ -72,7 +72,9 @@ class _LfsrCursor(Cursor):
 
     def choice(self) -> Choice:
         bits = self.lfsr.bits
-        return Choice(resized(self._shifted(bits), bits), range(self.lfsr.add, self.lfsr.add + (1 << bits)), self.source)
+        return Choice(
+            resized(self._shifted(bits), bits), range(self.lfsr.add, self.lfsr.add + (1 << bits)), self.source
+        )
 
     def settled(self) -> Word:
         return self._shifted(len(self.state))
@@ -129,7 +131,7 @@ class Cursors:
             width = -(-schedule.width // KEY_WORD) * KEY_WORD if g.loadable(source) else schedule.width
             cursor = _LfsrCursor(g, source, g.history(name, schedule.seed, 1 << width, source.sub("seed")), 0, schedule)
         else:
-            cycle = schedule.cycle if g.loadable(source) else _shortest(schedule.cycle)
+            cycle = schedule.cycle if g.loadable(source) else schedule.cycle[: least_period(schedule.cycle)]
             period = len(cycle) // math.gcd(stride or 1, len(cycle))
             # Lists that repeat after the same number of beats share a counter.
             state = self._counters.get(period) if stride else None
@@ -143,11 +145,6 @@ class Cursors:
 
     def close(self, name: str, cursor: Cursor) -> None:
         self._g.close(self._states[name], cursor.settled())
-
-
-def _shortest(cycle: tuple[int, ...]) -> tuple[int, ...]:
-    periods = (n for n in range(1, len(cycle) + 1) if len(cycle) % n == 0 and cycle[n:] == cycle[: len(cycle) - n])
-    return cycle[: next(periods)]
 
 
 def turns(g: Graph, plan: TermPlan, blocks: int, *, has_runs: bool) -> list[Word]:

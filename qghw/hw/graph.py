@@ -81,7 +81,9 @@ class Graph:
             return constant(value, width)
         if width > KEY_WORD:
             pieces = enumerate(range(0, width, KEY_WORD))
-            return joined(self.value(value >> at & (1 << KEY_WORD) - 1, KEY_WORD, source.sub(i)) for i, at in pieces)[:width]
+            return joined(self.value(value >> at & (1 << KEY_WORD) - 1, KEY_WORD, source.sub(i)) for i, at in pieces)[
+                :width
+            ]
         contents = Contents(np.array([value]), width, source)
         return self._shared.setdefault(("key", source), Node("key", width, (), source.name, contents, True).word)
 

@@ -37,7 +37,11 @@ class KeyPort(wiring.Component):
         hold, held, drained = Signal(), Signal(), Signal()
         inside, inside_next = Signal(), Signal()
         m.d.comb += inside_next.eq(Mux(self.entered, ~self.ended, inside))
-        m.d.sync += [inside.eq(inside_next), self.open.eq(inside_next | ~held), drained.eq(held & ~self.open & ~self.busy)]
+        m.d.sync += [
+            inside.eq(inside_next),
+            self.open.eq(inside_next | ~held),
+            drained.eq(held & ~self.open & ~self.busy),
+        ]
         self._writes(m, hold, held, drained)
         self._reads(m, Cat(held, drained))
         return m
@@ -47,7 +51,10 @@ class KeyPort(wiring.Component):
         # The manager keeps address and data steady until they are accepted, so only the decoding is registered.
         whole, control = Signal(reset_less=True), Signal(reset_less=True)
         hits = [Signal(name=f"hit{i}", reset_less=True) for i in range(len(self._registers))]
-        m.d.sync += [whole.eq((bus.wstrb == 0b1111) & (bus.awaddr[:2] == 0)), control.eq(bus.awaddr[2:] == CONTROL >> 2)]
+        m.d.sync += [
+            whole.eq((bus.wstrb == 0b1111) & (bus.awaddr[:2] == 0)),
+            control.eq(bus.awaddr[2:] == CONTROL >> 2),
+        ]
         decoded, accept, commit, commanded, key = Signal(), Signal(), Signal(), Signal(), Signal()
         permitted = decoded & drained & whole
         for hit, register in zip(hits, self._registers, strict=True):

@@ -50,7 +50,11 @@ class Layout:
     def of(cls, design: Design, lanes: int, *, decrypt: bool) -> "Layout":
         sizes, slides = design._lengths.sizes, any(isinstance(plan, SlidePlan) for plan in design._plans)
         limits.BLOCK.check(lanes * max(sizes))
-        steps = (size // plan.block_in * sum(map(plan.steps, plan.terms)) for plan, size in zip(design._plans, sizes, strict=False) if not isinstance(plan, SlidePlan))
+        steps = (
+            size // plan.block_in * sum(map(plan.steps, plan.terms))
+            for plan, size in zip(design._plans, sizes, strict=False)
+            if not isinstance(plan, SlidePlan)
+        )
         limits.STEPS.check(lanes * sum(steps))
         if slides and lanes > 1:
             raise InputError("a design with a slide stage has one lane only")

@@ -41,7 +41,9 @@ def prefixes(maps: list[M], compose: Callable[[M, M], M]) -> list[M]:
 
 
 def leader_source(g: Graph, place: int, group: int = 0) -> Source:
-    return Source(f"{g.prefix}leader{group + 1}.{place + 1}" if group else f"{g.prefix}leader{place + 1}", frozenset(["leaders"]))
+    return Source(
+        f"{g.prefix}leader{group + 1}.{place + 1}" if group else f"{g.prefix}leader{place + 1}", frozenset(["leaders"])
+    )
 
 
 def small_enough(g: Graph, plan: TermPlan, order: int, steps: Sequence[StepInput]) -> bool:
@@ -162,7 +164,8 @@ class _AffineMaps:
 
     def apply(self, f: list[Word], point: Word) -> Word:
         return joined(
-            self.g.function("sum", 1, np.bitwise_xor, (a,), (b,)) for a, b in zip(self._times(f, point), f[2], strict=True)
+            self.g.function("sum", 1, np.bitwise_xor, (a,), (b,))
+            for a, b in zip(self._times(f, point), f[2], strict=True)
         )
 
     def compose(self, first: list[Word], then: list[Word]) -> list[Word]:
@@ -206,7 +209,9 @@ def affine_histories(
         return summed([m.matrix[:, : h * rank] for m in f.maps], evaluate(rest, f.digits))
 
     def compose(first: _AffineStep, then: _AffineStep) -> _AffineStep:
-        matrices = [(b.matrix[:, : h * rank] @ a.matrix[:, : h * rank]) for a, b in zip(first.maps, then.maps, strict=True)]
+        matrices = [
+            (b.matrix[:, : h * rank] @ a.matrix[:, : h * rank]) for a, b in zip(first.maps, then.maps, strict=True)
+        ]
         return summed(matrices, evaluate(then.maps, first.digits + then.digits))
 
     state = []

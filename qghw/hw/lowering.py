@@ -42,7 +42,9 @@ class Lowering:
                 self._flag(failures)
         self._g.prefix = ""
         data = joined(resized(symbol, layout.output.slot) for symbol in symbols)
-        pipeline = self._end_graph(data + self._keep_out() + self._g.gather(self._errors, 1 if self._g.deep else _ERROR_BITS))
+        pipeline = self._end_graph(
+            data + self._keep_out() + self._g.gather(self._errors, 1 if self._g.deep else _ERROR_BITS)
+        )
         wide_and_fast = self._g.deep and len(data) >= _SKID_BITS and pipeline.schedule.budget <= 2
         if wide_and_fast if options.skid is None else options.skid:
             pipeline.before_skid = True
@@ -71,7 +73,10 @@ class Lowering:
         self._flag([exceeds(g, slot, self._design.order - 1) for slot in slots])
         externals = {}
         for name, port in layout.externals.items():
-            values, most = [g.input(f"{name}{i}", port.slot) for i in range(port.symbols)], self._design.externals[name].max
+            values, most = (
+                [g.input(f"{name}{i}", port.slot) for i in range(port.symbols)],
+                self._design.externals[name].max,
+            )
             self._flag([exceeds(g, value, most) for value in values])
             externals[name] = [value[: most.bit_length()] for value in values]
         return [slot[: self._width] for slot in slots], externals
@@ -85,7 +90,7 @@ class Lowering:
         for start in [0, *range(LUT_INPUTS, len(keep) + 1, LUT_INPUTS - 1)]:
             chunk = framed[start : start + LUT_INPUTS + (start == 0)]
 
-            def fault(bits: np.ndarray, start: int = start, size: int = len(chunk)) -> np.ndarray:
+            def fault(bits: np.ndarray, start: int = start, size: int = len(chunk)) -> object:
                 drops = [((bits >> i & 1) - (bits >> i + 1 & 1), start + i) for i in range(size - 1)]
                 return np.array([(drop < 0) | ((drop > 0) & (count not in ends)) for drop, count in drops]).any(axis=0)
 

@@ -31,7 +31,9 @@ _OPERATORS = {"xor": operator.xor, "sub": operator.sub, "mul": operator.mul}
 def as_value(word: Word, signal_of: Callable[[Node], Value]) -> Value:
     """A word as an expression, with runs of neighbouring bits as slices."""
     pieces = []
-    runs = itertools.groupby(enumerate(word), lambda pair: None if isinstance(pair[1], int) else (pair[1][0], pair[1][1] - pair[0]))
+    runs = itertools.groupby(
+        enumerate(word), lambda pair: None if isinstance(pair[1], int) else (pair[1][0], pair[1][1] - pair[0])
+    )
     for key, run in runs:
         bits: list[Any] = [bit for _, bit in run]
         if key is None:

@@ -59,7 +59,9 @@ class Choice:
 ONCE = Choice((), (1,), Source(""))
 
 
-def translation_power(g: Graph, op: Operation, position: int, args: Sequence[Word], choice: Choice, source: Source) -> Word:
+def translation_power(
+    g: Graph, op: Operation, position: int, args: Sequence[Word], choice: Choice, source: Source
+) -> Word:
     """T^k(args[position]), for the translation T that holds the other arguments fixed."""
     args, named = list(args), source.sub(f"move{position + 1}").join(choice.source)
     known = not g.loadable(choice.source)
@@ -77,11 +79,15 @@ def translation_power(g: Graph, op: Operation, position: int, args: Sequence[Wor
     with within(f"the powers of {source.name}"):
         limits.HARDWARE_ENTRIES.check(op.order**op.arity)
     maps_table = np.moveaxis(op.table, position, -1).reshape(-1, op.order)
-    family = _Family(g, maps_table, op.order, args[:position] + args[position + 1 :], 1, source.sub(f"move{position + 1}"))
+    family = _Family(
+        g, maps_table, op.order, args[:position] + args[position + 1 :], 1, source.sub(f"move{position + 1}")
+    )
     return family.power([args[position]], choice)[0]
 
 
-def permutation_power(g: Graph, permutation: Permutation, symbols: Sequence[Word], choice: Choice, source: Source) -> list[Word]:
+def permutation_power(
+    g: Graph, permutation: Permutation, symbols: Sequence[Word], choice: Choice, source: Source
+) -> list[Word]:
     """F^k of a tuple."""
     symbols, matrix = list(symbols), permutation.affine
     if matrix is not None and len(joined(symbols)) > SMALL:

@@ -65,15 +65,23 @@ def key_writes(design: Design, core: Mapping[str, Any], *, only: Iterable[str] =
         raise InputError("this is not the JSON of a qghw core") from None
 
     traits = _Traits(design)
-    for (place, wanted), (_, found) in itertools.zip_longest(shape.items(), traits.shape.items(), fillvalue=("the rest", "nothing")):
+    for (place, wanted), (_, found) in itertools.zip_longest(
+        shape.items(), traits.shape.items(), fillvalue=("the rest", "nothing")
+    ):
         if wanted != found:
-            raise InputError(f"{design.name} has another shape than the core: {place} is {found} here and {wanted} in the core")
+            raise InputError(
+                f"{design.name} has another shape than the core: {place} is {found} here and {wanted} in the core"
+            )
     for part, digest in fixed.items():
         if digest != traits.digest(part):
-            raise InputError(f"the {part} of {design.name} differ from the core's, which was not emitted with --load {part}")
+            raise InputError(
+                f"the {part} of {design.name} differ from the core's, which was not emitted with --load {part}"
+            )
     other = kind(design, **options)
     if _circuit_digest(other) != circuit:
-        raise InputError(f"{design.name} lowers to another circuit than the core's; emit the core again with this release")
+        raise InputError(
+            f"{design.name} lowers to another circuit than the core's; emit the core again with this release"
+        )
     writes = [
         (register.address + 4 * offset, value)
         for register in other._registers
@@ -162,7 +170,11 @@ class _Traits:
         if isinstance(schedule, Lfsr):
             facts = f"{schedule.bits} bits of an LFSR of up to {-(-schedule.width // KEY_WORD) * KEY_WORD}"
         else:
-            facts = f"external, up to {schedule.max}" if isinstance(schedule, External) else f"{len(schedule.cycle)} values long"
+            facts = (
+                f"external, up to {schedule.max}"
+                if isinstance(schedule, External)
+                else f"{len(schedule.cycle)} values long"
+            )
         label = self._label("schedule", exponent.schedule, facts, "schedules", getattr(schedule, "cycle", schedule))
         return f"^{'-' if exponent.factor < 0 else ''}{label}"
 

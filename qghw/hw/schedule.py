@@ -125,7 +125,9 @@ class Schedule:
             if node.kind == "history":
                 feeders = [source for source in self._sources[node] if source in unit.offsets and source is not node]
                 self.span[node] = max([1, *(unit.offsets[source] for source in feeders)])
-                shared = [f for f in feeders if f in self._outputs or any(r not in unit.offsets for r in self._readers[f])]
+                shared = [
+                    f for f in feeders if f in self._outputs or any(r not in unit.offsets for r in self._readers[f])
+                ]
                 shared = [f for f in shared if f.kind != "history"]
                 # Sharing the pipeline's register saves one, but puts the choice of the leaders on the loop.
                 if not rams and (not shared or _has_arithmetic(unit.nodes)) and not nodes_of(node.args[1]):
@@ -184,7 +186,9 @@ class Schedule:
         for unit in reversed(units):
             first = unit.nodes[0]
             widening = not unit.loop and first.width > len({bit for arg in first.args for bit in arg} - {0, 1})
-            if first.kind != "input" and (first not in from_data or widening or (first.kind == "history" and not unit.loop)):
+            if first.kind != "input" and (
+                first not in from_data or widening or (first.kind == "history" and not unit.loop)
+            ):
                 slack = min(self._slack(unit, node) for node in unit.nodes)
                 if slack > 0 and self._shift(unit, slack, tails) > self.budget:
                     self._shift(unit, -1, tails)

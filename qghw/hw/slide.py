@@ -12,7 +12,7 @@ from .cursors import Cursor, Cursors
 from .graph import Graph
 from .powers import Choice, permutation_power
 from .steps import literal
-from .words import Bit, Source, Word, bits_for, joined, split
+from .words import Bit, Source, Word, bits_for, joined, split, variable_bits
 
 
 class SlideLowering:
@@ -32,7 +32,7 @@ class SlideLowering:
         """For each block of the beat, whether it is block `first` of the message or a whole number of steps on."""
         again = self._plan.step // self._plan.block_in - 1
         left = state = g.history(name, first, max(first, again) + 1, Source(name))
-        due = []
+        due: list[Bit] = []
         for _ in self._places:
             due += g.function("due", 1, lambda n: n == 0, left)
             left = g.function(name, len(left), lambda n: (n - 1) * (n > 0) + again * (n == 0), left)
@@ -42,7 +42,7 @@ class SlideLowering:
     def _ends(self, g: Graph, error: Bit) -> tuple[list[Bit], Bit]:
         """Where windows end, and the error flag, raised if the message ends anywhere else."""
         ends = self._countdown(g, "to_end", self._plan.window // self._plan.block_in - 1)
-        (ragged,) = g.function("ragged", 1, lambda last, end: last > end, g.last.word, ends[-1:])
+        (ragged,) = g.function("ragged", 1, lambda last, end: last > end, g.last.word, (ends[-1],))
         return ends, g.any([error, ragged])
 
     def _exponents(self, g: Graph, due: Sequence[Bit]) -> list[Choice]:
@@ -63,7 +63,9 @@ class SlideLowering:
         images = permutation_power(g, self._plan.permutation, symbols[window], choice, source)
         symbols[window] = [g.mux(due, image, symbol) for image, symbol in zip(images, symbols[window], strict=True)]
 
-    def _window(self, g: Graph, symbols: Sequence[Word], error: Bit, work: Callable[[list[list[Word]], Word], None]) -> Word:
+    def _window(
+        self, g: Graph, symbols: Sequence[Word], error: Bit, work: Callable[[list[list[Word]], Word], None]
+    ) -> Word:
         """Keep the latest beats, oldest first, let `work` change their symbols, and give the beat that `Tail` takes."""
         zero, older = Source("zero"), range(self.slots - 1)
         kept = [[g.history(f"window{i}", 0, 1 << self._width, zero) for _ in symbols] for i in older]
@@ -94,7 +96,7 @@ class SlideLowering:
         starts = self._countdown(g, "to_start", 0)
         self._choices = self._exponents(g, starts)
         self._marks = joined((due, *choice.index) for due, choice in zip(starts, self._choices, strict=True))
-        self._stored = tuple(dict.fromkeys(bit for bit in self._marks if not isinstance(bit, int)))
+        self._stored = variable_bits(self._marks)
         return (*joined(symbols), *self._stored, self._ends(g, error)[1])
 
     def undo(self, g: Graph) -> Word:

@@ -37,7 +37,9 @@ def close_history(g: Graph, history: Sequence[Word], written: Sequence[Word]) ->
 class TermLowering:
     """Lowers one stage over all the blocks of a beat. `slots` holds the beat's values of external schedules."""
 
-    def __init__(self, g: Graph, design: Design, index: int, slots: Mapping[str, Sequence[Word]], *, decrypt: bool) -> None:
+    def __init__(
+        self, g: Graph, design: Design, index: int, slots: Mapping[str, Sequence[Word]], *, decrypt: bool
+    ) -> None:
         plan, stage = design._plans[index], design.stages[index]
         assert isinstance(plan, TermPlan) and isinstance(stage, Stage)
         self._g, self._design, self._plan, self._slots, self._decrypt = g, design, plan, slots, decrypt
@@ -65,7 +67,9 @@ class TermLowering:
         cursors.update({name: cursors[name].moved() for name in term.schedules})
         return choices
 
-    def _step(self, term: Term, symbols: Sequence[Word], y: Sequence[Word], choices: Mapping[str, Choice]) -> list[Word]:
+    def _step(
+        self, term: Term, symbols: Sequence[Word], y: Sequence[Word], choices: Mapping[str, Choice]
+    ) -> list[Word]:
         g, group, phase = self._g, self._folding_group(term), phase_of(choices)
         if group and len(phase) <= _STEP_PHASE_BITS:
             maps = [folded(term, group, len(y), values, decrypt=self._decrypt) for values in settings(choices, phase)]
@@ -87,7 +91,9 @@ class TermLowering:
         steps = [(block, self._take(term, cursors)) for block in blocks]
         group, phase = self._folding_group(term), phase_of(*(choices for _, choices in steps))
         allowed = g.options.uses("lookahead")
-        if group and (len(phase) <= _STEP_PHASE_BITS if len(steps) == 1 else allowed and len(phase) <= _BEAT_PHASE_BITS):
+        if group and (
+            len(phase) <= _STEP_PHASE_BITS if len(steps) == 1 else allowed and len(phase) <= _BEAT_PHASE_BITS
+        ):
             known = lookahead.affine_histories(g, plan, group, steps, phase)
         elif allowed and lookahead.small_enough(g, plan, order, steps):
             known = lookahead.small_histories(g, plan, order, steps)
@@ -109,7 +115,7 @@ class TermLowering:
         groups = len(plan.leaders) if len(plan.leaders) > 1 and plan.history else 0
         # While there are groups of leaders left, steps are counted. The count stops at their number.
         count = counter = g.history("step", 0, groups + 1, Source("zero"))
-        results, failures, ciphertext = [], [], []
+        results, failures, ciphertext = list[Word](), list[Bit](), list[Word]()
         for block, turn in zip(blocks, turns(g, plan, len(blocks), has_runs=self._has_runs), strict=True):
             if all(isinstance(bit, int) for bit in turn):
                 terms, turn = [plan.terms[sum(1 << i for i, bit in enumerate(turn) if bit)]], ()
@@ -123,7 +129,9 @@ class TermLowering:
             results += split(picked[:-1], self._width)
             failures.append(picked[-1])
             self._cursors = {name: Cursor.select(turn, [c[name] for c in cursors]) for name in self._cursors}
-            counts = (g.function("step", len(count), lambda n, t=t: (n + plan.steps(t)).clip(0, groups), count) for t in terms)
+            counts = (
+                g.function("step", len(count), lambda n, t=t: (n + plan.steps(t)).clip(0, groups), count) for t in terms
+            )
             count = g.select(turn, list(counts))
             ciphertext += block if self._decrypt else results[-plan.block_out :]
             y = [*history, *ciphertext[-plan.history :]][-plan.history :] if history else []
@@ -138,7 +146,9 @@ class TermLowering:
         def leading(step: int, y: list[Word]) -> list[Word]:
             for number in range(max(1, earliest + step), len(groups)):
                 (now,) = g.function("leading", 1, lambda n, number=number: n + step == number, count)
-                group = [g.value(s, self._width, lookahead.leader_source(g, j, number)) for j, s in enumerate(groups[number])]
+                group = [
+                    g.value(s, self._width, lookahead.leader_source(g, j, number)) for j, s in enumerate(groups[number])
+                ]
                 y = [g.mux(now, leader, symbol) for leader, symbol in zip(group, y, strict=True)]
             return y
 

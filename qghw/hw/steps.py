@@ -139,7 +139,7 @@ def _affine_of(node: Call) -> Affine | None:
 def affine_group(term: Term) -> AbelianGroup | None:
     """The group over which all the term's calls are affine, if there is one."""
     maps = [_affine_of(node) for node in term.root.walk() if isinstance(node, Call)]
-    groups = {f and f.group for f in maps}
+    groups = {f.group if f else None for f in maps}
     return groups.pop() if len(groups) == 1 else None
 
 

@@ -56,7 +56,9 @@ class KeyWrite:
         #: Whether the key outlasts a reset. If any of it must, all does, or a reset would leave a mixture of keys.
         self.retained = retained
         self.strobes = {r.contents.source: Signal(name=f"write_{_identifier(r.name)}") for r in registers}
-        self.word = Signal(max((bits_for(len(r.contents.values)) for r in registers), default=1) or 1, name="write_word")
+        self.word = Signal(
+            max((bits_for(len(r.contents.values)) for r in registers), default=1) or 1, name="write_word"
+        )
         self.data = Signal(KEY_WORD, name="write_data")
 
 
@@ -91,7 +93,9 @@ class KeyStore:
     def read(self, m: Module, contents: Contents, address: Value | None) -> Value:
         """A table's entry, or with no address a single value."""
         if contents.source not in self._stored:
-            self._stored[contents.source] = self._make(m, contents, f"key{len(self._stored)}_{_identifier(contents.source.name)}")
+            self._stored[contents.source] = self._make(
+                m, contents, f"key{len(self._stored)}_{_identifier(contents.source.name)}"
+            )
         stored = self._stored[contents.source]
         if not isinstance(stored, Memory):
             return stored

@@ -26,7 +26,7 @@ def as_symbols(symbols: Iterable[int], order: int, start: int = 0) -> np.ndarray
     if not isinstance(given, np.ndarray):
         array = np.empty(0, object)
         with contextlib.suppress(TypeError, ValueError):
-            array = np.frombuffer(bytes(given), np.uint8) if order <= 256 else np.array(list(given))
+            array = np.frombuffer(bytearray(given), np.uint8) if order <= 256 else np.array(list(given))
     if array.ndim == 1 and array.dtype.kind in "iu" and (not len(array) or 0 <= array.min() <= array.max() < order):
         return array
     for place, symbol in enumerate(given, start + 1):
@@ -128,7 +128,9 @@ def _whole(cipher: Cipher, array: np.ndarray, like: object) -> Any:
     return result if isinstance(like, np.ndarray) else result.tolist()
 
 
-def encrypt(design: Design, symbols: Iterable[int], *, pad: int | None = None, external: Externals | None = None) -> Any:
+def encrypt(
+    design: Design, symbols: Iterable[int], *, pad: int | None = None, external: Externals | None = None
+) -> Any:
     """Encrypt one message, filling it with the symbol `pad` if it is short. An array gives an array, else a list.
 
     >>> import qghw

@@ -40,7 +40,10 @@ def places(design: Design, external: Externals | None) -> list[dict[str, Place]]
         readers = sum(name in plan.schedules for plan in design._plans)
         copies[name] = list(itertools.tee(_checked(name, schedule, given[name]), readers))
     return [
-        {name: Place(name, copies[name].pop() if name in copies else iter(design.schedules[name])) for name in plan.schedules}
+        {
+            name: Place(name, copies[name].pop() if name in copies else iter(design.schedules[name]))
+            for name in plan.schedules
+        }
         for plan in design._plans
     ]
 

@@ -83,7 +83,9 @@ class TermStage:
         sizes = np.array([(term.inputs, term.outputs) for term in plan.terms])[which]
         offsets = np.cumsum(sizes, axis=0) - sizes
         numbers = [np.flatnonzero(which == index) for index in range(len(plan.terms))]
-        batches = [_Steps(term, n, offsets[n, 0], offsets[n, 1], {}) for term, n in zip(plan.terms, numbers, strict=True)]
+        batches = [
+            _Steps(term, n, offsets[n, 0], offsets[n, 1], {}) for term, n in zip(plan.terms, numbers, strict=True)
+        ]
         for name, place in self._places.items():
             naming = np.flatnonzero(np.array([name in term.schedules for term in plan.terms])[which])
             taken = place.take(len(naming))
@@ -133,7 +135,12 @@ class TermStage:
         def rows(batch: _Steps, x: list[Array]) -> Iterator[tuple[int, Term, dict[int, int], dict[str, int]]]:
             columns = [column.tolist() for column in (*x, *batch.values.values())]
             for number, *row in zip(batch.numbers, *columns, strict=True):
-                yield number, batch.term, dict(enumerate(row[: len(x)])), dict(zip(batch.values, row[len(x) :], strict=True))
+                yield (
+                    number,
+                    batch.term,
+                    dict(enumerate(row[: len(x)])),
+                    dict(zip(batch.values, row[len(x) :], strict=True)),
+                )
 
         h, leaders, written = self._plan.history, self._plan.leaders, self._history.tolist()
         for number, term, x, values in heapq.merge(*map(rows, batches, xs)):
@@ -167,10 +174,13 @@ class TermStage:
         key = tuple(cases)
         if key not in self._tables:
             self._tables = {key: np.hstack(list(itertools.starmap(self._tabulate, cases))).tolist()}
-        table, y = self._tables[key], int(pack(self._history, order))
-        found = [y]
-        found += [y := table[y][column] for column in columns.tolist()]
-        return np.frombuffer(bytes(found), np.uint8).astype(np.int64) if len(table) <= 256 else np.array(found)
+        table, y = self._tables[key], pack(self._history.tolist(), order)
+        found = np.full(count + 1, y)
+        # Python goes to and from bytes several times faster than to and from other arrays.
+        steps = columns.astype(np.uint8).tobytes() if width <= 256 else columns.tolist()
+        following = [y := table[y][column] for column in steps]
+        found[1:] = np.frombuffer(bytearray(following), np.uint8) if len(table) <= 256 else following
+        return found
 
     def _tabulate(self, term: Term, row: tuple[int, ...]) -> Array:
         order, h = self._order, self._plan.history

@@ -81,14 +81,18 @@ def _letters(source: IO[bytes], size: int, alphabet: Alphabet, ending: list[str]
             raise InputError(f"near byte {read + error.start + 1}, the text is not UTF-8") from None
         read += len(data)
         if not data:
-            ending[0] = next(end for end in reversed(_ENDINGS) if text.endswith(end) and not (end and end[0] in alphabet.letters))
+            ending[0] = next(
+                end for end in reversed(_ENDINGS) if text.endswith(end) and not (end and end[0] in alphabet.letters)
+            )
             text = text.removesuffix(ending[0])
         while len(text) > (size + 2 if data else 0):
             yield text[:size]
             text = text[size:]
 
 
-def encrypt_stream(design: Design, source: IO[bytes], target: IO[bytes], alphabet: Alphabet | None, external: Externals | None) -> None:
+def encrypt_stream(
+    design: Design, source: IO[bytes], target: IO[bytes], alphabet: Alphabet | None, external: Externals | None
+) -> None:
     cutter = Cutter(design, decrypt=False, external=external)
     shape, ending, crc = _Shape(design, cutter, alphabet), [""], 0
 
@@ -136,17 +140,25 @@ class _Reader:
             raise CheckError(f"the file is damaged: the checksum that ends at byte {self.place} is wrong")
 
 
-def decrypt_stream(design: Design, source: IO[bytes], target: IO[bytes], alphabet: Alphabet | None, external: Externals | None) -> None:
+def decrypt_stream(
+    design: Design, source: IO[bytes], target: IO[bytes], alphabet: Alphabet | None, external: Externals | None
+) -> None:
     start = read_exactly(source, len(MAGIC) + 1)
     if not start.startswith(MAGIC):
-        raise InputError("this is not a file that qghw encrypted, or its start is damaged (for a core's bytes, use --raw)")
+        raise InputError(
+            "this is not a file that qghw encrypted, or its start is damaged (for a core's bytes, use --raw)"
+        )
     if start[-1] != VERSION and len(start) > len(MAGIC):
-        raise InputError(f"its container has version {start[-1]} and this release reads {VERSION}: it is newer, or damaged")
+        raise InputError(
+            f"its container has version {start[-1]} and this release reads {VERSION}: it is newer, or damaged"
+        )
     reader = _Reader(source, start)
     _, _, is_text, top = _HEADER.unpack(start + reader.take(_HEADER.size - len(start)))
     reader.verify()
     if top + 1 != design.order:
-        raise InputError(f"it was encrypted with a design of order {top + 1}, and {design.name} has order {design.order}")
+        raise InputError(
+            f"it was encrypted with a design of order {top + 1}, and {design.name} has order {design.order}"
+        )
     alphabet = (alphabet or Alphabet.of(design)) if is_text else None
     cutter = Cutter(design, decrypt=True, external=external)
     shape = _Shape(design, cutter, alphabet)

@@ -41,7 +41,9 @@ def from_npy(data: bytes) -> list[Sheet]:
         shape, _, dtype = npy.read_array_header_1_0(file) if early else npy.read_array_header_2_0(file)
     except (ValueError, SyntaxError, EOFError) as error:
         raise InputError(f"not a valid .npy file: {error}") from None
-    if dtype.kind not in "iufU" or file.tell() + limits.TABLE_ENTRIES.check(math.prod(shape)) * dtype.itemsize > len(data):
+    if dtype.kind not in "iufU" or file.tell() + limits.TABLE_ENTRIES.check(math.prod(shape)) * dtype.itemsize > len(
+        data
+    ):
         raise InputError("this .npy file is cut short, or holds neither numbers nor letters")
     return _nested(_from_python(np.load(io.BytesIO(data), allow_pickle=False).tolist()), "a NumPy array")
 
@@ -65,7 +67,9 @@ def from_json(text: str) -> list[Sheet] | None:
 
 def _in_json(value: Any, name: str = "", labels: Any = None) -> Iterator[Sheet]:
     if isinstance(value, dict):
-        labels = next((value[key] for key in value if key.lower() in ("elements", "symbols", "alphabet", "labels")), None)
+        labels = next(
+            (value[key] for key in value if key.lower() in ("elements", "symbols", "alphabet", "labels")), None
+        )
         for key, item in value.items():
             yield from _in_json(item, key, labels)
     elif isinstance(value, list) and any(isinstance(item, dict) for item in value):
@@ -99,7 +103,9 @@ def from_latex(text: str) -> list[Sheet] | None:
     if "\\begin" not in text:
         return None
     text, sheets = _blanked(r"(?<!\\)%.*", text), []
-    innermost = r"\\begin\{(?:(?:array|tabular)\}\s*\{(?:[^{}]|\{[^{}]*\})*\}|\w*matrix\})((?:(?!\\begin|\\end).)*)\\end"
+    innermost = (
+        r"\\begin\{(?:(?:array|tabular)\}\s*\{(?:[^{}]|\{[^{}]*\})*\}|\w*matrix\})((?:(?!\\begin|\\end).)*)\\end"
+    )
     for match in re.finditer(innermost, text, re.DOTALL):
         rows, line = [], _line(text, match.start(1))
         for source in re.split(r"\\\\(?:\[[^\]]*\])?|\\cr\b", match[1]):

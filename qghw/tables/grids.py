@@ -58,7 +58,9 @@ def find_sheets(rows: list[Row], form: str) -> list[Sheet]:
     for row in strays:
         if len(sheets) == 1 and _states_order(row) and row.line < sheets[0].lines[0]:
             if row.cells[0] != sheets[0].order:
-                raise InputError(f"line {row.line} gives the order as {row.cells[0]}, but the table has order {sheets[0].order}")
+                raise InputError(
+                    f"line {row.line} gives the order as {row.cells[0]}, but the table has order {sheets[0].order}"
+                )
             sheets[0].notes.append(f"line {row.line} gives the order")
     return sheets
 
@@ -160,8 +162,14 @@ def _sheets_of(run: list[Row], form: str) -> list[Sheet]:
         return [sheet for sheet in squares if sheet] if all(squares) else []
     head = run[0].cells
     if count == width + 1 and _distinct(head) and _plausible(_entries(run[1:]), width):
-        if all(isinstance(c, int) for c in head) and head != sorted(head, key=natural) and _latin([r.cells for r in run[:-1]]):
-            raise InputError(f"line {lines[0]}: the table is ambiguous: this row may be a header, or line {lines[-1]} one too many")
+        if (
+            all(isinstance(c, int) for c in head)
+            and head != sorted(head, key=natural)
+            and _latin([r.cells for r in run[:-1]])
+        ):
+            raise InputError(
+                f"line {lines[0]}: the table is ambiguous: this row may be a header, or line {lines[-1]} one too many"
+            )
         return [Sheet(form, width, _entries(run[1:]), lines[1:], columns=head, notes=["with a header row"])]
     labels = [row.cells[0] for row in run]
     if count == width - 1 and _distinct(labels) and len(set(_entries(run, 1))) == count > 1:

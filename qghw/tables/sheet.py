@@ -63,9 +63,13 @@ class Sheet:
         for axis, labels in enumerate((self.rows, self.columns)):
             # Labels that are not the table's symbols, as a data frame's are, give only their own order.
             if labels and (set(labels) == set(symbols) or _all_numbers(labels)):
-                table = table.take(np.argsort([number[label] for label in labels] if set(labels) == set(symbols) else labels), axis)
+                table = table.take(
+                    np.argsort([number[label] for label in labels] if set(labels) == set(symbols) else labels), axis
+                )
         shape = f"order {self.order}" + (f" and arity {self.arity}" if self.arity != 2 else "")
-        return CayleyTable(table, tuple(symbols), "; ".join([f"{self.form} of {shape} at line {self.lines[0]}", *self.notes, how]))
+        return CayleyTable(
+            table, tuple(symbols), "; ".join([f"{self.form} of {shape} at line {self.lines[0]}", *self.notes, how])
+        )
 
     def _symbols(self) -> tuple[Sequence[Cell], str]:
         """The file's symbols in the order of their numbers. Never the order in which they first appear."""
@@ -85,7 +89,8 @@ class Sheet:
                 return range(bases[0], bases[0] + n), "1-based, so 1 becomes 0" if bases[0] else "0-based"
         if len(present) == n and (_all_numbers(present) or min(Counter(self.entries).values()) > 1):
             symbols = sorted(present, key=natural)
-            return symbols, f"the symbols are in {'numeric' if _all_numbers(present) else 'alphabetical'} order, {_listed(symbols)}"
+            kind = "numeric" if _all_numbers(present) else "alphabetical"
+            return symbols, f"the symbols are in {kind} order, {_listed(symbols)}"
         raise self._stray(labels)
 
     def _stray(self, labels: Sequence[Cell]) -> InputError:

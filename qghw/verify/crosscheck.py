@@ -101,7 +101,9 @@ def check(
     for core in cores:
         top, side = AxiTop(core), core._layout.input
         with simulator_for(top, sim, netlist=netlist, progress=progress) as simulator:
-            default = _BEATS[sim] * side.block * (1 if sim == "verilator" else min(side.lanes, 8)) // (4 if netlist else 1)
+            default = (
+                _BEATS[sim] * side.block * (1 if sim == "verilator" else min(side.lanes, 8)) // (4 if netlist else 1)
+            )
             count = default if symbols is None else limits.integer(symbols, "symbols", 1)
             note(progress, f"checking {core.name} in {sim}")
             try:
@@ -135,7 +137,7 @@ def _check_core(top: AxiTop, simulator: Simulator, symbols: int, seed: int) -> n
         messages = []
     if core._options.load:
         for _ in range(2):
-            key = rekeyed(core.design, core._options.load, random.Random(int(rng.integers(1 << 62))))
+            key = rekeyed(core.design, tuple(core._options.load), random.Random(int(rng.integers(1 << 62))))
             in_flight = maker.good(6)
             if len(in_flight.symbols) > core._layout.input.symbols:
                 messages.append(dataclasses.replace(in_flight, writes=core.key_writes(key)))

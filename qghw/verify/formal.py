@@ -52,7 +52,11 @@ class Proof:
     unit: str
 
     def __str__(self) -> str:
-        how = "proved by induction" if self.bound is None else f"holds to a bound of {self.bound} {self.unit} (bounded, no induction)"
+        how = (
+            "proved by induction"
+            if self.bound is None
+            else f"holds to a bound of {self.bound} {self.unit} (bounded, no induction)"
+        )
         return f"{self.claim}: {how}; cover reached"
 
 
@@ -68,7 +72,9 @@ def prove(
     lengths = design._lengths
     options.setdefault("max_length", (lengths.first + 2 * lengths.stride) * design.cipher_block)
     cores = Encryptor(design, **options), Decryptor(design, **options)
-    return prove_cores(*cores, Path("build", design.name, "prove") if folder is None else Path(folder), timeout, progress)
+    return prove_cores(
+        *cores, Path("build", design.name, "prove") if folder is None else Path(folder), timeout, progress
+    )
 
 
 def prove_cores(encryptor: Core, decryptor: Core, folder: Path, timeout: int, progress: bool = False) -> list[Proof]:
@@ -81,12 +87,22 @@ def prove_cores(encryptor: Core, decryptor: Core, folder: Path, timeout: int, pr
     undone = f"{decryptor.name} after {encryptor.name} returns the message"
     if len(encryptor._segments) == len(decryptor._segments) == 1:
         rules = "keeps the stream rules (steady under a stall, no beat lost or invented), whatever the stalls"
-        jobs = [(core.name, f"{core.name} {rules}", properties.refinement(core), "clocks") for core in (encryptor, decryptor)]
+        jobs = [
+            (core.name, f"{core.name} {rules}", properties.refinement(core), "clocks")
+            for core in (encryptor, decryptor)
+        ]
         jobs.append(("round_trip", undone, properties.round_trip(encryptor, decryptor), "beats"))
     elif encryptor.design.externals:
         raise InputError("a design with an external schedule can be proved only without a skid buffer")
     else:
-        jobs = [("end_to_end", f"the stream rules hold, and {undone}", properties.end_to_end(encryptor, decryptor), "clocks")]
+        jobs = [
+            (
+                "end_to_end",
+                f"the stream rules hold, and {undone}",
+                properties.end_to_end(encryptor, decryptor),
+                "clocks",
+            )
+        ]
     proofs = []
     with tools.workspace(folder):
         for name, claim, harness, unit in jobs:
@@ -122,7 +138,11 @@ def _run(name: str, claim: str, harness: Harness, folder: Path, timeout: int, *,
     covered, log = task("cover")
     reached = re.search(r"Reached cover statement.* step (\d+)", log)
     if covered == "FAIL":
-        raise MismatchError(f"the cover was never reached, so it would be vacuous that {claim}; see {folder / name}_cover.log")
+        raise MismatchError(
+            f"the cover was never reached, so it would be vacuous that {claim}; see {folder / name}_cover.log"
+        )
     if not reached or bound <= (0 if induction else int(reached[1])):
-        raise ToolError(f"in {timeout} s the solver reached no useful bound on whether {claim}; give it a longer timeout")
+        raise ToolError(
+            f"in {timeout} s the solver reached no useful bound on whether {claim}; give it a longer timeout"
+        )
     return None if induction and status == "PASS" else bound

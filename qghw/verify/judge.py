@@ -26,7 +26,9 @@ def judge_known(trace: Trace) -> None:
 
 
 def judge_rules(trace: Trace) -> None:
-    _never(~trace["aresetn"] & (trace["m_axis_tvalid"] | trace["s_axis_tready"]), "tvalid or tready is high during reset")
+    _never(
+        ~trace["aresetn"] & (trace["m_axis_tvalid"] | trace["s_axis_tready"]), "tvalid or tready is high during reset"
+    )
     stalls = np.flatnonzero(trace["m_axis_tvalid"][:-1] & ~trace["m_axis_tready"][:-1] & trace["aresetn"][1:])
     for name in (name for name in trace if name.startswith("m_axis") and name != "m_axis_tready"):
         for stall, *_ in np.argwhere(trace[name][stalls] != trace[name][stalls + 1])[:1]:
@@ -48,7 +50,9 @@ def judge_messages(core: Core, trace: Trace, start: int, messages: Sequence[Mess
             beat, complaint = fault
             raise MismatchError(f"{place}, beat {beat + 1}, clock {mine[beat]}: {complaint}")
         if len(mine) < beats:
-            raise MismatchError(f"{place}, beat {len(mine) + 1}, clock {len(trace['aresetn'])}: expected a beat, got none")
+            raise MismatchError(
+                f"{place}, beat {len(mine) + 1}, clock {len(trace['aresetn'])}: expected a beat, got none"
+            )
     if len(clocks):
         raise MismatchError(f"clock {clocks[0]}: expected no beat after message {len(messages)}, the last, and got one")
 
@@ -88,7 +92,9 @@ def judge_timing(core: Core, trace: Trace, start: int, messages: Sequence[Messag
     first = beat_count(core._layout.input, len(messages[0].symbols))
     stated = core._timing(first)[0] if core._buffers else core.latency
     if left[0] - entered[0] != stated:
-        raise MismatchError(f"message 1, beat 1, clock {left[0]}: expected the stated latency {stated}, got {left[0] - entered[0]}")
+        raise MismatchError(
+            f"message 1, beat 1, clock {left[0]}: expected the stated latency {stated}, got {left[0] - entered[0]}"
+        )
     # A buffer holds up the next message while it turns one round, so there only the first message's beats count.
     gaps = np.concatenate([np.diff(entered[:first]), np.diff(left[:first])]) if core._buffers else np.diff(entered)
     slowest = int(gaps.max(initial=1))

@@ -34,7 +34,11 @@ class Messages:
 
     def _make(self, blocks: int, fill: int | None = None) -> Message:
         design, rng = self.design, self._rng
-        plain = rng.integers(0, design.order, blocks * design.block) if fill is None else np.full(blocks * design.block, fill)
+        plain = (
+            rng.integers(0, design.order, blocks * design.block)
+            if fill is None
+            else np.full(blocks * design.block, fill)
+        )
         external = {
             name: rng.integers(0, design.externals[name].max + 1, blocks * port.block)
             for name, port in self._layout.externals.items()
@@ -60,13 +64,23 @@ class Messages:
         longest = max(symbols // self._layout.input.symbols // 2, 2)
         while symbols > 0:
             beats = int(longest ** self._rng.random() ** 0.5)
-            message = self._make(self._sendable(beats * self._layout.input.lanes - int(self._rng.integers(self._layout.input.lanes))))
+            message = self._make(
+                self._sendable(beats * self._layout.input.lanes - int(self._rng.integers(self._layout.input.lanes)))
+            )
             symbols -= len(message.symbols)
             yield message
 
     def damaged(self) -> Iterator[Message]:
         """Each kind of damage that this core can meet, with a good message after each."""
-        for damage in (self._outside, self._failing, self._outside, self._failing, self._ragged, self._overrun, self._above_max):
+        for damage in (
+            self._outside,
+            self._failing,
+            self._outside,
+            self._failing,
+            self._ragged,
+            self._overrun,
+            self._above_max,
+        ):
             if message := damage(self.good(5)):
                 yield message
                 yield self.good(2)
@@ -80,7 +94,7 @@ class Messages:
         if order == 1 << side.slot:
             return None
         place = int(self._rng.integers(len(message.symbols)))
-        message.symbols[place] = self._rng.choice([order, self._rng.integers(order, 1 << side.slot)])
+        message.symbols[place] = self._rng.choice([order, int(self._rng.integers(order, 1 << side.slot))])
         return self._spoiled(message, "a symbol outside Q", place // side.block)
 
     def _failing(self, message: Message) -> Message | None:

@@ -82,7 +82,7 @@ def _free(streams: list[Any], *more: Signal) -> list[Signal]:
 
 
 def refinement(core: Core) -> Harness:
-    """A ghost of each beat, with all the machine's values for it, travels beside it. The invariant is that they agree."""
+    """A ghost of each beat travels beside it with all the machine's values. The invariant is that they agree."""
     m, (pipeline,) = Module(), core._pipelines
     m.submodules.core = Fragment.get(core, None)
     schedule, valid, inlets = pipeline.schedule, pipeline.valid, _inlets(core)
@@ -107,7 +107,9 @@ def refinement(core: Core) -> Harness:
                 claims.append(younger[node] == Mux(valid[t], _following(node, pipeline, older), older[node]))
         elif node.kind != "input":
             for t in range(1, schedule.stage[node] + 1):
-                claims.append(~valid[t] | (ghosts[t][node] == logic(m, node, [_word(arg, ghosts[t]) for arg in node.args])))
+                claims.append(
+                    ~valid[t] | (ghosts[t][node] == logic(m, node, [_word(arg, ghosts[t]) for arg in node.args]))
+                )
     claims += [~(valid[t] & Cat(valid[t + 1 : t + schedule.interval]).any()) for t in range(1, schedule.depth)]
 
     # No beat is lost or invented: those that went in and have not come out are just those in the stages.
@@ -116,7 +118,9 @@ def refinement(core: Core) -> Harness:
     error, last = Cat(output[len(fields) :], raised).any(), ghosts[-1][pipeline.graph.last]
     m.d.sync += [inside.eq(inside + entering - leaving), raised.eq(Mux(leaving, error & ~last, raised))]
     claims += [inside == sum(valid[1:]), core.o.valid == valid[-1], raised == core._raised]
-    claims.append(~core.o.valid | (Cat(fields, core.o.p.last, core.o.p.error) == Cat(output[: len(fields)], last, error)))
+    claims.append(
+        ~core.o.valid | (Cat(fields, core.o.p.last, core.o.p.error) == Cat(output[: len(fields)], last, error))
+    )
     m.d.comb += [Assert(claim) for claim in claims]
     _cover_stalled_end(m, core.o)
     return Harness(m, _free(inlets, core.o.ready), 2, schedule.depth + 4)
@@ -178,13 +182,22 @@ def end_to_end(encryptor: Core, decryptor: Core) -> Harness:
         m.d.comb += Assume(Mux(source.p.last, beats.matches(*allowed), beats < allowed[-1]))
 
     depth = encryptor.latency + decryptor.latency + lengths.first * encryptor.clocks_per_beat + 4
-    inside, ahead, following, followed = Signal(range(depth + 1)), Signal(range(depth + 1)), Signal(), Signal(source.p.shape())
+    inside, ahead, following, followed = (
+        Signal(range(depth + 1)),
+        Signal(range(depth + 1)),
+        Signal(),
+        Signal(source.p.shape()),
+    )
     m.d.sync += inside.eq(inside + entering - leaving)
     with m.If(entering & follow & ~following):
         m.d.sync += [following.eq(1), followed.eq(source.p), ahead.eq(inside - leaving)]
     with m.Elif(following & leaving):
         m.d.sync += [ahead.eq(ahead - 1), following.eq(ahead != 0)]
-    m.d.comb += [Assert(_steady(m, encryptor.o)), Assert(_steady(m, sink)), Assert(~sink.valid | ((inside != 0) & ~sink.p.error))]
+    m.d.comb += [
+        Assert(_steady(m, encryptor.o)),
+        Assert(_steady(m, sink)),
+        Assert(~sink.valid | ((inside != 0) & ~sink.p.error)),
+    ]
     with m.If(following & sink.valid & (ahead == 0)):
         m.d.comb += Assert(Cat(_fields(decryptor, sink.p), sink.p.last) == followed.as_value())
     m.d.comb += Cover(following & leaving & (ahead == 0))

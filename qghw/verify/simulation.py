@@ -76,7 +76,9 @@ def simulate(
         raise MismatchError(f"{core.name} never ended the message")
     slots = from_beats(layout.output, trace["m_axis_tdata"][left])[:, : layout.output.symbols]
     result = slots.ravel()[: blocks * layout.output.block].tolist()
-    return Simulation(result, bool(trace["m_axis_tuser"][left[-1]]), int(left[0] - entered[0]), int(left[-1] - entered[0]) + 1)
+    return Simulation(
+        result, bool(trace["m_axis_tuser"][left[-1]]), int(left[0] - entered[0]), int(left[-1] - entered[0]) + 1
+    )
 
 
 def _filled(core: Core, given: np.ndarray, external: Externals | None, blocks: int) -> Message:
@@ -84,7 +86,9 @@ def _filled(core: Core, given: np.ndarray, external: Externals | None, blocks: i
     missing = blocks - len(given) // layout.input.block
     readers: dict[str, Place] = {name: place for stage in places(design, external) for name, place in stage.items()}
     values = {
-        name: np.append(readers[name].take((blocks - missing) * port.block) - design.externals[name].add, [0] * missing * port.block).astype(np.int64)
+        name: np.append(
+            readers[name].take((blocks - missing) * port.block) - design.externals[name].add, [0] * missing * port.block
+        ).astype(np.int64)
         for name, port in layout.externals.items()
     }
     filling = np.zeros(missing * layout.input.block, np.int64)

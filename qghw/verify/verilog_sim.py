@@ -49,11 +49,13 @@ def _source(top: AxiTop, source: Source, k: int, count: int) -> tuple[str, str]:
         f"  integer file{k}, taken{k} = 0, got{k};",
         f"  reg [{width + 31}:0] word{k}, read{k};",
         f"  reg has{k}, held{k} = 0;",
-        f"  wire offering{k} = held{k} || (running && has{k} && pattern[{OFFER + k % 30}] && word{k}[{width} +: 32] <= taken{waits});",
+        f"  wire due{k} = running && has{k} && word{k}[{width} +: 32] <= taken{waits};",
+        f"  wire offering{k} = held{k} || (due{k} && pattern[{OFFER + k % 30}]);",
         f"  wire [{width - 1}:0] payload{k} = offering{k} ? word{k} : {{{width // 32 + 1}{{pattern[63:32]}}}};",
         *(f"  assign {port} = payload{k} >> {start};" for port, start in zip(source.payload, starts, strict=False)),
         *(f"  assign {port} = offering{k} || ({noise});" for port in source.valid),
-        f'  initial begin file{k} = $fopen("source{k}.bin", "rb"); got{k} = $fread(word{k}, file{k}); has{k} = got{k} > 0; end',
+        f'  initial begin file{k} = $fopen("source{k}.bin", "rb");',
+        f"    got{k} = $fread(word{k}, file{k}); has{k} = got{k} > 0; end",
     ]
     step = f"""    held{k} <= offering{k} && !{source.ready};
     if (offering{k} && {source.ready}) begin
@@ -118,7 +120,9 @@ class VerilogBench:
         for k, words in enumerate(stimulus.words):
             # $fread takes the most significant byte first.
             (folder / f"source{k}.bin").write_bytes(words[:, ::-1].tobytes())
-        (folder / "pattern.hex").write_text("".join(f"{noise:08x}{word:08x}\n" for word, noise in stimulus.pattern.tolist()))
+        (folder / "pattern.hex").write_text(
+            "".join(f"{noise:08x}{word:08x}\n" for word, noise in stimulus.pattern.tolist())
+        )
         settings = [f"+{name}={getattr(stimulus, name)}" for name in ("start", "patience", "limit")]
         tools.run([*self._command, *settings], folder, "run.log")
         size = -(-(1 + sum(bytes_of(len(top.ports[name])) for name in recorded(top))) // 4) * 4
@@ -128,7 +132,11 @@ class VerilogBench:
 def icarus(top: AxiTop, verilog: str, folder: Path, *, standard: str = "2005") -> VerilogBench:
     (folder / "core.v").write_text(verilog)
     (folder / "bench.v").write_text(bench_text(top) + _CLOCK)
-    tools.run(["iverilog", f"-g{standard}", "-s", "qghw_clock", "-o", "bench.vvp", "bench.v", "core.v"], folder, "iverilog.log")
+    tools.run(
+        ["iverilog", f"-g{standard}", "-s", "qghw_clock", "-o", "bench.vvp", "bench.v", "core.v"],
+        folder,
+        "iverilog.log",
+    )
     return VerilogBench(top, folder, ["vvp", "-n", "bench.vvp"])
 
 
@@ -155,8 +163,22 @@ def verilator(top: AxiTop, verilog: str, folder: Path, *, progress: bool = False
         for name, text in texts.items():
             (folder / name).write_text(text)
         tools.run(command, folder, "verilator.log", environment=environment)
-        make = ["make", "-C", "obj_dir", "-f", "Vqghw_bench.mk", f"-j{os.cpu_count() or 1}", "OPT_FAST=-O2", "OPT_GLOBAL=-O1"]
-        tools.run([*make, f"PYTHON3={sys.executable}", "CFG_CXXFLAGS_PCH_I=-include"], folder, "make.log", environment=environment)
+        make = [
+            "make",
+            "-C",
+            "obj_dir",
+            "-f",
+            "Vqghw_bench.mk",
+            f"-j{os.cpu_count() or 1}",
+            "OPT_FAST=-O2",
+            "OPT_GLOBAL=-O1",
+        ]
+        tools.run(
+            [*make, f"PYTHON3={sys.executable}", "CFG_CXXFLAGS_PCH_I=-include"],
+            folder,
+            "make.log",
+            environment=environment,
+        )
         # The program holds the key, so the cache is the user's alone.
         program.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
         draft = program.with_suffix(f".{os.getpid()}")

@@ -1,0 +1,180 @@
+"""What a design does when it is run: spreading, statistics, error detection, and whether it is affine."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..algebra import AbelianGroup, Linear
+from ..algebra.arrays import all_tuples, pack
+from ..design import Design
+from ..errors import CheckError
+from ..model import Cipher, decrypt, encrypt
+from .structure import SKIPPED
+
+#: The most damaged messages that are tried one by one, and how many of each kind are sampled otherwise.
+_EXHAUSTIVE, _SAMPLED = 12_000, 400
+ERRORS = ("single", "transposition", "twin")
+
+
+class _Unchecked(Cipher):
+    """Decrypts on past a failed check, as the hardware does."""
+
+    def _report_failure(self) -> None:
+        pass
+
+
+class Probe:
+    """Runs a design on chosen messages. External schedules get random values, the same for every message."""
+
+    def __init__(self, design: Design, rng: np.random.Generator) -> None:
+        self.design, self.rng = design, rng
+        self._values = {name: rng.integers(0, s.max + 1, 1 << 12).tolist() for name, s in design.externals.items()}
+        #: Long cascades get shorter and fewer messages.
+        self._effort = min(1.0, 16 / len(design.stages))
+
+    @property
+    def _external(self) -> dict[str, Iterator[int]]:
+        return {name: itertools.cycle(values) for name, values in self._values.items()}
+
+    def length(self, symbols: int) -> int:
+        return self.design._lengths.padded(max(symbols, 2 * self.design.block))
+
+    def random(self, symbols: int) -> np.ndarray:
+        return self.rng.integers(0, self.design.order, self.length(symbols))
+
+    def encrypt(self, plain: np.ndarray) -> np.ndarray:
+        return np.asarray(encrypt(self.design, plain, external=self._external))
+
+    def _decrypt_anyway(self, cipher: np.ndarray) -> np.ndarray:
+        model = _Unchecked(self.design, decrypt=True, external=self._external)
+        return np.concatenate([model.update(cipher), model.finish()])
+
+    def _other(self, symbol: int) -> int:
+        return int(symbol + self.rng.integers(1, self.design.order)) % self.design.order
+
+    def spread(self) -> dict[str, Any]:
+        """Change the middle symbol of a message, and see which symbols change on the other side."""
+        trials, facts = max(int(64 * self._effort), 4), dict[str, Any]()
+        plains = [self.random(240) for _ in range(trials)]
+        ciphers = list(map(self.encrypt, plains))
+        for name, run, inputs, outputs in (
+            ("encrypt", self.encrypt, plains, ciphers),
+            ("decrypt", self._decrypt_anyway, ciphers, plains),
+        ):
+            counts, reached = [], [0]
+            for given, usual in zip(inputs, outputs, strict=True):
+                changed, place = given.copy(), len(given) // 2 + int(self.rng.integers(self.design.block))
+                changed[place] = self._other(changed[place])
+                offsets = np.flatnonzero(run(changed) != usual) - place * len(usual) // len(given)
+                counts.append(len(offsets))
+                reached += offsets.tolist()
+            facts[name] = {
+                "mean_changed": round(float(np.mean(counts)), 2),
+                "of_symbols": len(outputs[0]),
+                "furthest_before": -min(reached),
+                "furthest_after": max(reached),
+            }
+        return facts | {"sampled": trials}
+
+    def uniformity(self) -> dict[str, Any]:
+        """How much likelier than chance two of the ciphertext's symbols, pairs or triples are to be equal."""
+        q, size = self.design.order, self.length(int(30_000 * self._effort))
+        biased = np.where(self.rng.random(size) < 0.75, 0, self.rng.integers(0, q, size))
+        facts: dict[str, Any] = {"sampled": size}
+        for name, plain in (("constant", np.zeros(size, np.int64)), ("biased", biased)):
+            cipher, facts[name] = self.encrypt(plain), {}
+            for width, kind in enumerate(("symbols", "pairs", "triples"), 1):
+                windows = pack([cipher[i : len(cipher) - width + 1 + i] for i in range(width)], q)
+                counts, by_chance = (
+                    np.unique(windows, return_counts=True)[1],
+                    len(windows) * (len(windows) - 1) / q**width,
+                )
+                facts[name][kind] = (
+                    round(float((counts * (counts - 1)).sum() / by_chance), 3) if by_chance >= 40 else SKIPPED
+                )
+        return facts
+
+    def _caught(self, cipher: np.ndarray) -> bool:
+        try:
+            decrypt(self.design, cipher, external=self._external)
+        except CheckError:
+            return True
+        return False
+
+    def _errors(self, cipher: np.ndarray, kind: str, place: int) -> Iterator[np.ndarray]:
+        """The ciphertext with each error of one kind at one place."""
+        here = cipher[place : place + (1 if kind == "single" else 2)].tolist()
+        if kind == "transposition":
+            options = [here[::-1]] if len(set(here)) == 2 else []
+        elif len(set(here)) == 1 and (kind == "single" or len(here) == 2):
+            others = range(self.design.order) if self.design.order <= 64 else [self._other(here[0])]
+            options = [[symbol] * len(here) for symbol in others if symbol != here[0]]
+        else:
+            options = []
+        for option in options:
+            yield np.concatenate([cipher[:place], option, cipher[place + len(option) :]])
+
+    def detection(self) -> dict[str, Any] | None:
+        """How many damaged ciphertexts fail a check: all those of one block, and a sample of longer ones."""
+        design = self.design
+        if design.cipher_block == design.block:
+            return None
+        facts: dict[str, Any] = {"first_block": SKIPPED, "sampled": {}}
+        words = design.order**design.block
+        if (
+            words * design.cipher_block * design.order <= _EXHAUSTIVE * self._effort
+            and design.order <= 64
+            and design._lengths.fitting(1) == 1
+        ):
+            ciphers = [
+                self.encrypt(np.array(word)) for word in zip(*all_tuples(design.order, design.block), strict=True)
+            ]
+            facts["first_block"] = {
+                kind: self._tally(
+                    bad for c in ciphers for place in range(len(c)) for bad in self._errors(c, kind, place)
+                )
+                for kind in ERRORS
+            }
+        ciphers = [self.encrypt(self.random(30 * design.block)) for _ in range(20)]
+        for kind in ERRORS:
+            places = ((c, int(self.rng.integers(len(c)))) for c in ciphers * (20 * _SAMPLED // len(ciphers)))
+            damaged = (bad for c, place in places for bad in itertools.islice(self._errors(c, kind, place), 3))
+            facts["sampled"][kind] = self._tally(itertools.islice(damaged, max(int(_SAMPLED * self._effort), 10)))
+        return facts
+
+    def _tally(self, damaged: Iterator[np.ndarray]) -> dict[str, int]:
+        caught = list(map(self._caught, damaged))
+        return {"caught": sum(caught), "of": len(caught)}
+
+    def affine_group(self) -> AbelianGroup | None:
+        """A group over which E(a + b) + E(0) = E(a) + E(b) held for long random messages. A failure is a disproof."""
+        size = self.length(max(int(2000 * self._effort), 40 * self.design.block))
+        zero = self.encrypt(np.zeros(size, np.int64))
+        samples = [self.random(size) for _ in range(6)]
+        ciphers = list(map(self.encrypt, samples))
+        declared = [
+            op.group for op in self.design.ops.values() if isinstance(op, Linear) and op.order == self.design.order
+        ]
+        order = self.design.order
+        elementary = [[2] * (order.bit_length() - 1)] if order & (order - 1) == 0 else []
+        for group in dict.fromkeys(
+            [*declared, *map(AbelianGroup, [*elementary, *itertools.islice(_factorings(order), 16)])]
+        ):
+            if all(
+                np.array_equal(
+                    group.add(self.encrypt(group.add(samples[i], samples[i + 1])), zero), group.add(*ciphers[i : i + 2])
+                )
+                for i in range(0, len(samples), 2)
+            ):
+                return group
+        return None
+
+
+def _factorings(order: int) -> Iterator[list[int]]:
+    """The ways of numbering an abelian group as the design file does."""
+    yield [order]
+    for factor in range(2, order):
+        if order % factor == 0:
+            yield from ([factor, *rest] for rest in _factorings(order // factor))

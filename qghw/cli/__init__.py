@@ -1,0 +1,53 @@
+"""The command line: arguments and printing, nothing else."""
+
+import argparse
+import os
+import signal
+import sys
+import threading
+from collections.abc import Sequence
+from importlib import metadata
+
+from ..errors import CheckError, MismatchError, QghwError
+from . import ciphers, designs, hardware
+
+_ABOUT = """Quasigroup ciphers, from a formula to simulated, cross-checked Verilog.
+These are research ciphers, some of them broken: do not use them to protect real data."""
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="qghw", description=_ABOUT, epilog="Exit status: 0; 1 when a check fails; 2 for bad input."
+    )
+    parser.add_argument("--version", action="version", version=f"qghw {metadata.version('qghw')}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in (designs, ciphers, hardware):
+        module.add_commands(commands)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = _parser().parse_args(argv)
+    if threading.current_thread() is threading.main_thread():
+        # Being terminated then cleans up half-written files, as Ctrl-C does.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        args.run(args)
+        sys.stdout.flush()
+    except (CheckError, MismatchError) as error:
+        return _fail(error, 1)
+    except QghwError as error:
+        return _fail(error, 2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error, 2)
+    except KeyboardInterrupt:
+        return _fail("interrupted", 130)
+    return 0
+
+
+def _fail(cause: object, status: int) -> int:
+    print(f"qghw: {cause}", file=sys.stderr)
+    return status

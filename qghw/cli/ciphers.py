@@ -1,0 +1,67 @@
+"""encrypt and decrypt: the golden model."""
+
+import argparse
+import os
+from typing import Any
+
+import qghw
+
+from ..errors import InputError
+from ..files import read_text
+from .common import add_message_options, command, deliver, externals, integers
+
+
+def add_commands(commands: Any) -> None:
+    for name, run in (("encrypt", encrypt), ("decrypt", decrypt)):
+        parser = command(commands, name, run)
+        parser.add_argument("file", nargs="?", metavar="FILE", help="the file to read, or - for standard input")
+        parser.add_argument("-o", "--output", metavar="OUT", help="the file to write, or - for standard output")
+        parser.add_argument("--symbols", help='a message as numbers, such as "1 2 3"')
+        parser.add_argument(
+            "--text", nargs="?", const=True, help="a message in the design's alphabet; or, alone, FILE is such text"
+        )
+        parser.add_argument(
+            "--homophones", metavar="SAMPLE", help="spell text with more symbols for this file's frequent letters"
+        )
+        parser.add_argument("--raw", action="store_true", help="the bytes of a core's ports, with no container")
+        add_message_options(parser)
+
+
+def encrypt(args: argparse.Namespace) -> None:
+    """encrypt symbols, text or a file with the golden model"""
+    _run(args, decrypting=False)
+
+
+def decrypt(args: argparse.Namespace) -> None:
+    """decrypt symbols, text or a file with the golden model"""
+    _run(args, decrypting=True)
+
+
+def _run(args: argparse.Namespace, *, decrypting: bool) -> None:
+    design = qghw.load(args.design)
+    if isinstance(args.text, str) and args.output and not args.file and (args.text == "-" or os.path.isfile(args.text)):
+        args.file, args.text = args.text, True
+    if (args.file is not None) + (args.symbols is not None) + isinstance(args.text, str) != 1:
+        raise InputError("give exactly one message: FILE, --symbols or --text")
+    if decrypting and args.pad is not None:
+        raise InputError("only a plaintext can be padded")
+    alphabet = None
+    if args.homophones:
+        alphabet = qghw.Alphabet.homophonic(read_text(args.homophones), design.order)
+    elif args.text is not None:
+        alphabet = qghw.Alphabet.of(design)
+    options = {"external": externals(args)} | ({} if decrypting else {"pad": args.pad})
+
+    if args.file is not None:
+        if not args.output and args.file != "-":
+            raise InputError("say where the result goes: -o OUT, or -o - for standard output")
+        run = qghw.decrypt_file if decrypting else qghw.encrypt_file
+        run(design, args.file, args.output or "-", raw=args.raw, alphabet=alphabet, progress=True, **options)
+        return
+    if args.raw:
+        raise InputError("--raw is for files")
+    symbols = alphabet.encode(args.text) if alphabet and args.symbols is None else integers(args.symbols, "symbol")
+    result = (qghw.decrypt if decrypting else qghw.encrypt)(design, symbols, **options)
+    # Homophones lose which symbol a letter stood for, so their ciphertext has to stay as numbers.
+    letters = alphabet and (decrypting or not args.homophones)
+    deliver((alphabet.decode(result) if alphabet and letters else " ".join(map(str, result))) + "\n", args.output)

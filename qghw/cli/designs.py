@@ -1,0 +1,93 @@
+"""list, table, new, analyze and attack."""
+
+import argparse
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import qghw
+
+from ..analysis.attacks import demonstrate
+from ..errors import InputError
+from ..fresh import FORMS, commented
+from ..tables.files import FORMATS
+from .common import command, deliver, say
+
+
+def add_commands(commands: Any) -> None:
+    command(commands, "list", list_designs, design=False)
+
+    parser = command(commands, "new", new, design=False)
+    parser.add_argument("--algorithm", type=int, required=True, metavar="N", help="the paper's algorithm, 1 to 11")
+    parser.add_argument("--order", type=int, required=True, metavar="Q", help="the number of symbols")
+    parser.add_argument(
+        "--arity", type=int, metavar="N", help="of the quasigroup (4, 5) or the permutation (6, 7, 9 to 11)"
+    )
+    parser.add_argument("--rounds", type=int, default=1, metavar="R", help="repeat the stages, with fresh leaders (1)")
+    parser.add_argument("--form", choices=FORMS, help="of the quasigroups (one that fits a small FPGA)")
+    parser.add_argument("--seed", type=int, metavar="S", help="make the key repeatable, and so guessable")
+    parser.add_argument("--name", help="the design's name")
+    parser.add_argument("-o", "--output", metavar="F", help="the file to write, readable by its owner alone")
+    parser.add_argument("--force", action="store_true", help="overwrite that file if it exists")
+
+    parser = command(commands, "table", table, design=False)
+    parser.add_argument("file", metavar="FILE")
+    parser.add_argument("--pick", type=int, metavar="N", help="which table, where the file holds several")
+    parser.add_argument("--format", choices=FORMATS, help="how to write it (by the suffix of OUT, else grid)")
+    parser.add_argument("--json", dest="format", action="store_const", const="json", help="write 0-based nested lists")
+    parser.add_argument("-o", "--output", metavar="OUT")
+
+    parser = command(commands, "analyze", analyze)
+    parser.add_argument("--json", action="store_true")
+    parser.add_argument("--plot", metavar="FILE", help="also draw it, as .png, .svg or .pdf")
+
+    command(commands, "attack", attack)
+
+
+def list_designs(args: argparse.Namespace) -> None:
+    """list the built-in designs"""
+    for name, about in qghw.builtin_designs().items():
+        print(f"{name:19}{about}")
+
+
+def new(args: argparse.Namespace) -> None:
+    """write a design with a fresh key"""
+    options = {name: getattr(args, name) for name in ("arity", "rounds", "form", "seed", "name")}
+    design = qghw.new(args.algorithm, args.order, **options)
+    if args.output not in (None, "-") and os.path.lexists(args.output) and not args.force:
+        raise InputError(f"{args.output} exists, and may be a key; --force overwrites it")
+    deliver(commented(design, args.algorithm, seeded=args.seed is not None), args.output, private=True)
+
+
+def table(args: argparse.Namespace) -> None:
+    """read a Cayley table in any usual form, and write it out"""
+    found = qghw.read_table(args.file, pick=args.pick)
+    op = qghw.algebra.Table(found.table)
+    flaw = next(filter(None, map(op.obstacle, reversed(range(op.arity)))), None)
+    say(f"{args.file}: read as {found.understood}")
+    say(f"it is not a quasigroup: counting from 0, {flaw}" if flaw else "it is a quasigroup")
+    by_suffix = {".csv": "csv", ".json": "json", ".g": "gap", ".gap": "gap", ".tex": "latex"}.get(
+        Path(args.output or "").suffix
+    )
+    deliver(
+        qghw.format_table(found.table, args.format or by_suffix or ("grid" if op.arity == 2 else "json")), args.output
+    )
+
+
+def analyze(args: argparse.Namespace) -> None:
+    """report a design's algebra and its weaknesses"""
+    design = qghw.load(args.design)
+    if args.plot:
+        qghw.analysis.plot(design, args.plot)
+        say(f"drew {args.plot}")
+    facts = qghw.analyze(design)
+    print(json.dumps(facts, indent=2) if args.json else qghw.analysis.format_analysis(facts))
+
+
+def attack(args: argparse.Namespace) -> None:
+    """break Algorithm 1, Algorithm 4 or an affine design, using only its encryption function"""
+    design = qghw.load(args.design)
+    kind, found = demonstrate(design)
+    print(f"{design.name} fell to {kind}: {found.queries} messages, {found.symbols} symbols in all.")
+    print("The recovered key decrypted a fresh message.")
