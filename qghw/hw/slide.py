@@ -76,7 +76,10 @@ class SlideLowering:
             g.close(filled[i : i + 1], filled[i + 1 : i + 2])
             for word, following in zip(kept[i], beats[i + 1], strict=True):
                 g.close(word, following)
-        # The flag goes on the oldest beat too, which is the first that the bad symbol or length can have changed.
+        # Damage spreads over the window, so every beat in it is flagged, and so are the message's later ones.
+        damaged = g.history("damaged", 0, 2, zero)
+        error = g.any([error, *damaged])
+        g.close(damaged, (error,))
         return joined((*joined(beat), error, bit) for beat, bit in zip(beats, filled, strict=True))
 
     def encrypt(self, g: Graph, symbols: Sequence[Word], error: Bit) -> Word:

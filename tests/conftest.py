@@ -1,0 +1,48 @@
+import importlib.util
+import os
+import shutil
+
+import pytest
+from hypothesis import settings
+
+from qghw import tools
+from qghw.cli import main
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=150)
+settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "needs(*names): programs or Python packages without which the test is skipped")
+
+
+def pytest_runtest_setup(item):
+    for name in (name for mark in item.iter_markers("needs") for name in mark.args):
+        if not shutil.which(name, path=tools.search_path()) and not importlib.util.find_spec(name):
+            # CI installs everything, so there a missing tool means that a test was lost.
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run the command line in an empty folder: cli(*arguments) gives (status, stdout, stderr)."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def refused(cli, tmp_path):
+    """Run a command that must exit 2 and write nothing, and give its message."""
+
+    def run(*arguments):
+        before = set(tmp_path.rglob("*"))
+        status, out, err = cli(*arguments)
+        assert (status, out, set(tmp_path.rglob("*"))) == (2, "", before)
+        return err
+
+    return run

@@ -1,0 +1,52 @@
+"""What several test files share."""
+
+import json
+from pathlib import Path
+
+from amaranth.sim import Simulator
+
+import qghw
+
+ROOT = Path(__file__).parent.parent
+NAMES = list(qghw.builtin_designs())
+ANSWERED = sorted(path.stem for path in (ROOT / "tests" / "answers").glob("*.jsonl"))
+LATIN4 = [[2, 1, 0, 3], [3, 0, 1, 2], [1, 2, 3, 0], [0, 3, 2, 1]]
+
+
+def answers(name):
+    lines = (ROOT / "tests" / "answers" / f"{name}.jsonl").read_text().splitlines()
+    return [(vector["plain"], vector["cipher"]) for vector in map(json.loads, lines)]
+
+
+def design_text(body, order=4):
+    return f'format = 1\nname = "t"\norder = {order}\n{body}\n'
+
+
+def with_g(stage, more=""):
+    """A design file of order 4 with the quasigroup g and one stage."""
+    return design_text(f"[op.g]\ntable = {LATIN4}\n{more}\n[[stage]]\n{stage}")
+
+
+def run_benches(dut, *benches):
+    simulator = Simulator(dut)
+    simulator.add_clock(1e-6)
+    for bench in benches:
+        simulator.add_testbench(bench)
+    for _ in range(100_000):
+        if not simulator.advance():
+            return
+    raise TimeoutError("the benches never finished")
+
+
+async def send(ctx, stream, payload):
+    ctx.set(stream.p, payload)
+    ctx.set(stream.valid, 1)
+    await ctx.tick().until(stream.ready)
+    ctx.set(stream.valid, 0)
+
+
+async def receive(ctx, stream):
+    ctx.set(stream.ready, 1)
+    (payload,) = await ctx.tick().sample(stream.p).until(stream.valid)
+    ctx.set(stream.ready, 0)
+    return payload

@@ -1,0 +1,154 @@
+import dataclasses
+import json
+import re
+import subprocess
+
+import numpy as np
+import pytest
+from support import NAMES, ROOT
+
+import qghw
+from qghw import algebra, tools
+from qghw.export.metadata import metadata
+from qghw.hw.axi import AxiTop
+from qghw.verify import crosscheck, verilog_sim
+
+ICARUS = pytest.mark.needs("iverilog")
+
+
+@pytest.fixture(scope="module")
+def emitted(tmp_path_factory):
+    """A folder with awkward characters in its name that holds a choice of cores, and those cores' designs' names."""
+    folder, load = tmp_path_factory.mktemp("out") / "my cores é", qghw.load
+    external = dataclasses.replace(load("block"), name="module", schedules={"l": qghw.External(99)})
+    choices = [
+        (load("markovski4"), {"lanes": 32}),
+        (load("z257"), {"lanes": 2}),
+        (load("slide"), {}),
+        (load("rounds16"), {}),
+    ]
+    choices += [(load("general"), {"load": "all"}), (load("cryptcode"), {"lanes": 3}), (external, {"skid": True})]
+    for design, options in choices:
+        qghw.emit(design, folder, **options)
+    return folder, [design.name for design, _ in choices]
+
+
+def run_bench(folder, name, standard="2005"):
+    sources = [f"{name}_tb.v", *(path.name for path in folder.glob("*c.v"))]
+    subprocess.run(["iverilog", f"-g{standard}", "-s", f"{name}_tb", "-o", "bench", *sources], cwd=folder, check=True)
+    return subprocess.run(["vvp", "bench"], cwd=folder, capture_output=True, text=True)
+
+
+@ICARUS
+@pytest.mark.parametrize("standard", ["2005", "2012"])
+def test_each_bench_passes_with_all_the_cores_compiled_together(emitted, standard):
+    for name in emitted[1]:
+        result = run_bench(emitted[0], name, standard)
+        assert (result.returncode, result.stdout.split()[0]) == (0, "PASS")
+
+
+@ICARUS
+def test_the_bench_fails_on_a_wrong_core(tmp_path):
+    qghw.emit(qghw.load("markovski4"), tmp_path)
+    other = dataclasses.replace(qghw.load("markovski4"), stages=[qghw.Stage("g(y1, x1)", leaders=[1])])
+    (tmp_path / "markovski4_dec.v").write_text(qghw.to_verilog(qghw.Decryptor(other)))
+    result = run_bench(tmp_path, "markovski4")
+    assert result.returncode != 0 and "markovski4_dec: beat 0: expected" in result.stdout
+
+
+@ICARUS
+@pytest.mark.parametrize("standard", ["2005", "2012"])
+def test_no_output_is_ever_x(standard, tmp_path, monkeypatch):
+    strict = verilog_sim.bench_text
+    monkeypatch.setattr(verilog_sim, "bench_text", lambda top: strict(top).replace("(m_axis_tvalid && ^", "(^"))
+    for core in (qghw.Encryptor(qghw.load("isotope256")), qghw.Decryptor(qghw.load("slide"), max_length=20)):
+        top = AxiTop(core)
+        assert crosscheck._check_core(
+            top, verilog_sim.icarus(top, qghw.to_verilog(core), tmp_path, standard=standard), 50, 0
+        )[0]
+
+
+@ICARUS
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("rounds16", {}),
+        ("z257", {}),
+        ("slide", {}),
+        ("alternate", {}),
+        ("markovski4", {"lanes": 32}),
+        ("isotope256", {"load": "all"}),
+        ("ternary", {"load": "leaders"}),
+    ],
+)
+def test_cores_pass_with_register_initial_values_stripped(name, options, monkeypatch):
+    def stripped(core):
+        text, count = re.subn(r"(?m)^(  reg [^=;]*?) = [^;]*;", r"\1;", qghw.to_verilog(core))
+        assert count
+        return "`define SYNTHESIS\n" + text
+
+    monkeypatch.setattr(crosscheck, "to_verilog", stripped)
+    assert qghw.check(qghw.load(name), sim="icarus", seed=0, symbols=100, max_length=30, **options).symbols
+
+
+@pytest.mark.needs("verilator")
+def test_lint_is_clean_with_the_waivers_and_not_without(emitted):
+    (folder, names), (command, environment) = emitted, verilog_sim.verilator_command()
+    for module in (f"{name}_{end}" for name in names for end in ("enc", "dec")):
+        lint = [*command, "--lint-only", "-Wall"]
+        assert "%Warning" not in tools.run(
+            [*lint, f"{module}.vlt", f"{module}.v"], folder, "lint.log", environment=environment
+        )
+    assert "%Warning" in tools.run([*lint, f"{module}.v"], folder, "lint.log", environment=environment, check=False)
+
+
+@pytest.mark.needs("fusesoc", "iverilog", "verilator", "make")
+def test_the_fusesoc_targets(tmp_path):
+    qghw.emit(qghw.load("ternary"), tmp_path)
+    (binary,), environment = verilog_sim.verilator_command()
+    (tmp_path / "bin").mkdir()
+    (tmp_path / "bin" / "verilator").symlink_to(binary)
+    environment = {"PATH": f"{tmp_path / 'bin'}:{tools.search_path()}", "XDG_CACHE_HOME": str(tmp_path)} | environment
+    for target, sign in (("sim", "PASS"), ("lint", "erilat"), ("lint_dec", "erilat")):
+        command = ["fusesoc", "--cores-root", ".", "run", "--target", target, "qghw:cipher:ternary"]
+        assert sign in tools.run(command, tmp_path, "fusesoc.log", environment=environment)
+
+
+def test_the_text_is_plain_and_reproducible(emitted, tmp_path):
+    folder, _ = emitted
+    command = [tools.find("qghw"), "emit", "general", "--load", "all", "-o", "again"]
+    subprocess.run(command, cwd=tmp_path, check=True, env={"PYTHONHASHSEED": "12345", "HOME": str(tmp_path.home())})
+    assert {p.name: p.read_bytes() for p in (tmp_path / "again").iterdir()} == {
+        p.name: p.read_bytes() for p in folder.glob("general*")
+    }
+    for path in folder.glob("*c.v"):
+        assert not re.search(rf"%|always @\*|\.py\b|{re.escape(str(ROOT))}", path.read_text())
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_json_states_the_contracts_ports(name):
+    facts = json.loads(json.dumps(metadata(qghw.Encryptor(qghw.load(name)))))
+    streams = [f"{side}_axis_t{port}" for side in "sm" for port in ("data", "valid", "ready", "last")]
+    assert [port["name"] for port in facts["ports"]] == ["aclk", "aresetn", *streams, "m_axis_tuser"]
+    assert facts["ports"][2]["width"] % 8 == 0 and "key" not in facts
+
+
+def test_the_datasheet(emitted):
+    text = (emitted[0] / "general_datasheet.md").read_text()
+    for part in ("M^k(A(y1, y2, x1)", "contains the key", "do not use it", "Register map", ".s_axil_wdata(", "Latency"):
+        assert part in text
+
+
+def test_emitting_again_touches_only_its_own_files(tmp_path):
+    (tmp_path / "notes.v").write_text("mine")
+    (tmp_path / "table16_enc.v").write_text("stale")
+    paths = qghw.emit(qghw.load("table16"), tmp_path)
+    assert set(tmp_path.iterdir()) == {*paths, tmp_path / "notes.v"}
+    assert (tmp_path / "notes.v").read_text() == "mine" and "module table16_enc" in paths[0].read_text()
+
+
+@ICARUS
+def test_a_quasigroup_over_a5_through_to_verilog():
+    group = algebra.alternating_group(5)
+    op = algebra.linear_quasigroup(group, algebra.inner_automorphism(group, 7), np.arange(60), 5)
+    assert qghw.check(qghw.algorithms.algorithm_1(op, 11), sim="icarus", seed=0).symbols > 4000
