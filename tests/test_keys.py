@@ -65,7 +65,7 @@ async def encrypted(ctx, core):
     result = []
     for i, symbol in enumerate(MESSAGE):
         await send(ctx, core.i, {"symbols": [symbol], "last": i == len(MESSAGE) - 1})
-        result += (await receive(ctx, core.o)).symbols
+        result.append((await receive(ctx, core.o)).symbols[0])
     return result
 
 

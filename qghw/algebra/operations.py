@@ -134,7 +134,8 @@ class Table(Operation):
         self._flat = array.ravel()
 
     def __call__(self, *args: Elements) -> Elements:
-        return self._flat[pack(args, self.order)]
+        index = pack(args, self.order)
+        return self._flat.take(index) if isinstance(index, np.ndarray) else self._flat[index]
 
 
 class Linear(Operation):

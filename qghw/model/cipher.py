@@ -27,12 +27,21 @@ def as_symbols(symbols: Iterable[int], order: int, start: int = 0) -> np.ndarray
         array = np.empty(0, object)
         with contextlib.suppress(TypeError, ValueError):
             array = np.frombuffer(bytearray(given), np.uint8) if order <= 256 else np.array(list(given))
-    if array.ndim == 1 and array.dtype.kind in "iu" and (not len(array) or 0 <= array.min() <= array.max() < order):
-        return array
+    if array.ndim == 1 and array.dtype.kind in "iu":
+        # Seen as unsigned, a negative symbol is a huge one, so one pass finds both faults.
+        wide = array if array.dtype.kind == "u" else array.astype(np.int64, copy=False).view(np.uint64)
+        if int(wide.max(initial=0)) < order:
+            return array
     for place, symbol in enumerate(given, start + 1):
         if not 0 <= limits.integer(symbol, f"symbol {place} of the message") < order:
             raise InputError(f"symbol {place} of the message is {brief(int(symbol))}, outside Q (0 to {order - 1})")
     return np.array(list(given), np.int64)
+
+
+def _like(symbols: np.ndarray, order: int, as_array: bool) -> Any:
+    if as_array:
+        return symbols
+    return list(symbols.astype(np.uint8).tobytes()) if order <= 256 else symbols.tolist()
 
 
 class Cipher:
@@ -59,12 +68,14 @@ class Cipher:
         if decrypt:
             self._stages.reverse()
         self._partial = [np.empty(0, np.int64) for _ in self._stages]
-        self._length, self._arrays, self._finished = 0, False, False
+        self._length, self._given, self._arrays, self._finished = 0, 0, False, False
 
     def update(self, symbols: Iterable[int]) -> Any:
         """Raises CheckError as soon as a ciphertext fails a check."""
-        self._arrays = isinstance(symbols, np.ndarray)
-        array = as_symbols(symbols, self._design.order, self._length)
+        return self._take(as_symbols(symbols, self._design.order, self._length), isinstance(symbols, np.ndarray))
+
+    def _take(self, array: np.ndarray, as_array: bool) -> Any:
+        self._arrays = as_array
         self._length += len(array)
         return self._run([array[start : start + _PIECE] for start in range(0, len(array), _PIECE)])
 
@@ -78,9 +89,18 @@ class Cipher:
     def _run(self, pieces: list[np.ndarray], *, last: bool = False) -> Any:
         if self._finished:
             raise InputError("this message is finished; make a new Cipher for the next one")
-        results = [self._through(piece.astype(np.int64, copy=False), last) for piece in pieces]
-        result = np.concatenate(results) if results else np.empty(0, np.int64)
-        return result if self._arrays else result.tolist()
+        result, done = np.empty(self._most() - self._given, np.int64), 0
+        for piece in pieces:
+            settled = self._through(piece.astype(np.int64, copy=False), last)
+            result[done : done + len(settled)] = settled
+            done += len(settled)
+        self._given += done
+        return _like(result[:done], self._design.order, self._arrays)
+
+    def _most(self) -> int:
+        """The output that all the input so far can come to."""
+        sizes = self._design.block, self._design.cipher_block
+        return -(-self._length // sizes[self._decrypt]) * sizes[not self._decrypt]
 
     def _through(self, symbols: Array, last: bool) -> Array:
         for place, (_, block, stage) in enumerate(self._stages):
@@ -122,10 +142,10 @@ def padded(design: Design, symbols: Iterable[int], pad: int | None) -> np.ndarra
 
 def _whole(cipher: Cipher, array: np.ndarray, like: object) -> Any:
     cipher._design._lengths.check(len(array), cipher=cipher._decrypt)
-    result, rest = cipher.update(array), cipher.finish()
+    result, rest = cipher._take(array, True), cipher.finish()
     if len(rest):
         result = np.concatenate([result, rest])
-    return result if isinstance(like, np.ndarray) else result.tolist()
+    return _like(result, cipher._design.order, isinstance(like, np.ndarray))
 
 
 def encrypt(

@@ -31,8 +31,6 @@ class Step:
             return list(node.symbols)
         if isinstance(node, OpCall):
             args = [pack(self.evaluate(arg), self.order) for arg in node.args]
-            if node.exponent is None:
-                return unpack(node.op(*args), self.order, node.width)
             return unpack(translate(node.op, node.moving, self._power(node.exponent), args), self.order, node.width)
         symbols = [symbol for arg in node.args for symbol in self.evaluate(arg)]
         if isinstance(node, PermutationCall):
@@ -66,7 +64,10 @@ class Step:
 def translate(op: Operation, moving: int, exponent: Elements, args: Sequence[Elements]) -> Elements:
     """T^k applied to args[moving], for the translation T that holds the other arguments fixed."""
     if not isinstance(exponent, np.ndarray):
-        return op.power(moving, exponent)(*args)
+        power = op.power(moving, exponent)
+        if isinstance(args[moving], np.ndarray) and op.order**op.arity <= 4 * args[moving].size:
+            return power.table.take(pack(args, op.order))
+        return power(*args)
     columns = [np.array(np.broadcast_to(arg, exponent.shape)) for arg in args]
     for k, steps in _rounds(exponent):
         columns[moving][steps] = op.power(moving, k)(*(column[steps] for column in columns))

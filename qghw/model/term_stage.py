@@ -6,7 +6,7 @@ straight off the ciphertext. Encryption has to find them by going through the st
 
 import heapq
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +36,14 @@ def _at(starts: range | Array, offset: int = 0) -> slice | Array:
     if isinstance(starts, range):
         return slice(starts.start + offset, starts.stop + offset, starts.step)
     return starts + offset
+
+
+def _follow(table: list[list[int]], y: int, columns: Iterable[int]) -> list[int]:
+    visited = []
+    for column in columns:
+        y = table[y][column]
+        visited.append(y)
+    return visited
 
 
 class TermStage:
@@ -178,7 +186,7 @@ class TermStage:
         found = np.full(count + 1, y)
         # Python goes to and from bytes several times faster than to and from other arrays.
         steps = columns.astype(np.uint8).tobytes() if width <= 256 else columns.tolist()
-        following = [y := table[y][column] for column in steps]
+        following = _follow(table, y, steps)
         found[1:] = np.frombuffer(bytearray(following), np.uint8) if len(table) <= 256 else following
         return found
 

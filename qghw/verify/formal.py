@@ -2,7 +2,9 @@
 
 import re
 import shutil
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +16,20 @@ from ..files import PathLike
 from ..hw import Decryptor, Encryptor
 from ..hw.core import Core
 from ..progress import note
-from . import properties
-from .properties import Harness
+from .properties import Harness, end_to_end, refinement, round_trip
 
 _SBY = """[tasks]
-proof
+induction
+bounded
 cover
 
 [options]
-proof: mode {mode}
-proof: depth {depth}
+induction: mode prove
+induction: depth {induction_depth}
+bounded: mode bmc
+bounded: depth {depth}
 cover: mode cover
-cover: depth {cover_depth}
+cover: depth {depth}
 timeout {timeout}
 
 [engines]
@@ -40,7 +44,7 @@ opt -fast
 [files]
 {name}.il
 """
-_TOOLS = {"--yosys": "yowasp-yosys", "--smtbmc": "yowasp-yosys-smtbmc", "--witness": "yowasp-yosys-witness"}
+_ARGUMENTS = ["--yosys", "yowasp-yosys", "--smtbmc", "yowasp-yosys-smtbmc", "--witness", "yowasp-yosys-witness", "-j2"]
 
 
 @dataclass(frozen=True)
@@ -66,7 +70,7 @@ def prove(
     """Prove the stream rules, and that the decryptor undoes the encryptor for every input and stall pattern.
 
     A counterexample raises MismatchError, which names its trace. The work is done in `folder`, build/NAME/prove by
-    default. Each proof gets `timeout` seconds, and then settles for the bound that it has reached.
+    default. Where induction fails or takes over `timeout` seconds, a bounded check gets as long again.
     `options` are those of `Encryptor`; a slide's buffer is by default just long enough for a few windows.
     """
     lengths = design._lengths
@@ -85,64 +89,52 @@ def prove_cores(encryptor: Core, decryptor: Core, folder: Path, timeout: int, pr
     if text := tools.first_use_note("yowasp-yosys"):
         note(progress, text)
     undone = f"{decryptor.name} after {encryptor.name} returns the message"
+    cores = encryptor, decryptor
+    jobs: list[tuple[str, str, str, Callable[[], Harness]]]
     if len(encryptor._segments) == len(decryptor._segments) == 1:
         rules = "keeps the stream rules (steady under a stall, no beat lost or invented), whatever the stalls"
-        jobs = [
-            (core.name, f"{core.name} {rules}", properties.refinement(core), "clocks")
-            for core in (encryptor, decryptor)
-        ]
-        jobs.append(("round_trip", undone, properties.round_trip(encryptor, decryptor), "beats"))
+        jobs = [(core.name, f"{core.name} {rules}", "clocks", partial(refinement, core)) for core in cores]
+        jobs.append(("round_trip", undone, "beats", partial(round_trip, *cores)))
     elif encryptor.design.externals:
         raise InputError("a design with an external schedule can be proved only without a skid buffer")
     else:
-        jobs = [
-            (
-                "end_to_end",
-                f"the stream rules hold, and {undone}",
-                properties.end_to_end(encryptor, decryptor),
-                "clocks",
-            )
-        ]
+        jobs = [("end_to_end", f"the stream rules hold, and {undone}", "clocks", partial(end_to_end, *cores))]
+    folder.mkdir(parents=True, exist_ok=True)
     proofs = []
-    with tools.workspace(folder):
-        for name, claim, harness, unit in jobs:
-            note(progress, f"proving that {claim}")
-            proofs.append(Proof(claim, _run(name, claim, harness, folder, timeout, induction=len(jobs) > 1), unit))
+    for name, claim, unit, harness in jobs:
+        note(progress, f"proving that {claim}")
+        proofs.append(Proof(claim, _run(name, claim, harness(), folder, timeout), unit))
     return proofs
 
 
-def _run(name: str, claim: str, harness: Harness, folder: Path, timeout: int, *, induction: bool) -> int | None:
+def _run(name: str, claim: str, harness: Harness, folder: Path, timeout: int) -> int | None:
     """None if induction succeeds, else the bound."""
     (folder / f"{name}.il").write_text(to_rtlil(harness.module, "top", harness.free))
-    mode = "prove" if induction else "bmc"
-    script = _SBY.format(name=name, mode=mode, depth=harness.depth, cover_depth=harness.cover_depth, timeout=timeout)
-    (folder / f"{name}.sby").write_text(script)
+    depths = {"depth": harness.depth, "induction_depth": harness.induction_depth or 1}
+    (folder / f"{name}.sby").write_text(_SBY.format(name=name, timeout=timeout, **depths))
 
     def task(which: str) -> tuple[str, str]:
-        shutil.rmtree(folder / f"{name}_{which}", ignore_errors=True)
-        command = ["yowasp-sby", *(word for pair in _TOOLS.items() for word in pair), "-j", "2", f"{name}.sby", which]
-        output = tools.run(command, folder, f"{name}_{which}.log", check=False)
+        work, log = folder / f"{name}_{which}", f"{name}_{which}.log"
+        shutil.rmtree(work, ignore_errors=True)
+        output = tools.run(["yowasp-sby", *_ARGUMENTS, f"{name}.sby", which], folder, log, check=False)
         status = re.search(r"DONE \((PASS|FAIL|UNKNOWN|TIMEOUT)", output)
         if not status:
-            raise tools.failure("yowasp-sby", output, folder / f"{name}_{which}.log")
+            raise tools.failure("yowasp-sby", output, folder / log)
+        if status[1] == "FAIL" and which == "cover":
+            raise MismatchError(f"the cover is out of reach, so it would be vacuous that {claim}; see {folder / log}")
+        if status[1] == "FAIL":
+            raise MismatchError(
+                f"it is false that {claim}; the counterexample's trace is {work / 'engine_0/trace.vcd'}"
+            )
         return status[1], output
 
-    status, output = task("proof")
-    if status == "FAIL":
-        trace = folder / f"{name}_proof" / "engine_0" / "trace.vcd"
-        raise MismatchError(f"it is false that {claim}; the counterexample's trace is {trace}")
-    # The step that was being checked when time ran out does not count.
-    steps = re.findall(r"Checking assertions in step (\d+)", output)
-    finished = status == "PASS" or re.search(r"returned pass for basecase", output)
-    bound = harness.depth if finished else int(steps[-1]) if steps else 0
-    covered, log = task("cover")
-    reached = re.search(r"Reached cover statement.* step (\d+)", log)
-    if covered == "FAIL":
-        raise MismatchError(
-            f"the cover was never reached, so it would be vacuous that {claim}; see {folder / name}_cover.log"
-        )
-    if not reached or bound <= (0 if induction else int(reached[1])):
-        raise ToolError(
-            f"in {timeout} s the solver reached no useful bound on whether {claim}; give it a longer timeout"
-        )
-    return None if induction and status == "PASS" else bound
+    bound = None
+    if not harness.induction_depth or task("induction")[0] != "PASS":
+        status, output = task("bounded")
+        # The step that was being checked when time ran out does not count.
+        steps = re.findall(r"Checking assertions in step (\d+)", output)
+        bound = harness.depth if status == "PASS" else int(steps[-1]) if steps else 0
+    reached = re.search(r"Reached cover statement.* step (\d+)", task("cover")[1])
+    if not reached or (bound is not None and bound <= int(reached[1])):
+        raise ToolError(f"in {timeout} s the solver reached no useful bound on whether {claim}; give it longer")
+    return bound

@@ -27,12 +27,12 @@ Values = Mapping[Node, Value]
 
 @dataclass
 class Harness:
-    """`free` are the signals that the solver chooses. `depth` is the steps that induction or the bound looks at."""
+    """`free` are the signals that the solver chooses. `depth` is the steps of a bounded check and of the cover."""
 
     module: Module
     free: list[Signal]
     depth: int
-    cover_depth: int
+    induction_depth: int | None = None
 
 
 def _word(word: Word, values: Values) -> Value:
@@ -123,7 +123,7 @@ def refinement(core: Core) -> Harness:
     )
     m.d.comb += [Assert(claim) for claim in claims]
     _cover_stalled_end(m, core.o)
-    return Harness(m, _free(inlets, core.o.ready), 2, schedule.depth + 4)
+    return Harness(m, _free(inlets, core.o.ready), 2 * schedule.depth + 8, 2)
 
 
 def _cover_stalled_end(m: Module, stream: Any) -> None:
@@ -157,10 +157,8 @@ def round_trip(encryptor: Core, decryptor: Core) -> Harness:
     theirs = {(node.name, node.bound): node for node in histories[1]}
     twins = [node for node in histories[0] if counts[node.name, node.bound] == 2 and (node.name, node.bound) in theirs]
     m.d.comb += [Assert(forward[node] == backward[theirs[node.name, node.bound]]) for node in twins]
-    started = Signal()
-    m.d.sync += started.eq(~last)
-    m.d.comb += Cover(started & last)
-    return Harness(m, [inlet.p.as_value() for inlet in inlets], 2 + min(len(histories[0]) - len(twins), 30), 3)
+    m.d.comb += Cover(last & encryptor.i.p.symbols.as_value().any())
+    return Harness(m, [inlet.p.as_value() for inlet in inlets], 16, 2 + min(len(histories[0]) - len(twins), 30))
 
 
 def end_to_end(encryptor: Core, decryptor: Core) -> Harness:
@@ -201,4 +199,4 @@ def end_to_end(encryptor: Core, decryptor: Core) -> Harness:
     with m.If(following & sink.valid & (ahead == 0)):
         m.d.comb += Assert(Cat(_fields(decryptor, sink.p), sink.p.last) == followed.as_value())
     m.d.comb += Cover(following & leaving & (ahead == 0))
-    return Harness(m, _free([source], sink.ready, linked, follow), depth, depth)
+    return Harness(m, _free([source], sink.ready, linked, follow), depth)
