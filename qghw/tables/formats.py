@@ -172,7 +172,7 @@ def _nested(item: Any, form: str) -> list[Sheet]:
 
 
 def from_plain(text: str) -> list[Sheet]:
-    triple, lines, rows = r"\((?:\s*[^\s(),]+\s*,){2}\s*[^\s(),]+\s*\)", text.split("\n"), []
+    triple, lines, rows = r"\(\s*(?:[^\s(),;]+[\s,;]+){2}[^\s(),;]+\s*\)", text.split("\n"), []
     for row in rows_of(text):
         several = len(row.cells) > 3 and len(re.findall(triple, lines[row.line - 1])) * 3 == len(row.cells)
         rows += [Row(row.line, row.cells[i : i + 3]) for i in range(0, len(row.cells), 3)] if several else [row]

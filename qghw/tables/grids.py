@@ -75,7 +75,7 @@ def _suspect(strays: list[Row], sheets: list[Sheet]) -> list[Row]:
 
     def is_data(row: Row) -> bool:
         plain = sum(isinstance(c, int) or c in symbols or (not sheets and len(c) <= 2) for c in row.cells)
-        return plain > 1 and plain >= len(row.cells) - (len(row.cells) > 3 and not sheets) and not _states_order(row)
+        return plain > 1 and plain >= len(row.cells) - (len(row.cells) > 3) and not _states_order(row)
 
     return list(filter(is_data, strays))
 
@@ -132,15 +132,22 @@ def _latin(rows: Sequence[Sequence[Cell]]) -> bool:
     return all(map(_distinct, [*rows, *zip(*rows, strict=True)])) and len({v for row in rows for v in row}) == len(rows)
 
 
+def _can_label(labels: Sequence[Cell], entries: list[Cell]) -> bool:
+    """Labels are the symbols (a slip of the pen aside), or mere counting, or names that have nothing to do with them."""
+    counts, n = Counter(entries), len(labels)
+    outside = sum(counts[symbol] for symbol in counts.keys() - set(labels))
+    counting = list(labels) in (list(range(n)), list(range(1, n + 1)))
+    return _distinct(labels) and (outside < n or (len(counts) == n and (counting or outside == len(entries))))
+
+
 def _with_headers(head: Row, body: list[Row], form: str) -> Sheet | None:
     """A header row, with or without a corner, over rows that each start with their label."""
     n, labels = len(body), [row.cells[0] for row in body]
     columns = head.cells[-n:]
-    if len(head.cells) < n or len(body[0].cells) != n + 1 or not _distinct(labels) or not _distinct(columns):
+    if len(head.cells) not in (n, n + 1) or len(body[0].cells) != n + 1:
         return None
     entries = _entries(body, 1)
-    related = set(labels) == set(columns) or (len(head.cells) <= n + 1 and len(set(entries)) == n)
-    if not related or not _plausible(entries, n):
+    if not (_can_label(labels, entries) and _can_label(columns, entries) and _plausible(entries, n)):
         return None
     lines = [row.line for row in body]
     return Sheet(form, n, entries, lines, columns=columns, rows=labels, notes=["with a header row and column"])
@@ -161,7 +168,7 @@ def _sheets_of(run: list[Row], form: str) -> list[Sheet]:
         squares = [_square(run[start : start + width], form) for start in range(0, count, width)]
         return [sheet for sheet in squares if sheet] if all(squares) else []
     head = run[0].cells
-    if count == width + 1 and _distinct(head) and _plausible(_entries(run[1:]), width):
+    if count == width + 1 and _can_label(head, _entries(run[1:])) and _plausible(_entries(run[1:]), width):
         if (
             all(isinstance(c, int) for c in head)
             and head != sorted(head, key=natural)
@@ -172,7 +179,7 @@ def _sheets_of(run: list[Row], form: str) -> list[Sheet]:
             )
         return [Sheet(form, width, _entries(run[1:]), lines[1:], columns=head, notes=["with a header row"])]
     labels = [row.cells[0] for row in run]
-    if count == width - 1 and _distinct(labels) and len(set(_entries(run, 1))) == count > 1:
+    if count == width - 1 and _can_label(labels, _entries(run, 1)) and len(set(_entries(run, 1))) == count > 1:
         return [Sheet(form, count, _entries(run, 1), lines, rows=labels, notes=["with a header column"])]
     return []
 

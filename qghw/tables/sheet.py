@@ -61,11 +61,9 @@ class Sheet:
         number = {symbol: i for i, symbol in enumerate(symbols)}
         table = np.array([number[entry] for entry in self.entries]).reshape((self.order,) * self.arity)
         for axis, labels in enumerate((self.rows, self.columns)):
-            # Labels that are not the table's symbols, as a data frame's are, give only their own order.
-            if labels and (set(labels) == set(symbols) or _all_numbers(labels)):
-                table = table.take(
-                    np.argsort([number[label] for label in labels] if set(labels) == set(symbols) else labels), axis
-                )
+            # Labels that are not the table's symbols, such as a data frame's, leave the order as it is.
+            if labels and set(labels) == set(symbols):
+                table = table.take(np.argsort([number[label] for label in labels]), axis)
         shape = f"order {self.order}" + (f" and arity {self.arity}" if self.arity != 2 else "")
         return CayleyTable(
             table, tuple(symbols), "; ".join([f"{self.form} of {shape} at line {self.lines[0]}", *self.notes, how])
@@ -73,7 +71,8 @@ class Sheet:
 
     def _symbols(self) -> tuple[Sequence[Cell], str]:
         """The file's symbols in the order of their numbers. Never the order in which they first appear."""
-        n, present, labels = self.order, set(self.entries), self.columns or self.rows
+        n, present = self.order, set(self.entries)
+        labels = max(self.columns, self.rows, key=lambda labels: len(present.intersection(labels)))
         if labels and present <= set(labels):
             if not _all_numbers(labels):
                 return labels, f"the symbols are in the header's order, {_listed(labels)}"

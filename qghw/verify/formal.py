@@ -39,6 +39,7 @@ smtbmc --unroll yices
 read_rtlil {name}.il
 prep -flatten -top top
 memory_map
+techmap
 opt -fast
 
 [files]

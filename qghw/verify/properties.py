@@ -9,9 +9,8 @@ each core's *machine*: its graph with no pipeline, which works one beat in one s
 `end_to_end` needs no knowledge of a core's insides, but can only be checked to a bound.
 """
 
-import itertools
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -48,15 +47,15 @@ def _initial(node: Node) -> int:
     return int(Const.cast(_word(node.args[1], {})).value) if node.kind == "history" else 0
 
 
-def _machine(m: Module, pipeline: Pipeline, beat: Value, last: Value, step: Value, name: str) -> dict[Node, Signal]:
-    """Every node's value for one beat. The histories move on when `step` is high."""
+def _machine(m: Module, pipeline: Pipeline, beat: Value, last: Value, name: str) -> dict[Node, Signal]:
+    """Every node's value for one beat. The histories move on with every clock."""
     graph = pipeline.graph
     nodes = list(dict.fromkeys([graph.last, *graph.inputs, *pipeline.schedule.order]))
     values = {node: Signal(node.width, name=f"{name}{i}", init=_initial(node)) for i, node in enumerate(nodes)}
     m.d.comb += [Cat(values[node] for node in graph.inputs).eq(beat), values[graph.last].eq(last)]
     for node in nodes:
         if node.kind == "history":
-            m.d.sync += values[node].eq(Mux(step, _following(node, pipeline, values), values[node]))
+            m.d.sync += values[node].eq(_following(node, pipeline, values))
         elif node.kind != "input":
             m.d.comb += values[node].eq(logic(m, node, [_word(arg, values) for arg in node.args]))
     return values
@@ -82,34 +81,36 @@ def _free(streams: list[Any], *more: Signal) -> list[Signal]:
 
 
 def refinement(core: Core) -> Harness:
-    """A ghost of each beat travels beside it with all the machine's values. The invariant is that they agree."""
+    """A ghost travels beside each beat and copies every value as it is made.
+
+    Each value must be its node's function of the ghost's copies, and each history what the beat ahead left behind.
+    So the beat that comes out is the machine's, and no claim spans more than one node, which keeps the proof quick.
+    """
     m, (pipeline,) = Module(), core._pipelines
     m.submodules.core = Fragment.get(core, None)
     schedule, valid, inlets = pipeline.schedule, pipeline.valid, _inlets(core)
     entering, leaving = core.i.valid & core.i.ready, core.o.valid & core.o.ready
-    beat = Cat(_fields(core, core.i.p), *(inlet.p for inlet in inlets[1:]))
-    ghosts = [_machine(m, pipeline, beat, core.i.p.last, entering, "machine")]
-    for stage in range(1, schedule.depth + 1):
-        ghosts.append({node: Signal.like(signal, name=f"{signal.name}_t{stage}") for node, signal in ghosts[0].items()})
+    inputs = [pipeline.graph.last, *pipeline.graph.inputs]
+    ghosts: list[dict[Node, Value]] = []
+    for stage in range(schedule.depth + 1):
+        before = ghosts[-1] if stage else {}
+        copies = {node: Signal(node.width, name=f"ghost{i}_t{stage}") for i, node in enumerate(before)}
         with m.If(core.o.ready | ~core.o.valid):
-            m.d.sync += [signal.eq(ghosts[-2][node]) for node, signal in ghosts[-1].items()]
+            m.d.sync += [copy.eq(before[node]) for node, copy in copies.items()]
+        made = [node for node in (*inputs, *schedule.order) if schedule.stage.get(node, 0) == stage]
+        ghosts.append(copies | {node: pipeline.signals[node, stage] for node in made})
 
-    claims = [_steady(m, core.o), *((inlet.valid & inlet.ready) == entering for inlet in inlets)]
-    for (node, stage), signal in pipeline.signals.items():
-        if stage and not (node.kind == "history" and stage == schedule.stage[node]):
-            claims.append(~valid[stage] | (signal == ghosts[stage][node]))
+    beat = Cat(core.i.p.last, _fields(core, core.i.p), *(inlet.p for inlet in inlets[1:]))
+    claims = [_steady(m, core.o), Cat(ghosts[0][node] for node in inputs) == beat]
+    claims += [(inlet.valid & inlet.ready) == entering for inlet in inlets]
+    claims += [~valid[t] | (signal == ghosts[t][node]) for (node, t), signal in pipeline.signals.items()]
     for node in schedule.order:
+        stage = schedule.stage[node]
         if node.kind == "history":
-            stage = schedule.stage[node]
-            ahead = Cat(valid[stage + 1 : stage + schedule.span[node]]).any()
-            claims.append(ahead | (pipeline.signals[node, stage] == ghosts[stage][node]))
-            for t, (younger, older) in enumerate(itertools.pairwise(ghosts), 1):
-                claims.append(younger[node] == Mux(valid[t], _following(node, pipeline, older), older[node]))
+            claims += _history_claims(m, node, pipeline, ghosts, leaving)
         elif node.kind != "input":
-            for t in range(1, schedule.stage[node] + 1):
-                claims.append(
-                    ~valid[t] | (ghosts[t][node] == logic(m, node, [_word(arg, ghosts[t]) for arg in node.args]))
-                )
+            computed = logic(m, node, [_word(arg, ghosts[stage]) for arg in node.args])
+            claims.append(~valid[stage] | (ghosts[stage][node] == computed[: node.width]))
     claims += [~(valid[t] & Cat(valid[t + 1 : t + schedule.interval]).any()) for t in range(1, schedule.depth)]
 
     # No beat is lost or invented: those that went in and have not come out are just those in the stages.
@@ -124,6 +125,20 @@ def refinement(core: Core) -> Harness:
     m.d.comb += [Assert(claim) for claim in claims]
     _cover_stalled_end(m, core.o)
     return Harness(m, _free(inlets, core.o.ready), 2 * schedule.depth + 8, 2)
+
+
+def _history_claims(m: Module, node: Node, pipeline: Pipeline, ghosts: Sequence[Values], leaving: Value) -> list[Value]:
+    """Each beat's history is what the nearest beat ahead of it left, in the pipeline or already out of it."""
+    valid, stage = pipeline.valid, pipeline.schedule.stage[node]
+    left, settled = Signal(node.width, name="left_behind", init=_initial(node)), stage + pipeline.schedule.span[node]
+    m.d.sync += left.eq(Mux(leaving, _following(node, pipeline, ghosts[-1]), left))
+    expected, claims = left, []
+    for t in range(len(ghosts) - 1, stage, -1):
+        claims.append(~valid[t] | (ghosts[t][node] == expected))
+        if t >= settled:
+            expected, ahead = Signal(node.width), expected
+            m.d.comb += expected.eq(Mux(valid[t], _following(node, pipeline, ghosts[t]), ahead))
+    return [*claims, Cat(valid[stage + 1 : settled]).any() | (ghosts[stage][node] == expected)]
 
 
 def _cover_stalled_end(m: Module, stream: Any) -> None:
@@ -146,9 +161,9 @@ def round_trip(encryptor: Core, decryptor: Core) -> Harness:
     inlets, plain = _inlets(encryptor), _fields(encryptor, encryptor.i.p)
     externals, last = [inlet.p for inlet in inlets[1:]], encryptor.i.p.last
     _assume_legal(m, encryptor)
-    forward = _machine(m, first, Cat(plain, *externals), last, Const(1), "encrypt")
+    forward = _machine(m, first, Cat(plain, *externals), last, "encrypt")
     sent, width = _word(first.graph.output, forward), len(_fields(encryptor, encryptor.o.p))
-    backward = _machine(m, second, Cat(sent[:width], *externals), last, Const(1), "decrypt")
+    backward = _machine(m, second, Cat(sent[:width], *externals), last, "decrypt")
     m.d.comb += [Assert(sent[width:] == 0), Assert(_word(second.graph.output, backward) == plain)]
 
     # Histories that both directions keep in the same form stay equal. The others fall into step within a few beats.
