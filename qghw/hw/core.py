@@ -16,8 +16,8 @@ from .keyport import KeyPort, axi_lite
 from .layout import Layout, Side
 from .lowering import Lowering
 from .options import Options
-from .pipeline import Pipeline, gated
-from .segment import Reverser
+from .pipeline import Pipeline
+from .segment import Reverser, gated
 from .storage import KeyStore, KeyWrite, register_map
 
 

@@ -63,10 +63,11 @@ def small_histories(g: Graph, plan: TermPlan, order: int, steps: Sequence[StepIn
     four = states == 4 and all((np.bitwise_xor.reduce(table, axis=1) == 0).all() for table, _ in tables)
     form = _AffineMaps(g) if four else _ImageMaps(g, states)
     # Where all steps have one matrix, composing is a few XORs and the tree can afford a register every two levels.
-    # Otherwise the maps on their way down the tree would need more registers than the data does.
+    # Otherwise the maps on their way down the tree would need more registers than the data does, so that pace
+    # is kept for those who ask for a skid buffer, without which it could not be reached anyway.
     light = four and len({row.tobytes() for table, _ in tables for row in table ^ table[:, :1]}) == 1
     group = GROUP - light
-    g.pace = max(g.pace, 2.0 if light else 4.0)
+    g.pace = max(g.pace, 2.0 if light or g.options.skid else 4.0)
     maps = [form.chain(tables[i : i + group]) for i in range(0, len(tables), group)]
     source, leaders = Source(f"{g.prefix}leaders", frozenset(["leaders"])), int(pack(plan.leaders[0], order))
     # In a last beat the last map is swapped for one that gives the leaders. The loop then needs no logic to restart.

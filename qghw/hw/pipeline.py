@@ -14,7 +14,7 @@ from amaranth.lib.memory import Memory
 
 from .graph import LUT_INPUTS, Graph
 from .schedule import Schedule
-from .segment import Segment
+from .segment import Segment, gated
 from .storage import BLOCK_RAM, IN_LOGIC, KeyStore
 from .words import Node, Word
 
@@ -42,15 +42,6 @@ def as_value(word: Word, signal_of: Callable[[Node], Value]) -> Value:
             signal = signal_of(key[0])
             pieces.append(signal if len(bits) == len(signal) else signal[bits[0][1] : bits[-1][1] + 1])
     return pieces[0] if len(pieces) == 1 else Cat(pieces)
-
-
-def gated(enable: Value, new: Value, old: Value) -> Value:
-    """A register's next value, written so that synthesis does not move the choice to the flip-flop's enable pin.
-
-    That pin is slow to reach, and on iCE40 it gates the reset too, which would put one more level in front of it.
-    """
-    mask = enable.replicate(len(old))
-    return mask & new | ~mask & old
 
 
 def logic(m: Module, node: Node, args: list[Value]) -> Value:

@@ -3,12 +3,21 @@
 import itertools
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from .storage import BLOCK_RAM
+
+
+def gated(enable: Value, new: Value, old: Value) -> Value:
+    """Mux(enable, new, old), written so that synthesis does not move the choice to a flip-flop's enable or set pin.
+
+    Those are slow to reach, and on iCE40 the enable gates the reset too, which puts one more level in front of it.
+    """
+    mask = enable.replicate(len(old))
+    return mask & new | ~mask & old
 
 
 def _beats(width: int) -> stream.Signature:
@@ -50,7 +59,7 @@ class SkidBuffer(Segment):
         m.d.comb += [
             self.busy.eq(full),
             self.o.valid.eq(self.i.valid | full),
-            self.o.p.eq(Mux(full, caught, self.i.p)),
+            self.o.p.eq(gated(full, caught.as_value(), self.i.p.as_value())),
         ]
         stalled = self.o.valid & ~self.o.ready
         m.d.sync += [full.eq(stalled), self.i.ready.eq(~stalled)]
