@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     from .verify.formal import prove
     from .verify.simulation import simulate
 
+__version__ = "0.1.0"
+
 # These need Amaranth, which takes a while to import, so they are fetched when they are first asked for.
 _HARDWARE = {
     "emit": "export.bundle",

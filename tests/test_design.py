@@ -1,4 +1,5 @@
 import itertools
+import pickle
 import random
 
 import numpy as np
@@ -102,7 +103,8 @@ def test_a_built_in_design_is_written_back(name):
     design = qghw.load(name)
     again = qghw.loads(design.to_toml())
     plain, _ = random_message(random.Random(0), design, 100)
-    assert again == design and (qghw.encrypt(again, plain) == qghw.encrypt(design, plain)).all()
+    assert again == design == pickle.loads(pickle.dumps(design))
+    assert (qghw.encrypt(again, plain) == qghw.encrypt(design, plain)).all()
 
 
 @pytest.mark.parametrize("seed", range(40))

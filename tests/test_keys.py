@@ -152,6 +152,14 @@ def test_literal_exponents_and_other_names_are_the_same_shape():
     assert Encryptor(first, load="all").key_writes(second) == Encryptor(second, load="all").key_writes(second)
 
 
+def test_a_table_core_takes_a_t_quasigroup():
+    op = qghw.algebra.Linear([3, 5], 1, group=[16])
+    linear, table = (qghw.algorithms.algorithm_1(form, 2) for form in (op, op.table))
+    assert Encryptor(qghw.load("table16"), load="all").key_writes(linear) == Encryptor(table, load="all").key_writes(
+        table
+    )
+
+
 @pytest.mark.parametrize(
     ("other", "load", "complaint"),
     [

@@ -6,8 +6,8 @@ import signal
 import sys
 import threading
 from collections.abc import Sequence
-from importlib import metadata
 
+from .. import __version__
 from ..errors import CheckError, MismatchError, QghwError
 from . import ciphers, designs, hardware
 
@@ -19,7 +19,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="qghw", description=_ABOUT, epilog="Exit status: 0; 1 when a check fails; 2 for bad input."
     )
-    parser.add_argument("--version", action="version", version=f"qghw {metadata.version('qghw')}")
+    parser.add_argument("--version", action="version", version=f"qghw {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in (designs, ciphers, hardware):
         module.add_commands(commands)

@@ -133,6 +133,11 @@ class Design:
 
         return to_toml(self)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        from .reader import loads
+
+        return loads, (self.to_toml(),)
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Design) and (self is other or self.to_toml() == other.to_toml())
 

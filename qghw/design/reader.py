@@ -176,6 +176,7 @@ class _Operations:
         self._sections, self._order, self._folder = sections, order, folder
         self._built: dict[str, Operation] = {}
         self._depths: dict[str, int] = {}
+        self._entries = 0
 
     def build(self) -> dict[str, Operation]:
         for name in self._sections:
@@ -198,7 +199,8 @@ class _Operations:
             self._visit([*path, need])
         with within(f"op.{name}"):
             self._depths[name] = limits.DEFINITION_NESTING.check(max((self._depths[n] + 1 for n in needs), default=0))
-            self._built[name] = self._make(form, keys)
+            self._built[name] = op = self._make(form, keys)
+            self._entries = limits.DESIGN_ENTRIES.check(self._entries + (op.table.size if isinstance(op, Table) else 0))
 
     def _make(self, form: str, keys: Mapping[str, Any]) -> Operation:
         if form == "table":

@@ -10,7 +10,8 @@ import itertools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..algebra import Isotope, Linear, Operation
+from .. import limits
+from ..algebra import Isotope, Linear, Operation, Table
 from ..algebra.composition import Composition
 from ..design import Design, External, Lfsr
 from ..design.stages import SlidePlan
@@ -64,6 +65,7 @@ def key_writes(design: Design, core: Mapping[str, Any], *, only: Iterable[str] =
             raise
         raise InputError("this is not the JSON of a qghw core") from None
 
+    design = _tabulated_like(design, shape)
     traits = _Traits(design)
     for (place, wanted), (_, found) in itertools.zip_longest(
         shape.items(), traits.shape.items(), fillvalue=("the rest", "nothing")
@@ -91,6 +93,22 @@ def key_writes(design: Design, core: Mapping[str, Any], *, only: Iterable[str] =
     return [(CONTROL, 1), *writes, (CONTROL, 0)]
 
 
+def _tabulated_like(design: Design, shape: Mapping[str, str]) -> Design:
+    """A core that holds a table can take a definition of any form, once that is written out as a table."""
+    tables = {place.partition(" ")[0] for place, facts in shape.items() if str(facts).endswith(" as a table")}
+    ops, permutations = dict(design.ops), dict(design.permutations)
+    for (kind, name), label in _Traits(design).labels.items():
+        if label in tables and kind == "op" and ops[name].order ** ops[name].arity <= limits.HARDWARE_ENTRIES.most:
+            ops[name] = Table(ops[name].table)
+        elif (
+            label in tables
+            and kind == "permutation"
+            and design.order ** permutations[name].arity <= limits.HARDWARE_ENTRIES.most
+        ):
+            permutations[name] = permutations[name].images
+    return dataclasses.replace(design, ops=ops, permutations=permutations)
+
+
 def _circuit_digest(core: Core) -> str:
     """A digest of everything in the graphs but their loadable values and their names."""
     digest = hashlib.sha256(repr([(r.address, r.end) for r in core._registers]).encode())
@@ -114,7 +132,7 @@ class _Traits:
         self._design = design
         self.shape = {"the order": str(design.order), "the number of stages": str(len(design.stages))}
         self._values: dict[str, list[object]] = {part: [] for part in PARTS}
-        self._labels: dict[tuple[str, str], str] = {}
+        self.labels: dict[tuple[str, str], str] = {}
         for number, (stage, plan) in enumerate(zip(design.stages, design._plans, strict=True), 1):
             self._pending: dict[str, str] = {}
             if isinstance(plan, SlidePlan):
@@ -134,11 +152,11 @@ class _Traits:
 
     def _label(self, kind: str, name: str, facts: str, part: str, values: object) -> str:
         """Definitions go by their order of appearance, so that another design may name them otherwise."""
-        if (kind, name) not in self._labels:
-            self._labels[kind, name] = f"{kind}{1 + sum(known == kind for known, _ in self._labels)}"
-            self._pending[f"{self._labels[kind, name]} ({name})"] = facts
+        if (kind, name) not in self.labels:
+            self.labels[kind, name] = f"{kind}{1 + sum(known == kind for known, _ in self.labels)}"
+            self._pending[f"{self.labels[kind, name]} ({name})"] = facts
             self._values[part].append(values)
-        return self._labels[kind, name]
+        return self.labels[kind, name]
 
     def _term(self, node: Node) -> str:
         if isinstance(node, X | Y):

@@ -133,7 +133,7 @@ def _latin(rows: Sequence[Sequence[Cell]]) -> bool:
 
 
 def _can_label(labels: Sequence[Cell], entries: list[Cell]) -> bool:
-    """Labels are the symbols (a slip of the pen aside), or mere counting, or names that have nothing to do with them."""
+    """Labels are the symbols (a slip of the pen aside), or mere counting, or unrelated names."""
     counts, n = Counter(entries), len(labels)
     outside = sum(counts[symbol] for symbol in counts.keys() - set(labels))
     counting = list(labels) in (list(range(n)), list(range(1, n + 1)))
