@@ -24,6 +24,13 @@ def test_symbols(forward, backward, cli):
     assert cli(*backward, "cryptcode_checked", "--symbols", "0 0 1 0 0 0 0 0 0")[:2] == (1, "")
 
 
+def test_options_may_come_before_the_file_or_the_design(cli, tmp_path):
+    (tmp_path / "in").write_bytes(bytes([229]))
+    assert cli("encrypt", "isotope256", "--raw", "in", "-o", "out")[0] == 0
+    assert (tmp_path / "out").read_bytes() == bytes([58])
+    assert "markovski4_enc.v" in cli("emit", "--load", "leaders,tables", "markovski4")[1]
+
+
 def test_a_waveform_has_the_ports_and_readable_names(cli, tmp_path):
     assert cli("sim", "table16", "--symbols", "1 2 3", "--vcd", "w.vcd")[0] == 0
     text = (tmp_path / "w.vcd").read_text()

@@ -21,7 +21,11 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 @pytest.mark.parametrize(
     "page",
-    [pytest.param(p, marks=pytest.mark.needs(*NEEDS.get(p.name, [])), id=p.name) for p in PAGES if "```" in p.read_text()],
+    [
+        pytest.param(p, marks=pytest.mark.needs(*NEEDS.get(p.name, [])), id=p.name)
+        for p in PAGES
+        if "```" in p.read_text()
+    ],
 )
 def test_the_examples_run(page, tmp_path, monkeypatch):
     """A toml block is the file that its first line names. In a console block, any output shown must match."""

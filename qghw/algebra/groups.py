@@ -51,9 +51,6 @@ class AbelianGroup:
             return a ^ b
         return self.element(x + y for x, y in zip(self.digits(a), self.digits(b), strict=True))
 
-    def negate(self, a: Elements) -> Elements:
-        return self.element(-x for x in self.digits(a))
-
     def endomorphism(self, coefficient: object, what: str = "the coefficient") -> Array:
         """An integer, or a matrix acting on column vectors, as a checked and reduced matrix."""
         rank, moduli = len(self.moduli), np.array(self.moduli)

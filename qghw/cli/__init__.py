@@ -26,8 +26,19 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _parser()
+    args, rest = parser.parse_known_args(argv)
+    # argparse can overlook an optional FILE that follows an option.
+    if len(rest) == 1 and getattr(args, "file", "") is None and (rest[0] == "-" or not rest[0].startswith("-")):
+        args.file = rest.pop()
+    if rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    return args
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    args = _parser().parse_args(argv)
+    args = _arguments(argv)
     if threading.current_thread() is threading.main_thread():
         # Being terminated then cleans up half-written files, as Ctrl-C does.
         signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -20,7 +20,7 @@ def _core_command(commands: Any, name: str, run: Any) -> argparse.ArgumentParser
     group = parser.add_argument_group("the cores")
     group.add_argument("--lanes", type=int, metavar="W", help="blocks in a beat (1)")
     group.add_argument(
-        "--load", nargs="+", metavar="PARTS", help="load these at run time: leaders,schedules,tables or all"
+        "--load", action="append", metavar="PARTS", help="load these at run time: leaders,schedules,tables or all"
     )
     group.add_argument("--tables", choices=("auto", "logic", "ram"), help="where tables go (auto)")
     group.add_argument(

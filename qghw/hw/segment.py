@@ -85,21 +85,21 @@ class Tail(Segment):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        self.full = [Signal(name=f"full{i}") for i in range(self._slots)]
+        filled = [Signal(name=f"full{i}") for i in range(self._slots)]
         beats = [Signal(self.o.p.shape(), name=f"slot{i}", reset_less=True) for i in range(self._slots)]
         m.d.comb += [
-            self.i.ready.eq(self.o.ready | ~self.full[0]),
-            self.o.valid.eq(self.full[0]),
+            self.i.ready.eq(self.o.ready | ~filled[0]),
+            self.o.valid.eq(filled[0]),
             self.o.p.eq(beats[0]),
-            self.busy.eq(Cat(self.full).any()),
+            self.busy.eq(Cat(filled).any()),
         ]
         with m.If(self.i.ready):
-            for i, (full, beat) in enumerate(zip(self.full, beats, strict=True)):
+            for i, (full, beat) in enumerate(zip(filled, beats, strict=True)):
                 slot, newest = self.i.p.data.word_select(i, self._width + 1), i == self._slots - 1
                 loading = self.i.valid & slot[-1] & (self.i.p.last if i else 1)
                 incoming = Cat(slot[:-1], self.i.p.last if newest else 0)
-                m.d.sync += full.eq(loading if newest else loading | self.full[i + 1])
-                m.d.sync += beat.eq(incoming if newest else Mux(self.full[i + 1], beats[i + 1], incoming))
+                m.d.sync += full.eq(loading if newest else loading | filled[i + 1])
+                m.d.sync += beat.eq(incoming if newest else Mux(filled[i + 1], beats[i + 1], incoming))
         return m
 
 
@@ -129,33 +129,37 @@ class Reverser(Segment):
         written, unread = Signal(range(self._depth + 1)), Signal(range(self._depth + 1))
         side, complete, write_error, read_error = Signal(), Signal(), Signal(), Signal()
         overrun, reading = Signal(), Signal()
+        # Their sum is counted too. The depth is a power of two, so its top bit says that the stacks have met.
+        used = Signal.like(written)
 
         def address(height: Any, from_top: Any) -> Any:
             return height[: len(write.addr)] ^ from_top.replicate(len(write.addr))
 
         m.d.comb += [
-            overrun.eq(written == self._capacity),
             reading.eq((unread != 0) & (self.o.ready | ~self.o.valid)),
-            self.i.ready.eq(~complete & ((written + unread != self._depth) | overrun)),
+            self.i.ready.eq(~complete & (~used[-1] | overrun)),
             write.addr.eq(address(written, side)),
             write.data.eq(self.i.p.data),
             write.en.eq(self.i.valid & self.i.ready & ~overrun),
             read.addr.eq(address(unread - 1, ~side)),
             read.en.eq(reading),
             self.o.p.data[:-1].eq(read.data),
-            self.busy.eq(self.o.valid | (written != 0) | (unread != 0)),
+            self.busy.eq(self.o.valid | used.any()),
         ]
         with m.If(self.i.valid & self.i.ready):
             m.d.sync += [
-                written.eq(written + ~overrun),
                 complete.eq(self.i.p.last),
                 write_error.eq(write_error | self.i.p.data[-1] | overrun),
             ]
+        with m.If(write.en):
+            m.d.sync += [written.eq(written + 1), overrun.eq(written == self._capacity - 1)]
+        with m.If(write.en ^ reading):
+            m.d.sync += used.eq(used + Mux(reading, -1, 1))
         with m.If(self.o.ready | ~self.o.valid):
             m.d.sync += [self.o.valid.eq(reading), self.o.p.last.eq(unread == 1), self.o.p.data[-1].eq(read_error)]
         with m.If(reading):
             m.d.sync += unread.eq(unread - 1)
         with m.If(complete & (unread == 0)):
             m.d.sync += [unread.eq(written), written.eq(0), side.eq(~side), complete.eq(0)]
-            m.d.sync += [read_error.eq(write_error), write_error.eq(0)]
+            m.d.sync += [read_error.eq(write_error), write_error.eq(0), overrun.eq(0)]
         return m
