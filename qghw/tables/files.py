@@ -19,7 +19,7 @@ def read_table(path: PathLike, *, pick: int | None = None) -> CayleyTable:
     """The Cayley table in a file. Where there are several, `pick` chooses one, counting from 1."""
     data = read_bytes(path)
     with within(path):
-        sheets = from_npy(data) if data.startswith(NPY_MAGIC) else _from_text(data)
+        sheets = from_npy(data) if data.startswith(NPY_MAGIC) else _from_bytes(data)
         if not sheets:
             raise InputError("found no square table in this file")
         if pick is None and len(sheets) > 1:
@@ -29,15 +29,19 @@ def read_table(path: PathLike, *, pick: int | None = None) -> CayleyTable:
         return sheets[limits.integer(1 if pick is None else pick, "pick", 1, len(sheets)) - 1].numbered()
 
 
-def _from_text(data: bytes) -> list[Sheet]:
+def _from_bytes(data: bytes) -> list[Sheet]:
     try:
         text = decode(data)
     except InputError:
         # A title in some code page does no harm. Symbols in one could come out in the wrong order.
-        sheets = _from_text(data.decode("latin-1").encode())
+        sheets = _from_text(data.decode("latin-1").replace("\r\n", "\n"))
         if sheets and all(str(entry).isascii() for sheet in sheets for entry in set(sheet.entries)):
             return sheets
         raise
+    return _from_text(text)
+
+
+def _from_text(text: str) -> list[Sheet]:
     for read in (from_json, from_mace4, from_latex):
         if (found := read(text)) is not None:
             return found

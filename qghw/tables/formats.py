@@ -4,6 +4,7 @@ import io
 import json
 import math
 import re
+import tokenize
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -35,16 +36,16 @@ def _blanked(pattern: str, text: str) -> str:
 
 
 def from_npy(data: bytes) -> list[Sheet]:
+    file = io.BytesIO(data)
     try:
-        file = io.BytesIO(data)
         early = npy.read_magic(file) == (1, 0)
         shape, _, dtype = npy.read_array_header_1_0(file) if early else npy.read_array_header_2_0(file)
-    except (ValueError, SyntaxError, EOFError) as error:
-        raise InputError(f"not a valid .npy file: {error}") from None
-    if dtype.kind not in "iufU" or file.tell() + limits.TABLE_ENTRIES.check(math.prod(shape)) * dtype.itemsize > len(
-        data
-    ):
-        raise InputError("this .npy file is cut short, or holds neither numbers nor letters")
+    except (ValueError, TypeError, SyntaxError, EOFError, tokenize.TokenError) as error:
+        raise InputError(f"not a valid .npy file: {brief(str(error))}") from None
+    if min(shape, default=0) < 1 or dtype.kind not in "iufU" or not dtype.itemsize:
+        raise InputError("this .npy file holds no array of numbers or letters")
+    if file.tell() + limits.TABLE_ENTRIES.check(math.prod(shape)) * dtype.itemsize > len(data):
+        raise InputError("this .npy file is cut short")
     return _nested(_from_python(np.load(io.BytesIO(data), allow_pickle=False).tolist()), "a NumPy array")
 
 
