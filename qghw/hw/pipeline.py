@@ -20,7 +20,7 @@ from .words import Node, Word
 
 #: A table in logic with a wider address than this is written as a memory and not as a constant for each bit.
 _CONSTANT_TABLE_BITS = 8
-#: The widest register with a reset that counts as control.
+#: Registers with a reset count as control; behind adders, where a further level would hurt, only up to this width.
 _CONTROL_BITS = 4
 #: The name of a submodule that synthesis should not flatten. A cascade's enables go there: merged with the rest,
 #: they would all share one LUT in front of them, which costs a fifth of the speed.
@@ -151,7 +151,8 @@ class Pipeline(Segment):
         for boundary, updates in self._updates.items():
             enable, pinned = self._enable(boundary), []
             for register, value in updates:
-                if all_gated or (len(register) <= _CONTROL_BITS and not register.reset_less):
+                control = not register.reset_less and (len(register) <= _CONTROL_BITS or not schedule.arithmetic)
+                if all_gated or control:
                     m.d.sync += register.eq(gated(enable, value, register))
                 else:
                     pinned.append(register.eq(value))
