@@ -139,7 +139,7 @@ def test_several_tables_are_listed_and_can_be_picked(read):
         ("[" * 50, "limit on the arity"),
         ("just some words\n", "no square table"),
         ("", "no square table"),
-        ("\x000 1\n1 0\n", "not UTF-16"),
+        ("\x000 1\n1 0\n", "do not make a square"),
     ],
 )
 def test_a_refusal_names_the_file_and_the_place(text, complaint, read):

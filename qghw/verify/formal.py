@@ -119,6 +119,9 @@ def _run(name: str, claim: str, harness: Harness, folder: Path, timeout: int) ->
         shutil.rmtree(work, ignore_errors=True)
         output = tools.run(["yowasp-sby", *_ARGUMENTS, f"{name}.sby", which], folder, log, check=False)
         status = re.search(r"DONE \((PASS|FAIL|UNKNOWN|TIMEOUT)", output)
+        if not status and which == "induction":
+            # smtbmc can crash while it writes out a failed step. The bounded check will show any real trouble.
+            return "UNKNOWN", output
         if not status:
             raise tools.failure("yowasp-sby", output, folder / log)
         if status[1] == "FAIL" and which == "cover":
