@@ -72,7 +72,16 @@ def hardware() -> str:
         return [label, f"**{brief(first)}**", *timing, brief(r[1]), brief(r[2]), brief(r[3]), fits]
 
     draw(labels, results)
-    header = ("Design", "Encryptor", "MHz", "Latency", "Clocks a beat", "Decryptor", "Plain encryptor", "Plain decryptor")
+    header = (
+        "Design",
+        "Encryptor",
+        "MHz",
+        "Latency",
+        "Clocks a beat",
+        "Decryptor",
+        "Plain encryptor",
+        "Plain decryptor",
+    )
     return table((*header, "Fits UP5K"), map(row, labels, results))
 
 
@@ -85,7 +94,9 @@ def draw(labels: list[str], results: list[list[Report]]) -> None:
     for label, (tuned, _, plain, *_) in zip(labels, results, strict=True):
         if plain.fits:
             axes.plot(*np.array([[r.cells, r.mbit_per_s] for r in (plain, tuned)]).T, color="silver", lw=0.7, zorder=0)
-        axes.annotate(label, (tuned.cells or 0, tuned.mbit_per_s or 0), xytext=(4, 3), textcoords="offset points", size=7)
+        axes.annotate(
+            label, (tuned.cells or 0, tuned.mbit_per_s or 0), xytext=(4, 3), textcoords="offset points", size=7
+        )
     axes.set(xscale="log", yscale="log", xlabel="logic cells (RAM blocks not counted)", ylabel="Mbit/s")
     axes.set_title("Encryptors on iCE40 HX8K")
     axes.margins(x=0.12)

@@ -79,7 +79,9 @@ class UartCipher(wiring.Component):
     def __init__(self, design: qghw.Design, divisor: int) -> None:
         bits = design.block * slot_bits(design.order)
         if 8 % bits or design.cipher_block != design.block or design.externals:
-            raise qghw.InputError(f"the demo needs a design whose blocks fill a byte and do not expand, unlike {design.name}")
+            raise qghw.InputError(
+                f"the demo needs a design whose blocks fill a byte and do not expand, unlike {design.name}"
+            )
         self._core, self._divisor = qghw.Encryptor(design, lanes=8 // bits), divisor
         super().__init__()
 
@@ -106,7 +108,11 @@ class Board(Elaboratable):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         uart, m.submodules.demo = platform.request("uart", dir="-"), self._demo
-        rx, tx, button = io.Buffer("i", uart.rx), io.Buffer("o", uart.tx), io.Buffer("i", platform.request("button", dir="-"))
+        rx, tx, button = (
+            io.Buffer("i", uart.rx),
+            io.Buffer("o", uart.tx),
+            io.Buffer("i", platform.request("button", dir="-")),
+        )
         m.submodules += rx, tx, button
         m.d.comb += [self._demo.rx.eq(rx.i), self._demo.restart.eq(button.i), tx.o.eq(self._demo.tx)]
         return m
