@@ -15,15 +15,12 @@ from typing import Any
 
 import numpy as np
 
-from .algebra import Operation, Permutation, Table
+from .algebra import Operation, Permutation
+from .algebra.operations import as_operation
 from .design import Design, Slide, Stage
 from .errors import InputError, unknown
 
 __all__ = [f"algorithm_{number}" for number in range(1, 12)]
-
-
-def _operation(value: Any) -> Operation:
-    return value if isinstance(value, Operation) else Table(value)
 
 
 def _variables(letter: str, count: int, first: int = 1) -> list[str]:
@@ -48,7 +45,7 @@ class _Parts:
         if isinstance(function, Permutation):
             self.permutations[name] = function
         else:
-            self.ops[name] = _operation(function)
+            self.ops[name] = as_operation(function)
         exponent = self.exponent(schedule, powers)
         return f"{name}{'' if exponent == 1 else f'^{exponent}'}({', '.join(map(str, args))})"
 
@@ -56,12 +53,12 @@ class _Parts:
         if kind not in ("left", "right", "middle"):
             raise unknown("translation", kind, ("left", "right", "middle"))
         if kind == "middle":
-            name, quasigroup = f"{name}_23", _operation(quasigroup).parastrophe("23")
+            name, quasigroup = f"{name}_23", as_operation(quasigroup).parastrophe("23")
         return self.call(name, quasigroup, [y, x] if kind == "left" else [x, y], schedule, powers)
 
     def procedure(self, name: str, quasigroup: Any, leaders: Any, schedule: str = "", powers: Any = 1) -> Stage:
         """Algorithm 4 or 5. A flat list of leaders is cut into groups of n-1."""
-        history = _operation(quasigroup).arity - 1
+        history = as_operation(quasigroup).arity - 1
         if not history or np.size(leaders) % history:
             raise InputError(f"an operation of arity {history + 1} needs its leaders in groups of {history}")
         term = self.call(name, quasigroup, [*_variables("y", history), "x1"], schedule, powers)
@@ -163,7 +160,7 @@ def algorithm_9(
 ) -> Design:
     """Any cryptographical term, with the meanings of its names. The symbols are those of the least order."""
     parts = _Parts()
-    parts.ops = {key: _operation(value) for key, value in (quasigroups or {}).items()}
+    parts.ops = {key: as_operation(value) for key, value in (quasigroups or {}).items()}
     parts.permutations, parts.schedules = dict(permutations or {}), dict(powers or {})
     if not parts.ops and not parts.permutations:
         raise InputError("Algorithm 9 needs a quasigroup or a permutation")
@@ -181,7 +178,7 @@ def algorithm_10(
 ) -> Design:
     """n stream procedures of any arities under F. With `fanout`, they all take the same plaintext symbol."""
     parts, history, branches = _Parts(), np.shape(leaders)[-1], []
-    for i, op in enumerate(map(_operation, quasigroups)):
+    for i, op in enumerate(map(as_operation, quasigroups)):
         ys = [f"y{(i + j) % max(history, 1) + 1}" for j in range(op.arity - 1)]
         branches.append(parts.call(f"G{i + 1}", op, [*ys, "x1" if fanout else f"x{i + 1}"]))
     return parts.design(name, Stage(parts.call("F", F, branches, "k", powers), leaders=leaders))
@@ -191,6 +188,6 @@ def algorithm_11(
     M: Permutation, K: Permutation, check: Any, *, m_powers: Any = 1, k_powers: Any = 1, name: str = "algorithm11"
 ) -> Design:
     """The cryptcode: a check symbol is added to the information symbols, and then H = M^k K^l is applied."""
-    parts, xs = _Parts(), _variables("x", _operation(check).arity)
+    parts, xs = _Parts(), _variables("x", as_operation(check).arity)
     inner = parts.call("K", K, [*xs, parts.call("check", check, xs)], "l", k_powers)
     return parts.design(name, Stage(parts.call("M", M, [inner], "k", m_powers)))

@@ -138,6 +138,11 @@ class Table(Operation):
         return self._flat.take(index) if isinstance(index, np.ndarray) else self._flat[index]
 
 
+def as_operation(value: object) -> Operation:
+    """An operation as it is, and anything else read as a Cayley table."""
+    return value if isinstance(value, Operation) else Table(value)
+
+
 class Linear(Operation):
     """A T-quasigroup: the sum of coefficient times argument, plus a constant, over an abelian group.
 

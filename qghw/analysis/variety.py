@@ -30,13 +30,11 @@ def _repeat(schedule: Schedule) -> tuple[int, int] | None:
         return None
     if not isinstance(schedule, Lfsr):
         return 0, least_period(schedule.cycle)
-    seen, state = dict[int, int](), schedule.seed
-    while state not in seen:
+    seen, states = dict[int, int](), schedule._states()
+    while (state := next(states)) not in seen:
         if len(seen) > _HORIZON:
             return None
         seen[state] = len(seen)
-        for _ in range(schedule.bits):
-            state = (state >> 1) ^ (schedule.lfsr if state & 1 else 0)
     return seen[state], least_period(list(itertools.islice(schedule, seen[state], len(seen))))
 
 

@@ -63,5 +63,5 @@ def _run(args: argparse.Namespace, *, decrypting: bool) -> None:
     symbols = alphabet.encode(args.text) if alphabet and args.symbols is None else integers(args.symbols, "symbol")
     result = (qghw.decrypt if decrypting else qghw.encrypt)(design, symbols, **options)
     # Homophones lose which symbol a letter stood for, so their ciphertext has to stay as numbers.
-    letters = alphabet and (decrypting or not args.homophones)
+    letters = decrypting or not args.homophones
     deliver((alphabet.decode(result) if alphabet and letters else " ".join(map(str, result))) + "\n", args.output)

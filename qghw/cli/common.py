@@ -15,7 +15,7 @@ def command(
 ) -> argparse.ArgumentParser:
     """A subcommand whose help is its function's docstring."""
     parser: argparse.ArgumentParser = commands.add_parser(name, help=run.__doc__, description=run.__doc__)
-    parser.set_defaults(run=run, command=name)
+    parser.set_defaults(run=run)
     if design:
         parser.add_argument("design", metavar="DESIGN", help="a design file, or the name of a built-in design")
     return parser

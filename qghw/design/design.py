@@ -7,11 +7,12 @@ from types import MappingProxyType
 from typing import Any
 
 from .. import limits
-from ..algebra import Operation, Permutation, Table
+from ..algebra import Operation, Permutation
+from ..algebra.operations import as_operation
 from ..errors import InputError, brief, within
 from .lengths import Lengths
 from .schedules import External, Schedule, Values
-from .stages import Plan, Slide, Stage
+from .stages import Plan, Slide, SlidePlan, Stage
 from .syntax import NAME, VARIABLE
 from .terms import Scope, symbols_per_element
 
@@ -83,7 +84,7 @@ class Design:
         vars(self).update(_plans=tuple(plans), _lengths=Lengths.of(plans))
 
     def _operation(self, value: object) -> Operation:
-        op = value if isinstance(value, Operation) else Table(value)
+        op = as_operation(value)
         symbols_per_element(op.order, self.order)
         return op
 
@@ -110,6 +111,10 @@ class Design:
         for letter, following in itertools.pairwise(sorted(letters)):
             if letter == following:
                 raise InputError(f"alphabet has the letter {letter!r} twice")
+
+    @property
+    def _slides(self) -> bool:
+        return any(isinstance(plan, SlidePlan) for plan in self._plans)
 
     @property
     def block(self) -> int:

@@ -109,9 +109,12 @@ class Lfsr:
         return self.add
 
     def __iter__(self) -> Iterator[int]:
+        return (state % (1 << self.bits) + self.add for state in self._states())
+
+    def _states(self) -> Iterator[int]:
         state, taps, shifts = self.seed, self.lfsr, range(self.bits)
         while True:
-            yield state % (1 << self.bits) + self.add
+            yield state
             for _ in shifts:
                 state = (state >> 1) ^ (taps if state & 1 else 0)
 

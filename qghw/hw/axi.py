@@ -1,5 +1,7 @@
 """A core behind the contract's AXI ports."""
 
+from functools import cached_property
+
 from amaranth import ClockDomain, Elaboratable, Module, Signal, Value
 
 from .core import Core
@@ -43,7 +45,7 @@ class AxiTop(Elaboratable):
         (self.inputs if inward else self.outputs)[name] = Signal(width or len(value), name=name)
         self._links.append((name, value))
 
-    @property
+    @cached_property
     def ports(self) -> dict[str, Signal]:
         """All the ports, each interface's together."""
         both = self.inputs | self.outputs

@@ -10,7 +10,8 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .. import limits
-from ..algebra import Operation, Permutation, Table
+from ..algebra import Permutation
+from ..algebra.operations import as_operation
 from ..design import Values
 from ..errors import InputError
 from .graph import Graph
@@ -57,10 +58,6 @@ def _choice(g: Graph, exponents: Sequence[int]) -> Choice:
     return Choice(g.input("index", bits_for(len(exponents))), exponents, Source("power"))
 
 
-def _as_operation(op: object) -> Operation:
-    return op if isinstance(op, Operation) else Table(op)
-
-
 class QuasigroupStage(_Block):
     """result = op(*args), for an operation or a Cayley table of any arity.
 
@@ -70,7 +67,7 @@ class QuasigroupStage(_Block):
     """
 
     def __init__(self, op: object, *, tables: str = "auto") -> None:
-        g, op = Graph(Options(tables=tables)), _as_operation(op)
+        g, op = Graph(Options(tables=tables)), as_operation(op)
         args, layout = _symbols(g, op.order, op.arity)
         super().__init__(g, operation(g, op, args, _TABLE), {"args": layout}, {"result": bits_for(op.order)})
 
@@ -83,7 +80,7 @@ class TranslationPowerROM(_Block):
     """
 
     def __init__(self, op: object, *, position: int, exponents: Sequence[int], tables: str = "auto") -> None:
-        g, op = Graph(Options(tables=tables)), _as_operation(op)
+        g, op = Graph(Options(tables=tables)), as_operation(op)
         args, layout = _symbols(g, op.order, op.arity)
         choice = _choice(g, exponents)
         if reason := op.obstacle(limits.integer(position, "position", 0, op.arity - 1)):

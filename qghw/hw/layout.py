@@ -26,6 +26,11 @@ class Side:
     def bytes(self) -> int:
         return self.bytes_for(self.lanes)
 
+    @property
+    def ends(self) -> set[int]:
+        """The numbers of bytes that a last beat may keep."""
+        return {self.bytes_for(blocks) for blocks in range(1, self.lanes + 1)}
+
     def bytes_for(self, blocks: int) -> int:
         return -(-blocks * self.block * self.slot // 8)
 
@@ -48,7 +53,7 @@ class Layout:
 
     @classmethod
     def of(cls, design: Design, lanes: int, *, decrypt: bool) -> "Layout":
-        sizes, slides = design._lengths.sizes, any(isinstance(plan, SlidePlan) for plan in design._plans)
+        sizes = design._lengths.sizes
         limits.BLOCK.check(lanes * max(sizes))
         steps = (
             size // plan.block_in * sum(map(plan.steps, plan.terms))
@@ -56,9 +61,9 @@ class Layout:
             if not isinstance(plan, SlidePlan)
         )
         limits.STEPS.check(lanes * sum(steps))
-        if slides and lanes > 1:
+        if design._slides and lanes > 1:
             raise InputError("a design with a slide stage has one lane only")
-        if slides and design.externals:
+        if design._slides and design.externals:
             raise InputError("in hardware, a design with a slide stage cannot have an external schedule")
         plain, cipher = (Side(lanes, size, slot_bits(design.order)) for size in (sizes[0], sizes[-1]))
         externals = {

@@ -84,7 +84,7 @@ class Lowering:
     def _check_keep(self, keep: Word) -> None:
         """Only a last beat may be short, and its kept bytes must be the low ones and end with a block."""
         g, side = self._g, self._layout.input
-        ends = {side.bytes_for(blocks) for blocks in range(1, side.lanes + 1)}
+        ends = side.ends
         # Between a byte that is always kept and one that only a last beat drops, each fault shows in two neighbours.
         framed = (1, *keep, *g.function("more", 1, np.logical_not, g.last.word))
         for start in [0, *range(LUT_INPUTS, len(keep) + 1, LUT_INPUTS - 1)]:

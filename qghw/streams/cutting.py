@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..design import Design
-from ..design.stages import SlidePlan
 from ..model import Cipher
 from ..model.sequences import Externals
 
@@ -21,7 +20,7 @@ class Cutter:
         self._design, self._decrypt = design, decrypt
         self._external = {name: iter(values) for name, values in (external or {}).items()}
         lengths = design._lengths
-        self.cuts = any(isinstance(plan, SlidePlan) for plan in design._plans)
+        self.cuts = design._slides
         room = max(MESSAGE_SYMBOLS // design.cipher_block - lengths.first, 0)
         self.unit = lengths.first + room // lengths.stride * lengths.stride if self.cuts else 1
         self._cipher = self._start()

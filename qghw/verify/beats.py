@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..hw.axi import AxiTop
+from ..hw.keyport import CLOCKS_PER_WRITE
 from ..hw.layout import Side
 from ..packing import pack_slots, unpack_slots
 from .bench import RESET, Stimulus, bytes_of, stall_pattern
@@ -93,5 +94,5 @@ def stimulus(top: AxiTop, messages: Sequence[Message], rng: np.random.Generator 
 
     longest = max(beat_count(side, len(message.symbols)) for message in messages) if core._buffers else 1
     patience = max(core._timing(longest)[0], core.latency) + (16 if rng is None else 100)
-    limit = 40 * (sent * core.clocks_per_beat + 4 * written) + (len(messages) + 2) * patience
+    limit = 40 * (sent * core.clocks_per_beat + CLOCKS_PER_WRITE * written) + (len(messages) + 2) * patience
     return Stimulus(words, stall_pattern(rng), RESET if rng is None else 24, patience, min(limit, (1 << 31) - 1))

@@ -7,7 +7,6 @@ import numpy as np
 
 from .. import model
 from ..design import Design
-from ..design.stages import SlidePlan
 from ..errors import CheckError
 from ..hw.axi import AxiTop
 from .beats import Message, can_send
@@ -20,7 +19,6 @@ class Messages:
         self._top, self._rng, self._layout, self._decrypts = top, rng, top.core._layout, top.core.decrypts
         self.design: Design = top.core.design
         self._lengths = self.design._lengths
-        self._slides = any(isinstance(plan, SlidePlan) for plan in self.design._plans)
         self._capacity = top.core._options.max_length // self._layout.input.block if top.core._buffers else None
 
     def _sendable(self, blocks: int) -> int:
@@ -86,7 +84,7 @@ class Messages:
                 yield self.good(2)
 
     def _spoiled(self, message: Message, damage: str, block: int, **changes: object) -> Message:
-        intact = 0 if self._slides else block // self._layout.input.lanes * self._layout.output.symbols
+        intact = 0 if self.design._slides else block // self._layout.input.lanes * self._layout.output.symbols
         return dataclasses.replace(message, damage=damage, **{"expected": message.expected[:intact], **changes})  # type: ignore[arg-type]
 
     def _outside(self, message: Message) -> Message | None:
@@ -106,7 +104,7 @@ class Messages:
             try:
                 model.decrypt(self.design, symbols, external=message.external)
             except CheckError as error:
-                block = 0 if self._slides else (error.position or 0) // side.block
+                block = 0 if self.design._slides else (error.position or 0) // side.block
                 before = symbols[: block // side.lanes * side.symbols]
                 intact = model.decrypt(self.design, before, external=message.external) if len(before) else before
                 return self._spoiled(message, "a failed check", block, symbols=symbols, expected=intact)
@@ -115,8 +113,7 @@ class Messages:
     def _ragged(self, message: Message) -> Message | None:
         side, lengths = self._layout.input, self._lengths
         if self._layout.keep:
-            ends = {side.bytes_for(blocks) for blocks in range(1, side.lanes + 1)}
-            kept = int(self._rng.choice([count for count in range(side.bytes) if count not in ends]))
+            kept = int(self._rng.choice(sorted(set(range(side.bytes)) - side.ends)))
             return self._spoiled(message, "an impossible length", len(message.symbols) // side.block - 1, keep=kept)
         blocks = len(message.symbols) // side.block - 1 if lengths.stride > 1 else lengths.first - 1
         if blocks < 1:
