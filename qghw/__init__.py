@@ -15,11 +15,11 @@ from typing import TYPE_CHECKING, Any
 
 from . import algebra, algorithms, analysis
 from .analysis import analyze
-from .design import Design, Digits, External, Lfsr, Slide, Stage, Values, builtin_designs, load, loads
+from .design import Design, Digits, Encrypted, External, Generated, Input, Joined, Lfsr, Reversed, Slide, Stage, Values, builtin_designs, load, loads
 from .errors import CheckError, InputError, MismatchError, QghwError, ToolError
 from .fresh import new
 from .model import Cipher, decrypt, encrypt
-from .streams import Alphabet, decrypt_file, encrypt_file
+from .file_cipher import Alphabet, decrypt_file, encrypt_file
 from .tables import format_table, read_table
 
 if TYPE_CHECKING:
@@ -47,11 +47,12 @@ _HARDWARE = {
 }
 
 __all__ = [
-    "Alphabet", "CheckError", "Cipher", "Decryptor", "Design", "Digits", "Encryptor", "External", "InputError",
-    "LeaderRegister", "Lfsr", "MismatchError", "PermutationPower", "QghwError", "QuasigroupStage", "Slide", "Stage",
-    "ToolError", "TranslationPowerROM", "Values", "algebra", "algorithms", "analysis", "analyze", "builtin_designs",
-    "check", "decrypt", "decrypt_file", "emit", "encrypt", "encrypt_file", "format_table", "load", "loads", "new",
-    "prove", "read_table", "report", "simulate", "to_verilog",
+    "Alphabet", "CheckError", "Cipher", "Decryptor", "Design", "Digits", "Encrypted", "Encryptor", "External",
+    "Generated", "Input", "InputError", "Joined", "LeaderRegister", "Lfsr", "MismatchError", "PermutationPower",
+    "QghwError", "QuasigroupStage", "Reversed", "Slide", "Stage", "ToolError", "TranslationPowerROM", "Values",
+    "algebra", "algorithms", "analysis", "analyze", "builtin_designs", "check", "decrypt", "decrypt_file", "emit",
+    "encrypt", "encrypt_file", "format_table", "load", "loads", "new", "prove", "read_table", "report", "simulate",
+    "to_verilog",
 ]  # fmt: skip
 
 

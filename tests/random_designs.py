@@ -157,5 +157,5 @@ def random_options(rng, design):
 def random_message(rng, design, symbols):
     """A plaintext, and values for the design's external schedules."""
     generator = np.random.default_rng(rng.randrange(1 << 32))
-    plain = generator.integers(0, design.order, design._lengths.padded(symbols))
+    plain = generator.integers(0, design.order, design.lengths.padded(symbols))
     return plain, {name: generator.integers(0, s.max + 1, 8 * len(plain)) for name, s in design.externals.items()}

@@ -12,7 +12,7 @@ from support import NAMES, ROOT
 
 import qghw
 from qghw import Alphabet, CheckError, InputError, tools
-from qghw.streams import container
+from qghw.file_cipher import container
 
 DNA = dataclasses.replace(qghw.load("sandwich"), alphabet="AC€T")
 

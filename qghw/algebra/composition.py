@@ -67,7 +67,7 @@ class Composition(Operation):
             return peeled
         return compose(self.inner[route].solve(position), *args[:position], peeled, *args[position + 1 :])
 
-    def _reorder(self, sources: Sequence[int]) -> Operation:
+    def reordered(self, sources: Sequence[int]) -> Operation:
         args = variables(self.order, self.arity)
         return compose(self, *(args[i] for i in np.argsort(sources)))
 

@@ -71,7 +71,7 @@ class Operation(ABC):
     def _solve(self, position: int) -> "Operation":
         return Table(np.argsort(self.table, axis=position))
 
-    def _reorder(self, sources: Sequence[int]) -> "Operation":
+    def reordered(self, sources: Sequence[int]) -> "Operation":
         """The operation whose argument i goes to this one's position sources[i]."""
         return Table(self.table.transpose(sources))
 
@@ -90,8 +90,8 @@ class Operation(ABC):
         moved = dict(zip(places, places[1:] + places[:1], strict=True))
         *sources, result = (moved.get(place, place) for place in range(last))
         if result == self.arity:
-            return self._reorder(sources)
-        return self.solve(result)._reorder([result if source == self.arity else source for source in sources])
+            return self.reordered(sources)
+        return self.solve(result).reordered([result if source == self.arity else source for source in sources])
 
     def power(self, position: int, exponent: int) -> "Operation":
         """The operation that applies `exponent` times the translation that moves one argument.
@@ -198,7 +198,7 @@ class Linear(Operation):
     def _solve(self, position: int) -> "Linear":
         return self._power(position, -1)
 
-    def _reorder(self, sources: Sequence[int]) -> "Linear":
+    def reordered(self, sources: Sequence[int]) -> "Linear":
         return Linear([self.coefficients[source] for source in sources], self.constant, group=self.group)
 
 
@@ -229,8 +229,8 @@ class Isotope(Operation):
         maps[position], maps[-1] = np.argsort(maps[-1]), np.argsort(maps[position])
         return Isotope(self.of.solve(position), maps)
 
-    def _reorder(self, sources: Sequence[int]) -> "Isotope":
-        return Isotope(self.of._reorder(sources), [*(self.maps[source] for source in sources), self.maps[-1]])
+    def reordered(self, sources: Sequence[int]) -> "Isotope":
+        return Isotope(self.of.reordered(sources), [*(self.maps[source] for source in sources), self.maps[-1]])
 
 
 class Iterated(Operation):

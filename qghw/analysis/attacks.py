@@ -184,14 +184,14 @@ def demonstrate(design: Design, *, seed: int = 0) -> tuple[str, Recovery]:
     """Break a design through its encryption function alone, with whichever attack works, and say which that was."""
     probe = Probe(design, np.random.default_rng(seed))
     for arity in range(2, 5):
-        if design.block == 1 and design._lengths.first == 0 and design.order**arity <= 1 << 17:
+        if design.block == 1 and design.lengths.first == 0 and design.order**arity <= 1 << 17:
             with contextlib.suppress(CheckError):
                 found = chosen_plaintext_attack(
                     lambda plain: probe.encrypt(np.array(plain)).tolist(), design.order, arity=arity, seed=seed
                 )
                 return "chosen plaintext", found
     group = probe.affine_group()
-    if group is None or design._lengths.first:
+    if group is None or design.lengths.first:
         raise CheckError(f"neither attack applies to {design.name}, which is no evidence of security")
     messages = (probe.random(256 * design.block) for _ in range(400))
     pairs = ((plain.tolist(), probe.encrypt(plain).tolist()) for plain in messages)

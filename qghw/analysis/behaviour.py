@@ -39,7 +39,7 @@ class Probe:
         return {name: itertools.cycle(values) for name, values in self._values.items()}
 
     def length(self, symbols: int) -> int:
-        return self.design._lengths.padded(max(symbols, 2 * self.design.block))
+        return self.design.lengths.padded(max(symbols, 2 * self.design.block))
 
     def random(self, symbols: int) -> np.ndarray:
         return self.rng.integers(0, self.design.order, self.length(symbols))
@@ -126,7 +126,7 @@ class Probe:
         if (
             words * design.cipher_block * design.order <= _EXHAUSTIVE * self._effort
             and design.order <= 64
-            and design._lengths.fitting(1) == 1
+            and design.lengths.fitting(1) == 1
         ):
             ciphers = [
                 self.encrypt(np.array(word)) for word in zip(*all_tuples(design.order, design.block), strict=True)

@@ -33,7 +33,7 @@ def analyze(design: Design, *, seed: int = 0) -> dict[str, Any]:
         "ops": {name: operation_facts(op) for name, op in design.ops.items()},
         "permutations": {name: permutation_facts(f) for name, f in design.permutations.items()},
         "schedules": {name: schedule_facts(schedule) for name, schedule in design.schedules.items()},
-        "stages": [stage_facts(design, plan, rng) for plan in design._plans],
+        "stages": [stage_facts(design, plan, rng) for plan in design.plans],
         "affine": group is not None,
         "affine_group": group and list(group.moduli),
         "spread": probe.spread(),

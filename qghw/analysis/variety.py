@@ -30,7 +30,7 @@ def _repeat(schedule: Schedule) -> tuple[int, int] | None:
         return None
     if not isinstance(schedule, Lfsr):
         return 0, least_period(schedule.cycle)
-    seen, states = dict[int, int](), schedule._states()
+    seen, states = dict[int, int](), schedule.states()
     while (state := next(states)) not in seen:
         if len(seen) > _HORIZON:
             return None

@@ -11,7 +11,7 @@ import qghw
 from ..analysis.attacks import demonstrate
 from ..errors import InputError
 from ..fresh import FORMS, commented
-from ..tables.files import FORMATS
+from ..tables.reading import FORMATS
 from .common import command, deliver, say
 
 

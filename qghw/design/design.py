@@ -11,10 +11,13 @@ from ..algebra import Operation, Permutation
 from ..algebra.operations import as_operation
 from ..errors import InputError, brief, within
 from .lengths import Lengths
-from .schedules import External, Schedule, Values
-from .stages import Plan, Slide, SlidePlan, Stage
-from .syntax import NAME, VARIABLE
+from .schedules import External, Generated, Schedule, Values
+from .setup import Setup, resolve
+from .stages import Plan, Slide, SlidePlan, Stage, TermPlan
+from .strings import Encrypted, Input, Joined, Reversed, String, literal
+from .syntax import NAME, PREVIOUS, VARIABLE
 from .terms import Scope, symbols_per_element
+from .writer import to_toml
 
 
 def check_name(name: object, what: str) -> None:
@@ -34,8 +37,11 @@ def check_order(order: object) -> int:
 class Design:
     """A cipher with its key. Immutable, and checked when it is made.
 
-    An operation or a permutation may be given as its table, and a schedule as a list of values.
-    Two designs are equal when they write the same design file.
+    An operation or a permutation may be given as its table, and a schedule or a string as a list. `first` is "low" or
+    "high": the slot of a byte that holds its first symbol. Two designs are equal when they write the same design file.
+
+    `plans`, `lengths` and `setup` are the design with its names resolved. The model and the compiler read them; they
+    are no part of the public API.
 
     >>> design = Design(name="tiny", order=2, ops={"g": [[0, 1], [1, 0]]}, stages=[Stage("g(y1, x1)", leaders=[1])])
     >>> design.block
@@ -49,39 +55,43 @@ class Design:
     permutations: Mapping[str, Any] = field(default_factory=dict)
     schedules: Mapping[str, Any] = field(default_factory=dict)
     alphabet: str | None = None
-    _plans: tuple[Plan, ...] = field(init=False)
-    _lengths: Lengths = field(init=False)
+    strings: Mapping[str, Any] = field(default_factory=dict)
+    first: str = "low"
+    plans: tuple[Plan, ...] = field(init=False)
+    lengths: Lengths = field(init=False)
+    setup: Setup = field(init=False)
 
     def __post_init__(self) -> None:
         check_name(self.name, "name")
         vars(self).update(order=check_order(self.order), stages=tuple(self.stages))
-        limits.DEFINITIONS.check(len(self.ops) + len(self.permutations) + len(self.schedules))
+        limits.DEFINITIONS.check(len(self.ops) + len(self.permutations) + len(self.schedules) + len(self.strings))
         for attribute, section, make in (
             ("ops", "op", self._operation),
             ("permutations", "permutation", self._permutation),
             ("schedules", "schedule", self._schedule),
+            ("strings", "string", self._string),
         ):
             made = {}
             for name, value in getattr(self, attribute).items():
                 check_name(name, f"the name of each {section}")
                 with within(f"{section}.{name}"):
-                    if VARIABLE.fullmatch(name) and section != "schedule":
+                    hides_variable = VARIABLE.fullmatch(name) and section != "schedule"
+                    if hides_variable or (PREVIOUS.fullmatch(name) and section == "string"):
                         raise InputError("this name is taken by a variable of the terms")
                     made[name] = make(value)
             vars(self)[attribute] = MappingProxyType(made)
         for name in sorted(self.ops.keys() & self.permutations.keys()):
             raise InputError(f"{name} names both an operation and a permutation")
+        for name in sorted(self.strings.keys() & self.schedules.keys()):
+            raise InputError(f"{name} names both a string and a schedule")
+        if not isinstance(self.first, str) or self.first not in ("low", "high"):
+            raise InputError(f'first must be "low" or "high", not {brief(self.first)}')
         self._check_alphabet()
 
         if not limits.STAGES.check(len(self.stages)):
             raise InputError("a design needs at least one stage")
-        scope, plans = Scope(self.order, self.ops, self.permutations, self.schedules), []
-        for number, stage in enumerate(self.stages, 1):
-            with within(f"stage {number}"):
-                if not isinstance(stage, Stage | Slide):
-                    raise InputError(f"expected a Stage or a Slide, not {brief(stage)}")
-                plans.append(stage.resolve(scope))
-        vars(self).update(_plans=tuple(plans), _lengths=Lengths.of(plans))
+        plans, setup = resolve(Scope(self.order, self.ops, self.permutations, self.schedules), self.strings, self.stages)
+        vars(self).update(plans=plans, lengths=Lengths.of(plans), setup=setup)
 
     def _operation(self, value: object) -> Operation:
         op = as_operation(value)
@@ -98,6 +108,10 @@ class Design:
     def _schedule(value: Any) -> Schedule:
         return value if isinstance(value, Schedule) else Values(value)
 
+    @staticmethod
+    def _string(value: Any) -> String:
+        return value if isinstance(value, Input | Joined | Reversed | Encrypted) else literal(value, "symbols")
+
     def _check_alphabet(self) -> None:
         letters: Any = self.alphabet
         if letters is None:
@@ -113,35 +127,45 @@ class Design:
                 raise InputError(f"alphabet has the letter {letter!r} twice")
 
     @property
-    def _slides(self) -> bool:
-        return any(isinstance(plan, SlidePlan) for plan in self._plans)
+    def has_slides(self) -> bool:
+        return any(isinstance(plan, SlidePlan) for plan in self.plans)
 
     @property
     def block(self) -> int:
         """The fewest plaintext symbols that give every stage whole blocks."""
-        return self._lengths.sizes[0]
+        return self.lengths.sizes[0]
 
     @property
     def cipher_block(self) -> int:
         """The ciphertext symbols that one block becomes."""
-        return self._lengths.sizes[-1]
+        return self.lengths.sizes[-1]
 
     @property
     def externals(self) -> dict[str, External]:
         """The external schedules that the stages name."""
-        named = (name for plan in self._plans for name in plan.schedules)
+        named = (name for plan in self.plans for name in plan.schedules)
         return {name: self.schedules[name] for name in named if isinstance(self.schedules[name], External)}
 
+    @property
+    def inputs(self) -> dict[str, int]:
+        """The strings that come with each message, and their lengths."""
+        return {name: string.length for name, string in self.strings.items() if isinstance(string, Input)}
+
+    def needs_format_2(self) -> str | None:
+        """The first thing in it that a design file of format 1 cannot say, if there is one."""
+        uses = [f"[string.{name}]" for name in self.strings]
+        uses += [f"the generated schedule {name}" for name, s in self.schedules.items() if isinstance(s, Generated)]
+        uses += ["first"] * (self.first == "high")
+        for plan in self.plans:
+            if isinstance(plan, TermPlan):
+                uses += [f"rounds in stage {plan.stage}"] * (plan.round is not None)
+                uses += [f"previous in stage {plan.stage}"] * bool(plan.previous)
+                uses += [f"{name} as a symbol in stage {plan.stage}" for t in plan.terms for name in t.symbol_names]
+        return next(iter(uses), None)
+
     def to_toml(self) -> str:
-        """A self-contained design file."""
-        from .writer import to_toml
-
+        """A self-contained design file, in the oldest format that can hold the design."""
         return to_toml(self)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        from .reader import loads
-
-        return loads, (self.to_toml(),)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Design) and (self is other or self.to_toml() == other.to_toml())

@@ -11,8 +11,10 @@ from ..algebra import Isotope, Linear, Operation, Permutation, Table, random_lat
 from ..algebra.composition import Composition
 from ..algebra.groups import Affine
 from .design import Design
-from .schedules import External, Lfsr, Schedule, Values
+from .schedules import External, Generated, Lfsr, ListSchedule, Schedule, Values
 from .stages import Slide, Stage
+from .strings import Encrypted, String
+from .syntax import parse, walk
 
 
 def shuffled(count: int, rng: random.Random) -> list[int]:
@@ -24,24 +26,56 @@ def rekeyed(design: Design, parts: Collection[str], rng: random.Random) -> Desig
     changes: dict[str, object] = {}
     if "leaders" in parts:
         changes["stages"] = [_stage(stage, design.order, rng) for stage in design.stages]
+        changes["strings"] = {name: _string(string, design.order, rng) for name, string in design.strings.items()}
     if "schedules" in parts:
-        changes["schedules"] = {name: _schedule(schedule, rng) for name, schedule in design.schedules.items()}
+        symbols = _names_in_terms(design)
+        changes["schedules"] = {
+            name: _symbols(schedule, design.order, rng) if name in symbols else _schedule(schedule, rng)
+            for name, schedule in design.schedules.items()
+        }
     if "tables" in parts:
         changes["ops"] = {name: _operation(op, rng) for name, op in design.ops.items()}
         changes["permutations"] = {name: _permutation(f, rng) for name, f in design.permutations.items()}
     return dataclasses.replace(design, **changes)  # type: ignore[arg-type]
 
 
+def _names_in_terms(design: Design) -> set[str]:
+    """The words that stand alone in any term, and so are no exponents."""
+    definitions = [*design.strings.values(), *design.schedules.values()]
+    stages = [*design.stages, *(stage for d in definitions for stage in getattr(d, "through", ()))]
+    terms = (term for stage in stages if isinstance(stage, Stage) for term in stage.term)
+    return {item.word for term in terms for item in walk(parse(term)) if not item.items}
+
+
 def _stage(stage: Stage | Slide, order: int, rng: random.Random) -> Stage | Slide:
     if isinstance(stage, Slide):
         return stage
-    return dataclasses.replace(stage, leaders=[[rng.randrange(order) for _ in group] for group in stage.leaders])
+    if not isinstance(stage.leaders, str):
+        stage = dataclasses.replace(stage, leaders=[[rng.randrange(order) for _ in group] for group in stage.leaders])
+    if not isinstance(stage.previous, str):
+        stage = dataclasses.replace(stage, previous=[rng.randrange(order) for _ in stage.previous])
+    return stage
+
+
+def _string(string: String, order: int, rng: random.Random) -> String:
+    if isinstance(string, Encrypted):
+        return Encrypted(string.of, [_stage(stage, order, rng) for stage in string.through])
+    return tuple(rng.randrange(order) for _ in string) if isinstance(string, tuple) else string
+
+
+def _symbols(schedule: Schedule, order: int, rng: random.Random) -> Schedule:
+    """Another schedule whose values stay in Q. The first is not zero, since they may be the lengths of runs too."""
+    if isinstance(schedule, ListSchedule):
+        return Values([rng.randrange(1, order), *(rng.randrange(order) for _ in schedule.cycle[1:])])
+    if isinstance(schedule, Lfsr):
+        return dataclasses.replace(schedule, seed=rng.randrange(1 << schedule.width - 1, 1 << schedule.width))
+    return schedule
 
 
 def _schedule(schedule: Schedule, rng: random.Random) -> Schedule:
     least = -1000 if schedule.least < 0 else 0
-    if isinstance(schedule, External):
-        return External(schedule.max, add=rng.randrange(least, 1000))
+    if isinstance(schedule, External | Generated):
+        return dataclasses.replace(schedule, add=rng.randrange(least, 1000))
     if isinstance(schedule, Lfsr):
         taps, seed = (rng.randrange(1 << schedule.width - 1, 1 << schedule.width) for _ in range(2))
         return Lfsr(taps, seed, schedule.bits, add=rng.randrange(least, 1000))

@@ -12,7 +12,7 @@ from .stages import Plan, SlidePlan
 
 @dataclass(frozen=True)
 class Lengths:
-    """Messages of `first + j * stride` blocks are valid. `sizes` are a block's symbols before and after each stage."""
+    """Messages of `first + j * stride` blocks are valid. `sizes` are a block's symbols before and after each round."""
 
     sizes: tuple[int, ...]
     first: int
@@ -28,13 +28,13 @@ class Lengths:
         sizes = tuple(limits.BLOCK.check(int(block * ratio)) for ratio in ratios)
 
         first, stride = 0, 1
-        for number, (plan, size) in enumerate(zip(plans, sizes, strict=False), 1):
+        for plan, size in zip(plans, sizes, strict=False):
             if isinstance(plan, SlidePlan):
                 first += -(-max(0, plan.window - first * size) // (stride * size)) * stride
                 counts = (first + j * stride for j in range(plan.step))
                 fitting = next((count for count in counts if (count * size - plan.window) % plan.step == 0), None)
                 if fitting is None:
-                    raise InputError(f"stage {number}: no message length suits both this slide and the other stages")
+                    raise InputError(f"stage {plan.stage}: no message length suits both this slide and the other stages")
                 first, stride = fitting, math.lcm(stride, plan.step // math.gcd(plan.step, size))
         return cls(sizes, first, stride)
 

@@ -1,8 +1,9 @@
 """Reading design files."""
 
+import copyreg
 import os
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -14,15 +15,17 @@ from ..errors import InputError, brief, unknown, within
 from ..files import PathLike, read_text
 from ..tables import read_table
 from .design import Design, check_name, check_order
-from .schedules import Digits, External, Lfsr, Schedule, Values
+from .schedules import Digits, External, Generated, Lfsr, Schedule, Values
 from .stages import Slide, Stage
-from .syntax import VARIABLE, Item, parse, pointing
+from .strings import Encrypted, Input, Joined, Reversed, String, literal
+from .syntax import VARIABLE, Item, parse, pointing, walk
 
-FORMAT = 1
+#: The newest format of the design file.
+FORMAT = 2
 
 # The forms of each section: the key that selects one, the other keys that it needs, and those that it allows.
 _Forms = Mapping[str, tuple[tuple[str, ...], tuple[str, ...]]]
-_TOP: _Forms = {"format": (("name", "order", "stage"), ("alphabet", "op", "permutation", "schedule"))}
+_TOP: _Forms = {"format": (("name", "order", "stage"), ("alphabet", "first", "op", "permutation", "schedule", "string"))}
 _OP: _Forms = {
     "table": ((), ()),
     "file": ((), ("pick",)),
@@ -37,9 +40,17 @@ _SCHEDULE: _Forms = {
     "digits": (("count",), ("add",)),
     "lfsr": (("seed", "bits"), ("add",)),
     "external": (("max",), ("add",)),
+    "through": (("of",), ("skip", "every", "add")),
 }
-_STAGE: _Forms = {"term": ((), ("leaders", "runs")), "slide": ((), ("step", "power"))}
-_LISTS = ("coefficients", "group", "maps", "ops", "values", "stage")
+_STRING: _Forms = {
+    "symbols": ((), ()),
+    "input": ((), ()),
+    "join": ((), ()),
+    "reverse": (("of",), ()),
+    "through": (("of",), ()),
+}
+_STAGE: _Forms = {"term": ((), ("leaders", "runs", "previous", "rounds")), "slide": ((), ("step", "power"))}
+_LISTS = ("coefficients", "group", "maps", "ops", "values", "stage", "through")
 
 
 def builtin_designs() -> dict[str, str]:
@@ -78,34 +89,85 @@ def loads(text: str, *, folder: PathLike = ".") -> Design:
 
     if "format" in top and limits.integer(top["format"], "format", 1) > FORMAT:
         raise InputError(
-            f"format {brief(top['format'])} is newer than this release, which reads {FORMAT}; upgrade qghw"
+            f"format {brief(top['format'])} is newer than this release, which reads up to {FORMAT}; upgrade qghw"
         )
     _form(top, _TOP)
     order = check_order(top["order"])
     limits.STAGES.check(len(top["stage"]))
-    sections = {kind: _sections(top, kind) for kind in ("op", "permutation", "schedule")}
+    sections = {kind: _sections(top, kind) for kind in ("op", "permutation", "schedule", "string")}
     limits.DEFINITIONS.check(sum(map(len, sections.values())))
+    if top["format"] == 1:
+        _refuse_format_2(_format_2_key(top))
 
     ops = _Operations(sections["op"], order, Path(folder)).build()
-    permutations, schedules, stages = {}, {}, []
+    permutations, schedules, strings = {}, {}, {}
     for name, keys in sections["permutation"].items():
         with within(f"permutation.{name}"):
             permutations[name] = _permutation(keys, ops, order)
     for name, keys in sections["schedule"].items():
         with within(f"schedule.{name}"):
             schedules[name] = _schedule(keys)
-    for number, keys in enumerate(top["stage"], 1):
-        with within(f"stage {number}"):
-            stages.append(Stage(**keys) if _form(keys, _STAGE) == "term" else Slide(**keys))
-    return Design(
+    for name, keys in sections["string"].items():
+        with within(f"string.{name}"):
+            strings[name] = _string(keys)
+    design = Design(
         name=top["name"],
         order=order,
         alphabet=top.get("alphabet"),
+        first=top.get("first", "low"),
         ops=ops,
         permutations=permutations,
         schedules=schedules,
-        stages=stages,
+        strings=strings,
+        stages=_stages(top["stage"]),
     )
+    if top["format"] == 1:
+        _refuse_format_2(design.needs_format_2())
+    return design
+
+
+# A design holds caches that cannot be pickled, so it travels as its file.
+copyreg.pickle(Design, lambda design: (loads, (design.to_toml(),)))
+
+
+def _format_2_key(top: Mapping[str, Any]) -> str | None:
+    """The first key that format 1 lacks, even if its value would change nothing."""
+    found = [f"the key {key!r}" for key in ("first", "string") if key in top]
+    for number, keys in enumerate(top["stage"], 1):
+        if isinstance(keys, dict):
+            found += [f"the key {key!r} in stage {number}" for key in ("rounds", "previous") if key in keys]
+    for name, keys in top.get("schedule", {}).items():
+        if isinstance(keys, dict) and "through" in keys:
+            found.append(f"the key 'through' in schedule.{name}")
+    return next(iter(found), None)
+
+
+def _refuse_format_2(use: str | None) -> None:
+    if use:
+        raise InputError(f"{use} needs format = 2, and this file says format = 1")
+
+
+def _stages(sections: list[Any]) -> list[Stage | Slide]:
+    stages: list[Stage | Slide] = []
+    for number, keys in enumerate(sections, 1):
+        with within(f"stage {number}"):
+            stages.append(Stage(**keys) if _form(keys, _STAGE) == "term" else Slide(**keys))
+    return stages
+
+
+def _string(keys: Any) -> String:
+    form = _form(keys, _STRING)
+    if form == "reverse":
+        if keys["reverse"] is not True:
+            raise InputError("reverse must be true")
+        return Reversed(keys["of"])
+    if form == "through":
+        with within("through"):
+            through = _stages(keys["through"])
+        return Encrypted(keys["of"], through)
+    if form == "symbols":
+        return literal(keys["symbols"], "symbols")
+    return Input(keys["input"]) if form == "input" else Joined(keys["join"])
 
 
 def _sections(top: Mapping[str, Any], kind: str) -> dict[str, Any]:
@@ -159,14 +221,12 @@ def _schedule(keys: Any) -> Schedule:
     form = _form(keys, _SCHEDULE)
     if form == "external" and keys.pop("external") is not True:
         raise InputError("external must be true, or left out")
+    if form == "through":
+        with within("through"):
+            through = _stages(keys.pop("through"))
+        return Generated(through=through, **keys)
     schedule: Schedule = {"values": Values, "digits": Digits, "lfsr": Lfsr, "external": External}[form](**keys)
     return schedule
-
-
-def _walk(items: tuple[Item, ...]) -> Iterator[Item]:
-    for item in items:
-        yield item
-        yield from _walk(item.items)
 
 
 class _Operations:
@@ -194,7 +254,7 @@ class _Operations:
             form = _form(keys, _OP)
             needs = [_named(keys["of"], self._sections)] if "of" in keys else []
             if form == "term":
-                needs = [item.word for item in _walk(parse(keys["term"])) if item.word in self._sections]
+                needs = [item.word for item in walk(parse(keys["term"])) if item.word in self._sections]
         for need in needs:
             self._visit([*path, need])
         with within(f"op.{name}"):
@@ -219,7 +279,7 @@ class _Operations:
 
     def _composition(self, text: str) -> Operation:
         items = parse(text)
-        words = [item.word for item in _walk(items)]
+        words = [item.word for item in walk(items)]
         arity = max((int(word[1:]) for word in words if VARIABLE.fullmatch(word) and word[0] == "x"), default=1)
         order = next((self._built[word].order for word in words if word in self._built), self._order)
 
@@ -243,9 +303,11 @@ class _Operations:
             if item.word[0] == "y" or not int(item.word[1:]):
                 raise InputError("an operation's term may use only x1, x2, ...")
             return Projection(order, arity, int(item.word[1:]) - 1)
+        if not item.items:
+            raise InputError(f"expected '(' after {item.word}; an operation's term may use only x1, x2, ...")
         op = self._built[_named(item.word, self._sections)]
         if item.power:
-            movers = [i for i, arg in enumerate(item.items) if any(VARIABLE.fullmatch(a.word) for a in _walk((arg,)))]
+            movers = [i for i, arg in enumerate(item.items) if any(VARIABLE.fullmatch(a.word) for a in walk((arg,)))]
             if not item.power.word.isdigit() or len(movers) != 1:
                 raise InputError("a power here needs an integer exponent and exactly one argument that holds an x")
             op = op.power(movers[0], int(item.power.word) * (-1 if item.negative else 1))

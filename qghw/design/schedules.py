@@ -5,9 +5,11 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 from .. import limits
 from ..errors import InputError, brief
+from .strings import reference, stage_list
 
 
 def least_period(cycle: Sequence[object]) -> int:
@@ -109,9 +111,10 @@ class Lfsr:
         return self.add
 
     def __iter__(self) -> Iterator[int]:
-        return (state % (1 << self.bits) + self.add for state in self._states())
+        return (state % (1 << self.bits) + self.add for state in self.states())
 
-    def _states(self) -> Iterator[int]:
+    def states(self) -> Iterator[int]:
+        """The register before each value."""
         state, taps, shifts = self.seed, self.lfsr, range(self.bits)
         while True:
             yield state
@@ -136,5 +139,42 @@ class External:
         return self.add
 
 
+@dataclass(frozen=True)
+class Generated:
+    """The string `of`, over and over, is encrypted as one endless message by the term stages `through`.
+
+    The values are the output symbols number `skip`, `skip + every`, ... (from 0), with `add` added to each.
+    """
+
+    of: Any
+    through: Sequence[Any]
+    _: KW_ONLY
+    skip: int = 0
+    every: int = 1
+    add: int = 0
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            of=reference(self.of, "of"),
+            through=stage_list(self.through),
+            skip=limits.SKIP.check(limits.integer(self.skip, "skip", 0)),
+            every=limits.EVERY.check(limits.integer(self.every, "every", 1)),
+            add=limits.integer(self.add, "add"),
+        )
+
+    @property
+    def least(self) -> int:
+        return self.add
+
+
 ListSchedule = Values | Digits
-Schedule = Values | Digits | Lfsr | External
+Schedule = Values | Digits | Lfsr | External | Generated
+
+
+def value_range(schedule: Schedule, order: int) -> range:
+    """From the least value that a schedule may give to the greatest, in a design of this order."""
+    if isinstance(schedule, ListSchedule):
+        return range(schedule.least, max(schedule.cycle) + 1)
+    if isinstance(schedule, Lfsr):
+        return range(schedule.add, schedule.add + (1 << schedule.bits))
+    return range(schedule.add, schedule.add + (schedule.max + 1 if isinstance(schedule, External) else order))

@@ -1,6 +1,7 @@
 """The grammar of terms: from text to a tree that knows its places in the text, but not what its names mean."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from .. import limits
@@ -8,12 +9,14 @@ from ..errors import InputError, brief
 
 NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 VARIABLE = re.compile(r"[xy][0-9]+")
+#: In format 1 a definition may have such a name, so this is a variable only where no call follows it.
+PREVIOUS = re.compile(r"p[0-9]+")
 _TOKEN = re.compile(rf"{NAME.pattern}|[0-9]+|\S")
 
 
 @dataclass(frozen=True)
 class Item:
-    """An integer, a variable, a call, or (with the word "(") a bracketed term."""
+    """An integer, a variable, a name, a call, or (with the word "(") a bracketed term."""
 
     at: int
     word: str
@@ -38,6 +41,12 @@ def parse(text: str) -> tuple[Item, ...]:
     items = parser.term(0)
     parser.expect("", "',' or the end of the term")
     return items
+
+
+def walk(items: tuple[Item, ...]) -> Iterator[Item]:
+    for item in items:
+        yield item
+        yield from walk(item.items)
 
 
 class _Parser:
@@ -86,6 +95,8 @@ class _Parser:
         if head.word != "(":
             self._word("an integer, a variable, a call or '('")
             if head.word.isdigit() or VARIABLE.fullmatch(head.word):
+                return head
+            if self._tokens[-1].word not in ("^", "("):
                 return head
             if self._take("^"):
                 negative = self._take("-")

@@ -7,8 +7,8 @@ from .. import limits
 from ..algebra import Operation, Permutation
 from ..algebra.arrays import unpack
 from ..errors import InputError, brief, unknown
-from .schedules import Schedule
-from .syntax import VARIABLE, Item, parse, pointing
+from .schedules import Schedule, value_range
+from .syntax import PREVIOUS, VARIABLE, Item, parse, pointing
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,18 @@ class Y(Node):
 
 
 @dataclass(frozen=True, eq=False)
+class P(Node):
+    index: int
+
+
+@dataclass(frozen=True, eq=False)
+class Named(Node):
+    """A string's symbol for this round, or a schedule's current value. As a wider element, it has zeros in front."""
+
+    name: str
+
+
+@dataclass(frozen=True, eq=False)
 class Group(Node):
     """Its arguments' symbols, side by side."""
 
@@ -83,6 +95,15 @@ class Term:
     outputs: int
     schedules: tuple[str, ...]
 
+    def reach(self, kind: type[Y] | type[P]) -> int:
+        """The number of the highest y, or p, that it names; 0 if there is none."""
+        return max((node.index + 1 for node in self.root.walk() if isinstance(node, kind)), default=0)
+
+    @property
+    def symbol_names(self) -> tuple[str, ...]:
+        """The strings and schedules that stand in it as symbols."""
+        return tuple(dict.fromkeys(node.name for node in self.root.walk() if isinstance(node, Named)))
+
 
 @dataclass(frozen=True)
 class Scope:
@@ -92,6 +113,7 @@ class Scope:
     ops: Mapping[str, Operation]
     permutations: Mapping[str, Permutation]
     schedules: Mapping[str, Schedule]
+    strings: frozenset[str] = frozenset()
 
 
 def symbols_per_element(op_order: int, order: int) -> int:
@@ -104,9 +126,9 @@ def symbols_per_element(op_order: int, order: int) -> int:
     return count
 
 
-def bind(text: str, scope: Scope, history: int) -> Term:
-    """Resolve a term of a stage that remembers `history` symbols, or refuse it with the place and the reason."""
-    binder = _Binder(text, scope, history)
+def bind(text: str, scope: Scope, history: int, previous: int) -> Term:
+    """Resolve a term that may name so many y's and p's, or refuse it with the place and the reason."""
+    binder = _Binder(text, scope, history, previous)
     root = binder.group(parse(text))
     if not binder.carried:
         raise pointing(text, 0, "the term has no x, so it reads no input")
@@ -122,6 +144,7 @@ class _Binder:
     text: str
     scope: Scope
     history: int
+    previous: int
     #: The x's met so far, and where.
     carried: dict[int, int] = field(default_factory=dict)
     named: dict[str, None] = field(default_factory=dict)
@@ -141,8 +164,10 @@ class _Binder:
             if value >= count:
                 raise self._refuse(item, f"the constant {brief(value)} is outside 0 to {count - 1}")
             return Const(tuple(unpack(value, self.scope.order, element)), width=element)
-        if VARIABLE.fullmatch(item.word):
+        if VARIABLE.fullmatch(item.word) or (PREVIOUS.fullmatch(item.word) and not item.items):
             return self._variable(item)
+        if not item.items:
+            return self._symbol_name(item, element)
         if item.word in self.scope.ops:
             return self._op_call(item, self.scope.ops[item.word])
         if item.word in self.scope.permutations:
@@ -161,9 +186,33 @@ class _Binder:
                 )
                 raise self._refuse(item, f"{item.word} is beyond the leaders: {held}")
             return Y(index)
+        if item.word[0] == "p":
+            if index >= self.previous:
+                held = f"previous has only {self.previous}" if self.previous else "the stage has no previous"
+                raise self._refuse(item, f"{item.word} needs a symbol to start from, and {held}")
+            return P(index)
         first = index not in self.carried
         self.carried.setdefault(index, item.at)
         return X(index, carries=first)
+
+    def _symbol_name(self, item: Item, element: int) -> Node:
+        name, scope = item.word, self.scope
+        if name in scope.strings:
+            return Named(name, width=element)
+        if name not in scope.schedules:
+            if name in scope.ops or name in scope.permutations:
+                raise self._refuse(item, f"expected '(' after {name}")
+            hint = unknown("string or schedule", name, [*scope.strings, *scope.schedules])
+            raise self._refuse(item, f"{hint} (the variables are x1, x2, ..., y1, y2, ... and p1, p2, ...)")
+        values = value_range(scope.schedules[name], scope.order)
+        if values.start < 0 or values.stop > scope.order:
+            raise self._refuse(
+                item,
+                f"the schedule {name} stands for a symbol here, but its values run from {brief(values.start)} to "
+                f"{brief(values.stop - 1)}, outside Q (0 to {scope.order - 1})",
+            )
+        self.named[name] = None
+        return Named(name)
 
     def _exponent(self, item: Item) -> Exponent | None:
         if item.power is None:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,21 +11,22 @@ import numpy as np
 from ..algebra import Isotope, Linear, Operation, Permutation
 from ..algebra.composition import Composition, Constant, Projection
 from ..algebra.operations import Iterated
-from .design import Design
-from .reader import FORMAT
-from .schedules import External
+from .schedules import External, Generated
 from .stages import Slide, Stage
+from .strings import Encrypted, Input, Joined, Reversed, String
 
 
-def to_toml(design: Design, comments: Mapping[str, str] | None = None) -> str:
-    """The design's file. `comments` go above the sections that they name, and "" names the top."""
+def to_toml(design: Any, comments: Mapping[str, str] | None = None) -> str:
+    """A `Design`'s file. `comments` go above the sections that they name, and "" names the top."""
     ops = _Operations(design)
     permutations = [(f"[permutation.{name}]", ops.system(name, p)) for name, p in design.permutations.items()]
-    top = {"format": FORMAT, "name": design.name, "order": design.order, "alphabet": design.alphabet}
+    top = {"format": 2 if design.needs_format_2() else 1, "name": design.name, "order": design.order}
+    top |= {"alphabet": design.alphabet, "first": "high" if design.first == "high" else None}
     sections = [
         ("", top),
         *ops.sections(),
         *permutations,
+        *((f"[string.{name}]", _string(string)) for name, string in design.strings.items()),
         *((f"[schedule.{name}]", _schedule(schedule)) for name, schedule in design.schedules.items()),
         *(("[[stage]]", _stage(stage)) for stage in design.stages),
     ]
@@ -37,34 +39,59 @@ def to_toml(design: Design, comments: Mapping[str, str] | None = None) -> str:
     return "\n".join(paragraphs)
 
 
-def _value(value: Any, indent: str = "") -> str:
+def _value(value: Any, indent: str = "", width: float = 80) -> str:
     if isinstance(value, str):
         return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    if isinstance(value, dict):
+        # An inline table has to stay on one line.
+        pairs = (f"{key} = {_value(part, width=math.inf)}" for key, part in value.items() if part is not None)
+        return f"{{ {', '.join(pairs)} }}"
     if not isinstance(value, list | tuple | np.ndarray):
         return str(value).lower()
-    parts = [_value(part, indent + "  ") for part in (value.tolist() if isinstance(value, np.ndarray) else value)]
+    parts = [_value(part, indent + "  ", width) for part in (value.tolist() if isinstance(value, np.ndarray) else value)]
     line = f"[{', '.join(parts)}]"
-    if len(line) <= 80 or isinstance(value[0], int | np.integer):
+    if len(line) <= width or all(isinstance(part, int | np.integer) for part in value[:1]):
         return line
     return "[\n" + "".join(f"{indent}  {part},\n" for part in parts) + indent + "]"
 
 
+def _string(string: String) -> dict[str, Any]:
+    if isinstance(string, Input):
+        return {"input": string.length}
+    if isinstance(string, Joined):
+        return {"join": string.parts}
+    if isinstance(string, Reversed):
+        return {"of": string.of, "reverse": True}
+    if isinstance(string, Encrypted):
+        return {"of": string.of, "through": list(map(_stage, string.through))}
+    return {"symbols": string}
+
+
 def _schedule(schedule: Any) -> dict[str, Any]:
     keys = {field.name: getattr(schedule, field.name) for field in dataclasses.fields(schedule)}
+    if isinstance(schedule, Generated):
+        keys["through"] = list(map(_stage, schedule.through))
+        keys |= {"skip": schedule.skip or None, "every": schedule.every if schedule.every > 1 else None}
     return {"external": isinstance(schedule, External) or None, **keys, "add": schedule.add or None}
 
 
 def _stage(stage: Stage | Slide) -> dict[str, Any]:
     if isinstance(stage, Slide):
         return dataclasses.asdict(stage)
-    term, leaders = (values[0] if len(values) == 1 else values for values in (stage.term, stage.leaders))
-    return {"term": term, "leaders": leaders or None, "runs": stage.runs}
+    one_group = not isinstance(stage.leaders, str) and len(stage.leaders) == 1
+    return {
+        "term": stage.term[0] if len(stage.term) == 1 else stage.term,
+        "rounds": stage.rounds if stage.rounds > 1 else None,
+        "leaders": (stage.leaders[0] if one_group else stage.leaders) or None,
+        "previous": stage.previous or None,
+        "runs": stage.runs,
+    }
 
 
 class _Operations:
     """The [op] sections, with made-up names for operations that others refer to and the design does not name."""
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Any) -> None:
         self._design = design
         self._ops: dict[str, Operation] = dict(design.ops)
 

@@ -81,7 +81,7 @@ class Core(wiring.Component):
 
         A decryptor that buffers whole messages takes longer for longer ones; this is for the shortest.
         """
-        return self._timing(self.design._lengths.fitting(1) if self._buffers else limits.BLOCK.most)[0]
+        return self._timing(self.design.lengths.fitting(1) if self._buffers else limits.BLOCK.most)[0]
 
     @property
     def _buffers(self) -> bool:

@@ -53,17 +53,17 @@ class Layout:
 
     @classmethod
     def of(cls, design: Design, lanes: int, *, decrypt: bool) -> "Layout":
-        sizes = design._lengths.sizes
+        sizes = design.lengths.sizes
         limits.BLOCK.check(lanes * max(sizes))
         steps = (
             size // plan.block_in * sum(map(plan.steps, plan.terms))
-            for plan, size in zip(design._plans, sizes, strict=False)
+            for plan, size in zip(design.plans, sizes, strict=False)
             if not isinstance(plan, SlidePlan)
         )
         limits.STEPS.check(lanes * sum(steps))
-        if design._slides and lanes > 1:
+        if design.has_slides and lanes > 1:
             raise InputError("a design with a slide stage has one lane only")
-        if design._slides and design.externals:
+        if design.has_slides and design.externals:
             raise InputError("in hardware, a design with a slide stage cannot have an external schedule")
         plain, cipher = (Side(lanes, size, slot_bits(design.order)) for size in (sizes[0], sizes[-1]))
         externals = {
@@ -75,7 +75,7 @@ class Layout:
 
 def _values_per_block(design: Design, name: str) -> int:
     counts = set()
-    for plan, size in zip(design._plans, design._lengths.sizes, strict=False):
+    for plan, size in zip(design.plans, design.lengths.sizes, strict=False):
         if name in plan.schedules and not isinstance(plan, SlidePlan):
             counts.add((uses_per_block(plan, name) or 0) * size // plan.block_in)
     if len(counts) > 1 or 0 in counts:

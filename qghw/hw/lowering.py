@@ -33,9 +33,9 @@ class Lowering:
         self._g, self._errors = Graph(options), list[Bit]()
 
         symbols, slots = self._read_beat()
-        for index in range(len(design._plans))[:: -1 if decrypt else 1]:
+        for index in range(len(design.plans))[:: -1 if decrypt else 1]:
             self._g.prefix = f"s{index + 1}."
-            if isinstance(design._plans[index], SlidePlan):
+            if isinstance(design.plans[index], SlidePlan):
                 symbols = self._slide(index, symbols, decrypt)
             else:
                 symbols, failures = TermLowering(self._g, design, index, slots, decrypt=decrypt).lower(symbols)
@@ -114,7 +114,7 @@ class Lowering:
         slide, prefix, error = SlideLowering(self._design, index), self._g.prefix, self._g.any(self._errors)
         width = len(joined(symbols)) + 1
         if decrypt:
-            shortest = self._design._lengths.first * self._layout.input.block
+            shortest = self._design.lengths.first * self._layout.input.block
             capacity = limits.integer(self._options.max_length, "max_length", shortest) // self._layout.input.block
             self._end_graph(slide.mark(self._g, symbols, error))
             self.segments.append(Reverser(len(self._g.output), capacity))

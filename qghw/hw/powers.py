@@ -67,7 +67,7 @@ def translation_power(
     known = not g.loadable(choice.source)
     if isinstance(op, Linear) and not is_tabulated(op):
         for digit in choice.digits(8 if g.loadable(named) else 2):
-            maps = [op._power(position, k).affine for k in digit.values]
+            maps = [op.power(position, k).affine for k in digit.values]
             args[position] = affine.apply(g, maps, digit.index, args, source.sub(position + 1).join(digit.source))[0]
         return args[position]
     if known and len(choice.values) == 1 and choice.values[0] == 1:
@@ -197,7 +197,7 @@ class _Family:
 
     def _distinct(self, choice: Choice) -> Choice:
         """The same choice, indexing only the powers that differ."""
-        period = math.lcm(*self._lengths)
+        period = math.lcm(*self.lengths)
         exponents = [k % period for k in choice.values] if self._cycles else choice.values
         codes = {k: code for code, k in enumerate(dict.fromkeys(exponents))}
         width, table = bits_for(len(codes)), np.array([codes[k] for k in exponents])
@@ -209,8 +209,8 @@ class _Family:
     def _cycle_cost(self, choice: Choice) -> float:
         entry, index = self._address_bits(1), len(choice.index)
         place_bits = bits_for(2 * self.maps.shape[1])
-        cost = table_cost(entry, place_bits + bits_for(len(self._lengths))) + table_cost(entry + 1, self._width)
-        for width in map(bits_for, self._lengths):
+        cost = table_cost(entry, place_bits + bits_for(len(self.lengths))) + table_cost(entry + 1, self._width)
+        for width in map(bits_for, self.lengths):
             # A residue takes a table and an adder for each four bits, then a reduction, with registers between.
             residue = width * (index + 8) if isinstance(choice.values, range) else table_cost(index, width)
             cost += width + residue
@@ -220,7 +220,7 @@ class _Family:
         """Each cycle is laid out twice in a row, so that adding a residue to a place never wraps."""
         g, points, values = self.g, self.maps.shape[1], choice.values
         start, direction = (values.start, values.step) if isinstance(values, range) else (0, 1)
-        place_bits, kinds = bits_for(2 * points), {length: kind for kind, length in enumerate(self._lengths)}
+        place_bits, kinds = bits_for(2 * points), {length: kind for kind, length in enumerate(self.lengths)}
         entries, layout = np.empty_like(self.maps), np.empty((len(self.maps), 2 * points), np.int64)
         for row, row_cycles in enumerate(self._cycles):
             base = 0

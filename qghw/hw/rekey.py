@@ -133,7 +133,7 @@ class _Traits:
         self.shape = {"the order": str(design.order), "the number of stages": str(len(design.stages))}
         self._values: dict[str, list[object]] = {part: [] for part in PARTS}
         self.labels: dict[tuple[str, str], str] = {}
-        for number, (stage, plan) in enumerate(zip(design.stages, design._plans, strict=True), 1):
+        for number, (stage, plan) in enumerate(zip(design.stages, design.plans, strict=True), 1):
             self._pending: dict[str, str] = {}
             if isinstance(plan, SlidePlan):
                 call = PermutationCall(plan.name, plan.permutation, plan.exponent)

@@ -19,9 +19,9 @@ class SlideLowering:
     """A beat here is one word: `size` symbols, any marks, and an error flag on top."""
 
     def __init__(self, design: Design, index: int) -> None:
-        plan = design._plans[index]
+        plan = design.plans[index]
         assert isinstance(plan, SlidePlan)
-        self._design, self._plan, self._size = design, plan, design._lengths.sizes[index]
+        self._design, self._plan, self._size = design, plan, design.lengths.sizes[index]
         self._width = bits_for(design.order)
         self._places = range(0, self._size, plan.block_in)
         #: The beats that a window can touch.

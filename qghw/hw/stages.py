@@ -40,7 +40,7 @@ class TermLowering:
     def __init__(
         self, g: Graph, design: Design, index: int, slots: Mapping[str, Sequence[Word]], *, decrypt: bool
     ) -> None:
-        plan, stage = design._plans[index], design.stages[index]
+        plan, stage = design.plans[index], design.stages[index]
         assert isinstance(plan, TermPlan) and isinstance(stage, Stage)
         self._g, self._design, self._plan, self._slots, self._decrypt = g, design, plan, slots, decrypt
         self._has_runs = stage.runs is not None

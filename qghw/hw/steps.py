@@ -125,7 +125,7 @@ class Folding(_Walk[Affine]):
         if isinstance(node, PermutationCall):
             outer = base.power(power)
         else:
-            outer = Linear.from_affine(base)._power(node.moving, power).affine
+            outer = Linear.from_affine(base).power(node.moving, power).affine
         result = outer.after(Affine.stack([symbol for arg in args for symbol in arg]))
         return [result.output(i) for i in range(result.outputs)]
 

@@ -7,16 +7,10 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..algebra.arrays import Array
 from ..design import Design
-from ..design.stages import SlidePlan
 from ..errors import CheckError, InputError, brief
-from .sequences import Externals, places
-from .slide_stage import SlideStage
-from .term_stage import TermStage
-
-#: Symbols worked on at a time: enough to hide NumPy's overhead, and few enough to stay in the cache.
-_PIECE = 1 << 15
+from .rounds import PIECE, Context, Rounds
+from .sequences import Externals, Inputs
 
 
 def as_symbols(symbols: Iterable[int], order: int, start: int = 0) -> np.ndarray:
@@ -48,7 +42,8 @@ class Cipher:
     """One message through the golden model, piece by piece.
 
     `update` returns the symbols that are settled so far and `finish` the rest. Pieces may have any length. An array
-    gives an array, and anything else a list. `external` maps each external schedule's name to its values.
+    gives an array, and anything else a list. `inputs` maps each input's name to its symbols, and `external` each
+    external schedule's name to its values.
 
     >>> import qghw
     >>> cipher = Cipher(qghw.load("z257"))
@@ -56,32 +51,23 @@ class Cipher:
     ([67, 171], [182, 139], [])
     """
 
-    def __init__(self, design: Design, *, decrypt: bool = False, external: Externals | None = None) -> None:
+    def __init__(
+        self, design: Design, *, decrypt: bool = False, external: Externals | None = None, inputs: Inputs | None = None
+    ) -> None:
         self._design, self._decrypt = design, decrypt
-        self._stages: list[tuple[int, int, SlideStage | TermStage]] = []
-        for index, (plan, place) in enumerate(zip(design._plans, places(design, external), strict=True)):
-            if isinstance(plan, SlidePlan):
-                self._stages.append((index, 1, SlideStage(plan, place, decrypt=decrypt)))
-            else:
-                block = plan.block_out if decrypt else plan.block_in
-                self._stages.append((index, block, TermStage(plan, design.order, place, decrypt=decrypt)))
-        if decrypt:
-            self._stages.reverse()
-        self._partial = [np.empty(0, np.int64) for _ in self._stages]
+        self._rounds = Rounds(Context(design, external, inputs), design.plans, decrypt=decrypt)
         self._length, self._given, self._arrays, self._finished = 0, 0, False, False
 
     def update(self, symbols: Iterable[int]) -> Any:
         """Raises CheckError as soon as a ciphertext fails a check."""
-        return self._take(as_symbols(symbols, self._design.order, self._length), isinstance(symbols, np.ndarray))
-
-    def _take(self, array: np.ndarray, as_array: bool) -> Any:
-        self._arrays = as_array
+        array = as_symbols(symbols, self._design.order, self._length)
+        self._arrays = isinstance(symbols, np.ndarray)
         self._length += len(array)
-        return self._run([array[start : start + _PIECE] for start in range(0, len(array), _PIECE)])
+        return self._run([array[start : start + PIECE] for start in range(0, len(array), PIECE)])
 
     def finish(self) -> Any:
         """End the message. Raises InputError if its length is impossible."""
-        self._design._lengths.check(self._length, cipher=self._decrypt)
+        self._design.lengths.check(self._length, cipher=self._decrypt)
         rest = self._run([np.empty(0, np.int64)], last=True)
         self._finished = True
         return rest
@@ -91,7 +77,8 @@ class Cipher:
             raise InputError("this message is finished; make a new Cipher for the next one")
         result, done = np.empty(self._most() - self._given, np.int64), 0
         for piece in pieces:
-            settled = self._through(piece.astype(np.int64, copy=False), last)
+            settled = self._rounds.feed(piece.astype(np.int64, copy=False), last=last)
+            self._report_failure()
             result[done : done + len(settled)] = settled
             done += len(settled)
         self._given += done
@@ -102,27 +89,15 @@ class Cipher:
         sizes = self._design.block, self._design.cipher_block
         return -(-self._length // sizes[self._decrypt]) * sizes[not self._decrypt]
 
-    def _through(self, symbols: Array, last: bool) -> Array:
-        for place, (_, block, stage) in enumerate(self._stages):
-            if len(self._partial[place]):
-                symbols = np.concatenate([self._partial[place], symbols])
-            whole = len(symbols) - len(symbols) % block
-            self._partial[place] = symbols[whole:].copy()
-            symbols = stage.feed(symbols[:whole]) if whole else symbols[:0]
-            if last:
-                symbols = np.concatenate([symbols, stage.finish()])
-        self._report_failure()
-        return symbols
-
     def _report_failure(self) -> None:
-        sizes = self._design._lengths.sizes
+        sizes = self._design.lengths.sizes
         failures = [
-            (stage.failure * sizes[-1] // sizes[index + 1], stage.failure // sizes[index + 1], index + 1)
-            for index, _, stage in self._stages
+            (stage.failure * sizes[-1] // sizes[index + 1], stage.failure // sizes[index + 1], plan.stage)
+            for index, (plan, stage) in enumerate(zip(self._design.plans, self._rounds.stages, strict=True))
             if stage.failure is not None
         ]
         if failures:
-            position, block, number = min(failures, key=lambda failure: failure[1])
+            position, block, number = min(reversed(failures), key=lambda failure: failure[1])
             raise CheckError(
                 f"a check of stage {number} failed in block {block + 1}, at symbol {position + 1} of the ciphertext: "
                 "it is damaged, or was made with another key",
@@ -136,20 +111,26 @@ def padded(design: Design, symbols: Iterable[int], pad: int | None) -> np.ndarra
     array = as_symbols(symbols, design.order)
     if pad is None:
         return array
-    filler = np.full(design._lengths.padded(len(array)) - len(array), limits.integer(pad, "pad", 0, design.order - 1))
+    filler = np.full(design.lengths.padded(len(array)) - len(array), limits.integer(pad, "pad", 0, design.order - 1))
     return np.concatenate([array.astype(np.int64), filler])
 
 
-def _whole(cipher: Cipher, array: np.ndarray, like: object) -> Any:
-    cipher._design._lengths.check(len(array), cipher=cipher._decrypt)
-    result, rest = cipher._take(array, True), cipher.finish()
+def _whole(design: Design, array: np.ndarray, like: object, *, decrypt: bool, **given: Any) -> Any:
+    cipher = Cipher(design, decrypt=decrypt, **given)
+    design.lengths.check(len(array), cipher=decrypt)
+    result, rest = cipher.update(array), cipher.finish()
     if len(rest):
         result = np.concatenate([result, rest])
-    return _like(result, cipher._design.order, isinstance(like, np.ndarray))
+    return _like(result, design.order, isinstance(like, np.ndarray))
 
 
 def encrypt(
-    design: Design, symbols: Iterable[int], *, pad: int | None = None, external: Externals | None = None
+    design: Design,
+    symbols: Iterable[int],
+    *,
+    pad: int | None = None,
+    external: Externals | None = None,
+    inputs: Inputs | None = None,
 ) -> Any:
     """Encrypt one message, filling it with the symbol `pad` if it is short. An array gives an array, else a list.
 
@@ -157,9 +138,11 @@ def encrypt(
     >>> encrypt(qghw.load("z257"), [212, 17, 65, 117])
     [67, 171, 182, 139]
     """
-    return _whole(Cipher(design, external=external), padded(design, symbols, pad), symbols)
+    return _whole(design, padded(design, symbols, pad), symbols, decrypt=False, external=external, inputs=inputs)
 
 
-def decrypt(design: Design, symbols: Iterable[int], *, external: Externals | None = None) -> Any:
+def decrypt(
+    design: Design, symbols: Iterable[int], *, external: Externals | None = None, inputs: Inputs | None = None
+) -> Any:
     """Decrypt one message. Raises CheckError, which says where, if a check fails."""
-    return _whole(Cipher(design, decrypt=True, external=external), as_symbols(symbols, design.order), symbols)
+    return _whole(design, as_symbols(symbols, design.order), symbols, decrypt=True, external=external, inputs=inputs)

@@ -7,17 +7,18 @@ import numpy as np
 
 from ..algebra import Operation, Permutation
 from ..algebra.arrays import Elements, pack, unpack
-from ..design.terms import Const, Exponent, Node, OpCall, PermutationCall, X, Y
+from ..design.terms import Const, Exponent, Named, Node, OpCall, P, PermutationCall, X, Y
 
 
 @dataclass
 class Step:
-    """What a step knows: its x's, its y's and the current value of each schedule."""
+    """What a step knows: its x's, y's and p's, and the current value of each schedule and string."""
 
     order: int
     x: dict[int, Elements]
     y: Sequence[Elements]
     values: Mapping[str, Elements]
+    p: Sequence[Elements] = ()
     #: Whether a check failed.
     failed: Elements = field(default=False, init=False)
 
@@ -27,6 +28,10 @@ class Step:
             return [self.x[node.index]]
         if isinstance(node, Y):
             return [self.y[node.index]]
+        if isinstance(node, P):
+            return [self.p[node.index]]
+        if isinstance(node, Named):
+            return [0] * (node.width - 1) + [self.values[node.name]]
         if isinstance(node, Const):
             return list(node.symbols)
         if isinstance(node, OpCall):

@@ -1,24 +1,27 @@
 """A term stage, run over many steps at once.
 
-Given its y's, every step is independent of the others, so NumPy evaluates them together. Decryption reads its y's
-straight off the ciphertext. Encryption has to find them by going through the steps in order.
+Given its y's and p's, every step is independent of the others, so NumPy evaluates them together. Decryption reads its
+y's straight off the ciphertext, and encryption its p's off the plaintext. The other kind has to be found by going
+through the steps in order.
 """
 
 import heapq
 import itertools
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..algebra.arrays import Array, Elements, all_tuples, pack, unpack
-from ..design.stages import TermPlan
-from ..design.terms import Term, Y
+from ..design.stages import Start, TermPlan
+from ..design.terms import P, Term, Y
 from .equations import Step
-from .sequences import Place, turns
+from .sequences import Place, Strings, turns
 
 #: The largest table of a step's results that is worth making, in entries.
 _TABULATED = 1 << 17
+
+Values = Mapping[str, Elements]
 
 
 @dataclass
@@ -49,37 +52,49 @@ def _follow(table: list[list[int]], y: int, columns: Iterable[int]) -> list[int]
 class TermStage:
     """`feed` takes whole blocks. When decrypting, `failure` is where the first failing step starts, if any does."""
 
-    def __init__(self, plan: TermPlan, order: int, places: Mapping[str, Place], *, decrypt: bool) -> None:
+    def __init__(
+        self, plan: TermPlan, order: int, places: Mapping[str, Place], strings: Strings, *, decrypt: bool
+    ) -> None:
+        def symbol(start: Start) -> int:
+            return start if isinstance(start, int) else strings[start.string][start.place]
+
         self._plan, self._order, self._places, self._decrypt = plan, order, places, decrypt
         self._turns = turns(plan)
-        self._history = np.array(plan.leaders[0], dtype=np.int64)
-        self._feedback = any(isinstance(node, Y) for term in plan.terms for node in term.root.walk())
+        self._leaders = [list(map(symbol, group)) for group in plan.leaders]
+        self._constants = {name: symbol(pick) for name, pick in plan.picks.items()}
+        self._history = np.array(self._leaders[0], dtype=np.int64)
+        self._previous = np.array(list(map(symbol, plan.previous)), dtype=np.int64)
+        self._feedback = any(term.reach(P if decrypt else Y) for term in plan.terms)
         self._steps_done = self._cipher_done = 0
         self._tables: dict[tuple[object, ...], list[list[int]]] = {}
         self.failure: int | None = None
 
     def feed(self, symbols: Array) -> Array:
-        plan, h = self._plan, self._plan.history
+        plan, h, m = self._plan, self._plan.history, len(self._previous)
         blocks = len(symbols) // (plan.block_out if self._decrypt else plan.block_in)
-        batches = self._schedule(blocks)
-        # `text` is the history followed by this piece's ciphertext, so a step at i has text[i : i+h] as its y's.
-        text = np.empty(h + blocks * plan.block_out, np.int64)
-        text[:h] = self._history
+        batches = self._batches(blocks)
+        # `cipher` is the history followed by this piece's ciphertext, so a step at i has cipher[i : i+h] as its y's.
+        # `plain` serves the p's in the same way.
+        cipher = np.empty(h + blocks * plan.block_out, np.int64)
+        cipher[:h] = self._history
         if self._decrypt:
-            text[h:] = symbols
-            result = self._solve(batches, text, blocks)
+            cipher[h:] = symbols
+            plain = np.empty(m + blocks * plan.block_in, np.int64)
+            plain[:m] = self._previous
+            self._solve(batches, plain, cipher)
         else:
-            self._encrypt(batches, symbols, text)
-            result = text[h:]
-        self._history = text[len(text) - h :].copy()
+            plain = np.concatenate([self._previous, symbols]) if m else symbols
+            self._encrypt(batches, plain, cipher)
+        self._history = cipher[len(cipher) - h :].copy()
+        self._previous = plain[len(plain) - m :].copy()
         self._steps_done += sum(len(batch.numbers) for batch in batches)
-        self._cipher_done += len(text) - h
-        return result
+        self._cipher_done += len(cipher) - h
+        return plain[m:] if self._decrypt else cipher[h:]
 
     def finish(self) -> Array:
         return np.empty(0, np.int64)
 
-    def _schedule(self, blocks: int) -> list[_Steps]:
+    def _batches(self, blocks: int) -> list[_Steps]:
         plan = self._plan
         if len(plan.terms) == 1:
             term = plan.terms[0]
@@ -102,9 +117,9 @@ class TermStage:
                     batch.values[name] = taken[np.searchsorted(naming, batch.numbers)]
         return [batch for batch in batches if len(batch.numbers)]
 
-    def _ys(self, batch: _Steps, text: Array) -> list[Array]:
-        ys = [text[_at(batch.cipher_at, j)] for j in range(self._plan.history)]
-        groups = self._plan.leaders[self._steps_done :]
+    def _ys(self, batch: _Steps, cipher: Array) -> list[Array]:
+        ys = [cipher[_at(batch.cipher_at, j)] for j in range(self._plan.history)]
+        groups = self._leaders[self._steps_done :]
         if not groups:
             return ys
         columns = np.array(ys, np.int64).reshape(len(ys), len(batch.numbers))
@@ -113,49 +128,70 @@ class TermStage:
                 columns[:, row] = groups[number]
         return list(columns)
 
-    def _solve(self, batches: list[_Steps], text: Array, blocks: int) -> Array:
-        plain, failures = np.empty(blocks * self._plan.block_in, np.int64), []
+    def _step(self, x: Sequence[Elements], y: Sequence[Elements], p: Sequence[Elements], values: Values) -> Step:
+        return Step(self._order, dict(enumerate(x)), y, {**self._constants, **values}, p)
+
+    def _solve(self, batches: list[_Steps], plain: Array, cipher: Array) -> None:
+        if self._feedback:
+            self._in_order(batches, plain, cipher)
+            return
+        h, m, failures = self._plan.history, len(self._previous), []
         for batch in batches:
-            term, step = batch.term, Step(self._order, {}, self._ys(batch, text), batch.values)
-            step.solve(term.root, [text[_at(batch.cipher_at, self._plan.history + j)] for j in range(term.outputs)])
+            term, step = batch.term, self._step((), self._ys(batch, cipher), (), batch.values)
+            step.solve(term.root, [cipher[_at(batch.cipher_at, h + j)] for j in range(term.outputs)])
             for index, symbols in step.x.items():
-                plain[_at(batch.plain_at, index)] = symbols
+                plain[_at(batch.plain_at, m + index)] = symbols
             if np.any(step.failed):
                 failures.append(int(batch.cipher_at[int(np.argmax(step.failed))]))
-        if failures and self.failure is None:
-            self.failure = self._cipher_done + min(failures)
-        return plain
+        if failures:
+            self._fail(min(failures))
 
-    def _encrypt(self, batches: list[_Steps], plain: Array, text: Array) -> None:
-        xs = [[plain[_at(batch.plain_at, j)] for j in range(batch.term.inputs)] for batch in batches]
-        histories = self._histories(batches, xs) if self._feedback else None
+    def _fail(self, place: int) -> None:
+        if self.failure is None:
+            self.failure = self._cipher_done + place
+
+    def _encrypt(self, batches: list[_Steps], plain: Array, cipher: Array) -> None:
+        h, m = self._plan.history, len(self._previous)
+        # For each batch, the columns of its p's and then of its x's.
+        inputs = [[plain[_at(batch.plain_at, j)] for j in range(m + batch.term.inputs)] for batch in batches]
+        histories = self._histories(batches, inputs) if self._feedback else None
         if self._feedback and histories is None:
-            self._encrypt_in_order(batches, xs, text)
+            self._in_order(batches, plain, cipher)
             return
-        h = self._plan.history
-        for batch, x in zip(batches, xs, strict=True):
+        for batch, columns in zip(batches, inputs, strict=True):
             ys = [] if histories is None else unpack(histories[_at(batch.numbers)], self._order, h)
-            outputs = Step(self._order, dict(enumerate(x)), ys, batch.values).evaluate(batch.term.root)
+            outputs = self._step(columns[m:], ys, columns[:m], batch.values).evaluate(batch.term.root)
             for j, symbols in enumerate(outputs):
-                text[_at(batch.cipher_at, h + j)] = symbols
+                cipher[_at(batch.cipher_at, h + j)] = symbols
 
-    def _encrypt_in_order(self, batches: list[_Steps], xs: list[list[Array]], text: Array) -> None:
-        def rows(batch: _Steps, x: list[Array]) -> Iterator[tuple[int, Term, dict[int, int], dict[str, int]]]:
-            columns = [column.tolist() for column in (*x, *batch.values.values())]
+    def _in_order(self, batches: list[_Steps], plain: Array, cipher: Array) -> None:
+        """Make the steps one at a time, in either direction."""
+
+        def rows(batch: _Steps) -> Iterator[tuple[int, Term, dict[str, int]]]:
+            columns = [column.tolist() for column in batch.values.values()]
             for number, *row in zip(batch.numbers, *columns, strict=True):
-                yield (
-                    number,
-                    batch.term,
-                    dict(enumerate(row[: len(x)])),
-                    dict(zip(batch.values, row[len(x) :], strict=True)),
-                )
+                yield number, batch.term, dict(zip(batch.values, row, strict=True))
 
-        h, leaders, written = self._plan.history, self._plan.leaders, self._history.tolist()
-        for number, term, x, values in heapq.merge(*map(rows, batches, xs)):
+        h, m = self._plan.history, len(self._previous)
+        read, written = plain.tolist(), cipher.tolist()
+        i = j = 0
+        for number, term, values in heapq.merge(*map(rows, batches)):
             number += self._steps_done
-            y = leaders[number] if number < len(leaders) else written[-h:]
-            written += Step(self._order, x, y, values).evaluate(term.root)
-        text[:] = written
+            y = self._leaders[number] if number < len(self._leaders) else written[j : j + h]
+            x_at, output_at = slice(i + m, i + m + term.inputs), slice(j + h, j + h + term.outputs)
+            if self._decrypt:
+                step = self._step((), y, read[i : i + m], values)
+                step.solve(term.root, written[output_at])
+                read[x_at] = [step.x[index] for index in range(term.inputs)]
+                if step.failed:
+                    self._fail(j)
+            else:
+                written[output_at] = self._step(read[x_at], y, read[i : i + m], values).evaluate(term.root)
+            i, j = i + term.inputs, j + term.outputs
+        if self._decrypt:
+            plain[:] = read
+        else:
+            cipher[:] = written
 
     def _histories(self, batches: list[_Steps], xs: list[list[Array]]) -> Array | None:
         """Each step's history as one number, by way of a table of what a step does to it. None if that is too large.
@@ -165,12 +201,12 @@ class TermStage:
         order, h = self._order, self._plan.history
         count = sum(len(batch.numbers) for batch in batches)
         budget = min(_TABULATED, 64 * count) // order**h
-        if self._steps_done < len(self._plan.leaders) > 1 or any(order**b.term.inputs > budget for b in batches):
+        if self._steps_done < len(self._leaders) > 1 or any(order ** len(x) > budget for x in xs):
             return None
         cases: list[tuple[Term, tuple[int, ...]]] = []
         columns, width = np.empty(count, np.int64), 0
         for batch, x in zip(batches, xs, strict=True):
-            inputs = order**batch.term.inputs
+            inputs = order ** len(x)
             rows = list(zip(*(batch.values[name].tolist() for name in batch.term.schedules), strict=True))
             distinct = {row: width + i * inputs for i, row in enumerate(sorted(set(rows)) or [()])}
             width += len(distinct) * inputs
@@ -191,8 +227,8 @@ class TermStage:
         return found
 
     def _tabulate(self, term: Term, row: tuple[int, ...]) -> Array:
-        order, h = self._order, self._plan.history
-        columns: list[Elements] = all_tuples(order, h + term.inputs)
-        step = Step(order, dict(enumerate(columns[h:])), columns[:h], dict(zip(term.schedules, row, strict=True)))
+        order, h, m = self._order, self._plan.history, len(self._previous)
+        columns: list[Elements] = all_tuples(order, h + m + term.inputs)
+        step = self._step(columns[h + m :], columns[:h], columns[h : h + m], dict(zip(term.schedules, row, strict=True)))
         following = pack([*columns[:h], *step.evaluate(term.root)][-h:], order)
         return np.broadcast_to(following, len(columns[0])).reshape(order**h, -1)

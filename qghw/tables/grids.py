@@ -65,7 +65,7 @@ def find_sheets(rows: list[Row], form: str) -> list[Sheet]:
     return sheets
 
 
-def _states_order(row: Row) -> bool:
+def states_order(row: Row) -> bool:
     return len(row.cells) <= 2 and len(set(row.cells)) == 1 and isinstance(row.cells[0], int) and row.cells[0] > 1
 
 

@@ -74,7 +74,7 @@ def prove(
     default. Where induction fails or takes over `timeout` seconds, a bounded check gets as long again.
     `options` are those of `Encryptor`; a slide's buffer is by default just long enough for a few windows.
     """
-    lengths = design._lengths
+    lengths = design.lengths
     options.setdefault("max_length", (lengths.first + 2 * lengths.stride) * design.cipher_block)
     cores = Encryptor(design, **options), Decryptor(design, **options)
     return prove_cores(

@@ -77,7 +77,7 @@ def _first_fault(core: Core, trace: Trace, clocks: np.ndarray, beats: int, messa
     if core._layout.keep and intact:
         compare("tkeep", keep_rows(side, len(message.expected)), trace["m_axis_tkeep"][clocks])
     flags = trace["m_axis_tuser"][clocks]
-    if message.damage and core.design._slides:
+    if message.damage and core.design.has_slides:
         # A window spreads damage over its neighbours, so the flag may rise on any beat.
         intact = int(np.append(flags[: beats - 1], True).argmax())
     compare("tuser", np.arange(beats) >= intact, flags)

@@ -18,7 +18,7 @@ class Messages:
     def __init__(self, top: AxiTop, rng: np.random.Generator) -> None:
         self._top, self._rng, self._layout, self._decrypts = top, rng, top.core._layout, top.core.decrypts
         self.design: Design = top.core.design
-        self._lengths = self.design._lengths
+        self._lengths = self.design.lengths
         self._capacity = top.core._options.max_length // self._layout.input.block if top.core._buffers else None
 
     def _sendable(self, blocks: int) -> int:
@@ -84,7 +84,7 @@ class Messages:
                 yield self.good(2)
 
     def _spoiled(self, message: Message, damage: str, block: int, **changes: object) -> Message:
-        intact = 0 if self.design._slides else block // self._layout.input.lanes * self._layout.output.symbols
+        intact = 0 if self.design.has_slides else block // self._layout.input.lanes * self._layout.output.symbols
         return dataclasses.replace(message, damage=damage, **{"expected": message.expected[:intact], **changes})  # type: ignore[arg-type]
 
     def _outside(self, message: Message) -> Message | None:
@@ -104,7 +104,7 @@ class Messages:
             try:
                 model.decrypt(self.design, symbols, external=message.external)
             except CheckError as error:
-                block = 0 if self.design._slides else (error.position or 0) // side.block
+                block = 0 if self.design.has_slides else (error.position or 0) // side.block
                 before = symbols[: block // side.lanes * side.symbols]
                 intact = model.decrypt(self.design, before, external=message.external) if len(before) else before
                 return self._spoiled(message, "a failed check", block, symbols=symbols, expected=intact)

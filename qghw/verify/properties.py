@@ -178,7 +178,7 @@ def round_trip(encryptor: Core, decryptor: Core) -> Harness:
 
 def end_to_end(encryptor: Core, decryptor: Core) -> Harness:
     """The cores in a row, with a link between them that stalls at will. The solver picks one beat to follow."""
-    m, lengths = Module(), encryptor.design._lengths
+    m, lengths = Module(), encryptor.design.lengths
     m.submodules.encryptor, m.submodules.decryptor = encryptor, decryptor
     source, sink, linked, follow = encryptor.i, decryptor.o, Signal(), Signal()
     m.d.comb += [

@@ -55,7 +55,7 @@ def simulate(
     if vcd is not None and sim != "amaranth":
         raise InputError("a waveform comes from the simulator amaranth only")
     given = padded(design, symbols, pad).astype(np.int64)
-    design._lengths.check(len(given), cipher=core.decrypts)
+    design.lengths.check(len(given), cipher=core.decrypts)
     blocks = len(given) // layout.input.block
     if not blocks:
         return Simulation([], False, 0, 0)

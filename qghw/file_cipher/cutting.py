@@ -19,8 +19,8 @@ class Cutter:
     def __init__(self, design: Design, *, decrypt: bool, external: Externals | None) -> None:
         self._design, self._decrypt = design, decrypt
         self._external = {name: iter(values) for name, values in (external or {}).items()}
-        lengths = design._lengths
-        self.cuts = design._slides
+        lengths = design.lengths
+        self.cuts = design.has_slides
         room = max(MESSAGE_SYMBOLS // design.cipher_block - lengths.first, 0)
         self.unit = lengths.first + room // lengths.stride * lengths.stride if self.cuts else 1
         self._cipher = self._start()
@@ -31,7 +31,7 @@ class Cutter:
     def padded_blocks(self, blocks: int) -> int:
         """The least number of blocks, from `blocks` up, that a last piece may have."""
         whole, rest = divmod(blocks, self.unit)
-        return whole * self.unit + (self._design._lengths.fitting(rest) if rest else 0)
+        return whole * self.unit + (self._design.lengths.fitting(rest) if rest else 0)
 
     def feed(self, symbols: np.ndarray) -> np.ndarray:
         if not self.cuts:

@@ -33,7 +33,7 @@ def raw_stream(
             valid = (n for n in lengths if cutter.padded_blocks(-(-n // block)) * block == n and not symbols[n:].any())
             if (length := next(valid, None)) is None:
                 last = len(symbols) % (cutter.unit * block) if cutter.cuts else done + len(symbols)
-                design._lengths.check(last, cipher=decrypt)
+                design.lengths.check(last, cipher=decrypt)
             symbols = symbols[:length]
         target.write(pack_slots(cutter.feed(symbols), slot).tobytes())
         done += len(symbols)
