@@ -78,10 +78,14 @@ class UartCipher(wiring.Component):
 
     def __init__(self, design: qghw.Design, divisor: int) -> None:
         bits = design.block * slot_bits(design.order)
-        if 8 % bits or design.cipher_block != design.block or design.externals:
+        if 8 % bits or design.cipher_block != design.block:
             raise qghw.InputError(
                 f"the demo needs a design whose blocks fill a byte and do not expand, unlike {design.name}"
             )
+        if design.has_slides:
+            raise qghw.InputError("a slide holds symbols back until its message ends, and the demo's never does")
+        if design.externals or design.inputs:
+            raise qghw.InputError("the demo has no port for an input or an external schedule")
         self._core, self._divisor = qghw.Encryptor(design, lanes=8 // bits), divisor
         super().__init__()
 
@@ -95,8 +99,10 @@ class UartCipher(wiring.Component):
         m.submodules += cdc.FFSynchronizer(self.rx, receiver.rx, init=1), cdc.FFSynchronizer(self.restart, restart)
         wiring.connect(m, receiver.o, queue.w_stream)
         core = self._core
-        m.d.comb += [core.i.p.symbols.eq(queue.r_data), core.i.valid.eq(queue.r_rdy), queue.r_en.eq(core.i.ready)]
-        m.d.comb += [transmitter.i.p.eq(core.o.p.symbols), transmitter.i.valid.eq(core.o.valid)]
+        direction = -1 if core.design.first == "high" else 1
+        byte_in, byte_out = (Cat(list(port.p.symbols)[::direction]) for port in (core.i, core.o))
+        m.d.comb += [byte_in.eq(queue.r_data), core.i.valid.eq(queue.r_rdy), queue.r_en.eq(core.i.ready)]
+        m.d.comb += [transmitter.i.p.eq(byte_out), transmitter.i.valid.eq(core.o.valid)]
         m.d.comb += [core.o.ready.eq(transmitter.i.ready), self.tx.eq(transmitter.tx)]
         return m
 
@@ -130,7 +136,7 @@ def build(design: qghw.Design, folder: Path) -> Path:
     platform = ICEBreakerPlatform()
     demo = UartCipher(design, round(platform.default_clk_frequency / BAUD))
     platform.build(Board(demo), do_build=False).extract(folder)
-    tools.run(["sh", "build_top.sh"], folder, "build.log", environment=environment)
+    tools.run(["sh", "build_top.sh"], folder, "build.log", variables=environment)
     return folder / "top.bin"
 
 

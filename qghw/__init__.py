@@ -24,6 +24,7 @@ from .tables import format_table, read_table
 
 if TYPE_CHECKING:
     from .export.bundle import emit
+    from .export.explain import explain
     from .export.verilog import to_verilog
     from .fpga.measure import report
     from .hw import Decryptor, Encryptor, LeaderRegister, PermutationPower, QuasigroupStage, TranslationPowerROM
@@ -33,9 +34,10 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 
-# These need Amaranth, which takes a while to import, so they are fetched when they are first asked for.
+# These need Amaranth or the compiler, which take a while to import, so they are fetched when they are first asked for.
 _HARDWARE = {
     "emit": "export.bundle",
+    "explain": "export.explain",
     "to_verilog": "export.verilog",
     "report": "fpga.measure",
     "check": "verify.crosscheck",
@@ -51,8 +53,8 @@ __all__ = [
     "Generated", "Input", "InputError", "Joined", "LeaderRegister", "Lfsr", "MismatchError", "PermutationPower",
     "QghwError", "QuasigroupStage", "Reversed", "Slide", "Stage", "ToolError", "TranslationPowerROM", "Values",
     "algebra", "algorithms", "analysis", "analyze", "builtin_designs", "check", "decrypt", "decrypt_file", "emit",
-    "encrypt", "encrypt_file", "format_table", "load", "loads", "new", "prove", "read_table", "report", "simulate",
-    "to_verilog",
+    "encrypt", "encrypt_file", "explain", "format_table", "load", "loads", "new", "prove", "read_table", "report",
+    "simulate", "to_verilog",
 ]  # fmt: skip
 
 

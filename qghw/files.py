@@ -2,12 +2,14 @@
 
 import codecs
 import os
+import re
 import secrets
 import shutil
 import stat
+import sys
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -16,6 +18,7 @@ from .errors import InputError, within
 
 PathLike = str | os.PathLike[str]
 
+_MOST_LINKS = 40
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -68,27 +71,69 @@ def spooled(target: IO[bytes]) -> Iterator[IO[bytes]]:
         target.flush()
 
 
+def _descriptor(path: PathLike) -> int | None:
+    """The descriptor of this process that a path such as /dev/stdout leads to, if it does."""
+    current = os.path.abspath(path)
+    for _ in range(_MOST_LINKS):
+        folder, name = os.path.split(current)
+        if name.isdecimal() and re.fullmatch(rf"/dev/fd|/proc/{os.getpid()}(/task/\d+)?/fd", os.path.realpath(folder)):
+            return int(name)
+        if not os.path.islink(current):
+            break
+        current = os.path.join(os.path.realpath(folder), os.readlink(current))
+    return None
+
+
+def is_stream(path: PathLike) -> bool:
+    """Whether a path names something that is written to and never replaced."""
+    return _descriptor(path) is not None or (os.path.exists(path) and not os.path.isfile(path))
+
+
+def open_stream(path: PathLike) -> IO[bytes]:
+    """Opening a descriptor's path would start its file afresh, so the descriptor itself is used."""
+    number = _descriptor(path)
+    if number is None:
+        return open(path, "wb")
+    sys.stdout.flush()
+    try:
+        return open(os.dup(number), "wb")
+    except OSError as error:
+        error.filename = os.fspath(path)
+        raise
+
+
+def _give_to_owner(draft: Path, old: os.stat_result) -> None:
+    """Only root can give a file away, but anyone can keep a group that they are in."""
+    for owner in (old.st_uid, -1) if hasattr(os, "chown") else ():
+        with suppress(OSError):
+            os.chown(draft, owner, old.st_gid)
+            return
+
+
 @contextmanager
 def replacing(path: PathLike, *, private: bool = False) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` only if the block ends well.
 
-    An existing file keeps its permissions, unless `private` asks for one that its owner alone can read.
+    An existing file keeps its owner where that is allowed. It keeps its permissions too, unless `private` asks for one
+    that its owner alone can read. A descriptor, a device or a pipe is written to as it is.
     """
-    if os.path.exists(path) and not os.path.isfile(path):
-        with open(path, "wb") as device, spooled(device) as spool:
+    if is_stream(path):
+        with open_stream(path) as device, spooled(device) as spool:
             yield spool
         return
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".qghw-{secrets.token_hex(8)}.tmp")
-    kept = stat.S_IMODE(target.stat().st_mode) if target.exists() and not private else None
-    mode = 0o600 if private or kept is not None else 0o666
+    old = target.stat() if target.exists() else None
+    mode = 0o600 if private or old else 0o666
     try:
         with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        if kept is not None:
-            draft.chmod(kept)
+        if old:
+            _give_to_owner(draft, old)
+        if old and not private:
+            draft.chmod(stat.S_IMODE(old.st_mode))
         os.replace(draft, target)
     except OSError as error:
         if error.filename is None or Path(error.filename) == draft:

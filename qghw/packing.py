@@ -1,4 +1,4 @@
-"""Symbols in slots of 1, 2, 4, 8, 16 or 32 bits, the first in the lowest bits: the order of the ports."""
+"""Symbols in slots of 1, 2, 4, 8, 16 or 32 bits, as on the ports. The first is in a byte's lowest bits, unless `high`."""
 
 import numpy as np
 
@@ -8,23 +8,27 @@ def slot_bits(count: int) -> int:
     return 1 << ((count - 1).bit_length() - 1).bit_length()
 
 
-def pack_slots(symbols: np.ndarray, slot: int) -> np.ndarray:
+def _shifts(slot: int, high: bool) -> range:
+    return range(0, 8, slot)[:: -1 if high else 1]
+
+
+def pack_slots(symbols: np.ndarray, slot: int, *, high: bool = False) -> np.ndarray:
     """Bytes, the last filled up with zeros."""
     if slot >= 8:
         return symbols.astype(f"<u{slot // 8}").view(np.uint8)
     each = 8 // slot
     packed = np.zeros(-(-len(symbols) // each), np.uint8)
-    for place in range(each):
+    for place, shift in enumerate(_shifts(slot, high)):
         column = symbols[place::each].astype(np.uint8)
-        packed[: len(column)] |= column << place * slot
+        packed[: len(column)] |= column << shift
     return packed
 
 
-def unpack_slots(data: np.ndarray, slot: int) -> np.ndarray:
+def unpack_slots(data: np.ndarray, slot: int, *, high: bool = False) -> np.ndarray:
     if slot >= 8:
         return np.ascontiguousarray(data).view(f"<u{slot // 8}")
     each = 8 // slot
     symbols = np.empty(len(data) * each, np.uint8)
-    for place in range(each):
-        symbols[place::each] = data >> place * slot & (1 << slot) - 1
+    for place, shift in enumerate(_shifts(slot, high)):
+        symbols[place::each] = data >> shift & (1 << slot) - 1
     return symbols

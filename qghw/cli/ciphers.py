@@ -9,6 +9,7 @@ import qghw
 from ..errors import InputError
 from ..files import read_text
 from .common import add_message_options, command, deliver, externals, integers
+from .inputs import inputs
 
 
 def add_commands(commands: Any) -> None:
@@ -50,7 +51,9 @@ def _run(args: argparse.Namespace, *, decrypting: bool) -> None:
         alphabet = qghw.Alphabet.homophonic(read_text(args.homophones), design.order)
     elif args.text is not None:
         alphabet = qghw.Alphabet.of(design)
-    options = {"external": externals(args)} | ({} if decrypting else {"pad": args.pad})
+    options: dict[str, Any] = {"external": externals(args), "inputs": inputs(args, design)}
+    if not decrypting:
+        options["pad"] = args.pad
 
     if args.file is not None:
         if not args.output and args.file != "-":

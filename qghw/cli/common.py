@@ -21,10 +21,22 @@ def command(
     return parser
 
 
+def add_inputs(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--with",
+        dest="inputs",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="an input, such as a key or nonce: symbols with spaces between, 0x and hex digits, or @FILE with either",
+    )
+
+
 def add_message_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--pad", type=int, nargs="?", const=0, metavar="SYMBOL", help="fill a short message with this symbol (0)"
     )
+    add_inputs(parser)
     parser.add_argument(
         "--external",
         action="append",
@@ -39,10 +51,17 @@ def say(text: object) -> None:
 
 
 def deliver(text: str, output: str | None, *, private: bool = False) -> None:
-    if output in (None, "-"):
-        sys.stdout.write(text)
-    else:
+    if output not in (None, "-"):
         write_text(str(output), text, private=private)
+        return
+    try:
+        text.encode(sys.stdout.encoding or "utf-8")
+    except UnicodeEncodeError:
+        # A result must not lose letters, so where the locale's code page lacks some it goes out as UTF-8.
+        sys.stdout.flush()
+        sys.stdout.buffer.write(text.encode(errors="surrogateescape"))
+    else:
+        sys.stdout.write(text)
 
 
 def integers(text: str, what: str) -> list[int]:

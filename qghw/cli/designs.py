@@ -10,6 +10,7 @@ import qghw
 
 from ..analysis.attacks import demonstrate
 from ..errors import InputError
+from ..files import is_stream
 from ..fresh import FORMS, commented
 from ..tables.reading import FORMATS
 from .common import command, deliver, say
@@ -55,7 +56,8 @@ def new(args: argparse.Namespace) -> None:
     """write a design with a fresh key"""
     options = {name: getattr(args, name) for name in ("arity", "rounds", "form", "seed", "name")}
     design = qghw.new(args.algorithm, args.order, **options)
-    if args.output not in (None, "-") and os.path.lexists(args.output) and not args.force:
+    to_file = args.output not in (None, "-") and not is_stream(args.output)
+    if to_file and os.path.lexists(args.output) and not args.force:
         raise InputError(f"{args.output} exists, and may be a key; --force overwrites it")
     deliver(commented(design, args.algorithm, seeded=args.seed is not None), args.output, private=True)
 

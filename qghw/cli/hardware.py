@@ -1,4 +1,4 @@
-"""demo, sim, check, emit, key, report and prove."""
+"""demo, sim, check, emit, explain, key and prove."""
 
 import argparse
 import dataclasses
@@ -8,55 +8,37 @@ from typing import Any
 
 import qghw
 
+from ..design.design import check_name
 from ..errors import CheckError, InputError, MismatchError, within
 from ..files import read_text
 from .common import add_message_options, command, deliver, externals, integers, print_symbols, say
-
-_CORE_OPTIONS = ("lanes", "load", "tables", "skid", "max_length", "without")
-
-
-def _core_command(commands: Any, name: str, run: Any) -> argparse.ArgumentParser:
-    parser = command(commands, name, run)
-    group = parser.add_argument_group("the cores")
-    group.add_argument("--lanes", type=int, metavar="W", help="blocks in a beat (1)")
-    group.add_argument(
-        "--load", action="append", metavar="PARTS", help="load these at run time: leaders,schedules,tables or all"
-    )
-    group.add_argument("--tables", choices=("auto", "logic", "ram"), help="where tables go (auto)")
-    group.add_argument(
-        "--skid", action=argparse.BooleanOptionalAction, help="register tready (only for wide look-ahead)"
-    )
-    group.add_argument("--max-length", type=int, metavar="N", help="symbols that a slide's decryptor buffers (1024)")
-    group.add_argument(
-        "--without", metavar="PASSES", help="switch off any of fold,fuse,lookahead,pipeline,powers, or all"
-    )
-    return parser
-
-
-def _options(args: argparse.Namespace) -> dict[str, Any]:
-    given = {name: getattr(args, name) for name in _CORE_OPTIONS if getattr(args, name) is not None}
-    return given | ({"load": ",".join(args.load)} if args.load else {})
-
+from .cores import core_command, core_options
+from .inputs import inputs
 
 def add_commands(commands: Any) -> None:
     simulators = ("amaranth", "icarus", "verilator")
     command(commands, "demo", demo, design=False)
 
-    parser = _core_command(commands, "sim", sim)
+    parser = core_command(commands, "sim", sim)
     parser.add_argument("--symbols", required=True, help='the message, such as "1 2 3"')
     parser.add_argument("--decrypt", action="store_true", help="simulate the decryptor")
     parser.add_argument("--vcd", metavar="F", help="write the waveform")
     parser.add_argument("--sim", choices=simulators, default="amaranth")
     add_message_options(parser)
 
-    parser = _core_command(commands, "check", check)
+    parser = core_command(commands, "check", check)
     parser.add_argument("--sim", choices=simulators, help="the simulator (amaranth; icarus for a netlist)")
-    parser.add_argument("--netlist", action="store_true", help="check the netlist after synth_ice40")
+    parser.add_argument("--netlist", action="store_true", help="check the netlist after synthesis for the device")
     parser.add_argument("--symbols", type=int, metavar="N", help="about how many random symbols each core gets")
     parser.add_argument("--seed", type=int, metavar="S", help="repeat an earlier check")
 
-    parser = _core_command(commands, "emit", emit)
+    parser = core_command(commands, "emit", emit)
     parser.add_argument("-o", "--output", metavar="DIR", help="the folder (build/NAME)")
+    parser.add_argument("--name", metavar="N", help="of the modules and files (the design's)")
+    parser.add_argument("--c", action="store_true", help="also write the cipher in C, as NAME.h and NAME.c")
+
+    parser = core_command(commands, "explain", explain)
+    parser.add_argument("--dot", action="store_true", help="print the dataflow graphs, for Graphviz")
 
     parser = command(commands, "key", key)
     parser.add_argument("--core", required=True, metavar="CORE.json", help="the JSON of a core emitted with --load")
@@ -66,13 +48,13 @@ def add_commands(commands: Any) -> None:
     parser.add_argument(
         "--header", nargs="?", const="-", metavar="FILE.h", help="write a C header with a loader instead"
     )
+    parser.add_argument("--name", metavar="N", help="that the header's names start with (the design's)")
 
-    parser = _core_command(commands, "report", report)
-    parser.add_argument("--device", default="ice40-hx8k", choices=("ice40-hx8k", "ice40-up5k", "ecp5-25k"))
+    parser = core_command(commands, "report", report)
     parser.add_argument("--json", action="store_true")
     parser.add_argument("-o", "--output", metavar="DIR", help="keep the netlists and logs here")
 
-    parser = _core_command(commands, "prove", prove)
+    parser = core_command(commands, "prove", prove)
     parser.add_argument("--timeout", type=int, default=120, metavar="SECONDS", help="for each proof (120)")
     parser.add_argument("-o", "--output", metavar="DIR", help="the folder for logs and traces (build/NAME/prove)")
 
@@ -88,7 +70,7 @@ def demo(args: argparse.Namespace) -> None:
         if result.symbols != wanted:
             raise MismatchError(f"the paper has {wanted}")
     print(f"Checked: {qghw.check(design, progress=True)}")
-    files = qghw.emit(design)
+    files = qghw.emit(design, progress=True)
     print(f"Wrote to {files[0].parent}:", *(path.name for path in files))
     print(
         "This is a research cipher, and an affine one: `qghw attack z257` breaks it. Do not protect real data with it."
@@ -97,57 +79,64 @@ def demo(args: argparse.Namespace) -> None:
 
 def sim(args: argparse.Namespace) -> None:
     """simulate a core on one message, clock by clock"""
-    core = (qghw.Decryptor if args.decrypt else qghw.Encryptor)(qghw.load(args.design), **_options(args))
-    symbols = integers(args.symbols, "symbol")
-    result = qghw.simulate(
-        core, symbols, pad=args.pad, external=externals(args), sim=args.sim, vcd=args.vcd, progress=True
-    )
+    core = (qghw.Decryptor if args.decrypt else qghw.Encryptor)(qghw.load(args.design), **core_options(args))
+    given: dict[str, Any] = {"pad": args.pad, "external": externals(args), "inputs": inputs(args, core.design)}
+    result = qghw.simulate(core, integers(args.symbols, "symbol"), sim=args.sim, vcd=args.vcd, progress=True, **given)
     if result.error:
-        overrun = f", or the message overran its buffer of {core._options.max_length} symbols" if core._buffers else ""
+        length = core.compiled.options.max_length
+        overrun = f", or the message overran its buffer of {length} symbols" if core.compiled.buffers else ""
         raise CheckError(f"{core.name} raised its error flag: a check failed{overrun}")
     print_symbols(result.symbols)
-    say(f"{core.name}: latency {result.latency}, {result.clocks} clocks in all")
+    setup = f", after a set-up of {core.setup_clocks}" if core.setup_clocks else ""
+    say(f"{core.name}: latency {result.latency}, {result.clocks} clocks in all{setup}")
 
 
 def check(args: argparse.Namespace) -> None:
     """cross-check both cores against the model, under random stalls"""
     settings = {name: getattr(args, name) for name in ("sim", "netlist", "symbols", "seed")}
-    print(qghw.check(qghw.load(args.design), progress=True, **settings, **_options(args)))
+    print(qghw.check(qghw.load(args.design), progress=True, **settings, **core_options(args)))
 
 
 def emit(args: argparse.Namespace) -> None:
     """write the Verilog, with its JSON, bench, lint waivers, FuseSoC core file and datasheet"""
-    for path in qghw.emit(qghw.load(args.design), args.output, **_options(args)):
-        print(path)
+    paths = qghw.emit(qghw.load(args.design), args.output, name=args.name, c=args.c, progress=True, **core_options(args))
+    print(*paths, sep="\n")
+
+
+def explain(args: argparse.Namespace) -> None:
+    """say what the cores are made of, why, and what bounds their speed"""
+    print(qghw.explain(qghw.load(args.design), dot=args.dot, **core_options(args)), end="")
 
 
 def key(args: argparse.Namespace) -> None:
     """print the register writes that load a design's key into a core"""
-    from ..export.handoff import c_header
-    from ..hw.rekey import key_writes
+    from ..compiler.keys import FieldCore, key_writes
+    from ..export.key_header import key_header
 
     design, text = qghw.load(args.design), read_text(args.core)
+    check_name(name := args.name or design.name, "--name")
     with within(args.core):
         try:
-            core = json.loads(text)
+            facts = json.loads(text)
         except (ValueError, RecursionError) as error:
             raise InputError(f"not valid JSON: {error}") from None
+        core = FieldCore.read(facts)
         writes = key_writes(design, core, only=args.only)
-        listing = c_header(design, core, writes) if args.header else "".join(f"{a:08x} {v:08x}\n" for a, v in writes)
+    listing = key_header(name, core, writes) if args.header else "".join(f"{a:08x} {v:08x}\n" for a, v in writes)
     deliver(listing, args.header, private=True)
 
 
 def report(args: argparse.Namespace) -> None:
     """measure area and speed after place and route"""
     results = qghw.report(
-        qghw.load(args.design), device=args.device, folder=args.output, progress=True, **_options(args)
+        qghw.load(args.design), folder=args.output, progress=True, **core_options(args)
     )
     if args.json:
         print(
             json.dumps(dict(zip(("encryptor", "decryptor"), map(dataclasses.asdict, results), strict=True)), indent=2)
         )
     else:
-        print(f"{args.device:{len(results[0].core) + 9}}  cells  RAM blocks     MHz  latency  clocks/beat   Mbit/s")
+        print(f"{results[0].device:{len(results[0].core) + 9}}  cells  RAM blocks     MHz  latency  clocks/beat   Mbit/s")
         for r in results:
             figures = (r.cells, r.ram_blocks, r.mhz, r.latency, r.clocks_per_beat, r.mbit_per_s)
             texts = ("-" if figure is None else figure for figure in figures)
@@ -160,6 +149,6 @@ def prove(args: argparse.Namespace) -> None:
     """prove the stream rules and the round trip formally"""
     folder = args.output and Path(args.output)
     for proof in qghw.prove(
-        qghw.load(args.design), folder=folder, timeout=args.timeout, progress=True, **_options(args)
+        qghw.load(args.design), folder=folder, timeout=args.timeout, progress=True, **core_options(args)
     ):
         print(proof)

@@ -100,6 +100,13 @@ class Term:
         return max((node.index + 1 for node in self.root.walk() if isinstance(node, kind)), default=0)
 
     @property
+    def exponent_names(self) -> tuple[str, ...]:
+        """The schedules that give its exponents."""
+        calls = (node for node in self.root.walk() if isinstance(node, OpCall | PermutationCall))
+        used = {call.exponent.schedule for call in calls if call.exponent}
+        return tuple(name for name in self.schedules if name in used)
+
+    @property
     def symbol_names(self) -> tuple[str, ...]:
         """The strings and schedules that stand in it as symbols."""
         return tuple(dict.fromkeys(node.name for node in self.root.walk() if isinstance(node, Named)))

@@ -1,5 +1,6 @@
 """`emit`: both cores and everything that goes with them."""
 
+import dataclasses
 import json
 from pathlib import Path
 from typing import Any
@@ -14,18 +15,32 @@ from .testbench import testbench
 from .verilog import to_verilog
 
 
-def emit(design: Design, folder: PathLike | None = None, **options: Any) -> list[Path]:
+def emit(
+    design: Design,
+    folder: PathLike | None = None,
+    *,
+    name: str | None = None,
+    c: bool = False,
+    progress: bool = False,
+    **options: Any,
+) -> list[Path]:
     """Write the Verilog, its JSON, a bench, lint waivers, a FuseSoC core file and a datasheet.
 
-    The folder is build/NAME by default, and other files in it are left alone. `options` are those of `Encryptor`.
+    The folder is build/NAME by default, and other files in it are left alone.
+
+    name     of the modules and files, in place of the design's
+    c        also write the cipher as NAME.h and NAME.c
+    options  the keyword arguments of `Encryptor`
     """
-    cores, name = [kind(design, **options) for kind in (Encryptor, Decryptor)], design.name
-    facts, texts = [metadata(core) for core in cores], {}
-    for core, about in zip(cores, facts, strict=True):
-        texts[f"{core.name}.v"] = to_verilog(core)
-        texts[f"{core.name}.json"] = json.dumps(about, indent=2) + "\n"
+    if name is not None:
+        design = dataclasses.replace(design, name=name)
+    cores, name, texts = [kind(design, **options) for kind in (Encryptor, Decryptor)], design.name, {}
+    for core in cores:
+        texts[f"{core.name}.v"] = to_verilog(core, progress=progress)
+        texts[f"{core.name}.json"] = json.dumps(metadata(core.compiled), indent=2) + "\n"
         texts[f"{core.name}.vlt"] = waivers(core.name)
-    texts[f"{name}_tb.v"] = testbench(cores)
+    compiled = [core.compiled for core in cores]
+    texts[f"{name}_tb.v"] = testbench(compiled)
     texts[f"{name}.core"] = fusesoc_core(name)
-    texts[f"{name}_datasheet.md"] = datasheet(design, facts)
+    texts[f"{name}_datasheet.md"] = datasheet(compiled)
     return write_folder(Path("build", name) if folder is None else folder, texts)

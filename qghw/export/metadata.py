@@ -2,40 +2,46 @@
 
 from typing import Any
 
-from ..hw.axi import AxiTop
-from ..hw.core import Core
-from ..hw.layout import Side
-from ..hw.rekey import describe
-from .verilog import WARNING
-
-FORMAT = 1
+from ..compiler import keys
+from ..compiler.core import CompiledCore
+from ..compiler.layout import Side
+from .wording import WARNING
 
 
-def _beat(side: Side) -> dict[str, int]:
-    return {"symbols": side.symbols, "symbols_per_block": side.block, "slot_bits": side.slot, "bytes": side.bytes}
+def _beat(side: Side) -> dict[str, Any]:
+    sizes = {"symbols": side.symbols, "symbols_per_block": side.block, "slot_bits": side.slot, "bytes": side.bytes}
+    return sizes | ({"first": "high"} if side.high else {})
 
 
-def metadata(core: Core) -> dict[str, Any]:
-    top, layout = AxiTop(core), core._layout
+def metadata(core: CompiledCore) -> dict[str, Any]:
+    layout = core.layout
     facts: dict[str, Any] = {
-        "format": FORMAT,
+        "format": keys.JSON_FORMAT,
         "module": core.name,
         "design": core.design.name,
         "warning": WARNING,
         "order": core.design.order,
-        "lanes": core.lanes,
+        "lanes": core.options.lanes,
         "latency": core.latency,
         "clocks_per_beat": core.clocks_per_beat,
+        "setup_clocks": core.setup_clocks,
+        "channels": core.options.channels,
+        "channels_needed": core.channels_needed,
         "ports": [
-            {"name": name, "direction": "input" if name in top.inputs else "output", "width": len(signal)}
-            for name, signal in top.ports.items()
+            {"name": name, "direction": "input" if port.inward else "output", "width": port.width}
+            for name, port in core.ports.items()
         ],
         "input": _beat(layout.input),
         "output": _beat(layout.output),
         "externals": {name: _beat(side) for name, side in layout.externals.items()},
-        "memories": [memory for segment in core._segments for memory in segment.memories()],
+        "inputs": {name: _beat(side) for name, side in layout.strings.items()},
+        "memories": [
+            {"name": name, "depth": depth, "width": width, "bits": depth * width, "kind": "ram" if in_ram else "logic"}
+            for name, depth, width, in_ram in core.memories
+        ],
     }
-    if core._buffers:
-        facts["max_length"] = core._options.max_length
-        facts["latency_per_beat"] = core._timing(5001)[0] - core._timing(5000)[0]
-    return facts | describe(core)
+    if core.buffers:
+        facts["max_length"] = core.options.max_length
+        # Far enough into a message for every window to be full.
+        facts["latency_per_beat"] = core.departures(5001)[0] - core.departures(5000)[0]
+    return facts | keys.describe(core)

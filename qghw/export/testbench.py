@@ -4,93 +4,86 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..hw.axi import AxiTop
-from ..hw.core import Core
-from ..verify.beats import Message, beat_count, keep_rows, stimulus, to_beats
-from ..verify.bench import bytes_of, sources
-from ..verify.messages import Messages
+from ..compiler.core import CompiledCore
+from ..vectors.beats import Message, beat_count, framing, stimulus, to_beats
+from ..vectors.bench import Source, byte_aligned, field_starts, sources
+from ..vectors.messages import Messages
 
 
 def _literal(row: np.ndarray) -> str:
     return f"{8 * len(row)}'h{row[::-1].tobytes().hex()}"
 
 
-def _byte_aligned(top: AxiTop, ports: Sequence[str]) -> str:
-    """The ports side by side, each filled up to whole bytes, the first lowest."""
-    fields = [f"{-len(top.ports[p]) % 8}'b0, {p}" if len(top.ports[p]) % 8 else p for p in ports]
-    return "{" + ", ".join(reversed(fields)) + "}"
-
-
-def _answers(core: Core, messages: list[Message]) -> tuple[np.ndarray, np.ndarray]:
+def _answers(core: CompiledCore, messages: list[Message], owners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each output beat, its ports' bytes and a mask that leaves out what a short beat does not keep."""
-    side, answers, masks = core._layout.output, [], []
+    side, answers, masks = core.layout.output, [], []
     for message in messages:
         count = len(message.expected)
-        beats = beat_count(side, count)
-        keep = [keep_rows(side, count)] if core._layout.keep else []
-        flags = np.column_stack([np.arange(beats) == beats - 1, np.zeros(beats)]).astype(np.uint8)
-        answers.append(np.hstack([to_beats(side, message.expected), *keep, flags]))
+        no_error = np.zeros((beat_count(side, count), 1), np.uint8)
+        answers.append(np.hstack([to_beats(side, message.expected), framing(core, side, count, message.channel), no_error]))
         masks.append(np.full_like(answers[-1], 0xFF))
         if count % side.symbols:
             masks[-1][-1, : side.bytes] = to_beats(side, np.full(count % side.symbols, (1 << side.slot) - 1))
-    return np.vstack(answers), np.vstack(masks)
+    as_sent = np.argsort(np.argsort(owners, kind="stable"))
+    return np.vstack(answers)[as_sent], np.vstack(masks)[as_sent]
 
 
-def _checker(core: Core) -> str:
-    top = AxiTop(core)
-    maker = Messages(top, np.random.default_rng(0))
-    messages = [maker.good(beats) for beats in (16, 1, 1, 2, 3, 48)] + list(
-        maker.random(8 * core._layout.input.symbols)
-    )
-    streams = [source for source in sources(top) if source.name != "s_axil"]
-    words = [rows[:, :-4] for rows in stimulus(top, messages, None).words]
-    answers, masks = _answers(core, messages)
-    outputs = [p for p in ("m_axis_tdata", "m_axis_tkeep", "m_axis_tlast", "m_axis_tuser") if p in top.ports]
+def _driver(core: CompiledCore, source: Source, number: int, rows: np.ndarray) -> str:
+    n, width = source.name, 8 * rows.shape[1]
+    fields = "".join(f"  assign {port} = {n}_beat >> {at};\n" for port, at in field_starts(core, source.payload).items())
+    return f"""  reg [{width - 1}:0] {n}_vectors [0:{len(rows) - 1}];
+  integer {n}_sent = 0;
+  reg {n}_waiting = 0;
+  wire [{width - 1}:0] {n}_beat = {n}_tvalid ? {n}_vectors[{n}_sent] : {{{width // 32 + 1}{{noise}}}};
+  wire {n}_willing = {n}_waiting || noise[{16 + number % 6 * 2} +: 2] != 0;
+  assign {n}_tvalid = running && {n}_sent < {len(rows)} && {n}_willing;
+{fields}  always @(posedge aclk) begin
+    {n}_waiting <= {n}_tvalid && !{n}_tready;
+    if ({n}_tvalid && {n}_tready) {n}_sent <= {n}_sent + 1;
+  end
+"""
+
+
+def _checker(core: CompiledCore) -> str:
+    maker = Messages(core, np.random.default_rng(0))
+    messages = [*(maker.good(beats) for beats in (16, 1, 1, 2, 3, 48)), *maker.random(8 * core.layout.input.symbols)]
+    given = stimulus(core, messages, None)
+    # A row ends with four bytes that only the key's writes need.
+    streams = [(s, rows[:, :-4]) for s, rows in zip(sources(core), given.words, strict=True) if s.name != "s_axil"]
+    answers, masks = _answers(core, messages, given.owners)
+    outputs = [port for port in core.ports if port.startswith("m_axis") and not port.endswith(("valid", "ready"))]
     beats, bits = len(answers), 8 * answers.shape[1]
 
-    lines = [f"module {core.name}_checker(input aclk, input aresetn, output done);"]
-    lines += [f"  wire [{len(signal) - 1}:0] {name};" for name, signal in list(top.ports.items())[2:]]
-    lines += [f"  assign {name} = 0;" for name in top.inputs if name.startswith("s_axil")]
-    lines += [f"  {core.name} core({', '.join(f'.{name}({name})' for name in top.ports)});", ""]
-    lines += ["  reg [31:0] noise = 1;  // decides the stalls, and fills idle ports"]
-    lines += ["  always @(posedge aclk) noise <= noise * 32'd1664525 + 32'd1013904223;", ""]
-    vectors = []
-    for k, (source, rows) in enumerate(zip(streams, words, strict=False)):
-        n, width = source.name, 8 * rows.shape[1]
-        starts = np.cumsum([0, *(8 * bytes_of(len(top.ports[port])) for port in source.payload)])
-        lines += [
-            f"  reg [{width - 1}:0] {n}_vectors [0:{beats - 1}];",
-            f"  integer {n}_sent = 0;",
-            f"  reg {n}_waiting = 0;",
-            f"  wire [{width - 1}:0] {n}_beat = {n}_tvalid ? {n}_vectors[{n}_sent] : {{{width // 32 + 1}{{noise}}}};",
-            f"  wire {n}_willing = {n}_waiting || noise[{16 + k % 6 * 2} +: 2] != 0;",
-            f"  assign {n}_tvalid = aresetn && {n}_sent < {beats} && {n}_willing;",
-            *(f"  assign {port} = {n}_beat >> {start};" for port, start in zip(source.payload, starts, strict=False)),
-            "  always @(posedge aclk) begin",
-            f"    {n}_waiting <= {n}_tvalid && !{n}_tready;",
-            f"    if ({n}_tvalid && {n}_tready) {n}_sent <= {n}_sent + 1;",
-            "  end",
-            "",
-        ]
-        vectors += [f"    {n}_vectors[{i}] = {_literal(row)};" for i, row in enumerate(rows)]
-    vectors += [
-        f"    answers[{i}] = {_literal(a)}; masks[{i}] = {_literal(m)};"
-        for i, (a, m) in enumerate(zip(answers, masks, strict=True))
-    ]
-    patience = 1000 + 2 * core._timing(beats)[0]
-    return (
-        "\n".join(lines)
-        + f"""
+    wires = [f"  wire [{port.width - 1}:0] {name};" for name, port in list(core.ports.items())[2:]]
+    wires += [f"  assign {name} = 0;" for name, port in core.ports.items() if port.inward and name.startswith("s_axil")]
+    drivers = (_driver(core, source, number, rows) for number, (source, rows) in enumerate(streams))
+    vectors = [f"    {s.name}_vectors[{i}] = {_literal(row)};" for s, rows in streams for i, row in enumerate(rows)]
+    vectors += [f"    answers[{i}] = {_literal(answers[i])}; masks[{i}] = {_literal(masks[i])};" for i in range(beats)]
+    all_taken = " && ".join(f"{source.name}_sent == {len(rows)}" for source, rows in streams)
+    patience, nl = 1000 + 2 * given.patience, "\n"
+    return f"""module {core.name}_checker(input aclk, input aresetn, output done);
+{nl.join(wires)}
+  {core.name} core({", ".join(f".{name}({name})" for name in core.ports)});
+
+  reg [31:0] noise = 1;  // decides the stalls, and fills idle ports
+  reg running = 0;       // AXI lets tvalid rise only after a clock edge with the reset over
+  always @(posedge aclk) begin
+    noise <= noise * 32'd1664525 + 32'd1013904223;
+    running <= aresetn;
+  end
+
+{nl.join(drivers)}
   reg [{bits - 1}:0] answers [0:{beats - 1}], masks [0:{beats - 1}];
   integer received = 0, quiet = 0;
   reg stalled = 0;
-  wire [{bits - 1}:0] beat = {_byte_aligned(top, outputs)};
+  wire [{bits - 1}:0] beat = {byte_aligned(core, outputs)};
   assign m_axis_tready = noise[30:29] != 0;
-  assign done = received == {beats} && quiet > 100;
+  assign done = received == {beats} && quiet > {100 + core.clocks_per_beat};
   always @(posedge aclk) begin
     if (!aresetn && {{m_axis_tvalid, s_axis_tready}} !== 2'b00) $fatal(1, "{core.name}: a handshake is high in reset");
     if (stalled && m_axis_tvalid !== 1'b1) $fatal(1, "{core.name}: tvalid fell during a stall");
     if (received < {beats} && quiet > {patience}) $fatal(1, "{core.name}: beat %0d never came", received);
+    if (received == {beats} && !({all_taken})) $fatal(1, "{core.name}: a transfer was never taken");
     stalled <= m_axis_tvalid && !m_axis_tready;
     quiet <= quiet + 1;
     if (m_axis_tvalid !== 1'b0) begin
@@ -101,16 +94,15 @@ def _checker(core: Core) -> str:
     end
   end
 
-  // From the lowest byte up, a vector is tdata, any tkeep, tlast and (coming out) tuser, each in whole bytes.
+  // From the lowest byte up, a vector is tdata, any tkeep, tlast, any tid and (coming out) tuser, each in whole bytes.
   initial begin
-{chr(10).join(vectors)}
+{nl.join(vectors)}
   end
 endmodule
 """
-    )
 
 
-def testbench(cores: Sequence[Core]) -> str:
+def testbench(cores: Sequence[CompiledCore]) -> str:
     """One bench for both cores. It ends in $fatal at the first mismatch, and otherwise prints PASS."""
     name = cores[0].design.name
     files = " ".join(f"{core.name}.v" for core in cores)
@@ -122,7 +114,10 @@ module {name}_tb;
   reg aclk = 0, aresetn = 0;
   wire [{len(cores) - 1}:0] done;
   always #5 aclk = ~aclk;
-  initial #22 aresetn = 1;
+  initial begin
+    repeat (2) @(posedge aclk);
+    aresetn <= 1;
+  end
 {instances}
   always @(posedge aclk) if (&done) begin $display("PASS"); $finish; end
 endmodule

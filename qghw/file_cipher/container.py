@@ -11,10 +11,9 @@ import numpy as np
 
 from ..design import Design
 from ..errors import CheckError, InputError
-from ..model.sequences import Externals
 from ..packing import pack_slots, slot_bits, unpack_slots
 from .alphabet import Alphabet
-from .cutting import Cutter
+from .cutting import Cutter, Given
 
 MAGIC, VERSION = b"QGHW", 1
 _HEADER = struct.Struct("<4sBBH")  # magic, version, 0 for bytes or 1 for text, order - 1
@@ -90,10 +89,8 @@ def _letters(source: IO[bytes], size: int, alphabet: Alphabet, ending: list[str]
             text = text[size:]
 
 
-def encrypt_stream(
-    design: Design, source: IO[bytes], target: IO[bytes], alphabet: Alphabet | None, external: Externals | None
-) -> None:
-    cutter = Cutter(design, decrypt=False, external=external)
+def write_container(design: Design, source: IO[bytes], target: IO[bytes], alphabet: Alphabet | None, given: Given) -> None:
+    cutter = Cutter(design, given, decrypt=False)
     shape, ending, crc = _Shape(design, cutter, alphabet), [""], 0
 
     def write(data: bytes) -> None:
@@ -140,9 +137,7 @@ class _Reader:
             raise CheckError(f"the file is damaged: the checksum that ends at byte {self.place} is wrong")
 
 
-def decrypt_stream(
-    design: Design, source: IO[bytes], target: IO[bytes], alphabet: Alphabet | None, external: Externals | None
-) -> None:
+def read_container(design: Design, source: IO[bytes], target: IO[bytes], alphabet: Alphabet | None, given: Given) -> None:
     start = read_exactly(source, len(MAGIC) + 1)
     if not start.startswith(MAGIC):
         raise InputError(
@@ -160,7 +155,7 @@ def decrypt_stream(
             f"it was encrypted with a design of order {top + 1}, and {design.name} has order {design.order}"
         )
     alphabet = (alphabet or Alphabet.of(design)) if is_text else None
-    cutter = Cutter(design, decrypt=True, external=external)
+    cutter = Cutter(design, given, decrypt=True)
     shape = _Shape(design, cutter, alphabet)
 
     while (frame := _FRAME.unpack(reader.take(_FRAME.size)))[0]:

@@ -1,24 +1,35 @@
-"""A stream of any length as messages of a design."""
+"""A file of any length as messages of a design."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..design import Design
 from ..model import Cipher
-from ..model.sequences import Externals
+from ..model.sequences import Externals, Inputs, input_strings
 
 #: The most ciphertext symbols in a message of a slide design. It is part of the file format.
 MESSAGE_SYMBOLS = 1024
 
 
+@dataclass(frozen=True)
+class Given:
+    """What comes with a file beside its bytes."""
+
+    external: Externals | None = None
+    inputs: Inputs | None = None
+
+
 class Cutter:
-    """For most designs a stream is one message. A slide design's is cut into messages that its decryptor can buffer.
+    """For most designs a file is one message. A slide design's is cut into messages that its decryptor can buffer.
 
     Every piece but the last must be a multiple of `unit` blocks, and the last must end with a valid message.
     """
 
-    def __init__(self, design: Design, *, decrypt: bool, external: Externals | None) -> None:
+    def __init__(self, design: Design, given: Given, *, decrypt: bool) -> None:
         self._design, self._decrypt = design, decrypt
-        self._external = {name: iter(values) for name, values in (external or {}).items()}
+        self._external = {name: iter(values) for name, values in (given.external or {}).items()}
+        self._inputs = input_strings(design, given.inputs)
         lengths = design.lengths
         self.cuts = design.has_slides
         room = max(MESSAGE_SYMBOLS // design.cipher_block - lengths.first, 0)
@@ -26,7 +37,7 @@ class Cutter:
         self._cipher = self._start()
 
     def _start(self) -> Cipher:
-        return Cipher(self._design, decrypt=self._decrypt, external=self._external)
+        return Cipher(self._design, decrypt=self._decrypt, external=self._external, inputs=self._inputs)
 
     def padded_blocks(self, blocks: int) -> int:
         """The least number of blocks, from `blocks` up, that a last piece may have."""

@@ -8,22 +8,21 @@ from .. import limits
 from ..design import Design
 from ..errors import InputError
 from ..model.cipher import as_symbols
-from ..model.sequences import Externals
 from ..packing import pack_slots, slot_bits, unpack_slots
 from .container import read_exactly
-from .cutting import Cutter
+from .cutting import Cutter, Given
 
 
-def raw_stream(
-    design: Design, source: IO[bytes], target: IO[bytes], *, decrypt: bool, pad: int | None, external: Externals | None
+def copy_raw(
+    design: Design, source: IO[bytes], target: IO[bytes], given: Given, *, decrypt: bool, pad: int | None = None
 ) -> None:
-    cutter, slot = Cutter(design, decrypt=decrypt, external=external), slot_bits(design.order)
+    cutter, slot, high = Cutter(design, given, decrypt=decrypt), slot_bits(design.order), design.first == "high"
     block, done = design.cipher_block if decrypt else design.block, 0
     unit = cutter.unit * block * slot
     while data := read_exactly(source, max((1 << 16) // unit, 1) * unit):
         if 8 * len(data) % slot:
             raise InputError(f"a symbol of order {design.order} takes two bytes, and the file's length is odd")
-        symbols = as_symbols(unpack_slots(np.frombuffer(data, np.uint8), slot), design.order, done)
+        symbols = as_symbols(unpack_slots(np.frombuffer(data, np.uint8), slot, high=high), design.order, done)
         above = cutter.padded_blocks(-(-len(symbols) // block)) * block
         if above > len(symbols) and pad is not None:
             symbols = np.append(symbols, [limits.integer(pad, "pad", 0, design.order - 1)] * (above - len(symbols)))
@@ -35,5 +34,5 @@ def raw_stream(
                 last = len(symbols) % (cutter.unit * block) if cutter.cuts else done + len(symbols)
                 design.lengths.check(last, cipher=decrypt)
             symbols = symbols[:length]
-        target.write(pack_slots(cutter.feed(symbols), slot).tobytes())
+        target.write(pack_slots(cutter.feed(symbols), slot, high=high).tobytes())
         done += len(symbols)

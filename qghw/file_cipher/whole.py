@@ -9,11 +9,12 @@ from typing import IO, Any
 from ..design import Design
 from ..errors import CheckError, InputError, within
 from ..files import PathLike, replacing, spooled
-from ..model.sequences import Externals
+from ..model.sequences import Externals, Inputs, input_strings
 from ..progress import bar
 from .alphabet import Alphabet
-from .container import decrypt_stream, encrypt_stream
-from .raw import raw_stream
+from .container import read_container, write_container
+from .cutting import Given
+from .raw import copy_raw
 
 
 class _Counted:
@@ -52,20 +53,23 @@ def encrypt_file(
     pad: int | None = None,
     alphabet: Alphabet | None = None,
     external: Externals | None = None,
+    inputs: Inputs | None = None,
     progress: bool = False,
 ) -> None:
     """Encrypt a file into a container. The two may be one file, and "-" is standard input or output.
 
     raw       take and give the bytes of a core's ports instead; `pad` then fills a short last block
     alphabet  read the file as UTF-8 text of these letters
+    inputs    the message's key or nonce, which the container does not store
     """
     if raw and alphabet:
         raise InputError("raw bytes cannot be text as well")
+    given = Given(external, input_strings(design, inputs))
     with _opened(source, target, progress) as (reader, writer):
         if raw:
-            raw_stream(design, reader, writer, decrypt=False, pad=pad, external=external)
+            copy_raw(design, reader, writer, given, decrypt=False, pad=pad)
         else:
-            encrypt_stream(design, reader, writer, alphabet, external)
+            write_container(design, reader, writer, alphabet, given)
 
 
 def decrypt_file(
@@ -76,14 +80,16 @@ def decrypt_file(
     raw: bool = False,
     alphabet: Alphabet | None = None,
     external: Externals | None = None,
+    inputs: Inputs | None = None,
     progress: bool = False,
 ) -> None:
     """The inverse of `encrypt_file`. Raises CheckError for a damaged file, and leaves `target` as it was.
 
     A container of text is read with the design's alphabet, unless another is given.
     """
+    given = Given(external, input_strings(design, inputs))
     with _opened(source, target, progress) as (reader, writer):
         if raw:
-            raw_stream(design, reader, writer, decrypt=True, pad=None, external=external)
+            copy_raw(design, reader, writer, given, decrypt=True)
         else:
-            decrypt_stream(design, reader, writer, alphabet, external)
+            read_container(design, reader, writer, alphabet, given)

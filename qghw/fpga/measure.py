@@ -1,27 +1,35 @@
 """`report`: area and speed after place and route."""
 
 import os
+import re
 import statistics
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from .. import tools
+from ..compiler.devices import DEFAULT_DEVICE, Device, device_named
 from ..design import Design
+from ..errors import ToolError
 from ..export.verilog import to_verilog
 from ..files import PathLike
-from ..hw.axi import AxiTop
 from ..hw.core import Core, Decryptor, Encryptor
 from ..progress import note
 from . import flow
 from .harness import TOP, harness
 
 SEEDS = (1, 2, 3)
+#: The share of a device's cells above which placement may fail.
+_CROWDED = 0.9
 
 
 @dataclass(frozen=True)
 class Report:
-    """One core on one device. If it does not fit, `excess` says why, and what could not be measured is None."""
+    """One core on one device. If it does not fit, `excess` says why, and what could not be measured is None.
+
+    `area_only` marks a device that is not placed and routed. `gate_equivalents` is for a given library of cells.
+    """
 
     core: str
     device: str
@@ -34,12 +42,17 @@ class Report:
     ram_blocks: int | None = None
     mhz: float | None = None
     mbit_per_s: float | None = None
+    channels: int = 1
+    channels_needed: int = 1
+    setup_clocks: int = 0
+    area_only: bool = False
+    gate_equivalents: int | None = None
 
 
 def report(
     design: Design,
     *,
-    device: str = "ice40-hx8k",
+    device: str = DEFAULT_DEVICE,
     folder: PathLike | None = None,
     progress: bool = False,
     **options: Any,
@@ -49,35 +62,61 @@ def report(
     Cells and RAM blocks are the core's alone. MHz is the median of three seeds, with a register on every port.
     Mbit/s counts the whole bits of each plaintext symbol.
     """
-    cores = [kind(design, **options) for kind in (Encryptor, Decryptor)]
-    return [measure(core, device=device, folder=folder, progress=progress) for core in cores]
+    cores = [kind(design, device=device, **options) for kind in (Encryptor, Decryptor)]
+    return [measure(core, folder=folder, progress=progress) for core in cores]
+
+
+def unmeasured(core: Core) -> Report:
+    """All that is known without the tools."""
+    options = core.compiled.options
+    sharing = {"channels": options.channels, "channels_needed": core.channels_needed, "setup_clocks": core.setup_clocks}
+    area_only = not device_named(options.device).router
+    return Report(core.name, options.device, core.lanes, core.latency, core.clocks_per_beat, area_only=area_only, **sharing)  # type: ignore[arg-type]
 
 
 def measure(
-    core: Core, *, device: str, folder: PathLike | None = None, progress: bool = False, route: bool = True
+    core: Core, *, folder: PathLike | None = None, progress: bool = False, route: bool = True, device: str | None = None
 ) -> Report:
-    """`route=False` stops after packing, which gives the area and whether it fits."""
-    chip = flow.device_named(device)
-    tools.find(f"yowasp-nextpnr-{chip.family}")
-    result = Report(core.name, device, core.lanes, core.latency, core.clocks_per_beat)
-    ram_bits = sum(m["bits"] for segment in core._segments for m in segment.memories() if m["kind"] == "ram")
-    if ram_bits > chip.ram_bits:
-        return replace(result, excess=f"it needs {ram_bits >> 10:,} Kbit of RAM, and there are {chip.ram_bits >> 10:,}")
+    """`route=False` stops after packing. `device` is the core's own, unless another is named."""
+    chip = device_named(device or core.compiled.options.device)
+    for tool in (*chip.router[:1], flow.YOSYS):
+        tools.find(tool)
+    result = replace(unmeasured(core), device=chip.name, area_only=not chip.router)
+    needed = sum(memory.depth * memory.width for memory in core.compiled.memories if memory.in_ram)
+    if needed > (there := chip.ram_blocks * chip.fabric.ram_block_bits):
+        return replace(result, excess=f"it needs {needed >> 10:,} Kbit of RAM, and there are {there >> 10:,}")
     with tools.workspace(folder and os.path.join(folder, core.name)) as work:
-        (work / "core.v").write_text(to_verilog(core))
+        (work / "core.v").write_text(to_verilog(core, progress=progress))
         note(progress, f"synthesising {core.name}")
         netlist = flow.synthesise(chip, ["core.v"], core.name, work, progress=progress)
-        used = flow.pack(chip, netlist, work, progress=progress)
-        needs = {"logic cells": max(used[kind] for kind in chip.cells), "RAM blocks": used[chip.ram]}
-        excess = [f"it needs {n:,} {what}, and there are {there:,}" for what, (n, there) in needs.items() if n > there]
-        cells, blocks = (n for n, _ in needs.values())
-        result = replace(result, cells=cells, ram_blocks=blocks, fits=not excess, excess="; ".join(excess) or None)
-        if excess or not route:
+        used = flow.usage(chip, netlist, core.name, work, progress=progress)
+        excess = _excess(chip, used)
+        result = replace(result, cells=used.cells, ram_blocks=used.ram_blocks, fits=not excess, excess=excess)
+        if excess or not route or not chip.router:
             return result
         note(progress, f"placing and routing {core.name}")
-        (work / "harness.v").write_text(harness(AxiTop(core), chip.pins))
-        netlist = flow.synthesise(chip, ["core.v", "harness.v"], TOP, work, progress=progress)
+        mhz = _speed(core, chip, used, work, progress)
+    if mhz is None:
+        return replace(result, excess="it leaves too little room to be placed and routed, so its speed is unknown")
+    return replace(result, mhz=round(mhz, 1), mbit_per_s=round(mhz * core.compiled.bits_per_beat / core.clocks_per_beat, 1))
+
+
+def _excess(chip: Device, used: flow.Usage) -> str | None:
+    needs = (("logic cells", used.cells, chip.cells), ("RAM blocks", used.ram_blocks, chip.ram_blocks))
+    return "; ".join(f"it needs {n:,} {what}, and there are {there:,}" for what, n, there in needs if n > there) or None
+
+
+def _speed(core: Core, chip: Device, used: flow.Usage, work: Path, progress: bool) -> float | None:
+    """None if the core fits the device, but no harness fits beside it."""
+    # At most, a harness has a register for each input and two for each output.
+    cells = used.cells + sum(port.width * (1 if port.inward else 2) for port in core.compiled.ports.values())
+    crowded = cells > _CROWDED * chip.cells
+    (work / "harness.v").write_text(harness(core.compiled, chip.pins, lean=crowded))
+    netlist = flow.synthesise(chip, ["core.v", "harness.v"], TOP, work, progress=progress)
+    try:
         with ThreadPoolExecutor(os.cpu_count()) as pool:
-            mhz = statistics.median(pool.map(lambda seed: flow.route(chip, netlist, work, seed), SEEDS))
-    bits = core.lanes * core.design.block * (core.design.order.bit_length() - 1)
-    return replace(result, mhz=round(mhz, 1), mbit_per_s=round(mhz * bits / core.clocks_per_beat, 1))
+            return statistics.median(pool.map(lambda seed: flow.route(chip, netlist, work, seed), SEEDS))
+    except ToolError as error:
+        if crowded and re.search(r"Unable to (place|find)|Failed to (expand|route)", str(error)):
+            return None
+        raise

@@ -1,24 +1,25 @@
 """The two cores."""
 
-import hashlib
-import itertools
 from collections.abc import Iterable
-from functools import cached_property
 from typing import Any, ClassVar
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from .. import limits
+from ..compiler import keys, segments
+from ..compiler.core import compile_core
+from ..compiler.devices import DEFAULT_DEVICE
+from ..compiler.layout import Side
+from ..compiler.options import Options
 from ..design import Design
+from .buffers import SkidBuffer
+from .chain import build_chain
+from .channels import Starts
 from .keyport import KeyPort, axi_lite
-from .layout import Layout, Side
-from .lowering import Lowering
-from .options import Options
-from .pipeline import Pipeline
-from .segment import Reverser, gated
-from .storage import KeyStore, KeyWrite, register_map
+from .link import gated
+from .setup import Setup
+from .storage import KeyWrite, Surroundings
 
 
 def _symbols(side: Side) -> data.ArrayLayout:
@@ -26,7 +27,12 @@ def _symbols(side: Side) -> data.ArrayLayout:
 
 
 class Core(wiring.Component):
-    """What `Encryptor` and `Decryptor` share."""
+    """What `Encryptor` and `Decryptor` share.
+
+    `compiled` is the core as plain data. Once it is elaborated, the formal proofs read `links`, the circuits of its
+    segments; `inlets`, the streams that are joined to make a beat; and `raised`, the error flag of earlier beats.
+    None of these four is part of the public API.
+    """
 
     decrypts: ClassVar[bool]
     # A core is often made only to be asked for its timing or its register map.
@@ -42,38 +48,42 @@ class Core(wiring.Component):
         skid: bool | None = None,
         max_length: int = 1024,
         without: Iterable[str] = (),
+        clocks: int = 1,
+        channels: int = 1,
+        device: str = DEFAULT_DEVICE,
     ) -> None:
-        self.design = design
-        self._options = Options(
-            lanes=lanes, load=load, tables=tables, skid=skid, max_length=max_length, without=without
+        sharing: dict[str, Any] = {"clocks": clocks, "channels": channels, "device": device}
+        options = Options(
+            lanes=lanes, load=load, tables=tables, skid=skid, max_length=max_length, without=without, **sharing
         )
-        layout = self._layout = Layout.of(design, self._options.lanes, decrypt=self.decrypts)
-        self._segments = Lowering(design, self._options, layout, decrypt=self.decrypts).segments
-        self._pipelines = [segment for segment in self._segments if isinstance(segment, Pipeline)]
-        self._registers = register_map(pipeline.graph for pipeline in self._pipelines)
+        self.design = design
+        self.compiled = compile_core(design, options, decrypt=self.decrypts)
+        layout = self.compiled.layout
 
         def beats(side: Side, **more: int) -> stream.Signature:
             keep = {"keep": side.bytes} if layout.keep else {}
-            return stream.Signature(data.StructLayout({"symbols": _symbols(side), **keep, "last": 1, **more}))
+            channel = {"channel": layout.channel_bits} if layout.channel_bits else {}
+            return stream.Signature(data.StructLayout({"symbols": _symbols(side), **keep, "last": 1, **more, **channel}))
 
         members = {"i": In(beats(layout.input)), "o": Out(beats(layout.output, error=1))}
         members |= {f"external_{name}": In(stream.Signature(_symbols(side))) for name, side in layout.externals.items()}
-        if self._options.load:
-            members["key"] = In(axi_lite(max(16, max((r.end for r in self._registers), default=0).bit_length())))
+        members |= {f"input_{name}": In(stream.Signature(_symbols(side))) for name, side in layout.strings.items()}
+        if options.load:
+            members["key"] = In(axi_lite(self.compiled.address_bits))
         super().__init__(members)
 
     @property
     def name(self) -> str:
         """The name of its Verilog module."""
-        return f"{self.design.name}_{'dec' if self.decrypts else 'enc'}"
+        return self.compiled.name
 
     @property
     def lanes(self) -> int:
-        return self._options.lanes
+        return self.compiled.options.lanes
 
     @property
     def clocks_per_beat(self) -> int:
-        return max(segment.interval for segment in self._segments)
+        return self.compiled.clocks_per_beat
 
     @property
     def latency(self) -> int:
@@ -81,94 +91,127 @@ class Core(wiring.Component):
 
         A decryptor that buffers whole messages takes longer for longer ones; this is for the shortest.
         """
-        return self._timing(self.design.lengths.fitting(1) if self._buffers else limits.BLOCK.most)[0]
+        return self.compiled.latency
 
     @property
-    def _buffers(self) -> bool:
-        return any(isinstance(segment, Reverser) for segment in self._segments)
-
-    def _timing(self, beats: int) -> list[int]:
-        """When each beat of a lone message comes out, if the first goes in at clock 0 and nothing stalls."""
-        clocks = list(range(beats))
-        for segment in self._segments:
-            clocks = segment.timing(clocks)
-        return clocks
+    def setup_clocks(self) -> int:
+        """Clocks from a message's inputs being offered to its first beat being taken; 0 if nothing is set up."""
+        return self.compiled.setup_clocks
 
     @property
-    def _keeps_key_on_reset(self) -> bool:
-        return self._options.load != ("leaders",) or any(len(r.contents.values) > 1 for r in self._registers)
-
-    @cached_property
-    def _identity(self) -> int:
-        """A digest of the register map, which holds nothing of the key."""
-        layout = [(r.name, r.address, r.end, r.contents.width) for r in self._registers]
-        return int.from_bytes(hashlib.sha256(repr((self.decrypts, layout)).encode()).digest()[:4], "big")
+    def channels_needed(self) -> int:
+        """How many channels in rotation are enough for a beat every `clocks_per_beat` clocks."""
+        return self.compiled.channels_needed
 
     def key_writes(self, design: Design, *, only: Iterable[str] = ("all",)) -> list[tuple[int, int]]:
         """The (address, value) writes on `key` that load another design of the same shape: hold, key, release.
 
         `only` leaves out the registers that do not depend on those parts of the key.
         """
-        from .rekey import describe, key_writes
+        return keys.key_writes(design, keys.FieldCore.read(keys.describe(self.compiled)), only=only)
 
-        return key_writes(design, describe(self), only=only)
+    def fields(self, payload: Any) -> Value:
+        """A payload's channel, symbols and `keep`, as the chain has them."""
+        layout = self.compiled.layout
+        channel, keep = [payload.channel] if layout.channel_bits else [], [payload.keep] if layout.keep else []
+        return Cat(*channel, payload.symbols, *keep)
 
     def elaborate(self, platform: object) -> Module:
-        m = Module()
-        layout, first, last = self._layout, self._segments[0], self._segments[-1]
-        for number, segment in enumerate(self._segments, 1):
-            m.submodules[f"{type(segment).__name__.lower()}{number}"] = segment
-        for before, after in itertools.pairwise(self._segments):
-            wiring.connect(m, before.o, after.i)
+        m, core = Module(), self.compiled
+        write = KeyWrite(core.registers, retained=core.keeps_key_on_reset) if core.options.load else None
+        inputs = {name: getattr(self, f"input_{name}") for name in core.layout.strings}
+        setup = Setup(core, inputs, write) if core.sets_up else None
+        self.links = build_chain(m, core.segments, setup.around if setup else Surroundings(write))
 
-        # A beat goes in together with its values of the external schedules, and only while the key is not changing.
-        externals = [getattr(self, f"external_{name}") for name in layout.externals]
-        streams, gate = [self.i, *externals], [self._key_port(m)] if self._options.load else []
-        m.d.comb += first.i.valid.eq(Cat(*(s.valid for s in streams), *gate).all())
-        for port in streams:
-            m.d.comb += port.ready.eq(Cat(first.i.ready, *(s.valid for s in streams if s is not port), *gate).all())
-        keep = [self.i.p.keep] if layout.keep else []
-        m.d.comb += [
-            first.i.p.data.eq(Cat(self.i.p.symbols, *keep, *(s.p for s in externals))),
-            first.i.p.last.eq(self.i.p.last),
-        ]
-
-        fields = Cat(self.o.p.symbols, *([self.o.p.keep] if layout.keep else []))
-        m.d.comb += [
-            fields.eq(last.o.p.data),
-            self.o.p.last.eq(last.o.p.last),
-            self.o.valid.eq(last.o.valid),
-            last.o.ready.eq(self.o.ready),
-        ]
-        self._raised = Signal(name="error_raised")
-        if len(last.o.p.data) > len(fields):
-            m.d.comb += self.o.p.error.eq(last.o.p.data[len(fields) :].any() | self._raised)
-            m.d.sync += self._raised.eq(
-                gated(self.o.valid & self.o.ready, self.o.p.error & ~self.o.p.last, self._raised)
-            )
+        busy, entering = Signal(), self.i.valid & self.i.ready
+        gates = [~link.clearing for link in self.links if isinstance(link, Starts) and core.reset_clocks]
+        key_settled = self._key_port(m, write, busy) if write else Const(1)
+        if write:
+            gates.append(key_settled)
+        if setup:
+            end = next(link.o for link in reversed(self.links) if not isinstance(link, SkidBuffer))
+            finished = end.valid & end.ready & end.p.last
+            last = entering & self.i.p.last
+            gates.append(setup.build(m, self.links, entering_last=last, finished=finished, allowed=key_settled))
+        waiting = self._join(m, gates)
+        m.d.comb += busy.eq(Cat(waiting, *(link.busy for link in self.links)).any())
+        self._leave(m)
         return m
 
-    def _key_port(self, m: Module) -> Any:
-        write = KeyWrite(self._registers, retained=self._keeps_key_on_reset)
-        m.submodules.key_port = port = KeyPort(self._registers, write, self._identity, len(self.key.awaddr))
-        for pipeline in self._pipelines:
-            pipeline.store = KeyStore(write)
-        wiring.connect(m, wiring.flipped(self.key), port.bus)
+    def _join(self, m: Module, gates: list[Value]) -> Value:
+        """A beat goes in together with its external values, and only while the gates are open.
+
+        Returns whether a beat that has been taken still waits to go into the chain.
+        """
+        first, ports = self.links[0].i, [getattr(self, f"external_{name}") for name in self.compiled.layout.externals]
+        self.inlets, waiting = [self.i, *ports], Const(0)
+        if ports and self.compiled.options.skid:
+            # Each stream's `ready` would depend on the others' `valid`, so each gets a skid buffer of its own.
+            skids = [self._skid(m, i, port, [] if i else gates) for i, port in enumerate(self.inlets)]
+            self.inlets, gates, waiting = [inlet for inlet, _ in skids], [], skids[0][1]
+        beat, *externals = self.inlets
         m.d.comb += [
-            port.entered.eq(self.i.valid & self.i.ready),
-            port.ended.eq(self.i.p.last),
-            port.busy.eq(Cat(segment.busy for segment in self._segments).any()),
+            first.valid.eq(Cat(*(inlet.valid for inlet in self.inlets), *gates).all()),
+            first.p.data.eq(Cat(self.fields(beat.p), *(inlet.p for inlet in externals))),
+            first.p.last.eq(beat.p.last),
         ]
+        for inlet in self.inlets:
+            others = (other.valid for other in self.inlets if other is not inlet)
+            m.d.comb += inlet.ready.eq(Cat(first.ready, *others, *gates).all())
+        return waiting
+
+    @staticmethod
+    def _skid(m: Module, number: int, port: Any, gates: list[Value]) -> tuple[Any, Value]:
+        """The stream behind a skid buffer, and whether the buffer is full."""
+        width = len(port.p.as_value())
+        m.submodules[f"inlet{number}"] = skid = SkidBuffer(segments.Skid(width_in=width, width_out=width))
+        inlet = stream.Signature(port.p.shape()).create(path=(f"inlet{number}",))
+        m.d.comb += [
+            port.ready.eq(Cat(skid.i.ready, *gates).all()),
+            skid.i.valid.eq(port.valid & port.ready),
+            skid.i.p.data.eq(port.p),
+            inlet.valid.eq(skid.o.valid),
+            inlet.p.eq(skid.o.p.data),
+            skid.o.ready.eq(inlet.ready),
+        ]
+        return inlet, skid.busy
+
+    def _leave(self, m: Module) -> None:
+        end, fields = self.links[-1].o, self.fields(self.o.p)
+        m.d.comb += [
+            fields.eq(end.p.data),
+            self.o.p.last.eq(end.p.last),
+            self.o.valid.eq(end.valid),
+            end.ready.eq(self.o.ready),
+        ]
+        flags, self.raised = end.p.data[len(fields) :], Signal(name="error_raised")
+        if not len(flags):
+            return
+        m.d.comb += self.o.p.error.eq(flags.any() | self.raised)
+        if self.compiled.options.channels == 1:
+            leaving = self.o.valid & self.o.ready
+            m.d.sync += self.raised.eq(gated(leaving, self.o.p.error & ~self.o.p.last, self.raised))
+
+    def _key_port(self, m: Module, write: KeyWrite, busy: Value) -> Value:
+        """Returns whether beats may go in."""
+        m.submodules.key_port = port = KeyPort(self.compiled, write)
+        wiring.connect(m, wiring.flipped(self.key), port.bus)
+        m.d.comb += [port.entered.eq(self.i.valid & self.i.ready), port.ended.eq(self.i.p.last), port.busy.eq(busy)]
+        if self.compiled.layout.channel_bits:
+            m.d.comb += port.channel.eq(self.i.p.channel)
         return port.open
 
 
 class Encryptor(Core):
     """A design's encryption as a pipeline with streams `i` and `o`.
 
-    A beat's payload has `symbols` and `last`; `keep` too, one bit a byte, if a last beat may be short; and on the
-    way out `error`, which stays up to the end of a damaged message. It takes a beat every `clocks_per_beat` clocks
-    and gives it back `latency` clocks later. Messages may follow each other with no gap, and each starts from the
-    leaders. An external schedule NAME adds the stream `external_NAME`, with one transfer for each beat.
+    A beat's payload has `symbols` and `last`; `keep` too, one bit a byte, if a last beat may be short; `channel` if
+    there are several; and on the way out `error`, which stays up to the end of a damaged message. It takes a beat every
+    `clocks_per_beat` clocks and gives it back `latency` clocks later. Each message starts from the leaders.
+
+    An external schedule NAME adds the stream `external_NAME`, with one transfer for each beat. An input NAME adds
+    `input_NAME`, with one transfer for each message, which the core takes as that message's last beat leaves. Without
+    inputs or generated schedules, messages may follow each other with no gap.
 
     lanes       blocks in a beat
     load        any of "leaders", "schedules" and "tables": these load through the AXI4-Lite port `key`
@@ -177,6 +220,9 @@ class Encryptor(Core):
                 where stalling a wide look-ahead pipeline would be the slowest path
     max_length  the ciphertext symbols that a slide's decryptor can buffer
     without     optimisations to switch off, or "all" for the plain lowering
+    clocks      how many clocks a beat may take; they are spent on less hardware and a faster clock
+    channels    how many independent streams share the core
+    device      the FPGA to tune for
 
     >>> import qghw
     >>> core = Encryptor(qghw.load("markovski4"))
@@ -190,7 +236,7 @@ class Encryptor(Core):
 class Decryptor(Core):
     """A design's decryption, derived from its terms. Its ports and arguments are those of `Encryptor`.
 
-    Its history is its input, so it has no feedback loop. Only a slide stage makes it buffer a message.
+    Its y's are its input, so only p's give it a feedback loop. Only a slide stage makes it buffer a message.
     """
 
     decrypts = True

@@ -4,46 +4,46 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from .storage import CONTROL, IDENTITY, STATUS, KeyWrite, Register, retained_value
-from .words import bits_for
+from ..compiler.core import AXI_LITE_DRIVEN, AXI_LITE_SENSED, CompiledCore
+from ..compiler.registers import CONTROL, IDENTITY, STATUS
+from ..compiler.words import bits_for
+from .storage import KeyWrite, retained_value
 
-#: From a write being offered to the next one being offered, when the response is taken at once.
-CLOCKS_PER_WRITE = 4
 _SLVERR = 0b10
 
 
-def axi_lite(address_width: int) -> wiring.Signature:
+def axi_lite(address_bits: int) -> wiring.Signature:
     """AXI4-Lite with 32 data bits, as the manager sees it."""
-    driven = {"awaddr": address_width, "awprot": 3, "awvalid": 1, "wdata": 32, "wstrb": 4, "wvalid": 1, "bready": 1}
-    driven |= {"araddr": address_width, "arprot": 3, "arvalid": 1, "rready": 1}
-    sensed = {"awready": 1, "wready": 1, "bresp": 2, "bvalid": 1, "arready": 1, "rdata": 32, "rresp": 2, "rvalid": 1}
-    return wiring.Signature({name: Out(w) for name, w in driven.items()} | {name: In(w) for name, w in sensed.items()})
+    driven = {name: Out(width or address_bits) for name, width in AXI_LITE_DRIVEN.items()}
+    return wiring.Signature(driven | {name: In(width) for name, width in AXI_LITE_SENSED.items()})
 
 
 class KeyPort(wiring.Component):
     """Decodes writes into `write`'s strobes.
 
-    Setting the hold bit closes the gate at the next end of a message. A key write then waits until the core has
-    drained; without the hold it is refused. `entered` and `ended` report a beat going in and whether it is a last one.
+    Setting the hold bit closes the gate as soon as no channel is within a message. A key write then waits until the
+    core has drained; without the hold it is refused. `entered`, `ended` and `channel` report a beat going in.
     """
 
-    def __init__(self, registers: list[Register], write: KeyWrite, identity: int, address_width: int) -> None:
-        self._registers, self._write, self._identity = registers, write, identity
-        ports = {"entered": In(1), "ended": In(1), "busy": In(1), "open": Out(1)}
-        super().__init__({"bus": In(axi_lite(address_width)), **ports})
+    def __init__(self, core: CompiledCore, write: KeyWrite) -> None:
+        self._registers, self._write, self._identity = core.registers, write, core.identity
+        ports = {"entered": In(1), "ended": In(1), "channel": In(core.layout.channel_bits), "busy": In(1)}
+        super().__init__({"bus": In(axi_lite(core.address_bits)), **ports, "open": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         hold, held, drained = Signal(), Signal(), Signal()
-        inside, inside_next = Signal(), Signal()
-        m.d.comb += inside_next.eq(Mux(self.entered, ~self.ended, inside))
+        channels = 1 << len(self.channel)
+        inside, inside_next = Signal(channels), Signal(channels)
+        for number in range(channels):
+            m.d.comb += inside_next[number].eq(Mux(self.entered & (self.channel == number), ~self.ended, inside[number]))
         m.d.sync += [
             inside.eq(inside_next),
-            self.open.eq(inside_next | ~held),
+            self.open.eq(inside_next.any() | ~held),
             drained.eq(held & ~self.open & ~self.busy),
         ]
         self._writes(m, hold, held, drained)
-        self._reads(m, Cat(held, drained))
+        self._reads(m, hold, Cat(held, drained))
         return m
 
     def _writes(self, m: Module, hold: Signal, held: Signal, drained: Signal) -> None:
@@ -58,7 +58,7 @@ class KeyPort(wiring.Component):
         decoded, accept, commit, commanded, key = Signal(), Signal(), Signal(), Signal(), Signal()
         permitted = decoded & drained & whole
         for hit, register in zip(hits, self._registers, strict=True):
-            low = 2 + bits_for(len(register.contents.values))
+            low = 2 + bits_for(register.words)
             m.d.sync += hit.eq(bus.awaddr[low:] == register.address >> low)
             m.d.sync += write.strobes[register.contents.source].eq(hit & permitted)
 
@@ -85,15 +85,15 @@ class KeyPort(wiring.Component):
         changing = commit | (commanded & ~bus.wdata[0])
         m.d.comb += held.eq(hold | retained_value(m, "unfinished", 1, 0, changing, commit) if write.retained else hold)
 
-    def _reads(self, m: Module, status: Cat) -> None:
+    def _reads(self, m: Module, hold: Signal, status: Cat) -> None:
         bus = self.bus
-        is_identity, is_status, flags = Signal(), Signal(), Signal(len(status))
+        is_identity, has_flags, flags = Signal(), Signal(), Signal(len(status))
         m.d.comb += [
             bus.arready.eq(~bus.rvalid),
             bus.rdata.eq(Mux(is_identity, self._identity, flags)),
-            bus.rresp.eq(Mux(is_identity | is_status, 0, _SLVERR)),
+            bus.rresp.eq(Mux(is_identity | has_flags, 0, _SLVERR)),
         ]
         m.d.sync += bus.rvalid.eq(Mux(bus.rvalid, ~bus.rready, bus.arvalid))
         with m.If(bus.arvalid & bus.arready):
-            m.d.sync += [is_identity.eq(bus.araddr == IDENTITY), is_status.eq(bus.araddr == STATUS)]
-            m.d.sync += flags.eq(Mux(bus.araddr == STATUS, status, 0))
+            m.d.sync += [is_identity.eq(bus.araddr == IDENTITY), has_flags.eq(bus.araddr.matches(STATUS, CONTROL))]
+            m.d.sync += flags.eq(Mux(bus.araddr == STATUS, status, hold & (bus.araddr == CONTROL)))

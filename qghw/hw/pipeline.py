@@ -1,9 +1,8 @@
-"""A scheduled graph as an Amaranth component."""
+"""A timed graph as an Amaranth component."""
 
 import functools
 import itertools
 import operator
-import re
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from typing import Any
@@ -12,12 +11,14 @@ import numpy as np
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory
 
-from .graph import LUT_INPUTS, Graph
-from .schedule import Schedule
-from .segment import Segment, gated
-from .storage import BLOCK_RAM, IN_LOGIC, KeyStore
-from .words import Node, Word
+from ..compiler import segments
+from ..compiler.timing import recall_of
+from ..compiler.words import JOB, Node, Word
+from .link import Link, gated, identifier
+from .storage import BLOCK_RAM, IN_LOGIC, KeyStore, Surroundings, writable_style
 
+#: A flag's table of up to this many address bits is written so that it stays in one LUT.
+_FLAG_TABLE_BITS = 4
 #: A table in logic with a wider address than this is written as a memory and not as a constant for each bit.
 _CONSTANT_TABLE_BITS = 8
 #: Registers with a reset count as control; behind adders, where a further level would hurt, only up to this width.
@@ -62,109 +63,120 @@ def logic(m: Module, node: Node, args: list[Value]) -> Value:
         return port.data
     columns = (np.packbits(values >> place & 1, bitorder="little").tobytes() for place in range(node.width))
     tables = [Const(int.from_bytes(column, "little"), len(values)) for column in columns]
-    if len(tables) == 1 and len(address) <= LUT_INPUTS:
+    if len(tables) == 1 and len(address) <= _FLAG_TABLE_BITS:
         # Written as a shift, a flag's table would have its last choice moved to a flip-flop's slow set pin.
         return (tables[0] & 1 << address).any()
     return Cat(table.bit_select(address, 1) for table in tables)
 
 
-class Pipeline(Segment):
-    """Runs a graph on each beat. All its stages move together, and stall together when the output does.
+class Wires(Link):
+    def __init__(self, segment: segments.Wires) -> None:
+        self._graph = segment.graph
+        super().__init__(segment)
 
-    `taps` shows some of the graph's bits as they stand in stage 0.
-    `signals` maps (node, stage) to its signal once elaborated, which the formal proofs use.
+    def elaborate(self, platform: object) -> Module:
+        m, graph = Module(), self._graph
+        values = dict(_fields(graph.inputs, self.i.p.data)) | {graph.last: self.i.p.last}
+        m.d.comb += [self.o.p.data.eq(as_value(graph.output, values.__getitem__)), self.o.p.last.eq(self.i.p.last)]
+        m.d.comb += [self.o.valid.eq(self.i.valid), self.i.ready.eq(self.o.ready)]
+        return m
+
+
+def _fields(nodes: list[Node], word: Value) -> list[tuple[Node, Value]]:
+    """Each node with its slice of a word in which they lie end to end."""
+    starts = itertools.accumulate((node.width for node in nodes), initial=0)
+    return [(node, word[start : start + node.width]) for node, start in zip(nodes, starts, strict=False)]
+
+
+class Pipeline(Link):
+    """Runs a graph on each beat. All its ticks move together, and stall together when the output does.
+
+    `taps` shows some of the graph's bits as they stand in tick 0. Once it is elaborated, the formal proofs read
+    `advance`, `valid` for each tick, and `signals`, which maps (node, tick) to a signal.
     """
 
-    def __init__(self, graph: Graph, taps: Word = ()) -> None:
+    def __init__(self, segment: segments.Pipeline, around: Surroundings | None = None, taps: Word = ()) -> None:
+        self._segment, self._graph, self._timing = segment, segment.graph, segment.timing
+        self._around = around or Surroundings()
         self._tapped, self.taps = taps, Signal(len(taps), name="taps")
-        self.graph, self.schedule = graph, Schedule(graph)
-        self.interval = self.schedule.interval
-        self.store: KeyStore | None = None
-        #: A skid buffer is ready whenever it is empty, so its `ready` alone can enable the registers.
-        self.before_skid = False
-        super().__init__(sum(node.width for node in graph.inputs), len(graph.output))
-
-    def _all_gated(self) -> bool:
-        """Whether data registers stall by way of logic, as control registers always do.
-
-        In shallow logic the enable pins would be the slowest path. In a cascade of loops, though, each enable is a
-        single LUT with few readers, which is nearly as fast and spares a LUT for every bit.
-        """
-        schedule = self.schedule
-        shallow = schedule.budget <= 2 and not schedule.ram and not schedule.arithmetic
-        return shallow and not self.before_skid and not self._cascade
-
-    def timing(self, arrivals: list[int]) -> list[int]:
-        accepted = itertools.accumulate(arrivals, lambda before, now: max(now, before + self.interval))
-        return [clock + self.schedule.depth for clock in accepted]
-
-    def memories(self) -> list[dict[str, Any]]:
-        tables = [(n, n.contents) for n in self.schedule.order if n.kind == "lookup" and n.contents]
-        return [
-            self.memory(contents.source.name, len(contents.values), node.width, ram=node in self.schedule.ram)
-            for node, contents in tables
-            if node in self.schedule.ram or "tables" in contents.source.parts
-        ]
+        super().__init__(segment)
 
     def elaborate(self, platform: object) -> Module:
         m = self._m = Module()
-        graph, schedule = self.graph, self.schedule
-        self._held, self._taken = schedule.held(), Counter[str]()
-        self._names: dict[Node, str] = {}
+        graph, timing = self._graph, self._timing
+        self._held = set() if self._segment.gapless else timing.held()
+        self._store = self._around.key and KeyStore(self._around.key, graph.fabric)
+        self._names, self._taken = dict[Node, str](), Counter[str]()
+        #: The registers and their next values, by the boundary whose beats they keep, or under None if they just move.
         self._updates: dict[int | None, list[tuple[Signal, Value]]] = defaultdict(list)
         self.signals: dict[tuple[Node, int], Signal] = {}
+        self._handshake()
 
-        self.valid = [Signal(name=f"valid_t{stage}") for stage in range(schedule.depth + 1)]
-        self._advance = Signal(name="advance")
-        self._passing = functools.cache(self._passing_signal)
-        room = ~Cat(self.valid[1 : self.interval]).any() if self.interval > 1 else Const(1)
+        for node, value in [*_fields(graph.inputs, self.i.p.data), (graph.last, self.i.p.last)]:
+            m.d.comb += self._define(node, 0).eq(value)
+        computed = [node for node in timing.order if node.kind not in ("input", "store")]
+        for node in computed:
+            self._define(node, timing.tick[node])
+        for node in computed:
+            if node.kind != "recall":
+                m.d.comb += self.signals[node, timing.tick[node]].eq(self._value(node, timing.tick[node]))
+        for stores in self._segment.banks():
+            self._bank(stores)
         m.d.comb += [
-            self._advance.eq(self._may_advance()),
-            self.i.ready.eq(self._advance & room),
+            self.o.p.data.eq(self._word(graph.output, timing.depth)),
+            self.o.p.last.eq(self._at(graph.last, timing.depth)),
+        ]
+        if self._tapped:
+            m.d.comb += self.taps.eq(self._word(self._tapped, 0))
+        self._clock_registers()
+        return m
+
+    def _handshake(self) -> None:
+        m, depth, interval = self._m, self._timing.depth, self._segment.interval
+        # A spacing can be one more than the depth, so a beat's place may have to be followed past the end.
+        places = [Signal(name=f"valid_t{tick}") for tick in range(max(depth + 1, interval))]
+        self.valid = places[: depth + 1]
+        self.advance = Signal(name="advance")
+        self._passing = functools.cache(self._passing_signal)
+        room = ~Cat(places[1:interval]).any() if interval > 1 else Const(1)
+        m.d.comb += [
+            self.advance.eq(self._may_advance()),
+            self.i.ready.eq(self.advance & room),
             self.valid[0].eq(self.i.valid & room),
             self.o.valid.eq(self.valid[-1]),
             self.busy.eq(Cat(self.valid[1:]).any()),
         ]
-        self._cascade = len({boundary for _, boundary in self._held}) > 2
+        self._is_cascade = len({boundary for _, boundary in self._held}) > 2
         self._enables = m
-        if self._cascade and not self.before_skid:
+        if self._is_cascade and not self._segment.before_skid:
             self._enables = m.submodules[KEPT_APART] = Module()
-        self._updates[None] += zip(self.valid[1:], self.valid, strict=False)
+        self._updates[None] += zip(places[1:], places, strict=False)
 
-        place = 0
-        for node in graph.inputs:
-            m.d.comb += self._define(node, 0).eq(self.i.p.data[place : place + node.width])
-            place += node.width
-        m.d.comb += self._define(graph.last, 0).eq(self.i.p.last)
-        computed = [node for node in schedule.order if node.kind != "input"]
-        for node in computed:
-            self._define(node, schedule.stage[node])
-        for node in computed:
-            self._build(node, schedule.stage[node])
-        m.d.comb += [
-            self.o.p.data.eq(self._word(graph.output, schedule.depth)),
-            self.o.p.last.eq(self.at(graph.last, schedule.depth)),
-        ]
-        if self._tapped:
-            m.d.comb += self.taps.eq(self._word(self._tapped, 0))
-        all_gated = self._all_gated()
+    def _clock_registers(self) -> None:
+        """Control registers stall by way of logic. Data registers do so only where enable pins would be the slowest path.
+
+        That is in shallow logic, but not in a cascade of loops: there each enable is a single LUT with few readers,
+        which is nearly as fast and spares a LUT for every bit.
+        """
+        m, timing = self._m, self._timing
+        shallow = timing.budget <= 2 and not timing.ram and not timing.arithmetic
+        all_gated = shallow and self._graph.fabric.slow_enables and not self._segment.before_skid and not self._is_cascade
         for boundary, updates in self._updates.items():
             enable, pinned = self._enable(boundary), []
             for register, value in updates:
-                control = not register.reset_less and (len(register) <= _CONTROL_BITS or not schedule.arithmetic)
+                control = not register.reset_less and (len(register) <= _CONTROL_BITS or not timing.arithmetic)
                 if all_gated or control:
                     m.d.sync += register.eq(gated(enable, value, register))
                 else:
                     pinned.append(register.eq(value))
             with m.If(enable):
                 m.d.sync += pinned
-        return m
 
     def _may_advance(self) -> Value:
-        return self.o.ready if self.before_skid else self.o.ready | ~self.valid[-1]
+        return self.o.ready if self._segment.before_skid else self.o.ready | ~self.valid[-1]
 
     def _enable(self, held_boundary: int | None) -> Signal:
-        return self._advance if held_boundary is None else self._passing(held_boundary)
+        return self.advance if held_boundary is None else self._passing(held_boundary)
 
     def _passing_signal(self, boundary: int) -> Signal:
         passing = Signal(name=f"passing_t{boundary}")
@@ -173,67 +185,102 @@ class Pipeline(Segment):
 
     def _name(self, node: Node) -> str:
         if node not in self._names:
-            name = re.sub(r"\W+|_+", "_", node.name).strip("_")[:80]
+            name = identifier(node.name)
             self._taken[name] += 1
             self._names[node] = f"{name}_{self._taken[name]}" if self._taken[name] > 1 else name
         return self._names[node]
 
-    def _define(self, node: Node, stage: int, **kwargs: Any) -> Signal:
-        self.signals[node, stage] = Signal(node.width, name=f"{self._name(node)}_t{stage}", **kwargs)
-        return self.signals[node, stage]
+    def _define(self, node: Node, tick: int, **kwargs: Any) -> Signal:
+        self.signals[node, tick] = Signal(node.width, name=f"{self._name(node)}_t{tick}", **kwargs)
+        return self.signals[node, tick]
 
-    def at(self, node: Node, stage: int) -> Value:
-        """A node's value for the beat in a stage, through as many registers as that takes."""
-        if node.kind == "key":
-            assert self.store and node.contents
-            return self.store.read(self._m, node.contents, None)
-        start = next(s for s in range(stage, -1, -1) if (node, s) in self.signals)
-        for boundary in range(start + 1, stage + 1):
+    def _at(self, node: Node, tick: int) -> Value:
+        """A node's value for the beat in a tick, through as many registers as that takes."""
+        if node.steady:
+            return self._steady(node)
+        start = next(t for t in range(tick, -1, -1) if (node, t) in self.signals)
+        for boundary in range(start + 1, tick + 1):
             held = (node, boundary) in self._held
             # A held `last` tells a history that a message starts, so reset sets it. Data needs no reset.
-            marks_start = held and node is self.graph.last
+            marks_start = held and node is self._graph.last
             register = self._define(node, boundary, init=int(marks_start), reset_less=not marks_start)
             self._updates[boundary if held else None].append((register, self.signals[node, boundary - 1]))
-        return self.signals[node, stage]
+        return self.signals[node, tick]
 
-    def _word(self, word: Word, stage: int) -> Value:
-        return as_value(word, lambda node: self.at(node, stage))
+    def _steady(self, node: Node) -> Value:
+        if node.pick == JOB:
+            return self._around.job
+        if node.pick:
+            return self._around.symbols[node.pick.string][node.pick.place][: node.width]
+        assert self._store and node.contents
+        return self._store.read(self._m, node.contents, None)
 
-    def _build(self, node: Node, stage: int) -> None:
+    def _word(self, word: Word, tick: int) -> Value:
+        return as_value(word, lambda node: self._at(node, tick))
+
+    def _value(self, node: Node, tick: int) -> Value:
         if node.kind == "history":
-            value = self._history(node, stage)
-        elif node in self.schedule.ram:
-            value = self._ram(node, stage)
-        elif node.loadable:
-            assert self.store and node.contents
-            value = self.store.read(self._m, node.contents, self._word(node.args[0], stage))
-        else:
-            value = logic(self._m, node, [self._word(arg, stage) for arg in node.args])
-        self._m.d.comb += self.signals[node, stage].eq(value)
-
-    def _history(self, node: Node, stage: int) -> Value:
-        following, initial = node.args[0], self._word(node.args[1], stage)
-        if node in self.schedule.owned:
-            register = Signal(node.width, name=f"{self._name(node)}_state", init=Const.cast(initial).value)
-            update = self._word(following, stage)
-            if not node.restarted:
-                update = Mux(self.at(self.graph.last, stage), initial, update)
-            self._updates[stage + 1].append((register, update))
-            return register
-        ahead = stage + self.schedule.span[node]
-        return Mux(self.at(self.graph.last, ahead), initial, self._word(following, ahead))
-
-    def _ram(self, node: Node, stage: int) -> Value:
-        assert node.contents
-        values = node.contents.values
-        memory = Memory(shape=node.width, depth=len(values), init=values.tolist(), attrs=BLOCK_RAM)
-        self._m.submodules[f"{self._name(node)}_ram"] = memory
-        port = memory.read_port()
-        self._m.d.comb += [
-            port.addr.eq(self._word(node.args[0], stage - 1)),
-            port.en.eq(self._enable(stage if (node, stage) in self._held else None)),
-        ]
+            return self._history(node, tick)
+        if node in self._timing.ram:
+            return self._ram(node, tick)
         if node.loadable:
-            assert self.store
-            self.store.attach(self._m, memory, node.contents)
+            assert self._store and node.contents
+            return self._store.read(self._m, node.contents, self._word(node.args[0], tick))
+        return logic(self._m, node, [self._word(arg, tick) for arg in node.args])
+
+    def _history(self, node: Node, tick: int) -> Value:
+        following, initial = node.args[0], self._word(node.args[1], tick)
+        if node in self._timing.owned:
+            register = Signal(node.width, name=f"{self._name(node)}_state", init=Const.cast(initial).value)
+            update = self._word(following, tick)
+            if not node.restarted:
+                update = Mux(self._at(self._graph.last, tick), initial, update)
+            self._updates[tick + 1].append((register, update))
+            return register
+        ahead = tick + self._timing.span[node]
+        starting = ~self.valid[ahead] if self._segment.gapless else self._at(self._graph.last, ahead)
+        return Mux(starting, initial, self._word(following, ahead))
+
+    def _ram(self, node: Node, tick: int) -> Value:
+        m, values = self._m, node.contents.values.tolist() if node.contents else []
+        memory = Memory(shape=node.width, depth=1 << len(node.args[0]), init=values, attrs=BLOCK_RAM)
+        m.submodules[f"{self._name(node)}_ram"] = memory
+        port = memory.read_port()
+        m.d.comb += [
+            port.addr.eq(self._word(node.args[0], tick - 1)),
+            port.en.eq(self._enable(tick if (node, tick) in self._held else None)),
+        ]
+        if node.pick:
+            write, given = memory.write_port(), self._around.writes[node.pick.string]
+            in_reach = given.place[len(write.addr) :] == 0
+            m.d.comb += [write.addr.eq(given.place), write.data.eq(given.symbol), write.en.eq(given.valid & in_reach)]
+        elif node.loadable:
+            assert self._store and node.contents
+            self._store.attach(m, memory, node.contents)
         return port.data
+
+    def _bank(self, stores: list[Node]) -> None:
+        """One memory of state."""
+        m, recalls = self._m, list(map(recall_of, stores))
+        read_tick, write_tick = self._timing.tick[recalls[0]], self._timing.tick[stores[0]]
+        recalled = Cat(self.signals[recall, read_tick] for recall in recalls)
+        stored = Cat(self._word(store.args[1], write_tick) for store in stores)
+        address, name, in_ram = stores[0].args[0], self._name(recalls[0]), recalls[0] in self._timing.ram
+        if not address:
+            register = Signal(len(stored), name=name, reset_less=True)
+            self._updates[write_tick + 1].append((register, stored))
+            m.d.comb += recalled.eq(register)
+            return
+        style = BLOCK_RAM if in_ram else writable_style(self._graph.fabric)
+        m.submodules[name] = memory = Memory(shape=len(stored), depth=1 << len(address), init=[], attrs=style)
+        read, write = memory.read_port(domain="sync" if in_ram else "comb"), memory.write_port()
+        m.d.comb += [
+            read.addr.eq(self._word(address, read_tick - in_ram)),
+            recalled.eq(read.data),
+            write.addr.eq(self._word(address, write_tick)),
+            write.data.eq(stored),
+            # A word that has been read a tick before can be written over and over during a stall.
+            write.en.eq(self.valid[write_tick] if in_ram or write_tick > read_tick else self._passing(write_tick + 1)),
+        ]
+        if in_ram:
+            m.d.comb += read.en.eq(self.advance)

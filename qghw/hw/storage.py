@@ -1,52 +1,27 @@
-"""A loadable key: where each piece of it sits in the address space, and the storage behind it."""
+"""What a pipeline reads beside its beats: a loadable key, and the strings of the message."""
 
-import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-import numpy as np
 from amaranth import Module, Signal, Value
 from amaranth.lib.memory import Memory
 
-from .graph import KEY_WORD, Graph
-from .words import Contents, Source, bits_for
+from ..compiler.devices import Fabric
+from ..compiler.graph import KEY_WORD
+from ..compiler.registers import Register
+from ..compiler.words import Contents, Source, bits_for
+from .link import identifier
 
 # No RAM is written while a beat that matters reads it, so tools need not make such a collision safe.
 BLOCK_RAM = {"ram_style": "block", "no_rw_check": 1}
 IN_LOGIC = {"ram_style": "logic"}
 
-#: The byte addresses of the registers that every key port has.
-IDENTITY, STATUS, CONTROL = 0x0, 0x4, 0x8
-_FIRST_KEY_WORD = 4
 
+def writable_style(fabric: Fabric) -> dict[str, str]:
+    """The attribute for a small memory that is written."""
+    return {"ram_style": "distributed"} if fabric.writable_bits_per_lut > 1 else IN_LOGIC
 
-@dataclass(frozen=True)
-class Register:
-    """A table or a single value. It takes one 32-bit word for each entry, from the byte `address` on."""
-
-    name: str
-    address: int
-    contents: Contents
-
-    @property
-    def end(self) -> int:
-        return self.address + 4 * len(self.contents.values)
-
-
-def register_map(graphs: Iterable[Graph]) -> list[Register]:
-    """The graphs' loadable contents, each aligned to its own size so that it decodes by its top address bits."""
-    found: dict[Source, Contents] = {}
-    for graph in graphs:
-        for node in graph.nodes():
-            if node.loadable and node.contents:
-                known = found.setdefault(node.contents.source, node.contents)
-                assert np.array_equal(known.values, node.contents.values), f"two meanings of {known.source}"
-    registers, word = [], _FIRST_KEY_WORD
-    for contents in sorted(found.values(), key=lambda contents: len(contents.values)):
-        word += -word % len(contents.values)
-        registers.append(Register(contents.source.name, 4 * word, contents))
-        word += len(contents.values)
-    return registers
 
 
 class KeyWrite:
@@ -55,15 +30,27 @@ class KeyWrite:
     def __init__(self, registers: list[Register], *, retained: bool) -> None:
         #: Whether the key outlasts a reset. If any of it must, all does, or a reset would leave a mixture of keys.
         self.retained = retained
-        self.strobes = {r.contents.source: Signal(name=f"write_{_identifier(r.name)}") for r in registers}
-        self.word = Signal(
-            max((bits_for(len(r.contents.values)) for r in registers), default=1) or 1, name="write_word"
-        )
+        self.strobes = {r.contents.source: Signal(name=f"write_{identifier(r.name)}") for r in registers}
+        self.word = Signal(max((bits_for(r.words) for r in registers), default=1) or 1, name="write_word")
         self.data = Signal(KEY_WORD, name="write_data")
 
 
-def _identifier(name: str) -> str:
-    return re.sub(r"[\W_]+", "_", name).strip("_")[:80]
+class StringWrite(NamedTuple):
+    """A string's symbols as the set-up works them out."""
+
+    place: Value
+    symbol: Value
+    valid: Value
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """The signals from outside a pipeline. `job` is that of the datapath that it is part of."""
+
+    key: KeyWrite | None = None
+    symbols: Mapping[str, Sequence[Value]] = field(default_factory=dict)
+    writes: Mapping[str, StringWrite] = field(default_factory=dict)
+    job: Value | None = None
 
 
 def retained_value(m: Module, name: str, width: int, init: int, write: Value, value: Value) -> Value:
@@ -77,8 +64,8 @@ def retained_value(m: Module, name: str, width: int, init: int, write: Value, va
 class KeyStore:
     """The loadable contents that one module reads outside block RAM, stored once however many nodes read them."""
 
-    def __init__(self, write: KeyWrite) -> None:
-        self._write = write
+    def __init__(self, write: KeyWrite, fabric: Fabric) -> None:
+        self._write, self._style = write, writable_style(fabric)
         self._stored: dict[Source, Memory | Value] = {}
 
     def attach(self, m: Module, memory: Memory, contents: Contents) -> None:
@@ -94,7 +81,7 @@ class KeyStore:
         """A table's entry, or with no address a single value."""
         if contents.source not in self._stored:
             self._stored[contents.source] = self._make(
-                m, contents, f"key{len(self._stored)}_{_identifier(contents.source.name)}"
+                m, contents, f"key{len(self._stored)}_{identifier(contents.source.name)}"
             )
         stored = self._stored[contents.source]
         if not isinstance(stored, Memory):
@@ -106,7 +93,7 @@ class KeyStore:
     def _make(self, m: Module, contents: Contents, name: str) -> Memory | Value:
         values, strobe = contents.values.tolist(), self._write.strobes[contents.source]
         if len(values) > 1:
-            m.submodules[name] = memory = Memory(shape=contents.width, depth=len(values), init=values, attrs=IN_LOGIC)
+            m.submodules[name] = memory = Memory(shape=contents.width, depth=len(values), init=values, attrs=self._style)
             self.attach(m, memory, contents)
             return memory
         if self._write.retained:

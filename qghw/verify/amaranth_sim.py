@@ -9,41 +9,37 @@ from amaranth.sim import Simulator
 
 from ..files import PathLike
 from ..hw.axi import AxiTop
+from ..hw.core import Core
 from ..progress import bar
-from .bench import (
+from ..vectors.bench import (
     OFFER,
     RESET,
     RESPONSE_READY,
     SINK_READY,
     Stimulus,
     Trace,
-    bytes_of,
+    field_starts,
     recorded,
     sources,
     split_record,
 )
 
 
-def _byte_aligned(signals: list[Signal]) -> list[tuple[Signal, int]]:
-    starts = np.cumsum([0] + [8 * bytes_of(len(signal)) for signal in signals]).tolist()
-    return list(zip(signals, starts, strict=False))
-
-
 class AmaranthBench:
-    def __init__(self, top: AxiTop, *, vcd: PathLike | None = None, progress: bool = False) -> None:
-        self._top, self._vcd, self._progress, self._sources = top, vcd, progress, sources(top)
+    def __init__(self, core: Core, *, vcd: PathLike | None = None, progress: bool = False) -> None:
+        self._core, self._top, self._vcd, self._progress = core.compiled, AxiTop(core), vcd, progress
+        self._sources = sources(core.compiled)
         # All the inputs are set through one signal and all the ports read through another: each access is slow.
-        m, ports = Module(), top.ports
-        m.submodules[top.core.name] = top
+        m, ports = Module(), self._top.ports
+        m.submodules[core.name] = self._top
         driven = [port for source in self._sources for port in (*source.payload, *source.valid)]
         driven += [port for port in ("aresetn", "m_axis_tready", "s_axil_bready") if port in ports]
-        fields = _byte_aligned([ports[name] for name in driven])
-        self._places = {name: start for name, (_, start) in zip(driven, fields, strict=True)}
-        self._inputs = Signal(fields[-1][1] + 8, name="bench_inputs")
-        m.d.comb += [signal.eq(self._inputs[start:]) for signal, start in fields]
-        watched = _byte_aligned([ports[name] for name in recorded(top)])
-        self._seen = {name: start + 8 for name, (_, start) in zip(recorded(top), watched, strict=True)}
-        record = Cat(Const(0, 8), *(Cat(signal, Const(0, -len(signal) % 8)) for signal, _ in watched))
+        self._places = field_starts(core.compiled, driven)
+        self._inputs = Signal(self._places[driven[-1]] + 8, name="bench_inputs")
+        m.d.comb += [ports[name].eq(self._inputs[start:]) for name, start in self._places.items()]
+        watched = recorded(core.compiled)
+        self._seen = {name: start + 8 for name, start in field_starts(core.compiled, watched).items()}
+        record = Cat(Const(0, 8), *(Cat(ports[name], Const(0, -len(ports[name]) % 8)) for name in watched))
         self._record = Signal(len(record), name="bench_record")
         m.d.comb += self._record.eq(record)
         self._simulator = Simulator(m)
@@ -55,9 +51,9 @@ class AmaranthBench:
         if self._used:
             self._simulator.reset()
         self._used = True
-        with self._waveform(), bar(self._progress, self._top.core.name, len(stimulus.words[0]), "beat") as self._bar:
+        with self._waveform(), bar(self._progress, self._core.name, len(stimulus.words[0]), "beat") as self._bar:
             self._simulator.run()
-        return split_record(np.frombuffer(self._rows, np.uint8).reshape(-1, len(self._record) // 8), self._top)
+        return split_record(np.frombuffer(self._rows, np.uint8).reshape(-1, len(self._record) // 8), self._core)
 
     def _waveform(self) -> Any:
         return contextlib.nullcontext() if self._vcd is None else self._simulator.write_vcd(str(self._vcd))

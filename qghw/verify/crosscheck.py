@@ -16,19 +16,22 @@ from ..design.keys import rekeyed
 from ..errors import InputError, MismatchError, unknown
 from ..export.verilog import to_verilog
 from ..fpga.flow import simulation_netlist
-from ..hw.axi import AxiTop
 from ..hw.core import Core, Decryptor, Encryptor
 from ..progress import note
+from ..vectors.beats import Message, stimulus
+from ..vectors.bench import Simulator
+from ..vectors.messages import Messages
 from . import verilog_sim
 from .amaranth_sim import AmaranthBench
-from .beats import Message, stimulus
-from .bench import Simulator
 from .judge import judge_known, judge_messages, judge_rules, judge_timing
-from .messages import Messages
 
 SIMULATORS = ("amaranth", "icarus", "verilator")
 #: The beats of random messages that each simulator gets unless told otherwise.
 _BEATS = {"amaranth": 400, "icarus": 2000, "verilator": 2_000_000}
+#: Long checks go in batches of this many clocks' worth of symbols, so that memory stays flat.
+_BATCH = 1 << 22
+#: A core gets fewer corner cases if a beat, or a set-up, takes longer than this.
+_SLOW_CLOCKS = 64
 
 
 @dataclass(frozen=True)
@@ -52,23 +55,24 @@ class CheckResult:
 
 
 @contextmanager
-def simulator_for(top: AxiTop, sim: str, *, netlist: bool = False, progress: bool = False) -> Iterator[Simulator]:
+def simulator_for(core: Core, sim: str, *, netlist: bool = False, progress: bool = False) -> Iterator[Simulator]:
     """The named simulator, ready to run the core. Icarus and Verilator run the text that `emit` writes."""
     if sim not in SIMULATORS:
         raise unknown("simulator", sim, SIMULATORS)
     if sim == "amaranth":
         if netlist:
             raise InputError("a netlist is Verilog, so it needs the simulator icarus or verilator")
-        yield AmaranthBench(top, progress=progress)
+        yield AmaranthBench(core, progress=progress)
         return
     with tools.workspace() as folder:
-        verilog = to_verilog(top.core)
+        verilog = to_verilog(core, progress=progress)
         if netlist:
-            verilog = simulation_netlist(verilog, top.core.name, folder, progress=progress)
+            verilog = simulation_netlist(verilog, core.compiled, folder, progress=progress)
         if sim == "icarus":
-            yield verilog_sim.icarus(top, verilog, folder)
+            # Synthesis may turn a choice into gates that let X through, though no 0 or 1 would get through.
+            yield verilog_sim.icarus(core.compiled, verilog, folder, unknowns=not netlist)
         else:
-            yield verilog_sim.verilator(top, verilog, folder, progress=progress)
+            yield verilog_sim.verilator(core.compiled, verilog, folder, progress=progress)
 
 
 def check(
@@ -88,7 +92,7 @@ def check(
     fresh keys under traffic.
 
     sim      "amaranth" (the default), "icarus" or "verilator"
-    netlist  check the netlist after synthesis for iCE40, by default in Icarus
+    netlist  check the netlist after synthesis for the core's device, by default in Icarus
     symbols  about how many symbols of random messages each core gets
     options  the keyword arguments of `Encryptor`
     """
@@ -99,49 +103,63 @@ def check(
     cores = [target] if isinstance(target, Core) else [kind(target, **options) for kind in (Encryptor, Decryptor)]
     totals = np.zeros(4, np.int64)
     for core in cores:
-        top, side = AxiTop(core), core._layout.input
-        with simulator_for(top, sim, netlist=netlist, progress=progress) as simulator:
-            default = (
-                _BEATS[sim] * side.block * (1 if sim == "verilator" else min(side.lanes, 8)) // (4 if netlist else 1)
-            )
-            count = default if symbols is None else limits.integer(symbols, "symbols", 1)
+        count = _default_symbols(core, sim, netlist) if symbols is None else limits.integer(symbols, "symbols", 1)
+        with simulator_for(core, sim, netlist=netlist, progress=progress) as simulator:
             note(progress, f"checking {core.name} in {sim}")
             try:
-                totals += _check_core(top, simulator, count, seed)
+                totals += check_core(core, simulator, count, seed)
             except MismatchError as error:
                 raise MismatchError(f"{core.name} in {sim}: {error}; the seed {seed} repeats this") from None
     return CheckResult(tuple(core.name for core in cores), sim, seed, *totals.tolist())
 
 
-def _check_core(top: AxiTop, simulator: Simulator, symbols: int, seed: int) -> np.ndarray:
-    core, rng, totals = top.core, np.random.default_rng(seed), np.zeros(4, np.int64)
-    maker = Messages(top, rng)
+def _default_symbols(core: Core, sim: str, netlist: bool) -> int:
+    side = core.compiled.layout.input
+    beats = _BEATS[sim] // (4 if netlist else 1)
+    if core.compiled.options.clocks > 1 or core.compiled.datapaths:
+        # It is clocks that take the time.
+        beats = max(beats // max(core.clocks_per_beat // 2, 1, core.setup_clocks // 32), 16)
+    return beats * side.block * (1 if sim == "verilator" else min(side.lanes, 8))
+
+
+def check_core(core: Core, simulator: Simulator, symbols: int, seed: int) -> np.ndarray:
+    """Returns the numbers of messages, symbols, clocks and changes of key."""
+    compiled, rng, totals = core.compiled, np.random.default_rng(seed), np.zeros(4, np.int64)
+    maker, slow = Messages(compiled, rng), max(core.clocks_per_beat, core.setup_clocks) > _SLOW_CLOCKS
 
     def run(messages: list[Message], *, stalls: bool) -> None:
-        given = stimulus(top, messages, rng if stalls else None)
+        given = stimulus(compiled, messages, rng if stalls else None)
         trace = simulator.run(given)
         judge_known(trace)
-        judge_messages(core, trace, given.start, messages)
+        judge_messages(compiled, trace, given, messages)
         judge_rules(trace)
         if not stalls:
-            judge_timing(core, trace, given.start, messages)
+            judge_timing(core, trace, given)
         sent = sum(len(message.symbols) for message in messages)
         totals[:] += len(messages), sent, len(trace["aresetn"]), sum(bool(message.writes) for message in messages)
 
-    run([maker.good(core.latency + 16), *(maker.good(beats) for beats in (1, 1, 1, 2, 3))], stalls=False)
-    messages = [*maker.corners(), *maker.damaged()]
-    # Long checks go in batches, so that memory stays flat.
-    batch = 1 << 22
+    run(_for_timing(core, maker, slow), stalls=False)
+    messages = [*maker.corners(few=slow), *maker.damaged()]
+    batch = max(_BATCH // core.clocks_per_beat, 1)
     for done in range(0, symbols, batch):
         run([*messages, *maker.random(min(batch, symbols - done))], stalls=True)
         messages = []
-    if core._options.load:
+    if compiled.options.load:
         for _ in range(2):
-            key = rekeyed(core.design, tuple(core._options.load), random.Random(int(rng.integers(1 << 62))))
+            key = rekeyed(core.design, tuple(compiled.options.load), random.Random(int(rng.integers(1 << 62))))
             in_flight = maker.good(6)
-            if len(in_flight.symbols) > core._layout.input.symbols:
+            if len(in_flight.symbols) > compiled.layout.input.symbols:
                 messages.append(dataclasses.replace(in_flight, writes=core.key_writes(key)))
                 maker.design = key
             messages += [maker.good(1), *maker.random(min(symbols, batch) // 4 + 1)]
         run(messages, stalls=True)
     return totals
+
+
+def _for_timing(core: Core, maker: Messages, slow: bool) -> list[Message]:
+    """Just as many long messages as the core says that it needs, enough to fill it; and then short ones."""
+    rotating = core.channels_needed
+    beats = (core.latency // core.clocks_per_beat + (4 if slow else 16)) // rotating + 2
+    long = [maker.good(beats) for _ in range(rotating)]
+    short = [dataclasses.replace(maker.good(count), channel=0) for count in ((1,) if slow else (1, 1, 1, 2, 3))]
+    return long + short

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..compiler.core import CompiledCore
 from ..errors import MismatchError
 from ..hw.core import Core
-from .beats import Message, beat_count, from_beats, keep_rows
-from .bench import Trace
+from ..vectors.beats import Message, beat_count, from_beats, keep_rows
+from ..vectors.bench import Stimulus, Trace
 
 
 def transfers(trace: Trace, start: int, valid: str, ready: str) -> np.ndarray:
@@ -36,28 +37,43 @@ def judge_rules(trace: Trace) -> None:
         _never(trace["s_axil_bvalid"] & (trace["s_axil_bresp"][:, 0] != 0), "a key write was refused")
 
 
-def judge_messages(core: Core, trace: Trace, start: int, messages: Sequence[Message]) -> None:
-    clocks = transfers(trace, start, "m_axis_tvalid", "m_axis_tready")
-    for number, message in enumerate(messages, 1):
-        beats = beat_count(core._layout.input, len(message.symbols))
-        if message.damage and core._buffers:
-            # A message that overruns the buffer is cut short.
-            beats = int(np.append(trace["m_axis_tlast"][clocks[: beats - 1]], True).argmax()) + 1
-        mine, clocks = clocks[:beats], clocks[beats:]
-        place = f"message {number}" + (f" (sent with {message.damage})" if message.damage else "")
-        if fault := _first_fault(core, trace, mine, beats, message):
-            beat, complaint = fault
-            raise MismatchError(f"{place}, beat {beat + 1}, clock {mine[beat]}: {complaint}")
-        if len(mine) < beats:
-            raise MismatchError(
-                f"{place}, beat {len(mine) + 1}, clock {len(trace['aresetn'])}: expected a beat, got none"
-            )
-    if len(clocks):
-        raise MismatchError(f"clock {clocks[0]}: expected no beat after message {len(messages)}, the last, and got one")
+def judge_messages(core: CompiledCore, trace: Trace, given: Stimulus, messages: Sequence[Message]) -> None:
+    clocks = transfers(trace, given.start, "m_axis_tvalid", "m_axis_tready")
+    owners = _buffered_owners(trace, clocks, given, messages) if core.buffers else given.owners
+    by_message = np.split(np.argsort(owners, kind="stable"), np.cumsum(np.bincount(owners))[:-1])
+    faults = []
+    for number, (message, places) in enumerate(zip(messages, by_message, strict=True), 1):
+        mine = clocks[places[places < len(clocks)]]
+        name = f"message {number}" + (f" on channel {message.channel}" if core.layout.channel_bits else "")
+        name += f" (sent with {message.damage})" if message.damage else ""
+        if fault := _first_fault(core, trace, mine, len(places), message):
+            faults.append((mine[fault[0]], name, *fault))
+        elif len(mine) < len(places):
+            faults.append((len(trace["aresetn"]), name, len(mine), "expected a beat, got none"))
+    for clock, name, beat, complaint in sorted(faults, key=lambda fault: fault[0])[:1]:
+        raise MismatchError(f"{name}, beat {beat + 1}, clock {clock}: {complaint}")
+    if len(clocks) > len(owners):
+        extra = clocks[len(owners)]
+        raise MismatchError(f"clock {extra}: expected no beat after message {len(messages)}, the last, and got one")
+    ends = clocks[trace["m_axis_tlast"][clocks]]
+    for name in core.layout.strings:
+        taken = transfers(trace, given.start, f"s_axis_{name}_tvalid", f"s_axis_{name}_tready")
+        if len(taken) != len(ends) or (taken > ends).any():
+            raise MismatchError(f"expected the input {name} to be taken once for each message, by its end")
 
 
-def _first_fault(core: Core, trace: Trace, clocks: np.ndarray, beats: int, message: Message) -> tuple[int, str] | None:
-    side, faults = core._layout.output, []
+def _buffered_owners(trace: Trace, clocks: np.ndarray, given: Stimulus, messages: Sequence[Message]) -> np.ndarray:
+    """A message that overruns the buffer is cut short, so a damaged one ends at its first tlast."""
+    counts = np.bincount(given.owners)
+    for number, message in enumerate(messages):
+        if message.damage:
+            ends = trace["m_axis_tlast"][clocks[counts[:number].sum() :][: counts[number] - 1]]
+            counts[number] = np.append(ends, True).argmax() + 1 if len(ends) else counts[number]
+    return np.repeat(np.arange(len(messages)), counts)
+
+
+def _first_fault(core: CompiledCore, trace: Trace, clocks: np.ndarray, beats: int, message: Message) -> tuple[int, str] | None:
+    side, faults = core.layout.output, []
 
     def compare(what: str, wanted: np.ndarray, got: np.ndarray) -> None:
         count = min(len(wanted), len(got))
@@ -74,8 +90,10 @@ def _first_fault(core: Core, trace: Trace, clocks: np.ndarray, beats: int, messa
         compare("symbols", wanted, slots[:, :rest])
     compare("padding", np.zeros_like(slots[:, side.symbols :]), slots[:, side.symbols :])
     compare("tlast", np.arange(beats) == beats - 1, trace["m_axis_tlast"][clocks])
-    if core._layout.keep and intact:
+    if core.layout.keep and intact:
         compare("tkeep", keep_rows(side, len(message.expected)), trace["m_axis_tkeep"][clocks])
+    if core.layout.channel_bits:
+        compare("tid", np.full((beats, 1), message.channel), trace["m_axis_tid"][clocks])
     flags = trace["m_axis_tuser"][clocks]
     if message.damage and core.design.has_slides:
         # A window spreads damage over its neighbours, so the flag may rise on any beat.
@@ -84,18 +102,26 @@ def _first_fault(core: Core, trace: Trace, clocks: np.ndarray, beats: int, messa
     return min(faults, key=lambda fault: fault[0], default=None)
 
 
-def judge_timing(core: Core, trace: Trace, start: int, messages: Sequence[Message]) -> None:
-    """For a run with no stalls and no change of key."""
-    entered = transfers(trace, start, "s_axis_tvalid", "s_axis_tready")
-    left = transfers(trace, start, "m_axis_tvalid", "m_axis_tready")
-    first = beat_count(core._layout.input, len(messages[0].symbols))
-    stated = core._timing(first)[0] if core._buffers else core.latency
-    if left[0] - entered[0] != stated:
-        raise MismatchError(
-            f"message 1, beat 1, clock {left[0]}: expected the stated latency {stated}, got {left[0] - entered[0]}"
-        )
-    # A buffer holds up the next message while it turns one round, so there only the first message's beats count.
-    gaps = np.concatenate([np.diff(entered[:first]), np.diff(left[:first])]) if core._buffers else np.diff(entered)
+def judge_timing(core: Core, trace: Trace, given: Stimulus) -> None:
+    """For a run with no stalls and no change of key, whose first messages are long, and rotate if there are channels."""
+    compiled = core.compiled
+    entered = transfers(trace, given.start, "s_axis_tvalid", "s_axis_tready")
+    left = transfers(trace, given.start, "m_axis_tvalid", "m_axis_tready")
+    first = int(np.flatnonzero(given.owners == 0)[-1]) + 1
+    stated = compiled.departures(first)[0] if compiled.buffers else core.latency
+    latency = left[0] - entered[0]
+    # A slide's latency spans several beats, so if their pace varies, it too is only a bound.
+    exact = not (compiled.design.has_slides and compiled.pace_varies)
+    if latency > stated or (latency < stated and exact):
+        raise MismatchError(f"message 1, beat 1, clock {left[0]}: expected the stated latency {stated}, got {latency}")
+    # A key port opens its gate a clock after the reset.
+    setup = entered[0] - given.start - bool(compiled.options.load)
+    if compiled.sets_up and setup != core.setup_clocks:
+        raise MismatchError(f"expected the stated set-up of {core.setup_clocks} clocks, got {setup}")
+    # A buffer or a set-up holds up the next message, and channels are in rotation only while the first ones last.
+    seamless = not (compiled.buffers or compiled.sets_up or compiled.layout.channel_bits)
+    gaps = np.diff(entered) if seamless else np.concatenate([np.diff(entered[:first]), np.diff(left[:first])])
     slowest = int(gaps.max(initial=1))
-    if slowest > core.clocks_per_beat or (slowest < core.clocks_per_beat and not core._buffers):
+    even = not (compiled.buffers or compiled.pace_varies)
+    if slowest > core.clocks_per_beat or (slowest < core.clocks_per_beat and even):
         raise MismatchError(f"expected the stated {core.clocks_per_beat} clock(s) a beat, got {slowest}")

@@ -1,9 +1,10 @@
 """The properties that `prove` hands to the solver, as Amaranth modules.
 
-Stalls can last for ever, so induction cannot take on two stalling cores at once. It goes in three parts, by way of
+Stalls can last for ever, so induction cannot take on two stalling cores at once. It goes in parts, by way of
 each core's *machine*: its graph with no pipeline, which works one beat in one step.
 
     `refinement`   a core keeps the stream rules and, under any stalls, does just what its machine does
+    `skid_buffer`  a skid buffer gives the beats that it takes, in order; the core's claims hold on its inner side
     `round_trip`   the decryptor's machine undoes the encryptor's
 
 `end_to_end` needs no knowledge of a core's insides, but can only be checked to a bound.
@@ -17,16 +18,21 @@ from typing import Any
 from amaranth import Assert, Cat, Const, Module, Mux, Signal, Value
 from amaranth.hdl import Assume, Cover, Fragment
 
+from ..compiler.segments import Pipeline, Skid
+from ..compiler.words import Node, Word
+from ..hw import pipeline as circuit
+from ..hw.buffers import SkidBuffer
 from ..hw.core import Core
-from ..hw.pipeline import Pipeline, as_value, logic
-from ..hw.words import Node, Word
+from ..hw.pipeline import as_value, logic
 
 Values = Mapping[Node, Value]
+#: A bounded check goes on until its time is up, or for this many steps.
+DEEPEST = 4000
 
 
 @dataclass
 class Harness:
-    """`free` are the signals that the solver chooses. `depth` is the steps of a bounded check and of the cover."""
+    """`free` are the signals that the solver chooses. `depth` is the steps within which the cover is due."""
 
     module: Module
     free: list[Signal]
@@ -50,7 +56,7 @@ def _initial(node: Node) -> int:
 def _machine(m: Module, pipeline: Pipeline, beat: Value, last: Value, name: str) -> dict[Node, Signal]:
     """Every node's value for one beat. The histories move on with every clock."""
     graph = pipeline.graph
-    nodes = list(dict.fromkeys([graph.last, *graph.inputs, *pipeline.schedule.order]))
+    nodes = list(dict.fromkeys([graph.last, *graph.inputs, *pipeline.timing.order]))
     values = {node: Signal(node.width, name=f"{name}{i}", init=_initial(node)) for i, node in enumerate(nodes)}
     m.d.comb += [Cat(values[node] for node in graph.inputs).eq(beat), values[graph.last].eq(last)]
     for node in nodes:
@@ -62,11 +68,7 @@ def _machine(m: Module, pipeline: Pipeline, beat: Value, last: Value, name: str)
 
 
 def _inlets(core: Core) -> list[Any]:
-    return [core.i, *(getattr(core, f"external_{name}") for name in core._layout.externals)]
-
-
-def _fields(core: Core, payload: Any) -> Value:
-    return Cat(payload.symbols, *([payload.keep] if core._layout.keep else []))
+    return [core.i, *(getattr(core, f"external_{name}") for name in core.compiled.layout.externals)]
 
 
 def _steady(m: Module, stream: Any) -> Value:
@@ -86,59 +88,91 @@ def refinement(core: Core) -> Harness:
     Each value must be its node's function of the ghost's copies, and each history what the beat ahead left behind.
     So the beat that comes out is the machine's, and no claim spans more than one node, which keeps the proof quick.
     """
-    m, (pipeline,) = Module(), core._pipelines
+    m, (pipeline,) = Module(), core.compiled.pipelines
     m.submodules.core = Fragment.get(core, None)
-    schedule, valid, inlets = pipeline.schedule, pipeline.valid, _inlets(core)
-    entering, leaving = core.i.valid & core.i.ready, core.o.valid & core.o.ready
+    built, timing, inlets = core.links[0], pipeline.timing, core.inlets
+    assert isinstance(built, circuit.Pipeline)
+    valid, entering, leaving = built.valid, inlets[0].valid & inlets[0].ready, built.o.valid & built.o.ready
     inputs = [pipeline.graph.last, *pipeline.graph.inputs]
     ghosts: list[dict[Node, Value]] = []
-    for stage in range(schedule.depth + 1):
-        before = ghosts[-1] if stage else {}
-        copies = {node: Signal(node.width, name=f"ghost{i}_t{stage}") for i, node in enumerate(before)}
-        with m.If(core.o.ready | ~core.o.valid):
+    for tick in range(timing.depth + 1):
+        before = ghosts[-1] if tick else {}
+        copies = {node: Signal(node.width, name=f"ghost{i}_t{tick}") for i, node in enumerate(before)}
+        with m.If(built.advance):
             m.d.sync += [copy.eq(before[node]) for node, copy in copies.items()]
-        made = [node for node in (*inputs, *schedule.order) if schedule.stage.get(node, 0) == stage]
-        ghosts.append(copies | {node: pipeline.signals[node, stage] for node in made})
+        made = [node for node in (*inputs, *timing.order) if timing.tick.get(node, 0) == tick]
+        ghosts.append(copies | {node: built.signals[node, tick] for node in made})
 
-    beat = Cat(core.i.p.last, _fields(core, core.i.p), *(inlet.p for inlet in inlets[1:]))
-    claims = [_steady(m, core.o), Cat(ghosts[0][node] for node in inputs) == beat]
+    beat = Cat(inlets[0].p.last, core.fields(inlets[0].p), *(inlet.p for inlet in inlets[1:]))
+    claims = [_steady(m, built.o), Cat(ghosts[0][node] for node in inputs) == beat]
     claims += [(inlet.valid & inlet.ready) == entering for inlet in inlets]
-    claims += [~valid[t] | (signal == ghosts[t][node]) for (node, t), signal in pipeline.signals.items()]
-    for node in schedule.order:
-        stage = schedule.stage[node]
+    claims += [~valid[t] | (signal == ghosts[t][node]) for (node, t), signal in built.signals.items()]
+    for node in timing.order:
+        tick = timing.tick[node]
         if node.kind == "history":
-            claims += _history_claims(m, node, pipeline, ghosts, leaving)
+            claims += _history_claims(m, node, pipeline, valid, ghosts, leaving)
         elif node.kind != "input":
-            computed = logic(m, node, [_word(arg, ghosts[stage]) for arg in node.args])
-            claims.append(~valid[stage] | (ghosts[stage][node] == computed[: node.width]))
-    claims += [~(valid[t] & Cat(valid[t + 1 : t + schedule.interval]).any()) for t in range(1, schedule.depth)]
+            computed = logic(m, node, [_word(arg, ghosts[tick]) for arg in node.args])
+            claims.append(~valid[tick] | (ghosts[tick][node] == computed[: node.width]))
+    claims += [~(valid[t] & Cat(valid[t + 1 : t + timing.interval]).any()) for t in range(1, timing.depth)]
 
-    # No beat is lost or invented: those that went in and have not come out are just those in the stages.
-    inside, raised = Signal(range(schedule.depth + 2)), Signal()
-    output, fields = _word(pipeline.graph.output, ghosts[-1]), _fields(core, core.o.p)
-    error, last = Cat(output[len(fields) :], raised).any(), ghosts[-1][pipeline.graph.last]
-    m.d.sync += [inside.eq(inside + entering - leaving), raised.eq(Mux(leaving, error & ~last, raised))]
-    claims += [inside == sum(valid[1:]), core.o.valid == valid[-1], raised == core._raised]
-    claims.append(
-        ~core.o.valid | (Cat(fields, core.o.p.last, core.o.p.error) == Cat(output[: len(fields)], last, error))
-    )
-    m.d.comb += [Assert(claim) for claim in claims]
+    # No beat is lost or invented: those that went in and have not come out are just those in the ticks.
+    inside = Signal(range(timing.depth + 2))
+    m.d.sync += inside.eq(inside + entering - leaving)
+    claims += [inside == sum(valid[1:]), built.o.valid == valid[-1]]
+    output = Cat(_word(pipeline.graph.output, ghosts[-1]), ghosts[-1][pipeline.graph.last])
+    claims.append(~built.o.valid | (built.o.p.as_value() == output))
+    m.d.comb += [Assert(claim) for claim in claims + _output_claims(m, core)]
     _cover_stalled_end(m, core.o)
-    return Harness(m, _free(inlets, core.o.ready), 2 * schedule.depth + 8, 2)
+    return Harness(m, _free(_inlets(core), core.o.ready), 2 * timing.depth + 8, 2)
 
 
-def _history_claims(m: Module, node: Node, pipeline: Pipeline, ghosts: Sequence[Values], leaving: Value) -> list[Value]:
+def _output_claims(m: Module, core: Core) -> list[Value]:
+    """The ports show the last segment's beat, and the error flag stays up to the end of a message."""
+    end, fields, raised = core.links[-1].o, core.fields(core.o.p), Signal()
+    error = Cat(end.p.data[len(fields) :], raised).any()
+    m.d.sync += raised.eq(Mux(end.valid & end.ready, error & ~end.p.last, raised))
+    shown = Cat(fields, core.o.p.last, core.o.p.error) == Cat(end.p.data[: len(fields)], end.p.last, error)
+    return [raised == core.raised, core.o.valid == end.valid, end.ready == core.o.ready, ~end.valid | shown]
+
+
+def _history_claims(
+    m: Module, node: Node, pipeline: Pipeline, valid: Sequence[Value], ghosts: Sequence[Values], leaving: Value
+) -> list[Value]:
     """Each beat's history is what the nearest beat ahead of it left, in the pipeline or already out of it."""
-    valid, stage = pipeline.valid, pipeline.schedule.stage[node]
-    left, settled = Signal(node.width, name="left_behind", init=_initial(node)), stage + pipeline.schedule.span[node]
+    tick = pipeline.timing.tick[node]
+    left, settled = Signal(node.width, name="left_behind", init=_initial(node)), tick + pipeline.timing.span[node]
     m.d.sync += left.eq(Mux(leaving, _following(node, pipeline, ghosts[-1]), left))
     expected, claims = left, []
-    for t in range(len(ghosts) - 1, stage, -1):
+    for t in range(len(ghosts) - 1, tick, -1):
         claims.append(~valid[t] | (ghosts[t][node] == expected))
         if t >= settled:
             expected, ahead = Signal(node.width), expected
             m.d.comb += expected.eq(Mux(valid[t], _following(node, pipeline, ghosts[t]), ahead))
-    return [*claims, Cat(valid[stage + 1 : settled]).any() | (ghosts[stage][node] == expected)]
+    return [*claims, Cat(valid[tick + 1 : settled]).any() | (ghosts[tick][node] == expected)]
+
+
+def skid_buffer(width: int) -> Harness:
+    """It is a queue of one place with a bypass: what comes out is the beat that it holds, or else the one offered."""
+    m = Module()
+    m.submodules.skid = skid = SkidBuffer(Skid(width_in=width, width_out=width))
+    entering, leaving = skid.i.valid & skid.i.ready, skid.o.valid & skid.o.ready
+    started, holding, held = Signal(), Signal(), Signal(skid.i.p.shape())
+    m.d.sync += [started.eq(1), holding.eq(holding + entering - leaving), held.eq(Mux(entering, skid.i.p, held))]
+    # Neither a pipeline nor a port offers it a beat in the first clock after a reset.
+    m.d.comb += Assume(started | ~skid.i.valid)
+    claims = [
+        _steady(m, skid.o),
+        skid.busy == holding,
+        skid.i.ready == (started & ~holding),
+        started | ~holding,
+        skid.o.valid == (holding | entering),
+        ~holding | (skid.caught.as_value() == held.as_value()),
+        ~skid.o.valid | (skid.o.p.as_value() == Mux(holding, held, skid.i.p)),
+    ]
+    m.d.comb += [Assert(claim) for claim in claims]
+    _cover_stalled_end(m, skid.o)
+    return Harness(m, _free([skid.i], skid.o.ready), 8, 2)
 
 
 def _cover_stalled_end(m: Module, stream: Any) -> None:
@@ -150,24 +184,24 @@ def _cover_stalled_end(m: Module, stream: Any) -> None:
 def _assume_legal(m: Module, core: Core) -> None:
     """Whole beats of symbols of Q, and external values within their bounds."""
     m.d.comb += [Assume(symbol < core.design.order) for symbol in core.i.p.symbols]
-    if core._layout.keep:
+    if core.compiled.layout.keep:
         m.d.comb += Assume(core.i.p.keep.all())
     for name, schedule in core.design.externals.items():
         m.d.comb += [Assume(value <= schedule.max) for value in getattr(core, f"external_{name}").p]
 
 
 def round_trip(encryptor: Core, decryptor: Core) -> Harness:
-    m, (first,), (second,) = Module(), encryptor._pipelines, decryptor._pipelines
-    inlets, plain = _inlets(encryptor), _fields(encryptor, encryptor.i.p)
+    m, (first,), (second,) = Module(), encryptor.compiled.pipelines, decryptor.compiled.pipelines
+    inlets, plain = _inlets(encryptor), encryptor.fields(encryptor.i.p)
     externals, last = [inlet.p for inlet in inlets[1:]], encryptor.i.p.last
     _assume_legal(m, encryptor)
     forward = _machine(m, first, Cat(plain, *externals), last, "encrypt")
-    sent, width = _word(first.graph.output, forward), len(_fields(encryptor, encryptor.o.p))
+    sent, width = _word(first.graph.output, forward), len(encryptor.fields(encryptor.o.p))
     backward = _machine(m, second, Cat(sent[:width], *externals), last, "decrypt")
     m.d.comb += [Assert(sent[width:] == 0), Assert(_word(second.graph.output, backward) == plain)]
 
     # Histories that both directions keep in the same form stay equal. The others fall into step within a few beats.
-    histories = [[n for n in pipeline.schedule.order if n.kind == "history"] for pipeline in (first, second)]
+    histories = [[n for n in pipeline.timing.order if n.kind == "history"] for pipeline in (first, second)]
     counts = Counter((node.name, node.bound) for nodes in histories for node in nodes)
     theirs = {(node.name, node.bound): node for node in histories[1]}
     twins = [node for node in histories[0] if counts[node.name, node.bound] == 2 and (node.name, node.bound) in theirs]
@@ -188,19 +222,17 @@ def end_to_end(encryptor: Core, decryptor: Core) -> Harness:
     ]
     _assume_legal(m, encryptor)
     entering, leaving = source.valid & source.ready, sink.valid & sink.ready
-    if decryptor._buffers:
-        most, beats = decryptor._options.max_length // decryptor._layout.input.block, Signal(16, init=1)
+    if decryptor.compiled.buffers:
+        most, beats = decryptor.compiled.options.max_length // decryptor.compiled.layout.input.block, Signal(16, init=1)
         m.d.sync += beats.eq(Mux(entering, Mux(source.p.last, 1, beats + 1), beats))
         allowed = range(lengths.first, most + 1, lengths.stride)
         m.d.comb += Assume(Mux(source.p.last, beats.matches(*allowed), beats < allowed[-1]))
 
-    depth = encryptor.latency + decryptor.latency + lengths.first * encryptor.clocks_per_beat + 4
-    inside, ahead, following, followed = (
-        Signal(range(depth + 1)),
-        Signal(range(depth + 1)),
-        Signal(),
-        Signal(source.p.shape()),
-    )
+    waits = sum(core.latency + core.setup_clocks for core in (encryptor, decryptor))
+    depth = waits + lengths.first * encryptor.clocks_per_beat + 4
+    # Wide enough for every beat of the deepest check.
+    inside, ahead = Signal(range(DEEPEST + 1)), Signal(range(DEEPEST + 1))
+    following, followed = Signal(), Signal(source.p.shape())
     m.d.sync += inside.eq(inside + entering - leaving)
     with m.If(entering & follow & ~following):
         m.d.sync += [following.eq(1), followed.eq(source.p), ahead.eq(inside - leaving)]
@@ -212,6 +244,6 @@ def end_to_end(encryptor: Core, decryptor: Core) -> Harness:
         Assert(~sink.valid | ((inside != 0) & ~sink.p.error)),
     ]
     with m.If(following & sink.valid & (ahead == 0)):
-        m.d.comb += Assert(Cat(_fields(decryptor, sink.p), sink.p.last) == followed.as_value())
+        m.d.comb += Assert(Cat(decryptor.fields(sink.p), sink.p.last) == followed.as_value())
     m.d.comb += Cover(following & leaving & (ahead == 0))
     return Harness(m, _free([source], sink.ready, linked, follow), depth)

@@ -11,12 +11,11 @@ import numpy as np
 from .. import model, tools
 from ..errors import CheckError, InputError, MismatchError
 from ..files import PathLike, replacing
-from ..hw.axi import AxiTop
 from ..hw.core import Core
 from ..model.cipher import padded
-from ..model.sequences import Externals, Place, places
+from ..model.sequences import Externals, Inputs, Place, external_values, input_strings
+from ..vectors.beats import Message, can_send, from_beats, stimulus
 from .amaranth_sim import AmaranthBench
-from .beats import Message, can_send, from_beats, stimulus
 from .crosscheck import simulator_for
 from .judge import judge_known, transfers
 
@@ -37,37 +36,41 @@ def simulate(
     *,
     pad: int | None = None,
     external: Externals | None = None,
+    inputs: Inputs | None = None,
     sim: str = "amaranth",
     vcd: PathLike | None = None,
     progress: bool = False,
 ) -> Simulation:
-    """Send one message through a core with no stalls. `vcd` names a file for the waveform.
+    """Send one message through a core with no stalls, on channel 0 if it has several.
 
-    Where the ports cannot mark the message's end within a beat, the beat is filled up and the filling's output dropped.
+    `vcd` names a file for the waveform. Where the ports cannot mark the message's end within a beat, the beat is filled
+    up and the filling's output dropped.
 
     >>> import qghw
     >>> simulate(qghw.Encryptor(qghw.load("z257")), [212, 17, 65, 117]).symbols
     [67, 171, 182, 139]
     """
-    design, layout, top = core.design, core._layout, AxiTop(core)
+    design, compiled, layout = core.design, core.compiled, core.compiled.layout
     if pad is not None and core.decrypts:
         raise InputError("only a plaintext can be padded")
     if vcd is not None and sim != "amaranth":
         raise InputError("a waveform comes from the simulator amaranth only")
     given = padded(design, symbols, pad).astype(np.int64)
     design.lengths.check(len(given), cipher=core.decrypts)
+    strings = {name: np.array(symbols) for name, symbols in input_strings(design, inputs).items()}
     blocks = len(given) // layout.input.block
     if not blocks:
         return Simulation([], False, 0, 0)
-    message = _filled(core, given, external, next(n for n in itertools.count(blocks) if can_send(top, n)))
-    sent = stimulus(top, [message], None)
+    sendable = next(count for count in itertools.count(blocks) if can_send(compiled, count))
+    message = _filled(core, Message(given, inputs=strings), external, sendable)
+    sent = stimulus(compiled, [message], None)
 
     with contextlib.ExitStack() as stack:
         if vcd is None:
-            trace = stack.enter_context(simulator_for(top, sim, progress=progress)).run(sent)
+            trace = stack.enter_context(simulator_for(core, sim, progress=progress)).run(sent)
         else:
             file, draft = stack.enter_context(replacing(vcd)), stack.enter_context(tools.workspace()) / "wave.vcd"
-            trace = AmaranthBench(top, vcd=draft, progress=progress).run(sent)
+            trace = AmaranthBench(core, vcd=draft, progress=progress).run(sent)
             shutil.copyfileobj(stack.enter_context(open(draft, "rb")), file)
     judge_known(trace)
     entered = transfers(trace, sent.start, "s_axis_tvalid", "s_axis_tready")
@@ -81,20 +84,20 @@ def simulate(
     )
 
 
-def _filled(core: Core, given: np.ndarray, external: Externals | None, blocks: int) -> Message:
-    design, layout = core.design, core._layout
+def _filled(core: Core, message: Message, external: Externals | None, blocks: int) -> Message:
+    """The message with its external values, and made up to so many blocks."""
+    design, layout, given = core.design, core.compiled.layout, message.symbols
     missing = blocks - len(given) // layout.input.block
-    readers: dict[str, Place] = {name: place for stage in places(design, external) for name, place in stage.items()}
-    values = {
-        name: np.append(
-            readers[name].take((blocks - missing) * port.block) - design.externals[name].add, [0] * missing * port.block
-        ).astype(np.int64)
-        for name, port in layout.externals.items()
-    }
+    values = {}
+    for name, source in external_values(design, external).items():
+        each = layout.externals[name].block
+        taken = Place(name, source).take((blocks - missing) * each) - design.externals[name].add
+        values[name] = np.append(taken, [0] * missing * each).astype(np.int64)
     filling = np.zeros(missing * layout.input.block, np.int64)
     if missing and core.decrypts and design.cipher_block > design.block:
         # Zeros would fail the design's checks, so the filling is ciphertext that passes them.
         with contextlib.suppress(CheckError):
-            plain = np.append(model.decrypt(design, given, external=values), np.zeros(missing * design.block, np.int64))
-            filling = model.encrypt(design, plain, external=values)[len(given) :]
-    return Message(np.append(given, filling), external=values)
+            plain = model.decrypt(design, given, external=values, inputs=message.inputs)
+            longer = np.append(plain, np.zeros(missing * design.block, np.int64))
+            filling = model.encrypt(design, longer, external=values, inputs=message.inputs)[len(given) :]
+    return Message(np.append(given, filling), external=values, inputs=message.inputs)

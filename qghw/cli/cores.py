@@ -1,0 +1,35 @@
+"""The options that shape a core, which most commands share."""
+
+import argparse
+from typing import Any
+
+from ..compiler.devices import DEFAULT_DEVICE, DEVICES
+from .common import command
+
+_CORE_OPTIONS = ("lanes", "load", "tables", "skid", "max_length", "without", "clocks", "channels", "device")
+
+
+def core_command(commands: Any, name: str, run: Any) -> argparse.ArgumentParser:
+    parser = command(commands, name, run)
+    group = parser.add_argument_group("the cores")
+    group.add_argument("--lanes", type=int, metavar="W", help="blocks in a beat (1)")
+    group.add_argument("--clocks", type=int, metavar="N", help="clocks that a beat may take, to save hardware (1)")
+    group.add_argument("--channels", type=int, metavar="C", help="independent streams that share the core (1)")
+    group.add_argument("--device", choices=DEVICES, help=f"the FPGA to tune for ({DEFAULT_DEVICE})")
+    group.add_argument(
+        "--load", action="append", metavar="PARTS", help="load these at run time: leaders,schedules,tables or all"
+    )
+    group.add_argument("--tables", choices=("auto", "logic", "ram"), help="where tables go (auto)")
+    group.add_argument(
+        "--skid", action=argparse.BooleanOptionalAction, help="register tready (only for wide look-ahead)"
+    )
+    group.add_argument("--max-length", type=int, metavar="N", help="symbols that a slide's decryptor buffers (1024)")
+    group.add_argument(
+        "--without", metavar="PASSES", help="switch off any of fold,fuse,lookahead,pipeline,powers, or all"
+    )
+    return parser
+
+
+def core_options(args: argparse.Namespace) -> dict[str, Any]:
+    given = {name: getattr(args, name) for name in _CORE_OPTIONS if getattr(args, name) is not None}
+    return given | ({"load": ",".join(args.load)} if args.load else {})

@@ -1,0 +1,234 @@
+"""A compiled core: plain data, which the hardware, the exporters, the checker and `key` all read."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from .. import limits
+from ..design import Design
+from .graph import Graph
+from .layout import Layout
+from .lowering import ports
+from .lowering.cascades import Cascades, within_clocks
+from .lowering.chain import Chain, Surroundings
+from .lowering.strings import Strings
+from .options import Options
+from .registers import Register, register_map
+from .segments import Datapath, Feed, Job, Memory, Pipeline, Reverser, Ring, Segment, Skid, Spacer, Starts
+
+#: From this width of beat, a look-ahead pipeline has too many registers to stall within one fast clock.
+_SKID_BITS = 48
+#: AXI4-Lite with 32 data bits: what the manager drives and what it senses. An address's width is the core's.
+AXI_LITE_DRIVEN = {"awaddr": 0, "awprot": 3, "awvalid": 1, "wdata": 32, "wstrb": 4, "wvalid": 1, "bready": 1}
+AXI_LITE_DRIVEN |= {"araddr": 0, "arprot": 3, "arvalid": 1, "rready": 1}
+AXI_LITE_SENSED = {"awready": 1, "wready": 1, "bresp": 2, "bvalid": 1}
+AXI_LITE_SENSED |= {"arready": 1, "rdata": 32, "rresp": 2, "rvalid": 1}
+
+
+class Port(NamedTuple):
+    inward: bool
+    width: int
+
+    def is_vector(self, name: str) -> bool:
+        """Whether it is declared with a range. A tkeep or a tid is, even if it has one bit."""
+        return self.width > 1 or name.endswith(("tkeep", "tid"))
+
+
+@dataclass(frozen=True, eq=False)
+class CompiledCore:
+    """The beats go through `segments`. The `datapaths` work out each message's strings and generate its schedules."""
+
+    design: Design
+    options: Options
+    decrypts: bool
+    layout: Layout
+    segments: list[Segment]
+    datapaths: list[Datapath]
+    clocks_per_beat: int
+
+    @property
+    def name(self) -> str:
+        """The name of its Verilog module."""
+        return f"{self.design.name}_{'dec' if self.decrypts else 'enc'}"
+
+    @property
+    def all_segments(self) -> list[Segment]:
+        return [*self.segments, *(segment for datapath in self.datapaths for segment in datapath.segments)]
+
+    @property
+    def pipelines(self) -> list[Pipeline]:
+        inner = (segment.pipeline if isinstance(segment, Ring) else segment for segment in self.all_segments)
+        return [segment for segment in inner if isinstance(segment, Pipeline)]
+
+    @property
+    def memories(self) -> list[Memory]:
+        return [memory for segment in self.all_segments for memory in segment.memories()]
+
+    @property
+    def bits_per_beat(self) -> int:
+        """The whole bits of a beat's plaintext."""
+        return self.options.lanes * self.design.block * (self.design.order.bit_length() - 1)
+
+    @property
+    def buffers(self) -> bool:
+        """Whether it holds a whole message before it gives any of it."""
+        return any(isinstance(segment, Reverser) for segment in self.segments)
+
+    @property
+    def pace_varies(self) -> bool:
+        """Whether some beats need more generated values than others. `clocks_per_beat` is then the most."""
+        return any(job.varies for datapath in self.datapaths for job in datapath.jobs)
+
+    @property
+    def sets_up(self) -> bool:
+        """Whether it takes one message at a time, because each has inputs or generators of its own."""
+        return bool(self.layout.strings or self.datapaths)
+
+    @property
+    def channels_needed(self) -> int:
+        """How many channels in rotation are enough for the full rate."""
+        return max((segment.apart for segment in self.segments if isinstance(segment, Spacer)), default=1)
+
+    @property
+    def reset_clocks(self) -> int:
+        """The clocks after a reset in which it clears its channels, and takes no beat."""
+        return max((segment.clearing for segment in self.segments if isinstance(segment, Starts)), default=0)
+
+    def departures(self, beats: int) -> list[int]:
+        """When each beat of a lone message comes out, if the first goes in at clock 0 and nothing stalls."""
+        clocks = list(range(beats))
+        for segment in self.segments:
+            clocks = segment.departures(clocks)
+        return clocks
+
+    @cached_property
+    def latency(self) -> int:
+        if self.buffers:
+            return self.departures(self.design.lengths.fitting(1))[0]
+        # A slide's first beat comes out only when those behind it have filled its window.
+        return self.departures(limits.BLOCK.most if self.design.has_slides else 1)[0]
+
+    @cached_property
+    def setup_clocks(self) -> int:
+        """From a message's inputs being offered to its first beat being taken."""
+        if not self.sets_up:
+            return 0
+        strings = sorted((job for job in self._datapath_of if job.is_string), key=lambda job: job.after)
+        # Noticing the inputs takes a clock, and so does opening the gate.
+        clock, before = 1, None
+        for job in strings:
+            clock, before = self._ready_at(job, clock, before), job
+        feeds = [segment.job for segment in self.segments if isinstance(segment, Feed)]
+        return max((self._ready_at(job, clock, before) for job in feeds), default=clock) + 1
+
+    @cached_property
+    def _datapath_of(self) -> dict[Job, Datapath]:
+        return {job: datapath for datapath in self.datapaths for job in datapath.jobs}
+
+    def _ready_at(self, job: Job, enabled: int, before: Job | None) -> int:
+        """When a job's window is first full. A datapath that has just done the job `before` needs a clock of reset."""
+        datapath = self._datapath_of[job]
+        start = enabled + 1 + (before in datapath.jobs)
+        clocks = list(range(start, start + job.first))
+        for segment in datapath.segments:
+            if isinstance(segment, Feed):
+                clocks[0] = max(clocks[0], self._ready_at(segment.job, enabled, None))
+            clocks = segment.departures(clocks)
+        return clocks[job.first - 1] + 1
+
+    @cached_property
+    def registers(self) -> list[Register]:
+        """The key's storage."""
+        return register_map(pipeline.graph for pipeline in self.pipelines)
+
+    @cached_property
+    def host_registers(self) -> list[Register]:
+        """The same, as the host writes it."""
+        return [page for register in self.registers for page in register.pages()]
+
+    @property
+    def keeps_key_on_reset(self) -> bool:
+        # A datapath is reset for each message, so a key in it has to outlast resets.
+        only_registers = all(register.words == 1 for register in self.registers) and not self.datapaths
+        return not (self.options.load == ("leaders",) and only_registers)
+
+    @cached_property
+    def identity(self) -> int:
+        """A digest of the register map, which holds nothing of the key."""
+        layout = [(r.name, r.address, r.end, r.contents.width) for r in self.host_registers]
+        return int.from_bytes(hashlib.sha256(repr((self.decrypts, layout)).encode()).digest()[:4], "big")
+
+    @property
+    def address_bits(self) -> int:
+        return max(16, max((register.end for register in self.registers), default=0).bit_length())
+
+    @cached_property
+    def ports(self) -> dict[str, Port]:
+        """The ports of the Verilog module, each interface's together."""
+        return dict(self._ports())
+
+    def _ports(self) -> Iterator[tuple[str, Port]]:
+        layout = self.layout
+        yield from (("aclk", Port(True, 1)), ("aresetn", Port(True, 1)))
+        for prefix, side, inward in (("s_axis", layout.input, True), ("m_axis", layout.output, False)):
+            yield f"{prefix}_tdata", Port(inward, 8 * side.bytes)
+            if layout.keep:
+                yield f"{prefix}_tkeep", Port(inward, side.bytes)
+            yield f"{prefix}_tvalid", Port(inward, 1)
+            yield f"{prefix}_tready", Port(not inward, 1)
+            yield f"{prefix}_tlast", Port(inward, 1)
+            if layout.channel_bits:
+                yield f"{prefix}_tid", Port(inward, layout.channel_bits)
+        yield "m_axis_tuser", Port(False, 1)
+        for name, side in (layout.externals | layout.strings).items():
+            yield f"s_axis_{name}_tdata", Port(True, 8 * side.bytes)
+            yield f"s_axis_{name}_tvalid", Port(True, 1)
+            yield f"s_axis_{name}_tready", Port(False, 1)
+        if self.options.load:
+            for name, width in (AXI_LITE_DRIVEN | AXI_LITE_SENSED).items():
+                yield f"s_axil_{name}", Port(name in AXI_LITE_DRIVEN, width or self.address_bits)
+
+
+def compile_core(design: Design, options: Options, *, decrypt: bool) -> CompiledCore:
+    layout, strings = Layout.of(design, options, decrypt=decrypt), Strings(design)
+
+    def build(clocks: int, shared_clocks: int) -> tuple[CompiledCore, int]:
+        cascades = Cascades(design, options, strings)
+        around = Surroundings(
+            design=design,
+            options=options,
+            strings=strings,
+            generate=cascades.generate,
+            fetchable=cascades.fetchable,
+            clocks=clocks,
+            shared_clocks=shared_clocks,
+            decrypt=decrypt,
+        )
+        g = Graph(options)
+        chain = Chain(around, g, ports.read_beat(g, design, layout))
+        chain.lower([design.plans], design.lengths.sizes, options.lanes)
+        chain.regear(1)
+        chain.finish(ports.write_beat(chain.g, chain.beat, layout))
+        taken = chain.pace()
+        segments = _with_skid(chain.segments, options, layout)
+        return CompiledCore(design, options, decrypt, layout, segments, cascades.finish(), taken), taken
+
+    return within_clocks(options.clocks, build)
+
+
+def _with_skid(segments: list[Segment], options: Options, layout: Layout) -> list[Segment]:
+    last = segments[-1]
+    if options.skid is not None:
+        wanted = options.skid
+    elif isinstance(last, Pipeline):
+        wide = layout.output.symbols * layout.output.slot >= _SKID_BITS
+        wanted = wide and last.graph.deep and last.timing.budget <= 2
+    else:
+        wanted = False
+    if not wanted:
+        return segments
+    if isinstance(last, Pipeline):
+        last.before_skid = True
+    return [*segments, Skid(width_in=last.width_out, width_out=last.width_out)]

@@ -1,0 +1,109 @@
+"""How symbols sit in a beat."""
+
+from dataclasses import dataclass
+
+from .. import limits
+from ..design import Design
+from ..design.stages import SlidePlan
+from ..errors import InputError
+from ..packing import slot_bits
+from .options import Options
+from .words import bits_for
+
+
+@dataclass(frozen=True)
+class Side:
+    """One stream of a core: `lanes` blocks of `block` symbols, each in a slot of `slot` bits."""
+
+    lanes: int
+    block: int
+    slot: int
+    #: Whether the design asks for the first symbol of a byte in its highest slot.
+    first_high: bool = False
+
+    @property
+    def high(self) -> bool:
+        """Whether that is so here: it takes several symbols to a byte, and no padding."""
+        return self.first_high and self.slot < 8 and self.symbols * self.slot % 8 == 0
+
+    def position(self, index: int) -> int:
+        """The lowest bit of a symbol's slot in `tdata`."""
+        return (index ^ (8 // self.slot - 1) if self.high else index) * self.slot
+
+    @property
+    def symbols(self) -> int:
+        return self.lanes * self.block
+
+    @property
+    def bytes(self) -> int:
+        return self.bytes_for(self.lanes)
+
+    @property
+    def ends(self) -> set[int]:
+        """The numbers of bytes that a last beat may keep."""
+        return {self.bytes_for(blocks) for blocks in range(1, self.lanes + 1)}
+
+    def bytes_for(self, blocks: int) -> int:
+        return -(-blocks * self.block * self.slot // 8)
+
+    def blocks_in(self, count: int) -> int:
+        """The blocks of a last beat that keeps `count` bytes: all that fit whole."""
+        return min(self.lanes, 8 * count // (self.block * self.slot))
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The streams of a core. `strings` are those of its inputs, and `keep` says whether a last beat may be short."""
+
+    input: Side
+    output: Side
+    externals: dict[str, Side]
+    strings: dict[str, Side]
+    channel_bits: int
+
+    @property
+    def keep(self) -> bool:
+        return self.input.lanes > 1 and max(self.input.bytes, self.output.bytes) > 1
+
+    @classmethod
+    def of(cls, design: Design, options: Options, *, decrypt: bool) -> "Layout":
+        lanes, sizes, slot = options.lanes, design.lengths.sizes, slot_bits(design.order)
+        limits.BLOCK.check(lanes * max(sizes))
+        _check_options(design, options)
+        high = design.first == "high"
+        plain, cipher = (Side(lanes, size, slot, high) for size in (sizes[0], sizes[-1]))
+        externals = {
+            name: Side(lanes, _values_per_block(design, name), slot_bits(schedule.max + 1), high)
+            for name, schedule in design.externals.items()
+        }
+        strings = {name: Side(1, length, slot, high) for name, length in design.inputs.items()}
+        ends = (cipher, plain) if decrypt else (plain, cipher)
+        return cls(*ends, externals, strings, bits_for(options.channels))
+
+
+def _check_options(design: Design, options: Options) -> None:
+    if design.has_slides and options.lanes > 1:
+        raise InputError("a design with a slide stage has one lane only")
+    if design.has_slides and design.externals:
+        raise InputError("in hardware, a design with a slide stage cannot have an external schedule")
+    if options.channels == 1:
+        return
+    if design.has_slides:
+        raise InputError("a design with a slide stage has one channel only: its window holds beats back")
+    if design.inputs or any(name in design.setup.generators for plan in design.plans for name in plan.schedules):
+        raise InputError(
+            "a design with an input or a generated schedule has one channel only: a core sets up one message at a time"
+        )
+
+
+def _values_per_block(design: Design, name: str) -> int:
+    counts = set()
+    for plan, size in zip(design.plans, design.lengths.sizes, strict=False):
+        if name in plan.schedules and not isinstance(plan, SlidePlan):
+            counts |= {uses * size // plan.block_in for uses in plan.uses_per_block(name)}
+    if len(counts) > 1:
+        raise InputError(
+            f"in hardware, the external schedule {name} must give the same number of values to every block, "
+            "whichever term has the turn and whichever stage names it"
+        )
+    return counts.pop()

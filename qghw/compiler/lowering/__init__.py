@@ -1,0 +1,1 @@
+"""Terms, stages and whole designs as dataflow graphs."""

@@ -1,0 +1,111 @@
+"""Affine maps over abelian groups as arithmetic, with a matrix chosen by an index."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...algebra.arrays import Array
+from ...algebra.groups import AbelianGroup, Affine
+from ..arithmetic import (
+    Number,
+    digits_of,
+    loosely_reduced,
+    positional,
+    power_of_two,
+    reduced,
+    scaled,
+    table_number,
+    total,
+    weighted_tables,
+)
+from ..graph import Graph
+from ..words import Contents, Source, Word, bits_for
+
+#: With a wider index than this, constant tables cost more than multipliers.
+_TABLE_INDEX_BITS = 2
+
+
+def components(g: Graph, group: AbelianGroup, elements: Sequence[Word]) -> list[Word]:
+    return [digit for element in elements for digit in digits_of(g, element, group.moduli)]
+
+
+def elements(g: Graph, group: AbelianGroup, sums: Sequence[Number]) -> list[Word]:
+    """Loosely reduced components as elements."""
+    rank = len(group.moduli)
+    digits = [reduced(g, number, group.moduli[i % rank]) for i, number in enumerate(sums)]
+    return [positional(g, digits[i : i + rank], group.moduli) for i in range(0, len(digits), rank)]
+
+
+def apply(
+    g: Graph, maps: Sequence[Affine], index: Word, args: Sequence[Word], source: Source, late: int = 0
+) -> list[Word]:
+    """maps[index](*args), on elements."""
+    group = maps[0].group
+    return elements(g, group, sums(g, maps, index, components(g, group, args), source, late * len(group.moduli)))
+
+
+def sums(
+    g: Graph, maps: Sequence[Affine], index: Word, digits: Sequence[Word], source: Source, late: int = 0
+) -> list[Number]:
+    """maps[index] on components, each result below twice its modulus.
+
+    The first `late` components come from a feedback loop, so the rest are summed apart, off the loop.
+    """
+    rows = np.array([np.column_stack([f.matrix, f.offset]) for f in maps])
+    if not g.loadable(source):
+        distinct, which = np.unique(rows, axis=0, return_inverse=True)
+        if bits_for(len(distinct)) < len(index):
+            index = g.function("phase", bits_for(len(distinct)), lambda i: which.ravel().take(i, mode="clip"), index)
+            rows = distinct
+    rows = rows.take(np.arange(1 << len(index)), axis=0, mode="clip")
+    results = []
+    for row, modulus in enumerate(maps[0].group.moduli * maps[0].outputs):
+        if g.loadable(source) or len(index) > _TABLE_INDEX_BITS:
+            parts = _by_multipliers(g, rows[:, row], index, digits, modulus, source.sub(f"row{row + 1}"), late)
+        else:
+            parts = _by_tables(g, rows[:, row], index, digits, modulus, late)
+        width = power_of_two(modulus)
+        numbers = [*parts[0], total(g, parts[1], width)] if len(parts[0]) > 1 or width != 1 else parts[0] + parts[1]
+        results.append(loosely_reduced(g, total(g, numbers, width), modulus))
+    return results
+
+
+def _by_multipliers(
+    g: Graph, row: Array, index: Word, digits: Sequence[Word], modulus: int, source: Source, late: int
+) -> tuple[list[Number], list[Number]]:
+    *factors, offset = (
+        g.lookup(Contents(column, bits_for(modulus), source.sub(number)), index)
+        for number, column in enumerate(row.T, 1)
+    )
+    products = [scaled(g, digit, factor) for digit, factor in zip(digits, factors, strict=True)]
+    return sum(products[:late], []), sum(products[late:], [Number.of(offset)])  # noqa: RUF017
+
+
+def _by_tables(
+    g: Graph, row: Array, index: Word, digits: Sequence[Word], modulus: int, late: int
+) -> tuple[list[Number], list[Number]]:
+    offset = row[:, -1]
+    parts: tuple[list[Number], list[Number]] = [], []
+    tables = []
+    for part, columns in zip(parts, (range(late), range(late, len(digits))), strict=True):
+        part += [Number.of(digits[i]) for i in columns if (row[:, i] == 1).all()]
+        bits = [
+            (bit, (row[:, i] << place) % modulus)
+            for i in columns
+            if (row[:, i] != 1).any()
+            for place, bit in enumerate(digits[i])
+        ]
+        tables += [(part, *table) for table in weighted_tables(g, bits, index, modulus)]
+    *tables, (last_part, last_address, last_values) = tables or [(parts[1], index, offset * 0)]
+    for part, address, values in tables:
+        # Adding a constant to a table can save it a bit (mod 257, always). The last table takes it off again.
+        shift = 0 if power_of_two(modulus) else _smallest_shift(values, modulus)
+        part.append(table_number(g, address, (values + shift) % modulus))
+        offset = offset - shift
+    last_part.append(table_number(g, last_address, (last_values + np.resize(offset, len(last_values))) % modulus))
+    return parts
+
+
+def _smallest_shift(values: Array, modulus: int) -> int:
+    shifts = -np.unique(values) % modulus
+    return int(shifts[((values + shifts[:, None]) % modulus).max(axis=1).argmin()])

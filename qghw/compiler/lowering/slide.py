@@ -1,0 +1,123 @@
+"""A slide stage as hardware.
+
+The window is a history of whole beats. Decryption has to undo the windows from the last to the first, so it marks
+each beat with the windows that start in it, reverses the message, undoes them, and reverses it again.
+"""
+
+from collections.abc import Callable, Sequence
+
+from ...design import Design
+from ...design.stages import SlidePlan
+from ..graph import Graph
+from ..words import Bit, Source, Word, bits_for, joined, split, variable_bits
+from .calls import permutation_power
+from .choices import Choice, literal
+from .cursors import Cursor, Cursors
+
+
+class SlideLowering:
+    """A beat here is one word: `size` symbols, any marks, and an error flag on top."""
+
+    def __init__(self, design: Design, index: int) -> None:
+        plan = design.plans[index]
+        assert isinstance(plan, SlidePlan)
+        self._design, self._plan, self._size = design, plan, design.lengths.sizes[index]
+        self._width = bits_for(design.order)
+        self._places = range(0, self._size, plan.block_in)
+        #: The beats that a window can touch.
+        self.span = 1 + -(-(plan.window - plan.block_in) // self._size)
+        self._choices: list[Choice] = []
+
+    def _countdown(self, g: Graph, name: str, first: int) -> list[Bit]:
+        """For each block of the beat, whether it is block `first` of the message or a whole number of steps on."""
+        again = self._plan.step // self._plan.block_in - 1
+        left = state = g.history(name, first, max(first, again) + 1, Source(name))
+        due: list[Bit] = []
+        for _ in self._places:
+            due += g.function("due", 1, lambda n: n == 0, left)
+            left = g.function(name, len(left), lambda n: (n - 1) * (n > 0) + again * (n == 0), left)
+        g.close(state, left)
+        return due
+
+    def _ends(self, g: Graph, error: Bit) -> tuple[list[Bit], Bit]:
+        """Where windows end, and the error flag, raised if the message ends anywhere else."""
+        ends = self._countdown(g, "to_end", self._plan.window // self._plan.block_in - 1)
+        (ragged,) = g.function("ragged", 1, lambda last, end: last > end, g.last.word, (ends[-1],))
+        return ends, g.any([error, ragged])
+
+    def windows(self, g: Graph, *, decrypt: bool) -> list[Bit]:
+        """For each block of the beat, whether a window takes its exponent there."""
+        return self._countdown(g, "to_start", 0) if decrypt else self._ends(g, 0)[0]
+
+    def _exponents(self, g: Graph, due: Sequence[Bit], slots: Sequence[Word]) -> list[Choice]:
+        """The exponent of the window at each block, the schedule moving on only where there is one."""
+        name = self._plan.exponent.schedule
+        if name is None:
+            return [literal(self._plan.exponent.factor, f"{g.prefix}power")] * len(due)
+        starter, choices = Cursors(g), []
+        cursor = starter.start(name, self._design.schedules[name], self._design.order, None, slots)
+        for bit in due:
+            choices.append(cursor.choice())
+            cursor = cursor.moved() if bit == 1 else Cursor.select((bit,), [cursor, cursor.moved()])
+        starter.close(name, cursor)
+        return choices
+
+    def _apply(self, g: Graph, symbols: list[Word], start: int, due: Bit, choice: Choice) -> None:
+        window, source = slice(start, start + self._plan.window), Source(self._plan.name, frozenset(["tables"]))
+        images = permutation_power(g, self._plan.permutation, symbols[window], choice, source)
+        symbols[window] = [g.mux(due, image, symbol) for image, symbol in zip(images, symbols[window], strict=True)]
+
+    def _window(
+        self, g: Graph, symbols: Sequence[Word], error: Bit, work: Callable[[list[list[Word]], Word], None]
+    ) -> Word:
+        """Keep the latest beats, oldest first, let `work` change their symbols, and give the beat that `Tail` takes."""
+        zero, older = Source("zero"), range(self.span - 1)
+        kept = [[g.history(f"window{i}", 0, 1 << self._width, zero) for _ in symbols] for i in older]
+        filled = (*joined(g.history(f"filled{i}", 0, 2, zero) for i in older), 1)
+        beats = [*map(list, kept), list(symbols)]
+        work(beats, filled)
+        for i in older:
+            g.close(filled[i : i + 1], filled[i + 1 : i + 2])
+            for word, following in zip(kept[i], beats[i + 1], strict=True):
+                g.close(word, following)
+        # Damage spreads over the window, so every beat in it is flagged, and so are the message's later ones.
+        damaged = g.history("damaged", 0, 2, zero)
+        error = g.any([error, *damaged])
+        g.close(damaged, (error,))
+        return joined((*joined(beat), error, bit) for beat, bit in zip(beats, filled, strict=True))
+
+    def encrypt(self, g: Graph, symbols: Sequence[Word], error: Bit, slots: Sequence[Word]) -> Word:
+        ends, error = self._ends(g, error)
+
+        def work(beats: list[list[Word]], filled: Word) -> None:
+            flat = [symbol for beat in beats for symbol in beat]
+            newest = len(flat) - self._size + self._plan.block_in - self._plan.window
+            for place, due, choice in zip(self._places, ends, self._exponents(g, ends, slots), strict=True):
+                self._apply(g, flat, newest + place, due, choice)
+            beats[:] = [flat[i : i + self._size] for i in range(0, len(flat), self._size)]
+
+        return self._window(g, symbols, error, work)
+
+    def mark(self, g: Graph, symbols: Sequence[Word], error: Bit, slots: Sequence[Word]) -> Word:
+        """The beat with, for each block, whether a window starts there and the index of its exponent."""
+        starts = self.windows(g, decrypt=True)
+        self._choices = self._exponents(g, starts, slots)
+        self._marks = joined((due, *choice.index) for due, choice in zip(starts, self._choices, strict=True))
+        self._stored = variable_bits(self._marks)
+        return (*joined(symbols), *self._stored, self._ends(g, error)[1])
+
+    def undo(self, g: Graph) -> Word:
+        """Undo the windows that start in each beat of the reversed message."""
+        symbols = [g.input(f"in{i}", self._width) for i in range(self._size)]
+        stored = dict(zip(self._stored, g.input("marks", len(self._stored)), strict=True))
+        marks = split(tuple(stored.get(bit, bit) for bit in self._marks), len(self._marks) // len(self._places))
+        (error,) = g.input("error", 1)
+
+        def work(beats: list[list[Word]], filled: Word) -> None:
+            flat = [symbol for beat in reversed(beats) for symbol in beat]
+            for place, mark, choice in reversed(list(zip(self._places, marks, self._choices, strict=True))):
+                inside = filled[-1 - (place + self._plan.window - 1) // self._size]
+                self._apply(g, flat, place, g.both(mark[0], inside), -Choice(mark[1:], choice.values, choice.source))
+            beats[:] = [flat[i : i + self._size] for i in range(0, len(flat), self._size)][::-1]
+
+        return self._window(g, symbols, error, work)

@@ -1,0 +1,69 @@
+"""The choices that shape a core without changing its ciphertext."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from .. import limits
+from ..errors import InputError, brief, unknown
+from .devices import DEFAULT_DEVICE, Fabric, device_named
+
+#: The parts of a key that can be made loadable.
+PARTS = ("leaders", "schedules", "tables")
+#: The optimisations, each of which can be switched off.
+PASSES = ("fold", "fuse", "lookahead", "pipeline", "powers")
+TABLE_STYLES = ("auto", "logic", "ram")
+#: The version of the register maps that this release gives its cores. See `keys`.
+KEY_MAP = 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The keyword arguments of `Encryptor`, which says what they mean."""
+
+    lanes: int = 1
+    load: Iterable[str] = ()
+    tables: str = "auto"
+    skid: bool | None = None
+    max_length: int = 1024
+    without: Iterable[str] = ()
+    clocks: int = 1
+    channels: int = 1
+    device: str = DEFAULT_DEVICE
+    #: No argument of `Encryptor`: only `qghw key` asks for an older one.
+    key_map: int = KEY_MAP
+
+    def __post_init__(self) -> None:
+        if self.tables not in TABLE_STYLES:
+            raise InputError(f"tables must be one of {', '.join(TABLE_STYLES)}, not {brief(self.tables)}")
+        device_named(self.device)
+        vars(self).update(
+            lanes=limits.LANES.check(limits.integer(self.lanes, "lanes", 1)),
+            load=_subset(self.load, PARTS, "part of the key"),
+            skid=None if self.skid is None else bool(self.skid),
+            max_length=limits.MESSAGE_BUFFER.check(limits.integer(self.max_length, "max_length", 1)),
+            without=_subset(self.without, PASSES, "optimisation"),
+            clocks=limits.CLOCKS.check(limits.integer(self.clocks, "clocks", 1)),
+            channels=limits.CHANNELS.check(limits.integer(self.channels, "channels", 1)),
+        )
+
+    @property
+    def fabric(self) -> Fabric:
+        return device_named(self.device).fabric
+
+    def as_json(self) -> dict[str, Any]:
+        """The keyword arguments that give these options."""
+        given = {name: value for name, value in vars(self).items() if name != "key_map"}
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in given.items()}
+
+    def uses(self, name: str) -> bool:
+        return name not in self.without
+
+
+def _subset(names: Any, known: tuple[str, ...], kind: str) -> tuple[str, ...]:
+    """The chosen names in their usual order. A string is a list with commas, and "all" is all of them."""
+    chosen = [name.strip() for name in names.split(",") if name.strip()] if isinstance(names, str) else list(names)
+    for name in chosen:
+        if name not in (*known, "all"):
+            raise unknown(kind, str(name), (*known, "all"))
+    return tuple(name for name in known if name in chosen or "all" in chosen)

@@ -1,0 +1,285 @@
+"""`lookahead`: a step is a map from history to history, and maps compose.
+
+A beat's maps are composed in a prefix tree, off the loop. The loop then applies one map, whatever the lanes.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from ...algebra import AbelianGroup
+from ...algebra.arrays import Array, all_tuples, pack, unpack
+from ...algebra.groups import Affine
+from ...design.stages import TermPlan
+from ...design.terms import Y
+from ..arithmetic import Number, digits_of, loose_bound, positional
+from ..graph import Graph
+from ..lowering import affine
+from ..lowering.choices import Choice, phase_of, settings
+from ..lowering.operations import SMALL
+from ..lowering.steps import Numeric, key_parts
+from ..words import Contents, Source, Word, bits_for, constant, enumerate_word, joined, resized, split, variable_bits
+from . import fold
+
+M = TypeVar("M")
+#: What a step is given beside its y's, and its exponents.
+StepInput = tuple[Sequence[Word], Mapping[str, Choice]]
+#: The y's before some of the steps of a beat, by the step's number.
+Histories = dict[int, list[Word]]
+#: A leader: a single value, or a symbol of a string that comes with the message.
+Leader = Contents | Word
+
+#: The most histories for which a map is kept as a list of its images.
+_MOST_STATES = 8
+#: The steps that are chained before the tree takes over. Chaining is cheaper, and as fast for so few.
+_GROUP = 4
+#: The most bits of phase for which a beat of affine steps becomes one matrix for each phase.
+_BEAT_PHASE_BITS = 4
+
+
+def may_apply(plan: TermPlan) -> bool:
+    """What both kinds of look-ahead need: one term, one group of leaders, and a loop to shorten."""
+    return len(plan.terms) == 1 and len(plan.leaders) == 1 and plan.terms[0].reach(Y) > 0
+
+
+def applies_affine(g: Graph, plan: TermPlan, order: int, steps: Sequence[StepInput]) -> bool:
+    if fold.group_of(g, plan.terms[0], order) is None:
+        return False
+    phase_bits = len(phase_of(*(choices for _, choices in steps)))
+    if len(steps) == 1:
+        # There is nothing to compose, but the loop still gains from being only loosely reduced.
+        return phase_bits <= fold.PHASE_BITS
+    return g.options.uses("lookahead") and phase_bits <= _BEAT_PHASE_BITS
+
+
+def applies_small(g: Graph, plan: TermPlan, order: int, steps: Sequence[StepInput]) -> bool:
+    """Whether the histories are few, the maps fixed and small, and the steps enough for a tree to pay."""
+    states = order**plan.history
+    fixed = not g.loadable(Source("", frozenset(key_parts(plan.terms[0]))))
+    (given, choices), inputs = steps[0], plan.terms[0].inputs
+    address_bits = len(joined(given[:inputs])) + len(variable_bits(joined(given[inputs:]) + phase_of(choices)))
+    small = states <= _MOST_STATES and address_bits + bits_for(states) <= SMALL
+    return g.options.uses("lookahead") and fixed and small and len(steps) >= _GROUP
+
+
+def prefixes(maps: list[M], compose: Callable[[M, M], M]) -> list[M]:
+    """The compositions of the first 1, 2, 3, ... maps, at logarithmic depth (Sklansky's tree)."""
+    if len(maps) == 1:
+        return maps
+    half = 1 << bits_for(len(maps)) - 1
+    early = prefixes(maps[:half], compose)
+    return early + [compose(early[-1], later) for later in prefixes(maps[half:], compose)]
+
+
+def small_histories(
+    g: Graph, plan: TermPlan, order: int, steps: Sequence[StepInput], leaders: Sequence[Leader]
+) -> Histories:
+    """The history before each group of steps, for a stage with few histories."""
+    h, states = plan.history, order**plan.history
+    tables = [_step_table(plan, order, step) for step in steps]
+    # Every permutation of four points is affine over GF(2)^2, and so takes six bits.
+    four_points = states == 4 and all((np.bitwise_xor.reduce(table, axis=1) == 0).all() for table, _ in tables)
+    form = _AffineMaps(g) if four_points else _ImageMaps(g, states)
+    one_matrix = four_points and len({row.tobytes() for table, _ in tables for row in table ^ table[:, :1]}) == 1
+    if one_matrix:
+        # Composing is then a few XORs, so the tree is cheap enough for short chains and a register every two levels.
+        group, pace = _GROUP - 1, 2.0
+    elif g.options.skid:
+        group, pace = _GROUP, 2.0
+    else:
+        # The maps on their way down the tree need more registers than the data does, so there are few ticks.
+        group, pace = _GROUP, 4.0
+    g.pace, g.deep = max(g.pace, pace), True
+    g.note("lookahead", f"{len(steps)} steps composed as maps of {states} histories")
+
+    maps = prefixes([form.chain(tables[i : i + group]) for i in range(0, len(tables), group)], form.compose)
+    initial = _packed(g, leaders, order)
+    # In a last beat the whole beat's map is swapped for one that gives the leaders. The loop then needs no logic to
+    # restart, and the lanes that a short beat leaves out reach no state.
+    restarts = isinstance(initial, Contents) and not g.loadable(initial.source)
+    if isinstance(initial, Contents) and restarts:
+        to_leaders = form.constant(int(initial.values[0]))
+        maps[-1] = [g.mux(g.last.word[0], *pair) for pair in zip(to_leaders, maps[-1], strict=True)]
+    state = g.history_from("y", initial, states, restarted=restarts)
+    after = [form.apply(f, state) for f in maps]
+    g.close(state, after[-1])
+
+    def symbols(word: Word) -> list[Word]:
+        return [g.function("y", bits_for(order), lambda s, j=j: unpack(s, order, h)[j] % order, word) for j in range(h)]
+
+    return dict(zip(range(0, len(steps), group), map(symbols, [state, *after]), strict=False))
+
+
+def _packed(g: Graph, leaders: Sequence[Leader], order: int) -> Leader:
+    """All the leaders as one number."""
+    values = [leader for leader in leaders if isinstance(leader, Contents)]
+    if len(values) < len(leaders):
+        return positional(g, list(map(g.word_of, leaders))[::-1], [order] * len(leaders))
+    source = Source(f"{g.prefix}leaders", frozenset().union(*(value.source.parts for value in values)))
+    return Contents(pack([value.values for value in values], order), bits_for(order ** len(values)), source)
+
+
+def _address(step: StepInput) -> Word:
+    """The bits that choose a step's map."""
+    given, choices = step
+    return variable_bits(joined(given) + phase_of(choices))
+
+
+def _step_table(plan: TermPlan, order: int, step: StepInput) -> tuple[Array, Word]:
+    """table[address, history] is the next history."""
+    (given, choices), h, term = step, plan.history, plan.terms[0]
+    address, phase = _address(step), phase_of(choices)
+    inputs = [np.minimum(enumerate_word(word, address), order - 1)[:, None] for word in given]
+    y, phases = all_tuples(order, h), enumerate_word(phase, address)
+    table = np.empty((1 << len(address), order**h), np.int64)
+    for number, values in enumerate(settings(choices, phase)):
+        following = pack([*y, *Numeric(order, values).run(term, inputs, y, decrypt=False)][-h:], order)
+        table[phases == number] = np.broadcast_to(following, table.shape)[phases == number]
+    return table, address
+
+
+def _through(g: Graph, table: Array, address: Word, point: Word) -> Word:
+    """table[address, point]"""
+    values = table.take(np.arange(1 << len(point)), axis=1, mode="clip").ravel()
+    return g.lookup(Contents(values, len(point), Source("map")), point + address)
+
+
+@dataclass
+class _ImageMaps:
+    """A map is the list of its images."""
+
+    g: Graph
+    states: int
+
+    def chain(self, tables: Sequence[tuple[Array, Word]]) -> list[Word]:
+        images = [constant(state, bits_for(self.states)) for state in range(self.states)]
+        for table, address in tables:
+            images = [_through(self.g, table, address, image) for image in images]
+        return images
+
+    def constant(self, point: int) -> list[Word]:
+        return [constant(point, bits_for(self.states))] * self.states
+
+    def apply(self, images: list[Word], point: Word) -> Word:
+        return self.g.select(point, images)
+
+    def compose(self, first: list[Word], then: list[Word]) -> list[Word]:
+        return [self.apply(then, image) for image in first]
+
+
+@dataclass
+class _AffineMaps:
+    """A map of GF(2)^2 is the two columns of its matrix and its offset."""
+
+    g: Graph
+
+    def chain(self, tables: Sequence[tuple[Array, Word]]) -> list[Word]:
+        g, offset = self.g, constant(0, 2)
+        kinds, codes = [], []
+        for table, address in tables:
+            offset = _through(g, table, address, offset)
+            # A quasigroup of order 4 has at most two matrices, so one bit of each step decides the group's matrix.
+            distinct, which = np.unique(table ^ table[:, :1], axis=0, return_inverse=True)
+            kinds.append(distinct)
+            codes.append(g.lookup(Contents(which.ravel(), bits_for(len(distinct)), Source("kind")), address))
+        columns = [constant(1, 2), constant(2, 2)]
+        if len(joined(codes)) > g.lut:
+            for distinct, code in zip(kinds, codes, strict=True):
+                padded = distinct.take(np.arange(1 << len(code)), axis=0, mode="clip")
+                columns = [_through(g, padded, code, column) for column in columns]
+            return [*columns, offset]
+
+        def matrix(*which: Array) -> Array:
+            images = np.array([[1], [2]])
+            for distinct, kind in zip(kinds, which, strict=True):
+                images = distinct[kind, images]
+            return images[0] + 4 * images[1]
+
+        return [*split(g.function("matrix", 4, matrix, *codes), 2), offset]
+
+    def constant(self, point: int) -> list[Word]:
+        return [constant(0, 2), constant(0, 2), constant(point, 2)]
+
+    def _times(self, f: list[Word], vector: Word) -> Word:
+        rows = zip(f[0], f[1], strict=True)
+        return joined(self.g.function("dot", 1, lambda a, v: (0b0110 >> (a & v)) & 1, row, vector) for row in rows)
+
+    def apply(self, f: list[Word], point: Word) -> Word:
+        return joined(
+            self.g.function("sum", 1, np.bitwise_xor, (a,), (b,))
+            for a, b in zip(self._times(f, point), f[2], strict=True)
+        )
+
+    def compose(self, first: list[Word], then: list[Word]) -> list[Word]:
+        return [self._times(then, first[0]), self._times(then, first[1]), self.apply(then, first[2])]
+
+
+@dataclass(frozen=True)
+class _AffineStep:
+    """history -> maps[phase](history, digits)"""
+
+    maps: list[Affine]
+    digits: list[Word]
+
+
+def affine_histories(
+    g: Graph, plan: TermPlan, order: int, steps: Sequence[StepInput], leaders: Sequence[Leader]
+) -> Histories:
+    """The history before every step and after the last one, for a stage that is affine.
+
+    The loop keeps its sums only loosely reduced: the last subtraction is made off the loop.
+    """
+    h, term, phase = plan.history, plan.terms[0], phase_of(*(choices for _, choices in steps))
+    group = fold.group_of(g, term, order)
+    assert group
+    rank = len(group.moduli)
+    fold.note(g, 1 << len(phase))
+    if len(steps) > 1:
+        g.note("lookahead", f"{len(steps)} steps composed as matrices")
+
+    def evaluate(maps: list[Affine], digits: list[Word], late: int = 0) -> list[Number]:
+        return affine.sums(g, maps, phase, digits, g.fresh("fold", *key_parts(term)), late)
+
+    def leaf(x: Sequence[Word], choices: Mapping[str, Choice]) -> _AffineStep:
+        keep, maps = Affine.selection(group, h + len(x), range(h)), []
+        for values in settings(choices, phase):
+            both = Affine.stack([keep, fold.folded(term, group, h, values, decrypt=False)])
+            maps.append(Affine.selection(group, both.outputs, range(both.outputs - h, both.outputs)).after(both))
+        return _AffineStep(maps, affine.components(g, group, x))
+
+    def summed(matrices: list[Array], offsets: list[Number]) -> _AffineStep:
+        identity = np.eye(h * rank, dtype=np.int64)
+        maps = [Affine(group, np.hstack([matrix, identity]), identity[0] * 0) for matrix in matrices]
+        return _AffineStep(maps, [number.word for number in offsets])
+
+    def settle(f: _AffineStep) -> _AffineStep:
+        rest = [Affine(group, m.matrix[:, h * rank :], m.offset) for m in f.maps]
+        return summed([m.matrix[:, : h * rank] for m in f.maps], evaluate(rest, f.digits))
+
+    def compose(first: _AffineStep, then: _AffineStep) -> _AffineStep:
+        matrices = [
+            (b.matrix[:, : h * rank] @ a.matrix[:, : h * rank]) for a, b in zip(first.maps, then.maps, strict=True)
+        ]
+        return summed(matrices, evaluate(then.maps, first.digits + then.digits))
+
+    state = [word for j, leader in enumerate(leaders) for word in _loose_history(g, f"y{j + 1}", leader, group)]
+    leaves = [leaf(*step) for step in steps]
+    maps = prefixes(list(map(settle, leaves)), compose) if len(leaves) > 1 else leaves
+    after = [evaluate(f.maps, state + f.digits, len(state)) for f in maps]
+    for word, number in zip(state, after[-1], strict=True):
+        g.close(word, resized(number.word, len(word)))
+    numbers = [[Number.of(word) for word in state], *after]
+    return {i: affine.elements(g, group, sums) for i, sums in enumerate(numbers)}
+
+
+def _loose_history(g: Graph, name: str, leader: Leader, group: AbelianGroup) -> list[Word]:
+    """A history for each component of an element."""
+    bounds = list(map(loose_bound, group.moduli))
+    if not isinstance(leader, Contents):
+        digits = digits_of(g, leader, group.moduli)
+        return [g.history_from(name, digit, bound) for digit, bound in zip(digits, bounds, strict=True)]
+    sources = [leader.source.sub(i) for i in range(len(bounds))] if len(bounds) > 1 else [leader.source]
+    values = group.digits(int(leader.values[0]))
+    return [g.history(name, *history) for history in zip(values, bounds, sources, strict=True)]

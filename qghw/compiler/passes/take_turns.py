@@ -1,0 +1,113 @@
+"""`--clocks`: which hardware is shared in time.
+
+The steps of a beat can take turns, as narrower *pieces* of the beat. Rounds of one shape can take turns too, as
+*passes* round a ring. This file decides how far each goes; `share_rounds` and the chain build it.
+"""
+
+import itertools
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+#: The most stages in a pattern that is looked for over and over, such as Algorithm 7's F, G, F.
+_LONGEST_UNIT = 8
+
+
+@dataclass(frozen=True)
+class Round:
+    """What the decision needs to know of a round."""
+
+    #: Its place among the plans.
+    index: int
+    #: The steps that it makes in a beat, and the most pieces that they can be cut into.
+    steps: int
+    divisible: int
+    #: Equal for rounds that can run on one datapath. None if it cannot go round a ring at all.
+    shape: Hashable | None
+    #: Whether it needs graphs of its own, as a slide does.
+    alone: bool = False
+
+
+@dataclass(frozen=True)
+class Section:
+    """Rounds that see the beat in so many pieces. In a ring, `passes[p][u]` is the u-th unit of rounds of pass p."""
+
+    pieces: int
+    passes: list[list[list[Round]]]
+
+    @property
+    def is_ring(self) -> bool:
+        return len(self.passes) > 1
+
+    @property
+    def rounds(self) -> list[Round]:
+        return [each for units in self.passes for unit in units for each in unit]
+
+    @property
+    def steps_built(self) -> int:
+        return sum(each.steps for unit in self.passes[0] for each in unit) // self.pieces
+
+
+def sections(rounds: Sequence[Round], clocks: int) -> list[Section]:
+    """The arrangement with the fewest steps in hardware that takes no more than `clocks` a beat.
+
+    Every number of pieces divides the beat's clocks, so that all the segments can keep one even pace.
+    """
+    runs = _runs(rounds) if clocks > 1 else [[[each]] for each in rounds]
+    finest = math.lcm(*(each.divisible for each in rounds))
+    candidates = (
+        _merged([_section(units, grain, clocks - clocks % grain) for units in runs])
+        for grain in _divisors(finest, clocks)
+    )
+    # With as few steps either way, pieces are better than passes: they shorten the loops.
+    return min(candidates, key=lambda found: (sum(s.steps_built for s in found), sum(len(s.passes) - 1 for s in found)))
+
+
+def _divisors(number: int, most: int) -> list[int]:
+    return [divisor for divisor in range(1, min(number, most) + 1) if number % divisor == 0]
+
+
+def _runs(rounds: Sequence[Round]) -> list[list[list[Round]]]:
+    """The rounds as runs of units of one shape. A round that repeats nothing is a run of its own."""
+    shapes, runs, start = [each.shape for each in rounds], [], 0
+    while start < len(rounds):
+        repeats = {size: _repeats(shapes, start, size) for size in range(1, _LONGEST_UNIT + 1)}
+        size = max(repeats, key=lambda size: size * repeats[size] if repeats[size] > 1 else 0)
+        runs.append([list(rounds[start + i * size : start + (i + 1) * size]) for i in range(repeats[size])])
+        start += size * repeats[size]
+    return runs
+
+
+def _repeats(shapes: Sequence[Hashable | None], start: int, size: int) -> int:
+    unit, count = shapes[start : start + size], 1
+    while None not in unit and shapes[start + count * size : start + (count + 1) * size] == unit:
+        count += 1
+    return count
+
+
+def _section(units: list[list[Round]], grain: int, clocks: int) -> Section:
+    most = math.gcd(grain, *(each.divisible for each in units[0]))
+    options = [_in_passes(units, pieces, clocks // pieces) for pieces in reversed(_divisors(most, most))]
+    return min(options, key=lambda section: section.steps_built)
+
+
+def _in_passes(units: list[list[Round]], pieces: int, most: int) -> Section:
+    """The later passes are one unit short if the units do not come out even."""
+    abreast = -(-len(units) // most)
+    count = -(-len(units) // abreast)
+    each, longer = divmod(len(units), count)
+    remaining = iter(units)
+    return Section(pieces, [list(itertools.islice(remaining, each + (p < longer))) for p in range(count)])
+
+
+def _merged(found: list[Section]) -> list[Section]:
+    """Neighbours with the same pieces become one graph, so that the other passes can work across them."""
+    merged: list[Section] = []
+    for section in found:
+        pair = [*merged[-1:], section]
+        plain = not any(s.is_ring or s.passes[0][0][0].alone for s in pair)
+        if merged and plain and merged[-1].pieces == section.pieces:
+            merged[-1].passes[0].extend(section.passes[0])
+        else:
+            merged.append(section)
+    return merged

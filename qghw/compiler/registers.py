@@ -1,0 +1,56 @@
+"""A loadable key: where each piece of it sits in the key port's address space."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .graph import Graph
+from .words import Contents, Source
+
+#: The byte addresses of the registers that every key port has.
+IDENTITY, STATUS, CONTROL = 0x0, 0x4, 0x8
+_FIRST_KEY_WORD = 4
+#: From a write being offered to the next one being offered, when the response is taken at once.
+CLOCKS_PER_WRITE = 4
+
+
+@dataclass(frozen=True)
+class Register:
+    """A table or a single value. It takes one 32-bit word for each entry, from the byte `address` on."""
+
+    address: int
+    contents: Contents
+
+    @property
+    def name(self) -> str:
+        return self.contents.source.name
+
+    @property
+    def words(self) -> int:
+        return len(self.contents.values)
+
+    @property
+    def end(self) -> int:
+        return self.address + 4 * self.words
+
+    def pages(self) -> Iterator["Register"]:
+        """As the host sees it: a memory that several rounds share is each round's own register, one after another."""
+        for number, page in enumerate(self.contents.pages or [self.contents]):
+            yield Register(self.address + 4 * number * len(page.values), page)
+
+
+def register_map(graphs: Iterable[Graph]) -> list[Register]:
+    """The graphs' loadable contents, each aligned to its own size so that it decodes by its top address bits."""
+    found: dict[Source, Contents] = {}
+    for graph in graphs:
+        for node in graph.nodes():
+            if node.loadable and node.contents:
+                known = found.setdefault(node.contents.source, node.contents)
+                assert np.array_equal(known.values, node.contents.values), f"two meanings of {known.source}"
+    registers, word = [], _FIRST_KEY_WORD
+    for contents in sorted(found.values(), key=lambda contents: len(contents.values)):
+        word += -word % len(contents.values)
+        registers.append(Register(4 * word, contents))
+        word += len(contents.values)
+    return registers

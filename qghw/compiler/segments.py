@@ -1,0 +1,243 @@
+"""The links of a core's chain, as plain data. Each takes a stream of beats and gives one; `qghw.hw` builds them."""
+
+import itertools
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .graph import Graph
+from .timing import Timing, recall_of
+from .words import Node, bits_for
+
+
+class Memory(NamedTuple):
+    name: str
+    depth: int
+    width: int
+    in_ram: bool
+
+
+def paced(clocks: list[int], interval: int) -> list[int]:
+    """Each as early as it may be, but `interval` after the one before."""
+    return list(itertools.accumulate(clocks, lambda before, now: max(now, before + interval)))
+
+
+@dataclass(eq=False, kw_only=True)
+class Segment:
+    width_in: int
+    width_out: int
+    #: The clocks from one beat to the next, on the side where beats are narrower.
+    interval: int = 1
+
+    def departures(self, arrivals: list[int]) -> list[int]:
+        """When the beats of a lone message come out, given when they are offered, if the output never stalls."""
+        return arrivals
+
+    def memories(self) -> list[Memory]:
+        return []
+
+
+@dataclass(eq=False)
+class Wires(Segment):
+    """A graph with no logic in it, which only rearranges bits."""
+
+    graph: Graph
+
+
+@dataclass(eq=False)
+class Pipeline(Segment):
+    """A graph with its registers. All its ticks move together, and stall together when the output does."""
+
+    graph: Graph
+    timing: Timing
+    #: Whether what follows is ready whenever it is empty, so that its `ready` alone can enable the registers.
+    before_skid: bool = False
+    #: Whether its input is one endless message with no idle clocks, so that a history never has to hold still.
+    gapless: bool = False
+
+    @classmethod
+    def of(cls, graph: Graph, timing: Timing | None = None) -> "Pipeline":
+        timing = timing or Timing(graph)
+        width_in = sum(node.width for node in graph.inputs)
+        return cls(graph, timing, width_in=width_in, width_out=len(graph.output), interval=timing.interval)
+
+    def departures(self, arrivals: list[int]) -> list[int]:
+        return [clock + self.timing.depth for clock in paced(arrivals, self.interval)]
+
+    def banks(self) -> list[list[Node]]:
+        """The stores, by memory. Those in block RAM that are read and written in the same ticks share its words."""
+        tick, banks = self.timing.tick, defaultdict[object, list[Node]](list)
+        for store in self.graph.stores:
+            recall = recall_of(store)
+            banks[(tick[recall], tick[store]) if recall in self.timing.ram else store].append(store)
+        return list(banks.values())
+
+    def memories(self) -> list[Memory]:
+        ram, found = self.timing.ram, []
+        for node in self.timing.order:
+            if node.kind == "fetch":
+                found.append(Memory(node.name, 1 << len(node.args[0]), node.width, True))
+            elif node.kind == "lookup" and node.contents and (node in ram or "tables" in node.contents.source.parts):
+                found.append(Memory(node.contents.source.name, len(node.contents.values), node.width, node in ram))
+        for stores in self.banks():
+            recalls = list(map(recall_of, stores))
+            if address := recalls[0].args[0]:
+                width = sum(recall.width for recall in recalls)
+                found.append(Memory(recalls[0].name, 1 << len(address), width, recalls[0] in ram))
+        return found
+
+
+@dataclass(eq=False)
+class Skid(Segment):
+    """Passes beats straight through, but its `ready` comes from a register."""
+
+
+@dataclass(eq=False)
+class Tail(Segment):
+    """Ends a sliding window that spans so many beats."""
+
+    span: int
+
+    def departures(self, arrivals: list[int]) -> list[int]:
+        later = [*arrivals, *range(arrivals[-1] + 1, arrivals[-1] + self.span)]
+        return [clock + 1 for clock in later[self.span - 1 :]]
+
+
+@dataclass(eq=False)
+class Reverser(Segment):
+    """Gives each message's beats, up to `capacity` of them, in reverse order."""
+
+    capacity: int
+
+    @property
+    def depth(self) -> int:
+        return 1 << max(self.capacity - 1, 1).bit_length()
+
+    def departures(self, arrivals: list[int]) -> list[int]:
+        return list(itertools.islice(itertools.count(arrivals[-1] + 3), len(arrivals)))
+
+    def memories(self) -> list[Memory]:
+        return [Memory("message", self.depth, self.width_in - 1, True)]
+
+
+@dataclass(eq=False)
+class Narrower(Segment):
+    """Gives a beat as several narrower ones, its lowest bits first, one every `interval` clocks."""
+
+    pieces: int
+
+    def departures(self, arrivals: list[int]) -> list[int]:
+        return paced([clock + 1 for clock in arrivals for _ in range(self.pieces)], self.interval)
+
+
+@dataclass(eq=False)
+class Widener(Segment):
+    """Puts such pieces together again."""
+
+    pieces: int
+
+    def departures(self, arrivals: list[int]) -> list[int]:
+        return [clock + 1 for clock in arrivals[self.pieces - 1 :: self.pieces]]
+
+
+@dataclass(eq=False)
+class Ring(Segment):
+    """Sends each beat `passes` times through a pipeline, and lets a new one in every `interval` clocks.
+
+    The pipeline takes the beat, `first` and the number of the pass. It gives the beat, `first`, the next number, and
+    whether that pass was the last. Several beats are on the ring at once, each in another pass: a wavefront.
+    """
+
+    pipeline: Pipeline
+    passes: int
+
+    @property
+    def length(self) -> int:
+        """The clocks of a pass: enough that beats which come at the full rate never find their place taken."""
+        lengths = itertools.count(self.pipeline.timing.depth + 1)
+        return next(n for n in lengths if math.gcd(n, self.interval) * self.passes <= self.interval)
+
+    def departures(self, arrivals: list[int]) -> list[int]:
+        return [clock + self.passes * self.length + 1 for clock in paced(arrivals, self.interval)]
+
+    def memories(self) -> list[Memory]:
+        return self.pipeline.memories()
+
+
+@dataclass(eq=False)
+class Starts(Segment):
+    """Adds a top bit that says whether a beat is the first of its channel's message. The channel is its low bits."""
+
+    channels: int
+
+    @property
+    def clearing(self) -> int:
+        """The clocks after a reset in which it forgets each channel's message, and takes no beat."""
+        return 1 << bits_for(self.channels) if self.channels > 1 else 0
+
+    @property
+    def in_ram(self) -> bool:
+        return self.channels > 32
+
+    def departures(self, arrivals: list[int]) -> list[int]:
+        return [clock + (self.channels > 1) for clock in arrivals]
+
+    def memories(self) -> list[Memory]:
+        return [Memory("message_starts", self.clearing, 1, self.in_ram)] if self.channels > 1 else []
+
+
+@dataclass(eq=False)
+class Spacer(Segment):
+    """Keeps two beats of one channel at least `apart` steps apart. It makes a step every `interval` clocks."""
+
+    channels: int
+    apart: int
+
+    #: The steps that a beat spends in it: to arrive, to be compared, and to learn how long it must wait.
+    STEPS = 3
+
+    def departures(self, arrivals: list[int]) -> list[int]:
+        return [clock + self.STEPS * self.interval for clock in paced(arrivals, self.interval)]
+
+
+@dataclass(eq=False)
+class Job:
+    """One run of a cascade for a message, and the gathering of its output into a window of the latest symbols.
+
+    The window is full after `first` beats of the datapath, and again `period` beats after each time that it is taken.
+    A string is never taken. Where the number of values taken varies, `period` is the beats for each of them.
+    """
+
+    name: str
+    is_string: bool
+    #: How many strings must be ready before it starts.
+    after: int
+    first: int
+    period: int
+    #: The window's symbols, and the places in it, oldest first, of those that are wanted.
+    window: int
+    places: range
+    varies: bool = False
+
+
+@dataclass(eq=False)
+class Datapath:
+    """The hardware of one cascade, or of several that take turns. Its first segment recites the source, endlessly."""
+
+    jobs: list[Job]
+    segments: list[Segment]
+    #: The symbols of a beat coming out, and the clocks from one to the next.
+    lanes: int
+    interval: int
+
+
+@dataclass(eq=False)
+class Feed(Segment):
+    """Puts a generator's values on top of each beat. If their number varies, they replace the bits that give it."""
+
+    job: Job
+    count_bits: int
+
+    def departures(self, arrivals: list[int]) -> list[int]:
+        return paced(arrivals, self.interval)

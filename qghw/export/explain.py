@@ -1,0 +1,180 @@
+"""`explain`: what was built and why, in words or as a Graphviz graph."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from ..compiler import costs, segments
+from ..compiler.core import CompiledCore, compile_core
+from ..compiler.options import Options
+from ..compiler.timing import Loop, recall_of
+from ..compiler.words import Node, nodes_of
+from ..design import Design
+from . import wording
+from .wording import counted
+
+#: The most lines under one heading.
+_ROWS = 6
+
+
+def explain(design: Design, *, dot: bool = False, **options: Any) -> str:
+    """Both cores' tables, loops and passes, and what bounds their speed. `options` are those of `Encryptor`.
+
+    With `dot`, their dataflow graphs instead. Neither shows the key.
+
+    >>> import qghw
+    >>> print(explain(qghw.load("table16")).splitlines()[2])
+    table16_enc: a beat every clock, latency 1
+    """
+    cores = [compile_core(design, Options(**options), decrypt=decrypt) for decrypt in (False, True)]
+    if dot:
+        return "\n".join([f'digraph "{design.name}" {{', "  node [shape=box];", *_drawn(cores), "}\n"])
+    title = f"{design.name}, tuned for {cores[0].options.device}: {'; '.join(_cut(wording.design_lines(design)))}"
+    return "\n\n".join([title, *map(_described, cores)]) + "\n"
+
+
+def _cut(rows: list[str]) -> list[str]:
+    return rows if len(rows) <= _ROWS else [*rows[: _ROWS - 1], f"and {len(rows) - _ROWS + 1} more"]
+
+
+def _tallied(rows: Iterable[str]) -> list[str]:
+    return [f"{count} x {row}" for row, count in Counter(rows).most_common()]
+
+
+def _described(core: CompiledCore) -> str:
+    setup = f", set-up {core.setup_clocks:,} clocks a message" if core.sets_up else ""
+    chains = [_chain(core.segments)]
+    chains += [f"{' and '.join(job.name for job in path.jobs)}: {_chain(path.segments)}" for path in core.datapaths]
+    sections = {
+        "Chain": chains,
+        "Tables": _tallied(row for pipeline in core.pipelines for row in _tables(core, pipeline)),
+        "Loops": _tallied(row for pipeline in core.pipelines for row in _loops(pipeline)),
+        "Passes": _passes(core),
+        "Speed": [_bound(core)],
+    }
+    lines = [f"{core.name}: {wording.pace(core)}, latency {core.latency:,}{setup}"]
+    for heading, rows in sections.items():
+        lines += [f"  {'' if i else heading:8}{row}" for i, row in enumerate(_cut(rows) or ["none"])]
+    return "\n".join(lines)
+
+
+def _chain(chain: list[segments.Segment]) -> str:
+    return " > ".join(_segment(segment) for segment in chain if not isinstance(segment, segments.Wires))
+
+
+def _segment(segment: segments.Segment) -> str:
+    match segment:
+        case segments.Pipeline():
+            return f"pipeline of {counted(segment.timing.depth, 'tick')}"
+        case segments.Ring():
+            return f"ring of {segment.length} ticks, {segment.passes} passes"
+        case segments.Narrower():
+            return f"cut in {segment.pieces}"
+        case segments.Widener():
+            return f"gather {segment.pieces}"
+        case segments.Feed():
+            return f"values of {segment.job.name}"
+        case segments.Skid():
+            return "skid buffer"
+        case segments.Starts():
+            return "mark first beats"
+    return type(segment).__name__.lower()
+
+
+def _bare(name: str) -> str:
+    """A name without its stage, so that equal rounds share a line."""
+    return re.sub(r"\bs\d+(r\d+)?\.", "", name).replace("..", ".")
+
+
+def _tables(core: CompiledCore, pipeline: segments.Pipeline) -> Iterator[str]:
+    fabric, timing, style = core.options.fabric, pipeline.timing, core.options.tables
+    for node in timing.order:
+        is_table = node.kind == "lookup" and node.contents and "tables" in node.contents.source.parts
+        if not (node in timing.ram or is_table or (node.kind == "recall" and node.args[0])):
+            continue
+        bits, luts = len(node.args[0]), round(costs.luts(fabric, node))
+        if node.kind == "fetch":
+            place = "block RAM, which the set-up fills"
+        elif node in timing.ram:
+            reason = "as asked" if style == "ram" and is_table else f"in place of about {luts:,} LUTs"
+            place = f"{counted(costs.ram_blocks(fabric, bits, node.width), 'RAM block')}, {reason}"
+        elif costs.prefers_ram(fabric, node, style):
+            place = f"about {counted(luts, 'LUT')}, since a RAM would add a clock to its loop"
+        else:
+            place = f"about {counted(luts, 'LUT')}, {'as asked' if style == 'logic' and is_table else 'less than a RAM'}"
+        yield f"{_bare(node.name)}, {1 << bits:,} x {node.width}: {place}"
+
+
+def _levels(levels: float) -> str:
+    return f"{round(levels, 1):g} level{'' if levels == 1 else 's'} of logic"
+
+
+def _loop(loop: Loop) -> str:
+    histories = ", ".join(_cut(list(dict.fromkeys(_bare(n.name) for n in loop.nodes if n.kind == "history"))))
+    rams = f", {counted(loop.rams, 'RAM')} in a row" if loop.rams else ""
+    return f"{histories}: {counted(len(loop.nodes), 'node')}, {_levels(loop.levels)}{rams}"
+
+
+def _loops(pipeline: segments.Pipeline) -> Iterator[str]:
+    timing = pipeline.timing
+    yield from map(_loop, timing.loops)
+    for store in pipeline.graph.stores:
+        clocks = timing.tick[store] - timing.tick[recall := recall_of(store)] + (recall in timing.ram) + 1
+        yield f"{_bare(recall.name)}: through memory, {counted(clocks, 'clock')}"
+
+
+def _passes(core: CompiledCore) -> list[str]:
+    deeds: dict[str, dict[str, None]] = {}
+    for pipeline in core.pipelines:
+        for name, deed in pipeline.graph.notes:
+            deeds.setdefault(name, {})[deed] = None
+    if any(isinstance(segment, segments.Narrower) for segment in core.segments):
+        deeds.setdefault("clocks", {})["the steps of a beat take turns"] = None
+    if cut := [p.timing.budget for p in core.pipelines if p.timing.depth > 1 and math.isfinite(p.timing.budget)]:
+        deeds["pipeline"] = {f"a register after at most {_levels(max(cut))}": None}
+    return [f"{name}: {'; '.join(_cut(list(some)))}" for name, some in deeds.items()]
+
+
+def _bound(core: CompiledCore) -> str:
+    slowest = max(core.pipelines, key=lambda pipeline: pipeline.timing.levels).timing
+    loop = max(slowest.loops, key=lambda loop: loop.levels, default=None)
+    if loop and loop.levels >= slowest.levels:
+        clock = f"the clock is bound by the loop through {_loop(loop)}"
+    else:
+        clock = f"no loop binds the clock; the slowest tick has about {_levels(slowest.levels)}"
+    if core.clocks_per_beat == 1:
+        return clock
+    if core.options.clocks >= core.clocks_per_beat:
+        return f"{clock}; the clocks a beat are spent as --clocks allows"
+    feeds = [segment for segment in core.segments if isinstance(segment, segments.Feed) and segment.interval > 1]
+    return f"{clock}; a beat waits for " + (f"the generator of {feeds[0].job.name}" if feeds else "a loop's RAMs")
+
+
+def _drawn(cores: list[CompiledCore]) -> Iterator[str]:
+    """A cluster for each pipeline. Dashed edges reach back to an earlier beat, and shaded nodes are in block RAM."""
+    numbers: dict[Node, int] = {}
+
+    def identifier(node: Node) -> str:
+        return f"n{numbers.setdefault(node, len(numbers))}"
+
+    for core in cores:
+        for number, pipeline in enumerate(core.pipelines, 1):
+            timing, name = pipeline.timing, f"{core.name}_{number}"
+            yield f'  subgraph "cluster_{name}" {{\n    label="{core.name}, pipeline {number}";'
+            for node in timing.order:
+                style = ", style=filled" if node in timing.ram else ""
+                color = ", color=red" if node in timing.on_loop else ""
+                label = f"{node.name}\\n{node.kind}, {counted(node.width, 'bit')}, tick {timing.tick[node]}"
+                yield f'    {identifier(node)} [label="{label}"{style}{color}];'
+                dashed = " [style=dashed]" if node.kind == "history" else ""
+                for source in node.sources:
+                    if node.kind == "store" and source is recall_of(node):
+                        yield f"    {identifier(node)} -> {identifier(source)} [style=dashed];"
+                    else:
+                        yield f"    {identifier(source)} -> {identifier(node)}{dashed};"
+            yield f'    "{name}" [label="out\\ntick {timing.depth}"];'
+            outputs = (node for node in nodes_of(pipeline.graph.output) if not node.steady)
+            yield from (f'    {identifier(node)} -> "{name}";' for node in outputs)
+            yield "  }"

@@ -1,0 +1,73 @@
+"""The two segments that let the steps of a beat take turns."""
+
+from amaranth import Cat, Module, Mux, Signal, Value
+
+from ..compiler import segments
+from .link import Link, gated, timer
+
+
+def _counts_last(m: Module, pieces: int, step: Value) -> Signal:
+    """High while the piece that comes next is a beat's last. `step` says that one goes by."""
+    count, final = Signal(range(pieces), name="piece"), Signal(name="final")
+    m.d.sync += [
+        count.eq(gated(step, Mux(final, 0, count + 1)[: len(count)], count)),
+        final.eq(gated(step, count == pieces - 2, final)),
+    ]
+    return final
+
+
+class Narrower(Link):
+    """Gives each beat as `pieces` narrower ones, a clock later, and takes the next as the last of them leaves."""
+
+    def __init__(self, segment: segments.Narrower) -> None:
+        self._segment = segment
+        super().__init__(segment)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        full, leaving = Signal(), Signal()
+        rest, last = Signal(len(self.i.p.data), reset_less=True), Signal(reset_less=True)
+        width = len(self.o.p.data)
+        final = _counts_last(m, self._segment.pieces, leaving)
+        due = timer(m, self._segment.interval, start=leaving, running=Value.cast(1))
+        m.d.comb += [
+            self.o.valid.eq(full & due),
+            self.o.p.data.eq(rest),
+            self.o.p.last.eq(last & final),
+            leaving.eq(self.o.valid & self.o.ready),
+            self.i.ready.eq(~full | (leaving & final)),
+            self.busy.eq(full),
+        ]
+        m.d.sync += full.eq(self.i.valid | ~self.i.ready)
+        # The choice between loading and shifting depends on registers alone, and only the enable on the stall.
+        with m.If(~full | leaving):
+            with m.If(~full | final):
+                m.d.sync += [rest.eq(self.i.p.data), last.eq(self.i.p.last)]
+            with m.Else():
+                m.d.sync += rest.eq(Cat(rest[width:], self.i.p.data[-width:]))
+        return m
+
+
+class Widener(Link):
+    """Gathers `pieces` beats into one, the first lowest, and offers it a clock after the last of them."""
+
+    def __init__(self, segment: segments.Widener) -> None:
+        self._segment = segment
+        super().__init__(segment)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        entering, gathered = Signal(), Signal(self.o.p.shape(), reset_less=True)
+        final = _counts_last(m, self._segment.pieces, entering)
+        m.d.comb += [
+            self.i.ready.eq(self.o.ready | ~self.o.valid),
+            entering.eq(self.i.valid & self.i.ready),
+            self.o.p.eq(gathered),
+            # While part of a beat is here, the rest is in a segment further up.
+            self.busy.eq(self.o.valid),
+        ]
+        m.d.sync += self.o.valid.eq(~self.i.ready | (self.i.valid & final))
+        with m.If(entering):
+            m.d.sync += gathered.data.eq(Cat(gathered.data[len(self.i.p.data) :], self.i.p.data))
+            m.d.sync += gathered.last.eq(self.i.p.last)
+        return m

@@ -1,0 +1,73 @@
+"""The end of a cascade's datapath, and the segment that hands a generator's values to the beats."""
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..compiler import segments
+from ..compiler.words import bits_for
+from .link import Link, gated
+
+
+class Gatherer(wiring.Component):
+    """Keeps the latest symbols of a job in a window. `o` is valid whenever the wanted ones are in their places.
+
+    `taken` is how many values go with a transfer, where that varies. `count` is the number of the beat on `i`, until
+    the window is first full.
+    """
+
+    _MustUse__silence = True
+
+    def __init__(self, job: segments.Job, width: int, lanes: int) -> None:
+        self._job, self._width = job, width
+        longest = max(job.first, job.period * (len(job.places) if job.varies else 1))
+        super().__init__(
+            {
+                "i": In(stream.Signature(width * lanes)),
+                "o": Out(stream.Signature(width * len(job.places))),
+                "taken": In(len(job.places).bit_length()),
+                "count": Out(bits_for(longest)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m, job, count = Module(), self._job, self.count
+        window, entering, filling = Signal(self._width * job.window, reset_less=True), Signal(), Signal()
+        m.d.comb += [
+            self.o.p.eq(Cat(window.word_select(place, self._width) for place in job.places)),
+            self.i.ready.eq(~self.o.valid if job.varies else self.o.ready | ~self.o.valid),
+            entering.eq(self.i.valid & self.i.ready),
+            filling.eq(count == job.first - 1),
+        ]
+        with m.If(entering):
+            m.d.sync += window.eq(Cat(window[len(self.i.p) :], self.i.p))
+        # The count wraps round if a period is longer than the first filling.
+        following = count + 1 if job.is_string else Mux(filling, job.first - job.period, count + 1)
+        m.d.sync += count.eq(gated(entering, following[: len(count)], count))
+        emptying = self.o.valid & self.o.ready & (self.taken.any() if job.varies else 1)
+        m.d.sync += self.o.valid.eq((self.o.valid & ~emptying) | (entering & filling))
+        if job.varies:
+            with m.If(emptying):
+                m.d.sync += count.eq(job.first - self.taken * job.period)
+        return m
+
+
+class Feed(Link):
+    """Joins each beat with a transfer of `values`, and tells the generator how many of them are `taken`."""
+
+    def __init__(self, segment: segments.Feed) -> None:
+        self._kept = segment.width_in - segment.count_bits
+        values = stream.Signature(segment.width_out - self._kept)
+        super().__init__(segment, values=In(values), taken=Out(segment.count_bits))
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.d.comb += [
+            self.o.valid.eq(self.i.valid & self.values.valid),
+            self.i.ready.eq(self.o.ready & self.values.valid),
+            self.values.ready.eq(self.o.ready & self.i.valid),
+            self.o.p.data.eq(Cat(self.i.p.data[: self._kept], self.values.p)),
+            self.o.p.last.eq(self.i.p.last),
+            self.taken.eq(self.i.p.data[self._kept :]),
+        ]
+        return m

@@ -1,0 +1,52 @@
+"""What the circuits of all the segments share."""
+
+import re
+
+from amaranth import Module, Mux, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..compiler.segments import Segment
+
+
+def gated(enable: Value, new: Value, old: Value) -> Value:
+    """Mux(enable, new, old), written so that synthesis does not move the choice to a flip-flop's enable or set pin.
+
+    Those are slow to reach, and on iCE40 the enable gates the reset too, which puts one more level in front of it.
+    """
+    mask = enable.replicate(len(old))
+    return mask & new | ~mask & old
+
+
+def identifier(name: str) -> str:
+    """A node's or a register's name as a signal's."""
+    return re.sub(r"[\W_]+", "_", name).strip("_")[:80]
+
+
+def beats(width: int) -> stream.Signature:
+    return stream.Signature(data.StructLayout({"data": width, "last": 1}))
+
+
+def timer(m: Module, clocks: int, *, start: Value, running: Value) -> Signal:
+    """High from reset on. After `start` it is low until `clocks` clocks in which `running` is high have gone by.
+
+    `start` counts as the first of them.
+    """
+    due = Signal(name="due", init=1)
+    if clocks == 1:
+        return due
+    left = Signal(range(clocks), name="clocks_left", reset_less=True)
+    with m.If(running):
+        m.d.sync += left.eq(Mux(due, clocks - 2, left - 1))
+    m.d.sync += due.eq(gated(running, Mux(due, ~start, left == 0), due))
+    return due
+
+
+class Link(wiring.Component):
+    """The circuit of a segment: a stream of beats in and one out. `busy` is high while any beat is inside."""
+
+    _MustUse__silence = True
+
+    def __init__(self, segment: Segment, **more: wiring.Member) -> None:
+        streams = {"i": In(beats(segment.width_in)), "o": Out(beats(segment.width_out))}
+        super().__init__({**streams, "busy": Out(1), **more})

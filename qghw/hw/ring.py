@@ -1,0 +1,58 @@
+"""Rounds of one shape on one datapath."""
+
+from amaranth import Cat, Module, Mux, Signal
+
+from ..compiler import segments
+from .link import Link, gated, timer
+from .pipeline import Pipeline
+from .storage import Surroundings
+
+
+class Ring(Link):
+    """A pipeline whose output is its input. A beat goes round once for each pass, and then into an output register.
+
+    A new beat takes a place on the ring that is empty or just being left. Beats keep their distance, so they keep their
+    order, and each pass finds the state that the beat before has stored.
+    """
+
+    def __init__(self, segment: segments.Ring, around: Surroundings) -> None:
+        self._segment, self._around = segment, around
+        super().__init__(segment)
+
+    def elaborate(self, platform: object) -> Module:
+        m, segment = Module(), self._segment
+        m.submodules.rounds = rounds = Pipeline(segment.pipeline, self._around)
+        # Beats leave at least two clocks apart, so the ring can stop a clock late, from a register.
+        turning = Signal(init=1)
+        m.d.sync += turning.eq(self.o.ready | ~self.o.valid)
+        m.d.comb += rounds.o.ready.eq(turning)
+
+        end, present, occupied = rounds.o.p, rounds.o.valid, [rounds.busy, rounds.i.valid, self.o.valid]
+        for number in range(segment.length - segment.pipeline.timing.depth - 1):
+            later, later_present = Signal(end.shape(), name=f"spare{number}", reset_less=True), Signal()
+            m.d.sync += later_present.eq(gated(turning, present, later_present))
+            with m.If(turning):
+                m.d.sync += later.eq(end)
+            end, present = later, later_present
+            occupied.append(present)
+
+        done, again = end.data[-1], Signal()
+        due = timer(m, segment.interval, start=self.i.valid & ~again, running=turning)
+        start = Signal(rounds.i.p.shape(), reset_less=True)
+        m.d.comb += [
+            again.eq(present & ~done),
+            self.i.ready.eq(turning & due & ~again),
+            rounds.i.p.eq(start),
+            self.busy.eq(Cat(occupied).any()),
+        ]
+        m.d.sync += rounds.i.valid.eq(gated(turning, again | (self.i.valid & due), rounds.i.valid))
+        with m.If(turning):
+            m.d.sync += start.data.eq(Mux(again, end.data[:-1], self.i.p.data))
+            m.d.sync += start.last.eq(Mux(again, end.last, self.i.p.last))
+
+        result = Signal(self.o.p.shape(), reset_less=True)
+        m.d.comb += self.o.p.eq(result)
+        m.d.sync += self.o.valid.eq((self.o.valid & ~self.o.ready) | (turning & present & done))
+        with m.If(~self.o.valid):
+            m.d.sync += [result.data.eq(end.data), result.last.eq(end.last)]
+        return m

@@ -1,0 +1,97 @@
+"""What a core does for each message before its first beat: it waits for the inputs, and runs the cascades."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, ResetInserter, Signal, Value
+from amaranth.lib import wiring
+
+from ..compiler import segments
+from ..compiler.core import CompiledCore
+from ..compiler.words import bits_for
+from .chain import build_chain
+from .generators import Feed, Gatherer
+from .link import Link, identifier
+from .storage import KeyWrite, StringWrite, Surroundings
+
+
+class Setup:
+    """Adds the set-up to a core's module.
+
+    The inputs are read straight off their ports, and taken only as the message's last beat leaves. That spares a
+    register for each of their bits, and it means that the core holds one message at a time.
+    """
+
+    def __init__(self, core: CompiledCore, inputs: Mapping[str, Any], key: KeyWrite | None) -> None:
+        self._core, self._inputs = core, inputs
+        width = bits_for(core.design.order)
+        self._gatherers = {
+            job: Gatherer(job, width, datapath.lanes) for datapath in core.datapaths for job in datapath.jobs
+        }
+        strings = {job.name: gatherer for job, gatherer in self._gatherers.items() if job.is_string}
+        self._strings = [strings[name] for name in core.design.setup.bases if name in strings]
+        symbols = {name: list(stream.p) for name, stream in inputs.items()}
+        symbols |= {
+            name: [made.o.p[at : at + width] for at in range(0, len(made.o.p), width)] for name, made in strings.items()
+        }
+        writes = {
+            name: StringWrite(made.count, made.i.p, made.i.valid & made.i.ready) for name, made in strings.items()
+        }
+        #: What the pipelines of the main chain can see.
+        self.around = Surroundings(key, symbols, writes)
+
+    def build(self, m: Module, links: Sequence[Link], *, entering_last: Value, finished: Value, allowed: Value) -> Value:
+        """Returns the gate: high from when a message's set-up is done until its last beat goes in.
+
+        `finished` is that beat leaving, and `allowed` is low while the key may change.
+        """
+        begun, gate, spent, going_on = Signal(), Signal(name="setup_done"), Signal(), Signal()
+        present = Cat(stream.valid for stream in self._inputs.values()).all()
+        # A set-up starts again if the key is held before the message's first beat gets in.
+        m.d.comb += going_on.eq(present & ~finished & (allowed | spent))
+        m.d.comb += [stream.ready.eq(finished) for stream in self._inputs.values()]
+        for number, (job, gatherer) in enumerate(self._gatherers.items(), 1):
+            m.submodules[f"gather{number}_{identifier(job.name)}"] = ResetInserter(~begun)(gatherer)
+        for number, datapath in enumerate(self._core.datapaths, 1):
+            self._datapath(m, f"datapath{number}", datapath, begun)
+        generators = self._connect_feeds(m, self._core.segments, links)
+        ready = Cat(gatherer.o.valid for gatherer in [*self._strings[-1:], *generators]).all()
+        m.d.sync += [
+            begun.eq(going_on),
+            spent.eq(begun & ~finished & (spent | entering_last)),
+            gate.eq(begun & going_on & ~spent & ~entering_last & (gate | ready)),
+        ]
+        return gate
+
+    def _datapath(self, m: Module, name: str, datapath: segments.Datapath, begun: Value) -> None:
+        """It is held in reset unless one of its jobs is running, and for a clock between two."""
+        jobs, gatherers = datapath.jobs, [self._gatherers[job] for job in datapath.jobs]
+        wanted, running = Signal(len(jobs), name=f"{name}_wanted"), Signal(len(jobs), name=f"{name}_running")
+        for i, (job, gatherer) in enumerate(zip(jobs, gatherers, strict=True)):
+            its_turn = self._strings[job.after - 1].o.valid if job.after else Const(1)
+            m.d.comb += wanted[i].eq(begun & its_turn & ~(gatherer.o.valid if job.is_string else Const(0, 1)))
+        starting = wanted & Mux(running.any(), running, -1)
+        halted = Signal(name=f"{name}_halted", init=1)
+        current = Signal(bits_for(len(jobs)), name=f"{name}_job")
+        m.d.sync += [running.eq(starting), halted.eq(~starting[: len(jobs)].any())]
+        m.d.sync += current.eq(Cat(Cat(wanted[i] for i in range(len(jobs)) if i >> bit & 1).any() for bit in range(len(current))))
+
+        inner = Module()
+        links = build_chain(inner, datapath.segments, dataclasses.replace(self.around, job=current))
+        m.submodules[name] = ResetInserter(halted)(inner)
+        self._connect_feeds(m, datapath.segments, links)
+        end = links[-1].o
+        m.d.comb += links[0].i.valid.eq(1)
+        m.d.comb += end.ready.eq(Cat(gatherer.i.ready & running[i] for i, gatherer in enumerate(gatherers)).any())
+        for i, gatherer in enumerate(gatherers):
+            m.d.comb += [gatherer.i.valid.eq(end.valid & running[i]), gatherer.i.p.eq(end.p.data)]
+
+    def _connect_feeds(self, m: Module, chain: Sequence[segments.Segment], links: Sequence[Link]) -> list[Gatherer]:
+        gatherers = []
+        for segment, link in zip(chain, links, strict=True):
+            if isinstance(segment, segments.Feed) and isinstance(link, Feed):
+                gatherers.append(self._gatherers[segment.job])
+                wiring.connect(m, gatherers[-1].o, link.values)
+                m.d.comb += gatherers[-1].taken.eq(link.taken)
+        return gatherers

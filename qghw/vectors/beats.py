@@ -1,0 +1,143 @@
+"""Messages as beats on the ports, and back."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..compiler.core import CompiledCore
+from ..compiler.layout import Side
+from ..compiler.registers import CLOCKS_PER_WRITE
+from ..packing import pack_slots, unpack_slots
+from .bench import RESET, Stimulus, bytes_of, stall_pattern
+
+#: The clocks of garbage traffic before the reset that starts a run with stalls.
+_NOISY_START = 24
+#: Under the worst stalls, a run takes less than this many times as long as without.
+_SLOWDOWN = 40
+
+
+@dataclass
+class Message:
+    """A message to send, and what should come of it.
+
+    expected   the output symbols, or for a damaged message those of the beats before the damage
+    damage     what is wrong with it, if anything
+    writes     a key to load while this message is in flight; the messages after it use that key
+    keep       the bytes that its last beat keeps, if not just those of its blocks
+    """
+
+    symbols: np.ndarray
+    expected: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
+    external: Mapping[str, np.ndarray] = field(default_factory=dict)
+    inputs: Mapping[str, np.ndarray] = field(default_factory=dict)
+    channel: int = 0
+    damage: str | None = None
+    writes: Sequence[tuple[int, int]] = ()
+    keep: int | None = None
+
+
+def beat_count(side: Side, symbols: int) -> int:
+    return -(-symbols // side.symbols)
+
+
+def to_beats(side: Side, symbols: np.ndarray, rng: np.random.Generator | None = None) -> np.ndarray:
+    """A row of tdata's bytes for each beat. With `rng`, all that the core must ignore is garbage."""
+    beats, slots = beat_count(side, len(symbols)), 8 * side.bytes // side.slot
+    rows = np.zeros((beats, slots), np.int64) if rng is None else rng.integers(0, 1 << side.slot, (beats, slots))
+    whole = len(symbols) // side.symbols
+    rows[:whole, : side.symbols] = symbols[: whole * side.symbols].reshape(whole, side.symbols)
+    rows[whole:, : len(symbols) % side.symbols] = symbols[whole * side.symbols :]
+    return pack_slots(rows.ravel(), side.slot, high=side.high).reshape(beats, side.bytes)
+
+
+def from_beats(side: Side, rows: np.ndarray) -> np.ndarray:
+    """A row of slots for each beat, the padding's too."""
+    return unpack_slots(rows.ravel(), side.slot, high=side.high).reshape(len(rows), 8 * side.bytes // side.slot)
+
+
+def keep_rows(side: Side, symbols: int, kept: int | None = None) -> np.ndarray:
+    """tkeep's bytes for each beat of a message."""
+    bits = np.ones((beat_count(side, symbols), side.bytes), bool)
+    bits[-1, side.bytes_for((symbols - 1) % side.symbols // side.block + 1) if kept is None else kept :] = False
+    return np.packbits(bits, axis=1, bitorder="little")
+
+
+def can_send(core: CompiledCore, blocks: int) -> bool:
+    """Whether the ports can mark the end of a message of this many blocks."""
+    side = core.layout.input
+    rest = blocks % side.lanes
+    return not rest or (core.layout.keep and side.blocks_in(side.bytes_for(rest)) == rest)
+
+
+def framing(core: CompiledCore, side: Side, symbols: int, channel: int, kept: int | None = None) -> np.ndarray:
+    """For each beat of a message, the bytes of any tkeep, of tlast, and of any tid."""
+    beats = beat_count(side, symbols)
+    columns = [keep_rows(side, symbols, kept)] if core.layout.keep else []
+    columns.append(np.arange(beats)[:, None] == beats - 1)
+    if core.layout.channel_bits:
+        columns.append(np.full((beats, 1), channel))
+    return np.hstack(columns).astype(np.uint8)
+
+
+def _little(values: Sequence[int] | np.ndarray, size: int = 4) -> np.ndarray:
+    return np.asarray(values, "<u4").reshape(-1, 1).view(np.uint8)[:, :size]
+
+
+def _waiting_for_nothing(rows: np.ndarray) -> np.ndarray:
+    return np.hstack([rows, _little(np.zeros(len(rows)))])
+
+
+def _sending_order(messages: Sequence[Message], owners: np.ndarray, rng: np.random.Generator | None) -> np.ndarray:
+    """The beats, numbered message by message, in the order in which they are sent.
+
+    Without `rng` the channels rotate. With it they mix at random, in bursts too. A message that changes the key goes
+    alone, so that it is clear which key each of the others gets.
+    """
+    channels = np.array([message.channel for message in messages])[owners]
+    alone = np.array([bool(message.writes) for message in messages])
+    epochs = (2 * np.cumsum(alone) - alone)[owners]
+    times = np.zeros(len(owners))
+    for epoch, channel in itertools.product(np.unique(epochs), np.unique(channels)):
+        mine = np.flatnonzero((epochs == epoch) & (channels == channel))
+        gaps = np.ones(len(mine)) if rng is None else rng.choice([0.0, 0.0, 1.0, 1.0, 1.0, 3.0], len(mine))
+        times[mine] = np.cumsum(gaps if rng is None else gaps * rng.uniform(0.8, 1.2, len(mine)))
+    return np.lexsort((times, epochs))
+
+
+def stimulus(core: CompiledCore, messages: Sequence[Message], rng: np.random.Generator | None) -> Stimulus:
+    """With `rng` there are stalls, garbage wherever it must not matter, and a reset in mid-traffic at the start."""
+    layout, side = core.layout, core.layout.input
+    data, writes, counts = [], [np.empty((0, 3), np.int64)], []
+    sent = written = 0
+    for message in messages:
+        counts.append(beat_count(side, len(message.symbols)))
+        waits = np.zeros(counts[-1], np.int64)
+        if message.writes:
+            # The hold arrives after the first beat and before the last, so the message is in flight throughout.
+            writes.append(np.column_stack([message.writes, np.full(len(message.writes), sent + 1)]))
+            waits[-1] = written + 1
+        marks = framing(core, side, len(message.symbols), message.channel, message.keep)
+        data.append(np.hstack([to_beats(side, message.symbols, rng), marks, _little(waits)]))
+        sent, written = sent + counts[-1], written + len(message.writes)
+
+    owners = np.repeat(np.arange(len(messages)), counts)
+    order = _sending_order(messages, owners, rng) if layout.channel_bits else slice(None)
+    words = [np.vstack(data)[order]]
+    for name, port in layout.externals.items():
+        words.append(_waiting_for_nothing(np.vstack([to_beats(port, m.external[name], rng) for m in messages])[order]))
+    for name, port in layout.strings.items():
+        words.append(_waiting_for_nothing(np.vstack([to_beats(port, m.inputs[name], rng) for m in messages])))
+    if core.options.load:
+        address, value, waits = np.vstack(writes).T
+        strobes = _little(np.full(len(value), 0xF), 1)
+        words.append(np.hstack([_little(address, bytes_of(core.address_bits)), _little(value), strobes, _little(waits)]))
+
+    latency = core.departures(max(counts))[0] if core.buffers else core.latency
+    waiting = core.setup_clocks + core.reset_clocks + core.clocks_per_beat * core.channels_needed
+    # A stall stops a pipeline's clock only while its output waits, but stops one before a skid buffer for longer.
+    patience = latency + waiting + (16 if rng is None else 100)
+    busy = sent * core.clocks_per_beat * core.channels_needed + CLOCKS_PER_WRITE * written
+    limit = min(_SLOWDOWN * busy + (len(messages) + 2) * 2 * patience, (1 << 31) - 1)
+    return Stimulus(words, owners[order], stall_pattern(rng), RESET if rng is None else _NOISY_START, patience, limit)

@@ -1,0 +1,112 @@
+"""What every simulator is given, and what it gives back. All judging is done afterwards, on the trace.
+
+A port's values are rows of bytes, least significant first, so that any width fits a NumPy array.
+"""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..compiler.core import CompiledCore
+
+#: Bits of a pattern word: whether the sinks are ready, and from `OFFER` up whether each source may offer a word.
+SINK_READY, RESPONSE_READY, OFFER = 0, 1, 2
+PATTERN_LENGTH = 4099
+#: The clocks of reset at the start.
+RESET = 2
+
+
+def bytes_of(bits: int) -> int:
+    return -(-bits // 8)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A stream into the core. Its `waits_for` names the source whose progress it can wait on."""
+
+    name: str
+    valid: tuple[str, ...]
+    ready: str
+    payload: tuple[str, ...]
+    waits_for: int
+
+
+def sources(core: CompiledCore) -> list[Source]:
+    """The data first, then the external schedules, then the inputs, then the key's writes."""
+    found = []
+    for prefix in ("s_axis", *(f"s_axis_{name}" for name in (*core.layout.externals, *core.layout.strings))):
+        ports = (f"{prefix}_{field}" for field in ("tdata", "tkeep", "tlast", "tid"))
+        payload = tuple(port for port in ports if port in core.ports)
+        found.append(Source(prefix, (f"{prefix}_tvalid",), f"{prefix}_tready", payload, -1))
+    if core.options.load:
+        valid, payload = ("s_axil_awvalid", "s_axil_wvalid"), ("s_axil_awaddr", "s_axil_wdata", "s_axil_wstrb")
+        found.append(Source("s_axil", valid, "s_axil_awready", payload, 0))
+    return found
+
+
+def field_starts(core: CompiledCore, ports: Sequence[str]) -> dict[str, int]:
+    """Where each port starts, in bits, if they lie side by side in whole bytes."""
+    starts = itertools.accumulate((8 * bytes_of(core.ports[port].width) for port in ports), initial=0)
+    return dict(zip(ports, starts, strict=False))
+
+
+def byte_aligned(core: CompiledCore, ports: Sequence[str]) -> str:
+    """The ports side by side in that way, as a Verilog expression."""
+    fields = [f"{spare}'b0, {port}" if (spare := -core.ports[port].width % 8) else port for port in ports]
+    return "{" + ", ".join(reversed(fields)) + "}"
+
+
+def recorded(core: CompiledCore) -> list[str]:
+    """The ports that a trace holds."""
+    names = ["aresetn", *(port for source in sources(core) for port in (source.valid[0], source.ready))]
+    names += [name for name in core.ports if name.startswith("m_axis")]
+    return names + [name for name in ("s_axil_bvalid", "s_axil_bready", "s_axil_bresp") if name in core.ports]
+
+
+@dataclass
+class Stimulus:
+    """words     for each source, rows of its payload ports' bytes and then 4 bytes: the words of the source
+              that it waits for that must have gone in before this one is offered
+    owners    for each beat in the order of sending, the number of its message
+    pattern   `PATTERN_LENGTH` pairs of a pattern word and garbage for idle ports, one pair a clock, over and over
+    start     the first clock of real traffic; from `RESET` to there the core gets garbage, and then another reset
+    patience  the run ends after this many clocks with no transfer, or at clock `limit`
+    """
+
+    words: list[np.ndarray]
+    owners: np.ndarray
+    pattern: np.ndarray
+    start: int
+    patience: int
+    limit: int
+
+
+#: Each recorded port's value on each clock, and under "unknown" whether any that mattered was X.
+Trace = Mapping[str, np.ndarray]
+
+
+class Simulator(Protocol):
+    def run(self, stimulus: Stimulus) -> Trace: ...
+
+
+def split_record(rows: np.ndarray, core: CompiledCore) -> Trace:
+    """Rows of the recorded ports' bytes, with a byte for "unknown" in front, as a trace."""
+    trace, place = {"unknown": rows[:, 0] != 0}, 1
+    for name in recorded(core):
+        size = bytes_of(core.ports[name].width)
+        flag = not core.ports[name].is_vector(name)
+        trace[name] = rows[:, place] != 0 if flag else rows[:, place : place + size]
+        place += size
+    return trace
+
+
+def stall_pattern(rng: np.random.Generator | None) -> np.ndarray:
+    """Stretches of every mix of idle input and back-pressure, with garbage; or, without `rng`, no stalls at all."""
+    if rng is None:
+        return np.tile(np.array([0xFFFFFFFF, 0], np.uint32), (PATTERN_LENGTH, 1))
+    chances = rng.choice([1.0, 0.9, 0.6, 0.3], (PATTERN_LENGTH // 24 + 1, 32)).repeat(24, axis=0)[:PATTERN_LENGTH]
+    words = np.packbits(rng.random(chances.shape) < chances, axis=1, bitorder="little").view("<u4")[:, 0]
+    return np.column_stack([words, rng.integers(0, 1 << 32, PATTERN_LENGTH, np.uint32)])
