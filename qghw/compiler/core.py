@@ -224,7 +224,9 @@ def _with_skid(segments: list[Segment], options: Options, layout: Layout) -> lis
         wanted = options.skid
     elif isinstance(last, Pipeline):
         wide = layout.output.symbols * layout.output.slot >= _SKID_BITS
-        wanted = wide and last.graph.deep and last.timing.budget <= 2
+        fast_tree = wide and last.graph.deep and last.timing.budget <= 2
+        # A spacer stalls with the pipeline behind it, so there `ready` has many registers to reach, and far.
+        wanted = fast_tree or any(isinstance(segment, Spacer) for segment in segments)
     else:
         wanted = False
     if not wanted:

@@ -54,6 +54,8 @@ class Graph:
         self.pace = 2.0
         #: Whether a prefix tree makes the pipeline both deep and wide.
         self.deep = False
+        #: Whether its output goes through just one more choice to a register, and so may do without its own.
+        self.open_end = False
         #: The start of the names of the nodes now being made.
         self.prefix = ""
         #: What the passes did, as (pass, deed), for `explain`.
@@ -190,6 +192,12 @@ class Graph:
         values = np.broadcast_to(np.asarray(compute(*fields), np.int64), settings.shape) & (1 << width) - 1
         return self.lookup(Contents(values, width, source), joined(words))
 
+    def keep(self, word: Word) -> Word:
+        """Ask synthesis to leave these bits as the outputs of LUTs. Left to itself it finds a larger circuit."""
+        for node in nodes_of(word):
+            node.kept = node.kind == "lookup"
+        return word
+
     def operator(self, kind: Kind, width: int, *args: Word) -> Word:
         return self._shared.setdefault((kind, width, args), Node(kind, width, args, self.prefix + kind).word)
 
@@ -208,6 +216,25 @@ class Graph:
             pairs = [options[i : i + 2] for i in range(0, len(options), 2)]
             options = [self.mux(bit, pair[-1], pair[0]) for pair in pairs]
         return options[0]
+
+    def select_wires(self, index: Word, options: list[Word]) -> Word:
+        """The same for options that are never X, as a string's symbols are not. One of four then takes just two LUTs."""
+        while len(index) >= 2 and self.lut < 6:
+            fours = [options[i : i + 4] for i in range(0, len(options), 4)]
+            options, index = [self._one_of_four(index[:2], four) for four in fours], index[2:]
+        return self.select(index, options)
+
+    def _one_of_four(self, index: Word, options: list[Word]) -> Word:
+        if len(options) < 3:
+            return self.select(index, options)
+        chosen = []
+        for a, b, *rest in zip(*options, strict=True):
+            # The first LUT picks among the first two, or else passes on the low bit for the second to pick with.
+            half = self.function("pick", 1, lambda i, v: np.where(i >> 1, i, v >> i), index, (a, b))
+            others = rest[0], rest[-1]
+            self.keep(half)
+            chosen.append(self.function("pick", 1, lambda high, h, v: np.where(high, v >> h, h), index[1:], half, others))
+        return self.keep(joined(chosen))
 
     def parities(self, sets: Iterable[Iterable[Bit]]) -> Word:
         """The exclusive or of each set of bits."""

@@ -158,6 +158,11 @@ class Ring(Segment):
         lengths = itertools.count(self.pipeline.timing.depth + 1)
         return next(n for n in lengths if math.gcd(n, self.interval) * self.passes <= self.interval)
 
+    @property
+    def spare_ticks(self) -> int:
+        """Those of its length that are neither the pipeline's nor the register at its start."""
+        return self.length - self.pipeline.timing.depth - 1
+
     def departures(self, arrivals: list[int]) -> list[int]:
         return [clock + self.passes * self.length + 1 for clock in paced(arrivals, self.interval)]
 
@@ -170,6 +175,8 @@ class Starts(Segment):
     """Adds a top bit that says whether a beat is the first of its channel's message. The channel is its low bits."""
 
     channels: int
+    #: Whether it stands between a spacer and its pipeline. It must then move just when they do, and keep their gaps.
+    spaced: bool
 
     @property
     def clearing(self) -> int:
@@ -178,7 +185,7 @@ class Starts(Segment):
 
     @property
     def in_ram(self) -> bool:
-        return self.channels > 32
+        return self.channels > 8
 
     def departures(self, arrivals: list[int]) -> list[int]:
         return [clock + (self.channels > 1) for clock in arrivals]

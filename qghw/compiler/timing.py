@@ -107,7 +107,7 @@ class Timing:
         self.budget = max([pace or graph.pace, *(loop.levels for loop in self.loops)]) if graph.options.uses("pipeline") else math.inf
         for unit in units:
             self._place_early(unit)
-        ends = [self.tick[node] + (node not in self.ram) for node in self._outputs if not node.steady]
+        ends = [self.tick[node] + self._needs_register(node) for node in self._outputs if not node.steady]
         ends += [self.tick[store] for store in graph.stores]
         self.depth = max([1, *ends, *(self.tick[node] + span for node, span in self.span.items())])
         self._place_late(units)
@@ -120,6 +120,10 @@ class Timing:
         """The longest path between registers, near enough: a node is never cut, however slow."""
         slowest = max((self._own_delay(node) for node in self.order), default=0.0)
         return max(slowest, min(self.budget, max(self._levels.values(), default=0.0)))
+
+    def _needs_register(self, output: Node) -> bool:
+        has_time_left = self._graph.open_end and self._levels[output] <= self._graph.pace
+        return output not in self.ram and not has_time_left
 
     def _units(self, nodes: list[Node]) -> list[_Unit]:
         number = {node: i for i, node in enumerate(nodes)}

@@ -72,6 +72,8 @@ class Node:
     #: For a history: in a last beat args[0] is already the initial value, so only a reset needs args[1].
     restarted: bool = False
     pick: Pick | None = None
+    #: For a lookup: each of its bits is one LUT, which synthesis should leave as it is.
+    kept: bool = False
     word: "Word" = field(init=False, repr=False)
     #: Nodes are made after their arguments, but for a history's first.
     serial: int = field(init=False, default_factory=itertools.count().__next__)

@@ -98,7 +98,8 @@ def measure(
         mhz = _speed(core, chip, used, work, progress)
     if mhz is None:
         return replace(result, excess="it leaves too little room to be placed and routed, so its speed is unknown")
-    return replace(result, mhz=round(mhz, 1), mbit_per_s=round(mhz * core.compiled.bits_per_beat / core.clocks_per_beat, 1))
+    speed = mhz * core.compiled.bits_per_beat / core.clocks_per_beat
+    return replace(result, mhz=round(mhz, 1), mbit_per_s=round(speed, 1 if speed >= 10 else 3))
 
 
 def _excess(chip: Device, used: flow.Usage) -> str | None:

@@ -44,7 +44,7 @@ class Starts(Link):
         behind, ahead_ended = Signal(reset_less=True), Signal(reset_less=True)
         advance = Signal()
         m.d.comb += [
-            advance.eq(self.o.ready | ~self.o.valid),
+            advance.eq(self.o.ready if self._segment.spaced else self.o.ready | ~self.o.valid),
             self.i.ready.eq(advance),
             read.addr.eq(self.i.p.data[:bits]),
             read.en.eq(advance),
@@ -58,7 +58,7 @@ class Starts(Link):
         m.d.sync += [
             cleared.eq(cleared + 1),
             self.clearing.eq(self.clearing & ~cleared.all()),
-            self.o.valid.eq(self.i.valid | ~advance),
+            self.o.valid.eq(gated(advance, self.i.valid, self.o.valid)),
         ]
         with m.If(advance):
             same = self.i.p.data[:bits] == beat.data[:bits]

@@ -23,9 +23,8 @@ _FLAG_TABLE_BITS = 4
 _CONSTANT_TABLE_BITS = 8
 #: Registers with a reset count as control; behind adders, where a further level would hurt, only up to this width.
 _CONTROL_BITS = 4
-#: The name of a submodule that synthesis should not flatten. A cascade's enables go there: merged with the rest,
-#: they would all share one LUT in front of them, which costs a fifth of the speed.
-KEPT_APART = "enables"
+#: The end of the name of a submodule that synthesis should not flatten.
+KEPT_APART = "apart"
 _OPERATORS = {"xor": operator.xor, "sub": operator.sub, "mul": operator.mul}
 
 
@@ -110,6 +109,7 @@ class Pipeline(Link):
         #: The registers and their next values, by the boundary whose beats they keep, or under None if they just move.
         self._updates: dict[int | None, list[tuple[Signal, Value]]] = defaultdict(list)
         self.signals: dict[tuple[Node, int], Signal] = {}
+        self._apart, self._layers = functools.cache(self._apart_module), dict[Node, int]()
         self._handshake()
 
         for node, value in [*_fields(graph.inputs, self.i.p.data), (graph.last, self.i.p.last)]:
@@ -119,7 +119,7 @@ class Pipeline(Link):
             self._define(node, timing.tick[node])
         for node in computed:
             if node.kind != "recall":
-                m.d.comb += self.signals[node, timing.tick[node]].eq(self._value(node, timing.tick[node]))
+                self._module_for(node).d.comb += self.signals[node, timing.tick[node]].eq(self._value(node, timing.tick[node]))
         for stores in self._segment.banks():
             self._bank(stores)
         m.d.comb += [
@@ -149,7 +149,8 @@ class Pipeline(Link):
         self._is_cascade = len({boundary for _, boundary in self._held}) > 2
         self._enables = m
         if self._is_cascade and not self._segment.before_skid:
-            self._enables = m.submodules[KEPT_APART] = Module()
+            # Merged with the rest, they would all share one LUT in front of them, which costs a fifth of the speed.
+            self._enables = self._apart("enables")
         self._updates[None] += zip(places[1:], places, strict=False)
 
     def _clock_registers(self) -> None:
@@ -171,6 +172,17 @@ class Pipeline(Link):
                     pinned.append(register.eq(value))
             with m.If(enable):
                 m.d.sync += pinned
+
+    def _module_for(self, node: Node) -> Module:
+        """Synthesis leaves a kept LUT alone if the LUTs next to it are in another module, so they alternate."""
+        if not node.kept:
+            return self._m
+        layer = self._layers[node] = int(any(self._layers.get(source) == 0 for source in node.sources))
+        return self._apart(f"luts{layer}")
+
+    def _apart_module(self, name: str) -> Module:
+        module = self._m.submodules[f"{name}_{KEPT_APART}"] = Module()
+        return module
 
     def _may_advance(self) -> Value:
         return self.o.ready if self._segment.before_skid else self.o.ready | ~self.valid[-1]

@@ -28,7 +28,7 @@ class Ring(Link):
         m.d.comb += rounds.o.ready.eq(turning)
 
         end, present, occupied = rounds.o.p, rounds.o.valid, [rounds.busy, rounds.i.valid, self.o.valid]
-        for number in range(segment.length - segment.pipeline.timing.depth - 1):
+        for number in range(segment.spare_ticks):
             later, later_present = Signal(end.shape(), name=f"spare{number}", reset_less=True), Signal()
             m.d.sync += later_present.eq(gated(turning, present, later_present))
             with m.If(turning):

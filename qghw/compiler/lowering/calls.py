@@ -12,6 +12,7 @@ from ...algebra import Linear, Operation, Permutation
 from ...algebra.groups import Affine
 from ...errors import within
 from ..graph import Graph
+from ..passes import keyed
 from ..passes.powers import Family
 from ..words import Source, Word, joined
 from . import affine
@@ -33,7 +34,10 @@ def translation_power(
             maps = [op.power(position, k).affine for k in digit.values]
             args[position] = affine.apply(g, maps, digit.index, args, source.sub(position + 1).join(digit.source))[0]
         return args[position]
-    if known and len(choice.values) == 1 and choice.values[0] == 1:
+    exponent = choice.values[0] if known and len(choice.values) == 1 else None
+    if exponent in (1, -1) and keyed.applies(g, op, args, position, source):
+        return keyed.operation(g, op.power(position, exponent), args, source)
+    if exponent == 1:
         return operation(g, op, args, source)
     if known and not is_tabulated(op) and len(choice.values) <= 1 << 16:
         reach = max(0, *choice.values), -min(0, *choice.values)

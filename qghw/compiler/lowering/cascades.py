@@ -163,4 +163,4 @@ class Cascades:
         # What follows a string's end is never gathered, so there the counter may simply overflow.
         g.close(place, count_on(g, place, 1, 1 << len(place) if job.is_string else beats))
         picks = ([source[(beat * symbols + i) % len(source)] for i in range(symbols)] for beat in range(beats))
-        return g.select(place, [joined(self._strings.word(g, pick) for pick in some) for some in picks])
+        return g.select_wires(place, [joined(self._strings.word(g, pick) for pick in some) for some in picks])

@@ -14,7 +14,7 @@ from ..graph import Graph
 from ..options import Options
 from ..passes import bank, share_rounds, take_turns
 from ..passes.take_turns import Round, Section
-from ..segments import Feed, Job, Narrower, Pipeline, Reverser, Ring, Segment, Spacer, Starts, Tail, Widener, Wires
+from ..segments import Feed, Job, Narrower, Pipeline, Reverser, Ring, Segment, Skid, Spacer, Starts, Tail, Widener, Wires
 from ..shapes import round_shape
 from ..timing import Timing
 from ..words import Word, bits_for, joined, resized, split
@@ -127,7 +127,7 @@ class Chain:
             timing = Timing(g)
             if not bank.applies_to_slow_loops(timing, clocks):
                 return Pipeline.of(g, timing)
-        self._starts(sum(node.width for node in g.inputs))
+        width = sum(node.width for node in g.inputs)
         # The pieces of a beat are all of one channel, so other channels cannot fill the time between them.
         rotating = channels if self._pieces == 1 else 1
         pipeline = self._banked(g, self.beat.channel, g.input("first", 1, label=True), rotating * clocks)
@@ -138,12 +138,12 @@ class Chain:
         else:
             interval = -(-spacing // channels)
             g.note("bank", f"the loops are spread over {spacing} clocks, which other channels fill")
-            widths = {"width_in": pipeline.width_in, "width_out": pipeline.width_in}
-            self._add(Spacer(channels, -(-spacing // interval), interval=interval, **widths))
+            self._add(Spacer(channels, -(-spacing // interval), interval=interval, width_in=width, width_out=width))
+        self._starts(width, spaced=pipeline.interval < spacing)
         return pipeline
 
-    def _starts(self, width: int) -> None:
-        self._add(Starts(self._options.channels, width_in=width, width_out=width + 1))
+    def _starts(self, width: int, *, spaced: bool = False) -> None:
+        self._add(Starts(self._options.channels, spaced, width_in=width, width_out=width + 1))
 
     @staticmethod
     def _banked(g: Graph, address: Word, first: Word, spacing: int) -> Pipeline:
@@ -155,11 +155,18 @@ class Chain:
         common = math.gcd(pieces, self._pieces)
         if (count := self._pieces // common) > 1:
             crossing, width = self._cut()
+            # The path of `ready` would otherwise run from the output through both gearboxes.
+            if isinstance(last := self.segments[-1], Pipeline):
+                last.before_skid = True
+                self._add(Skid(width_in=width, width_out=width))
             self._add(Widener(count, width_in=width, width_out=count * width))
             g, self._pieces = self._open_graph(), common
             self.beat = Beat.of_pieces([crossing.receive(g) for _ in range(count)])
         if (count := pieces // common) > 1:
             crossing, width = self._cut(count)
+            if len(self.segments) == 1 and isinstance(head := self.segments[0], Pipeline) and head.interval == 1:
+                # It has no gaps to close while the narrower is busy, so it can simply wait for that.
+                head.before_skid = True
             self._pieces = pieces
             self._add(Narrower(count, width_in=count * width, width_out=width))
             self.beat = crossing.receive(self._open_graph())
@@ -224,6 +231,7 @@ class Chain:
         # Rounds that do not expand have no checks, so the errors go round unchanged.
         g.output = (*crossing.send(replace(self.beat, errors=errors)), *first, *following, done)
         g.note("clocks", f"{len(section.rounds)} rounds go {len(passes)} times round a ring")
+        g.open_end = True
         pipeline = self._banked(g, index + entering.channel, first, self._around.clocks // self._pieces)
         pipeline.before_skid = True
         interval = max(len(passes), pipeline.timing.spacing)

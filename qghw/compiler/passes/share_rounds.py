@@ -99,7 +99,8 @@ class _Overlay:
             return g.history_from(name, self._word(node.args[1]), node.bound, restarted=node.restarted)
         args = list(map(self._word, node.args))
         if node.kind == "lookup":
-            return self._lookup([each.contents for each in nodes if each.contents], args[0])
+            word = self._lookup([each.contents for each in nodes if each.contents], args[0])
+            return g.keep(word) if node.kept else word
         if node.kind == "mux":
             return g.mux(args[0][0], args[1], args[2])
         return g.operator(node.kind, node.width, *args)
@@ -118,11 +119,11 @@ class _Overlay:
         if one_string and picks[0].string in self._fetchable and len(picks) >= _FETCHED_PASSES:
             return g.fetch(Pick(picks[0].string, 0), width, self._by_pass([pick.place for pick in picks]))
         if 2 * len(distinct) > len(nodes):
-            return g.select(self._index, list(map(self._wires, nodes)))
+            return g.select_wires(self._index, list(map(self._wires, nodes)))
         # A short string that goes round and round is cheaper to choose from once.
         numbers = {identity: number for number, identity in enumerate(distinct)}
         which = self._by_pass([numbers[_identity(node)] for node in nodes])
-        return g.select(which, list(map(self._wires, distinct.values())))
+        return g.select_wires(which, list(map(self._wires, distinct.values())))
 
     def _wires(self, node: Node) -> Word:
         if node.contents:

@@ -1,0 +1,56 @@
+"""Part of `fuse`: a key symbol that picks one of four quasigroups of order 4, as in Q(key, y1, x1).
+
+Every quasigroup of order 4 is an isotope of Z_4 or of the Klein group. So Q(k, u, v) = c_k(a_k(u) + b_k(v)), where the
+sum has a carry for Z_4 and none otherwise. Each bit of a, b, the sum and c is one four-input LUT: eight or nine in
+all, where a table of six address bits takes twelve at best.
+"""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...algebra import Operation
+from ...algebra.arrays import Array
+from ..graph import Graph
+from ..words import Source, Word, nodes_of
+
+_ORDER, _LUT = 4, 4
+
+
+def applies(g: Graph, op: Operation, args: Sequence[Word], moving: int, source: Source) -> bool:
+    if (op.order, op.arity, g.lut) != (_ORDER, 3, _LUT) or g.loadable(source) or not g.options.uses("fuse"):
+        return False
+    key = _key_position(args)
+    return key not in (None, moving) and all(op.obstacle(position) is None for position in range(3) if position != key)
+
+
+def operation(g: Graph, op: Operation, args: Sequence[Word], source: Source) -> Word:
+    position = _key_position(args)
+    assert position is not None
+    key, (u, v) = args[position], (arg for i, arg in enumerate(args) if i != position)
+    a, b, c, carries = map(np.array, zip(*map(_as_isotope, np.moveaxis(op.table, position, 0)), strict=True))
+    g.note("fuse", f"{source.name.partition('.')[0]} is four isotopes of groups, chosen by a key")
+    # The third bit is the low one again, but only where it can start a carry.
+    left = g.function(source.sub("a"), 3, lambda k, u: a[k, u] | (a[k, u] & carries[k]) << 2, key, u)
+    right = g.function(source.sub("b"), 2, lambda k, v: b[k, v], key, v)
+    low = g.function("sum", 1, np.bitwise_xor, left[:1], right[:1])
+    high = g.function("sum", 1, lambda a1, carry, b: a1 ^ b >> 1 ^ carry & b, left[1:2], left[2:], right)
+    g.keep(left + right + low + high)
+    return g.function(source.sub("c"), 2, lambda k, s: c[k, s], key, low + high)
+
+
+def _key_position(args: Sequence[Word]) -> int | None:
+    """The argument that stands still during a message without being a constant."""
+    steady = [i for i, arg in enumerate(args) if nodes_of(arg) and all(node.steady for node in nodes_of(arg))]
+    return steady[0] if len(steady) == 1 else None
+
+
+def _as_isotope(square: Array) -> tuple[Array, Array, Array, int]:
+    """(a, b, c, carry) such that square[u, v] = c[a[u] + b[v]]."""
+    for carry, c in itertools.product((0, 1), map(np.array, itertools.permutations(range(_ORDER)))):
+        sums = np.argsort(c)[square]
+        a, b = sums[:, 0], sums[0]
+        if np.array_equal(sums, (a[:, None] + b) % _ORDER if carry else a[:, None] ^ b):
+            return a, b, c, carry
+    raise AssertionError("a Latin square of order 4 that is no isotope of a group")
