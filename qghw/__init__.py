@@ -15,11 +15,27 @@ from typing import TYPE_CHECKING, Any
 
 from . import algebra, algorithms, analysis
 from .analysis import analyze
-from .design import Design, Digits, Encrypted, External, Generated, Input, Joined, Lfsr, Reversed, Slide, Stage, Values, builtin_designs, load, loads
+from .design import (
+    Design,
+    Digits,
+    Encrypted,
+    External,
+    Generated,
+    Input,
+    Joined,
+    Lfsr,
+    Reversed,
+    Slide,
+    Stage,
+    Values,
+    builtin_designs,
+    load,
+    loads,
+)
 from .errors import CheckError, InputError, MismatchError, QghwError, ToolError
+from .file_cipher import Alphabet, decrypt_file, encrypt_file
 from .fresh import new
 from .model import Cipher, decrypt, encrypt
-from .file_cipher import Alphabet, decrypt_file, encrypt_file
 from .tables import format_table, read_table
 
 if TYPE_CHECKING:

@@ -1,6 +1,16 @@
 """Quasigroups, their parastrophes and translations, and orthogonal systems. NumPy only: no ciphers, no hardware."""
 
 from .composition import compose, variables
+from .criteria import (
+    algebraic_degree,
+    associative_triples,
+    differential_uniformity,
+    has_proper_subquasigroup,
+    is_affine,
+    is_polynomially_complete,
+    is_simple,
+    linearity,
+)
 from .groups import AbelianGroup
 from .latin import random_latin_square
 from .nonabelian import alternating_group, inner_automorphism, is_associative, linear_quasigroup, symmetric_group
@@ -24,15 +34,23 @@ __all__ = [
     "Operation",
     "Permutation",
     "Table",
+    "algebraic_degree",
     "alternating_group",
     "are_orthogonal",
+    "associative_triples",
     "automorphisms",
     "compose",
     "corollary_1",
+    "differential_uniformity",
+    "has_proper_subquasigroup",
     "inner_automorphism",
+    "is_affine",
     "is_associative",
+    "is_polynomially_complete",
+    "is_simple",
     "left_translation",
     "linear_quasigroup",
+    "linearity",
     "middle_translation",
     "parastrophe_translation",
     "random_latin_square",

@@ -2,6 +2,7 @@
 
 from .attacks import Recovery, chosen_plaintext_attack, known_plaintext_attack
 from .plots import plot
-from .report import analyze, format_analysis
+from .report import analyze
+from .text import format_analysis
 
 __all__ = ["Recovery", "analyze", "chosen_plaintext_attack", "format_analysis", "known_plaintext_attack", "plot"]

@@ -13,12 +13,16 @@ from .. import limits
 from ..algebra import AbelianGroup
 from ..algebra.arrays import all_tuples, pack
 from ..design import Design, Stage
+from ..design.stages import TermPlan
+from ..design.terms import P
 from ..errors import CheckError, InputError
 from ..model import decrypt
 from .behaviour import Probe
 
 Oracle = Callable[[list[int]], Sequence[int]]
 Pair = tuple[Sequence[int], Sequence[int]]
+#: The blocks of memory and of period that the attack on affine designs searches, unless it is told otherwise.
+_MEMORY, _PERIOD = 32, 64
 
 
 @dataclass(frozen=True)
@@ -149,8 +153,8 @@ def known_plaintext_attack(
     group: AbelianGroup,
     *,
     block: int = 1,
-    memory: int = 32,
-    period: int = 64,
+    memory: int = _MEMORY,
+    period: int = _PERIOD,
 ) -> Recovery:
     """Break a cipher that is affine over `group`, from (plaintext, ciphertext) pairs that it has no say in.
 
@@ -180,19 +184,45 @@ def known_plaintext_attack(
     raise CheckError("no affine cipher within the search's bounds fits this plaintext")
 
 
-def demonstrate(design: Design, *, seed: int = 0) -> tuple[str, Recovery]:
-    """Break a design through its encryption function alone, with whichever attack works, and say which that was."""
-    probe = Probe(design, np.random.default_rng(seed))
+def _by_chosen_plaintext(probe: Probe, seed: int) -> Recovery | None:
+    design = probe.design
     for arity in range(2, 5):
         if design.block == 1 and design.lengths.first == 0 and design.order**arity <= 1 << 17:
             with contextlib.suppress(CheckError):
-                found = chosen_plaintext_attack(
+                return chosen_plaintext_attack(
                     lambda plain: probe.encrypt(np.array(plain)).tolist(), design.order, arity=arity, seed=seed
                 )
-                return "chosen plaintext", found
+    return None
+
+
+def demonstrate(design: Design, *, seed: int = 0) -> tuple[str, Recovery]:
+    """Break a design through its encryption function alone, with whichever attack works, and say which that was."""
+    probe = Probe(design, np.random.default_rng(seed))
+    if found := _by_chosen_plaintext(probe, seed):
+        return "chosen plaintext", found
     group = probe.affine_group()
     if group is None or design.lengths.first:
         raise CheckError(f"neither attack applies to {design.name}, which is no evidence of security")
     messages = (probe.random(256 * design.block) for _ in range(400))
     pairs = ((plain.tolist(), probe.encrypt(plain).tolist()) for plain in messages)
     return "known plaintext", known_plaintext_attack(pairs, group, block=design.block)
+
+
+def foreseen(design: Design, *, affine: bool, periods: Sequence[int | None]) -> str | None:
+    """The attack with which `demonstrate` is sure to succeed, if there is one. `periods` are the stages', in steps.
+
+    The first is quick, and is simply run. The second's search can be long, so its bounds are checked instead.
+    """
+    if _by_chosen_plaintext(Probe(design, np.random.default_rng(0)), 0):
+        return "chosen plaintext"
+    if not affine or design.has_slides:
+        return None
+    memory, period = 0, 1
+    for plan, size in zip(design.plans, design.lengths.sizes[1:], strict=True):
+        assert isinstance(plan, TermPlan)
+        steps = periods[plan.stage - 1]
+        if steps is None or any(term.reach(P) for term in plan.terms):
+            return None
+        memory += math.ceil(plan.history / size) + len(plan.leaders) - 1
+        period = math.lcm(period, steps * (len(plan.terms) * sum(plan.runs) if len(plan.terms) > 1 else 1))
+    return "known plaintext" if memory <= _MEMORY and period <= _PERIOD else None

@@ -11,6 +11,8 @@ from ..algebra.arrays import all_tuples, pack
 from ..design import Design
 from ..errors import CheckError
 from ..model import Cipher, decrypt, encrypt
+from ..model.rounds import Context
+from ..model.sequences import Inputs
 from .structure import SKIPPED
 
 #: The most damaged messages that are tried one by one, and how many of each kind are sampled otherwise.
@@ -26,17 +28,24 @@ class _Unchecked(Cipher):
 
 
 class Probe:
-    """Runs a design on chosen messages. External schedules get random values, the same for every message."""
+    """Runs a design on chosen messages. Inputs and external schedules get random values, the same for every message."""
 
     def __init__(self, design: Design, rng: np.random.Generator) -> None:
         self.design, self.rng = design, rng
         self._values = {name: rng.integers(0, s.max + 1, 1 << 12).tolist() for name, s in design.externals.items()}
         #: Long cascades get shorter and fewer messages.
-        self._effort = min(1.0, 16 / len(design.stages))
+        self._effort = min(1.0, 16 / sum(len(part.plans) for part in (design, *design.setup.cascades)))
+        self._inputs = self.random_inputs()
 
-    @property
-    def _external(self) -> dict[str, Iterator[int]]:
-        return {name: itertools.cycle(values) for name, values in self._values.items()}
+    def _given(self, inputs: Inputs | None = None) -> dict[str, Any]:
+        external = {name: itertools.cycle(values) for name, values in self._values.items()}
+        return {"external": external, "inputs": inputs or self._inputs}
+
+    def context(self, inputs: Inputs | None = None) -> Context:
+        return Context(self.design, **self._given(inputs))
+
+    def random_inputs(self) -> dict[str, np.ndarray]:
+        return {name: self.rng.integers(0, self.design.order, length) for name, length in self.design.inputs.items()}
 
     def length(self, symbols: int) -> int:
         return self.design.lengths.padded(max(symbols, 2 * self.design.block))
@@ -44,11 +53,11 @@ class Probe:
     def random(self, symbols: int) -> np.ndarray:
         return self.rng.integers(0, self.design.order, self.length(symbols))
 
-    def encrypt(self, plain: np.ndarray) -> np.ndarray:
-        return np.asarray(encrypt(self.design, plain, external=self._external))
+    def encrypt(self, plain: np.ndarray, inputs: Inputs | None = None) -> np.ndarray:
+        return np.asarray(encrypt(self.design, plain, **self._given(inputs)))
 
     def _decrypt_anyway(self, cipher: np.ndarray) -> np.ndarray:
-        model = _Unchecked(self.design, decrypt=True, external=self._external)
+        model = _Unchecked(self.design, decrypt=True, **self._given())
         return np.concatenate([model.update(cipher), model.finish()])
 
     def _other(self, symbol: int) -> int:
@@ -98,7 +107,7 @@ class Probe:
 
     def _caught(self, cipher: np.ndarray) -> bool:
         try:
-            decrypt(self.design, cipher, external=self._external)
+            decrypt(self.design, cipher, **self._given())
         except CheckError:
             return True
         return False
@@ -149,25 +158,27 @@ class Probe:
         return {"caught": sum(caught), "of": len(caught)}
 
     def affine_group(self) -> AbelianGroup | None:
-        """A group over which E(a + b) + E(0) = E(a) + E(b) held for long random messages. A failure is a disproof."""
-        size = self.length(max(int(2000 * self._effort), 40 * self.design.block))
-        zero = self.encrypt(np.zeros(size, np.int64))
-        samples = [self.random(size) for _ in range(6)]
-        ciphers = list(map(self.encrypt, samples))
-        declared = [
-            op.group for op in self.design.ops.values() if isinstance(op, Linear) and op.order == self.design.order
-        ]
-        order = self.design.order
+        """A group over which E(a + b) + E(0) = E(a) + E(b) held for long random messages. A failure is a disproof.
+
+        The inputs count as part of a message: adding a keystream is affine only if the keystream is.
+        """
+        design, order = self.design, self.design.order
+        size = self.length(max(int(2000 * self._effort), 40 * design.block))
+        cuts = list(itertools.accumulate([size, *design.inputs.values()]))
+
+        def encrypted(message: np.ndarray) -> np.ndarray:
+            plain, *inputs = np.split(message, cuts[:-1])
+            return self.encrypt(plain, dict(zip(design.inputs, inputs, strict=True)))
+
+        zero = encrypted(np.zeros(cuts[-1], np.int64))
+        pairs = self.rng.integers(0, order, (3, 2, cuts[-1]))
+        ciphers = [list(map(encrypted, pair)) for pair in pairs]
+        declared = [op.group for op in design.ops.values() if isinstance(op, Linear) and op.order == order]
         elementary = [[2] * (order.bit_length() - 1)] if order & (order - 1) == 0 else []
-        for group in dict.fromkeys(
-            [*declared, *map(AbelianGroup, [*elementary, *itertools.islice(_factorings(order), 16)])]
-        ):
-            if all(
-                np.array_equal(
-                    group.add(self.encrypt(group.add(samples[i], samples[i + 1])), zero), group.add(*ciphers[i : i + 2])
-                )
-                for i in range(0, len(samples), 2)
-            ):
+        usual = map(AbelianGroup, [*elementary, *itertools.islice(_factorings(order), 16)])
+        for group in dict.fromkeys([*declared, *usual]):
+            sums = (group.add(encrypted(group.add(*pair)), zero) for pair in pairs)
+            if all(np.array_equal(total, group.add(*both)) for total, both in zip(sums, ciphers, strict=True)):
                 return group
         return None
 

@@ -1,6 +1,5 @@
 """Pictures of a design. They need matplotlib, the extra `plot`."""
 
-import dataclasses
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -12,26 +11,35 @@ from ..algebra.arrays import cycles
 from ..design import Design
 from ..errors import InputError
 from ..files import PathLike, replacing
+from ..model.rounds import Rounds
 from .behaviour import Probe
+from .rounds import avalanche, periods
+from .structure import SKIPPED
 
 #: The rounds and the symbols of the picture of a constant input, and the largest corner of a table that is drawn.
 _ROUNDS, _SYMBOLS, _CORNER = 128, 192, 256
 
 
 def plot(design: Design, path: PathLike) -> None:
-    """Draw the Cayley table, the cycle structure, and a constant input after each round."""
+    """Draw the Cayley table, the cycle structure, a constant input after each round, the periods and any avalanche."""
     try:
         from matplotlib.figure import Figure
     except ImportError:
         raise tools.missing("matplotlib", "plot") from None
-    figure, suffix = Figure(figsize=(13, 4), layout="constrained"), Path(path).suffix[1:].lower() or "png"
+    figure, suffix = Figure(figsize=(13, 7.5), layout="constrained"), Path(path).suffix[1:].lower() or "png"
     if suffix not in figure.canvas.get_supported_filetypes():
         raise InputError(f"{path}: cannot draw a .{suffix} file; use .png, .svg or .pdf")
-    table, structure, rounds = figure.subplots(1, 3, width_ratios=[1, 1, 1.6])
+    probe = Probe(design, np.random.default_rng(0))
+    spread = avalanche(probe)
+    lower = ["periods", "periods", "avalanche" if isinstance(spread, dict) else "periods"]
+    axes = figure.subplot_mosaic([["table", "cycles", "rounds"], lower], width_ratios=[1, 1, 1.6])  # type: ignore[arg-type]
     figure.suptitle(design.name)
-    _table(design, table)
-    _cycles(design, structure)
-    _rounds(design, rounds)
+    _table(design, axes["table"])
+    _cycles(design, axes["cycles"])
+    _rounds(probe, axes["rounds"])
+    _periods(periods(probe), axes["periods"])
+    if isinstance(spread, dict):
+        _avalanche(spread, axes["avalanche"])
     with replacing(path) as file:
         figure.savefig(file, format=suffix, dpi=90)
 
@@ -71,15 +79,35 @@ def _cycles(design: Design, axes: Any) -> None:
         axes.legend()
 
 
-def _rounds(design: Design, axes: Any) -> None:
-    """The stages are applied in turn, over and over, each to as much of the last row as it takes."""
-    probes = [
-        Probe(dataclasses.replace(design, stages=[stage]), np.random.default_rng(0))
-        for stage in design.stages[:_ROUNDS]
-    ]
+def _rounds(probe: Probe, axes: Any) -> None:
+    """The rounds are applied in turn, over and over, each to as much of the last row as it takes."""
+    design, context = probe.design, probe.context()
     rows = [np.zeros(_SYMBOLS, np.int64)]
     for number in range(_ROUNDS):
-        probe = probes[number % len(probes)]
-        rows.append(probe.encrypt(np.resize(rows[-1], probe.length(_SYMBOLS)))[:_SYMBOLS])
+        plan = design.plans[number % len(design.plans)]
+        longer = np.resize(rows[-1], _SYMBOLS + plan.block_in + getattr(plan, "window", 0))
+        rows.append(Rounds(context, [plan]).feed(longer, last=True)[:_SYMBOLS])
     axes.imshow(rows, cmap="viridis", interpolation="nearest", vmin=0, vmax=design.order - 1)
     axes.set(title="A constant input after each round", xlabel="position", ylabel="round")
+
+
+def _periods(found: dict[str, Any], axes: Any) -> None:
+    for name, lengths in found["rounds"].items():
+        (line,) = axes.plot([length for length in lengths if length != SKIPPED], "o-", label=name)
+        if lengths[-1] == SKIPPED:
+            axes.plot(len(lengths) - 1, found["horizon"], "^", color=line.get_color())
+    axes.axhline(found["horizon"], color="silver", linestyle="--", label="longest that is looked for")
+    axes.set(title="Period of the output for a periodic input", xlabel="round", ylabel="symbols", yscale="log")
+    axes.locator_params(axis="x", integer=True)
+    axes.legend()
+
+
+def _avalanche(found: dict[str, Any], axes: Any) -> None:
+    shares = np.vstack(list(found["inputs"].values()))
+    extent = 0.5, shares.shape[1] + 0.5, len(shares) - 0.5, -0.5
+    image = axes.imshow(shares, cmap="magma", interpolation="nearest", vmin=0, vmax=1, aspect="auto", extent=extent)
+    starts = np.cumsum([0, *map(len, found["inputs"].values())])[:-1]
+    axes.set_yticks(starts, [f"{name}[0]" for name in found["inputs"]])
+    axes.locator_params(axis="x", integer=True)
+    axes.set(title=f"Avalanche in {' and '.join(found['of'])}", xlabel="round", ylabel="the symbol that is changed")
+    axes.figure.colorbar(image, ax=axes, label=f"share that changes (ideally {found['ideal']})")

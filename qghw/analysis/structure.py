@@ -2,13 +2,15 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from .. import limits
-from ..algebra import Isotope, Linear, Operation, Permutation, Table, is_associative, theorem_2
+from ..algebra import Isotope, Linear, Operation, Permutation, Table, criteria, is_associative, theorem_2
 from ..algebra.arrays import Array, all_tuples, cycles
+from ..errors import InputError
 
 SKIPPED = "skipped"
 #: The largest table that is studied entry by entry, and the most entries looked at for one figure.
@@ -43,7 +45,34 @@ def operation_facts(op: Operation) -> dict[str, Any]:
         # The translations are x -> psi x + a for every a, and they generate the group extended by psi.
         size = op.order * math.lcm(*map(len, cycles(op.summand(op.arity - 1)(np.arange(op.order))[0])))
         facts |= _named_group(size, op.order)
-    return facts
+    return facts | _criteria(op, quasigroup)
+
+
+def _criteria(op: Operation, quasigroup: bool | str) -> dict[str, Any]:
+    def figure(criterion: Callable[[Operation], Any], applies: object) -> Any:
+        try:
+            return criterion(op) if applies else None
+        except InputError:
+            return SKIPPED
+
+    algebraic, of_bits = quasigroup and op.arity > 1, op.order & (op.order - 1) == 0
+    simple, affine = figure(criteria.is_simple, algebraic), figure(criteria.is_affine, algebraic)
+    if not algebraic:
+        complete: Any = None
+    elif affine is True or simple is False:
+        complete = False
+    else:
+        complete = SKIPPED if SKIPPED in (simple, affine) else True
+    return {
+        "simple": simple,
+        "affine": affine,
+        "polynomially_complete": complete,
+        "proper_subquasigroups": figure(criteria.has_proper_subquasigroup, algebraic),
+        "associative_triples": figure(criteria.associative_triples, op.arity == 2),
+        "algebraic_degree": figure(criteria.algebraic_degree, of_bits),
+        "differential_uniformity": figure(criteria.differential_uniformity, of_bits),
+        "linearity": figure(criteria.linearity, of_bits),
+    }
 
 
 def _from_table(op: Operation) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """The paper's last section: how many different permutations a stage applies, and how soon it repeats itself."""
 
+import copy
+import functools
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -9,8 +11,8 @@ import numpy as np
 
 from .. import limits
 from ..algebra.arrays import all_tuples, cycles, unpack
-from ..design import Design, External, Lfsr
-from ..design.schedules import Schedule, least_period
+from ..design import Design, External, Generated, Lfsr
+from ..design.schedules import Schedule, least_period, value_range
 from ..design.stages import Plan, SlidePlan
 from ..design.terms import Group, OpCall, PermutationCall, Term, X
 from ..model.equations import Step
@@ -24,9 +26,10 @@ _HORIZON, _WORK = 1 << 18, 1 << 23
 Phase = tuple[int, tuple[int, ...]]
 
 
+@functools.lru_cache(maxsize=64)
 def _repeat(schedule: Schedule) -> tuple[int, int] | None:
     """How many values come before the schedule's cycle, and that cycle's length. None if that is not known."""
-    if isinstance(schedule, External):
+    if isinstance(schedule, External | Generated):
         return None
     if not isinstance(schedule, Lfsr):
         return 0, least_period(schedule.cycle)
@@ -58,11 +61,8 @@ def _phases(design: Design, plan: Plan) -> tuple[list[Phase], int | None]:
     sources: dict[str, Iterator[int]] = {}
     for name in plan.schedules:
         schedule = design.schedules[name]
-        sources[name] = (
-            itertools.cycle(range(schedule.add, schedule.add + schedule.max + 1))
-            if isinstance(schedule, External)
-            else iter(schedule)
-        )
+        could_be_any = isinstance(schedule, External | Generated)
+        sources[name] = itertools.cycle(value_range(schedule, design.order)) if could_be_any else iter(schedule)
     if isinstance(plan, SlidePlan) or len(terms) == 1:
         order: Iterator[int] = itertools.repeat(0)
         lap = 1
@@ -80,9 +80,29 @@ def _phases(design: Design, plan: Plan) -> tuple[list[Phase], int | None]:
     ], start if exact else None
 
 
-def stage_facts(design: Design, plan: Plan, rng: np.random.Generator) -> dict[str, Any]:
-    """A step's permutation takes its x's to its output, for one history and one set of exponents."""
-    q, terms, h = design.order, _terms(plan), 0 if isinstance(plan, SlidePlan) else plan.history
+def all_stage_facts(design: Design, rng: np.random.Generator) -> list[dict[str, Any]]:
+    """The facts of each stage. Those that differ only in their leaders have the same."""
+    known: dict[object, dict[str, Any]] = {}
+    facts = []
+    for plan in {plan.stage: plan for plan in design.plans}.values():
+        if isinstance(plan, SlidePlan):
+            key: object = design.stages[plan.stage - 1]
+        else:
+            key = tuple(term.text for term in plan.terms), plan.history, len(plan.previous), plan.runs
+        if key not in known:
+            known[key] = _stage_facts(design, plan, rng)
+        facts.append(copy.deepcopy(known[key]))
+    return facts
+
+
+def _stage_facts(design: Design, plan: Plan, rng: np.random.Generator) -> dict[str, Any]:
+    """A step's permutation takes its x's to its output, for one history and one set of exponents.
+
+    Here a history is all that a step is given: its y's, then its p's, then the symbols of the strings that it names.
+    """
+    q, terms = design.order, _terms(plan)
+    ys, ps, strings = (0, 0, []) if isinstance(plan, SlidePlan) else (plan.history, len(plan.previous), list(plan.picks))
+    h = ys + ps + len(strings)
     phases, start = _phases(design, plan)
     distinct = list(dict.fromkeys(phases))
     looked_at = distinct[:8192]
@@ -96,16 +116,13 @@ def stage_facts(design: Design, plan: Plan, rng: np.random.Generator) -> dict[st
         else:
             probes[size], complete = list(rng.integers(0, q, (size, max(min(budget // histories, 16), 4)))), False
 
+    columns = [column[:, None] for column in y]
     maps: set[tuple[int, bytes]] = set()
     classes: dict[Phase, int] = {}
     for index, values in looked_at:
         term = terms[index]
-        step = Step(
-            q,
-            dict(enumerate(probes[term.inputs])),
-            [c[:, None] for c in y],
-            dict(zip(term.schedules, values, strict=True)),
-        )
+        named = dict(zip([*term.schedules, *strings], [*values, *columns[ys + ps :]], strict=True))
+        step = Step(q, dict(enumerate(probes[term.inputs])), columns[:ys], named, columns[ys : ys + ps])
         shape = histories, len(probes[term.inputs][0])
         rows = np.stack([np.broadcast_to(symbol, shape) for symbol in step.evaluate(term.root)], -1).astype(np.uint16)
         maps.update((term.inputs, row.tobytes()) for row in rows)
@@ -116,7 +133,7 @@ def stage_facts(design: Design, plan: Plan, rng: np.random.Generator) -> dict[st
         period = least_period([classes[phase] for phase in phases[start:]])
     points = q ** max(term.outputs for term in terms)
     # With one binary quasigroup and no powers there is just a translation for each leader.
-    markovski = len(distinct) == 1 and h == 1 and points == q
+    markovski = len(distinct) == 1 and h == ys == 1 and points == q
     return {
         "distinct_permutations": len(maps),
         "sampled": not (complete and start is not None),

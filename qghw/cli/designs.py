@@ -9,9 +9,10 @@ from typing import Any
 import qghw
 
 from ..analysis.attacks import demonstrate
+from ..design.reader import known_breaks
 from ..errors import InputError
 from ..files import is_stream
-from ..fresh import FORMS, commented
+from ..fresh import FORMS, affine_warning, commented
 from ..tables.reading import FORMATS
 from .common import command, deliver, say
 
@@ -28,6 +29,10 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("--rounds", type=int, default=1, metavar="R", help="repeat the stages, with fresh leaders (1)")
     parser.add_argument("--form", choices=FORMS, help="of the quasigroups (one that fits a small FPGA)")
     parser.add_argument("--seed", type=int, metavar="S", help="make the key repeatable, and so guessable")
+    parser.add_argument(
+        "--screen", action=argparse.BooleanOptionalAction, help="draw until the key is not weak (yes, without --seed)"
+    )
+    parser.add_argument("--nonce", type=int, metavar="N", help="make the leaders from an input of N symbols")
     parser.add_argument("--name", help="the design's name")
     parser.add_argument("-o", "--output", metavar="F", help="the file to write, readable by its owner alone")
     parser.add_argument("--force", action="store_true", help="overwrite that file if it exists")
@@ -48,18 +53,25 @@ def add_commands(commands: Any) -> None:
 
 def list_designs(args: argparse.Namespace) -> None:
     """list the built-in designs"""
+    breaks = known_breaks()
     for name, about in qghw.builtin_designs().items():
-        print(f"{name:19}{about}")
+        print(f"{name:19}{about}" + (f" [BROKEN by {breaks[name]}]" if name in breaks else ""))
+    say("That a design is not marked broken is no evidence of its security.")
 
 
 def new(args: argparse.Namespace) -> None:
     """write a design with a fresh key"""
-    options = {name: getattr(args, name) for name in ("arity", "rounds", "form", "seed", "name")}
-    design = qghw.new(args.algorithm, args.order, **options)
+    options = {name: getattr(args, name) for name in ("arity", "rounds", "form", "seed", "name", "nonce")}
+    seeded = args.seed is not None
+    screen = not seeded if args.screen is None else args.screen
+    design = qghw.new(args.algorithm, args.order, screen=screen, **options)
     to_file = args.output not in (None, "-") and not is_stream(args.output)
     if to_file and os.path.lexists(args.output) and not args.force:
         raise InputError(f"{args.output} exists, and may be a key; --force overwrites it")
-    deliver(commented(design, args.algorithm, seeded=args.seed is not None), args.output, private=True)
+    warning = affine_warning(design, form=args.form, screened=screen)
+    deliver(commented(design, args.algorithm, seeded=seeded, warning=warning), args.output, private=True)
+    if warning:
+        say(f"qghw: warning: {warning}")
 
 
 def table(args: argparse.Namespace) -> None:
@@ -92,4 +104,6 @@ def attack(args: argparse.Namespace) -> None:
     design = qghw.load(args.design)
     kind, found = demonstrate(design)
     print(f"{design.name} fell to {kind}: {found.queries} messages, {found.symbols} symbols in all.")
+    if design.inputs:
+        print("All of them had the same inputs.")
     print("The recovered key decrypted a fresh message.")

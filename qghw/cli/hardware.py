@@ -15,6 +15,7 @@ from .common import add_message_options, command, deliver, externals, integers, 
 from .cores import core_command, core_options
 from .inputs import inputs
 
+
 def add_commands(commands: Any) -> None:
     simulators = ("amaranth", "icarus", "verilator")
     command(commands, "demo", demo, design=False)

@@ -87,13 +87,16 @@ class KeyPort(wiring.Component):
 
     def _reads(self, m: Module, hold: Signal, status: Cat) -> None:
         bus = self.bus
-        is_identity, has_flags, flags = Signal(), Signal(), Signal(len(status))
+        # The address is only narrowed down before the registers, which keeps it off the critical path.
+        low, word, flags = (Signal(width, reset_less=True) for width in (1, 2, len(status)))
+        is_identity, is_status, is_control = (low & (word == address >> 2) for address in (IDENTITY, STATUS, CONTROL))
+        shown = Cat(flags[0] & (is_status | is_control), flags[1] & is_status)
         m.d.comb += [
             bus.arready.eq(~bus.rvalid),
-            bus.rdata.eq(Mux(is_identity, self._identity, flags)),
-            bus.rresp.eq(Mux(is_identity | has_flags, 0, _SLVERR)),
+            bus.rdata.eq(Mux(is_identity, self._identity, shown)),
+            bus.rresp.eq(Mux(is_identity | is_status | is_control, 0, _SLVERR)),
         ]
         m.d.sync += bus.rvalid.eq(Mux(bus.rvalid, ~bus.rready, bus.arvalid))
-        with m.If(bus.arvalid & bus.arready):
-            m.d.sync += [is_identity.eq(bus.araddr == IDENTITY), has_flags.eq(bus.araddr.matches(STATUS, CONTROL))]
-            m.d.sync += flags.eq(Mux(bus.araddr == STATUS, status, hold & (bus.araddr == CONTROL)))
+        with m.If(bus.arready):
+            m.d.sync += [low.eq(Cat(bus.araddr[:2], bus.araddr[4:]) == 0), word.eq(bus.araddr[2:4])]
+            m.d.sync += flags.eq(Cat(Mux(bus.araddr[3], hold, status[0]), status[1]))

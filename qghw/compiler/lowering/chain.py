@@ -14,7 +14,21 @@ from ..graph import Graph
 from ..options import Options
 from ..passes import bank, share_rounds, take_turns
 from ..passes.take_turns import Round, Section
-from ..segments import Feed, Job, Narrower, Pipeline, Reverser, Ring, Segment, Skid, Spacer, Starts, Tail, Widener, Wires
+from ..segments import (
+    Feed,
+    Job,
+    Narrower,
+    Pipeline,
+    Reverser,
+    Ring,
+    Segment,
+    Skid,
+    Spacer,
+    Starts,
+    Tail,
+    Widener,
+    Wires,
+)
 from ..shapes import round_shape
 from ..timing import Timing
 from ..words import Word, bits_for, joined, resized, split

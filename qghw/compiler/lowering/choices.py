@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ..words import Source, Word, enumerate_word, joined, split, variable_bits
 
+
 @dataclass(frozen=True)
 class Choice:
     """An exponent in hardware: values[index]. A `range` says that the index is the exponent, but for sign and start."""

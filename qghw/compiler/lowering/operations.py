@@ -12,8 +12,8 @@ from ...algebra.operations import Iterated
 from ..arithmetic import positional
 from ..graph import Graph
 from ..passes import retime
-from . import affine
 from ..words import Contents, Source, Word, bits_for
+from . import affine
 
 #: A function of this many bits or fewer is a table, whatever its form.
 SMALL = 6

@@ -1,0 +1,107 @@
+"""What happens round by round: how a change in a key or nonce spreads, and how the period of the output grows."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..algebra.arrays import Array
+from ..design import Design
+from ..design.setup import Cascade
+from ..design.stages import Plan
+from ..model.rounds import Context, Rounds
+from .behaviour import Probe
+from .structure import SKIPPED
+
+#: The longest period that is looked for, in four times as many symbols, and the most rounds that are followed.
+HORIZON, _MOST_ROUNDS = 1 << 14, 128
+#: The symbols of a keystream or a ciphertext in which an avalanche is measured.
+_SYMBOLS = 64
+#: About how many rounds are run for an avalanche, and the most samples that this is spent on.
+_WORK, _SAMPLES = 25_000, 32
+
+
+def after_each_round(context: Context, plans: Sequence[Plan], symbols: Array) -> Iterator[Array]:
+    for plan in plans:
+        symbols = Rounds(context, [plan]).feed(symbols)
+        yield symbols
+
+
+def _watched(design: Design) -> list[Cascade]:
+    """The set-up's cascades that depend on an input; if there are none, the generators that do."""
+    varying = [cascade for cascade in design.setup.cascades if cascade.name in design.setup.varying]
+    return [cascade for cascade in varying if cascade.name in design.strings] or varying
+
+
+def avalanche(probe: Probe) -> dict[str, Any] | str | None:
+    """For each symbol of each input, the share of the symbols that change with it, after each round."""
+    design, rng = probe.design, probe.rng
+    if not design.inputs:
+        return None
+    cascades = _watched(design)
+    rounds = sum(len(cascade.plans) for cascade in cascades) or len(design.plans)
+    cost = (rounds + sum(len(c.plans) for c in design.setup.cascades)) * (1 + sum(design.inputs.values()))
+    if cost > 4 * _WORK:
+        return SKIPPED
+    samples = min(max(_WORK // cost, 1), _SAMPLES)
+
+    def states(inputs: dict[str, Array], plain: Array) -> list[Array]:
+        context = probe.context(inputs)
+        if not cascades:
+            return list(after_each_round(context, design.plans, plain))
+        found: list[Array] = []
+        for cascade in cascades:
+            source = context.source(cascade)
+            if cascade.name not in design.strings:
+                source = np.resize(source, _SYMBOLS * cascade.lengths.sizes[0])
+            found += after_each_round(context, cascade.plans, source)
+        return found
+
+    shares = {name: np.zeros((length, rounds)) for name, length in design.inputs.items()}
+    for _ in range(samples):
+        inputs, plain = probe.random_inputs(), probe.random(_SYMBOLS)
+        usual = states(inputs, plain)
+        for name, share in shares.items():
+            for place in range(len(share)):
+                changed = inputs[name].copy()
+                changed[place] = (changed[place] + rng.integers(1, design.order)) % design.order
+                pairs = zip(states(inputs | {name: changed}, plain), usual, strict=True)
+                share[place] += [np.mean(a != b) if len(a) else 0.0 for a, b in pairs]
+    return {
+        "of": [cascade.name for cascade in cascades] or ["the stages"],
+        "ideal": round(1 - 1 / design.order, 3),
+        "sampled": samples,
+        "inputs": {name: (share / samples).round(3).tolist() for name, share in shares.items()},
+    }
+
+
+def observed_period(symbols: Array) -> int | None:
+    """The least period of the second half, if it comes round at least twice there."""
+    tail = symbols[len(symbols) // 2 :].astype("<u2").tobytes()
+    start, place = tail[: len(tail) // 4 * 2], 0
+    while (place := tail.find(start, place + 1)) > 0:
+        if place % 2 == 0 and tail[place:] == tail[:-place]:
+            return place // 2
+    return None
+
+
+def periods(probe: Probe) -> dict[str, Any]:
+    """The output's period after each round: of each generator, and of the stages for a constant input.
+
+    Each list starts with the period of the input. It ends with "skipped" where that passes the horizon.
+    """
+    design, context = probe.design, probe.context()
+    runs: dict[str, tuple[Sequence[Plan], Array]] = {
+        name: (cascade.plans, context.source(cascade)) for name, cascade in design.setup.generators.items()
+    }
+    if not design.externals:
+        runs["the stages"] = design.plans, np.zeros(1, np.int64)
+    found: dict[str, list[int | str]] = {}
+    for name, (plans, source) in runs.items():
+        symbols = np.resize(source, 4 * HORIZON)
+        found[name] = [observed_period(symbols) or SKIPPED]
+        for output in after_each_round(context, plans[:_MOST_ROUNDS], symbols):
+            found[name].append(observed_period(output) or SKIPPED)
+            if found[name][-1] == SKIPPED:
+                break
+    return {"horizon": HORIZON, "rounds": found}

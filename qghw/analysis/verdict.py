@@ -1,0 +1,87 @@
+"""The findings about a design, the worst first."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from ..design import Design
+from .structure import SKIPPED
+
+#: A stage that repeats itself within this many steps is warned about.
+_SHORT_PERIOD = 1000
+#: An input symbol is warned about if it changes less than this share of what it ideally would.
+_WEAK_AVALANCHE = 0.5
+_LISTED = 6
+
+
+def listed(items: Sequence[object]) -> str:
+    return ", ".join(map(str, items[:_LISTED])) + (", ..." if len(items) > _LISTED else "")
+
+
+def stage_numbers(numbers: Sequence[int]) -> str:
+    if len(numbers) == 1:
+        return f"stage {numbers[0]}"
+    in_a_row = numbers[-1] - numbers[0] == len(numbers) - 1
+    return f"stages {numbers[0]} to {numbers[-1]}" if in_a_row else f"stages {listed(numbers)}"
+
+
+def by_stage(values: Sequence[str | None]) -> dict[str, str]:
+    """Each value that some stages have, and those stages in words."""
+    numbers: dict[str, list[int]] = {}
+    for number, value in enumerate(values, 1):
+        if value is not None:
+            numbers.setdefault(value, []).append(number)
+    return {value: stage_numbers(some) for value, some in numbers.items()}
+
+
+def warnings(design: Design, facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Pairs of a kind and a sentence."""
+    if facts["attack"]:
+        reuse = ", if its inputs are used twice" if design.inputs else ""
+        yield "broken", f"Broken: `qghw attack` defeats it with {facts['attack']}{reuse}."
+    if facts["affine"]:
+        group = " x ".join(f"Z_{m}" for m in facts["affine_group"])
+        fate = "so it falls to linear algebra from known plaintext"
+        yield "affine", f"The whole cipher is affine over {group} (on sampled messages), {fate}."
+    idle = [
+        "; ".join(f"{name} to the power {listed(powers)}" for name, powers in stage["identity_exponents"].items())
+        for stage in facts["stages"]
+    ]
+    for calls, stages in by_stage([calls or None for calls in idle]).items():
+        yield "identity", f"In {stages}, {calls} is the identity, so that call changes nothing."
+    yield from _weak_quasigroups(design, facts)
+    yield from _weak_avalanche(facts["avalanche"])
+    short = [s["period"] if s["period"] != SKIPPED and s["period"] <= _SHORT_PERIOD else None for s in facts["stages"]]
+    if repeats := by_stage([period and str(period) for period in short]):
+        every = listed([f"{stages} every {period}" for period, stages in repeats.items()])
+        yield "short_period", f"Short period: the same maps come round again, in steps: {every}."
+    if design.inputs:
+        yield "nonce_reuse", "Its inputs must never be used for two messages: a keystream used twice gives both away."
+    else:
+        unless = " unless the external values differ" if design.externals else ""
+        yield "no_nonce", f"There is no nonce: equal messages encrypt equally{unless}."
+
+
+def _weak_quasigroups(design: Design, facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    flaws = []
+    for name in design.called_ops:
+        op = facts["ops"][name]
+        found = ["is affine"] * (op["affine"] is True) + ["is not simple"] * (op["simple"] is False)
+        found += ["has a proper subquasigroup"] * (op["proper_subquasigroups"] is True)
+        if found:
+            flaws.append(f"{name} {', '.join(found)}")
+    if flaws:
+        yield "weak_quasigroup", f"By the usual criteria for a quasigroup: {'; '.join(flaws[:_LISTED])}."
+
+
+def _weak_avalanche(avalanche: Any) -> Iterator[tuple[str, str]]:
+    if avalanche in (None, SKIPPED):
+        return
+    least = _WEAK_AVALANCHE * avalanche["ideal"]
+    weak = [
+        f"{name}[{place}]"
+        for name, symbols in avalanche["inputs"].items()
+        for place, shares in enumerate(symbols)
+        if shares[-1] < least
+    ]
+    if weak:
+        yield "avalanche", f"After the last round, under half as much changes as should with {listed(weak)}."

@@ -1,0 +1,7 @@
+"""Designs with fresh keys."""
+
+from .drawing import FORMS
+from .file import affine_warning, commented
+from .new import new
+
+__all__ = ["FORMS", "affine_warning", "commented", "new"]

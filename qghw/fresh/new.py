@@ -1,0 +1,63 @@
+"""`new`: one of the paper's algorithms with a fresh key."""
+
+import dataclasses
+import random
+
+from .. import limits
+from ..design.design import Design, check_order
+from ..design.stages import Stage
+from ..errors import InputError, unknown
+from .drawing import ALGORITHMS, FORMS, Draw
+from .nonce import with_nonce
+from .screening import screened
+
+
+def new(
+    algorithm: int,
+    order: int,
+    *,
+    arity: int | None = None,
+    rounds: int = 1,
+    form: str | None = None,
+    seed: int | None = None,
+    name: str | None = None,
+    nonce: int | None = None,
+    screen: bool | None = None,
+) -> Design:
+    """One of the paper's algorithms with a fresh key, from the operating system's randomness unless seeded.
+
+    form    "table", "isotope" or "linear"; by default, the least structured that fits a small FPGA
+    nonce   the symbols of an input `nonce`, from which each message's leaders are made
+    screen  draw until the quasigroups are polynomially complete with no proper subquasigroup and the design is not
+            affine, as far as the order and the form allow; by default, unless there is a seed
+
+    >>> new(1, 16, rounds=3, seed=1)
+    <Design algorithm1_order16: order 16, 3 stage(s)>
+    """
+    about = ALGORITHMS[limits.integer(algorithm, "algorithm", 1, 11)]
+    arity = limits.ARITY.check(limits.integer(about.usual_arity if arity is None else arity, "arity"))
+    if not about.least_arity <= arity <= about.greatest_arity:
+        binary = about.greatest_arity == 2
+        reason = "is about binary quasigroups" if binary else f"needs an arity of at least {about.least_arity}"
+        raise InputError(f"there is no Algorithm {algorithm} of arity {arity}: it {reason}")
+    if form is not None and form not in FORMS:
+        raise unknown("form", form, FORMS)
+    limits.STAGES.check(limits.integer(rounds, "rounds", 1))
+    rng = random.SystemRandom() if seed is None else random.Random(limits.integer(seed, "seed"))
+    if nonce is not None:
+        limits.STRING.check(limits.integer(nonce, "nonce", 1))
+    if screen is None:
+        screen = seed is None
+    draw = Draw(algorithm, check_order(order), arity, form, rng)
+    design = screened(draw) if screen else draw.design()
+    design = dataclasses.replace(design, name=name or f"algorithm{algorithm}_order{order}")
+    if nonce is not None:
+        return with_nonce(design, nonce, rounds, rng)
+
+    def again(stage: Stage) -> Stage:
+        if algorithm == 11:
+            return Stage(f"M^k(K^l({', '.join(f'x{i + 1}' for i in range(arity))}))")
+        return dataclasses.replace(stage, leaders=[rng.choices(range(order), k=len(group)) for group in stage.leaders])
+
+    later = [again(stage) for _ in range(rounds - 1) for stage in design.stages if isinstance(stage, Stage)]
+    return dataclasses.replace(design, stages=[*design.stages, *later])
