@@ -56,6 +56,10 @@ class Graph:
         self.deep = False
         #: Whether its output goes through just one more choice to a register, and so may do without its own.
         self.open_end = False
+        #: Whether `keep` is to hold for all its nodes.
+        self.keeps_luts = False
+        #: The nodes that whatever lies off their loop should read from a register.
+        self.registered: set[Node] = set()
         #: The start of the names of the nodes now being made.
         self.prefix = ""
         #: What the passes did, as (pass, deed), for `explain`.
@@ -195,7 +199,7 @@ class Graph:
     def keep(self, word: Word) -> Word:
         """Ask synthesis to leave these bits as the outputs of LUTs. Left to itself it finds a larger circuit."""
         for node in nodes_of(word):
-            node.kept = node.kind == "lookup"
+            node.kept = node.kind == "lookup" and len(node.args[0]) <= self.lut
         return word
 
     def operator(self, kind: Kind, width: int, *args: Word) -> Word:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from .graph import Graph
 from .timing import Timing, recall_of
-from .words import Node, bits_for
+from .words import Node, bits_for, joined
 
 
 class Memory(NamedTuple):
@@ -59,6 +59,8 @@ class Pipeline(Segment):
     @classmethod
     def of(cls, graph: Graph, timing: Timing | None = None) -> "Pipeline":
         timing = timing or Timing(graph)
+        if graph.keeps_luts:
+            graph.keep(joined(node.word for node in timing.order))
         width_in = sum(node.width for node in graph.inputs)
         return cls(graph, timing, width_in=width_in, width_out=len(graph.output), interval=timing.interval)
 

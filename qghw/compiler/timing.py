@@ -89,7 +89,7 @@ class Timing:
         self.span: dict[Node, int] = {}
         self.owned: set[Node] = set()
         #: Loop values that others read from the register that the loop needs anyway.
-        self._registered: set[Node] = set()
+        self._registered = set(graph.registered)
         units = self._units(nodes)
         for unit in units:
             self._shape(unit)

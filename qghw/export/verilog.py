@@ -30,7 +30,7 @@ _NO_TIMESCALE = "/* verilator lint_off TIMESCALEMOD */\n{}/* verilator lint_on T
 def to_rtlil(top: Elaboratable, name: str, ports: list[Signal]) -> str:
     """RTLIL with no source paths. Submodules' names are plain identifiers that start with `name`."""
     text = rtlil.convert(top, name=name, ports=ports, emit_src=False)
-    text = re.sub(rf"(?m)^module \S+\.(enables|luts\d)_{KEPT_APART}$", r"attribute \\keep_hierarchy 1\n\g<0>", text)
+    text = re.sub(rf"(?m)^module \S+\.(enables|luts\d+_\d+)_{KEPT_APART}$", r"attribute \\keep_hierarchy 1\n\g<0>", text)
     return re.sub(rf"(?m)^(\s*(?:module|cell) \\{name})(\.\S+)", lambda m: m[1] + m[2].replace(".", "_"), text)
 
 

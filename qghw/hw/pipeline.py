@@ -60,12 +60,18 @@ def logic(m: Module, node: Node, args: list[Value]) -> Value:
         port = memory.read_port(domain="comb")
         m.d.comb += port.addr.eq(address)
         return port.data
+    return Cat(_table_bits(node, address))
+
+
+def _table_bits(node: Node, address: Value) -> list[Value]:
+    assert node.contents
+    values = node.contents.values
     columns = (np.packbits(values >> place & 1, bitorder="little").tobytes() for place in range(node.width))
     tables = [Const(int.from_bytes(column, "little"), len(values)) for column in columns]
     if len(tables) == 1 and len(address) <= _FLAG_TABLE_BITS:
         # Written as a shift, a flag's table would have its last choice moved to a flip-flop's slow set pin.
-        return (tables[0] & 1 << address).any()
-    return Cat(table.bit_select(address, 1) for table in tables)
+        return [(tables[0] & 1 << address).any()]
+    return [table.bit_select(address, 1) for table in tables]
 
 
 class Wires(Link):
@@ -118,8 +124,10 @@ class Pipeline(Link):
         for node in computed:
             self._define(node, timing.tick[node])
         for node in computed:
-            if node.kind != "recall":
-                self._module_for(node).d.comb += self.signals[node, timing.tick[node]].eq(self._value(node, timing.tick[node]))
+            if node.kept and node not in timing.ram and not node.loadable:
+                self._kept_luts(node, timing.tick[node])
+            elif node.kind != "recall":
+                m.d.comb += self.signals[node, timing.tick[node]].eq(self._value(node, timing.tick[node]))
         for stores in self._segment.banks():
             self._bank(stores)
         m.d.comb += [
@@ -173,12 +181,12 @@ class Pipeline(Link):
             with m.If(enable):
                 m.d.sync += pinned
 
-    def _module_for(self, node: Node) -> Module:
-        """Synthesis leaves a kept LUT alone if the LUTs next to it are in another module, so they alternate."""
-        if not node.kept:
-            return self._m
-        layer = self._layers[node] = int(any(self._layers.get(source) == 0 for source in node.sources))
-        return self._apart(f"luts{layer}")
+    def _kept_luts(self, node: Node, tick: int) -> None:
+        """Synthesis leaves a LUT alone if neither those before it nor those beside it are in the same module."""
+        before = (self._layers.get(source, 0) for source in node.sources if self._timing.tick[source] == tick)
+        layer = self._layers[node] = 1 + max(before, default=0)
+        for bit, value in enumerate(_table_bits(node, self._word(node.args[0], tick))):
+            self._apart(f"luts{layer}_{bit}").d.comb += self.signals[node, tick][bit].eq(value)
 
     def _apart_module(self, name: str) -> Module:
         module = self._m.submodules[f"{name}_{KEPT_APART}"] = Module()

@@ -20,7 +20,7 @@ from ..lowering import affine
 from ..lowering.choices import Choice, phase_of, settings
 from ..lowering.operations import SMALL
 from ..lowering.steps import Numeric, key_parts
-from ..words import Contents, Source, Word, bits_for, constant, enumerate_word, joined, resized, split, variable_bits
+from ..words import Contents, Source, Word, bits_for, constant, enumerate_word, joined, nodes_of, resized, split, variable_bits
 from . import fold
 
 M = TypeVar("M")
@@ -37,6 +37,8 @@ _MOST_STATES = 8
 _GROUP = 4
 #: The most bits of phase for which a beat of affine steps becomes one matrix for each phase.
 _BEAT_PHASE_BITS = 4
+#: A tree of up to so many steps is left for synthesis to arrange.
+_FEW_STEPS = 8
 
 
 def may_apply(plan: TermPlan) -> bool:
@@ -84,27 +86,34 @@ def small_histories(
     form = _AffineMaps(g) if four_points else _ImageMaps(g, states)
     one_matrix = four_points and len({row.tobytes() for table, _ in tables for row in table ^ table[:, :1]}) == 1
     if one_matrix:
-        # Composing is then a few XORs, so the tree is cheap enough for short chains and a register every two levels.
+        # Composing is then a few XORs, so the tree is cheap enough for a register every two levels.
         group, pace = _GROUP - 1, 2.0
     elif g.options.skid:
         group, pace = _GROUP, 2.0
+    elif four_points:
+        # Each tick costs a register for all the data and for the maps on their way down the tree.
+        group, pace = _GROUP - 1, 3.0
     else:
-        # The maps on their way down the tree need more registers than the data does, so there are few ticks.
         group, pace = _GROUP, 4.0
+    # The ticks are then as tight as can be, and synthesis would stretch them to save LUTs.
+    g.keeps_luts |= four_points and not one_matrix and len(steps) > _FEW_STEPS
     g.pace, g.deep = max(g.pace, pace), True
     g.note("lookahead", f"{len(steps)} steps composed as maps of {states} histories")
 
     maps = prefixes([form.chain(tables[i : i + group]) for i in range(0, len(tables), group)], form.compose)
     initial = _packed(g, leaders, order)
     # In a last beat the whole beat's map is swapped for one that gives the leaders. The loop then needs no logic to
-    # restart, and the lanes that a short beat leaves out reach no state.
-    restarts = isinstance(initial, Contents) and not g.loadable(initial.source)
+    # restart. In a heavier tree that choice would cost a tick, and the loop is not the slowest path anyway.
+    restarts = one_matrix and isinstance(initial, Contents) and not g.loadable(initial.source)
     if isinstance(initial, Contents) and restarts:
         to_leaders = form.constant(int(initial.values[0]))
         maps[-1] = [g.mux(g.last.word[0], *pair) for pair in zip(to_leaders, maps[-1], strict=True)]
     state = g.history_from("y", initial, states, restarted=restarts)
     after = [form.apply(f, state) for f in maps]
     g.close(state, after[-1])
+    if g.keeps_luts:
+        # The state has far to go to all the groups, which leaves no time for their steps.
+        g.registered.update(nodes_of(joined(after[:-1])))
 
     def symbols(word: Word) -> list[Word]:
         return [g.function("y", bits_for(order), lambda s, j=j: unpack(s, order, h)[j] % order, word) for j in range(h)]

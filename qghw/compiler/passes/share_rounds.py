@@ -53,6 +53,7 @@ def overlay(
     first = templates[0]
     g.pace, g.deep, g.prefix = max(g.pace, first.pace), g.deep or first.deep, first.prefix
     g.notes |= first.notes
+    g.keeps_luts |= first.keeps_luts
     return _Overlay(g, templates, len(variants), index, fetchable).build(given)
 
 
