@@ -1,14 +1,17 @@
-"""encrypt and decrypt: the golden model."""
+"""encrypt, decrypt and sample: the cipher in software."""
 
 import argparse
 import os
+import sys
 from typing import Any
 
 import qghw
 
 from ..errors import InputError
+from ..file_cipher import sampling
+from ..file_cipher.engines import ENGINES, Request
 from ..files import read_text
-from .common import add_message_options, command, deliver, externals, integers
+from .common import add_given, add_message_options, command, deliver, externals, integers
 from .inputs import inputs
 
 
@@ -26,6 +29,29 @@ def add_commands(commands: Any) -> None:
         )
         parser.add_argument("--raw", action="store_true", help="the bytes of a core's ports, with no container")
         add_message_options(parser)
+        _add_engine(parser)
+
+    parser = command(commands, "sample", sample)
+    parser.add_argument("--bytes", type=int, metavar="N", help="how many to write (endlessly many)")
+    parser.add_argument("--symbol", type=int, default=0, metavar="S", help="the constant input (0)")
+    add_given(parser)
+    _add_engine(parser)
+
+
+def _add_engine(parser: argparse.ArgumentParser) -> None:
+    about = "for files: the model, or the design's C (C for a long one, if there is a compiler)"
+    parser.add_argument("--engine", choices=ENGINES, default="auto", help=about)
+
+
+def sample(args: argparse.Namespace) -> None:
+    """stream the ciphertext of a constant input, for a battery of statistical tests"""
+    design = qghw.load(args.design)
+    request = Request(False, externals(args), inputs(args, design), args.engine, progress=True)
+    if sys.stdout.isatty():
+        raise InputError("this writes bytes, not text: pipe it into a program, or send it to a file")
+    for data in sampling.sample(design, request, count=args.bytes, symbol=args.symbol):
+        sys.stdout.buffer.write(data)
+        sys.stdout.buffer.flush()
 
 
 def encrypt(args: argparse.Namespace) -> None:
@@ -59,10 +85,11 @@ def _run(args: argparse.Namespace, *, decrypting: bool) -> None:
         if not args.output and args.file != "-":
             raise InputError("say where the result goes: -o OUT, or -o - for standard output")
         run = qghw.decrypt_file if decrypting else qghw.encrypt_file
-        run(design, args.file, args.output or "-", raw=args.raw, alphabet=alphabet, progress=True, **options)
+        options |= {"raw": args.raw, "alphabet": alphabet, "engine": args.engine}
+        run(design, args.file, args.output or "-", progress=True, **options)
         return
-    if args.raw:
-        raise InputError("--raw is for files")
+    if args.raw or args.engine == "c":
+        raise InputError(f"{'--raw' if args.raw else '--engine c'} is for files")
     symbols = alphabet.encode(args.text) if alphabet and args.symbols is None else integers(args.symbols, "symbol")
     result = (qghw.decrypt if decrypting else qghw.encrypt)(design, symbols, **options)
     # Homophones lose which symbol a letter stood for, so their ciphertext has to stay as numbers.

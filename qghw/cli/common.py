@@ -21,7 +21,15 @@ def command(
     return parser
 
 
-def add_inputs(parser: argparse.ArgumentParser) -> None:
+def add_given(parser: argparse.ArgumentParser) -> None:
+    """What comes with a message beside its symbols."""
+    parser.add_argument(
+        "--external",
+        action="append",
+        default=[],
+        metavar="NAME=FILE",
+        help="the values of an external schedule: a file of integers",
+    )
     parser.add_argument(
         "--with",
         dest="inputs",
@@ -36,14 +44,7 @@ def add_message_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--pad", type=int, nargs="?", const=0, metavar="SYMBOL", help="fill a short message with this symbol (0)"
     )
-    add_inputs(parser)
-    parser.add_argument(
-        "--external",
-        action="append",
-        default=[],
-        metavar="NAME=FILE",
-        help="the values of an external schedule: a file of integers",
-    )
+    add_given(parser)
 
 
 def say(text: object) -> None:

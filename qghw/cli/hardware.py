@@ -28,7 +28,7 @@ def add_commands(commands: Any) -> None:
     add_message_options(parser)
 
     parser = core_command(commands, "check", check)
-    parser.add_argument("--sim", choices=simulators, help="the simulator (amaranth; icarus for a netlist)")
+    parser.add_argument("--sim", choices=(*simulators, "c"), help="the simulator (amaranth; icarus for a netlist), or c for the C")
     parser.add_argument("--netlist", action="store_true", help="check the netlist after synthesis for the device")
     parser.add_argument("--symbols", type=int, metavar="N", help="about how many random symbols each core gets")
     parser.add_argument("--seed", type=int, metavar="S", help="repeat an earlier check")
@@ -37,6 +37,7 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("-o", "--output", metavar="DIR", help="the folder (build/NAME)")
     parser.add_argument("--name", metavar="N", help="of the modules and files (the design's)")
     parser.add_argument("--c", action="store_true", help="also write the cipher in C, as NAME.h and NAME.c")
+    parser.add_argument("--no-verilog", dest="verilog", action="store_false", help="with --c, write the C alone")
 
     parser = core_command(commands, "explain", explain)
     parser.add_argument("--dot", action="store_true", help="print the dataflow graphs, for Graphviz")
@@ -100,7 +101,8 @@ def check(args: argparse.Namespace) -> None:
 
 def emit(args: argparse.Namespace) -> None:
     """write the Verilog, with its JSON, bench, lint waivers, FuseSoC core file and datasheet"""
-    paths = qghw.emit(qghw.load(args.design), args.output, name=args.name, c=args.c, progress=True, **core_options(args))
+    settings = {name: getattr(args, name) for name in ("name", "c", "verilog")}
+    paths = qghw.emit(qghw.load(args.design), args.output, progress=True, **settings, **core_options(args))
     print(*paths, sep="\n")
 
 

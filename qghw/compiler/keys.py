@@ -9,7 +9,7 @@ The JSON's `key.map` is the version of that vocabulary. A pass that wants other 
 applies only from a new version on.
 
 1   the first release, whose JSON has no `key.map`
-2   later groups of leaders are held as their images under an isotope's maps
+2   later groups of leaders are held as their images under an isotope's maps, and its powers have a composed map
 """
 
 import dataclasses

@@ -66,11 +66,12 @@ class Timing:
     interval  the clocks from one beat to the next
     spacing   the clocks from one beat to the next that recalls what it stores
 
-    `pace` overrides the graph's own, and `state_in_ram=False` keeps the memories of state out of block RAM.
+    `clocks` are those that a beat may take. `pace` overrides the graph's own, and `state_in_ram=False` keeps the
+    memories of state out of block RAM.
     """
 
-    def __init__(self, graph: Graph, *, pace: float | None = None, state_in_ram: bool = True) -> None:
-        self._graph, self._fabric = graph, graph.fabric
+    def __init__(self, graph: Graph, *, clocks: int = 1, pace: float | None = None, state_in_ram: bool = True) -> None:
+        self._graph, self._fabric, self._clocks = graph, graph.fabric, clocks
         nodes = [node for node in graph.nodes() if not node.steady]
         self._sources = {node: node.sources for node in nodes}
         self._readers: dict[Node, list[Node]] = {node: [] for node in nodes}
@@ -154,7 +155,7 @@ class Timing:
     def _shape(self, unit: _Unit) -> None:
         """Decide a loop's RAMs and its histories' registers."""
         rams = unit.rams_wanted = self._measure(unit)
-        if rams > 1 and self._graph.options.tables == "auto":
+        if rams > self._clocks and self._graph.options.tables == "auto":
             early = [node for node in unit.nodes if node in self.ram and unit.offsets[node] < rams]
             cost = sum(math.inf if node.loadable else logic_luts(self._fabric, len(node.args[0]), node.width) for node in early)
             if cost <= _LOOP_LUTS:

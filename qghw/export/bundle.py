@@ -5,9 +5,12 @@ import json
 from pathlib import Path
 from typing import Any
 
+from ..compiler.options import Options
 from ..design import Design
+from ..errors import InputError
 from ..files import PathLike, write_folder
 from ..hw import Decryptor, Encryptor
+from .c import c_files
 from .datasheet import datasheet
 from .handoff import fusesoc_core, waivers
 from .metadata import metadata
@@ -21,6 +24,7 @@ def emit(
     *,
     name: str | None = None,
     c: bool = False,
+    verilog: bool = True,
     progress: bool = False,
     **options: Any,
 ) -> list[Path]:
@@ -30,10 +34,20 @@ def emit(
 
     name     of the modules and files, in place of the design's
     c        also write the cipher as NAME.h and NAME.c
+    verilog  False leaves out the cores and all that goes with them
     options  the keyword arguments of `Encryptor`
     """
     if name is not None:
         design = dataclasses.replace(design, name=name)
+    if not (verilog or c):
+        raise InputError("with neither Verilog nor C there is nothing to emit")
+    texts = _hardware_files(design, options, progress) if verilog else {}
+    if c:
+        texts |= c_files(design, max_length=Options(**options).max_length)
+    return write_folder(Path("build", design.name) if folder is None else folder, texts)
+
+
+def _hardware_files(design: Design, options: dict[str, Any], progress: bool) -> dict[str, str]:
     cores, name, texts = [kind(design, **options) for kind in (Encryptor, Decryptor)], design.name, {}
     for core in cores:
         texts[f"{core.name}.v"] = to_verilog(core, progress=progress)
@@ -43,4 +57,4 @@ def emit(
     texts[f"{name}_tb.v"] = testbench(compiled)
     texts[f"{name}.core"] = fusesoc_core(name)
     texts[f"{name}_datasheet.md"] = datasheet(compiled)
-    return write_folder(Path("build", name) if folder is None else folder, texts)
+    return texts

@@ -13,7 +13,8 @@ from ..design import Design
 from ..errors import CheckError, InputError
 from ..packing import pack_slots, slot_bits, unpack_slots
 from .alphabet import Alphabet
-from .cutting import Cutter, Given
+from .cutting import Cutter
+from .engines import Engine
 
 MAGIC, VERSION = b"QGHW", 1
 _HEADER = struct.Struct("<4sBBH")  # magic, version, 0 for bytes or 1 for text, order - 1
@@ -89,8 +90,8 @@ def _letters(source: IO[bytes], size: int, alphabet: Alphabet, ending: list[str]
             text = text[size:]
 
 
-def write_container(design: Design, source: IO[bytes], target: IO[bytes], alphabet: Alphabet | None, given: Given) -> None:
-    cutter = Cutter(design, given, decrypt=False)
+def write_container(design: Design, source: IO[bytes], target: IO[bytes], alphabet: Alphabet | None, engine: Engine) -> None:
+    cutter = Cutter(design, engine, decrypt=False)
     shape, ending, crc = _Shape(design, cutter, alphabet), [""], 0
 
     def write(data: bytes) -> None:
@@ -137,7 +138,7 @@ class _Reader:
             raise CheckError(f"the file is damaged: the checksum that ends at byte {self.place} is wrong")
 
 
-def read_container(design: Design, source: IO[bytes], target: IO[bytes], alphabet: Alphabet | None, given: Given) -> None:
+def read_container(design: Design, source: IO[bytes], target: IO[bytes], alphabet: Alphabet | None, engine: Engine) -> None:
     start = read_exactly(source, len(MAGIC) + 1)
     if not start.startswith(MAGIC):
         raise InputError(
@@ -155,7 +156,7 @@ def read_container(design: Design, source: IO[bytes], target: IO[bytes], alphabe
             f"it was encrypted with a design of order {top + 1}, and {design.name} has order {design.order}"
         )
     alphabet = (alphabet or Alphabet.of(design)) if is_text else None
-    cutter = Cutter(design, given, decrypt=True)
+    cutter = Cutter(design, engine, decrypt=True)
     shape = _Shape(design, cutter, alphabet)
 
     while (frame := _FRAME.unpack(reader.take(_FRAME.size)))[0]:
@@ -167,9 +168,9 @@ def read_container(design: Design, source: IO[bytes], target: IO[bytes], alphabe
         if symbols != shape.blocks(count) * design.cipher_block:
             raise InputError(f"it was encrypted with another design: its blocks do not fit {design.name}")
         plain = cutter.feed(from_bits(data, shape.cipher_bits, symbols))[: shape.symbols(count)]
-        if not alphabet and plain.max() >> shape.plain_bits:
+        if not alphabet and int(plain.max()) >> shape.plain_bits:
             raise CheckError("it does not decrypt to bytes, so it was encrypted with another key")
-        target.write(alphabet.decode(plain).encode() if alphabet else to_bits(plain, shape.plain_bits)[:count])
+        target.write(alphabet.decode(plain.tolist()).encode() if alphabet else to_bits(plain, shape.plain_bits)[:count])
     reader.verify()
     if source.read(1) or frame[1] >= len(_ENDINGS):
         raise CheckError(f"the file is damaged: something follows its end at byte {reader.place}")

@@ -1,23 +1,12 @@
 """A file of any length as messages of a design."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ..design import Design
-from ..model import Cipher
-from ..model.sequences import Externals, Inputs, input_strings
+from .engines import Engine
 
 #: The most ciphertext symbols in a message of a slide design. It is part of the file format.
 MESSAGE_SYMBOLS = 1024
-
-
-@dataclass(frozen=True)
-class Given:
-    """What comes with a file beside its bytes."""
-
-    external: Externals | None = None
-    inputs: Inputs | None = None
 
 
 class Cutter:
@@ -26,18 +15,13 @@ class Cutter:
     Every piece but the last must be a multiple of `unit` blocks, and the last must end with a valid message.
     """
 
-    def __init__(self, design: Design, given: Given, *, decrypt: bool) -> None:
-        self._design, self._decrypt = design, decrypt
-        self._external = {name: iter(values) for name, values in (given.external or {}).items()}
-        self._inputs = input_strings(design, given.inputs)
+    def __init__(self, design: Design, engine: Engine, *, decrypt: bool) -> None:
+        self._design, self._start, self._decrypt = design, engine, decrypt
         lengths = design.lengths
         self.cuts = design.has_slides
         room = max(MESSAGE_SYMBOLS // design.cipher_block - lengths.first, 0)
         self.unit = lengths.first + room // lengths.stride * lengths.stride if self.cuts else 1
         self._cipher = self._start()
-
-    def _start(self) -> Cipher:
-        return Cipher(self._design, decrypt=self._decrypt, external=self._external, inputs=self._inputs)
 
     def padded_blocks(self, blocks: int) -> int:
         """The least number of blocks, from `blocks` up, that a last piece may have."""

@@ -1,5 +1,6 @@
 """Encrypting and decrypting files, whole or not at all."""
 
+import dataclasses
 import os
 import sys
 from collections.abc import Iterator
@@ -9,28 +10,31 @@ from typing import IO, Any
 from ..design import Design
 from ..errors import CheckError, InputError, within
 from ..files import PathLike, replacing, spooled
-from ..model.sequences import Externals, Inputs, input_strings
+from ..model.sequences import Externals, Inputs
 from ..progress import bar
 from .alphabet import Alphabet
-from .container import read_container, write_container
-from .cutting import Given
+from .container import read_container, read_exactly, write_container
+from .engines import LONG_INPUT, Engine, Request, UnplacedCheckError, engine_for
 from .raw import copy_raw
 
 
 class _Counted:
-    """A readable file that moves a progress bar."""
+    """A readable file that moves a progress bar. It reads ahead, since a pipe does not say how long it is."""
 
     def __init__(self, file: IO[bytes], progress: Any) -> None:
-        self._file, self._progress = file, progress
+        self._file, self._progress, self._ahead = file, progress, read_exactly(file, LONG_INPUT)
+        self.is_long = len(self._ahead) == LONG_INPUT
 
     def read(self, size: int) -> bytes:
-        data = self._file.read(size)
+        data, self._ahead = self._ahead[:size] or self._file.read(size), self._ahead[size:]
         self._progress.update(len(data))
         return data
 
 
 @contextmanager
-def _opened(source: PathLike, target: PathLike, progress: bool) -> Iterator[tuple[Any, IO[bytes]]]:
+def _opened(
+    design: Design, source: PathLike, target: PathLike, request: Request
+) -> Iterator[tuple[Any, IO[bytes], Engine]]:
     name = "standard input" if source == "-" else os.fspath(source)
     with ExitStack() as stack:
         # The output is entered first, so that it replaces an old file last, when the input is closed.
@@ -38,10 +42,12 @@ def _opened(source: PathLike, target: PathLike, progress: bool) -> Iterator[tupl
         file = sys.stdin.buffer if source == "-" else stack.enter_context(open(source, "rb"))
         size = None if source == "-" else os.fstat(file.fileno()).st_size or None
         try:
-            with within(name), bar(progress, os.path.basename(name), size, "B") as counter:
-                yield _Counted(file, counter), output
+            with within(name), bar(request.progress, os.path.basename(name), size, "B") as counter:
+                reader = _Counted(file, counter)
+                with engine_for(design, request, long=reader.is_long) as engine:
+                    yield reader, output, engine
         except CheckError as error:
-            raise CheckError(f"{name}: {error}", stage=error.stage, position=error.position) from None
+            raise type(error)(f"{name}: {error}", stage=error.stage, position=error.position) from None
 
 
 def encrypt_file(
@@ -54,6 +60,7 @@ def encrypt_file(
     alphabet: Alphabet | None = None,
     external: Externals | None = None,
     inputs: Inputs | None = None,
+    engine: str = "auto",
     progress: bool = False,
 ) -> None:
     """Encrypt a file into a container. The two may be one file, and "-" is standard input or output.
@@ -61,15 +68,16 @@ def encrypt_file(
     raw       take and give the bytes of a core's ports instead; `pad` then fills a short last block
     alphabet  read the file as UTF-8 text of these letters
     inputs    the message's key or nonce, which the container does not store
+    engine    "c" or "model"; by default C for a long file if there is a compiler. The bytes are the same
     """
     if raw and alphabet:
         raise InputError("raw bytes cannot be text as well")
-    given = Given(external, input_strings(design, inputs))
-    with _opened(source, target, progress) as (reader, writer):
+    request = Request(False, external, inputs, engine, progress).checked(design)
+    with _opened(design, source, target, request) as (reader, writer, running):
         if raw:
-            copy_raw(design, reader, writer, given, decrypt=False, pad=pad)
+            copy_raw(design, reader, writer, running, decrypt=False, pad=pad)
         else:
-            write_container(design, reader, writer, alphabet, given)
+            write_container(design, reader, writer, alphabet, running)
 
 
 def decrypt_file(
@@ -81,15 +89,26 @@ def decrypt_file(
     alphabet: Alphabet | None = None,
     external: Externals | None = None,
     inputs: Inputs | None = None,
+    engine: str = "auto",
     progress: bool = False,
 ) -> None:
     """The inverse of `encrypt_file`. Raises CheckError for a damaged file, and leaves `target` as it was.
 
     A container of text is read with the design's alphabet, unless another is given.
     """
-    given = Given(external, input_strings(design, inputs))
-    with _opened(source, target, progress) as (reader, writer):
-        if raw:
-            copy_raw(design, reader, writer, given, decrypt=True)
-        else:
-            read_container(design, reader, writer, alphabet, given)
+
+    def run(request: Request) -> None:
+        with _opened(design, source, target, request) as (reader, writer, running):
+            if raw:
+                copy_raw(design, reader, writer, running, decrypt=True)
+            else:
+                read_container(design, reader, writer, alphabet, running)
+
+    request = Request(True, external, inputs, engine, progress).checked(design)
+    try:
+        run(request)
+    except UnplacedCheckError:
+        if engine == "c" or source == "-" or not os.path.isfile(source):
+            raise
+        # The model can name the stage and the symbol.
+        run(dataclasses.replace(request, engine="model"))

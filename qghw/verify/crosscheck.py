@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .. import limits, tools
+from ..compiler.options import Options
 from ..design import Design
 from ..design.keys import rekeyed
 from ..errors import InputError, MismatchError, unknown
@@ -23,11 +24,13 @@ from ..vectors.bench import Simulator
 from ..vectors.messages import Messages
 from . import verilog_sim
 from .amaranth_sim import AmaranthBench
+from .c_check import check_c
 from .judge import judge_known, judge_messages, judge_rules, judge_timing
 
 SIMULATORS = ("amaranth", "icarus", "verilator")
 #: The beats of random messages that each simulator gets unless told otherwise.
 _BEATS = {"amaranth": 400, "icarus": 2000, "verilator": 2_000_000}
+_C_SYMBOLS = 20_000
 #: Long checks go in batches of this many clocks' worth of symbols, so that memory stays flat.
 _BATCH = 1 << 22
 #: A core gets fewer corner cases if a beat, or a set-up, takes longer than this.
@@ -48,9 +51,10 @@ class CheckResult:
 
     def __str__(self) -> str:
         keys = f", {self.key_changes} key changes" if self.key_changes else ""
+        clocks = f", {self.clocks:,} clocks" if self.clocks else ""
         return (
             f"{' and '.join(self.cores)} match the model in {self.simulator}: {self.messages:,} messages, "
-            f"{self.symbols:,} symbols, {self.clocks:,} clocks{keys} (seed {self.seed})"
+            f"{self.symbols:,} symbols{clocks}{keys} (seed {self.seed})"
         )
 
 
@@ -91,13 +95,15 @@ def check(
     compared, and so are the latency and the clocks a beat that the core states. A loadable core is also given
     fresh keys under traffic.
 
-    sim      "amaranth" (the default), "icarus" or "verilator"
+    sim      "amaranth" (the default), "icarus" or "verilator"; or "c", to check the design's C instead
     netlist  check the netlist after synthesis for the core's device, by default in Icarus
     symbols  about how many symbols of random messages each core gets
     options  the keyword arguments of `Encryptor`
     """
     sim = sim or ("icarus" if netlist else "amaranth")
     seed = secrets.randbelow(1 << 32) if seed is None else limits.integer(seed, "seed", 0)
+    if sim == "c":
+        return _check_c(target, netlist, symbols, seed, options)
     if isinstance(target, Core) and options:
         raise InputError(f"a core that is already made takes no {next(iter(options))}")
     cores = [target] if isinstance(target, Core) else [kind(target, **options) for kind in (Encryptor, Decryptor)]
@@ -111,6 +117,17 @@ def check(
             except MismatchError as error:
                 raise MismatchError(f"{core.name} in {sim}: {error}; the seed {seed} repeats this") from None
     return CheckResult(tuple(core.name for core in cores), sim, seed, *totals.tolist())
+
+
+def _check_c(target: Design | Core, netlist: bool, symbols: int | None, seed: int, options: dict[str, Any]) -> CheckResult:
+    if isinstance(target, Core) or netlist or options.keys() - {"max_length"}:
+        raise InputError("the C is made from a design alone, so it takes no core, netlist or options of the hardware")
+    count = _C_SYMBOLS if symbols is None else limits.integer(symbols, "symbols", 1)
+    try:
+        totals = check_c(target, count, seed, Options(**options).max_length)
+    except MismatchError as error:
+        raise MismatchError(f"{target.name} in c: {error}; the seed {seed} repeats this") from None
+    return CheckResult((f"{target.name}_enc", f"{target.name}_dec"), "c", seed, *totals, 0, 0)
 
 
 def _default_symbols(core: Core, sim: str, netlist: bool) -> int:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ... import limits
-from ...algebra import Linear, Operation, Permutation
+from ...algebra import Isotope, Linear, Operation, Permutation
 from ...algebra.groups import Affine
 from ...errors import within
 from ..graph import Graph
@@ -17,7 +17,7 @@ from ..passes.powers import Family
 from ..words import Source, Word, joined
 from . import affine
 from .choices import Choice
-from .operations import SMALL, UNROLLED, is_tabulated, operation
+from .operations import SMALL, UNROLLED, is_tabulated, isotope, operation
 
 #: An affine power takes this many bits of its exponent at a time: few for constant tables, many for multipliers.
 _FIXED_DIGIT, _LOADABLE_DIGIT = 2, 8
@@ -68,13 +68,19 @@ def permutation_power(
 def _unrolled(
     g: Graph, op: Operation, position: int, args: list[Word], choice: Choice, source: Source, reach: tuple[int, int]
 ) -> Word:
-    exponents = np.array(choice.values)
     for sign, times in zip((1, -1), reach, strict=True):
-        for done in range(times):
-            step = (op, source) if sign > 0 else (op.solve(position), source.sub(f"inverse{position + 1}"))
-            more = sign * exponents > done
-            (wanted,) = g.function("again", 1, lambda i, more=more: more.take(i, mode="clip"), choice.index)
-            args[position] = g.mux(wanted, operation(g, step[0], args, step[1]), args[position])
+        if not times:
+            continue
+        step, named = (op, source) if sign > 0 else (op.solve(position), source.sub(f"inverse{position + 1}"))
+        needs = (sign * np.array(choice.values) > done for done in range(times))
+        wanted = joined(g.function("again", 1, lambda i, n=n: n.take(i, mode="clip"), choice.index) for n in needs)
+        # Register map 1 holds an isotope's maps one by one.
+        fusable = g.options.uses("fuse") and (g.options.key_map > 1 or not g.loadable(source))
+        if isinstance(step, Isotope) and wanted[0] == 1 and fusable:
+            args[position] = isotope(g, step, args, named, position, again=wanted[1:])
+            continue
+        for bit in wanted:
+            args[position] = g.mux(bit, operation(g, step, args, named), args[position])
     return args[position]
 
 

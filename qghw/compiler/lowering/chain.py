@@ -138,7 +138,7 @@ class Chain:
     def _pipeline(self, g: Graph) -> Pipeline:
         channels, clocks = self._options.channels, self._around.clocks // self._pieces
         if channels == 1 or not bank.has_state(g):
-            timing = Timing(g)
+            timing = Timing(g, clocks=clocks)
             if not bank.applies_to_slow_loops(timing, clocks):
                 return Pipeline.of(g, timing)
         width = sum(node.width for node in g.inputs)

@@ -59,7 +59,7 @@ def operation(g: Graph, op: Operation, args: Sequence[Word], source: Source) -> 
         if isinstance(op, Linear):
             return affine.apply(g, [op.affine], (), args, source)[0]
         if isinstance(op, Isotope):
-            return _isotope(g, op, args, source)
+            return isotope(g, op, args, source)
         if isinstance(op, Composition):
             inner = [operation(g, part, args, source.sub(f"arg{i}")) for i, part in enumerate(op.inner, 1)]
             return operation(g, op.outer, inner, source.sub("outer"))
@@ -71,7 +71,8 @@ def operation(g: Graph, op: Operation, args: Sequence[Word], source: Source) -> 
     return tabulate(g, source, width, op, *((arg, op.order) for arg in args))
 
 
-def _isotope(g: Graph, op: Isotope, args: Sequence[Word], source: Source) -> Word:
+def isotope(g: Graph, op: Isotope, args: Sequence[Word], source: Source, moving: int = 0, again: Word = ()) -> Word:
+    """The operation, applied once more to its `moving` argument for each bit of `again` that is set."""
     maps, base, base_source = list(op.maps), op.of, source.sub("base")
     if isinstance(base, Linear):
         # The coefficients and the constant go into the maps, which leaves a plain sum with no key in it.
@@ -84,4 +85,8 @@ def _isotope(g: Graph, op: Isotope, args: Sequence[Word], source: Source) -> Wor
         for i, images in enumerate(maps, 1)
     )
     mapped = [retime.lookup(g, images, arg) for images, arg in zip(inner, args, strict=True)]
+    for bit in again:
+        # Between two applications, the outer map and the inner one are a single lookup.
+        between = Contents(inner[moving].values[outer.values], width, outer.source.join(inner[moving].source))
+        mapped[moving] = g.mux(bit, g.lookup(between, operation(g, base, mapped, base_source)), mapped[moving])
     return g.lookup(outer, operation(g, base, mapped, base_source))

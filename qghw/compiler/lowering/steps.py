@@ -34,6 +34,10 @@ class Walk(ABC, Generic[S]):
     @abstractmethod
     def _call(self, node: Call, args: list[list[S]], inverse: bool) -> list[S]: ...
 
+    def _learnt(self, index: int, symbol: S) -> S:
+        """What stands for an x from now on, once decryption has found it."""
+        return symbol
+
     def run(self, term: Term, given: Sequence[S], y: Sequence[S], *, decrypt: bool) -> list[S]:
         """The output symbols; or, decrypting, the x's and then pairs of symbols that the checks need to be equal.
 
@@ -64,7 +68,7 @@ class Walk(ABC, Generic[S]):
         if not node.carries:
             self._checks += [symbol for pair in zip(self._forward(node), symbols, strict=True) for symbol in pair]
         elif isinstance(node, X):
-            self._x[node.index] = symbols[0]
+            self._x[node.index] = self._learnt(node.index, symbols[0])
         elif isinstance(node, Call):
             args = [symbols if arg.carries else self._forward(arg) for arg in node.args]
             self._backward(next(arg for arg in node.args if arg.carries), self._call(node, args, True))

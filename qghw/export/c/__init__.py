@@ -1,0 +1,5 @@
+"""A design as freestanding C99."""
+
+from .program import c_files
+
+__all__ = ["c_files"]

@@ -1,0 +1,250 @@
+"""A run of equal rounds, or a slide, as a C struct and a function that takes whole blocks."""
+
+import itertools
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+from ...design import Design
+from ...design.stages import Plan, SlidePlan, TermPlan
+from ...design.terms import Term, Y
+from ..wording import one_line
+from .cues import Cues, Generator, switch
+from .operations import call
+from .powers import permutation_power
+from .terms import Statements
+from .text import Lines, Member, Type, Unit, braced, function, repeated, times
+
+#: The rounds that go through the data together. Their loops do not depend on each other, so a processor overlaps them.
+_BAND = 8
+#: The blocks whose cues are worked out at a time for all the rounds.
+_CUES = 64
+#: Copies of up to so many symbols are written out.
+_WRITTEN_OUT = 4
+
+
+def copied(target: str, source: str, count: int) -> Lines:
+    """`target` and `source` have {} for the index. There is no memcpy in a freestanding C."""
+    if count > _WRITTEN_OUT:
+        return repeated(count, f"{target.format('n')} = {source.format('n')};", index="n")
+    return [f"{target.format(i)} = {source.format(i)};" for i in range(count)]
+
+
+def _kind(plan: Plan) -> Hashable:
+    if isinstance(plan, SlidePlan):
+        return plan.name, plan.step, plan.exponent
+    terms = tuple("".join(term.text.split()) for term in plan.terms)
+    return terms, len(plan.leaders), plan.history, len(plan.previous), plan.runs
+
+
+def runs_of(plans: Sequence[Plan]) -> list[list[Plan]]:
+    """Rounds in a row that differ only in what they start from become one loop."""
+
+    def key(plan: Plan) -> Hashable:
+        return _kind(plan) if isinstance(plan, TermPlan) and plan.block_in == plan.block_out else plan
+
+    return [list(run) for _, run in itertools.groupby(plans, key)]
+
+
+@dataclass(frozen=True)
+class Names:
+    """The C names that the header gives."""
+
+    symbol: Type
+    bad_symbol: str
+    failed_check: str
+
+
+class Run:
+    """`plans` are in the order in which they are applied. All its functions return 0 or an error."""
+
+    def __init__(
+        self, unit: Unit, design: Design, names: Names, plans: Sequence[Plan], generator: Generator, *, decrypt: bool
+    ) -> None:
+        self._unit, self._design, self._names, self._decrypt = unit, design, names, decrypt
+        self.plans, self.plan = plans, plans[0]
+        self.cues = Cues(unit, design, self.plan, generator)
+        self._key = _kind(self.plan), decrypt
+        self._verb = "decrypt" if decrypt else "encrypt"
+        sizes = self.plan.block_in, self.plan.block_out
+        #: The symbols of a block going in and coming out.
+        self.reads, self.writes = sizes[::-1] if decrypt else sizes
+        self._slots = self._round_members()
+        self._round = unit.struct("round", self._slots) if self._slots else None
+        rounds = [Member(self._round, "round", len(plans))] if self._round else []
+        self.type = unit.struct("stage", rounds + self.cues.members)
+
+    def _round_members(self) -> list[Member]:
+        plan, symbol = self.plan, self._names.symbol
+        if isinstance(plan, SlidePlan):
+            return []
+        later = (len(plan.leaders) - 1) * plan.history
+        members = [Member(symbol, "y", plan.history, "the latest ciphertext, oldest first")] * bool(plan.history)
+        members += [Member(symbol, "p", len(plan.previous), "the latest plaintext")] * bool(plan.previous)
+        members += [Member(symbol, "leaders", later, "the later groups")] * bool(later)
+        return members + [Member(symbol, f"from_{name}") for name in plan.picks]
+
+    def function(self, *, checks_symbols: bool = False) -> str:
+        """(stage, in, blocks, out). `out` may be `in`, or lie before it so that it overwrites nothing unread."""
+        symbol = self._names.symbol.name
+        parameters = f"{self.type.name} *stage, const {symbol} *in, size_t blocks, {symbol} *out"
+
+        def text(name: str) -> str:
+            if isinstance(self.plan, SlidePlan):
+                body = self._slide(self.plan, checks_symbols)
+            else:
+                body = self._one_round(checks_symbols) if len(self.plans) == 1 else self._wavefront(checks_symbols)
+            return function(f"static int {name}({parameters})", body)
+
+        wanted = f"{self._verb}_{'blocks' if len(self.plans) == 1 else f'{len(self.plans)}_rounds'}"
+        return self._unit.define(("run", self._key, len(self.plans), checks_symbols), wanted, text)
+
+    def _check(self, symbol: str) -> Lines:
+        return [f"if ({symbol} >= {self._design.order})", f"    return {self._names.bad_symbol};"]
+
+    def _cue(self, target: str) -> Lines:
+        if not self.cues.needed:
+            return []
+        return [f"if ({self.cues.next(self.type, _kind(self.plan))}(stage, {target}))", f"    return {self._names.bad_symbol};"]
+
+    def _apply(self, round_: str, cue: str, source: str, target: str) -> str:
+        args = [f"&{round_}"] * bool(self._round) + [cue] * self.cues.needed + [source, target]
+        return f"{'failed |= ' if self._can_fail else ''}{call(self._block_function(), args)};"
+
+    @property
+    def _can_fail(self) -> bool:
+        return self.writes < self.reads
+
+    def _returning(self, body: Lines) -> Lines:
+        if not self._can_fail:
+            return [*body, "return 0;"]
+        return ["int failed = 0;", *body, f"return failed ? {self._names.failed_check} : 0;"]
+
+    def _borrowed(self, rounds: dict[str, str], body: Lines) -> Lines:
+        """Work on local copies of rounds, which a compiler can keep in registers: a write to `out` might hit the state."""
+        if not self._round:
+            return body
+        lines = [f"{self._round.name} {', '.join(rounds)};"]
+        lines += [f"{self._copy_round()}(&{local}, &{kept});" for local, kept in rounds.items()]
+        return lines + body + [f"{self._copy_round()}(&{kept}, &{local});" for local, kept in rounds.items()]
+
+    def _copy_round(self) -> str:
+        assert self._round
+        kind, body = self._round.name, []
+        for member in self._slots:
+            index = "[{}]" if member.count else ""
+            body += copied(f"to->{member.name}{index}", f"from->{member.name}{index}", member.count or 1)
+        return self._unit.define(
+            ("copy", kind),
+            "copy_round",
+            lambda name: function(f"static inline void {name}({kind} *to, const {kind} *from)", body),
+        )
+
+    def _one_round(self, checks_symbols: bool) -> Lines:
+        body = repeated(self.reads, *self._check("in[i]")) if self.reads > 1 else self._check("*in")
+        body = body if checks_symbols else []
+        body += [f"{self.cues.type} cue;"] if self.cues.needed else []
+        body += [*self._cue("&cue"), self._apply("round", "&cue", "in", "out")]
+        loop = braced(f"for (; blocks; blocks--, in += {self.reads}, out += {self.writes})", body)
+        return self._returning(self._borrowed({"round": "stage->round[0]"}, loop))
+
+    def _wavefront(self, checks_symbols: bool) -> Lines:
+        """Equal rounds do not change a block's size, and so have no checks."""
+        size, count = self.reads, len(self.plans)
+        width, at = min(_BAND, count), "out[i]" if size == 1 else f"out[{size} * i + {{}}]"
+        symbols = times(size, "blocks_now")
+
+        def band(first: str, rounds: int) -> Lines:
+            names = {f"r{i}": f"stage->round[{first} + {i}]" if i else f"stage->round[{first}]" for i in range(rounds)}
+            body = [f"{self._names.symbol.name} x[{size}];", *copied("x[{}]", at, size)]
+            body += [self._apply(name, "&cues[i]", "x", "x") for name in names]
+            return self._borrowed(names, repeated("blocks_now", *body, *copied(at, "x[{}]", size)))
+
+        body = [f"const size_t blocks_now = blocks < {_CUES} ? blocks : {_CUES};"]
+        if self.cues.needed:
+            body += [f"{self.cues.type} cues[{_CUES}];", *repeated("blocks_now", *self._cue("&cues[i]"))]
+        body += repeated(symbols, *(self._check("in[i]") if checks_symbols else []), "out[i] = in[i];")
+        body += ["/* Within a band, each round of a block overlaps the next round of the block before. */"]
+        body += braced(f"for (size_t r = 0; r < {count - count % width}; r += {width})", band("r", width))
+        if count % width:
+            body += braced("", band(str(count - count % width), count % width))
+        body += ["blocks -= blocks_now;", f"in += {symbols};", f"out += {symbols};"]
+        return self._returning(braced("while (blocks)", body))
+
+    def _block_function(self) -> str:
+        plan, symbol = self.plan, self._names.symbol.name
+        assert isinstance(plan, TermPlan)
+
+        def text(name: str) -> str:
+            parameters = [f"{self._round.name} *round"] if self._round else []
+            parameters += [f"const {self.cues.type} *cue"] if self.cues.needed else []
+            cases = [self._term(plan, term) for term in plan.terms]
+            body = cases[0] if len(cases) == 1 else switch("cue->turn", cases)
+            if self._can_fail:
+                body = ["int failed = 0;", *body, "return failed;"]
+            kind = "int" if self._can_fail else "void"
+            signature = f"static inline {kind} {name}({', '.join([*parameters, f'const {symbol} *in', f'{symbol} *out'])})"
+            about = ", then in turn ".join(one_line(term.text) for term in plan.terms)
+            return function(signature, body, f"{'Undoes ' if self._decrypt else ''}{about}")
+
+        return self._unit.define(("block", self._key), f"{self._verb}_block", text)
+
+    def _term(self, plan: TermPlan, term: Term) -> Lines:
+        """The steps that fill a block. Each reads all its symbols before it writes any."""
+        steps, h = plan.steps(term), plan.history
+        reads, writes = (term.outputs, term.inputs) if self._decrypt else (term.inputs, term.outputs)
+        use = "0" if steps == 1 else "j"
+        statements, y = Statements(self._unit, self._design, use), "round->y"
+        if len(plan.leaders) > 1 and h and term.reach(Y):
+            statements.lines += [
+                f"const size_t step = (size_t)cue->step + {use};",
+                f"const {self._names.symbol.name} *y = step && step < {len(plan.leaders)} "
+                f"? round->leaders + (step - 1) * {h} : round->y;",
+            ]
+            y = "y"
+        written = statements.step(plan, term, [f"in[{i}]" for i in range(reads)], y, decrypt=self._decrypt)
+        lines = statements.lines
+        lines += _remembered("round->y", h, [f"c{i}" for i in range(1, term.outputs + 1)])
+        lines += _remembered("round->p", len(plan.previous), [f"x{i}" for i in range(1, term.inputs + 1)])
+        lines += [f"out[{i}] = {symbol};" for i, symbol in enumerate(written)]
+        if steps == 1:
+            return lines
+        return braced(f"for (size_t j = 0; j < {steps}; j++, in += {reads}, out += {writes})", lines)
+
+    def _slide(self, plan: SlidePlan, checks_symbols: bool) -> Lines:
+        size = times(plan.block_in, "blocks")
+        lines = repeated(size, *(self._check("in[i]") if checks_symbols else []), "out[i] = in[i];")
+        lines.append(f"const size_t windows = ({size} - {plan.window}) / {plan.step} + 1;")
+        if self._decrypt and self.cues.needed:
+            return [*lines, f"return {self._undo_windows(plan)}(stage, out, windows);"]
+        place = "windows - 1 - i" if self._decrypt else "i"
+        body = [f"{self._names.symbol.name} *window = out + {plan.step} * ({place});", *self._window(plan)]
+        return [*lines, *repeated("windows", *body), "return 0;"]
+
+    def _window(self, plan: SlidePlan) -> Lines:
+        exponents, k = Statements(self._unit, self._design, "0").power(plan.exponent, self._decrypt)
+        lines = [f"{self.cues.type} cue[1];", *self._cue("cue")] if self.cues.needed else []
+        lines += [f"uint32_t v[{plan.window}];", *copied("v[{}]", "window[{}]", plan.window)]
+        lines.append(f"{call(permutation_power(self._unit, plan.permutation, plan.name, exponents), ['v', *k])};")
+        return lines + copied("window[{}]", "v[{}]", plan.window)
+
+    def _undo_windows(self, plan: SlidePlan) -> str:
+        def text(name: str) -> str:
+            halves = [
+                "const size_t half = windows / 2;",
+                f"{self.type.name} later = *stage;",
+                f"{self.cues.type} skipped;",
+                *repeated("half", f"{self.cues.next(self.type, _kind(self.plan))}(&later, &skipped);"),
+                f"const int error = {name}(&later, window + {plan.step} * half, windows - half);",
+                f"return error ? error : {name}(stage, window, half);",
+            ]
+            signature = f"static int {name}({self.type.name} *stage, {self._names.symbol.name} *window, size_t windows)"
+            about = "Undoes the last window first. A schedule only goes forwards, so this halves the windows again and again."
+            return function(signature, [*braced("if (windows > 1)", halves), *self._window(plan), "return 0;"], about)
+
+        return self._unit.define(("undo", self._key), "undo_windows", text)
+
+
+def _remembered(history: str, length: int, latest: list[str]) -> Lines:
+    kept = max(length - len(latest), 0)
+    lines = copied(f"{history}[{{}}]", f"{history}[{{}} + {len(latest)}]", kept)
+    return lines + [f"{history}[{kept + i}] = {symbol};" for i, symbol in enumerate(latest[len(latest) + kept - length :])]

@@ -1,0 +1,188 @@
+"""What `init` does: it works out the message's strings, and starts each round and each generator from them."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from ...compiler.constants import constant_strings
+from ...design import Design, Generated
+from ...design.setup import Cascade
+from ...design.stages import Plan, Start, TermPlan
+from ...design.strings import Pick
+from .operations import call
+from .stages import Names, Run, runs_of
+from .text import Lines, Member, Type, Unit, braced, function, repeated, unsigned
+
+#: About how many symbols a generator makes at a time: enough for its rounds to overlap, and little state.
+_GENERATED = 64
+#: From this many symbols on, a loop is shorter than a statement for each.
+_LOOPED = 3
+
+
+def through(runs: Sequence[Run], owner: str, source: str, target: str, blocks: int) -> Lines:
+    """Put `blocks` of the first run's through a cascade, whose states are `owner`stage1 and so on.
+
+    `source` is overwritten, and must have room for the result. A cascade has no checks that could fail.
+    """
+    lines, symbols = [], blocks * runs[0].reads
+    total = symbols
+    for run in runs:
+        total = total // run.reads * run.writes
+    for number, run in enumerate(runs, 1):
+        blocks = symbols // run.reads
+        symbols = blocks * run.writes
+        # What grows is kept at the end of its array, so that no stage overwrites what it has yet to read.
+        following = f"{target} + {total - symbols}" if total > symbols else target
+        lines.append(f"{call(run.function(), [f'&{owner}stage{number}', source, str(blocks), following])};")
+        source = following
+    return lines
+
+
+class Starter:
+    def __init__(self, unit: Unit, design: Design, names: Names) -> None:
+        self._unit, self._design, self._names = unit, design, names
+        self._constants = constant_strings(design)
+        self._cascade_runs: dict[str, list[Run]] = {}
+
+    def runs(self, plans: Sequence[Plan], *, decrypt: bool = False) -> list[Run]:
+        """In the order in which they are applied."""
+        found = runs_of(plans[:: -1 if decrypt else 1])
+        return [Run(self._unit, self._design, self._names, run, self._generator, decrypt=decrypt) for run in found]
+
+    def _runs_of(self, cascade: Cascade) -> list[Run]:
+        if cascade.name not in self._cascade_runs:
+            self._cascade_runs[cascade.name] = self.runs(cascade.plans)
+        return self._cascade_runs[cascade.name]
+
+    @staticmethod
+    def members(runs: Sequence[Run]) -> list[Member]:
+        return [Member(run.type, f"stage{number}") for number, run in enumerate(runs, 1)]
+
+    def strings(self) -> Lines:
+        """Each string that depends on an input becomes a local array."""
+        lines: Lines = []
+        for name, cascade in self._design.setup.bases.items():
+            if not isinstance(cascade, Cascade) or name in self._constants:
+                continue
+            runs, array, offset = self._runs_of(cascade), self._array(name), cascade.length - len(cascade.source)
+            body = [f"{member.type.name} {member.name};" for member in self.members(runs)]
+            body += self.start(runs, "")
+            body += self._fill(f"{array}[{_plus(offset, '{}')}]", cascade.source)
+            source = f"{array} + {offset}" if offset else array
+            body += through(runs, "", source, array, len(cascade.source) // runs[0].reads)
+            lines += [f"{self._names.symbol.name} {array}[{cascade.length}];", *braced("", body)]
+        return lines
+
+    def _array(self, string: str) -> str:
+        if string in self._constants:
+            return self._unit.table(f"string_{string}", self._constants[string])
+        return f"{string}_symbols"
+
+    def start(self, runs: Sequence[Run], owner: str) -> Lines:
+        lines = []
+        for number, run in enumerate(runs, 1):
+            stage = f"{owner}stage{number}"
+            slots = list(_slots([plan for plan in run.plans if isinstance(plan, TermPlan)]))
+            for slot, starts in slots:
+                lines += self._fill(f"{stage}.round[{{}}].{slot}", starts)
+            lines += run.cues.start(stage, self._start_generator)
+            if not slots and not run.cues.needed:
+                lines.append(f"{stage}.unused = 0;")
+        return lines
+
+    def _fill(self, pattern: str, starts: Sequence[Start]) -> Lines:
+        """Set `pattern`, with i for its {}, to starts[i], by as few loops as will do."""
+        count, target = len(starts), pattern.format
+        period = next(n for n in range(1, count + 1) if starts[n:] == starts[: count - n])
+        if count - period < _LOOPED:
+            period = count
+        written = [start for start in starts[:period] if isinstance(start, int)]
+        literals = iter(range(len(written)))
+        picks = [Pick("", next(literals)) if isinstance(start, int) else start for start in starts[:period]]
+        lines = []
+        for at, length, stride in _stretches(picks):
+            string, place = picks[at]
+            if length < _LOOPED:
+                lines += [f"{target(i)} = {self._symbol(starts[i])};" for i in range(at, at + length)]
+                continue
+            array = self._array(string) if string else self._unit.table("leaders", written)
+            offset = "i" if abs(stride) == 1 else f"{abs(stride)} * i"
+            index = _plus(place, offset) if stride > 0 else f"{place} - {offset}" if stride else place
+            lines += repeated(length, f"{target(_plus(at, 'i'))} = {array}[{index}];")
+        if period < count:
+            lines += repeated(count, f"{target('i')} = {target(f'i - {period}')};", start=period)
+        return lines
+
+    def _symbol(self, start: Start) -> str:
+        if isinstance(start, int):
+            return str(start)
+        if start.string in self._constants:
+            return str(self._constants[start.string][start.place])
+        return f"{self._array(start.string)}[{start.place}]"
+
+    def _generator_sizes(self, name: str) -> tuple[int, int]:
+        """The symbols that go into a generator's cascade at a time, and that come out."""
+        sizes = self._design.setup.generators[name].lengths.sizes
+        blocks = max(_GENERATED // sizes[-1], 1)
+        return blocks * sizes[0], blocks * sizes[-1]
+
+    def _generator(self, name: str) -> tuple[Type, Callable[[], str]]:
+        cascade, schedule = self._design.setup.generators[name], self._design.schedules[name]
+        assert isinstance(schedule, Generated)
+        runs, (taken, made), symbol = self._runs_of(cascade), self._generator_sizes(name), self._names.symbol
+        position = unsigned(made + max(schedule.skip, schedule.every))
+        members = [
+            *self.members(runs),
+            Member(symbol, "source", len(cascade.source)),
+            Member(unsigned(len(cascade.source)), "recited", comment="the place in the source"),
+            Member(symbol, "made", made, "the latest output"),
+            Member(position, "next", comment="the place in it of the next value"),
+        ]
+        kind = self._unit.struct(f"generator_{name}", members)
+
+        def text(function_name: str) -> str:
+            reciting = [
+                "generator->made[i] = generator->source[generator->recited];",
+                f"generator->recited = generator->recited + 1u == {len(cascade.source)} ? 0 : generator->recited + 1;",
+            ]
+            refill = repeated(made, *reciting, start=made - taken)
+            source = f"generator->made + {made - taken}" if made > taken else "generator->made"
+            refill += through(runs, "generator->", source, "generator->made", taken // runs[0].reads)
+            body = braced(f"for (; generator->next >= {made}; generator->next -= {made})", refill)
+            body += ["const uint32_t value = generator->made[generator->next];"]
+            body += [f"generator->next += {schedule.every};", "return value;"]
+            return function(f"static uint32_t {function_name}({kind.name} *generator)", body)
+
+        return kind, lambda: self._unit.define(("generator", name), f"next_of_{name}", text)
+
+    def _start_generator(self, name: str, at: str) -> Lines:
+        cascade, made = self._design.setup.generators[name], self._generator_sizes(name)[1]
+        lines = self.start(self._runs_of(cascade), f"{at}.") + self._fill(f"{at}.source[{{}}]", cascade.source)
+        return [*lines, f"{at}.recited = 0;", f"{at}.next = {made + self._design.schedules[name].skip};"]
+
+
+def _plus(number: int, other: str) -> str:
+    return f"{number} + {other}" if number else other
+
+
+def _slots(plans: Sequence[TermPlan]) -> Iterator[tuple[str, list[Start]]]:
+    """Each symbol of a round's state, and what it starts from in each of the rounds."""
+
+    def of(plan: TermPlan) -> Iterator[tuple[str, Start]]:
+        yield from ((f"y[{i}]", start) for i, start in enumerate(plan.leaders[0]))
+        yield from ((f"p[{i}]", start) for i, start in enumerate(plan.previous))
+        yield from ((f"leaders[{i}]", start) for i, start in enumerate(s for group in plan.leaders[1:] for s in group))
+        yield from ((f"from_{name}", pick) for name, pick in plan.picks.items())
+
+    for column in zip(*map(of, plans), strict=True):
+        yield column[0][0], [start for _, start in column]
+
+
+def _stretches(picks: Sequence[Pick]) -> Iterator[tuple[int, int, int]]:
+    """(start, length, stride) of each stretch that walks evenly along one string."""
+    at = 0
+    while at < len(picks):
+        (string, place), length = picks[at], 1
+        stride = picks[at + 1].place - place if at + 1 < len(picks) else 0
+        while at + length < len(picks) and picks[at + length] == (string, place + length * stride):
+            length += 1
+        yield at, length, stride
+        at += length

@@ -1,0 +1,82 @@
+"""One step of a term as C statements that read like the term."""
+
+from ...compiler.lowering.steps import Call, Walk, extras_of
+from ...design import Design
+from ...design.schedules import ListSchedule
+from ...design.stages import TermPlan
+from ...design.terms import Const, Exponent, PermutationCall, Term, Y
+from .cues import exponents_of
+from .operations import call
+from .powers import packed, permutation_power, translation_power, unpacked
+from .text import Lines, Unit
+from .walks import Exponents
+
+
+class Statements(Walk[str]):
+    """Symbols are C expressions. `use` is the step's number in its block, which picks its values from the cue."""
+
+    def __init__(self, unit: Unit, design: Design, use: str) -> None:
+        self._unit, self._design, self._use = unit, design, use
+        self.lines: Lines = []
+
+    def step(self, plan: TermPlan, term: Term, read: list[str], y: str, *, decrypt: bool) -> list[str]:
+        """Returns the variables that hold what the step writes. A failed check sets `failed`."""
+        named_ys = sorted({node.index for node in term.root.walk() if isinstance(node, Y)})
+        ys = [f"y{i + 1}" for i in range(plan.history)]
+        self.lines += [f"const uint32_t {ys[i]} = {y}[{i}];" for i in named_ys]
+        extras = [self._extra(plan, extra) for extra in extras_of(term)]
+        given = [self._named(f"{'c' if decrypt else 'x'}{i}", symbol) for i, symbol in enumerate(read, 1)]
+        results = self.run(term, given + extras, ys, decrypt=decrypt)
+        if not decrypt:
+            return [self._named(f"c{i}", result) for i, result in enumerate(results, 1)]
+        checks = results[term.inputs :]
+        self.lines += [f"failed |= {a} != {b};" for a, b in zip(checks[0::2], checks[1::2], strict=True)]
+        return results[: term.inputs]
+
+    def _named(self, name: str, value: str) -> str:
+        self.lines.append(f"const uint32_t {name} = {value};")
+        return name
+
+    def _extra(self, plan: TermPlan, extra: int | str) -> str:
+        if isinstance(extra, int):
+            return self._named(f"p{extra + 1}", f"round->p[{extra}]")
+        if extra in plan.picks:
+            return f"(uint32_t)round->from_{extra}"
+        schedule = self._design.schedules[extra]
+        if isinstance(schedule, ListSchedule):
+            return f"(uint32_t){self._unit.table(f'schedule_{extra}', schedule.cycle)}[{self._k(extra)}]"
+        return f"({schedule.add}u + {self._k(extra)})" if schedule.add else f"(uint32_t){self._k(extra)}"
+
+    def _k(self, schedule: str) -> str:
+        return f"cue->k_{schedule}[{self._use}]"
+
+    def _zero(self) -> str:
+        return "0u"
+
+    def _constant(self, node: Const) -> list[str]:
+        return [f"{symbol}u" for symbol in node.symbols]
+
+    def _learnt(self, index: int, symbol: str) -> str:
+        return self._named(f"x{index + 1}", symbol)
+
+    def power(self, exponent: Exponent | None, inverse: bool) -> tuple[Exponents, list[str]]:
+        """The exponents of a call, and the argument that picks one of them, if there is a choice."""
+        factor = (1 if exponent is None else exponent.factor) * (-1 if inverse else 1)
+        if exponent is None or exponent.schedule is None:
+            return Exponents.literal(factor), []
+        exponents = exponents_of(self._design, exponent.schedule)
+        if not exponents.varies:
+            return Exponents.literal(factor * exponents.values[0]), []
+        return exponents if factor > 0 else -exponents, [self._k(exponent.schedule)]
+
+    def _call(self, node: Call, args: list[list[str]], inverse: bool) -> list[str]:
+        (exponents, k), order = self.power(node.exponent, inverse), self._design.order
+        temporary = f"t{len(self.lines)}"
+        if isinstance(node, PermutationCall):
+            name = permutation_power(self._unit, node.permutation, node.name, exponents)
+            self.lines.append(f"uint32_t {temporary}[{node.width}] = {{{', '.join(args[0])}}};")
+            self.lines.append(f"{call(name, [temporary, *k])};")
+            return [f"{temporary}[{i}]" for i in range(node.width)]
+        name = translation_power(self._unit, node.op, node.name, node.moving, exponents)
+        element = call(name, [*(packed(arg, order) for arg in args), *k])
+        return [element] if node.width == 1 else unpacked(self._named(temporary, element), order, node.width)

@@ -1,0 +1,163 @@
+"""A design's C, compiled and running as a child process. It serves long inputs, and `check --sim c`."""
+
+import contextlib
+import hashlib
+import os
+import shlex
+import shutil
+import struct
+import subprocess
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from . import tools
+from .design import Design
+from .errors import MismatchError, ToolError
+from .export.c import c_files
+
+OK, BAD_COUNT, BAD_SYMBOL, FAILED_CHECK = range(4)
+_INIT, _UPDATE = 0, 1
+#: The command, the direction, and the bytes that follow.
+_REQUEST = struct.Struct("=III")
+
+# Every buffer is allocated at just its size, so that a sanitizer sees any access past it.
+_DRIVER = """#include <stdio.h>
+#include <stdlib.h>
+#include "{name}.h"
+
+static void *take(uint32_t bytes)
+{{
+    void *data = malloc(bytes ? bytes : 1);
+    if (!data || fread(data, 1, bytes, stdin) != bytes)
+        exit(3);
+    return data;
+}}
+
+int main(void)
+{{
+    static void *given[{count} + 1];
+    {name}_enc_state *enc = ({name}_enc_state *)malloc(sizeof *enc);
+    {name}_dec_state *dec = ({name}_dec_state *)malloc(sizeof *dec);
+    uint32_t request[3];
+    while (fread(request, sizeof request, 1, stdin) == 1) {{
+        const int decrypt = request[1] != 0;
+        if (request[0] == {init}) {{
+            for (int i = 0; i < {count}; i++) {{
+                uint32_t *bytes = (uint32_t *)take(sizeof *bytes);
+                free(given[i]);
+                given[i] = take(*bytes);
+                free(bytes);
+            }}
+            if (decrypt)
+                {name}_dec_init(dec{arguments});
+            else
+                {name}_enc_init(enc{arguments});
+        }} else {{
+            const size_t size = sizeof({name}_symbol), count = request[2] / size;
+            const size_t made = decrypt ? count / {cipher} * {plain} : count / {plain} * {cipher};
+            {name}_symbol *in = ({name}_symbol *)take(request[2]);
+            {name}_symbol *out = ({name}_symbol *)calloc(made ? made : 1, size);
+            const int32_t status = decrypt ? {name}_dec_update(dec, in, count, out) : {name}_enc_update(enc, in, count, out);
+            fwrite(&status, sizeof status, 1, stdout);
+            fwrite(out, size, made, stdout);
+            fflush(stdout);
+            free(in);
+            free(out);
+        }}
+    }}
+    free(enc);
+    free(dec);
+    return 0;
+}}
+"""
+
+
+def compiler() -> list[str]:
+    """The C compiler that $CC names, or else one of the usual ones, with $CFLAGS."""
+    named = shlex.split(os.environ.get("CC", ""))
+    for name in named[:1] or ("cc", "gcc", "clang"):
+        if found := shutil.which(name, path=tools.search_path()):
+            return [os.path.abspath(found), *named[1:], "-std=c99", "-O2", *shlex.split(os.environ.get("CFLAGS", ""))]
+    if named:
+        raise ToolError(f"CC is {named[0]}, and there is no such program")
+    raise ToolError("no C compiler is installed; on Debian or Ubuntu, run: apt-get install gcc")
+
+
+def _built(design: Design, max_length: int) -> Path:
+    """The program, from the cache if it is there."""
+    name, command = design.name, compiler()
+    types = [f"{name}_symbol"] * len(design.inputs) + ["uint32_t"] * len(design.externals)
+    arguments = "".join(f", (const {kind} *)given[{i}]" for i, kind in enumerate(types))
+    sizes = {"plain": design.block, "cipher": design.cipher_block, "count": len(types)}
+    # No design's name has a hyphen.
+    texts = {"the-driver.c": _DRIVER.format(name=name, arguments=arguments, init=_INIT, **sizes)}
+    texts |= c_files(design, max_length=max_length)
+    digest = hashlib.sha256(repr((command, os.path.getmtime(command[0]), texts)).encode()).hexdigest()
+    program = tools.cache_folder() / "c" / digest[:32]
+    if not program.exists():
+        with tools.workspace() as folder:
+            for file, text in texts.items():
+                (folder / file).write_text(text)
+            tools.run([*command, "the-driver.c", f"{name}.c", "-o", "program"], folder, "cc.log")
+            tools.keep_program(folder / "program", program)
+    return program
+
+
+class Native:
+    """The C functions of one design. Use `running` to get one."""
+
+    def __init__(self, design: Design, process: subprocess.Popen[bytes], errors: IO[bytes]) -> None:
+        self._design, self._process, self._errors = design, process, errors
+        self._dtype = np.dtype(np.uint8 if design.order <= 256 else np.uint16)
+
+    def init(
+        self, *, decrypt: bool, inputs: Mapping[str, Sequence[int] | np.ndarray], external: Mapping[str, np.ndarray]
+    ) -> None:
+        self._decrypt = decrypt
+        arrays = [np.asarray(inputs[name]).astype(self._dtype) for name in self._design.inputs]
+        arrays += [np.asarray(external[name]).astype(np.uint32) for name in self._design.externals]
+        parts = (struct.pack("=I", array.nbytes) + array.tobytes() for array in arrays)
+        self._send(_REQUEST.pack(_INIT, decrypt, 0), *parts)
+
+    def update(self, symbols: np.ndarray) -> tuple[int, np.ndarray]:
+        """The status, and the output."""
+        sizes = self._design.block, self._design.cipher_block
+        data = symbols.astype(self._dtype, copy=False).tobytes()
+        self._send(_REQUEST.pack(_UPDATE, self._decrypt, len(data)), data)
+        made = len(symbols) // sizes[self._decrypt] * sizes[not self._decrypt]
+        assert self._process.stdout
+        reply = self._process.stdout.read(4 + made * self._dtype.itemsize)
+        if len(reply) < 4 + made * self._dtype.itemsize:
+            raise self._crash()
+        return struct.unpack_from("=i", reply)[0], np.frombuffer(reply, self._dtype, offset=4)
+
+    def _send(self, *parts: bytes) -> None:
+        assert self._process.stdin
+        try:
+            self._process.stdin.writelines(parts)
+            self._process.stdin.flush()
+        except BrokenPipeError:
+            raise self._crash() from None
+
+    def _crash(self) -> MismatchError:
+        status = self._process.wait()
+        self._errors.seek(0)
+        cause = tools.cause(self._errors.read().decode(errors="replace"))
+        return MismatchError(f"the C for {self._design.name} stopped with status {status}: {cause}")
+
+
+@contextlib.contextmanager
+def running(design: Design, *, max_length: int = 1024) -> Iterator[Native]:
+    program = _built(design, max_length)
+    with tempfile.TemporaryFile() as errors:
+        process = subprocess.Popen([program], stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors)
+        try:
+            yield Native(design, process, errors)
+        finally:
+            process.kill()
+            with contextlib.suppress(BrokenPipeError):
+                process.communicate()

@@ -1,0 +1,118 @@
+"""`check --sim c`: the emitted C against the golden model."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .. import model, native
+from ..design import Design
+from ..errors import CheckError, MismatchError
+from ..export.c.program import buffer_length
+from ..vectors.messages import random_inputs
+
+#: How many damaged ciphertexts are tried.
+_DAMAGED = 24
+
+
+def check_c(design: Design, symbols: int, seed: int, max_length: int) -> tuple[int, int]:
+    """Returns the numbers of messages and of symbols."""
+    with native.running(design, max_length=max_length) as program:
+        checker = _Checker(design, program, np.random.default_rng(seed), buffer_length(design, max_length))
+        for blocks in checker.lengths(symbols):
+            checker.good(blocks)
+        for _ in range(_DAMAGED):
+            checker.damaged()
+        checker.refusals()
+        return checker.messages, checker.symbols
+
+
+class _Checker:
+    def __init__(self, design: Design, program: native.Native, rng: np.random.Generator, longest: int | None) -> None:
+        self._design, self._program, self._rng, self._longest = design, program, rng, longest
+        self.messages = self.symbols = 0
+
+    def lengths(self, symbols: int) -> Iterator[int]:
+        """In blocks: every short one, and then widely different ones, `symbols` in all."""
+        yield from range(1, 10)
+        left = symbols // self._design.block
+        longest = max(left // 2, 2)
+        while left > 0:
+            yield (blocks := self._valid(int(longest ** self._rng.random() ** 0.25)))
+            left -= blocks
+
+    def _valid(self, blocks: int) -> int:
+        lengths = self._design.lengths
+        blocks = lengths.fitting(blocks)
+        if self._longest is not None and (over := blocks - self._longest // self._design.cipher_block) > 0:
+            blocks -= -(-over // lengths.stride) * lengths.stride
+        return blocks
+
+    def _message(self, blocks: int) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
+        design, rng, blocks = self._design, self._rng, self._valid(blocks)
+        plain = rng.integers(0, design.order, blocks * design.block)
+        # No stage takes more values than there are symbols of ciphertext.
+        external = {name: rng.integers(0, s.max + 1, blocks * design.cipher_block) for name, s in design.externals.items()}
+        given = {"inputs": random_inputs(design, rng), "external": external}
+        return plain, model.encrypt(design, plain, **given), given
+
+    def _run(self, symbols: np.ndarray, given: dict[str, Any], *, decrypt: bool, cuts: int = 0) -> tuple[int, np.ndarray]:
+        """The first error and all the output, for a message in so many more pieces than one."""
+        block = self._design.cipher_block if decrypt else self._design.block
+        places = np.sort(self._rng.integers(0, len(symbols) // block + 1, cuts)) * block
+        self._program.init(decrypt=decrypt, **given)
+        statuses, outputs = zip(*map(self._program.update, np.split(symbols, places)), strict=True)
+        self.messages, self.symbols = self.messages + 1, self.symbols + len(symbols)
+        return next(filter(None, statuses), native.OK), np.concatenate(outputs)
+
+    def _expect(self, found: tuple[int, np.ndarray], status: int, output: np.ndarray | None, what: str) -> None:
+        place = f"message {self.messages} ({what})"
+        if found[0] != status:
+            raise MismatchError(f"{place}: expected the status {status}, got {found[0]}")
+        for index in np.flatnonzero(found[1] != output)[:1] if output is not None else ():
+            raise MismatchError(f"{place}, symbol {index + 1}: expected {output[index]}, got {found[1][index]}")  # type: ignore[index]
+
+    def good(self, blocks: int) -> None:
+        plain, cipher, given = self._message(blocks)
+        for decrypt, cuts in itertools.product((False, True), (0,) if self._design.has_slides else (0, 5)):
+            source, wanted = (cipher, plain) if decrypt else (plain, cipher)
+            what = f"{'de' if decrypt else 'en'}crypted {'in pieces' if cuts else 'whole'}"
+            self._expect(self._run(source, given, decrypt=decrypt, cuts=cuts), native.OK, wanted, what)
+
+    def damaged(self) -> None:
+        """Where the model notices nothing, the C must give the same wrong plaintext."""
+        design, (_, cipher, given) = self._design, self._message(int(self._rng.integers(1, 12)))
+        place = self._rng.integers(len(cipher))
+        cipher[place] = (cipher[place] + self._rng.integers(1, design.order)) % design.order
+        try:
+            status, plain = native.OK, model.decrypt(design, cipher, **given)
+        except CheckError:
+            status, plain = native.FAILED_CHECK, None
+        found = self._run(cipher, given, decrypt=True, cuts=0 if design.has_slides else 2)
+        self._expect(found, status, plain, "a damaged ciphertext")
+
+    def refusals(self) -> None:
+        design = self._design
+        for decrypt in (False, True):
+            *messages, given = self._message(5)
+            message = messages[decrypt]
+            if design.lengths.padded(len(message) - 1, cipher=decrypt) != len(message) - 1:
+                self._expect(self._run(message[:-1], given, decrypt=decrypt), native.BAD_COUNT, None, "a bad count")
+            for name, schedule in design.externals.items():
+                if schedule.max < 0xFFFFFFFF and self._takes_values(name, len(messages[0]), given):
+                    spoiled = given | {"external": given["external"] | {name: given["external"][name] * 0 + schedule.max + 1}}
+                    self._expect(self._run(message, spoiled, decrypt=decrypt), native.BAD_SYMBOL, None, "a value above max")
+            if design.order in (1 << 8, 1 << 16):
+                continue
+            for name, symbols in given["inputs"].items():
+                spoiled = given | {"inputs": given["inputs"] | {name: np.append(symbols[1:], design.order)}}
+                self._expect(self._run(message, spoiled, decrypt=decrypt), native.BAD_SYMBOL, None, "an input outside Q")
+            message[self._rng.integers(len(message))] = design.order
+            self._expect(self._run(message, given, decrypt=decrypt), native.BAD_SYMBOL, None, "a symbol outside Q")
+
+    def _takes_values(self, name: str, symbols: int, given: dict[str, Any]) -> bool:
+        """A term that names the schedule may not get a turn in a short message."""
+        values = iter(given["external"][name])
+        model.encrypt(self._design, np.zeros(symbols, np.int64), **given | {"external": given["external"] | {name: values}})
+        return len(list(values)) < len(given["external"][name])
