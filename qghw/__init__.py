@@ -37,24 +37,25 @@ from .file_cipher import Alphabet, decrypt_file, encrypt_file
 from .fresh import new
 from .model import Cipher, decrypt, encrypt
 from .tables import format_table, read_table
+from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from .export.bundle import emit
     from .export.explain import explain
     from .export.verilog import to_verilog
+    from .fpga.exploration import explore
     from .fpga.measure import report
     from .hw import Decryptor, Encryptor, LeaderRegister, PermutationPower, QuasigroupStage, TranslationPowerROM
     from .verify.crosscheck import check
     from .verify.formal import prove
     from .verify.simulation import simulate
 
-__version__ = "0.1.0"
-
 # These need Amaranth or the compiler, which take a while to import, so they are fetched when they are first asked for.
 _HARDWARE = {
     "emit": "export.bundle",
     "explain": "export.explain",
     "to_verilog": "export.verilog",
+    "explore": "fpga.exploration",
     "report": "fpga.measure",
     "check": "verify.crosscheck",
     "prove": "verify.formal",
@@ -69,8 +70,8 @@ __all__ = [
     "Generated", "Input", "InputError", "Joined", "LeaderRegister", "Lfsr", "MismatchError", "PermutationPower",
     "QghwError", "QuasigroupStage", "Reversed", "Slide", "Stage", "ToolError", "TranslationPowerROM", "Values",
     "algebra", "algorithms", "analysis", "analyze", "builtin_designs", "check", "decrypt", "decrypt_file", "emit",
-    "encrypt", "encrypt_file", "explain", "format_table", "load", "loads", "new", "prove", "read_table", "report",
-    "simulate", "to_verilog",
+    "encrypt", "encrypt_file", "explain", "explore", "format_table", "load", "loads", "new", "prove",
+    "read_table", "report", "simulate", "to_verilog",
 ]  # fmt: skip
 
 

@@ -49,6 +49,8 @@ VALUE_BITS = Limit("the bits of an LFSR or external value", 32)
 RUN = Limit("the blocks of a run", (1 << 32) - 1)
 MESSAGE_BUFFER = Limit("the symbols of a message buffer", 1 << 20)
 NAME_LENGTH = Limit("the characters of a name", 100)
+BRACKETS = Limit("the nesting of brackets in a table file", 100)
+WORKBOOK_BYTES = Limit("the bytes of a workbook, unpacked", 256 << 20)
 FILE_BYTES = Limit("the bytes of a design or table file", 32 << 20)
 
 

@@ -1,17 +1,16 @@
 """Pictures of a design. They need matplotlib, the extra `plot`."""
 
 from collections import Counter
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .. import limits, tools
+from .. import limits
 from ..algebra.arrays import cycles
 from ..design import Design
-from ..errors import InputError
 from ..files import PathLike, replacing
 from ..model.rounds import Rounds
+from ..pictures import new_figure
 from .behaviour import Probe
 from .rounds import avalanche, periods
 from .structure import SKIPPED
@@ -22,17 +21,11 @@ _ROUNDS, _SYMBOLS, _CORNER = 128, 192, 256
 
 def plot(design: Design, path: PathLike) -> None:
     """Draw the Cayley table, the cycle structure, a constant input after each round, the periods and any avalanche."""
-    try:
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise tools.missing("matplotlib", "plot") from None
-    figure, suffix = Figure(figsize=(13, 7.5), layout="constrained"), Path(path).suffix[1:].lower() or "png"
-    if suffix not in figure.canvas.get_supported_filetypes():
-        raise InputError(f"{path}: cannot draw a .{suffix} file; use .png, .svg or .pdf")
+    figure, suffix = new_figure(path, (13, 7.5))
     probe = Probe(design, np.random.default_rng(0))
     spread = avalanche(probe)
     lower = ["periods", "periods", "avalanche" if isinstance(spread, dict) else "periods"]
-    axes = figure.subplot_mosaic([["table", "cycles", "rounds"], lower], width_ratios=[1, 1, 1.6])  # type: ignore[arg-type]
+    axes = figure.subplot_mosaic([["table", "cycles", "rounds"], lower], width_ratios=[1, 1, 1.6])
     figure.suptitle(design.name)
     _table(design, axes["table"])
     _cycles(design, axes["cycles"])

@@ -40,6 +40,7 @@ def add_commands(commands: Any) -> None:
     parser = command(commands, "table", table, design=False)
     parser.add_argument("file", metavar="FILE")
     parser.add_argument("--pick", type=int, metavar="N", help="which table, where the file holds several")
+    parser.add_argument("--base", type=int, metavar="N", help="the base of bare numbers, where two would fit")
     parser.add_argument("--format", choices=FORMATS, help="how to write it (by the suffix of OUT, else grid)")
     parser.add_argument("--json", dest="format", action="store_const", const="json", help="write 0-based nested lists")
     parser.add_argument("-o", "--output", metavar="OUT")
@@ -76,7 +77,7 @@ def new(args: argparse.Namespace) -> None:
 
 def table(args: argparse.Namespace) -> None:
     """read a Cayley table in any usual form, and write it out"""
-    found = qghw.read_table(args.file, pick=args.pick)
+    found = qghw.read_table(args.file, pick=args.pick, base=args.base)
     op = qghw.algebra.Table(found.table)
     flaw = next(filter(None, map(op.obstacle, reversed(range(op.arity)))), None)
     say(f"{args.file}: read as {found.understood}")

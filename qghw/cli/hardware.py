@@ -1,7 +1,6 @@
 """demo, sim, check, emit, explain, key and prove."""
 
 import argparse
-import dataclasses
 import json
 from pathlib import Path
 from typing import Any
@@ -51,10 +50,6 @@ def add_commands(commands: Any) -> None:
         "--header", nargs="?", const="-", metavar="FILE.h", help="write a C header with a loader instead"
     )
     parser.add_argument("--name", metavar="N", help="that the header's names start with (the design's)")
-
-    parser = core_command(commands, "report", report)
-    parser.add_argument("--json", action="store_true")
-    parser.add_argument("-o", "--output", metavar="DIR", help="keep the netlists and logs here")
 
     parser = core_command(commands, "prove", prove)
     parser.add_argument("--timeout", type=int, default=120, metavar="SECONDS", help="for each proof (120)")
@@ -127,25 +122,6 @@ def key(args: argparse.Namespace) -> None:
         writes = key_writes(design, core, only=args.only)
     listing = key_header(name, core, writes) if args.header else "".join(f"{a:08x} {v:08x}\n" for a, v in writes)
     deliver(listing, args.header, private=True)
-
-
-def report(args: argparse.Namespace) -> None:
-    """measure area and speed after place and route"""
-    results = qghw.report(
-        qghw.load(args.design), folder=args.output, progress=True, **core_options(args)
-    )
-    if args.json:
-        print(
-            json.dumps(dict(zip(("encryptor", "decryptor"), map(dataclasses.asdict, results), strict=True)), indent=2)
-        )
-    else:
-        print(f"{results[0].device:{len(results[0].core) + 9}}  cells  RAM blocks     MHz  latency  clocks/beat   Mbit/s")
-        for r in results:
-            figures = (r.cells, r.ram_blocks, r.mhz, r.latency, r.clocks_per_beat, r.mbit_per_s)
-            texts = ("-" if figure is None else figure for figure in figures)
-            print("{}           {:>5}  {:>10}  {:>6}  {:>7}  {:>11}  {:>7}".format(r.core, *texts))
-    if misfits := [f"{r.core} does not fit {r.device}: {r.excess}" for r in results if not r.fits]:
-        raise CheckError("\n".join(misfits))
 
 
 def prove(args: argparse.Namespace) -> None:

@@ -60,6 +60,8 @@ class Graph:
         self.keeps_luts = False
         #: The nodes that whatever lies off their loop should read from a register.
         self.registered: set[Node] = set()
+        #: The lookups that stand for two maps of an isotope's power.
+        self.two_maps: set[Node] = set()
         #: The start of the names of the nodes now being made.
         self.prefix = ""
         #: What the passes did, as (pass, deed), for `explain`.

@@ -157,8 +157,7 @@ class Timing:
         rams = unit.rams_wanted = self._measure(unit)
         if rams > self._clocks and self._graph.options.tables == "auto":
             early = [node for node in unit.nodes if node in self.ram and unit.offsets[node] < rams]
-            cost = sum(math.inf if node.loadable else logic_luts(self._fabric, len(node.args[0]), node.width) for node in early)
-            if cost <= _LOOP_LUTS:
+            if sum(map(self._cost_in_logic, early)) <= _LOOP_LUTS:
                 self.ram -= set(early)
                 rams = self._measure(unit)
         self._ram_loops.update(unit.nodes if unit.loop and rams else ())
@@ -176,6 +175,11 @@ class Timing:
                     self.owned.add(node)
                 else:
                     self._registered.update(f for f in shared if unit.offsets[f] < self.span[node])
+
+    def _cost_in_logic(self, node: Node) -> float:
+        """Maps count singly even where they are fused: a long chain of large ones is slower in logic than in RAM."""
+        maps = 2 if node in self._graph.two_maps else 1
+        return math.inf if node.loadable else maps * logic_luts(self._fabric, len(node.args[0]), node.width)
 
     def _reads_at(self, node: Node) -> int:
         """The tick in which a node takes its arguments."""

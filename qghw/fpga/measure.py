@@ -3,8 +3,9 @@
 import os
 import re
 import statistics
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,42 +18,20 @@ from ..files import PathLike
 from ..hw.core import Core, Decryptor, Encryptor
 from ..progress import note
 from . import flow
+from .gates import in_gates
 from .harness import TOP, harness
+from .results import Report, unmeasured
 
 SEEDS = (1, 2, 3)
 #: The share of a device's cells above which placement may fail.
 _CROWDED = 0.9
 
 
-@dataclass(frozen=True)
-class Report:
-    """One core on one device. If it does not fit, `excess` says why, and what could not be measured is None.
-
-    `area_only` marks a device that is not placed and routed. `gate_equivalents` is for a given library of cells.
-    """
-
-    core: str
-    device: str
-    lanes: int
-    latency: int
-    clocks_per_beat: int
-    fits: bool = False
-    excess: str | None = None
-    cells: int | None = None
-    ram_blocks: int | None = None
-    mhz: float | None = None
-    mbit_per_s: float | None = None
-    channels: int = 1
-    channels_needed: int = 1
-    setup_clocks: int = 0
-    area_only: bool = False
-    gate_equivalents: int | None = None
-
-
 def report(
     design: Design,
     *,
     device: str = DEFAULT_DEVICE,
+    liberty: PathLike | None = None,
     folder: PathLike | None = None,
     progress: bool = False,
     **options: Any,
@@ -60,24 +39,25 @@ def report(
     """Measure the encryptor and the decryptor. `folder` keeps the netlists and logs; `options` are `Encryptor`'s.
 
     Cells and RAM blocks are the core's alone. MHz is the median of three seeds, with a register on every port.
-    Mbit/s counts the whole bits of each plaintext symbol.
+    Mbit/s counts the whole bits of each plaintext symbol. With `liberty`, a library of standard cells takes the place
+    of the device, and the report has gate equivalents.
     """
+    if liberty is not None:
+        cores = [kind(design, **options | {"tables": "logic"}) for kind in (Encryptor, Decryptor)]
+        return [in_gates(core, liberty, folder=folder, progress=progress) for core in cores]
     cores = [kind(design, device=device, **options) for kind in (Encryptor, Decryptor)]
     return [measure(core, folder=folder, progress=progress) for core in cores]
 
 
-def unmeasured(core: Core) -> Report:
-    """All that is known without the tools."""
-    options = core.compiled.options
-    sharing = {"channels": options.channels, "channels_needed": core.channels_needed, "setup_clocks": core.setup_clocks}
-    area_only = not device_named(options.device).router
-    return Report(core.name, options.device, core.lanes, core.latency, core.clocks_per_beat, area_only=area_only, **sharing)  # type: ignore[arg-type]
-
-
 def measure(
-    core: Core, *, folder: PathLike | None = None, progress: bool = False, route: bool = True, device: str | None = None
+    core: Core,
+    *,
+    device: str | None = None,
+    route: Callable[[Report], bool] = lambda _: True,
+    folder: PathLike | None = None,
+    progress: bool = False,
 ) -> Report:
-    """`route=False` stops after packing. `device` is the core's own, unless another is named."""
+    """`device` is the core's own, unless another is named. `route` decides from the area whether to go on."""
     chip = device_named(device or core.compiled.options.device)
     for tool in (*chip.router[:1], flow.YOSYS):
         tools.find(tool)
@@ -92,7 +72,7 @@ def measure(
         used = flow.usage(chip, netlist, core.name, work, progress=progress)
         excess = _excess(chip, used)
         result = replace(result, cells=used.cells, ram_blocks=used.ram_blocks, fits=not excess, excess=excess)
-        if excess or not route or not chip.router:
+        if excess or not route(result) or not chip.router:
             return result
         note(progress, f"placing and routing {core.name}")
         mhz = _speed(core, chip, used, work, progress)
@@ -113,6 +93,7 @@ def _speed(core: Core, chip: Device, used: flow.Usage, work: Path, progress: boo
     cells = used.cells + sum(port.width * (1 if port.inward else 2) for port in core.compiled.ports.values())
     crowded = cells > _CROWDED * chip.cells
     (work / "harness.v").write_text(harness(core.compiled, chip.pins, lean=crowded))
+    (work / flow.CONSTRAINTS).write_text(chip.pin_constraints)
     netlist = flow.synthesise(chip, ["core.v", "harness.v"], TOP, work, progress=progress)
     try:
         with ThreadPoolExecutor(os.cpu_count()) as pool:

@@ -12,7 +12,7 @@ from ...algebra.operations import Iterated
 from ..arithmetic import positional
 from ..graph import Graph
 from ..passes import retime
-from ..words import Contents, Source, Word, bits_for
+from ..words import Contents, Source, Word, bits_for, nodes_of
 from . import affine
 
 #: A function of this many bits or fewer is a table, whatever its form.
@@ -88,5 +88,7 @@ def isotope(g: Graph, op: Isotope, args: Sequence[Word], source: Source, moving:
     for bit in again:
         # Between two applications, the outer map and the inner one are a single lookup.
         between = Contents(inner[moving].values[outer.values], width, outer.source.join(inner[moving].source))
-        mapped[moving] = g.mux(bit, g.lookup(between, operation(g, base, mapped, base_source)), mapped[moving])
+        applied = g.lookup(between, operation(g, base, mapped, base_source))
+        g.two_maps.update(nodes_of(applied))
+        mapped[moving] = g.mux(bit, applied, mapped[moving])
     return g.lookup(outer, operation(g, base, mapped, base_source))

@@ -20,7 +20,19 @@ from ..lowering import affine
 from ..lowering.choices import Choice, phase_of, settings
 from ..lowering.operations import SMALL
 from ..lowering.steps import Numeric, key_parts
-from ..words import Contents, Source, Word, bits_for, constant, enumerate_word, joined, nodes_of, resized, split, variable_bits
+from ..words import (
+    Contents,
+    Source,
+    Word,
+    bits_for,
+    constant,
+    enumerate_word,
+    joined,
+    nodes_of,
+    resized,
+    split,
+    variable_bits,
+)
 from . import fold
 
 M = TypeVar("M")

@@ -1,0 +1,78 @@
+"""report and explore: area and speed."""
+
+import argparse
+import dataclasses
+import json
+from typing import Any
+
+import qghw
+
+from ..compiler.devices import DEFAULT_DEVICE
+from ..errors import CheckError, InputError
+from ..pictures import new_figure
+from .common import say
+from .cores import core_command, core_options
+
+_FORMATS = ("text", "markdown", "csv", "latex", "json")
+
+
+def _add_formats(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--format", choices=_FORMATS, default="text", help="of the table, with the tools' versions")
+    parser.add_argument("--json", dest="format", action="store_const", const="json")
+
+
+def add_commands(commands: Any) -> None:
+    parser = core_command(commands, "report", report)
+    parser.add_argument("--liberty", metavar="FILE", help="give gate equivalents in this standard-cell library instead")
+    _add_formats(parser)
+    parser.add_argument("-o", "--output", metavar="DIR", help="keep the netlists and logs here")
+
+    parser = core_command(commands, "explore", explore)
+    parser.add_argument("--cells", type=int, metavar="N", help="the most logic cells (the device's)")
+    parser.add_argument("--ram", type=int, metavar="N", help="the most RAM blocks (the device's)")
+    parser.add_argument("--plot", metavar="FILE", help="also draw the front, as .png, .svg or .pdf")
+    _add_formats(parser)
+
+
+def _print_table(args: argparse.Namespace, reports: list[Any], **extra: list[str]) -> None:
+    from ..fpga.flow import versions
+    from ..fpga.report_tables import format_reports
+
+    device = None if getattr(args, "liberty", None) else args.device or DEFAULT_DEVICE
+    print(format_reports(reports, args.format, versions=versions(device), extra=extra), end="")
+
+
+def report(args: argparse.Namespace) -> None:
+    """measure area and speed after place and route"""
+    if args.liberty and args.device:
+        raise InputError("--liberty takes the place of a device, so leave out --device")
+    design = qghw.load(args.design)
+    results = qghw.report(design, liberty=args.liberty, folder=args.output, progress=True, **core_options(args))
+    if args.format == "json":
+        both = dict(zip(("encryptor", "decryptor"), map(dataclasses.asdict, results), strict=True))
+        print(json.dumps(both, indent=2))
+    else:
+        _print_table(args, results)
+    for result in results:
+        if result.fits and result.excess:
+            say(f"{result.core} fits {result.device}, but {result.excess}")
+    if misfits := [f"{r.core} does not fit {r.device}: {r.excess}" for r in results if not r.fits]:
+        raise CheckError("\n".join(misfits))
+
+
+def explore(args: argparse.Namespace) -> None:
+    """find the encryptors that no other beats on speed, cells and RAM; --channels is the most to try"""
+    from ..fpga.exploration import plot_front
+
+    design = qghw.load(args.design)
+    if args.plot:
+        # Better to learn now, than after the measuring, that it cannot be drawn.
+        new_figure(args.plot, (1, 1))
+    front = qghw.explore(design, cells=args.cells, ram=args.ram, progress=True, **core_options(args))
+    if args.format == "json":
+        print(json.dumps([dataclasses.asdict(choice.report) | {"flags": choice.flags} for choice in front], indent=2))
+    else:
+        _print_table(args, [choice.report for choice in front], Flags=[" ".join(choice.flags) for choice in front])
+    if args.plot:
+        plot_front(design, front, args.plot)
+        say(f"drew {args.plot}")

@@ -1,0 +1,87 @@
+"""The cores that `explore` considers, and which of them are worth the tools' time."""
+
+import contextlib
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..compiler.core import compile_core
+from ..compiler.estimate import Estimate, estimate
+from ..compiler.options import Options
+from ..design import Design
+from ..errors import InputError
+
+_LANES = (1, 2, 4, 8, 16, 32, 64)
+#: An estimate of cells may be this many times too high.
+_SLACK = 1.5
+#: A core is passed over if another is estimated to be no worse, and better by more than this share in something.
+_NOISE = 0.1
+
+
+@dataclass(frozen=True)
+class Candidate:
+    options: Mapping[str, Any]
+    estimate: Estimate
+
+
+def _clock_counts(design: Design) -> list[int]:
+    """Those at which the hardware halves, or nearly, down to a single step; and some for slow loops to spread over."""
+    rounds = max(len(part.plans) for part in (design, *design.setup.cascades))
+    every = max([1, *(design.schedules[name].every for name in design.setup.generators)])
+    abreast = {1, 2, 3, 4, 6, *(1 << i for i in range(rounds.bit_length()))}
+    passes = {-(-rounds // count) for count in abreast if count <= rounds}
+    pieces = {size // plan.block_in for plan, size in zip(design.plans, design.lengths.sizes, strict=False)}
+    return sorted({1, 2, 3, 4, 8, *(count * n * every for count in passes for n in {1, *pieces})})
+
+
+def _settings(design: Design, fixed: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    """Each keeps what the user has fixed, but for `channels`, which is the most to try."""
+    most = fixed.get("channels", 1)
+    for channels in sorted({*(1 << i for i in range(most.bit_length())), most}):
+        for tables in [fixed["tables"]] if "tables" in fixed else ("auto", "logic", "ram"):
+            for clocks in [fixed["clocks"]] if "clocks" in fixed else _clock_counts(design):
+                yield {**fixed, "channels": channels, "tables": tables, "clocks": clocks}
+
+
+def candidates(design: Design, fixed: Mapping[str, Any], cells: int, ram_blocks: int) -> list[Candidate]:
+    """All that compile, each different core once. The lanes go up until a core is well past the budget."""
+    found: dict[Estimate, Candidate] = {}
+    for settings in _settings(design, fixed):
+        # Lanes that take turns are a wider port round the same datapath, so the two are not tried together.
+        for lanes in [fixed["lanes"]] if "lanes" in fixed else _LANES if settings["clocks"] == 1 else (1,):
+            size, options = None, settings | {"lanes": lanes}
+            with contextlib.suppress(InputError):
+                size = estimate(compile_core(design, Options(**options), decrypt=False))
+                found.setdefault(size, Candidate(options, size))
+            if size is None or size.cells > _SLACK * cells or size.ram_blocks > ram_blocks:
+                break
+    if not found:
+        # That raises the reason.
+        compile_core(design, Options(**fixed), decrypt=False)
+    return list(found.values())
+
+
+def _clearly_beats(a: Estimate, b: Estimate) -> bool:
+    no_worse = a.cells <= b.cells and a.ram_blocks <= b.ram_blocks and a.mbit_per_s >= b.mbit_per_s
+    margin = a.cells < (1 - _NOISE) * b.cells or a.ram_blocks < b.ram_blocks or b.mbit_per_s < (1 - _NOISE) * a.mbit_per_s
+    return no_worse and margin
+
+
+def promising(found: Sequence[Candidate], cells: int, ram_blocks: int, most: int) -> list[Candidate]:
+    """Up to `most` of those that may fit and may be on the front, spread as widely over it as can be."""
+    fitting = [c for c in found if c.estimate.cells <= _SLACK * cells and c.estimate.ram_blocks <= ram_blocks]
+    # One that may not fit cannot be trusted to beat another.
+    sure = [c.estimate for c in fitting if _SLACK * c.estimate.cells <= cells]
+    front = [c for c in fitting if not any(_clearly_beats(other, c.estimate) for other in sure)]
+    if len(front) <= most:
+        return front
+
+    def place(c: Candidate) -> list[float]:
+        return [math.log(1 + c.estimate.cells), math.log(1 + c.estimate.ram_blocks), 2 * math.log(c.estimate.mbit_per_s)]
+
+    likely = [c for c in front if c.estimate.cells <= cells] or front
+    chosen = [max(likely, key=lambda c: c.estimate.mbit_per_s), min(front, key=lambda c: c.estimate.cells)]
+    while len(chosen) < most:
+        chosen.append(max(front, key=lambda c: min(math.dist(place(c), place(other)) for other in chosen)))
+    return [c for c in front if c in chosen]

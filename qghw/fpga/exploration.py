@@ -1,0 +1,208 @@
+"""`explore`: the encryptors that no other beats on speed, cells and RAM at once."""
+
+import contextlib
+import dataclasses
+import hashlib
+import json
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from dataclasses import dataclass
+from importlib import resources
+from pathlib import Path
+from typing import Any, TypeVar
+
+from .. import limits, tools
+from ..compiler.devices import DEFAULT_DEVICE, Device, device_named
+from ..compiler.options import Options
+from ..design import Design
+from ..errors import CheckError
+from ..files import PathLike, replacing, write_text
+from ..hw import Encryptor
+from ..pictures import new_figure
+from ..progress import bar, note
+from . import flow
+from .candidates import candidates, promising
+from .measure import measure
+from .results import Report
+
+T = TypeVar("T")
+#: How many cores are placed and routed at most, and how many are synthesised to name the smallest if none fits.
+_MEASURED, _SMALLEST = 16, 3
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A measured encryptor. `options` are the keyword arguments that build it, and `flags` the same for `qghw emit`."""
+
+    report: Report
+    options: Mapping[str, Any]
+    #: Mbit/s; or, on a device that gives area only, bits a clock.
+    speed: float
+
+    @property
+    def flags(self) -> list[str]:
+        flags = []
+        for name, value in self.options.items():
+            if isinstance(value, bool):
+                flags.append(f"--{'' if value else 'no-'}{name}")
+            else:
+                flags += [f"--{name.replace('_', '-')}", ",".join(value) if isinstance(value, list) else str(value)]
+        return flags
+
+
+def explore(
+    design: Design,
+    *,
+    device: str = DEFAULT_DEVICE,
+    cells: int | None = None,
+    ram: int | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> list[Choice]:
+    """The encryptors worth having within a budget, which is the whole device by default. The fastest comes first.
+
+    The compiler's estimates pick which cores to try, and every figure that comes back is measured as `report` does.
+    It varies the lanes, the clocks and where tables go, unless `options` fix them. `channels` is the most to try.
+    Raises CheckError, naming the smallest core that it found, if none fits.
+    """
+    chip = device_named(device)
+    cells = min(chip.cells if cells is None else limits.integer(cells, "cells", 1), chip.cells)
+    ram = min(chip.ram_blocks if ram is None else limits.integer(ram, "ram", 0), chip.ram_blocks)
+    checked = Options(device=device, **options).as_json()
+    fixed = {name: checked[name] for name in (*options, "device")}
+    for tool in (*chip.router[:1], flow.YOSYS):
+        tools.find(tool)
+    memory = _Memory(design, chip)
+
+    def shortlist() -> list[list[dict[str, Any]]]:
+        note(progress, "estimating the candidates")
+        found = candidates(design, fixed, cells, ram)
+        # RAM is counted nearly exactly, so those with too much of it come last.
+        small = sorted(found, key=lambda c: (c.estimate.ram_blocks > ram, c.estimate.cells + 50 * c.estimate.ram_blocks))
+        large_first = sorted(promising(found, cells, ram, _MEASURED), key=lambda c: -c.estimate.cells)
+        return [[_unusual(c.options) for c in some] for some in (large_first, small[:_SMALLEST])]
+
+    wanted, smallest = memory.recall(["shortlist", fixed, cells, ram], shortlist)
+    measured = list(_measured(design, wanted, (cells, ram), memory, progress))
+    if not any(choice.speed for choice in measured):
+        measured += _measured(design, smallest, (cells, ram), memory, progress)
+    if not (fitting := [choice for choice in measured if choice.speed]):
+        raise CheckError(_nothing_fits(design, measured, cells, ram))
+    return _front(fitting)
+
+
+def _unusual(options: Mapping[str, Any]) -> dict[str, Any]:
+    usual = Options().as_json()
+    return {name: options[name] for name in usual if name in options and options[name] != usual[name]}
+
+
+class _Memory:
+    """Results on disk, under a digest of all that they depend on: the design, the tools, and qghw's own code."""
+
+    def __init__(self, design: Design, chip: Device) -> None:
+        digest = hashlib.sha256(design.to_toml().encode())
+        for tool in (*chip.router[:1], flow.YOSYS):
+            digest.update(repr((tools.find(tool), os.path.getmtime(tools.find(tool)))).encode())
+        for path in sorted(Path(str(resources.files("qghw"))).rglob("*.py")):
+            digest.update(path.read_bytes())
+        self._digest = digest.hexdigest()
+
+    def _path(self, key: object) -> Path:
+        name = hashlib.sha256(json.dumps([self._digest, key], sort_keys=True).encode()).hexdigest()[:32]
+        return tools.cache_folder() / "explore" / f"{name}.json"
+
+    def get(self, key: object) -> Any:
+        with contextlib.suppress(OSError, ValueError):
+            return json.loads(self._path(key).read_text())
+
+    def put(self, key: object, value: object) -> None:
+        # A cache that cannot be written costs only time.
+        with contextlib.suppress(OSError):
+            self._path(key).parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+            write_text(self._path(key), json.dumps(value))
+
+    def recall(self, key: object, work: Callable[[], T]) -> T:
+        if (value := self.get(key)) is None:
+            self.put(key, value := work())
+        return value
+
+
+def _within(report: Report, budget: tuple[int, int]) -> bool:
+    return report.fits and (report.cells or 0) <= budget[0] and (report.ram_blocks or 0) <= budget[1]
+
+
+def _measure(design: Design, options: dict[str, Any], budget: tuple[int, int]) -> Report:
+    return measure(Encryptor(design, **options), route=lambda report: _within(report, budget))
+
+
+def _measured(
+    design: Design, wanted: Sequence[dict[str, Any]], budget: tuple[int, int], memory: _Memory, progress: bool
+) -> Iterator[Choice]:
+    """A core that is over the budget is not routed, and has a speed of 0."""
+
+    def choice(options: dict[str, Any], report: Report) -> Choice:
+        bits = report.lanes * design.block * (design.order.bit_length() - 1) / report.clocks_per_beat
+        speed = bits if report.area_only else report.mbit_per_s or 0
+        return Choice(report, options, speed if _within(report, budget) else 0)
+
+    new = []
+    for options in wanted:
+        known = Report(**stored) if (stored := memory.get(options)) else None
+        if known and (known.mhz or known.excess or known.area_only or not _within(known, budget)):
+            yield choice(options, known)
+        else:
+            new.append(options)
+    if not new:
+        return
+    flow.warm_up(device_named(new[0].get("device", DEFAULT_DEVICE)), progress=progress)
+    pool = ProcessPoolExecutor(min(os.cpu_count() or 1, len(new)))
+    try:
+        futures = {pool.submit(_measure, design, options, budget): options for options in new}
+        with bar(progress, "measuring", len(new), "core") as counter:
+            for future in as_completed(futures):
+                memory.put(futures[future], dataclasses.asdict(future.result()))
+                counter.update()
+                yield choice(futures[future], future.result())
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _merits(choice: Choice) -> tuple[float, int, int]:
+    return choice.speed, -(choice.report.cells or 0), -(choice.report.ram_blocks or 0)
+
+
+def _front(choices: Sequence[Choice]) -> list[Choice]:
+    front: list[Choice] = []
+    simplest_first = sorted(choices, key=lambda choice: (len(choice.flags), choice.flags))
+    for choice in sorted(simplest_first, key=_merits, reverse=True):
+        if not any(all(a >= b for a, b in zip(_merits(kept), _merits(choice), strict=True)) for kept in front):
+            front.append(choice)
+    return front
+
+
+def _nothing_fits(design: Design, measured: Sequence[Choice], cells: int, ram: int) -> str:
+    text = f"no encryptor of {design.name} fits {cells:,} cells and {ram:,} RAM blocks"
+    counted = [choice for choice in measured if choice.report.cells is not None]
+    if not counted:
+        return f"{text}; even for the smallest, {measured[-1].report.excess}"
+    best = min(counted, key=lambda c: ((c.report.ram_blocks or 0) > ram, c.report.cells, c.report.ram_blocks))
+    flags = " ".join(best.flags) or "with no flags"
+    return f"{text}; the smallest found, {flags}, has {best.report.cells:,} cells and {best.report.ram_blocks} RAM blocks"
+
+
+def plot_front(design: Design, front: Sequence[Choice], path: PathLike) -> None:
+    """Speed against cells, each point labelled with its RAM blocks and its flags."""
+    figure, suffix = new_figure(path, (9, 5.5))
+    axes = figure.subplots()
+    blocks = [choice.report.ram_blocks for choice in front]
+    points = axes.scatter([c.report.cells for c in front], [c.speed for c in front], c=blocks, vmin=0, zorder=2)
+    for choice in front:
+        label = f"{' '.join(choice.flags) or 'default'} ({choice.report.ram_blocks} RAM)"
+        axes.annotate(label, (choice.report.cells, choice.speed), xytext=(6, 3), textcoords="offset points", size=8)
+    speed = "bits a clock" if front[0].report.area_only else "Mbit/s"
+    axes.set(xscale="log", yscale="log", xlabel="cells", ylabel=speed, title=f"{design.name} on {front[0].report.device}")
+    axes.margins(x=0.3, y=0.1)
+    figure.colorbar(points, label="RAM blocks")
+    with replacing(path) as file:
+        figure.savefig(file, format=suffix, dpi=100)

@@ -1,0 +1,75 @@
+"""Reports as a table: for a terminal, or for a paper."""
+
+import csv
+import io
+import re
+from collections.abc import Mapping, Sequence
+
+from ..errors import unknown
+from ..export.wording import markdown_table
+from .results import Report
+
+FORMATS = ("text", "markdown", "csv", "latex")
+_LATEX = {c: f"\\{c}" for c in "#$%&_{}"} | {"\\": r"\textbackslash{}", "~": r"\~{}", "^": r"\^{}", "--": "-{}-"}
+
+
+def _columns(reports: Sequence[Report]) -> dict[str, str]:
+    """The heading and the attribute of each column that has something to say."""
+    first, columns = reports[0], {"Core": "core", "Device": "device"}
+    if first.gate_equivalents is not None:
+        columns = {"Core": "core", "Library": "device", "Cells": "cells", "GE": "gate_equivalents"}
+    else:
+        columns |= {"Cells": "cells", "RAM blocks": "ram_blocks"}
+    columns |= {} if first.area_only else {"MHz": "mhz"}
+    columns |= {"Latency": "latency", "Clocks/beat": "clocks_per_beat"}
+    if any(report.setup_clocks for report in reports):
+        columns["Set-up"] = "setup_clocks"
+    if any(report.channels > 1 for report in reports):
+        columns["Channels needed"] = "channels_needed"
+    return columns | ({} if first.area_only else {"Mbit/s": "mbit_per_s"})
+
+
+def caveat(report: Report) -> str:
+    if report.gate_equivalents is not None:
+        return "GE is the area in two-input NANDs, with the tables in logic; it depends on the library."
+    return "Area only: counted after synthesis, and not placed or routed." if report.area_only else ""
+
+
+def format_reports(
+    reports: Sequence[Report], form: str, *, versions: str, extra: Mapping[str, Sequence[str]] | None = None
+) -> str:
+    """`versions` names the tools. `extra` maps the headings of further columns to their cells."""
+    if form not in FORMATS:
+        raise unknown("format", form, FORMATS)
+    missing = "" if form == "csv" else "-"
+    columns = {
+        heading: [missing if (value := getattr(report, name)) is None else str(value) for report in reports]
+        for heading, name in _columns(reports).items()
+    } | dict(extra or {})
+    note = f"{caveat(reports[0])} Measured with {versions}.".strip()
+    if form == "csv":
+        text, table = io.StringIO(), columns | {"Note": [note] * len(reports)}
+        csv.writer(text, lineterminator="\n").writerows([table, *zip(*table.values(), strict=True)])
+        return text.getvalue()
+    rows = list(zip(*columns.values(), strict=True))
+    if form == "markdown":
+        return f"{markdown_table(list(columns), rows)}\n\n{note}\n"
+    is_text = [heading in ("Core", "Device", "Library", *(extra or ())) for heading in columns]
+    return _latex([list(columns), *rows], is_text, note) if form == "latex" else _text([list(columns), *rows], is_text, note)
+
+
+def _text(rows: Sequence[Sequence[str]], is_text: list[bool], note: str) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    cells = (zip(row, widths, is_text, strict=True) for row in rows)
+    lines = ("  ".join(text.ljust(n) if left else text.rjust(n) for text, n, left in row).rstrip() for row in cells)
+    return "\n".join([*lines, note, ""])
+
+
+def _latex(rows: Sequence[Sequence[str]], is_text: list[bool], note: str) -> str:
+    def escaped(text: str) -> str:
+        return re.sub("|".join(map(re.escape, _LATEX)), lambda match: _LATEX[match[0]], text)
+
+    head, *body = (" & ".join(map(escaped, row)) + r" \\" for row in rows)
+    alignment = "".join("l" if left else "r" for left in is_text)
+    lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"]
+    return "\n".join([*lines, "", rf"{{\footnotesize {escaped(note)}}}", ""])
