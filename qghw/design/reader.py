@@ -29,7 +29,7 @@ _Forms = Mapping[str, tuple[tuple[str, ...], tuple[str, ...]]]
 _TOP: _Forms = {"format": (("name", "order", "stage"), ("alphabet", "first", "op", "permutation", "schedule", "string"))}
 _OP: _Forms = {
     "table": ((), ()),
-    "file": ((), ("pick",)),
+    "file": ((), ("pick", "base")),
     "coefficients": ((), ("constant", "group")),
     "parastrophe": (("of",), ()),
     "maps": (("of",), ()),
@@ -279,7 +279,7 @@ class _Operations:
         if form == "file":
             if not isinstance(keys["file"], str):
                 raise InputError(f"file must be a path, not {brief(keys['file'])}")
-            return Table(read_table(self._folder / keys["file"], pick=keys.get("pick")).table)
+            return Table(read_table(self._folder / keys["file"], pick=keys.get("pick"), base=keys.get("base")).table)
         if form == "coefficients":
             return Linear(keys["coefficients"], keys.get("constant", 0), group=keys.get("group", [self._order]))
         if form == "term":

@@ -1,44 +1,36 @@
-"""Finding tables among rows of cells: with or without headers, as triples, or one on a line."""
+"""Finding tables among rows of cells: with or without headers, as triples, or as one stream of entries."""
 
 import itertools
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
-from .. import limits
 from ..errors import InputError
-from .sheet import Cell, Sheet, cell, natural
+from .cells import Cell, cell, is_hole, natural, spelling
+from .labels import are_counting, corner_swaps
+from .sheet import Row, Sheet, are_distinct, is_latin, is_plausible
+from .triples import from_triples
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[Cell]
-    #: The cells as they were written, for those that turn out to be runs of one-character symbols.
-    words: Sequence[str] = ()
-
-
-_RULE = re.compile(r"[\s|+:=_*\-\u2013\u2014\u2500-\u257f]*")
-_WORD = re.compile(r"[^\s,;|:&\"'()\u200b\u2500-\u257f]+")
-
-
-def rows_of(text: str) -> list[Row]:
-    """Split plain text at any usual separator. A blank line gives a row with no cells; rules and comments give none."""
-    rows, count = [], 0
-    for number, line in enumerate(text.split("\n"), 1):
-        bare = re.sub(r"(#|//|^\s*%).*", "", line)
-        if bare.strip() != line.strip() and not bare.strip():
-            continue
-        if re.fullmatch(r"([;\t\"]*[0-9]+,0+(?![0-9,]))+[;\s\"]*", bare) and re.search(r"[;\t]", bare):
-            bare = bare.replace(",", ".")
-        words = _WORD.findall(bare)
-        if not (bare.strip(" \t,;") and _RULE.fullmatch(bare)):
-            count += len(words)
-            if count > 4 * limits.TABLE_ENTRIES.most:
-                limits.TABLE_ENTRIES.check(count)
-            rows.append(Row(number, [cell(word) for word in words], words))
+def rows_of_fields(lines: Sequence[tuple[int, Sequence[str]]]) -> list[Row]:
+    """Rows from cells that have places of their own, as in a spreadsheet. Empty cells inside a table are kept."""
+    rows = []
+    for is_wide, group in itertools.groupby(lines, lambda line: sum(map(bool, line[1])) > 1):
+        block = list(group)
+        used = sorted({i for _, fields in block for i, text in enumerate(fields) if text})
+        for place, (line, fields) in enumerate(block):
+            texts = [fields[i] for i in used if i < len(fields)] if is_wide else list(filter(None, fields))
+            if place == 0 and is_wide and not texts[0] and _is_header(texts[1:], block[1:], used[0]):
+                del texts[0]
+            rows.append(Row(line, list(map(cell, texts))))
     return rows
+
+
+def _is_header(labels: list[str], body: Sequence[tuple[int, Sequence[str]]], first: int) -> bool:
+    """Whether an empty first cell is a corner. It is a missing entry if only one row stands under so few labels."""
+    symbols = {text for _, fields in body for text in fields[first + 1 :] if text}
+    return len(labels) != len(body) or len(symbols) <= len(labels) or len(labels) > 8
 
 
 def find_sheets(rows: list[Row], form: str) -> list[Sheet]:
@@ -54,28 +46,51 @@ def find_sheets(rows: list[Row], form: str) -> list[Sheet]:
         if found and not _suspect(left, found) and (len(found) == 1 or not sheets or _suspect(strays, sheets)):
             sheets, strays = found, left
     if suspects := _suspect(strays, sheets):
+        if not sheets and (wrapped := _wrapped(rows, suspects)):
+            return [wrapped]
         raise _misfit(suspects, [row for row in rows if row.cells], sheets)
-    for row in strays:
-        if len(sheets) == 1 and _states_order(row) and row.line < sheets[0].lines[0]:
+    for row in filter(_states_order, strays):
+        if len(sheets) == 1 and _heads(row, sheets[0], rows):
             if row.cells[0] != sheets[0].order:
                 raise InputError(
                     f"line {row.line} gives the order as {row.cells[0]}, but the table has order {sheets[0].order}"
                 )
-            sheets[0].notes.append(f"line {row.line} gives the order")
+            sheets = [sheets[0].noting(f"line {row.line} gives the order")]
     return sheets
 
 
-def states_order(row: Row) -> bool:
+def latin_sheets(rows: list[Row], form: str) -> list[Sheet]:
+    """Only the Latin squares, for rows among which there is much else."""
+    blocks = [list(block) for filled, block in itertools.groupby(rows, lambda row: bool(row.cells)) if filled]
+    found = []
+    for block in blocks:
+        try:
+            found += [sheet for sheet in _scan(block, form)[0] if sheet.is_latin and sheet.order > 2]
+        except InputError:
+            continue
+    return found
+
+
+def _states_order(row: Row) -> bool:
     return len(row.cells) <= 2 and len(set(row.cells)) == 1 and isinstance(row.cells[0], int) and row.cells[0] > 1
 
 
+def _heads(row: Row, sheet: Sheet, rows: list[Row]) -> bool:
+    """Whether a row stands above the table, with at most a title between."""
+    between = sum(bool(other.cells) and row.line < other.line < sheet.first_line for other in rows)
+    return row.line < sheet.first_line and between <= 1
+
+
 def _suspect(strays: list[Row], sheets: list[Sheet]) -> list[Row]:
-    """The left-over rows that look like part of a table, and not like a title."""
+    """The left-over rows that look like part of a table, and not like a title or a line of a program."""
     symbols = {entry for sheet in sheets for entry in sheet.entries}
+    narrowest = min((sheet.order for sheet in sheets), default=0) - 1
 
     def is_data(row: Row) -> bool:
         plain = sum(isinstance(c, int) or c in symbols or (not sheets and len(c) <= 2) for c in row.cells)
-        return plain > 1 and plain >= len(row.cells) - (len(row.cells) > 3) and not _states_order(row)
+        shared = sum(value in symbols for value in row.cells)
+        is_alike = not sheets or shared == len(row.cells) or (shared > 0 and len(row.cells) >= narrowest)
+        return is_alike and plain > 1 and plain >= len(row.cells) - (len(row.cells) > 3) and not _states_order(row)
 
     return list(filter(is_data, strays))
 
@@ -83,32 +98,45 @@ def _suspect(strays: list[Row], sheets: list[Sheet]) -> list[Row]:
 def _misfit(suspects: list[Row], rows: list[Row], sheets: list[Sheet]) -> InputError:
     if sheets:
         return InputError(f"line {suspects[0].line}: this row belongs to no square table")
-    widths = [len(row.cells) for row in suspects]
-    usual = max(widths, key=widths.count)
+    usual = Counter(len(row.cells) for row in suspects).most_common(1)[0][0]
     inside = [row for row in rows if suspects[0].line <= row.line <= suspects[-1].line]
+    for row in inside:
+        if "" in row.cells:
+            return InputError(f"line {row.line}: cell {row.cells.index('') + 1} of this row is empty")
     # A header row may be one short, so the last odd row is the likelier fault.
     for row in reversed(inside):
         if len(row.cells) != usual:
             return InputError(f"line {row.line}: this row has {len(row.cells)} entries where the others have {usual}")
-    return InputError(f"line {inside[0].line}: {len(inside)} row(s) of {usual} entries do not make a square table")
+    shape = f"line {inside[0].line}: {len(inside)} row(s) of {usual} entries do not make a square table"
+    parts, rest = divmod(len(inside), usual)
+    return InputError(f"{shape}, nor {parts} Latin squares" if parts > 1 and not rest else shape)
 
 
 def _scan(rows: list[Row], form: str) -> tuple[list[Sheet], list[Row]]:
     """The tables in consecutive rows, and the rows that are part of none."""
     sheets: list[Sheet] = []
     strays: list[Row] = []
-    found: list[Sheet] = []
+    above: Row | None = None
     for _, group in itertools.groupby(rows, lambda row: len(row.cells)):
         run = list(group)
-        headed = _with_headers(strays[-1], run, form) if strays and not found else None
-        found = [headed] if headed else []
-        if headed:
+        found = _under(above, run, form) if above else []
+        if found:
             strays.pop()
-        while run and not (found := found or _sheets_of(run, form)) and _is_prose(run[0]) and len(strays) < 100:
+        titles = 0
+        while run and not (found := found or _sheets_of(run, form)) and _is_prose(run[0]) and titles < 100:
             strays.append(run.pop(0))
+            titles += 1
         sheets += found
         strays += [] if found else run
+        above = None if found else strays[-1]
     return sheets, strays
+
+
+def _under(head: Row, run: list[Row], form: str) -> list[Sheet]:
+    """The tables of rows whose header is narrower than they are."""
+    if headed := _with_headers(head, run, form):
+        return [headed]
+    return [sheet for sheet in from_triples(run, head) if not sheet.fault]
 
 
 def _is_prose(row: Row) -> bool:
@@ -119,25 +147,12 @@ def _entries(rows: Sequence[Row], skip: int = 0) -> list[Cell]:
     return [value for row in rows for value in row.cells[skip:]]
 
 
-def _plausible(entries: list[Cell], order: int) -> bool:
-    """Prose and columns of other data have more different words than a table, even a mistyped one, has symbols."""
-    return order > 1 and len(set(entries)) <= order + (order > 2) + order // 4
-
-
-def _distinct(labels: Sequence[Cell]) -> bool:
-    return len(set(labels)) == len(labels)
-
-
-def _latin(rows: Sequence[Sequence[Cell]]) -> bool:
-    return all(map(_distinct, [*rows, *zip(*rows, strict=True)])) and len({v for row in rows for v in row}) == len(rows)
-
-
 def _can_label(labels: Sequence[Cell], entries: list[Cell]) -> bool:
     """Labels are the symbols (a slip of the pen aside), or mere counting, or unrelated names."""
-    counts, n = Counter(entries), len(labels)
+    counts, n = Counter(entry for entry in entries if entry in labels or not is_hole(entry)), len(labels)
     outside = sum(counts[symbol] for symbol in counts.keys() - set(labels))
-    counting = list(labels) in (list(range(n)), list(range(1, n + 1)))
-    return _distinct(labels) and (outside < n or (len(counts) == n and (counting or outside == len(entries))))
+    is_full = len(counts) == n
+    return are_distinct(labels) and (outside < n or (is_full and (are_counting(labels) or outside == counts.total())))
 
 
 def _with_headers(head: Row, body: list[Row], form: str) -> Sheet | None:
@@ -147,77 +162,100 @@ def _with_headers(head: Row, body: list[Row], form: str) -> Sheet | None:
     if len(head.cells) not in (n, n + 1) or len(body[0].cells) != n + 1:
         return None
     entries = _entries(body, 1)
-    if not (_can_label(labels, entries) and _can_label(columns, entries) and _plausible(entries, n)):
+    # Round a Latin square they can only be labels, however bad, and the bad one is named when it is numbered.
+    is_framed = is_latin([row.cells[1:] for row in body]) and (n > 2 or set(columns) == set(labels) == set(entries))
+    if not is_framed and not (_can_label(labels, entries) and _can_label(columns, entries) and is_plausible(entries, n)):
         return None
-    lines = [row.line for row in body]
-    return Sheet(form, n, entries, lines, columns=columns, rows=labels, notes=["with a header row and column"])
+    lines, notes = [row.line for row in body], ("with a header row and column",)
+    sheet = Sheet(form, n, entries, lines, columns=columns, rows=labels, header_line=head.line, notes=notes)
+    is_swapped = len(head.cells) > n and corner_swaps(head.cells[0])
+    return sheet.refusing(head.line, str(head.cells[0])) if is_swapped else sheet
 
 
 def _sheets_of(run: list[Row], form: str) -> list[Sheet]:
     """Rows of one width as tables, or nothing."""
-    width, count, lines = len(run[0].cells), len(run), [row.line for row in run]
-    if width == 3 and (sheets := list(_triples(run))) and sum(len(sheet.entries) for sheet in sheets) == count:
+    width, count = len(run[0].cells), len(run)
+    if sheets := from_triples(run) or (count > 4 and from_triples(run[1:], run[0])):
         return sheets
-    if width == 1 and count > 1 and all(len(word) == count for row in run for word in row.words or [""]):
-        return _sheets_of([Row(row.line, list(map(cell, row.words[0]))) for row in run], form)
+    if width == 1 and count > 1 and all(len(spelling(row.cells[0])) == count for row in run):
+        spelt = [Row(row.line, list(map(cell, spelling(row.cells[0])))) for row in run]
+        if (sheets := _sheets_of(spelt, form)) and (sheets[0].is_latin or not _one_a_line(run)):
+            return sheets
     # Sixteen cells with only four symbols among them are a square on a line, however many such lines there are.
-    flat = [_on_a_line(row) for row in run]
-    if all(flat) and not (count == width == 4 and len(set(_entries(run))) > 2):
+    flat = list(itertools.takewhile(bool, map(on_a_line, run)))
+    if len(flat) == count and not (count == width == 4 and len(set(_entries(run))) > 2):
         return [sheet for sheet in flat if sheet]
+    if width == 1:
+        return _one_a_line(run)
     if count % width == 0:
         squares = [_square(run[start : start + width], form) for start in range(0, count, width)]
-        return [sheet for sheet in squares if sheet] if all(squares) else []
-    head = run[0].cells
-    if count == width + 1 and _can_label(head, _entries(run[1:])) and _plausible(_entries(run[1:]), width):
-        if (
-            all(isinstance(c, int) for c in head)
-            and head != sorted(head, key=natural)
-            and _latin([r.cells for r in run[:-1]])
-        ):
-            raise InputError(
-                f"line {lines[0]}: the table is ambiguous: this row may be a header, or line {lines[-1]} one too many"
-            )
-        return [Sheet(form, width, _entries(run[1:]), lines[1:], columns=head, notes=["with a header row"])]
-    labels = [row.cells[0] for row in run]
-    if count == width - 1 and _can_label(labels, _entries(run, 1)) and len(set(_entries(run, 1))) == count > 1:
-        return [Sheet(form, count, _entries(run, 1), lines, rows=labels, notes=["with a header column"])]
+        whole = [sheet for sheet in squares if sheet and (count == width or sheet.is_latin)]
+        return whole if len(whole) == len(squares) else []
+    return _with_one_header(run, form)
+
+
+def _with_one_header(run: list[Row], form: str) -> list[Sheet]:
+    width, count, lines = len(run[0].cells), len(run), [row.line for row in run]
+    head, body = run[0].cells, _entries(run[1:])
+    if count == width + 1 and is_plausible(body, width):
+        is_near = is_latin([row.cells for row in run[1:]]) and sum(label not in body for label in head) == 1
+        if _can_label(head, body) or is_near:
+            is_shuffled = all(isinstance(label, int) for label in head) and head != sorted(head, key=natural)
+            if is_shuffled and is_latin([row.cells for row in run[:-1]]):
+                raise InputError(
+                    f"line {lines[0]}: the table is ambiguous: this row may be a header, "
+                    f"or line {lines[-1]} one too many"
+                )
+            return [Sheet(form, width, body, lines[1:], columns=head, header_line=lines[0], notes=("with a header row",))]
+    labels, body = [row.cells[0] for row in run], _entries(run, 1)
+    if count == width - 1 and _can_label(labels, body) and len(set(body)) == count > 1:
+        return [Sheet(form, count, body, lines, rows=labels, notes=("with a header column",))]
     return []
 
 
 def _square(rows: list[Row], form: str) -> Sheet | None:
     plain = None
-    if _plausible(_entries(rows), len(rows)):
+    if is_plausible(_entries(rows), len(rows)):
         plain = Sheet(form, len(rows), _entries(rows), [row.line for row in rows])
     headed = _with_headers(rows[0], rows[1:], form) if len(rows) > 2 else None
-    if headed is None or (plain and _latin([row.cells for row in rows])):
+    if headed is None or (plain and plain.is_latin):
         return plain
     corner_is_a_symbol = rows[0].cells[0] in _entries(rows[1:])
-    return plain if corner_is_a_symbol and plain and not _latin([row.cells[1:] for row in rows[1:]]) else headed
+    return plain if corner_is_a_symbol and plain and not headed.is_latin else headed
 
 
-def _on_a_line(row: Row) -> Sheet | None:
-    in_runs = len(row.words) == 1 or all(len(word) == len(row.words) for word in row.words)
-    spelled = [cell(letter) for word in row.words for letter in word] if in_runs else []
-    for entries in (row.cells, row.cells[1:] if row.cells[0] == math.isqrt(len(row.cells) - 1) else [], spelled):
+def on_a_line(row: Row) -> Sheet | None:
+    """A square whose entries are all in one row, perhaps after its order, or run together, or parted by slashes."""
+    words = [word for value in row.cells for word in spelling(value).split("/") if word]
+    cells = list(map(cell, words))
+    in_runs = len(words) == 1 or all(len(word) == len(words) for word in words)
+    spelt = [cell(letter) for word in words for letter in word] if in_runs else []
+    after_order = cells[1:] if cells and cells[0] == math.isqrt(len(cells) - 1) else []
+    for entries in (cells, after_order, spelt):
         n = math.isqrt(len(entries))
-        if n > 1 and n * n == len(entries) and set(Counter(entries).values()) == {n} and _distinct(entries[:n]):
+        is_square = n > 1 and n * n == len(entries) and set(Counter(entries).values()) == {n}
+        # A word such as "noon" is no table.
+        is_word = entries is spelt and n == 2 and not all(isinstance(entry, int) for entry in entries)
+        if is_square and are_distinct(entries[:n]) and not is_word:
             return Sheet("a square on one line", n, entries, [row.line])
     return None
 
 
-def _triples(run: list[Row]) -> Iterator[Sheet]:
-    """Sets of (row, column, symbol), each ending where a cell comes up again."""
-    start = 0
-    while start < len(run):
-        found: dict[tuple[Cell, Cell], Cell] = {}
-        for row, column, symbol in (triple.cells for triple in run[start:]):
-            if (row, column) in found:
-                break
-            found[row, column] = symbol
-        rows, columns = (list(dict.fromkeys(labels)) for labels in zip(*found, strict=True))
-        if len(rows) < 2 or len(rows) != len(columns) or len(found) != len(rows) ** 2:
-            return
-        rows, columns = sorted(rows, key=natural), sorted(columns, key=natural)
-        entries = [found[row, column] for row in rows for column in columns]
-        yield Sheet("(row, column, symbol) triples", len(rows), entries, [run[start].line], columns=columns, rows=rows)
-        start += len(found)
+def _one_a_line(run: list[Row]) -> list[Sheet]:
+    n, entries = math.isqrt(len(run)), _entries(run)
+    is_numeric = all(is_hole(entry) or re.fullmatch("[0-9a-fA-F]+|.", str(entry)) for entry in set(entries))
+    if n * n != len(run) or not is_numeric or not is_plausible(entries, n):
+        return []
+    return [Sheet("one entry a line", n, entries, [row.line for row in run])]
+
+
+def _wrapped(rows: list[Row], data: list[Row]) -> Sheet | None:
+    """A Latin square whose lines break where they please, as in a memory file."""
+    inside = [row for row in rows if data[0].line <= row.line <= data[-1].line + 1 and (row.line <= data[-1].line or len(row.cells) == 1)]
+    entries = _entries(inside)
+    n = math.isqrt(len(entries))
+    # Rows of nearly the right length are a mistyped grid, and not a stream.
+    if n < 3 or n * n != len(entries) or len(inside) == n:
+        return None
+    sheet = Sheet("a stream of entries", n, entries, [row.line for row in inside for _ in row.cells])
+    return sheet if sheet.is_latin else None

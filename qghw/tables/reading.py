@@ -9,27 +9,56 @@ from .. import limits
 from ..algebra import Table
 from ..errors import InputError, unknown, within
 from ..files import PathLike, decode, read_bytes
-from .formats import NPY_MAGIC, from_brackets, from_json, from_latex, from_mace4, from_npy, from_plain
-from .sheet import CayleyTable, Sheet
+from .documents import ZIP_MAGIC, from_html, from_latex, from_workbook
+from .formats import NPY_MAGIC, from_json, from_mace4, from_npy
+from .literals import from_source
+from .plain import from_plain
+from .sheet import BASES, CayleyTable, Sheet
+from .tokens import without_prompts
 
 FORMATS = ("grid", "csv", "json", "gap", "latex")
 
+_OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0"
 
-def read_table(path: PathLike, *, pick: int | None = None) -> CayleyTable:
-    """The Cayley table in a file. Where there are several, `pick` chooses one, counting from 1."""
+
+def read_table(path: PathLike, *, pick: int | None = None, base: int | None = None) -> CayleyTable:
+    """The Cayley table in a file.
+
+    Where there are several, `pick` chooses one, counting from 1. `base` is that of bare numbers: 2, 8, 10 or 16.
+    It is needed only where two would fit.
+    """
+    if base is not None and limits.integer(base, "base") not in BASES:
+        raise InputError(f"base must be 2, 8, 10 or 16, not {base}")
     data = read_bytes(path)
     with within(path):
-        sheets = from_npy(data) if data.startswith(NPY_MAGIC) else _from_bytes(data)
+        sheets = _from_bytes(data)
         if not sheets:
             raise InputError("found no square table in this file")
-        if pick is None and len(sheets) > 1:
+        if pick is None and not _all_alike(sheets):
             listed = [f"  {i}: {s.form} of order {s.order} at line {s.lines[0]}" for i, s in enumerate(sheets[:40], 1)]
             advice = f"this file holds {len(sheets)} tables; choose one with --pick N, or in a design with pick = N"
             raise InputError("\n".join([advice, *listed]))
-        return sheets[limits.integer(1 if pick is None else pick, "pick", 1, len(sheets)) - 1].numbered()
+        return sheets[limits.integer(1 if pick is None else pick, "pick", 1, len(sheets)) - 1].numbered(base)
+
+
+def _all_alike(sheets: list[Sheet]) -> bool:
+    """A transcript shows one table twice: as it was typed, and as it was printed."""
+    if len(sheets) == 1:
+        return True
+    try:
+        first = sheets[0].numbered().table
+        return all(np.array_equal(sheet.numbered().table, first) for sheet in sheets[1:])
+    except InputError:
+        return False
 
 
 def _from_bytes(data: bytes) -> list[Sheet]:
+    if data.startswith(NPY_MAGIC):
+        return from_npy(data)
+    if data.startswith(ZIP_MAGIC):
+        return from_workbook(data)
+    if data.startswith(_OLD_EXCEL_MAGIC):
+        raise InputError("this is an .xls workbook or a locked one; save it as .xlsx or .csv")
     try:
         text = decode(data)
     except InputError:
@@ -42,12 +71,11 @@ def _from_bytes(data: bytes) -> list[Sheet]:
 
 
 def _from_text(text: str) -> list[Sheet]:
-    for read in (from_json, from_mace4, from_latex):
+    for read in (from_json, from_mace4, from_html, from_latex):
         if (found := read(text)) is not None:
             return found
-    # Other brackets than these belong to a title or a remark.
-    bracketed = re.search(r"(?m)^[ \t]*[\[{]\s*[\w\"']+[\"']?[ ,]|[\[{]\s*[\[{]|=\s*[\[{]", text)
-    return (bracketed and from_brackets(text)) or from_plain(text)
+    may_be_code = re.search(r"[(\[{\"']|/\*|<[0-9]", text)
+    return from_source(text) if may_be_code else from_plain(without_prompts(text))
 
 
 def format_table(table: object, form: str = "grid") -> str:

@@ -2,30 +2,24 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import limits
 from ..algebra.arrays import Array
 from ..errors import InputError, brief
+from .cells import Cell, is_hole, natural, spelling
+from .labels import odd_label
 
-#: A number, or a name such as a letter.
-Cell = int | str
-
-_NUMBER = re.compile(r"[+-]?[0-9]{1,18}(\.[0-9]*)?([eE][+-]?[0-9]{1,2})?")
-_C_NUMBER = re.compile(r"(0[xX][0-9a-fA-F]{1,16}|0[bB][01]{1,64}|[0-9]{1,18})[uUlL]{0,3}")
+BASES = {2: "binary", 8: "octal", 10: "decimal", 16: "hexadecimal"}
 
 
-def cell(text: str) -> Cell:
-    if text.isascii() and text.isdigit() and len(text) < 19:
-        return int(text)
-    if match := _C_NUMBER.fullmatch(text):
-        return int(match[1], 10 if match[1].isdigit() else 0)
-    if _NUMBER.fullmatch(text) and float(text).is_integer():
-        return int(float(text))
-    return text
+class Row(NamedTuple):
+    line: int
+    cells: list[Cell]
 
 
 @dataclass(frozen=True)
@@ -46,18 +40,48 @@ class Sheet:
     entries: list[Cell]
     lines: Sequence[int]
     arity: int = 2
-    #: The labels of the columns and of the rows, if the file has them.
+    #: The labels of the columns and of the rows, if the file has them, and the line of the first.
     columns: Sequence[Cell] = ()
     rows: Sequence[Cell] = ()
-    notes: list[str] = field(default_factory=list)
+    header_line: int = 0
+    notes: tuple[str, ...] = ()
+    transposed: bool = False
+    #: Why it cannot be read. It still counts among the file's tables, so that no other is taken in its place.
+    fault: str = ""
 
-    def place(self, index: int) -> str:
-        row = index // self.order
-        return f"line {self.lines[min(row, len(self.lines) - 1)]} (row {row + 1}, entry {index % self.order + 1})"
+    @property
+    def first_line(self) -> int:
+        return self.header_line or self.lines[0]
 
-    def numbered(self) -> CayleyTable:
-        limits.ORDER.check(self.order), limits.TABLE_ENTRIES.check(len(self.entries))
+    @property
+    def is_latin(self) -> bool:
+        n = self.order
+        return is_latin([self.entries[start : start + n] for start in range(0, len(self.entries), n)])
+
+    def noting(self, note: str) -> "Sheet":
+        return replace(self, notes=(*self.notes, note))
+
+    def turned(self, quote: str) -> "Sheet":
+        """The sheet under a transpose."""
+        if self.arity != 2:
+            return self.refusing(self.first_line, quote)
+        return replace(self, transposed=not self.transposed).noting(f"transposed, for {brief(quote)}")
+
+    def refusing(self, line: int, quote: str) -> "Sheet":
+        fault = f"line {line}: cannot tell what {brief(quote)} does to the table; write out the table that is meant"
+        return replace(self, fault=self.fault or fault)
+
+    def numbered(self, base: int | None = None) -> CayleyTable:
+        if self.fault:
+            raise InputError(self.fault)
+        limits.ORDER.check(self.order)
+        limits.TABLE_ENTRIES.check(len(self.entries))
+        return self._in_base(base or self._base())._numbered()
+
+    def _numbered(self) -> CayleyTable:
+        self._refuse_holes()
         symbols, how = self._symbols()
+        self._refuse_odd_labels(set(symbols))
         number = {symbol: i for i, symbol in enumerate(symbols)}
         table = np.array([number[entry] for entry in self.entries]).reshape((self.order,) * self.arity)
         for axis, labels in enumerate((self.rows, self.columns)):
@@ -65,9 +89,72 @@ class Sheet:
             if labels and set(labels) == set(symbols):
                 table = table.take(np.argsort([number[label] for label in labels]), axis)
         shape = f"order {self.order}" + (f" and arity {self.arity}" if self.arity != 2 else "")
-        return CayleyTable(
-            table, tuple(symbols), "; ".join([f"{self.form} of {shape} at line {self.lines[0]}", *self.notes, how])
-        )
+        understood = "; ".join([f"{self.form} of {shape} at line {self.lines[0]}", *self.notes, how])
+        plain = tuple(int(symbol) if isinstance(symbol, int) else symbol for symbol in symbols)
+        return CayleyTable(table.T.copy() if self.transposed else table, plain, understood)
+
+    def _place(self, index: int) -> str:
+        row = index // self.order
+        line = self.lines[index if len(self.lines) == len(self.entries) else min(row, len(self.lines) - 1)]
+        return f"line {line} (row {row + 1}, entry {index % self.order + 1})"
+
+    def _base(self) -> int:
+        """The one base in which the bare numbers, all together, are the symbols of a table of this order."""
+        written = {spelling(entry): entry for entry in self.entries if not is_hole(entry)}
+        readings: dict[int, list[Cell]] = {10: list(written.values())}
+        for base in (16, 2) if len({len(text) for text in written}) == 1 else (16,):
+            if all(_is_bare(text, base) for text in written):
+                readings[base] = [int(text, base) for text in written]
+        fitting = [base for base, values in readings.items() if _first_symbols(values, self.order)]
+        if any(readings[base] != readings[fitting[0]] for base in fitting):
+            raise InputError(
+                f"line {self.lines[0]}: the table is ambiguous: its numbers could be {BASES[fitting[0]]} or "
+                f"{BASES[fitting[-1]]}; choose with --base N, or in a design with base = N"
+            )
+        if fitting:
+            return fitting[0]
+        # With a slip of the pen no base fits, and the one that fits most cells puts the blame on the right one.
+        return max(readings, key=lambda base: sum(value in range(self.order) for value in readings[base]))
+
+    def _in_base(self, base: int) -> "Sheet":
+        if base == 10:
+            return self
+
+        def read(cells: Sequence[Cell]) -> list[Cell]:
+            values = {text: int(text, base) for text in set(map(spelling, cells)) if _is_bare(text, base)}
+            return [values.get(spelling(value), value) for value in cells]
+
+        # A header may count the places in decimal over entries that are not.
+        entries = read(self.entries)
+        columns, rows = (read(labels) if set(read(labels)) >= set(entries) else labels for labels in (self.columns, self.rows))
+        return replace(self, entries=entries, columns=columns, rows=rows).noting(f"the numbers are {BASES[base]}")
+
+    def _refuse_holes(self) -> None:
+        holes = {entry for entry in set(self.entries) if is_hole(entry)}
+        holes -= {*self.columns, *self.rows} - {""}
+        # In a whole Latin square, such as that of the signs, -1 is a symbol like any other.
+        if not holes or (holes == {-1} and self.is_latin):
+            return
+        index = next(i for i, entry in enumerate(self.entries) if entry in holes)
+        if self.entries[index] == "":
+            raise InputError(f"{self._place(index)}: this cell is empty")
+        raise InputError(f"{self._place(index)}: {brief(self.entries[index])} is a hole in the table, not a symbol")
+
+    def _refuse_odd_labels(self, symbols: Collection[Cell]) -> None:
+        for kind, labels in (("column", self.columns), ("row", self.rows)):
+            if (label := odd_label(labels, symbols)) is None:
+                continue
+            place = max(i for i, other in enumerate(labels) if other == label)
+            line = self.first_line if kind == "column" else self.lines[min(place, len(self.lines) - 1)]
+            cause = "comes twice" if label in symbols else f"is not one of the table's symbols, {_listed(sorted(symbols, key=natural))}"
+            named = f"the header's {kind} label {brief(label)} {cause}"
+            raise InputError(f"line {line}: {named if label != '' else f'a {kind} label of the header is empty'}")
+        same_names = set(self.rows) == set(self.columns) != set(symbols)
+        if same_names and list(self.rows) != list(self.columns):
+            raise InputError(
+                f"line {self.first_line}: the labels {_listed(self.columns)} are not the table's symbols, "
+                "and the rows have them in another order"
+            )
 
     def _symbols(self) -> tuple[Sequence[Cell], str]:
         """The file's symbols in the order of their numbers. Never the order in which they first appear."""
@@ -77,15 +164,14 @@ class Sheet:
             if not _all_numbers(labels):
                 return labels, f"the symbols are in the header's order, {_listed(labels)}"
             present = set(labels)
-        if _all_numbers(present):
-            bases = [base for base in (0, 1) if present <= set(range(base, base + n))]
-            if len(bases) == 2:
-                raise InputError(
-                    f"line {self.lines[0]}: the table is ambiguous: it holds neither 0 nor {n}, so it could be "
-                    "0-based or 1-based; add a header row"
-                )
-            if bases:
-                return range(bases[0], bases[0] + n), "1-based, so 1 becomes 0" if bases[0] else "0-based"
+        firsts = _first_symbols(present, n)
+        if len(firsts) == 2:
+            raise InputError(
+                f"line {self.lines[0]}: the table is ambiguous: it holds neither 0 nor {n}, so it could be "
+                "0-based or 1-based; add a header row"
+            )
+        if firsts:
+            return range(firsts[0], firsts[0] + n), "1-based, so 1 becomes 0" if firsts[0] else "0-based"
         if len(present) == n and (_all_numbers(present) or min(Counter(self.entries).values()) > 1):
             symbols = sorted(present, key=natural)
             kind = "numeric" if _all_numbers(present) else "alphabetical"
@@ -98,19 +184,39 @@ class Sheet:
         known = set(max(guesses, key=lambda symbols: sum(counts[s] for s in symbols) - (symbols is guesses[-1])))
         for index, entry in enumerate(self.entries):
             if entry not in known:
-                return InputError(f"{self.place(index)}: {brief(entry)} is not one of the table's {self.order} symbols")
+                return InputError(f"{self._place(index)}: {brief(entry)} is not one of the table's {self.order} symbols")
         return InputError(f"line {self.lines[0]}: cannot tell the {self.order} symbols of this table; add a header row")
 
 
-def _all_numbers(cells: Sequence[Cell] | set[Cell]) -> bool:
+def are_distinct(cells: Sequence[Cell]) -> bool:
+    return len(set(cells)) == len(cells)
+
+
+def is_latin(rows: Sequence[Sequence[Cell]]) -> bool:
+    symbols = {entry for row in rows for entry in row}
+    return len(symbols) == len(rows) and all(map(are_distinct, [*rows, *zip(*rows, strict=True)]))
+
+
+def is_plausible(entries: Sequence[Cell], order: int) -> bool:
+    """Prose and columns of other data have more different words than a table, even a mistyped one, has symbols."""
+    symbols = set(entries)
+    holes = sum(map(is_hole, symbols))
+    return order > 1 and 1 <= len(symbols) - holes <= order + (order > 2) + order // 4
+
+
+def _is_bare(text: str, base: int) -> bool:
+    return bool(re.fullmatch(f"[{'0123456789abcdef'[:base]}]{{1,64}}", text.lower()))
+
+
+def _first_symbols(cells: Collection[Cell], order: int) -> list[int]:
+    """Which of 0 and 1 can be the first symbol, if the cells are numbers that count up from it."""
+    if not _all_numbers(cells):
+        return []
+    return [first for first in (0, 1) if set(cells) <= set(range(first, first + order))]
+
+
+def _all_numbers(cells: Collection[Cell]) -> bool:
     return all(isinstance(value, int) for value in cells)
-
-
-def natural(symbol: Cell) -> list[object]:
-    """Numbers before letters, and a2 before a10."""
-    if isinstance(symbol, int):
-        return ["", symbol]
-    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]{1,18})", symbol))]
 
 
 def _listed(symbols: Sequence[Cell]) -> str:
