@@ -17,15 +17,15 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from qghw.verify.beats import stimulus
+from qghw.verify.messages import Messages
 
 import qghw
 from qghw.files import write_text
 from qghw.fpga.measure import Report, measure
 from qghw.hw.axi import AxiTop
 from qghw.progress import bar
-from qghw.verify.beats import stimulus
 from qghw.verify.crosscheck import simulator_for
-from qghw.verify.messages import Messages
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 #: An isotope of Z_4. The built-in table is one of the Klein group, whose maps are cheaper to compose.

@@ -61,7 +61,8 @@ int main(void)
             const size_t made = decrypt ? count / {cipher} * {plain} : count / {plain} * {cipher};
             {name}_symbol *in = ({name}_symbol *)take(request[2]);
             {name}_symbol *out = ({name}_symbol *)calloc(made ? made : 1, size);
-            const int32_t status = decrypt ? {name}_dec_update(dec, in, count, out) : {name}_enc_update(enc, in, count, out);
+            const int32_t status =
+                decrypt ? {name}_dec_update(dec, in, count, out) : {name}_enc_update(enc, in, count, out);
             fwrite(&status, sizeof status, 1, stdout);
             fwrite(out, size, made, stdout);
             fflush(stdout);

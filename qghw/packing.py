@@ -1,4 +1,4 @@
-"""Symbols in slots of 1, 2, 4, 8, 16 or 32 bits, as on the ports. The first is in a byte's lowest bits, unless `high`."""
+"""Symbols in slots of 1, 2, 4, 8, 16 or 32 bits, as on the ports. The first is lowest in a byte, unless `high`."""
 
 import numpy as np
 

@@ -7,7 +7,19 @@ import re
 import numpy as np
 
 from qghw import (
-    Design, Digits, Encrypted, External, Generated, Input, InputError, Joined, Lfsr, Reversed, Slide, Stage, Values,
+    Design,
+    Digits,
+    Encrypted,
+    External,
+    Generated,
+    Input,
+    InputError,
+    Joined,
+    Lfsr,
+    Reversed,
+    Slide,
+    Stage,
+    Values,
 )  # fmt: skip
 from qghw.algebra import Isotope, Linear, Permutation, Table, compose, random_latin_square, variables
 from qghw.compiler.devices import DEVICES

@@ -15,7 +15,7 @@ LATIN4 = [[2, 1, 0, 3], [3, 0, 1, 2], [1, 2, 3, 0], [0, 3, 2, 1]]
 
 def answers(name):
     lines = (ROOT / "tests" / "answers" / f"{name}.jsonl").read_text().splitlines()
-    return [(vector["plain"], vector["cipher"]) for vector in map(json.loads, lines)]
+    return [(vector["plain"], vector["cipher"], vector.get("inputs", {})) for vector in map(json.loads, lines)]
 
 
 def design_text(body, order=4):

@@ -28,7 +28,8 @@ def from_the_built_in(name):
 @pytest.mark.parametrize("name", [name for name in ANSWERED if from_the_built_in(name)])
 def test_a_constructor_gives_the_known_answers(name):
     design = from_the_built_in(name)
-    assert [qghw.encrypt(design, plain) for plain, _ in answers(name)] == [cipher for _, cipher in answers(name)]
+    for plain, cipher, _ in answers(name):
+        assert qghw.encrypt(design, plain) == cipher
 
 
 def test_middle_translations_and_algorithms_5_and_10_follow_their_equations():

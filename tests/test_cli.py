@@ -13,7 +13,7 @@ def test_the_demo(cli, tmp_path):
 
 
 def test_list(cli):
-    assert [line.split()[0] for line in cli("list")[1].splitlines()] == NAMES and len(NAMES) == 20
+    assert [line.split()[0] for line in cli("list")[1].splitlines()] == NAMES and len(NAMES) == 24
 
 
 @pytest.mark.parametrize(("forward", "backward"), [(["encrypt"], ["decrypt"]), (["sim"], ["sim", "--decrypt"])])

@@ -9,11 +9,10 @@ from support import ANSWERED, LATIN4, NAMES, answers, receive, run_benches, send
 import qghw
 from qghw import Decryptor, Design, Encryptor, External, InputError, Lfsr, Slide, Stage
 from qghw.algebra import Isotope, Linear, random_latin_square
+from qghw.compiler.options import PARTS, PASSES
 from qghw.design.keys import rekeyed
 from qghw.export.metadata import metadata
-from qghw.hw.axi import AxiTop
-from qghw.hw.options import PARTS, PASSES
-from qghw.verify.beats import Message, can_send, from_beats, stimulus
+from qghw.vectors.beats import Message, can_send, from_beats, stimulus
 from qghw.verify.crosscheck import simulator_for
 from qghw.verify.judge import transfers
 
@@ -26,21 +25,25 @@ def test_known_answers(name, lanes, sim):
     design = qghw.load(name)
     for core, vectors in (
         (Encryptor(design, lanes=lanes), answers(name)),
-        (Decryptor(design, lanes=lanes), [v[::-1] for v in answers(name)]),
+        (Decryptor(design, lanes=lanes), [(cipher, plain, inputs) for plain, cipher, inputs in answers(name)]),
     ):
         # The messages go back to back through one simulation. Those that the ports cannot end are filled with zeros.
-        top, side = AxiTop(core), core._layout.input
-        fills = [0 if can_send(top, len(given) // side.block) else -len(given) % side.symbols for given, _ in vectors]
-        sent = stimulus(
-            top, [Message(np.array(given + [0] * fill)) for (given, _), fill in zip(vectors, fills, strict=True)], None
-        )
-        with simulator_for(top, sim) as simulator:
+        top, side = core.compiled, core.compiled.layout.input
+        fills = [0 if can_send(top, len(given) // side.block) else -len(given) % side.symbols for given, *_ in vectors]
+        messages = [
+            Message(np.array(given + [0] * fill), inputs={name: np.array(value) for name, value in inputs.items()})
+            for (given, _, inputs), fill in zip(vectors, fills, strict=True)
+        ]
+        sent = stimulus(top, messages, None)
+        with simulator_for(core, sim) as simulator:
             trace = simulator.run(sent)
         clocks = transfers(trace, sent.start, "m_axis_tvalid", "m_axis_tready")
-        beats = from_beats(core._layout.output, trace["m_axis_tdata"][clocks])[:, : core._layout.output.symbols]
+        beats = from_beats(core.compiled.layout.output, trace["m_axis_tdata"][clocks])[
+            :, : core.compiled.layout.output.symbols
+        ]
         messages = np.split(beats, np.flatnonzero(trace["m_axis_tlast"][clocks]) + 1)[:-1]
-        assert [m.ravel()[: len(wanted)].tolist() for m, (_, wanted) in zip(messages, vectors, strict=True)] == [
-            w for _, w in vectors
+        assert [m.ravel()[: len(wanted)].tolist() for m, (_, wanted, _) in zip(messages, vectors, strict=True)] == [
+            w for _, w, _ in vectors
         ]
 
 
@@ -63,8 +66,8 @@ def test_a_random_design_with_random_options(seed):
             continue
         # Loading a long key, or a very large core, is slow in this simulator.
         if (
-            sum(len(r.contents.values) for r in core._registers) < 200
-            and sum(len(p.schedule.order) for p in core._pipelines) < 250
+            sum(len(r.contents.values) for r in core.compiled.registers) < 200
+            and sum(len(p.timing.order) for p in core.compiled.pipelines) < 250
         ):
             break
     assert qghw.check(design, seed=seed, symbols=40, **options).symbols > 80
@@ -96,19 +99,19 @@ def test_look_ahead_on_small_histories(seed):
         name="t", order=order, ops={"g": random_latin_square(order, rng)}, stages=[Stage(term, leaders=leaders)]
     )
     core = Encryptor(design, lanes=lanes, load=["leaders"] * (seed % 2))
-    assert core._pipelines[0].graph.deep and core.clocks_per_beat == 1
+    assert core.compiled.pipelines[0].graph.deep and core.clocks_per_beat == 1
     assert qghw.check(core, seed=seed).symbols > 400
 
 
 def test_the_loop_does_not_grow_with_the_lanes():
     for name in ("markovski4", "z257"):
-        sizes = [len(Encryptor(qghw.load(name), lanes=lanes)._pipelines[0].schedule.on_loop) for lanes in (8, 32)]
+        sizes = [len(Encryptor(qghw.load(name), lanes=lanes).compiled.pipelines[0].timing.on_loop) for lanes in (8, 32)]
         assert sizes[1] <= sizes[0] + 4
 
 
 def test_a_decryptor_has_no_loop_and_takes_a_beat_every_clock():
     for name in ("table16", "isotope256", "rounds16"):
-        assert not Decryptor(qghw.load(name), lanes=4)._pipelines[0].schedule.on_loop
+        assert not Decryptor(qghw.load(name), lanes=4).compiled.pipelines[0].timing.on_loop
     assert {Decryptor(qghw.load(name)).clocks_per_beat for name in NAMES} == {1}
 
 
@@ -120,7 +123,7 @@ def test_memory_does_not_grow_with_the_exponents(name):
             design, schedules={key: Lfsr(0xA3000000, 0x1234567, bits, add=-5) for key in design.schedules}
         )
 
-    sizes = [sum(m["bits"] for m in metadata(Encryptor(wide(bits)))["memories"]) for bits in (20, 32)]
+    sizes = [sum(m["bits"] for m in metadata(Encryptor(wide(bits)).compiled)["memories"]) for bits in (20, 32)]
     assert sizes[0] == sizes[1] < 8192
     assert qghw.check(wide(20), seed=0, symbols=60).symbols
 
@@ -135,7 +138,7 @@ def test_large_orders_are_never_tabulated(order):
     }
     stages = [Stage(f"g^{10**30}(y1, x1)", leaders=[9]), Stage("h^-2(x1, y1)", leaders=[1])]
     design = Design(name="t", order=order, ops=ops, stages=stages)
-    assert max((m["depth"] for m in metadata(Encryptor(design))["memories"]), default=0) <= 2 * order
+    assert max((m["depth"] for m in metadata(Encryptor(design).compiled)["memories"]), default=0) <= 2 * order
     assert qghw.check(design, seed=0, symbols=40).symbols
 
 
@@ -196,7 +199,7 @@ def test_a_skid_buffer_registers_ready():
 @pytest.mark.parametrize(("style", "kind"), [("logic", "logic"), ("ram", "ram")])
 def test_tables_go_where_they_are_told(style, kind):
     for name in ("markovski4", "table16"):
-        assert [m["kind"] for m in metadata(Encryptor(qghw.load(name), tables=style))["memories"]] == [kind]
+        assert [m["kind"] for m in metadata(Encryptor(qghw.load(name), tables=style).compiled)["memories"]] == [kind]
 
 
 def test_bad_options_are_refused():

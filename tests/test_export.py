@@ -10,7 +10,6 @@ from support import NAMES, ROOT
 import qghw
 from qghw import algebra, tools
 from qghw.export.metadata import metadata
-from qghw.hw.axi import AxiTop
 from qghw.verify import crosscheck, verilog_sim
 
 ICARUS = pytest.mark.needs("iverilog")
@@ -60,11 +59,11 @@ def test_the_bench_fails_on_a_wrong_core(tmp_path):
 @pytest.mark.parametrize("standard", ["2005", "2012"])
 def test_no_output_is_ever_x(standard, tmp_path, monkeypatch):
     strict = verilog_sim.bench_text
-    monkeypatch.setattr(verilog_sim, "bench_text", lambda top: strict(top).replace("(m_axis_tvalid && ^", "(^"))
+    monkeypatch.setattr(verilog_sim, "bench_text", lambda top, **_: strict(top).replace("(m_axis_tvalid && ^", "(^"))
     for core in (qghw.Encryptor(qghw.load("isotope256")), qghw.Decryptor(qghw.load("slide"), max_length=20)):
-        top = AxiTop(core)
-        assert crosscheck._check_core(
-            top, verilog_sim.icarus(top, qghw.to_verilog(core), tmp_path, standard=standard), 50, 0
+        top = core.compiled
+        assert crosscheck.check_core(
+            core, verilog_sim.icarus(top, qghw.to_verilog(core), tmp_path, standard=standard), 50, 0
         )[0]
 
 
@@ -83,7 +82,7 @@ def test_no_output_is_ever_x(standard, tmp_path, monkeypatch):
 )
 def test_cores_pass_with_register_initial_values_stripped(name, options, monkeypatch):
     def stripped(core):
-        text, count = re.subn(r"(?m)^(  reg [^=;]*?) = [^;]*;", r"\1;", qghw.to_verilog(core))
+        text, count = re.subn(r"(?m)^  initial \w+ = [^;]*;", "", qghw.to_verilog(core))
         assert count
         return "`define SYNTHESIS\n" + text
 
@@ -97,9 +96,9 @@ def test_lint_is_clean_with_the_waivers_and_not_without(emitted):
     for module in (f"{name}_{end}" for name in names for end in ("enc", "dec")):
         lint = [*command, "--lint-only", "-Wall"]
         assert "%Warning" not in tools.run(
-            [*lint, f"{module}.vlt", f"{module}.v"], folder, "lint.log", environment=environment
+            [*lint, f"{module}.vlt", f"{module}.v"], folder, "lint.log", variables=environment
         )
-    assert "%Warning" in tools.run([*lint, f"{module}.v"], folder, "lint.log", environment=environment, check=False)
+    assert "%Warning" in tools.run([*lint, f"{module}.v"], folder, "lint.log", variables=environment, check=False)
 
 
 @pytest.mark.needs("fusesoc", "iverilog", "verilator", "make")
@@ -111,7 +110,7 @@ def test_the_fusesoc_targets(tmp_path):
     environment = {"PATH": f"{tmp_path / 'bin'}:{tools.search_path()}", "XDG_CACHE_HOME": str(tmp_path)} | environment
     for target, sign in (("sim", "PASS"), ("lint", "erilat"), ("lint_dec", "erilat")):
         command = ["fusesoc", "--cores-root", ".", "run", "--target", target, "qghw:cipher:ternary"]
-        assert sign in tools.run(command, tmp_path, "fusesoc.log", environment=environment)
+        assert sign in tools.run(command, tmp_path, "fusesoc.log", variables=environment)
 
 
 def test_the_text_is_plain_and_reproducible(emitted, tmp_path):
@@ -127,7 +126,7 @@ def test_the_text_is_plain_and_reproducible(emitted, tmp_path):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_the_json_states_the_contracts_ports(name):
-    facts = json.loads(json.dumps(metadata(qghw.Encryptor(qghw.load(name)))))
+    facts = json.loads(json.dumps(metadata(qghw.Encryptor(qghw.load(name)).compiled)))
     streams = [f"{side}_axis_t{port}" for side in "sm" for port in ("data", "valid", "ready", "last")]
     assert [port["name"] for port in facts["ports"]] == ["aclk", "aresetn", *streams, "m_axis_tuser"]
     assert facts["ports"][2]["width"] % 8 == 0 and "key" not in facts

@@ -9,8 +9,8 @@ from support import LATIN4, receive, run_benches, send
 
 import qghw
 from qghw import Encryptor, InputError, Stage
+from qghw.compiler.options import PARTS
 from qghw.design.keys import rekeyed
-from qghw.hw.options import PARTS
 
 LOADABLE = ["markovski4", "rounds16", "table16", "isotope256", "sandwich", "z257", "general"]
 OKAY, SLVERR, CONTROL = 0, 2, 8
@@ -104,7 +104,7 @@ def test_bad_accesses_get_an_error_and_change_nothing():
             assert await write(ctx, bus, address, 3) == SLVERR
         assert await write(ctx, bus, keys[0][0], 3, strobes=1) == SLVERR
         assert await read(ctx, bus, 4) == (OKAY, 0b11)
-        assert await read(ctx, bus, 0) == (OKAY, core._identity)
+        assert await read(ctx, bus, 0) == (OKAY, core.compiled.identity)
         assert {await read(ctx, bus, address) for address, _ in keys} == {(SLVERR, 0)}
         await write(ctx, bus, CONTROL, 0)
         assert await encrypted(ctx, core) == qghw.encrypt(OLD, MESSAGE)

@@ -15,9 +15,9 @@ from qghw.algebra import Linear
 @pytest.mark.parametrize("name", ANSWERED)
 def test_known_answers(name):
     design = qghw.load(name)
-    for plain, cipher in answers(name):
-        assert qghw.encrypt(design, plain) == cipher
-        assert qghw.decrypt(design, cipher) == plain
+    for plain, cipher, inputs in answers(name):
+        assert qghw.encrypt(design, plain, inputs=inputs) == cipher
+        assert qghw.decrypt(design, cipher, inputs=inputs) == plain
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -98,7 +98,9 @@ PROGRAMS = {
     "raku": lambda t: f"my @t = {rows(t, '<', ' ', '>')};",
     "php": lambda t: f"<?php $t = array({rows(t, 'array(', after=')')}); ?>",
     "lua": lambda t: "local t = " + braces(t, between=", -- a row\n"),
-    "lisp": lambda t: f";; it's Latin\n(defun f (n)\n  (let ((t1 '({rows(t, '(', ' ', ')', ' ')})) (i 0))\n (nth i t1)))",
+    "lisp": lambda t: (
+        f";; it's Latin\n(defun f (n)\n  (let ((t1 '({rows(t, '(', ' ', ')', ' ')})) (i 0))\n (nth i t1)))"
+    ),
     "racket": lambda t: f"(define the-table\n  #({rows(t, '#(', ' ', ')', chr(10))}))",
     "clojure": lambda t: f"(def table [{rows(t, '[', ' ', ']', chr(10))}])",
     "ocaml": lambda t: f"let t = [| {rows(t, '[|', '; ', '|]', '; ')} |] in f t",
@@ -107,7 +109,9 @@ PROGRAMS = {
     "row by row": lambda t: "".join(f"t[{i}] = {row};\n" for i, row in enumerate(t)),
     "r, by rows": lambda t: f"L <- matrix(c({entries(t)}), nrow = {len(t)}, byrow = TRUE)",
     "r, bound": lambda t: f"L <- rbind({rows(t, 'c(', after=')')})",
-    "sage": lambda t: f"sage: M = matrix(ZZ, {lists(t).replace(chr(10), chr(10) + '....: ')})\nsage: M\n" + grid(t, " ", "[", "]"),
+    "sage": lambda t: (
+        f"sage: M = matrix(ZZ, {lists(t).replace(chr(10), chr(10) + '....: ')})\nsage: M\n" + grid(t, " ", "[", "]")
+    ),
     "gap": lambda t: f"gap> Q := QuasigroupByCayleyTable({t});\n<quasigroup of order 4>\ngap> CayleyTable(Q);\n{t}",
     "ipython": lambda t: f"In [3]: t\nOut[3]:\n{np.array(t)!r}\n\nIn [4]: t[0, 1]\nOut[4]: 1",
     "matlab": lambda t: "L = [ ... \n" + grid(t, after="  % a row") + "];\ndisp(L)",
@@ -145,7 +149,9 @@ TRANSPOSES = {
     "ruby": lambda t: f"T = {lists(t)}.transpose",
     "latex": lambda t: f"\\[ L = {pmatrix(t)}^{{\\mathsf{{T}}}} \\]",
     "triples": lambda t: "j,i,k\n" + grid(triples(t, range(len(t))), ","),
-    "triples among more": lambda t: "plot col row trt\n" + grid([n, *rest] for n, rest in enumerate(triples(t, range(len(t))))),
+    "triples among more": lambda t: (
+        "plot col row trt\n" + grid([n, *rest] for n, rest in enumerate(triples(t, range(len(t)))))
+    ),
 }
 #: Each with what the refusal must quote.
 UNCERTAIN = {
@@ -178,7 +184,11 @@ MARKUP = [
     ("{}", workbook),
     *(
         (form, lambda cells: "\\begin{tabular}{c|cc}\n" + grid(cells, " & ", after=r" \\") + "\\end{tabular}")
-        for form in (r"\textcolor{{red}}{{{}}}", r"\cellcolor[gray]{{.8}} {{\bf {}}}", r"\multicolumn{{1}}{{c|}}{{${}$}}")
+        for form in (
+            r"\textcolor{{red}}{{{}}}",
+            r"\cellcolor[gray]{{.8}} {{\bf {}}}",
+            r"\multicolumn{{1}}{{c|}}{{${}$}}",
+        )
     ),
 ]
 

@@ -33,7 +33,7 @@ def test_a_bounded_proof_says_so(cli):
 def test_a_wrong_decryptor_yields_a_counterexample(tmp_path):
     design = qghw.load("markovski4")
     decryptor = Decryptor(design)
-    next(node for node in decryptor._pipelines[0].schedule.order if node.kind == "lookup").contents.values[5] ^= 1
+    next(node for node in decryptor.compiled.pipelines[0].timing.order if node.kind == "lookup").contents.values[5] ^= 1
     with pytest.raises(MismatchError, match=r"false that .* returns the message") as caught:
         prove_cores(Encryptor(design), decryptor, tmp_path, 60)
     with open(str(caught.value).rpartition(" is ")[2]) as trace:

@@ -106,8 +106,9 @@ class Operation(ABC):
         @lru_cache(maxsize=max(64, (1 << 23) // min(self.order**self.arity, _TABULATED_POWER) // 32))
         def power(position: int, exponent: int) -> Operation:
             limits.integer(position, "position", 0, self.arity - 1)
-            base = self.solve(position) if exponent < 0 else self
-            return base if abs(exponent) == 1 else base._power(position, abs(int(exponent)))
+            if exponent < 0:
+                return self.solve(position).power(position, -exponent)
+            return self if exponent == 1 else self._power(position, int(exponent))
 
         return power
 
@@ -188,6 +189,12 @@ class Linear(Operation):
         if kernel is None:
             return None
         return f"coefficients[{position}] is not invertible, since it takes both 0 and {kernel[0]} to 0"
+
+    def affine_power(self, position: int, exponent: int) -> Affine:
+        """The map of `power`, which is linear too."""
+        power = self.power(position, exponent)
+        assert isinstance(power, Linear)
+        return power.affine
 
     def _power(self, position: int, exponent: int) -> "Linear":
         # Carrying the held arguments along makes the translation a map of G^n to itself, whose powers are at hand.

@@ -95,5 +95,7 @@ def _detection(facts: Mapping[str, Any]) -> Iterator[str]:
         return
     for key, title in (("first_block", "all in a one-block message"), ("sampled", "sampled in longer messages")):
         tally = facts["detection"][key]
-        counts = tally if tally == SKIPPED else ", ".join(f"{k} {tally[k]['caught']} of {tally[k]['of']}" for k in ERRORS)
+        counts = (
+            tally if tally == SKIPPED else ", ".join(f"{k} {tally[k]['caught']} of {tally[k]['of']}" for k in ERRORS)
+        )
         yield f"  {title}: {counts}"

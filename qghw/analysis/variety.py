@@ -101,7 +101,9 @@ def _stage_facts(design: Design, plan: Plan, rng: np.random.Generator) -> dict[s
     Here a history is all that a step is given: its y's, then its p's, then the symbols of the strings that it names.
     """
     q, terms = design.order, _terms(plan)
-    ys, ps, strings = (0, 0, []) if isinstance(plan, SlidePlan) else (plan.history, len(plan.previous), list(plan.picks))
+    ys, ps, strings = (
+        (0, 0, []) if isinstance(plan, SlidePlan) else (plan.history, len(plan.previous), list(plan.picks))
+    )
     h = ys + ps + len(strings)
     phases, start = _phases(design, plan)
     distinct = list(dict.fromkeys(phases))

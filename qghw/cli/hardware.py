@@ -27,7 +27,9 @@ def add_commands(commands: Any) -> None:
     add_message_options(parser)
 
     parser = core_command(commands, "check", check)
-    parser.add_argument("--sim", choices=(*simulators, "c"), help="the simulator (amaranth; icarus for a netlist), or c for the C")
+    parser.add_argument(
+        "--sim", choices=(*simulators, "c"), help="the simulator (amaranth; icarus for a netlist), or c for the C"
+    )
     parser.add_argument("--netlist", action="store_true", help="check the netlist after synthesis for the device")
     parser.add_argument("--symbols", type=int, metavar="N", help="about how many random symbols each core gets")
     parser.add_argument("--seed", type=int, metavar="S", help="repeat an earlier check")

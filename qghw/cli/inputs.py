@@ -33,7 +33,9 @@ def _symbols(text: str, order: int, length: int) -> list[int]:
     if not text.lower().startswith("0x"):
         return integers(text, "symbol")
     if order & (order - 1):
-        raise InputError(f"hex digits are for an order that is a power of two, not {order}; give symbols with spaces between")
+        raise InputError(
+            f"hex digits are for an order that is a power of two, not {order}; give symbols with spaces between"
+        )
     digits, width = re.sub(r"[\s_]", "", text[2:]), order.bit_length() - 1
     if stray := re.search(r"[^0-9a-fA-F]", digits):
         raise InputError(f"{stray[0]!r} is not a hex digit")

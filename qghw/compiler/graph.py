@@ -224,7 +224,7 @@ class Graph:
         return options[0]
 
     def select_wires(self, index: Word, options: list[Word]) -> Word:
-        """The same for options that are never X, as a string's symbols are not. One of four then takes just two LUTs."""
+        """The same for options that are never X, such as a string's symbols. One of four then takes two LUTs."""
         while len(index) >= 2 and self.lut < 6:
             fours = [options[i : i + 4] for i in range(0, len(options), 4)]
             options, index = [self._one_of_four(index[:2], four) for four in fours], index[2:]
@@ -239,7 +239,9 @@ class Graph:
             half = self.function("pick", 1, lambda i, v: np.where(i >> 1, i, v >> i), index, (a, b))
             others = rest[0], rest[-1]
             self.keep(half)
-            chosen.append(self.function("pick", 1, lambda high, h, v: np.where(high, v >> h, h), index[1:], half, others))
+            chosen.append(
+                self.function("pick", 1, lambda high, h, v: np.where(high, v >> h, h), index[1:], half, others)
+            )
         return self.keep(joined(chosen))
 
     def parities(self, sets: Iterable[Iterable[Bit]]) -> Word:

@@ -67,7 +67,9 @@ class FieldCore:
                 raise InputError("this core has a fixed key; emit it with --load to give it a key port")
             key, word = core["key"], 0xFFFFFFFF
             registers = [
-                Listed(str(r["name"]), *(limits.integer(r[k], f"a register's {k}", 0, word) for k in Listed._fields[1:]))
+                Listed(
+                    str(r["name"]), *(limits.integer(r[k], f"a register's {k}", 0, word) for k in Listed._fields[1:])
+                )
                 for r in key["registers"]
             ]
             identity = limits.integer(key["identity"]["value"], "the identity", 0, word)

@@ -173,7 +173,9 @@ class Traits(_Terms):
         """Which symbols of which strings these are. That can be long, so a digest stands for the details."""
         places = [None if isinstance(s, int) else (self._string(s.string), s.place) for s in starts]
         strings = ", ".join(dict.fromkeys(place[0] for place in places if place))
-        return f"{len(places)} symbols of {strings} (arrangement {hashlib.sha256(repr(places).encode()).hexdigest()[:8]})"
+        return (
+            f"{len(places)} symbols of {strings} (arrangement {hashlib.sha256(repr(places).encode()).hexdigest()[:8]})"
+        )
 
     def _string(self, name: str) -> str:
         base = self._design.setup.bases[name]
@@ -220,7 +222,8 @@ def _numbers(definition: object) -> object:
         return definition.matrix.tolist(), definition.offset.tolist()
     if isinstance(definition, Permutation):
         return definition.images.tolist()
-    assert isinstance(op := definition, Operation)
+    op = definition
+    assert isinstance(op, Operation)
     if is_tabulated(op):
         return op.table.tolist()
     if isinstance(op, Linear):

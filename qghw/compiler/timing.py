@@ -105,7 +105,11 @@ class Timing:
             for unit in units
             if unit.loop
         ]
-        self.budget = max([pace or graph.pace, *(loop.levels for loop in self.loops)]) if graph.options.uses("pipeline") else math.inf
+        self.budget = (
+            max([pace or graph.pace, *(loop.levels for loop in self.loops)])
+            if graph.options.uses("pipeline")
+            else math.inf
+        )
         for unit in units:
             self._place_early(unit)
         ends = [self.tick[node] + self._needs_register(node) for node in self._outputs if not node.steady]

@@ -90,7 +90,9 @@ class Design:
 
         if not limits.STAGES.check(len(self.stages)):
             raise InputError("a design needs at least one stage")
-        plans, setup = resolve(Scope(self.order, self.ops, self.permutations, self.schedules), self.strings, self.stages)
+        plans, setup = resolve(
+            Scope(self.order, self.ops, self.permutations, self.schedules), self.strings, self.stages
+        )
         vars(self).update(plans=plans, lengths=Lengths.of(plans), setup=setup)
 
     def _operation(self, value: object) -> Operation:

@@ -34,7 +34,9 @@ class Lengths:
                 counts = (first + j * stride for j in range(plan.step))
                 fitting = next((count for count in counts if (count * size - plan.window) % plan.step == 0), None)
                 if fitting is None:
-                    raise InputError(f"stage {plan.stage}: no message length suits both this slide and the other stages")
+                    raise InputError(
+                        f"stage {plan.stage}: no message length suits both this slide and the other stages"
+                    )
                 first, stride = fitting, math.lcm(stride, plan.step // math.gcd(plan.step, size))
         return cls(sizes, first, stride)
 

@@ -26,7 +26,9 @@ FORMAT = 2
 
 # The forms of each section: the key that selects one, the other keys that it needs, and those that it allows.
 _Forms = Mapping[str, tuple[tuple[str, ...], tuple[str, ...]]]
-_TOP: _Forms = {"format": (("name", "order", "stage"), ("alphabet", "first", "op", "permutation", "schedule", "string"))}
+_TOP: _Forms = {
+    "format": (("name", "order", "stage"), ("alphabet", "first", "op", "permutation", "schedule", "string"))
+}
 _OP: _Forms = {
     "table": ((), ()),
     "file": ((), ("pick", "base")),

@@ -108,7 +108,8 @@ class _Resolver:
             block = cascade.lengths.sizes[0]
             if len(cascade.source) % block:
                 raise InputError(
-                    f"through takes blocks of {block} symbols, so it cannot take a string of {len(cascade.source)} whole"
+                    f"through takes blocks of {block} symbols, "
+                    f"so it cannot take a string of {len(cascade.source)} whole"
                 )
             return self._base(name, cascade, limits.STRING.check(cascade.length))
         if isinstance(string, Input):

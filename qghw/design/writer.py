@@ -48,7 +48,9 @@ def _value(value: Any, indent: str = "", width: float = 80) -> str:
         return f"{{ {', '.join(pairs)} }}"
     if not isinstance(value, list | tuple | np.ndarray):
         return str(value).lower()
-    parts = [_value(part, indent + "  ", width) for part in (value.tolist() if isinstance(value, np.ndarray) else value)]
+    parts = [
+        _value(part, indent + "  ", width) for part in (value.tolist() if isinstance(value, np.ndarray) else value)
+    ]
     line = f"[{', '.join(parts)}]"
     if len(line) <= width or all(isinstance(part, int | np.integer) for part in value[:1]):
         return line

@@ -90,7 +90,8 @@ def _register_map(core: CompiledCore) -> str:
 
 {markdown_table(("Address", "Register", "Words", "Bits", "Use"), rows)}
 
-Hold, wait for `drained`, write the key, release: {key["writes"]} writes of {key["clocks_per_write"]} clocks. A message in flight finishes
+Hold, wait for `drained`, write the key, release: {key["writes"]} writes of {key["clocks_per_write"]} clocks.
+A message in flight finishes
 under the old key. **A key write is not answered until the core has drained**, which an unfinished message or a stalled
 output prevents. The key cannot be read back. Any other access gets SLVERR. A reset {key["reset"]}.
 """
@@ -112,7 +113,8 @@ def datasheet(cores: Sequence[CompiledCore]) -> str:
 **Security warning. {wording.WARNING}** The Verilog contains the key: guard these files as you would the key.
 They are yours to use freely. Vivado and Quartus are untested.
 
-A quasigroup cipher on the symbols 0 to {design.order - 1}. In its terms, x is input, and y and p are earlier output and input:
+A quasigroup cipher on the symbols 0 to {design.order - 1}.
+In its terms, x is input, and y and p are earlier output and input:
 
 {terms}
 

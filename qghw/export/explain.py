@@ -103,7 +103,9 @@ def _tables(core: CompiledCore, pipeline: segments.Pipeline) -> Iterator[str]:
         elif costs.prefers_ram(fabric, node, style):
             place = f"about {counted(luts, 'LUT')}, since a RAM would add a clock to its loop"
         else:
-            place = f"about {counted(luts, 'LUT')}, {'as asked' if style == 'logic' and is_table else 'less than a RAM'}"
+            place = (
+                f"about {counted(luts, 'LUT')}, {'as asked' if style == 'logic' and is_table else 'less than a RAM'}"
+            )
         yield f"{_bare(node.name)}, {1 << bits:,} x {node.width}: {place}"
 
 

@@ -4,7 +4,10 @@
 _WAIVERS = (
     ("DECLFILENAME", "The core's submodules share its file."),
     ("UNUSEDSIGNAL", "Padding bits and carries are dropped."),
-    ("WIDTH", "Yosys leaves operands to Verilog's own extension, and a table in logic is a shift of which one bit is kept."),
+    (
+        "WIDTH",
+        "Yosys leaves operands to Verilog's own extension, and a table in logic is a shift of which one bit is kept.",
+    ),
 )
 
 

@@ -20,7 +20,9 @@ def _answers(core: CompiledCore, messages: list[Message], owners: np.ndarray) ->
     for message in messages:
         count = len(message.expected)
         no_error = np.zeros((beat_count(side, count), 1), np.uint8)
-        answers.append(np.hstack([to_beats(side, message.expected), framing(core, side, count, message.channel), no_error]))
+        answers.append(
+            np.hstack([to_beats(side, message.expected), framing(core, side, count, message.channel), no_error])
+        )
         masks.append(np.full_like(answers[-1], 0xFF))
         if count % side.symbols:
             masks[-1][-1, : side.bytes] = to_beats(side, np.full(count % side.symbols, (1 << side.slot) - 1))
@@ -30,7 +32,9 @@ def _answers(core: CompiledCore, messages: list[Message], owners: np.ndarray) ->
 
 def _driver(core: CompiledCore, source: Source, number: int, rows: np.ndarray) -> str:
     n, width = source.name, 8 * rows.shape[1]
-    fields = "".join(f"  assign {port} = {n}_beat >> {at};\n" for port, at in field_starts(core, source.payload).items())
+    fields = "".join(
+        f"  assign {port} = {n}_beat >> {at};\n" for port, at in field_starts(core, source.payload).items()
+    )
     return f"""  reg [{width - 1}:0] {n}_vectors [0:{len(rows) - 1}];
   integer {n}_sent = 0;
   reg {n}_waiting = 0;

@@ -90,7 +90,9 @@ def _letters(source: IO[bytes], size: int, alphabet: Alphabet, ending: list[str]
             text = text[size:]
 
 
-def write_container(design: Design, source: IO[bytes], target: IO[bytes], alphabet: Alphabet | None, engine: Engine) -> None:
+def write_container(
+    design: Design, source: IO[bytes], target: IO[bytes], alphabet: Alphabet | None, engine: Engine
+) -> None:
     cutter = Cutter(design, engine, decrypt=False)
     shape, ending, crc = _Shape(design, cutter, alphabet), [""], 0
 
@@ -138,7 +140,9 @@ class _Reader:
             raise CheckError(f"the file is damaged: the checksum that ends at byte {self.place} is wrong")
 
 
-def read_container(design: Design, source: IO[bytes], target: IO[bytes], alphabet: Alphabet | None, engine: Engine) -> None:
+def read_container(
+    design: Design, source: IO[bytes], target: IO[bytes], alphabet: Alphabet | None, engine: Engine
+) -> None:
     start = read_exactly(source, len(MAGIC) + 1)
     if not start.startswith(MAGIC):
         raise InputError(

@@ -50,7 +50,9 @@ class Request:
         if self.engine not in ENGINES:
             raise unknown("engine", str(self.engine), ENGINES)
         if self.engine == "c" and design.externals:
-            raise InputError("the values of an external schedule are read as they are needed, which only the model does")
+            raise InputError(
+                "the values of an external schedule are read as they are needed, which only the model does"
+            )
         return Request(self.decrypt, self.external, input_strings(design, self.inputs), self.engine, self.progress)
 
 
@@ -91,7 +93,9 @@ class _NativeMessage:
         status, output = self._program.update(symbols)
         place = f"between symbols {self._done + 1} and {self._done + len(symbols)}"
         if status == native.FAILED_CHECK:
-            raise UnplacedCheckError(f"a check failed {place} of the ciphertext: it is damaged, or was made with another key")
+            raise UnplacedCheckError(
+                f"a check failed {place} of the ciphertext: it is damaged, or was made with another key"
+            )
         if status:
             raise InputError(f"there is a symbol outside Q, or an impossible length, {place} of the message")
         self._done += len(symbols)

@@ -27,7 +27,7 @@ class Candidate:
 
 def _clock_counts(design: Design) -> list[int]:
     """Those at which the hardware halves, or nearly, down to a single step; and some for slow loops to spread over."""
-    rounds = max(len(part.plans) for part in (design, *design.setup.cascades))
+    rounds = max([len(design.plans), *(len(part.plans) for part in design.setup.cascades)])
     every = max([1, *(design.schedules[name].every for name in design.setup.generators)])
     abreast = {1, 2, 3, 4, 6, *(1 << i for i in range(rounds.bit_length()))}
     passes = {-(-rounds // count) for count in abreast if count <= rounds}
@@ -50,7 +50,8 @@ def candidates(design: Design, fixed: Mapping[str, Any], cells: int, ram_blocks:
     for settings in _settings(design, fixed):
         # Lanes that take turns are a wider port round the same datapath, so the two are not tried together.
         for lanes in [fixed["lanes"]] if "lanes" in fixed else _LANES if settings["clocks"] == 1 else (1,):
-            size, options = None, settings | {"lanes": lanes}
+            size = None
+            options: dict[str, Any] = {**settings, "lanes": lanes}
             with contextlib.suppress(InputError):
                 size = estimate(compile_core(design, Options(**options), decrypt=False))
                 found.setdefault(size, Candidate(options, size))
@@ -64,7 +65,9 @@ def candidates(design: Design, fixed: Mapping[str, Any], cells: int, ram_blocks:
 
 def _clearly_beats(a: Estimate, b: Estimate) -> bool:
     no_worse = a.cells <= b.cells and a.ram_blocks <= b.ram_blocks and a.mbit_per_s >= b.mbit_per_s
-    margin = a.cells < (1 - _NOISE) * b.cells or a.ram_blocks < b.ram_blocks or b.mbit_per_s < (1 - _NOISE) * a.mbit_per_s
+    margin = (
+        a.cells < (1 - _NOISE) * b.cells or a.ram_blocks < b.ram_blocks or b.mbit_per_s < (1 - _NOISE) * a.mbit_per_s
+    )
     return no_worse and margin
 
 
@@ -78,7 +81,11 @@ def promising(found: Sequence[Candidate], cells: int, ram_blocks: int, most: int
         return front
 
     def place(c: Candidate) -> list[float]:
-        return [math.log(1 + c.estimate.cells), math.log(1 + c.estimate.ram_blocks), 2 * math.log(c.estimate.mbit_per_s)]
+        return [
+            math.log(1 + c.estimate.cells),
+            math.log(1 + c.estimate.ram_blocks),
+            2 * math.log(c.estimate.mbit_per_s),
+        ]
 
     likely = [c for c in front if c.estimate.cells <= cells] or front
     chosen = [max(likely, key=lambda c: c.estimate.mbit_per_s), min(front, key=lambda c: c.estimate.cells)]

@@ -79,7 +79,9 @@ def explore(
         note(progress, "estimating the candidates")
         found = candidates(design, fixed, cells, ram)
         # RAM is counted nearly exactly, so those with too much of it come last.
-        small = sorted(found, key=lambda c: (c.estimate.ram_blocks > ram, c.estimate.cells + 50 * c.estimate.ram_blocks))
+        small = sorted(
+            found, key=lambda c: (c.estimate.ram_blocks > ram, c.estimate.cells + 50 * c.estimate.ram_blocks)
+        )
         large_first = sorted(promising(found, cells, ram, _MEASURED), key=lambda c: -c.estimate.cells)
         return [[_unusual(c.options) for c in some] for some in (large_first, small[:_SMALLEST])]
 
@@ -188,7 +190,9 @@ def _nothing_fits(design: Design, measured: Sequence[Choice], cells: int, ram: i
         return f"{text}; even for the smallest, {measured[-1].report.excess}"
     best = min(counted, key=lambda c: ((c.report.ram_blocks or 0) > ram, c.report.cells, c.report.ram_blocks))
     flags = " ".join(best.flags) or "with no flags"
-    return f"{text}; the smallest found, {flags}, has {best.report.cells:,} cells and {best.report.ram_blocks} RAM blocks"
+    return (
+        f"{text}; the smallest found, {flags}, has {best.report.cells:,} cells and {best.report.ram_blocks} RAM blocks"
+    )
 
 
 def plot_front(design: Design, front: Sequence[Choice], path: PathLike) -> None:
@@ -201,7 +205,9 @@ def plot_front(design: Design, front: Sequence[Choice], path: PathLike) -> None:
         label = f"{' '.join(choice.flags) or 'default'} ({choice.report.ram_blocks} RAM)"
         axes.annotate(label, (choice.report.cells, choice.speed), xytext=(6, 3), textcoords="offset points", size=8)
     speed = "bits a clock" if front[0].report.area_only else "Mbit/s"
-    axes.set(xscale="log", yscale="log", xlabel="cells", ylabel=speed, title=f"{design.name} on {front[0].report.device}")
+    axes.set(
+        xscale="log", yscale="log", xlabel="cells", ylabel=speed, title=f"{design.name} on {front[0].report.device}"
+    )
     axes.margins(x=0.3, y=0.1)
     figure.colorbar(points, label="RAM blocks")
     with replacing(path) as file:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from .. import tools
 from ..compiler.core import CompiledCore
 from ..compiler.devices import Device, device_named
+from ..errors import ToolError
 from ..progress import note
 from ..version import __version__
 
@@ -55,7 +56,9 @@ def warm_up(device: Device, *, progress: bool) -> None:
             run_tool([tool, "--version"], folder, "version.log", progress=progress)
 
 
-def synthesise(device: Device, files: list[str], top: str, folder: Path, *, progress: bool, first: str = "", then: str = "") -> str:
+def synthesise(
+    device: Device, files: list[str], top: str, folder: Path, *, progress: bool, first: str = "", then: str = ""
+) -> str:
     """Returns the name of the netlist."""
     netlist = f"{top}.netlist.json"
     script = f"read_verilog {' '.join(files)}; {first}{device.synthesis} -top {top}; write_json {netlist}; {then}"
@@ -99,9 +102,14 @@ def route(device: Device, netlist: str, folder: Path, seed: int) -> float:
     """The clock's frequency in MHz after place and route."""
     report = f"seed{seed}.{netlist}"
     arguments = ["--json", netlist, "--freq", "400", "--timing-allow-fail", "--seed", str(seed), "--report", report]
-    run_tool([*device.router, *arguments], folder, f"{report}.log", progress=False)
+    output = run_tool([*device.router, *arguments], folder, f"{report}.log", progress=False)
     clocks: dict[str, Any] = json.loads((folder / report).read_text())["fmax"]
-    return float(min(clock["achieved"] for clock in clocks.values()))
+    speeds = [float(clock["achieved"]) for clock in clocks.values()]
+    if device.misses_routed_paths:
+        speeds += map(float, re.findall(r"Max frequency for clock .*: ([0-9.]+) MHz", output))
+    if not speeds:
+        raise ToolError(f"{device.router[0]} routed the core, but found no path to time")
+    return min(speeds)
 
 
 def simulation_netlist(verilog: str, core: CompiledCore, folder: Path, *, progress: bool) -> str:
@@ -119,4 +127,6 @@ def simulation_netlist(verilog: str, core: CompiledCore, folder: Path, *, progre
     synthesise(device, ["source.v"], core.name, folder, progress=progress, first=first, then=then)
     netlist = "".join((folder / name).read_text() for name in ("netlist.v", *["rams.v"] * rams_apart))
     models = "".join((folder / f"models{i}.v").read_text() for i in range(len(device.models)))
-    return netlist + device.models_prelude + re.sub(r"(?m)^\s*`include.*", "", models)
+    # The included files are already there, and Icarus cannot read the models' checks of their own parameters.
+    models = re.sub(r"(?m)^\s*\$error\(.*\);", "begin end", re.sub(r"(?m)^\s*`include.*", "", models))
+    return netlist + device.models_prelude + models

@@ -45,7 +45,7 @@ endmodule
 
 
 def _loop(core: CompiledCore) -> str:
-    """Each symbol going in is the one before it coming out, so that all the lanes lead to the last, which a pin shows."""
+    """Each symbol going in is the one before it coming out, so that all lanes lead to the one that a pin shows."""
     side_in, side_out = core.layout.input, core.layout.output
     slot, bits, extra = side_out.slot, side_out.symbols * side_out.slot, side_out.symbols - side_in.symbols
     seen = slot * (1 + max(extra, 0))

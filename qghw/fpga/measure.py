@@ -43,7 +43,8 @@ def report(
     of the device, and the report has gate equivalents.
     """
     if liberty is not None:
-        cores = [kind(design, **options | {"tables": "logic"}) for kind in (Encryptor, Decryptor)]
+        options["tables"] = "logic"
+        cores = [kind(design, **options) for kind in (Encryptor, Decryptor)]
         return [in_gates(core, liberty, folder=folder, progress=progress) for core in cores]
     cores = [kind(design, device=device, **options) for kind in (Encryptor, Decryptor)]
     return [measure(core, folder=folder, progress=progress) for core in cores]

@@ -55,7 +55,11 @@ def format_reports(
     if form == "markdown":
         return f"{markdown_table(list(columns), rows)}\n\n{note}\n"
     is_text = [heading in ("Core", "Device", "Library", *(extra or ())) for heading in columns]
-    return _latex([list(columns), *rows], is_text, note) if form == "latex" else _text([list(columns), *rows], is_text, note)
+    return (
+        _latex([list(columns), *rows], is_text, note)
+        if form == "latex"
+        else _text([list(columns), *rows], is_text, note)
+    )
 
 
 def _text(rows: Sequence[Sequence[str]], is_text: list[bool], note: str) -> str:

@@ -44,7 +44,9 @@ def with_nonce(design: Design, length: int, rounds: int, rng: random.Random) -> 
     if len(stages) == 1:
         repeated = [started(stages[0], rounds, "")]
     else:
-        repeated = [started(stage, 1, number if rounds > 1 else "") for number in range(1, rounds + 1) for stage in stages]
+        repeated = [
+            started(stage, 1, number if rounds > 1 else "") for number in range(1, rounds + 1) for stage in stages
+        ]
     return dataclasses.replace(design, stages=repeated, strings=strings)
 
 

@@ -63,7 +63,9 @@ class Core(wiring.Component):
         def beats(side: Side, **more: int) -> stream.Signature:
             keep = {"keep": side.bytes} if layout.keep else {}
             channel = {"channel": layout.channel_bits} if layout.channel_bits else {}
-            return stream.Signature(data.StructLayout({"symbols": _symbols(side), **keep, "last": 1, **more, **channel}))
+            return stream.Signature(
+                data.StructLayout({"symbols": _symbols(side), **keep, "last": 1, **more, **channel})
+            )
 
         members = {"i": In(beats(layout.input)), "o": Out(beats(layout.output, error=1))}
         members |= {f"external_{name}": In(stream.Signature(_symbols(side))) for name, side in layout.externals.items()}

@@ -36,7 +36,9 @@ class KeyPort(wiring.Component):
         channels = 1 << len(self.channel)
         inside, inside_next = Signal(channels), Signal(channels)
         for number in range(channels):
-            m.d.comb += inside_next[number].eq(Mux(self.entered & (self.channel == number), ~self.ended, inside[number]))
+            m.d.comb += inside_next[number].eq(
+                Mux(self.entered & (self.channel == number), ~self.ended, inside[number])
+            )
         m.d.sync += [
             inside.eq(inside_next),
             self.open.eq(inside_next.any() | ~held),

@@ -162,14 +162,16 @@ class Pipeline(Link):
         self._updates[None] += zip(places[1:], places, strict=False)
 
     def _clock_registers(self) -> None:
-        """Control registers stall by way of logic. Data registers do so only where enable pins would be the slowest path.
+        """Control registers stall by way of logic. Data registers do so only where enable pins would be slowest.
 
         That is in shallow logic, but not in a cascade of loops: there each enable is a single LUT with few readers,
         which is nearly as fast and spares a LUT for every bit.
         """
         m, timing = self._m, self._timing
         shallow = timing.budget <= 2 and not timing.ram and not timing.arithmetic
-        all_gated = shallow and self._graph.fabric.slow_enables and not self._segment.before_skid and not self._is_cascade
+        all_gated = (
+            shallow and self._graph.fabric.slow_enables and not self._segment.before_skid and not self._is_cascade
+        )
         for boundary, updates in self._updates.items():
             enable, pinned = self._enable(boundary), []
             for register, value in updates:

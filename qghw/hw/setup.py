@@ -41,7 +41,9 @@ class Setup:
         #: What the pipelines of the main chain can see.
         self.around = Surroundings(key, symbols, writes)
 
-    def build(self, m: Module, links: Sequence[Link], *, entering_last: Value, finished: Value, allowed: Value) -> Value:
+    def build(
+        self, m: Module, links: Sequence[Link], *, entering_last: Value, finished: Value, allowed: Value
+    ) -> Value:
         """Returns the gate: high from when a message's set-up is done until its last beat goes in.
 
         `finished` is that beat leaving, and `allowed` is low while the key may change.
@@ -75,7 +77,9 @@ class Setup:
         halted = Signal(name=f"{name}_halted", init=1)
         current = Signal(bits_for(len(jobs)), name=f"{name}_job")
         m.d.sync += [running.eq(starting), halted.eq(~starting[: len(jobs)].any())]
-        m.d.sync += current.eq(Cat(Cat(wanted[i] for i in range(len(jobs)) if i >> bit & 1).any() for bit in range(len(current))))
+        m.d.sync += current.eq(
+            Cat(Cat(wanted[i] for i in range(len(jobs)) if i >> bit & 1).any() for bit in range(len(current)))
+        )
 
         inner = Module()
         links = build_chain(inner, datapath.segments, dataclasses.replace(self.around, job=current))

@@ -23,7 +23,6 @@ def writable_style(fabric: Fabric) -> dict[str, str]:
     return {"ram_style": "distributed"} if fabric.writable_bits_per_lut > 1 else IN_LOGIC
 
 
-
 class KeyWrite:
     """The signals that write one word of a key: a strobe for each register, the word's address, and the data."""
 
@@ -93,7 +92,9 @@ class KeyStore:
     def _make(self, m: Module, contents: Contents, name: str) -> Memory | Value:
         values, strobe = contents.values.tolist(), self._write.strobes[contents.source]
         if len(values) > 1:
-            m.submodules[name] = memory = Memory(shape=contents.width, depth=len(values), init=values, attrs=self._style)
+            m.submodules[name] = memory = Memory(
+                shape=contents.width, depth=len(values), init=values, attrs=self._style
+            )
             self.attach(m, memory, contents)
             return memory
         if self._write.retained:

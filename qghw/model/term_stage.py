@@ -229,6 +229,8 @@ class TermStage:
     def _tabulate(self, term: Term, row: tuple[int, ...]) -> Array:
         order, h, m = self._order, self._plan.history, len(self._previous)
         columns: list[Elements] = all_tuples(order, h + m + term.inputs)
-        step = self._step(columns[h + m :], columns[:h], columns[h : h + m], dict(zip(term.schedules, row, strict=True)))
+        step = self._step(
+            columns[h + m :], columns[:h], columns[h : h + m], dict(zip(term.schedules, row, strict=True))
+        )
         following = pack([*columns[:h], *step.evaluate(term.root)][-h:], order)
         return np.broadcast_to(following, len(columns[0])).reshape(order**h, -1)

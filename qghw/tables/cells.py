@@ -38,7 +38,9 @@ _LITERALS = [
 _BASES = {"": 10, "b": 2, "o": 8, "d": 10, "h": 16, "x": 16, "$": 16, "&h": 16}
 _REAL = re.compile(r"[+-]?[0-9]{1,18}(\.[0-9]*)?([eE][+-]?[0-9]{1,2})?")
 #: What a tokenizer must keep in one piece, though it holds quotes or a comment sign.
-QUOTED_LITERAL = r"""(?i:[0-9]*'s?[bodh][0-9a-fxz_]+\b(?!')|[0-9]+'[iu][0-9]+|[0-9]*u?[bodx]"[0-9a-f_]+"|[0-9]+\#[0-9a-f_]+\#?)"""
+QUOTED_LITERAL = (
+    r"""(?i:[0-9]*'s?[bodh][0-9a-fxz_]+\b(?!')|[0-9]+'[iu][0-9]+|[0-9]*u?[bodx]"[0-9a-f_]+"|[0-9]+\#[0-9a-f_]+\#?)"""
+)
 
 
 @functools.lru_cache(maxsize=1 << 16)

@@ -1,5 +1,6 @@
 """The code that touches a literal table. Each piece leaves it as it is, or transposes it, or is a refusal."""
 
+import itertools
 import re
 from dataclasses import dataclass
 
@@ -7,9 +8,11 @@ from .sheet import Sheet
 from .tokens import Group, Source, Token
 
 #: What says, in prose or in code, that rows may not be rows.
-REORDERING_WORDS = re.compile(r"(?i)transpos|col(umn)?[\W_]?(major|wise)|\bby[\W_]?col|\u2349|\u1d40|\^\{?(T\b|\\top)")
+REORDERING_WORDS = re.compile(
+    r"(?i)transpos(?!ition)|col(umn)?[\W_]?(major|wise)|\bby[\W_]?col|\u2349|\u1d40|\^\{?(T\b|\\top)"
+)
 REORDERING_CODE = re.compile(
-    r"(?i:transpos|reshape|permutedims|flip|rot90|reverse|^\s*data\s+\w+\s*/)|\b(t|matrix|array|cbind|zip)\s*\("
+    r"(?i:transpos(?!ition)|reshape|permutedims|flip|rot90|reverse|^\s*data\s+\w+\s*/)|\b(t|matrix|array|cbind|zip)\s*\("
     r"|\.T\b|\|:|[)\]]\.?'(?!')|^\s*\.?';?\s*$|::-1"
 )
 
@@ -35,12 +38,15 @@ _HARMLESS_SUFFIX = re.compile(
     r"""\.(reshape|view|astype)\(\(?[\w\s,.-]*\)?\)
       | \.(tolist|to_?(vec|list|owned|\w*[aA]rray|List)|into|copy|clone|freeze|unwrap|as_bytes|getBytes)\b(\(\))?
       | \.?[-+]\s*1\b(?![.\w])  # The numbering is worked out from the symbols, so a shift by one changes nothing.
-      | (as|satisfies|::)\s*[\w\s.<>\[\]]+$ | \|>\s*array2D | (in|end|where|then)\b.* | [.:$\\`]+$
+      | (as|satisfies|::)\s*[\w\s.<>\[\]]+$ | \.map\(&:freeze\) | (\[\w+\]){2}$
+      | \|>\s*array2D | (in|end|where|then)\b.* | [.:$\\`]+$
     """,
     re.VERBOSE | re.DOTALL,
 )
 #: How a string of digits is cut into entries and rows.
-_SPLITTING_SUFFIX = re.compile(r"(\.(map|split\w*|chars|lines|words|strip|collect|each_char|Select|comb)\b|\[[^:]*\]$).*", re.DOTALL)
+_SPLITTING_SUFFIX = re.compile(
+    r"(\.(map|split\w*|chars|lines|words|strip|collect|each_char|Select|comb)\b|\[[^:]*\]$).*", re.DOTALL
+)
 
 
 class _RefusalError(Exception):
@@ -114,7 +120,7 @@ class _Climb:
 
     def _other_arguments(self, group: Group, begin: int, end: int) -> list[str]:
         commas = [-1, *(i for i, item in enumerate(group.items) if _text(item) == ","), len(group.items)]
-        spans = [(a + 1, b) for a, b in zip(commas, commas[1:], strict=False) if b <= begin or a >= end]
+        spans = [(a + 1, b) for a, b in itertools.pairwise(commas) if b <= begin or a >= end]
         return [code for a, b in spans if (code := self._code(group, a, b))]
 
     def _read_before(self, group: Group, begin: int, first: int, *, is_assigned: bool) -> None:
@@ -160,13 +166,19 @@ class _Climb:
     def _read_after(self, group: Group, last: int, end: int, *, is_assigned: bool) -> None:
         code, position = self._code(group, last + 1, end), group.items[last].end
         # Mathematica's postfix call, R's pipe and a remainder look like comments in other languages.
-        hidden = re.match(r"[ \t]*(//\s*(Transpose|Reverse|[0-9]+)\b|%[>*%]|%\s*(\w|[0-9]+)\s*(;|$)).*", self._line_from(position))
+        hidden = re.match(
+            r"[ \t]*(//\s*(Transpose|Reverse|[0-9]+)\b|%[>*%]|%\s*(\w|[0-9]+)\s*(;|$)).*", self._line_from(position)
+        )
         if hidden:
             code = re.sub(r"//\s*Transpose", "'", hidden[0].strip().rstrip(";"))
         whole = code
         while code:
             if match := _TRANSPOSING_SUFFIX.match(code):
-                if self._literal.is_flat and not self._inner.endswith("matrix") and "reshape" not in whole[: -len(code)]:
+                if (
+                    self._literal.is_flat
+                    and not self._inner.endswith("matrix")
+                    and "reshape" not in whole[: -len(code)]
+                ):
                     raise _RefusalError(position, whole)
                 self._turns.append(hidden[0].strip() if hidden else match[0])
             elif not (match := _HARMLESS_SUFFIX.match(code)):
@@ -218,7 +230,7 @@ def _operand(group: Group, first: int, last: int) -> tuple[int, int]:
     end = last + 1
     while end < len(group.items) and texts[end] not in (",", ";"):
         is_chained = texts[end + 1] in (".", "|>", "'", "^") and texts[end + 2] != "."
-        if texts[end] == "\n" and not in_brackets and not is_chained:
+        if texts[end] == "\n" and not (in_brackets and group.opener == "(") and not is_chained:
             break
         end += 1
     return begin, end

@@ -27,7 +27,9 @@ _INNERMOST_ARRAY = re.compile(
 )
 _RULES = r"\\(?:hline|hdashline|\w+rule(?:\([lr]+\))?(?:\{[0-9-]*\})?|(?:cline|hhline|noalign)\{[^}]*\})"
 _CLOSERS = re.compile(r"(?:\s|\\right\s*(?:\\?[^\w\s]|\\\w+)|\\[bB]igg?r?|[)\]}])*")
-_SCRIPT = re.compile(r"'|\^\s*(?:\{(?:[^{}]|\{[^{}]*\})*\}|\\\w+(?:\{\w*\})?|.)|[-+]\s*\S+|\\(?:cdot|times|bmod|pmod)\b")
+_SCRIPT = re.compile(
+    r"'|\^\s*(?:\{(?:[^{}]|\{[^{}]*\})*\}|\\\w+(?:\{\w*\})?|.)|[-+]\s*\S+|\\(?:cdot|times|bmod|pmod)\b"
+)
 
 
 def _tables_of(parts: list[tuple[_Fields, str]]) -> list[Sheet]:
@@ -161,13 +163,13 @@ def from_workbook(data: bytes) -> list[Sheet]:
         worksheets = _worksheets(data)
     except InputError:
         raise
-    except Exception as error:  # noqa: BLE001 - openpyxl passes on whatever its zip and XML readers raise
+    except Exception as error:
         raise InputError(f"not a valid .xlsx workbook: {brief(str(error))}") from None
     return _tables_of(worksheets)
 
 
 def _worksheets(data: bytes) -> list[tuple[_Fields, str]]:
-    import openpyxl  # noqa: PLC0415 - it is slow to import, and few commands need it
+    import openpyxl
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         limits.WORKBOOK_BYTES.check(sum(member.file_size for member in archive.infolist()))

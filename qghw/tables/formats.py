@@ -131,7 +131,9 @@ def _beside(sheet: Sheet, name: str, members: dict[str, Any]) -> Sheet:
         return sheet.refusing(1, name)
     for key, value in members.items():
         is_setting = isinstance(value, bool) or (isinstance(value, str) and len(value) < 20)
-        says_columns = re.fullmatch(r"(?i)by_?rows?: False|\w*(order|layout|by|orient)\w*: (F|col\w*)", f"{key}: {value}")
+        says_columns = re.fullmatch(
+            r"(?i)by_?rows?: False|\w*(order|layout|by|orient)\w*: (F|col\w*)", f"{key}: {value}"
+        )
         if is_setting and (says_columns or (value and REORDERING_WORDS.search(f"{key} {value}"))):
             return sheet.refusing(1, f"{key}: {value}")
 

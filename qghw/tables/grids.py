@@ -149,7 +149,9 @@ def _entries(rows: Sequence[Row], skip: int = 0) -> list[Cell]:
 
 def _can_label(labels: Sequence[Cell], entries: list[Cell]) -> bool:
     """Labels are the symbols (a slip of the pen aside), or mere counting, or unrelated names."""
-    counts, n = Counter(entry for entry in entries if entry in labels or not is_hole(entry)), len(labels)
+    counts, n = Counter(entries), len(labels)
+    for hole in filter(is_hole, counts.keys() - set(labels)):
+        del counts[hole]
     outside = sum(counts[symbol] for symbol in counts.keys() - set(labels))
     is_full = len(counts) == n
     return are_distinct(labels) and (outside < n or (is_full and (are_counting(labels) or outside == counts.total())))
@@ -164,7 +166,9 @@ def _with_headers(head: Row, body: list[Row], form: str) -> Sheet | None:
     entries = _entries(body, 1)
     # Round a Latin square they can only be labels, however bad, and the bad one is named when it is numbered.
     is_framed = is_latin([row.cells[1:] for row in body]) and (n > 2 or set(columns) == set(labels) == set(entries))
-    if not is_framed and not (_can_label(labels, entries) and _can_label(columns, entries) and is_plausible(entries, n)):
+    if not is_framed and not (
+        _can_label(labels, entries) and _can_label(columns, entries) and is_plausible(entries, n)
+    ):
         return None
     lines, notes = [row.line for row in body], ("with a header row and column",)
     sheet = Sheet(form, n, entries, lines, columns=columns, rows=labels, header_line=head.line, notes=notes)
@@ -206,7 +210,9 @@ def _with_one_header(run: list[Row], form: str) -> list[Sheet]:
                     f"line {lines[0]}: the table is ambiguous: this row may be a header, "
                     f"or line {lines[-1]} one too many"
                 )
-            return [Sheet(form, width, body, lines[1:], columns=head, header_line=lines[0], notes=("with a header row",))]
+            return [
+                Sheet(form, width, body, lines[1:], columns=head, header_line=lines[0], notes=("with a header row",))
+            ]
     labels, body = [row.cells[0] for row in run], _entries(run, 1)
     if count == width - 1 and _can_label(labels, body) and len(set(body)) == count > 1:
         return [Sheet(form, count, body, lines, rows=labels, notes=("with a header column",))]
@@ -226,7 +232,7 @@ def _square(rows: list[Row], form: str) -> Sheet | None:
 
 def on_a_line(row: Row) -> Sheet | None:
     """A square whose entries are all in one row, perhaps after its order, or run together, or parted by slashes."""
-    words = [word for value in row.cells for word in spelling(value).split("/") if word]
+    words = " ".join(map(spelling, row.cells)).replace("/", " ").split()
     cells = list(map(cell, words))
     in_runs = len(words) == 1 or all(len(word) == len(words) for word in words)
     spelt = [cell(letter) for word in words for letter in word] if in_runs else []
@@ -251,7 +257,9 @@ def _one_a_line(run: list[Row]) -> list[Sheet]:
 
 def _wrapped(rows: list[Row], data: list[Row]) -> Sheet | None:
     """A Latin square whose lines break where they please, as in a memory file."""
-    inside = [row for row in rows if data[0].line <= row.line <= data[-1].line + 1 and (row.line <= data[-1].line or len(row.cells) == 1)]
+    first, last = data[0].line, data[-1].line
+    # The last line may hold a single entry, which did not look like data.
+    inside = [row for row in rows if first <= row.line <= last or (row.line == last + 1 and _is_one_number(row))]
     entries = _entries(inside)
     n = math.isqrt(len(entries))
     # Rows of nearly the right length are a mistyped grid, and not a stream.
@@ -259,3 +267,7 @@ def _wrapped(rows: list[Row], data: list[Row]) -> Sheet | None:
         return None
     sheet = Sheet("a stream of entries", n, entries, [row.line for row in inside for _ in row.cells])
     return sheet if sheet.is_latin else None
+
+
+def _is_one_number(row: Row) -> bool:
+    return len(row.cells) == 1 and bool(re.fullmatch("[0-9a-fA-F]+", str(row.cells[0])))

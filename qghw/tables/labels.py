@@ -18,7 +18,7 @@ def are_counting(labels: Sequence[Cell]) -> bool:
 
 
 def odd_label(labels: Sequence[Cell], symbols: Collection[Cell]) -> Cell | None:
-    """A label that keeps a header from being understood. There is none if it is the symbols, or says nothing of them."""
+    """A label that keeps a header from being understood. None, if it is the symbols or says nothing of them."""
     seen: set[Cell] = set()
     for label in labels:
         if label in seen:

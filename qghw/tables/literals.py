@@ -66,7 +66,7 @@ class _Finder:
         for _, alike in itertools.groupby(rows, lambda found: len(found[1].cells)):
             places, run = zip(*alike, strict=True)
             if (sheets := self._loose_rows(group, places, list(run))) is not None:
-                taken |= dict.fromkeys(places, []) | {places[0]: sheets}
+                taken |= {place: sheets if place == places[0] else [] for place in places}
         for place, item in enumerate(group.items):
             if place in taken:
                 yield from taken[place]
@@ -113,7 +113,9 @@ class _Finder:
         if not is_square and (sheet := on_a_line(Row(nest.line, nest.items))):
             return [sheet], len(nest.items) != sheet.order
         if len(nest.items) > 2 and all(len(spelling(entry)) == len(nest.items) for entry in nest.items):
-            return _tables_or_near_miss([Row(nest.line, _letters(entry)) for entry in nest.items], "rows of digits"), False
+            return _tables_or_near_miss(
+                [Row(nest.line, _letters(entry)) for entry in nest.items], "rows of digits"
+            ), False
         if sheets := _tables_or_near_miss(rows, "a list of rows"):
             return sheets, not is_matrix
         n = math.isqrt(len(nest.items))
@@ -131,13 +133,15 @@ class _Finder:
         items = [group.items[place] for place in places]
         gaps = [self._source.code[a.end : b.start] for a, b in itertools.pairwise(items)]
         is_text = isinstance(items[0], Token)
-        is_bare = bool(gaps) and not "".join(gaps).strip(" \t\n,;|")
+        is_bare = bool(gaps) and not "".join(gaps).strip(" \t\n,;|-")
         opening = self._source.code[: items[0].start].rpartition("\n")[2] if not group.opener else ""
         if is_bare and not group.opener and not re.search(r"=|<-", opening):
             # They are a plain grid, which may have a header outside the brackets.
             return []
         n = len(rows)
-        sheet = Sheet("rows in a program", n, [entry for row in rows for entry in row.cells], [row.line for row in rows])
+        sheet = Sheet(
+            "rows in a program", n, [entry for row in rows for entry in row.cells], [row.line for row in rows]
+        )
         if n < 3 or len(rows[0].cells) != n or not sheet.is_latin:
             return None
         if all(holds_only(gap.strip(" \t\n+~")) and not gap.startswith("'") for gap in gaps):
@@ -168,9 +172,15 @@ class _Finder:
             entries = [entry for row in self._split(tokens, ()) for entry in row.cells]
             return Nest(line, entries) if all(map(_can_be_entry, tokens)) else None
         # Brackets with less in them belong to a type, as in `new int[4] {...}`.
-        rows = [item for item in groups if (nest := self._nest(item)) is None or len(nest.items) > 1 or not nest.is_flat]
+        rows = [
+            item for item in groups if (nest := self._nest(item)) is None or len(nest.items) > 1 or not nest.is_flat
+        ]
         parts = [nest for item in rows if (nest := self._nest(item))]
-        edges = [group.start + 1, *(edge for item in rows for edge in (item.start, item.end)), group.end - group.is_closed]
+        edges = [
+            group.start + 1,
+            *(edge for item in rows for edge in (item.start, item.end)),
+            group.end - group.is_closed,
+        ]
         gaps = [self._source.code[start:end] for start, end in zip(edges[::2], edges[1::2], strict=True)]
         is_turned = any(re.match(r"\.?'|\.\w", gap) for gap in gaps[1:])
         if not parts or len(parts) < len(rows) or is_turned or not all(map(holds_only, gaps)):
@@ -192,8 +202,10 @@ def _can_be_entry(token: Token) -> bool:
 
 
 def _cells(token: Token) -> list[Cell]:
-    if token.kind == "numbers":
-        return list(map(cell, token.text.replace(",", " ").split()))
+    if token.kind == "numbers" or token.text.startswith("<"):
+        return list(map(cell, re.findall("[0-9]+", token.text)))
+    if token.text == "qw":
+        return []
     return [cell(token.text[1:-1] if token.kind == "string" else token.text)]
 
 

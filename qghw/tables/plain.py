@@ -16,8 +16,10 @@ _LETTER = r"[^\s,;|:&\"'()\[\]{}\u200b\u2500-\u257f]"
 # A prime after a letter makes another symbol, unless it closes a quotation.
 _WORD = re.compile(rf"(?<!['\"]){QUOTED_LITERAL}|(?<![\w'])[^\W\d]\w*'+(?!\w)|{_LETTER}+")
 _COMMENT = re.compile(r"((?<![0-9])#(?!N/A)|(?<![0-9a-fA-F])#\s|//|^\s*%|(?<=[0-9,])\s+(%|--)\s+[a-zA-Z]).*")
-#: What starts or continues a line of data in BASIC, assemblers, wikis and shells.
-_LINE_MARKS = re.compile(r"(?i)^\s*(([0-9]+\s+)?data|d[bw]|dc\.[bw]|\.(byte|word))\s+(?=[0-9$])|^!|!!|\s(\\|\.\.\.)\s*$")
+#: What starts or continues a line of data in BASIC, assemblers, wikis, YAML and shells.
+_LINE_MARKS = re.compile(
+    r"(?i)^\s*(([0-9]+\s+)?data|d[bw]|dc\.[bw]|\.(byte|word))\s+(?=[0-9$])|^!|!!|^\s*-\s+(?=\[)|(?<=[0-9])\s/\s|\s(\\|\.\.\.)\s*$"
+)
 _TRIPLE = re.compile(r"\(\s*(?:[^\s(),;]+[\s,;]+){2}[^\s(),;]+\s*\)")
 
 
@@ -54,7 +56,9 @@ def _bare_lines(lines: list[str]) -> Iterator[tuple[int, str]]:
         bare = _LINE_MARKS.sub(" ", _COMMENT.sub("", without_markup(line)))
         if address := re.match(r"\s*@([0-9a-fA-F]+)\b", bare):
             if int(address[1], 16) != entries:
-                raise InputError(f"line {number}: the address {brief(address[0].strip())} is not that of the next entry")
+                raise InputError(
+                    f"line {number}: the address {brief(address[0].strip())} is not that of the next entry"
+                )
             bare = bare[address.end() :]
         if (line.strip() and not bare.strip()) or _is_rule(bare):
             continue
@@ -81,7 +85,9 @@ def _with_empty_cells(block: list[tuple[int, str]]) -> list[Row]:
     """The rows of lines that line up by a delimiter, if some of their cells are empty."""
     mark = _delimiter(block[0][1])
     split = [(number, line.split(mark)) for number, line in block] if mark else []
-    if len({len(fields) for _, fields in split}) != 1 or all(text.strip(' "') for _, fields in split for text in fields):
+    if len({len(fields) for _, fields in split}) != 1 or all(
+        text.strip(' "') for _, fields in split for text in fields
+    ):
         return []
     words = [(number, [_WORD.findall(text) for text in fields]) for number, fields in split]
     if any(sum(map(bool, fields)) > 1 and max(map(len, fields)) > 1 for _, fields in words):
@@ -95,7 +101,9 @@ def _among_neighbours(sheet: Sheet, lines: list[str]) -> Sheet:
     """Refuse a grid if the nearest line on either side could turn it."""
     above = range(sheet.first_line - 1, max(sheet.first_line - 4, 0), -1)
     below = range(max(sheet.lines) + 1, min(max(sheet.lines) + 3, len(lines)) + 1)
-    nearest = [next((number for number in side if re.search(r"[\w']", lines[number - 1])), 0) for side in (above, below)]
+    nearest = [
+        next((number for number in side if re.search(r"[\w']", lines[number - 1])), 0) for side in (above, below)
+    ]
     for number in filter(None, [*nearest, sheet.first_line, max(sheet.lines)]):
         line = _COMMENT.sub("", lines[number - 1])
         # A finished statement is another matter: the grid under it is what it printed, and so is one under a title.

@@ -74,7 +74,7 @@ def _from_text(text: str) -> list[Sheet]:
     for read in (from_json, from_mace4, from_html, from_latex):
         if (found := read(text)) is not None:
             return found
-    may_be_code = re.search(r"[(\[{\"']|/\*|<[0-9]", text)
+    may_be_code = re.search(r"[(\[{\"']|/\*|< *[0-9]", text)
     return from_source(text) if may_be_code else from_plain(without_prompts(text))
 
 

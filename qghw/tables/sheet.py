@@ -76,9 +76,9 @@ class Sheet:
             raise InputError(self.fault)
         limits.ORDER.check(self.order)
         limits.TABLE_ENTRIES.check(len(self.entries))
-        return self._in_base(base or self._base())._numbered()
+        return self._in_base(base or self._base()).numbered_as_read()
 
-    def _numbered(self) -> CayleyTable:
+    def numbered_as_read(self) -> CayleyTable:
         self._refuse_holes()
         symbols, how = self._symbols()
         self._refuse_odd_labels(set(symbols))
@@ -100,7 +100,9 @@ class Sheet:
 
     def _base(self) -> int:
         """The one base in which the bare numbers, all together, are the symbols of a table of this order."""
-        written = {spelling(entry): entry for entry in self.entries if not is_hole(entry)}
+        # Cells of one spelling are mostly one object, so this spares a large table most of the work.
+        distinct = {id(entry): entry for entry in self.entries}.values()
+        written = {spelling(entry): entry for entry in distinct if not is_hole(entry)}
         readings: dict[int, list[Cell]] = {10: list(written.values())}
         for base in (16, 2) if len({len(text) for text in written}) == 1 else (16,):
             if all(_is_bare(text, base) for text in written):
@@ -126,7 +128,9 @@ class Sheet:
 
         # A header may count the places in decimal over entries that are not.
         entries = read(self.entries)
-        columns, rows = (read(labels) if set(read(labels)) >= set(entries) else labels for labels in (self.columns, self.rows))
+        columns, rows = (
+            read(labels) if set(read(labels)) >= set(entries) else labels for labels in (self.columns, self.rows)
+        )
         return replace(self, entries=entries, columns=columns, rows=rows).noting(f"the numbers are {BASES[base]}")
 
     def _refuse_holes(self) -> None:
@@ -146,7 +150,11 @@ class Sheet:
                 continue
             place = max(i for i, other in enumerate(labels) if other == label)
             line = self.first_line if kind == "column" else self.lines[min(place, len(self.lines) - 1)]
-            cause = "comes twice" if label in symbols else f"is not one of the table's symbols, {_listed(sorted(symbols, key=natural))}"
+            cause = (
+                "comes twice"
+                if label in symbols
+                else f"is not one of the table's symbols, {_listed(sorted(symbols, key=natural))}"
+            )
             named = f"the header's {kind} label {brief(label)} {cause}"
             raise InputError(f"line {line}: {named if label != '' else f'a {kind} label of the header is empty'}")
         same_names = set(self.rows) == set(self.columns) != set(symbols)
@@ -184,7 +192,9 @@ class Sheet:
         known = set(max(guesses, key=lambda symbols: sum(counts[s] for s in symbols) - (symbols is guesses[-1])))
         for index, entry in enumerate(self.entries):
             if entry not in known:
-                return InputError(f"{self._place(index)}: {brief(entry)} is not one of the table's {self.order} symbols")
+                return InputError(
+                    f"{self._place(index)}: {brief(entry)} is not one of the table's {self.order} symbols"
+                )
         return InputError(f"line {self.lines[0]}: cannot tell the {self.order} symbols of this table; add a header row")
 
 
@@ -193,7 +203,7 @@ def are_distinct(cells: Sequence[Cell]) -> bool:
 
 
 def is_latin(rows: Sequence[Sequence[Cell]]) -> bool:
-    symbols = {entry for row in rows for entry in row}
+    symbols = set[Cell]().union(*rows)
     return len(symbols) == len(rows) and all(map(are_distinct, [*rows, *zip(*rows, strict=True)]))
 
 

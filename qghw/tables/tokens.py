@@ -13,7 +13,8 @@ _PROMPT = re.compile(
 )
 _TOKEN = re.compile(
     rf"""
-      (?P<space> [^\S\n]+ | (?:\\|(?<=\s)_|\.\.\.|&)[^\S\n]*\n )
+      (?P<space> [^\S\n]+ )
+    | (?P<continuation> (?:\\|(?<=\s)_|\.\.\.|&)[^\S\n]*\n )
     | (?P<newline> \n )
     | (?P<numbers> [0-9]+(?:[ ,\t]+[0-9]+)+(?![\w.'"\#]) )
     | (?P<word> {QUOTED_LITERAL} | -?[0-9]+\.[0-9]*(?:[eE][+-]?[0-9]+)?(?![\w.]) | (?<![\w)\]])-[0-9]+ | \$?\w+ )
@@ -21,7 +22,7 @@ _TOKEN = re.compile(
         | (?:(?<![^\n])[^\S\n]*;|(?<=\s);;|(?<=\))[^\S\n]+;(?=[^\S\n]+\w)).* )
     | (?P<remark> (?<![^\s;,\])])(?:%(?![wiq][(\[{{])|--\s|!\s).* )
     | (?P<prose> \"\"\"(?s:.*?)\"\"\" | '''(?s:.*?)''' )
-    | (?P<string> "(?:[^"\\\n]|\\.)*" | (?<![\w)\]}}.])'(?![(\[{{\#])[^'\n]*' | <[0-9]+(?:[ ]+[0-9]+)+[ ]*> )
+    | (?P<string> "(?:[^"\\\n]|\\.)*" | (?<![\w)\]}}.])'(?![(\[{{\#])[^'\n]*' | <[ ]*[0-9]+(?:[ ]+[0-9]+)+[ ]*> )
     | (?P<sign> :=|<-|=>|<=|==|::|\|>|. )
     """,
     re.VERBOSE,
@@ -75,7 +76,7 @@ class Source:
             if token.kind == "remark" and sum(map(token.text.count, "([{")) != sum(map(token.text.count, ")]}")):
                 token = Token("sign", token.text[0], position)
             position = token.end
-            if token.kind in ("comment", "remark"):
+            if token.kind in ("comment", "remark", "continuation"):
                 self._comments.append((token.start, token.end))
             elif token.text in _CLOSERS:
                 limits.BRACKETS.check(len(stack))

@@ -65,5 +65,13 @@ def _sets(run: list[Row]) -> Iterator[Sheet]:
             return
         triples = [found[row, column] for row in rows for column in columns]
         entries, lines = [triple.cells[2] for triple in triples], [triple.line for triple in triples]
-        yield Sheet("(row, column, symbol) triples", len(rows), entries, lines, columns=columns, rows=rows, header_line=run[start].line)
+        yield Sheet(
+            "(row, column, symbol) triples",
+            len(rows),
+            entries,
+            lines,
+            columns=columns,
+            rows=rows,
+            header_line=run[start].line,
+        )
         start += len(found)

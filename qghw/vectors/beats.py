@@ -132,7 +132,9 @@ def stimulus(core: CompiledCore, messages: Sequence[Message], rng: np.random.Gen
     if core.options.load:
         address, value, waits = np.vstack(writes).T
         strobes = _little(np.full(len(value), 0xF), 1)
-        words.append(np.hstack([_little(address, bytes_of(core.address_bits)), _little(value), strobes, _little(waits)]))
+        words.append(
+            np.hstack([_little(address, bytes_of(core.address_bits)), _little(value), strobes, _little(waits)])
+        )
 
     latency = core.departures(max(counts))[0] if core.buffers else core.latency
     waiting = core.setup_clocks + core.reset_clocks + core.clocks_per_beat * core.channels_needed

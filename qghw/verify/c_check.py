@@ -53,11 +53,15 @@ class _Checker:
         design, rng, blocks = self._design, self._rng, self._valid(blocks)
         plain = rng.integers(0, design.order, blocks * design.block)
         # No stage takes more values than there are symbols of ciphertext.
-        external = {name: rng.integers(0, s.max + 1, blocks * design.cipher_block) for name, s in design.externals.items()}
-        given = {"inputs": random_inputs(design, rng), "external": external}
+        external = {
+            name: rng.integers(0, s.max + 1, blocks * design.cipher_block) for name, s in design.externals.items()
+        }
+        given: dict[str, Any] = {"inputs": random_inputs(design, rng), "external": external}
         return plain, model.encrypt(design, plain, **given), given
 
-    def _run(self, symbols: np.ndarray, given: dict[str, Any], *, decrypt: bool, cuts: int = 0) -> tuple[int, np.ndarray]:
+    def _run(
+        self, symbols: np.ndarray, given: dict[str, Any], *, decrypt: bool, cuts: int = 0
+    ) -> tuple[int, np.ndarray]:
         """The first error and all the output, for a message in so many more pieces than one."""
         block = self._design.cipher_block if decrypt else self._design.block
         places = np.sort(self._rng.integers(0, len(symbols) // block + 1, cuts)) * block
@@ -101,18 +105,26 @@ class _Checker:
                 self._expect(self._run(message[:-1], given, decrypt=decrypt), native.BAD_COUNT, None, "a bad count")
             for name, schedule in design.externals.items():
                 if schedule.max < 0xFFFFFFFF and self._takes_values(name, len(messages[0]), given):
-                    spoiled = given | {"external": given["external"] | {name: given["external"][name] * 0 + schedule.max + 1}}
-                    self._expect(self._run(message, spoiled, decrypt=decrypt), native.BAD_SYMBOL, None, "a value above max")
+                    spoiled = given | {
+                        "external": given["external"] | {name: given["external"][name] * 0 + schedule.max + 1}
+                    }
+                    self._expect(
+                        self._run(message, spoiled, decrypt=decrypt), native.BAD_SYMBOL, None, "a value above max"
+                    )
             if design.order in (1 << 8, 1 << 16):
                 continue
             for name, symbols in given["inputs"].items():
                 spoiled = given | {"inputs": given["inputs"] | {name: np.append(symbols[1:], design.order)}}
-                self._expect(self._run(message, spoiled, decrypt=decrypt), native.BAD_SYMBOL, None, "an input outside Q")
+                self._expect(
+                    self._run(message, spoiled, decrypt=decrypt), native.BAD_SYMBOL, None, "an input outside Q"
+                )
             message[self._rng.integers(len(message))] = design.order
             self._expect(self._run(message, given, decrypt=decrypt), native.BAD_SYMBOL, None, "a symbol outside Q")
 
     def _takes_values(self, name: str, symbols: int, given: dict[str, Any]) -> bool:
         """A term that names the schedule may not get a turn in a short message."""
         values = iter(given["external"][name])
-        model.encrypt(self._design, np.zeros(symbols, np.int64), **given | {"external": given["external"] | {name: values}})
+        model.encrypt(
+            self._design, np.zeros(symbols, np.int64), **given | {"external": given["external"] | {name: values}}
+        )
         return len(list(values)) < len(given["external"][name])

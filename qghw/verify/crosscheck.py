@@ -119,7 +119,9 @@ def check(
     return CheckResult(tuple(core.name for core in cores), sim, seed, *totals.tolist())
 
 
-def _check_c(target: Design | Core, netlist: bool, symbols: int | None, seed: int, options: dict[str, Any]) -> CheckResult:
+def _check_c(
+    target: Design | Core, netlist: bool, symbols: int | None, seed: int, options: dict[str, Any]
+) -> CheckResult:
     if isinstance(target, Core) or netlist or options.keys() - {"max_length"}:
         raise InputError("the C is made from a design alone, so it takes no core, netlist or options of the hardware")
     count = _C_SYMBOLS if symbols is None else limits.integer(symbols, "symbols", 1)

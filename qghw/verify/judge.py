@@ -72,7 +72,9 @@ def _buffered_owners(trace: Trace, clocks: np.ndarray, given: Stimulus, messages
     return np.repeat(np.arange(len(messages)), counts)
 
 
-def _first_fault(core: CompiledCore, trace: Trace, clocks: np.ndarray, beats: int, message: Message) -> tuple[int, str] | None:
+def _first_fault(
+    core: CompiledCore, trace: Trace, clocks: np.ndarray, beats: int, message: Message
+) -> tuple[int, str] | None:
     side, faults = core.layout.output, []
 
     def compare(what: str, wanted: np.ndarray, got: np.ndarray) -> None:
@@ -103,7 +105,7 @@ def _first_fault(core: CompiledCore, trace: Trace, clocks: np.ndarray, beats: in
 
 
 def judge_timing(core: Core, trace: Trace, given: Stimulus) -> None:
-    """For a run with no stalls and no change of key, whose first messages are long, and rotate if there are channels."""
+    """For a run with no stalls and no change of key, whose first messages are long and rotate over channels."""
     compiled = core.compiled
     entered = transfers(trace, given.start, "s_axis_tvalid", "s_axis_tready")
     left = transfers(trace, given.start, "m_axis_tvalid", "m_axis_tready")

@@ -195,7 +195,9 @@ def _undelivered(stimulus: Stimulus, output: str, records: float) -> str | None:
     return None
 
 
-def icarus(core: CompiledCore, verilog: str, folder: Path, *, standard: str = "2005", unknowns: bool = True) -> VerilogBench:
+def icarus(
+    core: CompiledCore, verilog: str, folder: Path, *, standard: str = "2005", unknowns: bool = True
+) -> VerilogBench:
     (folder / "core.v").write_text(verilog)
     (folder / "bench.v").write_text(bench_text(core, unknowns=unknowns) + _CLOCK)
     command = ["iverilog", f"-g{standard}", "-s", "qghw_clock", "-o", "bench.vvp", "bench.v", "core.v"]

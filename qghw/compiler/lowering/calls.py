@@ -31,7 +31,7 @@ def translation_power(
     known = not g.loadable(choice.source)
     if isinstance(op, Linear) and not is_tabulated(op):
         for digit in choice.digits(_LOADABLE_DIGIT if g.loadable(named) else _FIXED_DIGIT):
-            maps = [op.power(position, k).affine for k in digit.values]
+            maps = [op.affine_power(position, k) for k in digit.values]
             args[position] = affine.apply(g, maps, digit.index, args, source.sub(position + 1).join(digit.source))[0]
         return args[position]
     exponent = choice.values[0] if known and len(choice.values) == 1 else None
@@ -82,5 +82,3 @@ def _unrolled(
         for bit in wanted:
             args[position] = g.mux(bit, operation(g, step, args, named), args[position])
     return args[position]
-
-

@@ -86,7 +86,9 @@ class Cascades:
 
     def _string_job(self, cascade: Cascade, lanes: int) -> Job:
         beats = -(-cascade.length // lanes)
-        return Job(cascade.name, True, self._computed.index(cascade), beats, beats, beats * lanes, range(cascade.length))
+        return Job(
+            cascade.name, True, self._computed.index(cascade), beats, beats, beats * lanes, range(cascade.length)
+        )
 
     def _generator(
         self, name: str, count: int, varies: bool, clocks: int, *, after: int, sharers: list[Cascade]

@@ -76,7 +76,7 @@ class Chain:
         self._steps = 0
 
     def lower(self, jobs: Sequence[Sequence[Plan]], sizes: Sequence[int], lanes: int) -> None:
-        """Add the rounds. `jobs` are lists of plans of one shape, of which a setting picks one; `sizes` are a block's."""
+        """Add the rounds. A setting picks one of `jobs`, lists of plans of one shape. `sizes` are a block's."""
         self._jobs = jobs
         self._blocks = [lanes * size // plan.block_in for plan, size in zip(jobs[0], sizes, strict=False)]
         rounds = [self._round(index, lanes) for index in range(len(jobs[0]))][:: -1 if self._around.decrypt else 1]

@@ -131,7 +131,9 @@ class Cursors:
         self._states: dict[str, Word] = {}
         self._counters: dict[int, Word] = {}
 
-    def start(self, name: str, schedule: Schedule, order: int, stride: int | None, slots: Sequence[Word] = ()) -> Cursor:
+    def start(
+        self, name: str, schedule: Schedule, order: int, stride: int | None, slots: Sequence[Word] = ()
+    ) -> Cursor:
         """`stride` is how many values each beat takes, or None if that varies."""
         g, source = self._g, Source(name, SCHEDULES)
         cursor: Cursor

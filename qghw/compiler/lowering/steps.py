@@ -142,5 +142,3 @@ def key_parts(term: Term) -> set[str]:
         elif isinstance(node, Call):
             parts |= {"tables", "schedules"} if node.exponent else {"tables"}
     return parts
-
-

@@ -50,7 +50,9 @@ def step(
 
 
 def note(g: Graph, phases: int) -> None:
-    g.note("fold", "an affine step became " + ("one matrix" if phases == 1 else f"a matrix for each of {phases} phases"))
+    g.note(
+        "fold", "an affine step became " + ("one matrix" if phases == 1 else f"a matrix for each of {phases} phases")
+    )
 
 
 def folded(term: Term, group: AbelianGroup, history: int, values: Mapping[str, int], *, decrypt: bool) -> Affine:
@@ -78,7 +80,7 @@ class _Folding(Walk[Affine]):
         if isinstance(node, PermutationCall):
             outer = base.power(power)
         else:
-            outer = Linear.from_affine(base).power(node.moving, power).affine
+            outer = Linear.from_affine(base).affine_power(node.moving, power)
         result = outer.after(Affine.stack([symbol for arg in args for symbol in arg]))
         return [result.output(i) for i in range(result.outputs)]
 
@@ -87,5 +89,3 @@ def _affine_of(node: Call) -> Affine | None:
     if isinstance(node, PermutationCall):
         return node.permutation.affine
     return node.op.affine if isinstance(node.op, Linear) and node.width == 1 else None
-
-

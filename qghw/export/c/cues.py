@@ -18,7 +18,9 @@ _LFSR_WORD = 64
 
 def exponents_of(design: Design, name: str) -> Exponents:
     schedule = design.schedules[name]
-    return Exponents(schedule.cycle if isinstance(schedule, ListSchedule) else value_range(schedule, design.order), name)
+    return Exponents(
+        schedule.cycle if isinstance(schedule, ListSchedule) else value_range(schedule, design.order), name
+    )
 
 
 class Cues:
@@ -111,7 +113,7 @@ class Cues:
             f"stage->run = (stage->run + 1) % {len(plan.runs)};",
             f"stage->left = {runs}[stage->run];",
         ]
-        # A term that does not name a schedule leaves its part of the cue alone, and compilers cannot see that it is unread.
+        # A term that does not name a schedule leaves its part of the cue unset. Compilers cannot see it is unread.
         lines += [line for name in self._schedules for line in repeated(self._uses(name), f"cue->k_{name}[i] = 0;")]
         lines += [*braced("while (!stage->left)", turning), "stage->left--;", "cue->turn = stage->turn;"]
         return lines + switch("stage->turn", cases)

@@ -35,12 +35,18 @@ def translation_power(unit: Unit, op: Operation, name: str, moving: int, exponen
             return _by_pages(unit, label, lambda k: map_power(op.table, k, moving), digits, args, point)
         # Short walks backwards are cheaper by the inverse than all the way round.
         backwards = not is_counted(exponents) and is_counted(-exponents)
-        step = operation(unit, op.solve(moving), f"{name}_inverse_in_{moving + 1}") if backwards else operation(unit, op, name)
+        step = (
+            operation(unit, op.solve(moving), f"{name}_inverse_in_{moving + 1}")
+            if backwards
+            else operation(unit, op, name)
+        )
         counted = -exponents if backwards else exponents
         return walked(unit, label, counted, point, call(step, args), op.order, bool(op.obstacle(moving)))
 
     parameters = args + ["k"] * exponents.varies
-    return unit.define((op, moving, exponents), f"op_{label}", lambda made: function(signature(made, parameters), body()))
+    return unit.define(
+        (op, moving, exponents), f"op_{label}", lambda made: function(signature(made, parameters), body())
+    )
 
 
 def permutation_power(unit: Unit, f: Permutation, name: str, exponents: Exponents) -> str:
@@ -62,10 +68,14 @@ def permutation_power(unit: Unit, f: Permutation, name: str, exponents: Exponent
             lines = walked(unit, label, exponents, "point", step, len(f.images), merges=False)
         return function(signature(made, ["point", *k]), lines)
 
-    unpacking = [f"{symbol} = {digit};" for symbol, digit in zip(symbols, unpacked("point", f.order, f.arity), strict=True)]
+    unpacking = [
+        f"{symbol} = {digit};" for symbol, digit in zip(symbols, unpacked("point", f.order, f.arity), strict=True)
+    ]
     parameters = ", ".join([f"uint32_t v[{f.arity}]", *(f"uint32_t {each}" for each in k)])
     return unit.define(
-        (f, exponents), f"permutation_{label}", lambda made: function(f"static inline void {made}({parameters})", body())
+        (f, exponents),
+        f"permutation_{label}",
+        lambda made: function(f"static inline void {made}({parameters})", body()),
     )
 
 

@@ -38,7 +38,9 @@ class _Program:
     def __init__(self, design: Design, max_length: int) -> None:
         self._design, self._name = design, design.name
         name, width = design.name, unsigned(design.order - 1)
-        self._names = Names(Type(f"{name}_symbol", width.size, width.size), f"{name}_BAD_SYMBOL", f"{name}_FAILED_CHECK")
+        self._names = Names(
+            Type(f"{name}_symbol", width.size, width.size), f"{name}_BAD_SYMBOL", f"{name}_FAILED_CHECK"
+        )
         self._longest = buffer_length(design, max_length)
         public = [f"{name}_{side}_{what}" for side in ("enc", "dec") for what in ("state", "init", "update")]
         local = [f"{string}_symbols" for string in design.strings] + [f"{each}_values" for each in design.externals]
@@ -142,16 +144,25 @@ class _Program:
 
     def _usage(self) -> list[str]:
         design = self._design
-        lines = [f"Symbols are 0 to {design.order - 1}. In its terms, x is input, and y and p are earlier output and input:"]
+        lines = [
+            f"Symbols are 0 to {design.order - 1}. In its terms, x is input, and y and p are earlier output and input:"
+        ]
         lines += [f"  - {line}" for line in wording.design_lines(design)]
-        lines += ["", f"init starts a message. update takes whole blocks: {design.block} symbol(s) of plaintext become {design.cipher_block}."]
+        lines += [
+            "",
+            "init starts a message. update takes whole blocks: "
+            f"{design.block} symbol(s) of plaintext become {design.cipher_block}.",
+        ]
         lines.append("It returns 0 or one of the errors below. `out` may be `in` if the two sizes are equal.")
         if design.has_slides:
             first, stride = design.lengths.first, design.lengths.stride
             lines.append(f"Give each message in one call. It has {first} + j * {stride} blocks.")
         if self._longest:
             lines.append(f"A ciphertext may have up to {self._longest} symbols.")
-        lines += [f"{name}_symbols has {length} symbol(s), and is read by init alone." for name, length in design.inputs.items()]
+        lines += [
+            f"{name}_symbols has {length} symbol(s), and is read by init alone."
+            for name, length in design.inputs.items()
+        ]
         if design.inputs:
             lines.append(wording.KEYSTREAM_WARNING)
         for name in design.externals:

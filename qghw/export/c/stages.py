@@ -104,7 +104,10 @@ class Run:
     def _cue(self, target: str) -> Lines:
         if not self.cues.needed:
             return []
-        return [f"if ({self.cues.next(self.type, _kind(self.plan))}(stage, {target}))", f"    return {self._names.bad_symbol};"]
+        return [
+            f"if ({self.cues.next(self.type, _kind(self.plan))}(stage, {target}))",
+            f"    return {self._names.bad_symbol};",
+        ]
 
     def _apply(self, round_: str, cue: str, source: str, target: str) -> str:
         args = [f"&{round_}"] * bool(self._round) + [cue] * self.cues.needed + [source, target]
@@ -120,7 +123,7 @@ class Run:
         return ["int failed = 0;", *body, f"return failed ? {self._names.failed_check} : 0;"]
 
     def _borrowed(self, rounds: dict[str, str], body: Lines) -> Lines:
-        """Work on local copies of rounds, which a compiler can keep in registers: a write to `out` might hit the state."""
+        """Work on local copies of rounds, which can stay in registers: a write to `out` might hit the state."""
         if not self._round:
             return body
         lines = [f"{self._round.name} {', '.join(rounds)};"]
@@ -182,7 +185,9 @@ class Run:
             if self._can_fail:
                 body = ["int failed = 0;", *body, "return failed;"]
             kind = "int" if self._can_fail else "void"
-            signature = f"static inline {kind} {name}({', '.join([*parameters, f'const {symbol} *in', f'{symbol} *out'])})"
+            signature = (
+                f"static inline {kind} {name}({', '.join([*parameters, f'const {symbol} *in', f'{symbol} *out'])})"
+            )
             about = ", then in turn ".join(one_line(term.text) for term in plan.terms)
             return function(signature, body, f"{'Undoes ' if self._decrypt else ''}{about}")
 
@@ -238,7 +243,7 @@ class Run:
                 f"return error ? error : {name}(stage, window, half);",
             ]
             signature = f"static int {name}({self.type.name} *stage, {self._names.symbol.name} *window, size_t windows)"
-            about = "Undoes the last window first. A schedule only goes forwards, so this halves the windows again and again."
+            about = "Undoes the last window first. A schedule only goes forwards, so this keeps halving the windows."
             return function(signature, [*braced("if (windows > 1)", halves), *self._window(plan), "return 0;"], about)
 
         return self._unit.define(("undo", self._key), "undo_windows", text)
@@ -247,4 +252,6 @@ class Run:
 def _remembered(history: str, length: int, latest: list[str]) -> Lines:
     kept = max(length - len(latest), 0)
     lines = copied(f"{history}[{{}}]", f"{history}[{{}} + {len(latest)}]", kept)
-    return lines + [f"{history}[{kept + i}] = {symbol};" for i, symbol in enumerate(latest[len(latest) + kept - length :])]
+    return lines + [
+        f"{history}[{kept + i}] = {symbol};" for i, symbol in enumerate(latest[len(latest) + kept - length :])
+    ]

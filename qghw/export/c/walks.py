@@ -101,7 +101,9 @@ def _residue(unit: Unit) -> str:
     ]
     parameters = "const uint8_t *number, size_t size, uint32_t modulus"
     about = "From 0 to `modulus`, and congruent to a number that is a sign and then bytes, the highest first."
-    return unit.define("residue", "residue", lambda name: function(f"static uint32_t {name}({parameters})", body, about))
+    return unit.define(
+        "residue", "residue", lambda name: function(f"static uint32_t {name}({parameters})", body, about)
+    )
 
 
 def _at_most(unit: Unit) -> str:
@@ -112,4 +114,6 @@ def _at_most(unit: Unit) -> str:
     ]
     parameters = "const uint8_t *number, size_t size, uint32_t extra, uint32_t most"
     about = "The lesser of `most` and the sum of `extra` and such a number, which is not negative."
-    return unit.define("at_most", "at_most", lambda name: function(f"static uint32_t {name}({parameters})", body, about))
+    return unit.define(
+        "at_most", "at_most", lambda name: function(f"static uint32_t {name}({parameters})", body, about)
+    )
