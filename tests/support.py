@@ -13,6 +13,11 @@ ANSWERED = sorted(path.stem for path in (ROOT / "tests" / "answers").glob("*.jso
 LATIN4 = [[2, 1, 0, 3], [3, 0, 1, 2], [1, 2, 3, 0], [0, 3, 2, 1]]
 
 
+def load(name):
+    """A built-in design, or one of those that only the tests have."""
+    return qghw.load(name if name in NAMES else ROOT / "tests" / "designs" / f"{name}.toml")
+
+
 def answers(name):
     lines = (ROOT / "tests" / "answers" / f"{name}.jsonl").read_text().splitlines()
     return [(vector["plain"], vector["cipher"], vector.get("inputs", {})) for vector in map(json.loads, lines)]

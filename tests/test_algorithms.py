@@ -1,7 +1,7 @@
 import stat
 
 import pytest
-from support import ANSWERED, answers
+from support import ANSWERED, NAMES, answers
 
 import qghw
 from qghw import algorithms as A
@@ -25,7 +25,7 @@ def from_the_built_in(name):
     }.get(name, lambda: None)()
 
 
-@pytest.mark.parametrize("name", [name for name in ANSWERED if from_the_built_in(name)])
+@pytest.mark.parametrize("name", [name for name in ANSWERED if name in NAMES and from_the_built_in(name)])
 def test_a_constructor_gives_the_known_answers(name):
     design = from_the_built_in(name)
     for plain, cipher, _ in answers(name):

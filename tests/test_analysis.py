@@ -1,7 +1,10 @@
 import dataclasses
+import itertools
 import json
 import math
 import random
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -18,7 +21,9 @@ def test_every_built_in_design_is_analysed(name):
     facts = json.loads(json.dumps(qghw.analyze(qghw.load(name))))
     assert facts["affine"] == (name in ("z257", "markovski4", "rounds16", "nested"))
     assert "no evidence of security" in qghw.analysis.format_analysis(facts)
-    assert {"no_nonce", *["affine"] * facts["affine"]} <= {warning["kind"] for warning in facts["warnings"]}
+    kinds = [warning["kind"] for warning in facts["warnings"]]
+    assert ("nonce_reuse" if qghw.load(name).inputs else "no_nonce") in kinds
+    assert ("affine" in kinds) == facts["affine"]
 
 
 def test_the_facts_that_the_contract_states():
@@ -124,7 +129,44 @@ def test_the_attacks_admit_failure():
 @pytest.mark.needs("matplotlib")
 def test_the_plot(cli, refused, tmp_path):
     (tmp_path / "bare.toml").write_text(Design(name="bare", order=3, stages=[Stage("x1, 0")]).to_toml())
-    for design in ("rounds16", "slide", "bare.toml"):
+    for design in ("rounds16", "slide", "self_powered", "bare.toml"):
         assert cli("analyze", design, "--plot", "p.png")[0] == 0
         assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
     assert "cannot draw" in refused("analyze", "rounds16", "--plot", "p.xyz")
+
+
+def test_the_report_opens_with_its_verdict_and_says_each_thing_once(cli):
+    lines = cli("analyze", "rounds16")[1].splitlines()
+    assert "BROKEN" in lines[1] and "qghw attack" in lines[1]
+    assert sum("the paper's bound" in line for line in lines) == 1
+
+
+@pytest.mark.parametrize("name", ["markovski4", "rounds16", "table16", "z257", "powers", "block", "mixed"])
+def test_the_list_the_verdict_and_the_attack_agree(name, cli):
+    (listed,) = (line for line in cli("list")[1].splitlines() if line.startswith(f"{name} "))
+    assert ("BROKEN" in listed) == ("BROKEN" in cli("analyze", name)[1]) == (cli("attack", name)[0] == 0)
+
+
+def test_the_period_round_by_round_against_a_bare_loop():
+    g = qghw.load("table16").ops["g"]
+    design = Design(name="t", order=16, ops={"g": g}, stages=[Stage("g(y1, x1)", leaders=[5], rounds=3)])
+    symbols, periods = [0] * 20_000, []
+    for _ in range(3):
+        symbols = list(itertools.accumulate(symbols, g, initial=5))[1:]
+        periods.append(next(p for p in range(1, 5000) if symbols[10_000:15_000] == symbols[10_000 + p : 15_000 + p]))
+    assert str(periods)[1:-1] in qghw.analysis.format_analysis(qghw.analyze(design))
+
+
+@pytest.mark.parametrize("engine", ["model", pytest.param("c", marks=pytest.mark.needs("gcc"))])
+def test_a_sample_is_the_ciphertext_of_a_constant(engine):
+    command = [sys.executable, "-m", "qghw", "sample", "isotope256", "--bytes", "70001", "--symbol", "9"]
+    sample = subprocess.run([*command, "--engine", engine], capture_output=True, check=True).stdout
+    assert list(sample) == qghw.encrypt(qghw.load("isotope256"), [9] * 70_001)
+
+
+def test_a_sample_is_streamed_and_ends_quietly_when_its_reader_does():
+    command = [sys.executable, "-m", "qghw", "sample", "table16", "--bytes", str(10**15)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        assert len(process.stdout.read(1000)) == 1000
+        process.stdout.close()
+        assert b"Traceback" not in process.stderr.read()

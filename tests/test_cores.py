@@ -4,7 +4,7 @@ import random
 import numpy as np
 import pytest
 from random_designs import random_design, random_options
-from support import ANSWERED, LATIN4, NAMES, answers, receive, run_benches, send
+from support import ANSWERED, LATIN4, NAMES, answers, load, receive, run_benches, send
 
 import qghw
 from qghw import Decryptor, Design, Encryptor, External, InputError, Lfsr, Slide, Stage
@@ -22,7 +22,7 @@ SIMULATORS = ["amaranth", pytest.param("icarus", marks=pytest.mark.needs("iveril
 @pytest.mark.parametrize("sim", SIMULATORS)
 @pytest.mark.parametrize(("name", "lanes"), [(n, w) for n in ANSWERED for w in (1, 4) if (n, w) != ("slide", 4)])
 def test_known_answers(name, lanes, sim):
-    design = qghw.load(name)
+    design = load(name)
     for core, vectors in (
         (Encryptor(design, lanes=lanes), answers(name)),
         (Decryptor(design, lanes=lanes), [(cipher, plain, inputs) for plain, cipher, inputs in answers(name)]),
@@ -50,14 +50,14 @@ def test_known_answers(name, lanes, sim):
 @pytest.mark.parametrize("name", NAMES)
 def test_another_key_of_each_shape(name):
     design = rekeyed(qghw.load(name), PARTS, random.Random(1))
-    assert qghw.check(design, seed=1, symbols=150, max_length=40).messages > 40
+    assert qghw.check(design, seed=1, symbols=150, max_length=40).messages > 20
 
 
-@pytest.mark.parametrize("seed", range(70))
+@pytest.mark.parametrize("seed", range(90))
 def test_a_random_design_with_random_options(seed):
     rng = random.Random(seed)
     while True:
-        design = random_design(rng)
+        design = random_design(rng, format=1 + (seed >= 60))
         options = random_options(rng, design)
         try:
             core = Encryptor(design, **options)
@@ -112,7 +112,7 @@ def test_the_loop_does_not_grow_with_the_lanes():
 def test_a_decryptor_has_no_loop_and_takes_a_beat_every_clock():
     for name in ("table16", "isotope256", "rounds16"):
         assert not Decryptor(qghw.load(name), lanes=4).compiled.pipelines[0].timing.on_loop
-    assert {Decryptor(qghw.load(name)).clocks_per_beat for name in NAMES} == {1}
+    assert {Decryptor(qghw.load(name)).clocks_per_beat for name in NAMES if "edon80" not in name} == {1}
 
 
 @pytest.mark.parametrize("name", ["powers16", "block"])

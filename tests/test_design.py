@@ -51,7 +51,7 @@ BAD = [
     (design_text(f"[op.g]\ntable = [[0, 1], [1, 2]]\n{STAGE}", 2), r"table\[1\]\[1\] is 2, outside"),
     (design_text(f"[op.g]\ntable = [[0, 1], [1, 0]]\n{STAGE}", 3), "not the design's order"),
     (design_text(f'[op.a]\nterm = "b(x1)"\n[op.b]\nterm = "a(x1)"\n{STAGE}'), "circular definition: a -> b -> a"),
-    (design_text(STAGE).replace("format = 1", "format = 2\nnovelty = 1"), "format 2 is newer"),
+    (design_text(STAGE).replace("format = 1", "format = 3\nnovelty = 1"), "format 3 is newer"),
     (design_text(STAGE).replace('"t"', '"../t; x"'), "name must be an identifier"),
     (design_text(f'alphabet = "abca"\n{STAGE}'), "letter 'a' twice"),
     (design_text(STAGE, 10**9), "limit on the order"),
@@ -102,16 +102,16 @@ def test_any_text_is_a_term_or_a_clear_error(text):
 def test_a_built_in_design_is_written_back(name):
     design = qghw.load(name)
     again = qghw.loads(design.to_toml())
-    plain, _ = random_message(random.Random(0), design, 100)
+    plain, extras = random_message(random.Random(0), design, 100)
     assert again == design == pickle.loads(pickle.dumps(design))
-    assert (qghw.encrypt(again, plain) == qghw.encrypt(design, plain)).all()
+    assert (qghw.encrypt(again, plain, **extras) == qghw.encrypt(design, plain, **extras)).all()
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_a_random_design_is_written_back(seed):
     design = random_design(random.Random(seed))
-    plain, external = random_message(random.Random(0), design, 50)
-    ciphers = [qghw.encrypt(d, plain, external=external).tolist() for d in (design, qghw.loads(design.to_toml()))]
+    plain, extras = random_message(random.Random(0), design, 50)
+    ciphers = [qghw.encrypt(d, plain, **extras).tolist() for d in (design, qghw.loads(design.to_toml()))]
     assert ciphers[0] == ciphers[1]
 
 

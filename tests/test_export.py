@@ -1,7 +1,9 @@
 import dataclasses
 import json
 import re
+import shutil
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -27,6 +29,7 @@ def emitted(tmp_path_factory):
         (load("rounds16"), {}),
     ]
     choices += [(load("general"), {"load": "all"}), (load("cryptcode"), {"lanes": 3}), (external, {"skid": True})]
+    choices += [(load("mixed"), {"clocks": 4}), (load("self_powered"), {}), (load("pairs"), {"channels": 20})]
     for design, options in choices:
         qghw.emit(design, folder, **options)
     return folder, [design.name for design, _ in choices]
@@ -81,7 +84,7 @@ def test_no_output_is_ever_x(standard, tmp_path, monkeypatch):
     ],
 )
 def test_cores_pass_with_register_initial_values_stripped(name, options, monkeypatch):
-    def stripped(core):
+    def stripped(core, **_):
         text, count = re.subn(r"(?m)^  initial \w+ = [^;]*;", "", qghw.to_verilog(core))
         assert count
         return "`define SYNTHESIS\n" + text
@@ -90,8 +93,7 @@ def test_cores_pass_with_register_initial_values_stripped(name, options, monkeyp
     assert qghw.check(qghw.load(name), sim="icarus", seed=0, symbols=100, max_length=30, **options).symbols
 
 
-@pytest.mark.needs("verilator")
-def test_lint_is_clean_with_the_waivers_and_not_without(emitted):
+def test_lint_is_clean_with_the_waivers_and_not_without(emitted, verilator):
     (folder, names), (command, environment) = emitted, verilog_sim.verilator_command()
     for module in (f"{name}_{end}" for name in names for end in ("enc", "dec")):
         lint = [*command, "--lint-only", "-Wall"]
@@ -101,8 +103,16 @@ def test_lint_is_clean_with_the_waivers_and_not_without(emitted):
     assert "%Warning" in tools.run([*lint, f"{module}.v"], folder, "lint.log", variables=environment, check=False)
 
 
-@pytest.mark.needs("fusesoc", "iverilog", "verilator", "make")
-def test_the_fusesoc_targets(tmp_path):
+def test_a_core_may_be_listed_before_a_file_with_a_timescale(emitted, verilator, tmp_path):
+    command, variables = verilog_sim.verilator_command()
+    (tmp_path / "top.v").write_text("`timescale 1ns / 1ps\nmodule top;\n  z257_enc core();\nendmodule\n")
+    sources = [Path(shutil.copy(emitted[0] / name, tmp_path)).name for name in ("z257_enc.vlt", "z257_enc.v")]
+    lint = [*command, "--lint-only", "-Wno-PINMISSING", *sources, "top.v"]
+    assert "%Warning" not in tools.run(lint, tmp_path, "lint.log", variables=variables)
+
+
+@pytest.mark.needs("fusesoc", "iverilog", "make")
+def test_the_fusesoc_targets(tmp_path, verilator):
     qghw.emit(qghw.load("ternary"), tmp_path)
     (binary,), environment = verilog_sim.verilator_command()
     (tmp_path / "bin").mkdir()
@@ -128,13 +138,18 @@ def test_the_text_is_plain_and_reproducible(emitted, tmp_path):
 def test_the_json_states_the_contracts_ports(name):
     facts = json.loads(json.dumps(metadata(qghw.Encryptor(qghw.load(name)).compiled)))
     streams = [f"{side}_axis_t{port}" for side in "sm" for port in ("data", "valid", "ready", "last")]
-    assert [port["name"] for port in facts["ports"]] == ["aclk", "aresetn", *streams, "m_axis_tuser"]
+    inputs = {f"s_axis_{given}_t{port}" for given in qghw.load(name).inputs for port in ("data", "valid", "ready")}
+    names = [port["name"] for port in facts["ports"]]
+    assert [port for port in names if port not in inputs] == ["aclk", "aresetn", *streams, "m_axis_tuser"]
+    assert inputs <= set(names)
     assert facts["ports"][2]["width"] % 8 == 0 and "key" not in facts
 
 
 def test_the_datasheet(emitted):
     text = (emitted[0] / "general_datasheet.md").read_text()
     for part in ("M^k(A(y1, y2, x1)", "contains the key", "do not use it", "Register map", ".s_axil_wdata(", "Latency"):
+        assert part in text
+    for part in ("component general_enc", "power-up"):
         assert part in text
 
 
@@ -151,3 +166,28 @@ def test_a_quasigroup_over_a5_through_to_verilog():
     group = algebra.alternating_group(5)
     op = algebra.linear_quasigroup(group, algebra.inner_automorphism(group, 7), np.arange(60), 5)
     assert qghw.check(qghw.algorithms.algorithm_1(op, 11), sim="icarus", seed=0).symbols > 4000
+
+
+def test_the_top_module_is_one_to_sign(emitted):
+    for path in emitted[0].glob("*c.v"):
+        text, facts = path.read_text(), json.loads(path.with_suffix(".json").read_text())
+        header, ports = re.search(rf"(?s)(.*?)\nmodule {path.stem} \((.*?)\);", text).groups()
+        declared = re.findall(r"(?m)^\s*(?:input|output) .*?(\w+),?\s*(?://.*)?$", ports)
+        assert declared == [port["name"] for port in facts["ports"]] and declared[0] == "aclk"
+        assert "atency" in header and "\\" not in text and not re.search(r"\w\$|\[-1:", text)
+
+
+@ICARUS
+def test_two_builds_of_one_design_live_side_by_side(cli, tmp_path):
+    for name, lanes in (("narrow", 1), ("wide", 8)):
+        assert cli("emit", "markovski4", "--name", name, "--lanes", lanes, "-o", ".")[0] == 0
+    assert [run_bench(tmp_path, name).stdout.split()[0] for name in ("narrow", "wide")] == ["PASS"] * 2
+
+
+def test_explain_tells_tables_loops_passes_and_the_bound(cli):
+    status, out, _ = cli("explain", "isotope256")
+    assert status == 0 and len(out.splitlines()) < 40
+    for part in ("256 x 8: 1 RAM block", "Loops", "fuse:", "bound by the loop"):
+        assert part in out
+    assert "fuse:" not in cli("explain", "isotope256", "--without", "fuse")[1]
+    assert re.match(r"(?s)digraph.*->.*\}\n$", cli("explain", "isotope256", "--dot")[1])

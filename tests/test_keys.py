@@ -175,6 +175,44 @@ def test_another_shape_is_refused(other, load, complaint):
         Encryptor(OLD, load=load).key_writes(other)
 
 
+LOADER = """#include <stdio.h>
+static unsigned long status = STATUS, reads;
+#define QGHW_WRITE(base, address, value) printf("%08x %08x\\n", (unsigned)(address), (unsigned)(value))
+#define QGHW_READ(base, address) ((address) ? (reads++, status) : *(base))
+#define QGHW_POLLS 50
+#include "key.h"
+#include "key.h"
+int main(void) {
+    uint32_t wrong = 1, right = IDENTITY;
+    if (markovski4_enc_load(&wrong) != QGHW_OTHER_CORE) return 99;
+    return markovski4_enc_load(&right) == QGHW_NOT_DRAINED ? (int)reads : 0;
+}
+"""
+
+
+def test_the_control_register_reads_back():
+    core = Encryptor(OLD, load="all")
+
+    async def bench(ctx):
+        for value in (1, 0):
+            await write(ctx, core.key, CONTROL, value)
+            assert await read(ctx, core.key, CONTROL) == (OKAY, value)
+
+    run_benches(core, bench)
+
+
+@pytest.mark.needs("gcc")
+def test_two_key_headers_of_one_core_are_never_taken_for_one(cli, tmp_path):
+    (tmp_path / "new.toml").write_text(NEW.to_toml())
+    (tmp_path / "both.c").write_text('#include "a.h"\n#include "b.h"\n')
+    cli("emit", "markovski4", "--load", "all", "-o", ".")
+    cli("key", "markovski4", "--core", "markovski4_enc.json", "--header", "a.h")
+    for naming, complaint in (((), "qghw key --name"), (("--name", "spare"), "")):
+        cli("key", "new.toml", "--core", "markovski4_enc.json", "--header", "b.h", *naming)
+        done = subprocess.run(["gcc", "-c", "both.c"], capture_output=True, text=True)
+        assert bool(done.returncode) == bool(complaint) and complaint in done.stderr
+
+
 @pytest.mark.needs("gcc")
 def test_the_listing_and_the_c_loader_make_the_same_writes(cli, refused, tmp_path):
     (tmp_path / "new.toml").write_text(NEW.to_toml())
@@ -182,14 +220,11 @@ def test_the_listing_and_the_c_loader_make_the_same_writes(cli, refused, tmp_pat
     status, listing, _ = cli("key", "new.toml", "--core", "markovski4_enc.json")
     assert status == 0 and cli("key", "new.toml", "--core", "markovski4_enc.json", "--header", "key.h")[0] == 0
     identity = json.loads((tmp_path / "markovski4_enc.json").read_text())["key"]["identity"]["value"]
-    (tmp_path / "main.c").write_text(f"""#include <stdio.h>
-#define QGHW_WRITE(base, address, value) printf("%08x %08x\\n", (unsigned)(address), (unsigned)(value))
-#include "key.h"
-int main(void) {{
-    uint32_t wrong = 1, right = {identity}u;
-    return markovski4_enc_load(&wrong) != -1 || markovski4_enc_load(&right);
-}}
-""")
-    subprocess.run(["gcc", "-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "main.c", "-o", "main"], check=True)
-    assert subprocess.run(["./main"], check=True, capture_output=True, text=True).stdout == listing
+    (tmp_path / "main.c").write_text(LOADER)
+    # A core that never drains is polled so often and no more, and is then released with its old key.
+    for state, outcome in ((3, (0, listing)), (1, (50, "00000008 00000001\n00000008 00000000\n"))):
+        flags = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", f"-DIDENTITY={identity}u", f"-DSTATUS={state}"]
+        subprocess.run(["gcc", *flags, "main.c", "-o", "main"], check=True)
+        done = subprocess.run(["./main"], capture_output=True, text=True)
+        assert (done.returncode, done.stdout) == outcome
     assert "not valid JSON" in refused("key", "new.toml", "--core", "new.toml")

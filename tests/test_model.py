@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 from random_designs import random_design, random_message
-from support import ANSWERED, LATIN4, ROOT, answers
+from support import ANSWERED, LATIN4, ROOT, answers, load
 
 import qghw
 from qghw import CheckError, Cipher, Design, External, InputError, Stage
@@ -14,21 +14,21 @@ from qghw.algebra import Linear
 
 @pytest.mark.parametrize("name", ANSWERED)
 def test_known_answers(name):
-    design = qghw.load(name)
+    design = load(name)
     for plain, cipher, inputs in answers(name):
         assert qghw.encrypt(design, plain, inputs=inputs) == cipher
         assert qghw.decrypt(design, cipher, inputs=inputs) == plain
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(90))
 def test_pieces_give_what_the_whole_gives(seed):
     """Short pieces go step by step and long ones through tables, so this also holds those two ways together."""
     rng = random.Random(seed)
-    design = random_design(rng) if seed >= len(ANSWERED) else qghw.load(ANSWERED[seed])
-    plain, external = random_message(rng, design, 1500)
-    cipher = qghw.encrypt(design, plain, external=external)
+    design = random_design(rng, format=1 + seed % 2) if seed >= len(ANSWERED) else load(ANSWERED[seed])
+    plain, extras = random_message(rng, design, 1500)
+    cipher = qghw.encrypt(design, plain, **extras)
     for given, wanted, decrypt in ((plain, cipher, False), (cipher, plain, True)):
-        model = Cipher(design, decrypt=decrypt, external=external)
+        model = Cipher(design, decrypt=decrypt, **extras)
         cuts = sorted([0, 1, 2, 2, *rng.sample(range(len(given)), 60), len(given)])
         pieces = [model.update(given[a:b].tolist()) for a, b in itertools.pairwise(cuts)]
         assert [*itertools.chain(*pieces), *model.finish()] == wanted.tolist()

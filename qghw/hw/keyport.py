@@ -27,13 +27,15 @@ class KeyPort(wiring.Component):
 
     def __init__(self, core: CompiledCore, write: KeyWrite) -> None:
         self._registers, self._write, self._identity = core.registers, write, core.identity
-        ports = {"entered": In(1), "ended": In(1), "channel": In(core.layout.channel_bits), "busy": In(1)}
+        self._channels = 1 << core.layout.channel_bits
+        # A port of no bits would come out as a wire [-1:0].
+        ports = {"entered": In(1), "ended": In(1), "channel": In(max(core.layout.channel_bits, 1)), "busy": In(1)}
         super().__init__({"bus": In(axi_lite(core.address_bits)), **ports, "open": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         hold, held, drained = Signal(), Signal(), Signal()
-        channels = 1 << len(self.channel)
+        channels = self._channels
         inside, inside_next = Signal(channels), Signal(channels)
         for number in range(channels):
             m.d.comb += inside_next[number].eq(

@@ -203,13 +203,13 @@ class _AffineMaps:
             offset = _through(g, table, address, offset)
             # A quasigroup of order 4 has at most two matrices, so one bit of each step decides the group's matrix.
             distinct, which = np.unique(table ^ table[:, :1], axis=0, return_inverse=True)
-            kinds.append(distinct)
             codes.append(g.lookup(Contents(which.ravel(), bits_for(len(distinct)), Source("kind")), address))
+            # With a key symbol among the step's inputs there may be more, and codes that stand for none.
+            kinds.append(distinct.take(np.arange(1 << len(codes[-1])), axis=0, mode="clip"))
         columns = [constant(1, 2), constant(2, 2)]
         if len(joined(codes)) > g.lut:
             for distinct, code in zip(kinds, codes, strict=True):
-                padded = distinct.take(np.arange(1 << len(code)), axis=0, mode="clip")
-                columns = [_through(g, padded, code, column) for column in columns]
+                columns = [_through(g, distinct, code, column) for column in columns]
             return [*columns, offset]
 
         def matrix(*which: Array) -> Array:

@@ -1,0 +1,123 @@
+"""The C: held to the model, clean under strict compilers, and used for long inputs."""
+
+import dataclasses
+import random
+import re
+import subprocess
+
+import pytest
+from random_designs import random_design
+from support import NAMES
+
+import qghw
+from qghw import MismatchError, native
+from qghw.export.c import c_files
+
+pytestmark = pytest.mark.needs("gcc", "g++")
+STRICT = ["-Wall", "-Wextra", "-pedantic", "-Werror", "-O2", "-c"]
+
+
+@pytest.fixture(autouse=True)
+def own_cache(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("QGHW_CACHE", str(tmp_path_factory.mktemp("cache")))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_built_in_design_is_strict_c_and_matches_the_model(name, tmp_path):
+    design = qghw.load(name)
+    qghw.emit(design, tmp_path, c=True, verilog=False)
+    subprocess.run(["g++", "-xc++", *STRICT, f"{name}.c"], cwd=tmp_path, check=True)
+    subprocess.run(["gcc", "-std=c99", "-ffreestanding", *STRICT, f"{name}.c"], cwd=tmp_path, check=True)
+    symbols = subprocess.run(["nm", f"{name}.o"], cwd=tmp_path, check=True, capture_output=True, text=True).stdout
+    assert not re.search(r" [bBdDC] | U (?!mem|__stack|_GLOBAL)", symbols), "it has a variable, or calls a library"
+    assert qghw.check(design, sim="c", seed=0, symbols=600).symbols
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_a_random_design_under_the_sanitizers(seed, monkeypatch):
+    monkeypatch.setenv("CFLAGS", "-O1 -fsanitize=address,undefined -fno-sanitize-recover=all")
+    design = random_design(random.Random(seed), format=1 + seed % 2)
+    assert qghw.check(design, sim="c", seed=seed, symbols=300).symbols
+
+
+@pytest.mark.parametrize("order", [257, 1000, 65521])
+def test_large_orders_and_exponents(order):
+    rng, linear = random.Random(order), qghw.algebra.Linear([3, 7], 5, group=[order])
+    ops = {"g": linear, "h": qghw.algebra.Isotope(linear, [rng.sample(range(order), order) for _ in range(3)])}
+    terms = [f"g^{10**30}(y1, x1)", "h^-2(x1, y1)", "g^k(x1, y1)"]
+    schedules = {"k": qghw.Lfsr(0xA3000000, 0x1234567, 32, add=-5)}
+    stages = [qghw.Stage(term, leaders=[9]) for term in terms]
+    design = qghw.Design(name="t", order=order, ops=ops, schedules=schedules, stages=stages)
+    assert qghw.check(design, sim="c", seed=0, symbols=100).symbols
+
+
+def test_a_wrong_c_is_caught(monkeypatch):
+    other = dataclasses.replace(qghw.load("markovski4"), stages=[qghw.Stage("g(y1, x1)", leaders=[1])])
+    monkeypatch.setattr(native, "c_files", lambda design, **options: c_files(other, **options))
+    with pytest.raises(MismatchError, match="markovski4 in c"):
+        qghw.check(qghw.load("markovski4"), sim="c", seed=0)
+
+
+def test_the_header_states_sizes_and_warnings_and_the_source_shows_the_term():
+    texts = c_files(qghw.load("rounds16"))
+    for part in ("32 bytes", "the key", "constant-time"):
+        assert part in texts["rounds16.h"]
+    assert "g(y1, x1)" in texts["rounds16.c"] and texts["rounds16.c"].count("static const") <= 4
+
+
+def test_a_users_text_stays_text(tmp_path):
+    design = dataclasses.replace(
+        qghw.load("markovski4"), alphabet="*/\\?", stages=[qghw.Stage("g(y1,\n x1)", leaders=[0])]
+    )
+    qghw.emit(design, tmp_path, c=True, verilog=False, name="int")
+    assert subprocess.run(["gcc", "-std=c99", *STRICT, "int.c"], cwd=tmp_path).returncode == 0
+
+
+@pytest.mark.parametrize("name", ["table16", "z257", "slide", "cryptcode_checked", "self_powered"])
+def test_both_engines_write_the_same_file(name, tmp_path):
+    design, plain = qghw.load(name), random.Random(0).randbytes(3001)
+    inputs = {given: [1] * length for given, length in design.inputs.items()}
+    (tmp_path / "in").write_bytes(plain)
+    for engine in ("c", "model"):
+        qghw.encrypt_file(design, tmp_path / "in", tmp_path / engine, inputs=inputs, engine=engine)
+    assert (tmp_path / "c").read_bytes() == (tmp_path / "model").read_bytes()
+    qghw.decrypt_file(design, tmp_path / "model", tmp_path / "out", inputs=inputs, engine="c")
+    assert (tmp_path / "out").read_bytes() == plain
+
+
+def test_a_long_file_goes_through_c_unless_that_is_missing_or_wrong(tmp_path, monkeypatch):
+    design = qghw.load("table16")
+    (tmp_path / "in").write_bytes(random.Random(0).randbytes(100_000))
+
+    def encrypted(**options):
+        qghw.encrypt_file(design, tmp_path / "in", tmp_path / "out", **options)
+        return (tmp_path / "out").read_bytes()
+
+    wanted, programs = encrypted(engine="model"), native.tools.cache_folder() / "c"
+    assert not programs.exists()
+    assert encrypted() == wanted and len(list(programs.iterdir())) == 1
+
+    other = dataclasses.replace(design, stages=[qghw.Stage("g(x1, y1)", leaders=[1])])
+    monkeypatch.setattr(native, "c_files", lambda design, **options: c_files(other, **options))
+    assert encrypted() == wanted
+    with pytest.raises(MismatchError, match="differs from the model on a sample"):
+        encrypted(engine="c")
+
+    monkeypatch.setenv("CC", "no-such-compiler")
+    assert encrypted() == wanted
+    with pytest.raises(qghw.ToolError, match="no-such-compiler"):
+        encrypted(engine="c")
+
+
+def test_damage_is_reported_by_either_engine(tmp_path):
+    design, errors = qghw.load("cryptcode_checked"), []
+    (tmp_path / "in").write_bytes(bytes(range(200)))
+    qghw.encrypt_file(design, tmp_path / "in", tmp_path / "sealed")
+    data = bytearray((tmp_path / "sealed").read_bytes())
+    data[len(data) // 2] ^= 1
+    (tmp_path / "sealed").write_bytes(data)
+    for engine in ("c", "model"):
+        with pytest.raises(qghw.CheckError) as caught:
+            qghw.decrypt_file(design, tmp_path / "sealed", tmp_path / "out", engine=engine)
+        errors.append(str(caught.value))
+    assert errors[0] == errors[1] and not (tmp_path / "out").exists()
