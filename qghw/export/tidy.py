@@ -9,7 +9,7 @@ from ..compiler.core import Port
 _MODULE = re.compile(r"(?ms)^module .*?^endmodule\n")
 _ESCAPED = re.compile(r"\\(\S+) ")
 _NAME = re.compile(r"(?<![\w'$.])[A-Za-z_]\w*")
-_RANGE = r"(?:signed )?(?:\[\d+:0\] )?"
+_RANGE = r"(?:signed )?(?:\[-?\d+:0\] )?"
 _WIRE = re.compile(rf"  wire {_RANGE}(\w+);")
 _ASSIGNMENT = re.compile(r"  assign (\w+)(?:\[[\d:]+\])? = (.*);")
 _PORT = re.compile(rf"  (?:input|output) {_RANGE}(\w+);")
