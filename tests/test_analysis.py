@@ -137,14 +137,14 @@ def test_the_plot(cli, refused, tmp_path):
 
 def test_the_report_opens_with_its_verdict_and_says_each_thing_once(cli):
     lines = cli("analyze", "rounds16")[1].splitlines()
-    assert "BROKEN" in lines[1] and "qghw attack" in lines[1]
+    assert "Broken:" in lines[1] and "qghw attack" in lines[1]
     assert sum("the paper's bound" in line for line in lines) == 1
 
 
 @pytest.mark.parametrize("name", ["markovski4", "rounds16", "table16", "z257", "powers", "block", "mixed"])
 def test_the_list_the_verdict_and_the_attack_agree(name, cli):
     (listed,) = (line for line in cli("list")[1].splitlines() if line.startswith(f"{name} "))
-    assert ("BROKEN" in listed) == ("BROKEN" in cli("analyze", name)[1]) == (cli("attack", name)[0] == 0)
+    assert ("BROKEN" in listed) == ("Broken:" in cli("analyze", name)[1]) == (cli("attack", name)[0] == 0)
 
 
 def test_the_period_round_by_round_against_a_bare_loop():
