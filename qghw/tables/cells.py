@@ -67,10 +67,11 @@ def is_hole(value: Cell) -> bool:
     if isinstance(value, int):
         return value == -1
     is_punctuation = value.isascii() and not any(letter.isalnum() for letter in value)
-    return is_punctuation or value.lower() in _HOLES
+    is_spreadsheet_error = bool(re.fullmatch("#[A-Z/0]{3,5}[!?]?", value))
+    return is_punctuation or is_spreadsheet_error or value.lower() in _HOLES
 
 
-_HOLES = {"na", "n/a", "#n/a", "<na>", "nan", "none", "null", "nil", "missing", "fail", "\u2013", "\u2014", "\u2026"}
+_HOLES = {"na", "n/a", "<na>", "nan", "none", "null", "nil", "missing", "fail", "\u2013", "\u2014", "\u2026"}
 
 _HTML_STYLE = re.compile(r"</?(?:a|b|i|u|em|strong|span|font|code|tt|var|mark|small|big|center|math)\b[^<>]{0,300}>")
 _LATEX_STYLE = re.compile(

@@ -32,7 +32,7 @@ _TYPE_BRACKETS = re.compile(r"\[[\w\s,;.*+]*\]|<[\w\s,<>\[\]:]*>|\([0-9\s,]*\)")
 _HARMLESS_NAMES = re.compile(r"dtype|type|nr(ows?)?|nc(ols?)?|dim|by(r|ro|row)?|name|device|copy|ring|sparse|order")
 
 _TRANSPOSING_SUFFIX = re.compile(
-    r"\.?'|\.(T|t|[tT]ransposed?)\b(\(\s*\))?(?!\s*\()|\^(T\b|\{T\})|\u1d40|(\|>|%>%)\s*(t|(\w+\.)?transpose|permutedims)\b(\(\))?"
+    r"\.?'|\.\s*(T|t|[tT]ransposed?)\b(\(\s*\))?(?!\s*\()|\^(T\b|\{T\})|\u1d40|(\|>|%>%)\s*(t|(\w+\.)?transpose|permutedims)\b(\(\))?"
 )
 _HARMLESS_SUFFIX = re.compile(
     r"""\.(reshape|view|astype)\(\(?[\w\s,.-]*\)?\)
@@ -108,6 +108,8 @@ class _Climb:
                 self._read_after(group, last, end, is_assigned=is_assigned)
             is_argument = group.opener == "(" and not any(_text(item) == ";" for item in group.items)
             is_definition = is_form and not (self._turns or holds_only(_text(group.items[0])))
+            if not group.is_closed and not is_assigned and begin == 0:
+                raise _RefusalError(group.start, self._source.code[: group.start + 1].split()[-1])
             if group.parent is None or not group.is_closed or is_definition or (is_assigned and not is_argument):
                 if is_assigned:
                     self._refuse_later_turns(group, begin - 1, group.items[last].end)
@@ -183,7 +185,7 @@ class _Climb:
                 self._turns.append(hidden[0].strip() if hidden else match[0])
             elif not (match := _HARMLESS_SUFFIX.match(code)):
                 is_split = self._literal.is_text and (_SPLITTING_SUFFIX.match(code) or code[0].isalpha())
-                is_prose = not is_assigned and re.match(r"\.?\s*[A-Za-z]+\s+\w|[A-Za-z]+\W*$", code)
+                is_prose = not is_assigned and not group.opener and re.match(r"(\.\s+)?[A-Za-z]+(\s+\w|\W*$)", code)
                 if _REARRANGING.search(code) or not (is_split or is_prose):
                     raise _RefusalError(position, whole)
                 return
@@ -229,7 +231,8 @@ def _operand(group: Group, first: int, last: int) -> tuple[int, int]:
         begin -= 1
     end = last + 1
     while end < len(group.items) and texts[end] not in (",", ";"):
-        is_chained = texts[end + 1] in (".", "|>", "'", "^") and texts[end + 2] != "."
+        starts_with_operator = texts[end + 1] in (".", "|>", "'", "^") and texts[end + 2] != "."
+        is_chained = starts_with_operator or (texts[end - 1] == "." and _TRANSPOSING.fullmatch(texts[end + 1]))
         if texts[end] == "\n" and not (in_brackets and group.opener == "(") and not is_chained:
             break
         end += 1
@@ -245,9 +248,14 @@ class _Texts:
     def __getitem__(self, place: int) -> str:
         return _text(self._items[place]) if 0 <= place < len(self._items) else ""
 
+    def is_indented(self, place: int) -> bool:
+        return self._items[place].start > self._items[place - 1].end
+
 
 def _goes_on(texts: _Texts, newline: int) -> bool:
     """Whether the line that ends here wants an operand."""
     last = texts[newline - 1]
-    is_function = last.lower() == "transpose" and texts[newline - 2] != "."
-    return last in ("=", ":=", "<-", "$", "*", "+") or is_function
+    # As in Haskell's `table = f`, with the argument indented on the next line.
+    is_function = texts[newline - 2] in ("=", "$") and last.isidentifier() and texts.is_indented(newline + 1)
+    is_transpose = len(last) > 1 and bool(_TRANSPOSING.fullmatch(last)) and texts[newline - 2] != "."
+    return last in ("=", ":=", "<-", "$", "*", "+") or is_function or is_transpose

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from ..errors import InputError
+from ..errors import InputError, brief
 from .cells import Cell, cell, is_hole, natural, spelling
 from .labels import are_counting, corner_swaps
 from .sheet import Row, Sheet, are_distinct, is_latin, is_plausible
@@ -100,9 +100,13 @@ def _misfit(suspects: list[Row], rows: list[Row], sheets: list[Sheet]) -> InputE
         return InputError(f"line {suspects[0].line}: this row belongs to no square table")
     usual = Counter(len(row.cells) for row in suspects).most_common(1)[0][0]
     inside = [row for row in rows if suspects[0].line <= row.line <= suspects[-1].line]
-    for row in inside:
+    near = [row for row in rows if suspects[0].line - 1 <= row.line <= suspects[-1].line + 1]
+    for row in near:
         if "" in row.cells:
             return InputError(f"line {row.line}: cell {row.cells.index('') + 1} of this row is empty")
+        # Punctuation may be a header's corner, so only the holes that are spelt out are sure to be the cause.
+        if holes := [value for value in row.cells if is_hole(value) and re.search(r"\w", str(value))]:
+            return InputError(f"line {row.line}: {brief(holes[0])} is a hole in the table, not a symbol")
     # A header row may be one short, so the last odd row is the likelier fault.
     for row in reversed(inside):
         if len(row.cells) != usual:
@@ -140,7 +144,8 @@ def _under(head: Row, run: list[Row], form: str) -> list[Sheet]:
 
 
 def _is_prose(row: Row) -> bool:
-    return any(isinstance(value, str) and len(value) > 2 for value in row.cells) or _states_order(row)
+    words = (value for value in row.cells if isinstance(value, str) and not is_hole(value))
+    return any(len(word) > 2 for word in words) or _states_order(row)
 
 
 def _entries(rows: Sequence[Row], skip: int = 0) -> list[Cell]:

@@ -33,7 +33,9 @@ def odd_label(labels: Sequence[Cell], symbols: Collection[Cell]) -> Cell | None:
     if len(strangers) == len(labels) and "".join(map(str, labels)) == string.ascii_uppercase[: len(labels)]:
         return None
     names = {str(symbol).casefold() for symbol in symbols}
-    return strangers[0] if any(_parts(label) & names or _has_digit(label) for label in labels) else None
+    related = sum(bool(_parts(label) & names) or _has_digit(label) for label in labels)
+    # A title of just as many words may have a number among them.
+    return strangers[0] if len(strangers) < len(labels) or 2 * related > len(labels) else None
 
 
 def _parts(label: Cell) -> set[str]:

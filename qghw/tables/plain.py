@@ -15,7 +15,9 @@ _RULE = re.compile(r"[\s|+:=_*\-\u2013\u2014\u2500-\u257f]*")
 _LETTER = r"[^\s,;|:&\"'()\[\]{}\u200b\u2500-\u257f]"
 # A prime after a letter makes another symbol, unless it closes a quotation.
 _WORD = re.compile(rf"(?<!['\"]){QUOTED_LITERAL}|(?<![\w'])[^\W\d]\w*'+(?!\w)|{_LETTER}+")
-_COMMENT = re.compile(r"((?<![0-9])#(?!N/A)|(?<![0-9a-fA-F])#\s|//|^\s*%|(?<=[0-9,])\s+(%|--)\s+[a-zA-Z]).*")
+_COMMENT = re.compile(
+    r"((?<![0-9])#(?!N/A|[A-Z/0]{3,5}[!?])|(?<![0-9a-fA-F])#\s|//|^\s*%|(?<=[0-9,])\s+(%|--)\s+[a-zA-Z]).*"
+)
 #: What starts or continues a line of data in BASIC, assemblers, wikis, YAML and shells.
 _LINE_MARKS = re.compile(
     r"(?i)^\s*(([0-9]+\s+)?data|d[bw]|dc\.[bw]|\.(byte|word))\s+(?=[0-9$])|^!|!!|^\s*-\s+(?=\[)|(?<=[0-9])\s/\s|\s(\\|\.\.\.)\s*$"
