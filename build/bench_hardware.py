@@ -114,7 +114,6 @@ def draw(labels: list[str], results: list[list[Report]]) -> None:
 
 def sharing() -> str:
     named: list[tuple[str, dict[str, Any]]] = [
-        ("rounds16", {"clocks": 16}),
         *(("rounds16x16", {"clocks": clocks}) for clocks in (16, 4)),
         *(("rounds16x256", {"clocks": clocks}) for clocks in (16, 4)),
         ("sandwich16", {"clocks": 3}),

@@ -255,7 +255,7 @@ def random_options(rng, design):
         "tables": rng.choice(["auto", "auto", "logic", "ram"]),
         "skid": rng.random() < 0.2,
         "max_length": 12 * design.cipher_block + rng.randrange(20),
-        "without": [name for name in PASSES if rng.random() < 0.15],
+        "without": [name for name in PASSES if rng.random() < (0.7 if name == "unshare" else 0.15)],
         "clocks": rng.choice([1, 1, 1, 2, 3, 4, 7, 12]),
         "channels": 1 if alone else rng.choice([1, 1, 1, 2, 3, 8, 40]),
         "device": rng.choice(list(DEVICES)),

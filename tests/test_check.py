@@ -4,7 +4,7 @@ import dataclasses
 
 import pytest
 from amaranth import Const
-from support import LATIN4
+from support import LATIN4, load
 
 import qghw
 from qghw import Encryptor, MismatchError
@@ -101,7 +101,7 @@ def test_two_channels_with_their_histories_swapped(monkeypatch):
 
 
 def test_a_round_that_is_skipped():
-    design = qghw.load("rounds16")
+    design = load("rounds16x16")
     short = Encryptor(dataclasses.replace(design, stages=design.stages[:-1]), clocks=16)
     with pytest.raises(MismatchError, match="expected symbols"):
         crosscheck.check_core(Encryptor(design, clocks=16), AmaranthBench(short), 100, 5)

@@ -32,8 +32,14 @@ from qghw.export.metadata import metadata
     ids=str,
 )
 def test_sharing_changes_no_ciphertext(name, options):
-    assert qghw.check(load(name), seed=3, symbols=60, **options).symbols
+    assert qghw.check(load(name), seed=3, symbols=60, without="unshare", **options).symbols
     assert Encryptor(load(name), **options).clocks_per_beat <= options.get("clocks", 1)
+
+
+def test_rounds_that_are_smaller_unrolled_stay_so():
+    design = qghw.load("rounds16")
+    assert [Encryptor(design, clocks=16, without=off).clocks_per_beat for off in ((), "unshare")] == [1, 16]
+    assert "left unspent" in qghw.explain(design, clocks=16)
 
 
 def test_rounds_with_different_tables_are_pages_of_one_memory():

@@ -32,7 +32,9 @@ def test_a_skid_buffer_is_proved_on_its_own(tmp_path):
 
 @FORMAL
 def test_a_bounded_proof_says_so(cli):
-    status, out, _ = cli("prove", "markovski4", "--lanes", "2", "--clocks", "2", "--timeout", "15")
+    status, out, _ = cli(
+        "prove", "markovski4", "--lanes", "2", "--clocks", "2", "--without", "unshare", "--timeout", "15"
+    )
     assert status == 0 and "to a bound of" in out and "proved by induction" not in out
 
 

@@ -8,18 +8,11 @@ from typing import NamedTuple
 
 from .. import limits
 from ..design import Design
-from .graph import Graph
 from .layout import Layout
-from .lowering import ports
-from .lowering.cascades import Cascades, within_clocks
-from .lowering.chain import Chain, Surroundings
-from .lowering.strings import Strings
 from .options import Options
 from .registers import Register, register_map
-from .segments import Datapath, Feed, Job, Memory, Pipeline, Reverser, Ring, Segment, Skid, Spacer, Starts
+from .segments import Datapath, Feed, Job, Memory, Pipeline, Reverser, Ring, Segment, Spacer, Starts
 
-#: From this width of beat, a look-ahead pipeline has too many registers to stall within one fast clock.
-_SKID_BITS = 48
 #: AXI4-Lite with 32 data bits: what the manager drives and what it senses. An address's width is the core's.
 AXI_LITE_DRIVEN = {"awaddr": 0, "awprot": 3, "awvalid": 1, "wdata": 32, "wstrb": 4, "wvalid": 1, "bready": 1}
 AXI_LITE_DRIVEN |= {"araddr": 0, "arprot": 3, "arvalid": 1, "rready": 1}
@@ -189,48 +182,3 @@ class CompiledCore:
         if self.options.load:
             for name, width in (AXI_LITE_DRIVEN | AXI_LITE_SENSED).items():
                 yield f"s_axil_{name}", Port(name in AXI_LITE_DRIVEN, width or self.address_bits)
-
-
-def compile_core(design: Design, options: Options, *, decrypt: bool) -> CompiledCore:
-    layout, strings = Layout.of(design, options, decrypt=decrypt), Strings(design)
-
-    def build(clocks: int, shared_clocks: int) -> tuple[CompiledCore, int]:
-        cascades = Cascades(design, options, strings)
-        around = Surroundings(
-            design=design,
-            options=options,
-            strings=strings,
-            generate=cascades.generate,
-            fetchable=cascades.fetchable,
-            clocks=clocks,
-            shared_clocks=shared_clocks,
-            decrypt=decrypt,
-        )
-        g = Graph(options)
-        chain = Chain(around, g, ports.read_beat(g, design, layout))
-        chain.lower([design.plans], design.lengths.sizes, options.lanes)
-        chain.regear(1)
-        chain.finish(ports.write_beat(chain.g, chain.beat, layout))
-        taken = chain.pace()
-        segments = _with_skid(chain.segments, options, layout)
-        return CompiledCore(design, options, decrypt, layout, segments, cascades.finish(), taken), taken
-
-    return within_clocks(options.clocks, build)
-
-
-def _with_skid(segments: list[Segment], options: Options, layout: Layout) -> list[Segment]:
-    last = segments[-1]
-    if options.skid is not None:
-        wanted = options.skid
-    elif isinstance(last, Pipeline):
-        wide = layout.output.symbols * layout.output.slot >= _SKID_BITS
-        fast_tree = wide and last.graph.deep and last.timing.budget <= 2
-        # A spacer stalls with the pipeline behind it, so there `ready` has many registers to reach, and far.
-        wanted = fast_tree or any(isinstance(segment, Spacer) for segment in segments)
-    else:
-        wanted = False
-    if not wanted:
-        return segments
-    if isinstance(last, Pipeline):
-        last.before_skid = True
-    return [*segments, Skid(width_in=last.width_out, width_out=last.width_out)]

@@ -23,7 +23,8 @@ from ..algebra import Table
 from ..design import Design
 from ..design.renaming import renamed
 from ..errors import InputError
-from .core import CompiledCore, compile_core
+from .core import CompiledCore
+from .driver import compile_core
 from .options import KEY_MAP, PARTS, Options
 from .registers import CLOCKS_PER_WRITE, CONTROL, IDENTITY, STATUS
 from .shapes import Traits

@@ -11,7 +11,7 @@ from .devices import DEFAULT_DEVICE, Fabric, device_named
 #: The parts of a key that can be made loadable.
 PARTS = ("leaders", "schedules", "tables")
 #: The optimisations, each of which can be switched off.
-PASSES = ("fold", "fuse", "lookahead", "pipeline", "powers")
+PASSES = ("fold", "fuse", "lookahead", "pipeline", "powers", "unshare")
 TABLE_STYLES = ("auto", "logic", "ram")
 #: The version of the register maps that this release gives its cores. See `keys`.
 KEY_MAP = 2

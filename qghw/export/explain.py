@@ -7,7 +7,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ..compiler import costs, segments
-from ..compiler.core import CompiledCore, compile_core
+from ..compiler.core import CompiledCore
+from ..compiler.driver import compile_core
 from ..compiler.options import Options
 from ..compiler.timing import Loop, recall_of
 from ..compiler.words import Node, nodes_of

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..compiler.core import compile_core
+from ..compiler.driver import compile_core
 from ..compiler.estimate import Estimate, estimate
 from ..compiler.options import Options
 from ..design import Design

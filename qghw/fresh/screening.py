@@ -8,8 +8,8 @@ import numpy as np
 
 from .. import algebra
 from ..analysis.behaviour import Probe
-from ..compiler.core import compile_core
 from ..compiler.devices import DEFAULT_DEVICE, device_named
+from ..compiler.driver import compile_core
 from ..compiler.estimate import estimate
 from ..compiler.options import Options
 from ..design import Design

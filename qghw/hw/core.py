@@ -8,8 +8,8 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..compiler import keys, segments
-from ..compiler.core import compile_core
 from ..compiler.devices import DEFAULT_DEVICE
+from ..compiler.driver import compile_core
 from ..compiler.layout import Side
 from ..compiler.options import Options
 from ..design import Design

@@ -47,6 +47,8 @@ Leader = Contents | Word
 _MOST_STATES = 8
 #: The steps that are chained before the tree takes over. Chaining is cheaper, and as fast for so few.
 _GROUP = 4
+#: The radix of a heavy tree's lowest level.
+_BUNCH = 4
 #: The most bits of phase for which a beat of affine steps becomes one matrix for each phase.
 _BEAT_PHASE_BITS = 4
 #: A tree of up to so many steps is left for synthesis to arrange.
@@ -108,11 +110,16 @@ def small_histories(
     else:
         group, pace = _GROUP, 4.0
     # The ticks are then as tight as can be, and synthesis would stretch them to save LUTs.
-    g.keeps_luts |= four_points and not one_matrix and len(steps) > _FEW_STEPS
+    is_heavy = four_points and not one_matrix and len(steps) > _FEW_STEPS
+    g.keeps_luts |= is_heavy
     g.pace, g.deep = max(g.pace, pace), True
     g.note("lookahead", f"{len(steps)} steps composed as maps of {states} histories")
 
-    maps = prefixes([form.chain(tables[i : i + group]) for i in range(0, len(tables), group)], form.compose)
+    leaves = [form.chain(tables[i : i + group]) for i in range(0, len(tables), group)]
+    # In a large, heavy tree the loop gives only the history before each bunch of leaves, and each bunch does the rest.
+    size = _BUNCH if is_heavy and len(leaves) > 2 * _BUNCH and not g.options.skid else 1
+    bunches = [prefixes(leaves[i : i + size], form.compose) for i in range(0, len(leaves), size)]
+    maps = prefixes([bunch[-1] for bunch in bunches], form.compose)
     initial = _packed(g, leaders, order)
     # In a last beat the whole beat's map is swapped for one that gives the leaders. The loop then needs no logic to
     # restart. In a heavier tree that choice would cost a tick, and the loop is not the slowest path anyway.
@@ -121,8 +128,11 @@ def small_histories(
         to_leaders = form.constant(int(initial.values[0]))
         maps[-1] = [g.mux(g.last.word[0], *pair) for pair in zip(to_leaders, maps[-1], strict=True)]
     state = g.history_from("y", initial, states, restarted=restarts)
-    after = [form.apply(f, state) for f in maps]
-    g.close(state, after[-1])
+    ends = [form.apply(f, state) for f in maps]
+    g.close(state, ends[-1])
+    after = []
+    for bunch, start, end in zip(bunches, [state, *ends], ends, strict=False):
+        after += [*(form.apply(f, start) for f in bunch[:-1]), end]
     if g.keeps_luts:
         # The state has far to go to all the groups, which leaves no time for their steps.
         g.registered.update(nodes_of(joined(after[:-1])))
