@@ -12,6 +12,7 @@ from support import NAMES, ROOT
 import qghw
 from qghw import algebra, tools
 from qghw.export.metadata import metadata
+from qghw.export.tidy import tidied
 from qghw.verify import crosscheck, verilog_sim
 
 ICARUS = pytest.mark.needs("iverilog")
@@ -191,3 +192,10 @@ def test_explain_tells_tables_loops_passes_and_the_bound(cli):
         assert part in out
     assert "fuse:" not in cli("explain", "isotope256", "--without", "fuse")[1]
     assert re.match(r"(?s)digraph.*->.*\}\n$", cli("explain", "isotope256", "--dot")[1])
+
+
+@pytest.mark.parametrize("header", ["aclk, y);", "aclk\n, y);", "aclk, y\n);"])
+def test_wherever_yosys_breaks_the_list_of_ports(header):
+    ports = {name: qghw.Encryptor(qghw.load("markovski4")).compiled.ports["aclk"] for name in ("aclk", "y")}
+    text = tidied(f"module top({header}\n  input aclk;\n  input y;\nendmodule\n", "top", ports)
+    assert re.fullmatch(r"module top \(\n.* aclk,\n.* y\n\);\nendmodule\n", text)
