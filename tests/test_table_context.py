@@ -142,6 +142,8 @@ TRANSPOSES = {
     "zip": lambda t: f"t = list(zip(*{lists(t)}))",
     "r": lambda t: f"> L <- matrix(c({entries(t).replace(chr(10), chr(10) + '+ ')}), {len(t)})",
     "r, twice more": lambda t: f"L <- t(matrix(c({entries(t)}), ncol = {len(t)}, byrow = T))",
+    "r, converted": lambda t: f"L <- matrix(as.integer(c({entries(t)})), {len(t)})",
+    "r, dumped": lambda t: f"structure(c({entries(t, '{}L')}), dim = c({len(t)}L, {len(t)}L))",
     "r, bound": lambda t: f"L <- cbind({rows(t, 'c(', after=')')})",
     "gap": lambda t: f"T := TransposedMat({lists(t)});",
     "mathematica": lambda t: f"t = Transpose[{braces(t)}]",
@@ -173,6 +175,11 @@ UNCERTAIN = {
     "for row in": lambda t: f"t = [f(row) for row in {lists(t)}]",
     "% 3": lambda t: f"t = np.array({lists(t)}) % 3",
     "] [": lambda t: f"t = [{rows(t, between=' ')}]",
+    "], [": lambda t: f"L = [{rows(t, separator='; ', between=', ')}];",
+    "data.table(": lambda t: (
+        "L <- data.table(" + ", ".join(f"V{i} = c{tuple(row)}" for i, row in enumerate(t, 1)) + ")"
+    ),
+    "scan()": lambda t: f"L <- matrix(scan(), {len(t)})\n{grid(t)}",
     "(:,2)": lambda t: "".join(f"L(:,{i}) = {row};\n" for i, row in enumerate(t, 1)),
     ").T": lambda t: f't = np.loadtxt(StringIO("""\n{grid(t)}""")).T',
     "by columns": lambda t: "Read this by columns\n" + grid(t),

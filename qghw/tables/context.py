@@ -25,7 +25,7 @@ _HOLDING = re.compile(
 )
 _REARRANGING = re.compile(
     r"(?i)transp|flip|rot|rev|inv|conj|dual|oppos|perm|shuffl|sort|col(?!lect)|paras|normal|reduc|canon|isot|adjoint"
-    r"|reshape|swap|roll|zip|apply|fortran|from_vec|from_iter|::-|\u2349|\|:"
+    r"|reshape|swap|roll|zip|apply|fortran|from_vec|from_iter|data\.table|::-|\u2349|\|:"
 )
 _ASSIGNING = {"=", ":=", "<-", "=>", "<=", ":", "return", "is"}
 _TYPE_BRACKETS = re.compile(r"\[[\w\s,;.*+]*\]|<[\w\s,<>\[\]:]*>|\([0-9\s,]*\)")
@@ -70,7 +70,7 @@ def holds_only(code: str) -> bool:
     """Whether this is nothing but types and constructors, as between the rows of a table."""
     code = _TYPE_BRACKETS.sub(" ", code)
     words = re.findall(r"[A-Za-z_]\w*(?![\w.]|::)", code.replace("#2A", "").replace("#2a", ""))
-    is_known = all(_HOLDING.fullmatch(word) and not _REARRANGING.search(word) for word in words)
+    is_known = all(map(_HOLDING.fullmatch, words)) and not _REARRANGING.search(code)
     return is_known and not re.search(r"[^\w\s&@#'!%`\\.:(),;|]|(?<![\w#])[0-9]|(?<!:):(?!:)", code)
 
 
@@ -91,8 +91,9 @@ class _Climb:
     def __init__(self, literal: Literal, source: Source) -> None:
         self._literal, self._source = literal, source
         self._turns: list[str] = []
-        #: The function that was left last, and the other arguments of the one that comes next.
-        self._inner = ""
+        #: Whether the entries are still one list, and whether R's c() made it.
+        self._is_flat, self._is_r_vector = literal.is_flat, False
+        #: The other arguments of the function that comes next.
         self._arguments: list[str] = []
         self._is_starred = False
 
@@ -134,7 +135,7 @@ class _Climb:
         was_starred, self._is_starred = self._is_starred, code.startswith("*")
         code = code.removeprefix("*")
         if called and (_TRANSPOSING.fullmatch(name) or (name == "zip" and was_starred)) and (is_call or name != "t"):
-            if self._arguments or (self._literal.is_flat and not self._inner.endswith(("matrix", "array"))):
+            if self._arguments or self._is_flat:
                 raise refusal
             self._turns.append(name)
             code, is_assigned = code[: code.rindex(called[0])], True
@@ -142,7 +143,7 @@ class _Climb:
             if not holds_only(name):
                 raise refusal
             self._read_arguments(name, refusal)
-        self._inner = name
+        self._is_r_vector |= name == "c"
         # Words before a table that is assigned to nothing are a declaration, a definition or prose.
         is_loose = not is_assigned and not _REARRANGING.search(code) and not re.search(r"[-+*/^]\s*$", code)
         is_loop = re.search(r"\b(for|map\w*)\b", code) and not self._literal.is_text
@@ -159,10 +160,16 @@ class _Climb:
             if keyword.startswith("by") and value not in ("T", "TRUE", "F", "FALSE"):
                 raise _RefusalError(refusal.position, argument)
             by_rows = by_rows or value in ("T", "TRUE")
-        if self._inner == "c" and name in ("matrix", "array") and not by_rows:
-            self._turns.append(f"{name}(), which fills by columns")
-        elif self._literal.is_flat and re.search(r"(?i)\wmatrix|matrix\w", name):
-            # Libraries differ in how they fill a matrix from one list.
+        if not self._is_flat:
+            return
+        if self._is_r_vector and name in ("matrix", "array", "structure"):
+            self._turns += [] if by_rows else [f"{name}(), which fills by columns"]
+            self._is_flat = False
+        elif name in ("matrix", "Matrix"):
+            # Sage and Maple fill by rows.
+            self._is_flat = False
+        elif "matrix" in name.lower():
+            # Other libraries differ in how they fill a matrix from one list.
             raise refusal
 
     def _read_after(self, group: Group, last: int, end: int, *, is_assigned: bool) -> None:
@@ -176,11 +183,7 @@ class _Climb:
         whole = code
         while code:
             if match := _TRANSPOSING_SUFFIX.match(code):
-                if (
-                    self._literal.is_flat
-                    and not self._inner.endswith("matrix")
-                    and "reshape" not in whole[: -len(code)]
-                ):
+                if self._is_flat and "reshape" not in whole[: -len(code)]:
                     raise _RefusalError(position, whole)
                 self._turns.append(hidden[0].strip() if hidden else match[0])
             elif not (match := _HARMLESS_SUFFIX.match(code)):
@@ -201,7 +204,7 @@ class _Climb:
             return
         name = rf"(?<![\w.]){names[0]}\b"
         patterns = [rf"{name}\s*(=|:=|<-)(?!=)(?=.*{name}).*({REORDERING_CODE.pattern}|{name}\.?').*"]
-        if self._literal.is_flat:
+        if self._is_flat:
             patterns += [rf"\b(matrix|reshape|dim)\s*\(\s*{name}(?!.*by\w*\s*=\s*T).*", rf"{name}\.reshape\(.*order.*"]
         for pattern in patterns:
             if later := re.compile(pattern, re.MULTILINE).search(self._source.code, position, position + 100_000):

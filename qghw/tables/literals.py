@@ -98,8 +98,11 @@ class _Finder:
         sheets = _tables_or_near_miss(rows, _FORM)
         first, second = [item for item in group.items if isinstance(item, Group) and self._nest(item)][:2]
         between = self._source.code[first.end : second.start]
-        # Julia sets vectors side by side, as columns, when only a space parts them.
-        if not between.strip(" ") and first.opener == "[" and "," in self._source.code[first.start : first.end]:
+        inside = self._source.code[first.start : first.end]
+        # Julia's [[1, 2] [2, 1]] and MATLAB's [[1; 2], [2; 1]] set columns side by side.
+        is_julia = "," in inside and not between.strip(" ")
+        is_matlab = ";" in inside and (not between.strip(" ") or between.strip() == ",")
+        if first.opener == "[" and (is_julia or is_matlab):
             return [sheet.refusing(rows[0].line, f"]{between}[") for sheet in sheets]
         return sheets
 

@@ -109,7 +109,7 @@ def _among_neighbours(sheet: Sheet, lines: list[str]) -> Sheet:
     for number in filter(None, [*nearest, sheet.first_line, max(sheet.lines)]):
         line = _COMMENT.sub("", lines[number - 1])
         # A finished statement is another matter: the grid under it is what it printed, and so is one under a title.
-        is_finished = line.count("(") == line.count(")") and not re.search("\"\"\"|'''|^\\s*['.^]", line)
+        is_finished = line.count("(") == line.count(")") and not re.search("\"\"\"|'''|^\\s*['.^]|scan\\(", line)
         is_own_line = number not in nearest
         if REORDERING_WORDS.search(line) and (is_own_line or not re.search(r"\(|\.\w", line)):
             return sheet.refusing(number, line.strip())
