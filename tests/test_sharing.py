@@ -7,7 +7,7 @@ import pytest
 from support import LATIN4, load, run_benches
 
 import qghw
-from qghw import Decryptor, Design, Encryptor, InputError, Stage
+from qghw import Decryptor, Design, Encryptor, InputError, Slide, Stage
 from qghw.algebra import random_latin_square
 from qghw.compiler.estimate import estimate
 from qghw.export.metadata import metadata
@@ -34,6 +34,12 @@ from qghw.export.metadata import metadata
 def test_sharing_changes_no_ciphertext(name, options):
     assert qghw.check(load(name), seed=3, symbols=60, without="unshare", **options).symbols
     assert Encryptor(load(name), **options).clocks_per_beat <= options.get("clocks", 1)
+
+
+def test_two_slides_whose_loops_are_spread_over_clocks():
+    (F,) = qghw.new(6, 12, form="linear", seed=0).permutations.values()
+    design = Design(name="t", order=12, permutations={"F": F}, stages=[Slide("F", step=4), Slide("F")])
+    assert qghw.check(design, clocks=3, tables="ram", without="unshare", seed=0, symbols=40, max_length=14).symbols
 
 
 def test_rounds_that_are_smaller_unrolled_stay_so():

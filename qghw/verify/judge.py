@@ -121,7 +121,9 @@ def judge_timing(core: Core, trace: Trace, given: Stimulus) -> None:
     if compiled.sets_up and setup != core.setup_clocks:
         raise MismatchError(f"expected the stated set-up of {core.setup_clocks} clocks, got {setup}")
     # A buffer or a set-up holds up the next message, and channels are in rotation only while the first ones last.
-    seamless = not (compiled.buffers or compiled.sets_up or compiled.layout.channel_bits)
+    # So may a slide under --clocks, whose last window leaves all at once and puts a later stage out of step.
+    flushes = compiled.design.has_slides and compiled.options.clocks > 1
+    seamless = not (compiled.buffers or compiled.sets_up or compiled.layout.channel_bits or flushes)
     gaps = np.diff(entered) if seamless else np.concatenate([np.diff(entered[:first]), np.diff(left[:first])])
     slowest = int(gaps.max(initial=1))
     even = not (compiled.buffers or compiled.pace_varies)
