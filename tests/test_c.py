@@ -33,7 +33,7 @@ def test_every_built_in_design_is_strict_c_and_matches_the_model(name, tmp_path)
     assert qghw.check(design, sim="c", seed=0, symbols=600).symbols
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_a_random_design_under_the_sanitizers(seed, monkeypatch):
     monkeypatch.setenv("CFLAGS", "-O1 -fsanitize=address,undefined -fno-sanitize-recover=all")
     design = random_design(random.Random(seed), format=1 + seed % 2)

@@ -32,8 +32,9 @@ def round_trip(design, data, folder, **options):
 )
 def test_every_design_returns_exactly_the_original(design, tmp_path, monkeypatch):
     monkeypatch.setattr(container, "_FRAME_SYMBOLS", 512)
+    inputs = {name: [1] * length for name, length in design.inputs.items()}
     for data in (b"", b"\0", b"ab\0\0\0", random.Random(0).randbytes(2500)):
-        assert b"ab\0\0\0" not in round_trip(design, data, tmp_path)
+        assert b"ab\0\0\0" not in round_trip(design, data, tmp_path, inputs=inputs)
 
 
 def test_a_file_of_version_1_still_opens(tmp_path):

@@ -1,5 +1,6 @@
 """Verilator, synthesis, place and route, formal proofs, and the programs in sim and build."""
 
+import gc
 import json
 import runpy
 import subprocess
@@ -137,11 +138,14 @@ def test_the_example_that_decrypts_in_c():
     assert "decrypted in C: attack at dawn" in script("sim/core_to_c.py")
 
 
+@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 def test_the_icebreaker_demo_refuses_what_a_uart_cannot_frame():
     demo = runpy.run_path(ROOT / "build" / "icebreaker.py")["UartCipher"]
     for name in ("slide", "edon80"):
         with pytest.raises(qghw.InputError):
             demo(qghw.load(name), 8)
+    # The half-made components complain when they are collected, which should be here and not in another test.
+    gc.collect()
 
 
 @pytest.mark.needs("cocotbext", "iverilog")

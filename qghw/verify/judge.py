@@ -118,7 +118,9 @@ def judge_timing(core: Core, trace: Trace, given: Stimulus) -> None:
         raise MismatchError(f"message 1, beat 1, clock {left[0]}: expected the stated latency {stated}, got {latency}")
     # A key port opens its gate a clock after the reset.
     setup = entered[0] - given.start - bool(compiled.options.load)
-    if compiled.sets_up and setup != core.setup_clocks:
+    # A string may draw on a generator at a varying pace too, and the statement is then for the slowest.
+    is_short = setup < core.setup_clocks and not compiled.pace_varies
+    if compiled.sets_up and (setup > core.setup_clocks or is_short):
         raise MismatchError(f"expected the stated set-up of {core.setup_clocks} clocks, got {setup}")
     # A buffer or a set-up holds up the next message, and channels are in rotation only while the first ones last.
     # So may a slide under --clocks, whose last window leaves all at once and puts a later stage out of step.
