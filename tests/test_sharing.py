@@ -68,6 +68,12 @@ def test_two_groups_of_leaders_cost_no_more_tables_than_one():
     assert size.ram_blocks <= 4 and size.cells < 150
 
 
+def test_no_pass_costs_a_beat_more_clocks_than_the_first_release_took():
+    design = load("many_maps")
+    assert [Encryptor(design, tables="ram", lanes=lanes).clocks_per_beat for lanes in (1, 2)] == [6, 12]
+    assert qghw.check(Encryptor(design, tables="ram", load="leaders"), seed=0, symbols=30).key_changes
+
+
 def test_channels_interleave_and_keep_their_own_messages():
     design = qghw.algorithms.algorithm_1(LATIN4, 1)
     core, order = Encryptor(design, channels=3), [0, 2, 2, 1, 0, 0, 2, 1]

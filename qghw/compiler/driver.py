@@ -1,6 +1,7 @@
 """From a design and options to a compiled core."""
 
 import contextlib
+import dataclasses
 
 from ..design import Design
 from ..errors import InputError
@@ -20,6 +21,18 @@ _SKID_BITS = 48
 
 
 def compile_core(design: Design, options: Options, *, decrypt: bool) -> CompiledCore:
+    """With the newest key map, unless the passes that it allows would put more RAMs on a loop than the first's do."""
+    core = compile_for_map(design, options, decrypt=decrypt)
+    if core.clocks_per_beat > 1 and options.clocks == options.channels == 1 and not core.datapaths:
+        with contextlib.suppress(InputError):
+            older = compile_for_map(design, dataclasses.replace(options, key_map=1), decrypt=decrypt)
+            if older.clocks_per_beat < core.clocks_per_beat:
+                return older
+    return core
+
+
+def compile_for_map(design: Design, options: Options, *, decrypt: bool) -> CompiledCore:
+    """With just the key map that the options name, as a core in the field has it."""
     layout, strings = Layout.of(design, options, decrypt=decrypt), Strings(design)
 
     def build(clocks: int, shared_clocks: int) -> tuple[CompiledCore, int]:

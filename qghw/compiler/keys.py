@@ -24,7 +24,7 @@ from ..design import Design
 from ..design.renaming import renamed
 from ..errors import InputError
 from .core import CompiledCore
-from .driver import compile_core
+from .driver import compile_for_map
 from .options import KEY_MAP, PARTS, Options
 from .registers import CLOCKS_PER_WRITE, CONTROL, IDENTITY, STATUS
 from .shapes import Traits
@@ -114,7 +114,7 @@ def key_writes(design: Design, core: FieldCore, *, only: Iterable[str] = ("all",
     chosen = Options(load=only).load
     design = _named_like(_tabulated_like(design, core.shape), core.shape)
     _check_shape(design, core)
-    worked_out = compile_core(design, core.options, decrypt=core.decrypts).host_registers
+    worked_out = compile_for_map(design, core.options, decrypt=core.decrypts).host_registers
     by_name = {register.name: register.contents for register in worked_out}
     missing = by_name.keys() ^ {register.name for register in core.registers}
     writes = []

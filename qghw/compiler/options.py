@@ -30,7 +30,7 @@ class Options:
     clocks: int = 1
     channels: int = 1
     device: str = DEFAULT_DEVICE
-    #: No argument of `Encryptor`: only `qghw key` asks for an older one.
+    #: No argument of `Encryptor`: only `qghw key` and the driver ask for an older one.
     key_map: int = KEY_MAP
 
     def __post_init__(self) -> None:
