@@ -25,9 +25,13 @@ def estimate(core: CompiledCore) -> Estimate:
     cells += sum(map(_register_cells, core.all_segments)) + _KEY_PORT_CELLS * bool(core.options.load)
     in_ram = (memory for memory in core.memories if memory.in_ram)
     blocks = sum(costs.ram_blocks(fabric, (memory.depth - 1).bit_length(), memory.width) for memory in in_ram)
-    levels = max([2.0, *(pipeline.timing.levels for pipeline in core.pipelines)])
-    mhz = 1000 / (_BASE_DELAY + _LEVEL_DELAY * levels)
+    mhz = 1000 / (_BASE_DELAY + _LEVEL_DELAY * levels(core))
     return Estimate(round(cells), blocks, mhz * core.bits_per_beat / core.clocks_per_beat)
+
+
+def levels(core: CompiledCore) -> float:
+    """The levels of logic that set the clock. Fewer than two make it no faster."""
+    return max([2.0, *(pipeline.timing.levels for pipeline in core.pipelines)])
 
 
 def _pipeline_cells(fabric: Fabric, pipeline: segments.Pipeline) -> float:

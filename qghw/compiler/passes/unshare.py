@@ -1,7 +1,7 @@
 """`unshare`: sharing has its own counters and registers, so a few small rounds are better left unrolled."""
 
 from ..core import CompiledCore
-from ..estimate import estimate
+from ..estimate import estimate, levels
 
 #: Beyond so many rounds, sharing always pays.
 _MOST_ROUNDS = 64
@@ -19,8 +19,7 @@ def better_of(shared: CompiledCore, unrolled: CompiledCore) -> CompiledCore:
 
     def costs(core: CompiledCore) -> tuple[float, ...]:
         size = estimate(core)
-        levels = max([2.0, *(pipeline.timing.levels for pipeline in core.pipelines)])
-        return size.cells, size.ram_blocks, levels, core.clocks_per_beat
+        return size.cells, size.ram_blocks, levels(core), core.clocks_per_beat
 
     theirs, ours = costs(shared), costs(unrolled)
     if theirs == ours or any(mine > other for mine, other in zip(ours, theirs, strict=True)):
