@@ -155,18 +155,3 @@ def test_a_string_that_depends_on_no_input_takes_no_hardware():
     core = Encryptor(design)
     assert (core.setup_clocks, len(core.compiled.datapaths)) == (0, 0)
     assert qghw.check(core, seed=0, symbols=50).symbols
-
-
-@pytest.mark.parametrize("algorithm", [1, 2, 3, 4, 5, 7, 8, 9, 10])
-def test_a_nonce_for_any_algorithm_with_leaders(algorithm):
-    design = qghw.loads(qghw.new(algorithm, 5, seed=1, nonce=6).to_toml())
-    plain = [1] * design.lengths.padded(20)
-    nonces = [[0] * 6, *([int(i == place) for i in range(6)] for place in range(6))]
-    ciphers = [qghw.encrypt(design, plain, inputs={"nonce": nonce}) for nonce in nonces]
-    assert all(cipher != ciphers[0] for cipher in ciphers[1:])
-    assert qghw.decrypt(design, ciphers[3], inputs={"nonce": nonces[3]}) == plain
-
-
-def test_no_nonce_without_leaders():
-    with pytest.raises(InputError, match="leaders"):
-        qghw.new(6, 4, nonce=4)

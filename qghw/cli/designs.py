@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -65,13 +66,16 @@ def new(args: argparse.Namespace) -> None:
     options = {name: getattr(args, name) for name in ("arity", "rounds", "form", "seed", "name", "nonce")}
     seeded = args.seed is not None
     screen = not seeded if args.screen is None else args.screen
-    design = qghw.new(args.algorithm, args.order, screen=screen, **options)
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+        design = qghw.new(args.algorithm, args.order, screen=screen, **options)
     to_file = args.output not in (None, "-") and not is_stream(args.output)
     if to_file and os.path.lexists(args.output) and not args.force:
         raise InputError(f"{args.output} exists, and may be a key; --force overwrites it")
-    warning = affine_warning(design, form=args.form, screened=screen)
-    deliver(commented(design, args.algorithm, seeded=seeded, warning=warning), args.output, private=True)
-    if warning:
+    flaws = [str(warning.message) for warning in caught if warning.category is UserWarning]
+    if affine := affine_warning(design, form=args.form, screened=screen):
+        flaws.append(affine)
+    deliver(commented(design, args.algorithm, seeded=seeded, warnings=flaws), args.output, private=True)
+    for warning in flaws:
         say(f"qghw: warning: {warning}")
 
 

@@ -1,5 +1,8 @@
 """The file of a fresh design, with comments that say what it is."""
 
+import textwrap
+from collections.abc import Sequence
+
 from ..algebra import Linear, Table
 from ..design import Design
 from ..design.writer import to_toml
@@ -30,15 +33,15 @@ def affine_warning(design: Design, *, form: str | None, screened: bool) -> str |
     return f"This key is affine, so known plaintext breaks it by linear algebra. For another kind, {remedy}."
 
 
-def commented(design: Design, algorithm: int, *, seeded: bool, warning: str | None = None) -> str:
+def commented(design: Design, algorithm: int, *, seeded: bool, warnings: Sequence[str] = ()) -> str:
     source = "It comes from a seed, so it is as easy to guess as the seed." if seeded else "Keep it private."
     comments = {
         "": f"Algorithm {algorithm}: {ALGORITHMS[algorithm].about}.\nThis file is the key. {source}\n"
         "A research cipher: do not use it to protect real data. `qghw analyze` shows some of its weaknesses.",
         "stage": "x is the input, and y is the stage's earlier output, which starts from the leaders.",
     }
-    if warning:
-        comments[""] += f"\n{warning}"
+    for warning in warnings:
+        comments[""] += f"\n{textwrap.fill(warning, 118, break_on_hyphens=False)}"
     if design.inputs:
         comments["string.nonce"] = "Give it with each message, as --with nonce=..., and never use one twice."
     for name, op in design.ops.items():

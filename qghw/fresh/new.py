@@ -2,13 +2,14 @@
 
 import dataclasses
 import random
+import warnings
 
 from .. import limits
 from ..design.design import Design, check_order
 from ..design.stages import Stage
 from ..errors import InputError, unknown
 from .drawing import ALGORITHMS, FORMS, Draw
-from .nonce import with_nonce
+from .nonce import nonce_warnings, with_nonce
 from .screening import screened
 
 
@@ -27,7 +28,8 @@ def new(
     """One of the paper's algorithms with a fresh key, from the operating system's randomness unless seeded.
 
     form    "table", "isotope" or "linear"; by default, the least structured that fits a small FPGA
-    nonce   the symbols of an input `nonce`, from which each message's leaders are made
+    nonce   the symbols of an input `nonce`, from which each message's leaders are made. A UserWarning says
+            if they lose some of it: with too few rounds, or with a seed and no screening
     screen  draw until the quasigroups are polynomially complete with no proper subquasigroup and the design is not
             affine, as far as the order and the form allow; by default, unless there is a seed
 
@@ -52,7 +54,11 @@ def new(
     design = screened(draw) if screen else draw.design()
     design = dataclasses.replace(design, name=name or f"algorithm{algorithm}_order{order}")
     if nonce is not None:
-        return with_nonce(design, nonce, rounds, rng)
+        narrow = seed is not None and not screen
+        started = with_nonce(design, nonce, rounds, rng, narrow=narrow)
+        for warning in nonce_warnings(design, nonce, rounds, narrow=narrow):
+            warnings.warn(warning, stacklevel=2)
+        return started
 
     def again(stage: Stage) -> Stage:
         if algorithm == 11:
