@@ -11,6 +11,7 @@ from support import LATIN4, NAMES, ROOT
 import qghw
 from qghw import Encryptor, InputError
 from qghw.export.metadata import metadata
+from qghw.model.rounds import Rounds
 
 PUBLIC = json.loads((ROOT / "tests" / "answers" / "edon80.public.json").read_text())
 KEYED = ["--with", "key=0x00010203040506070809", "--with", "iv=0x0000000000000000"]
@@ -155,3 +156,38 @@ def test_a_string_that_depends_on_no_input_takes_no_hardware():
     core = Encryptor(design)
     assert (core.setup_clocks, len(core.compiled.datapaths)) == (0, 0)
     assert qghw.check(core, seed=0, symbols=50).symbols
+
+
+def nested_generators(*settings):
+    """Generators z0, z1, ..., each of which reads the one before."""
+    terms = ["g(y1, x1)", *(f"g(y1, g(z{number}, x1))" for number in range(len(settings)))]
+    return "".join(
+        f'[schedule.z{number}]\nof = [1]\nthrough = [{{ term = "{terms[number]}", leaders = [0] }}]\n{setting}\n'
+        for number, setting in enumerate(settings)
+    )
+
+
+@pytest.mark.parametrize(
+    ("body", "complaint"),
+    [
+        (nested_generators(*["every = 4096"] * 3), "schedule.z2: .*for one value .*68719476736"),
+        (nested_generators(*["every = 2"] * 25), "schedule.z24: .*for one value"),
+        (nested_generators("every = 4096", "skip = 1000000"), "schedule.z1: .*before a value"),
+        (
+            nested_generators("every = 4096", "every = 4096")
+            + f'[string.s]\nof = {[0] * 17}\nthrough = [{{ term = "g(z1, x1)" }}]\n',
+            "string.s: .*a string is ready",
+        ),
+    ],
+)
+def test_the_work_of_nested_generators_is_limited_as_a_whole(body, complaint):
+    with pytest.raises(InputError, match=complaint):
+        qghw.loads(text(f'{body}[[stage]]\nterm = "g(z0, x1)"'))
+
+
+def test_a_deep_generator_makes_little_more_than_is_asked_of_it(monkeypatch):
+    design = qghw.loads(text(nested_generators("every = 100", "every = 100", "") + '[[stage]]\nterm = "g(z2, x1)"'))
+    fed, feed = [], Rounds.feed
+    monkeypatch.setattr(Rounds, "feed", lambda self, part, **end: fed.append(len(part)) or feed(self, part, **end))
+    qghw.encrypt(design, [0] * 4)
+    assert 4 * 100 * 100 <= sum(fed) < 20 * 100 * 100

@@ -75,6 +75,9 @@ class _Resolver:
         self._needs: dict[str, list[str]] = {}
         #: For each generator, its rounds and those of the generators that it runs in turn.
         self._weights: dict[str, int] = {}
+        #: For each generator, the most symbols that any below it makes for each of its values, and before its first.
+        self._spacings: dict[str, int] = {}
+        self._waits: dict[str, int] = {}
         self._path: list[str] = []
         self._rounds = 0
 
@@ -111,7 +114,8 @@ class _Resolver:
                     f"through takes blocks of {block} symbols, "
                     f"so it cannot take a string of {len(cascade.source)} whole"
                 )
-            return self._base(name, cascade, limits.STRING.check(cascade.length))
+            self._wait(cascade, limits.STRING.check(cascade.length))
+            return self._base(name, cascade, cascade.length)
         if isinstance(string, Input):
             return self._base(name, string, string.length)
         for place, symbol in enumerate(string, 1):
@@ -131,7 +135,18 @@ class _Resolver:
             with self._defining("schedule", name):
                 self._made[name] = cascade = self._cascade(name, schedule.of, schedule.through)
                 self._weights[name] = self._weight(cascade.plans)
+                self._spacings[name] = limits.NESTED_EVERY.check(schedule.every * self._spacing(cascade))
+                self._waits[name] = self._wait(cascade, schedule.skip)
             self._generated.add(name)
+
+    def _spacing(self, cascade: Cascade) -> int:
+        """The symbols that the busiest generator makes for one symbol of a cascade."""
+        return max((self._spacings.get(name, 1) for plan in cascade.plans for name in plan.schedules), default=1)
+
+    def _wait(self, cascade: Cascade, symbols: int) -> int:
+        """The same for its first `symbols`, with what the generators skip."""
+        skipped = max((self._waits.get(name, 0) for plan in cascade.plans for name in plan.schedules), default=0)
+        return limits.NESTED_WAIT.check(skipped + symbols * self._spacing(cascade))
 
     def _weight(self, plans: Sequence[Plan]) -> int:
         """Each stage runs its own copy of a generator, so generators of generators multiply."""

@@ -55,9 +55,13 @@ class Context:
         return (symbol + schedule.add for symbol in itertools.islice(symbols, schedule.skip, None, schedule.every))
 
     def _endless(self, cascade: Cascade) -> Iterator[list[int]]:
-        rounds, source, size = Rounds(self, cascade.plans), self.source(cascade), _FIRST_PIECE
+        rounds, source = Rounds(self, cascade.plans), self.source(cascade)
+        # One symbol may cost millions of another generator's, so then few are made ahead.
+        nests = any(name in self.design.setup.generators for plan in cascade.plans for name in plan.schedules)
+        place, size = 0, 1 if nests else _FIRST_PIECE
         while True:
-            yield rounds.feed(np.tile(source, -(-size // len(source)))).tolist()
+            yield rounds.feed(source[np.arange(place, place + size) % len(source)]).tolist()
+            place += size
             size = min(4 * size, PIECE)
 
 
