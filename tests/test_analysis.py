@@ -1,4 +1,5 @@
 import dataclasses
+import functools
 import itertools
 import json
 import math
@@ -8,17 +9,27 @@ import sys
 
 import numpy as np
 import pytest
-from support import NAMES
+from support import LATIN4, NAMES
 
 import qghw
 from qghw import CheckError, Design, Lfsr, Stage, algebra
-from qghw.analysis import chosen_plaintext_attack, known_plaintext_attack
+from qghw.analysis import chosen_plaintext_attack, known_plaintext_attack, uncertainty
+from qghw.analysis.behaviour import Probe
+from qghw.analysis.plots import rows_of_rounds
+from qghw.analysis.starts import starts
 from qghw.analysis.structure import operation_facts
+
+XOR4 = algebra.Linear([1, 1], group=[2, 2])
+
+
+@functools.cache
+def analysis_of(name):
+    return qghw.analyze(qghw.load(name))
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_every_built_in_design_is_analysed(name):
-    facts = json.loads(json.dumps(qghw.analyze(qghw.load(name))))
+    facts = json.loads(json.dumps(analysis_of(name)))
     assert facts["affine"] == (name in ("z257", "markovski4", "rounds16", "nested"))
     assert "no evidence of security" in qghw.analysis.format_analysis(facts)
     kinds = [warning["kind"] for warning in facts["warnings"]]
@@ -170,3 +181,89 @@ def test_a_sample_is_streamed_and_ends_quietly_when_its_reader_does():
         assert len(process.stdout.read(1000)) == 1000
         process.stdout.close()
         assert b"Traceback" not in process.stderr.read()
+
+
+def starts_of(design, name="nonce"):
+    return starts(Probe(design, np.random.default_rng(0)))["inputs"][name]
+
+
+def keyed(stage, **strings):
+    return Design(name="t", order=4, ops={"g": LATIN4, "xor": XOR4}, strings=strings, stages=[stage])
+
+
+def test_a_collapse_is_first_in_the_verdict():
+    with pytest.warns(UserWarning):
+        design = qghw.new(1, 16, rounds=2, nonce=8, seed=1, form="linear")
+    first, second = qghw.analyze(design)["warnings"][:2]
+    assert (first["kind"], second["kind"]) == ("collapse", "broken")
+    assert "16^8 values of nonce reach about 16 " in first["text"]
+
+
+def test_starts_are_counted_exactly_where_there_are_few():
+    whole = starts_of(qghw.new(1, 4, rounds=4, nonce=4))
+    assert (whole["sampled"], whole["distinct"], whole["collapse"]) == (False, 256, False)
+
+
+def test_starts_that_differ_and_act_alike_are_one():
+    count = starts_of(keyed(Stage("xor(nonce, x1)", rounds=3), nonce=qghw.Input(3)))
+    assert (count["held"], count["distinct"], count["collapse"]) == (3, 4, True)
+
+
+def test_the_estimate_holds_the_true_number():
+    count = starts_of(keyed(Stage("g(y1, x1)", leaders="nonce", rounds=6), nonce=qghw.Input(20)))
+    least, most = count["between"]
+    assert count["sampled"] and 0.8 * 4**6 < least <= 4**6 <= most < 1.25 * 4**6
+
+
+def test_a_loss_that_no_sample_shows_is_seen_in_the_structure():
+    count = starts_of(keyed(Stage("g(y1, x1)", leaders="nonce", rounds=20), nonce=qghw.Input(21)))
+    assert (count["estimate"], count["held"], count["collapse"]) == (None, 20, True)
+
+
+def test_a_good_key_does_not_hide_a_collapsed_nonce():
+    design = keyed(Stage("g(y1, x1)", leaders="key", rounds=3), key=qghw.Input(3), nonce=qghw.Input(2))
+    design = dataclasses.replace(design, stages=[*design.stages, Stage("xor(nonce, x1)", rounds=2)])
+    assert (starts_of(design, "key")["distinct"], starts_of(design)["distinct"]) == (64, 4)
+
+
+def test_edon80_is_judged_by_its_four_quasigroups():
+    design = qghw.load("edon80")
+    facts = analysis_of("edon80")
+    picked = facts["uses"]["Q"]["picked"]["quasigroups"]
+    assert list(picked.values()) == [operation_facts(algebra.Table(square)) for square in design.ops["Q"].table]
+    verdict = " ".join(warning["text"] for warning in facts["warnings"])
+    assert "xor" not in verdict and "Collapse" not in verdict and "Q(3, *, *) has a proper subquasigroup" in verdict
+
+
+def test_only_the_quasigroups_that_a_fixed_key_picks_are_judged():
+    strong = qghw.new(1, 4).ops["g"].table
+    ops = {"Q": [strong, XOR4.table, strong, strong]}
+
+    def kinds(key):
+        stage = Stage("Q(key, y1, x1)", leaders=[0], rounds=2)
+        design = Design(name="t", order=4, ops=ops, strings={"key": key}, stages=[stage])
+        return [warning["kind"] for warning in qghw.analyze(design)["warnings"]]
+
+    assert "weak_quasigroup" in kinds([0, 1]) and "weak_quasigroup" not in kinds([0, 2])
+
+
+def test_the_picture_of_a_keystream_cipher_ends_with_its_keystream():
+    probe = Probe(qghw.load("edon80"), np.random.default_rng(0))
+    _, rows = rows_of_rounds(probe)
+    assert len(rows) == 81 and rows[-1][1::2].tolist() == probe.encrypt(np.zeros(len(rows[-1]) // 2, int)).tolist()
+
+
+def test_margins_hold_about_19_times_in_20():
+    rng = np.random.default_rng(0)
+    means = [abs(some.mean()) <= uncertainty.margin_of_mean(some) for some in rng.normal(size=(1000, 6, 1))]
+    ranges = [uncertainty.range_of_share(hits, 200) for hits in rng.binomial(200, 0.9, 1000)]
+    counts = map(uncertainty.range_of_count, rng.poisson(30, 1000))
+    pairs = [np.bincount(4 * symbols[:-1] + symbols[1:]) for symbols in rng.integers(0, 4, (1000, 2001))]
+    strays = [abs((seen * (seen - 1)).sum() / (2000 * 1999 / 16) - 1) for seen in pairs]
+    for held in (
+        means,
+        [least <= 0.9 <= most for least, most in ranges],
+        [least <= 30 <= most for least, most in counts],
+        [stray <= uncertainty.margin_of_coincidences(4, 2, 2000) for stray in strays],
+    ):
+        assert 0.92 < np.mean(held) < 0.98

@@ -1,6 +1,7 @@
 """What a design does when it is run: spreading, statistics, error detection, and whether it is affine."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,9 +15,12 @@ from ..model import Cipher, decrypt, encrypt
 from ..model.rounds import Context
 from ..model.sequences import Inputs
 from .structure import SKIPPED
+from .uncertainty import margin_of_coincidences, margin_of_mean, range_of_share
 
 #: The most damaged messages that are tried one by one, and how many of each kind are sampled otherwise.
 _EXHAUSTIVE, _SAMPLED = 12_000, 400
+#: Where chance would give fewer than this, their number says too little.
+_FEWEST_COINCIDENCES = 40
 ERRORS = ("single", "transposition", "twin")
 
 
@@ -81,6 +85,7 @@ class Probe:
                 reached += offsets.tolist()
             facts[name] = {
                 "mean_changed": round(float(np.mean(counts)), 2),
+                "margin": round(float(margin_of_mean(np.array(counts)[:, None])), 2),
                 "of_symbols": len(outputs[0]),
                 "furthest_before": -min(reached),
                 "furthest_after": max(reached),
@@ -91,18 +96,19 @@ class Probe:
         """How much likelier than chance two of the ciphertext's symbols, pairs or triples are to be equal."""
         q, size = self.design.order, self.length(int(30_000 * self._effort))
         biased = np.where(self.rng.random(size) < 0.75, 0, self.rng.integers(0, q, size))
-        facts: dict[str, Any] = {"sampled": size}
+        facts: dict[str, Any] = {"sampled": size, "margins": {}}
         for name, plain in (("constant", np.zeros(size, np.int64)), ("biased", biased)):
             cipher, facts[name] = self.encrypt(plain), {}
             for width, kind in enumerate(("symbols", "pairs", "triples"), 1):
                 windows = pack([cipher[i : len(cipher) - width + 1 + i] for i in range(width)], q)
-                counts, by_chance = (
-                    np.unique(windows, return_counts=True)[1],
-                    len(windows) * (len(windows) - 1) / q**width,
-                )
-                facts[name][kind] = (
-                    round(float((counts * (counts - 1)).sum() / by_chance), 3) if by_chance >= 40 else SKIPPED
-                )
+                by_chance = len(windows) * (len(windows) - 1) / q**width
+                if by_chance < _FEWEST_COINCIDENCES:
+                    facts[name][kind] = facts["margins"][kind] = SKIPPED
+                    continue
+                counts = np.unique(windows, return_counts=True)[1]
+                facts[name][kind] = round(float((counts * (counts - 1)).sum() / by_chance), 3)
+                # Rounded up, since the figure itself is rounded to as many places.
+                facts["margins"][kind] = math.ceil(1000 * margin_of_coincidences(q, width, len(windows))) / 1000
         return facts
 
     def _caught(self, cipher: np.ndarray) -> bool:
@@ -150,7 +156,9 @@ class Probe:
         for kind in ERRORS:
             places = ((c, int(self.rng.integers(len(c)))) for c in ciphers * (20 * _SAMPLED // len(ciphers)))
             damaged = (bad for c, place in places for bad in itertools.islice(self._errors(c, kind, place), 3))
-            facts["sampled"][kind] = self._tally(itertools.islice(damaged, max(int(_SAMPLED * self._effort), 10)))
+            tally = self._tally(itertools.islice(damaged, max(int(_SAMPLED * self._effort), 10)))
+            share = range_of_share(tally["caught"], tally["of"])
+            facts["sampled"][kind] = {**tally, "between": [round(end, 3) for end in share]}
         return facts
 
     def _tally(self, damaged: Iterator[np.ndarray]) -> dict[str, int]:

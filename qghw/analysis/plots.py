@@ -1,6 +1,7 @@
 """Pictures of a design. They need matplotlib, the extra `plot`."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from .. import limits
 from ..algebra.arrays import cycles
 from ..design import Design
+from ..design.stages import Plan
 from ..files import PathLike, replacing
 from ..model.rounds import Rounds
 from ..pictures import new_figure
@@ -15,12 +17,12 @@ from .behaviour import Probe
 from .rounds import avalanche, periods
 from .structure import SKIPPED
 
-#: The rounds and the symbols of the picture of a constant input, and the largest corner of a table that is drawn.
+#: The rounds and the symbols of the picture of the rounds, and the largest corner of a table that is drawn.
 _ROUNDS, _SYMBOLS, _CORNER = 128, 192, 256
 
 
 def plot(design: Design, path: PathLike) -> None:
-    """Draw the Cayley table, the cycle structure, a constant input after each round, the periods and any avalanche."""
+    """Draw the Cayley table, the cycle structure, the symbols after each round, the periods and any avalanche."""
     figure, suffix = new_figure(path, (13, 7.5))
     probe = Probe(design, np.random.default_rng(0))
     spread = avalanche(probe)
@@ -72,16 +74,32 @@ def _cycles(design: Design, axes: Any) -> None:
         axes.legend()
 
 
-def _rounds(probe: Probe, axes: Any) -> None:
-    """The rounds are applied in turn, over and over, each to as much of the last row as it takes."""
+def rows_of_rounds(probe: Probe) -> tuple[str, list[np.ndarray]]:
+    """A title, and a row of symbols before the first round and after each.
+
+    Where there is a generator, the rounds are its own: the stages may only add its keystream, which shows nothing.
+    Otherwise they are the stages', applied over and over to a constant input.
+    """
     design, context = probe.design, probe.context()
-    rows = [np.zeros(_SYMBOLS, np.int64)]
-    for number in range(_ROUNDS):
-        plan = design.plans[number % len(design.plans)]
+    plans: Sequence[Plan]
+    if design.setup.generators:
+        generator = max(design.setup.generators.values(), key=lambda cascade: len(cascade.plans))
+        title, plans = f"The generator {generator.name} after each round", generator.plans[:_ROUNDS]
+        rows = [np.resize(context.source(generator), _SYMBOLS)]
+    else:
+        title, plans = "A constant input after each round", (design.plans * _ROUNDS)[:_ROUNDS]
+        rows = [np.zeros(_SYMBOLS, np.int64)]
+    for plan in plans:
         longer = np.resize(rows[-1], _SYMBOLS + plan.block_in + getattr(plan, "window", 0))
         rows.append(Rounds(context, [plan]).feed(longer, last=True)[:_SYMBOLS])
-    axes.imshow(rows, cmap="viridis", interpolation="nearest", vmin=0, vmax=design.order - 1)
-    axes.set(title="A constant input after each round", xlabel="position", ylabel="round")
+    return title, rows
+
+
+def _rounds(probe: Probe, axes: Any) -> None:
+    title, rows = rows_of_rounds(probe)
+    axes.imshow(rows, cmap="viridis", interpolation="nearest", vmin=0, vmax=probe.design.order - 1, aspect="auto")
+    axes.set(title=title, xlabel="position", ylabel="round")
+    axes.locator_params(integer=True)
 
 
 def _periods(found: dict[str, Any], axes: Any) -> None:

@@ -8,7 +8,9 @@ from ..design import Design
 from .attacks import foreseen
 from .behaviour import Probe
 from .rounds import avalanche, periods
+from .starts import starts
 from .structure import SKIPPED, operation_facts, permutation_facts
+from .uses import uses
 from .variety import all_stage_facts, schedule_facts
 from .verdict import warnings
 
@@ -31,6 +33,7 @@ def analyze(design: Design, *, seed: int = 0) -> dict[str, Any]:
         "order": design.order,
         "block": design.block,
         "ops": {name: operation_facts(op) for name, op in design.ops.items()},
+        "uses": uses(probe.context()),
         "permutations": {name: permutation_facts(f) for name, f in design.permutations.items()},
         "schedules": {name: schedule_facts(schedule) for name, schedule in design.schedules.items()},
         "stages": all_stage_facts(design, rng),
@@ -41,6 +44,7 @@ def analyze(design: Design, *, seed: int = 0) -> dict[str, Any]:
         "detection": probe.detection(),
         "avalanche": avalanche(probe),
         "periods": periods(probe),
+        "starts": starts(probe),
     }
     steps = [None if stage["period"] == SKIPPED else stage["period"] for stage in facts["stages"]]
     facts["attack"] = foreseen(design, affine=facts["affine"], periods=steps)

@@ -12,6 +12,7 @@ from ..design.stages import Plan
 from ..model.rounds import Context, Rounds
 from .behaviour import Probe
 from .structure import SKIPPED
+from .uncertainty import margin_of_mean
 
 #: The longest period that is looked for, in four times as many symbols, and the most rounds that are followed.
 HORIZON, _MOST_ROUNDS = 1 << 14, 128
@@ -43,7 +44,8 @@ def avalanche(probe: Probe) -> dict[str, Any] | str | None:
     cost = (rounds + sum(len(c.plans) for c in design.setup.cascades)) * (1 + sum(design.inputs.values()))
     if cost > 4 * _WORK:
         return SKIPPED
-    samples = min(max(_WORK // cost, 1), _SAMPLES)
+    # It takes two samples to know how far to trust them.
+    samples = min(max(_WORK // cost, 2), _SAMPLES)
 
     def states(inputs: dict[str, Array], plain: Array) -> list[Array]:
         context = probe.context(inputs)
@@ -57,21 +59,22 @@ def avalanche(probe: Probe) -> dict[str, Any] | str | None:
             found += after_each_round(context, cascade.plans, source)
         return found
 
-    shares = {name: np.zeros((length, rounds)) for name, length in design.inputs.items()}
-    for _ in range(samples):
+    shares = {name: np.zeros((samples, length, rounds)) for name, length in design.inputs.items()}
+    for sample in range(samples):
         inputs, plain = probe.random_inputs(), probe.random(_SYMBOLS)
         usual = states(inputs, plain)
         for name, share in shares.items():
-            for place in range(len(share)):
+            for place in range(design.inputs[name]):
                 changed = inputs[name].copy()
                 changed[place] = (changed[place] + rng.integers(1, design.order)) % design.order
                 pairs = zip(states(inputs | {name: changed}, plain), usual, strict=True)
-                share[place] += [np.mean(a != b) if len(a) else 0.0 for a, b in pairs]
+                share[sample, place] = [np.mean(a != b) if len(a) else 0.0 for a, b in pairs]
     return {
         "of": [cascade.name for cascade in cascades] or ["the stages"],
         "ideal": round(1 - 1 / design.order, 3),
         "sampled": samples,
-        "inputs": {name: (share / samples).round(3).tolist() for name, share in shares.items()},
+        "inputs": {name: share.mean(axis=0).round(3).tolist() for name, share in shares.items()},
+        "margins": {name: margin_of_mean(share).round(3).tolist() for name, share in shares.items()},
     }
 
 

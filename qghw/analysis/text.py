@@ -1,23 +1,25 @@
 """What `analyze` found, as a report to read."""
 
 import statistics
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from .behaviour import ERRORS
 from .structure import SKIPPED
-from .verdict import by_stage
+from .verdict import by_stage, reach
 
-#: The most rounds that a line shows.
-_SHOWN_ROUNDS = 10
+#: The most rounds that a line shows, and the most quasigroups that stand side by side.
+_SHOWN_ROUNDS, _COLUMNS = 10, 4
+_MARGINS = "Margins (+-) and ranges of sampled figures hold about 19 times in 20."
 
 
 def format_analysis(facts: Mapping[str, Any]) -> str:
     """What `analyze` returned, as a report to read. It opens with the verdict, the worst finding first."""
     title = f"{facts['design']}: order {facts['order']}, {len(facts['stages'])} stage(s), block {facts['block']}"
     verdict = [title, *(f"  - {warning['text']}" for warning in facts["warnings"])]
-    parts = (_definitions, _stages, _periods, _avalanche, _behaviour, _detection)
-    return "\n".join([*verdict, *(line for part in parts for line in part(facts)), f"\n{facts['disclaimer']}"])
+    parts = (_operations, _permutations, _stages, _starts, _periods, _avalanche, _behaviour, _detection)
+    body = [line for part in parts for line in part(facts)]
+    return "\n".join([*verdict, *body, "", _MARGINS, facts["disclaimer"]])
 
 
 def _word(value: object) -> str:
@@ -28,11 +30,39 @@ def _word(value: object) -> str:
     return (", ".join(value) or "none") if isinstance(value, list) else str(value)
 
 
-def _definitions(facts: Mapping[str, Any]) -> Iterator[str]:
+def _operations(facts: Mapping[str, Any]) -> Iterator[str]:
     for name, op in facts["ops"].items():
-        yield f"\nOperation {name}"
-        shown = {key.replace("_", " ") + ":": value for key, value in op.items() if value is not None}
-        yield from (f"  {label:31}{_word(value)}" for label, value in shown.items())
+        use = facts["uses"].get(name)
+        if use is None or use["whole"]:
+            yield f"\nOperation {name}"
+            yield from _side_by_side([op])
+        elif not use["picked"]:
+            yield f"\nOperation {name} only adds a keystream, so the criteria for a quasigroup do not bear on it"
+        if use and use["picked"]:
+            yield from _picked(name, use["picked"])
+
+
+def _picked(name: str, picked: Mapping[str, Any]) -> Iterator[str]:
+    if picked["quasigroups"] == SKIPPED:
+        yield f"\nThe quasigroups that are picked from {name}: skipped"
+        return
+    columns = [{"": label, **op} for label, op in picked["quasigroups"].items()]
+    for first in range(0, len(columns), _COLUMNS):
+        yield f"\nQuasigroups that are picked from {name}" + ("" if picked["all"] else f" (the first {len(columns)})")
+        yield from _side_by_side(columns[first : first + _COLUMNS])
+
+
+def _side_by_side(ops: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    """A row for each fact that applies to any of them."""
+    keys = [key for key in ops[0] if any(op[key] is not None for op in ops)]
+    columns = [["-" if op[key] is None else _word(op[key]) for key in keys] for op in ops]
+    widths = [max(map(len, column)) for column in columns]
+    for key, *cells in zip(keys, *columns, strict=True):
+        label = key and key.replace("_", " ") + ":"
+        yield f"  {label:31}{'  '.join(map(str.ljust, cells, widths))}".rstrip()
+
+
+def _permutations(facts: Mapping[str, Any]) -> Iterator[str]:
     for name, f in facts["permutations"].items():
         cycles = f["cycle_type"]
         lengths = cycles if cycles == SKIPPED else ", ".join(f"{n} of length {k}" for k, n in cycles.items())
@@ -49,6 +79,18 @@ def _stages(facts: Mapping[str, Any]) -> Iterator[str]:
     for name, schedule in facts["schedules"].items():
         yield f"  schedule {name}: period {schedule['period'] or 'none (external)'}"
     yield from (f"  {stages}: {text}" for text, stages in by_stage(list(map(line, facts["stages"]))).items())
+
+
+def _starts(facts: Mapping[str, Any]) -> Iterator[str]:
+    if (found := facts["starts"]) is None:
+        return
+    alike = f"up to {found['messages']} messages of {found['message_symbols']} symbols"
+    yield f"\nDifferent starts that the inputs reach (two count as one if they encrypt {alike} alike)"
+    for name, count in found["inputs"].items():
+        line = f"  {name}: {reach(count, facts['order'])} of {facts['order']}^{count['symbols']}"
+        if count["tried"] != SKIPPED and count["sampled"]:
+            line += f"; {count['tried']} sampled values gave {count['distinct']}"
+        yield line
 
 
 def _periods(facts: Mapping[str, Any]) -> Iterator[str]:
@@ -74,18 +116,20 @@ def _avalanche(facts: Mapping[str, Any]) -> Iterator[str]:
         yield f"  {name}, after round: " + "".join(f"{number:6}" for number in shown)
         for label, summary in (("mean", statistics.mean), ("least", min)):
             yield f"  {label:>{len(name) + 13}}: " + "".join(f"{summary(rounds[n - 1]):6.2f}" for n in shown)
+        yield f"  {'+-':>{len(name) + 13}}: " + "".join(f"{found['margins'][name][n - 1]:6.2f}" for n in shown)
 
 
 def _behaviour(facts: Mapping[str, Any]) -> Iterator[str]:
     yield f"\nOne changed symbol in mid-message (sampled, {facts['spread']['sampled']} messages)"
     for direction in ("encrypt", "decrypt"):
         s = facts["spread"][direction]
-        reach = f"as far as {s['furthest_before']} before it and {s['furthest_after']} after"
-        yield f"  {direction}ing changes {s['mean_changed']} of {s['of_symbols']} symbols on average, {reach}"
+        span = f"as far as {s['furthest_before']} before it and {s['furthest_after']} after"
+        mean = f"{s['mean_changed']} +- {s['margin']}"
+        yield f"  {direction}ing changes {mean} of {s['of_symbols']} symbols on average, {span}"
     sample = f"sampled, {facts['uniformity']['sampled']} symbols"
     yield f"\nCoincidences in the ciphertext, as a multiple of chance (1 is uniform; {sample})"
-    for kind in ("constant", "biased"):
-        yield f"  {kind} input: " + ", ".join(f"{name} {value}" for name, value in facts["uniformity"][kind].items())
+    for key, title in (("constant", "constant input"), ("biased", "biased input"), ("margins", "uniform is 1 +-")):
+        yield f"  {title}: " + ", ".join(f"{name} {value}" for name, value in facts["uniformity"][key].items())
 
 
 def _detection(facts: Mapping[str, Any]) -> Iterator[str]:
@@ -95,7 +139,10 @@ def _detection(facts: Mapping[str, Any]) -> Iterator[str]:
         return
     for key, title in (("first_block", "all in a one-block message"), ("sampled", "sampled in longer messages")):
         tally = facts["detection"][key]
-        counts = (
-            tally if tally == SKIPPED else ", ".join(f"{k} {tally[k]['caught']} of {tally[k]['of']}" for k in ERRORS)
-        )
+        counts = tally if tally == SKIPPED else ", ".join(f"{kind} {_caught(tally[kind])}" for kind in ERRORS)
         yield f"  {title}: {counts}"
+
+
+def _caught(tally: Mapping[str, Any]) -> str:
+    share = " ({:.0%} to {:.0%})".format(*tally["between"]) if "between" in tally and tally["of"] else ""
+    return f"{tally['caught']} of {tally['of']}{share}"

@@ -35,6 +35,7 @@ def by_stage(values: Sequence[str | None]) -> dict[str, str]:
 
 def warnings(design: Design, facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     """Pairs of a kind and a sentence."""
+    yield from _collapses(facts)
     if facts["attack"]:
         reuse = ", if its inputs are used twice" if design.inputs else ""
         yield "broken", f"Broken: `qghw attack` defeats it with {facts['attack']}{reuse}."
@@ -48,7 +49,7 @@ def warnings(design: Design, facts: Mapping[str, Any]) -> Iterator[tuple[str, st
     ]
     for calls, stages in by_stage([calls or None for calls in idle]).items():
         yield "identity", f"In {stages}, {calls} is the identity, so that call changes nothing."
-    yield from _weak_quasigroups(design, facts)
+    yield from _weak_quasigroups(facts)
     yield from _weak_avalanche(facts["avalanche"])
     short = [s["period"] if s["period"] != SKIPPED and s["period"] <= _SHORT_PERIOD else None for s in facts["stages"]]
     if repeats := by_stage([period and str(period) for period in short]):
@@ -61,16 +62,44 @@ def warnings(design: Design, facts: Mapping[str, Any]) -> Iterator[tuple[str, st
         yield "no_nonce", f"There is no nonce: equal messages encrypt equally{unless}."
 
 
-def _weak_quasigroups(design: Design, facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    flaws = []
-    for name in design.called_ops:
-        op = facts["ops"][name]
+def reach(count: Mapping[str, Any], order: int) -> str:
+    """One entry of `starts` in words."""
+    bound = f"at most {order}^{count['held']}" if count["held"] < count["symbols"] else None
+    if count["tried"] == SKIPPED:
+        return bound or SKIPPED
+    least, most = count["between"]
+    if not count["sampled"]:
+        return f"{count['distinct']:,}"
+    if most is None:
+        return bound or f"at least {least:,}"
+    return f"about {count['estimate']:,}" + (f" (from {least:,} to {most:,})" if least < most else "")
+
+
+def _collapses(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    counts = facts["starts"]["inputs"] if facts["starts"] else {}
+    q = facts["order"]
+    for name, count in counts.items():
+        if count["collapse"]:
+            found = f"the {q}^{count['symbols']} values of {name} reach {reach(count, q)} different start(s)"
+            yield "collapse", f"Collapse: {found}, so different values can give the same ciphertext."
+
+
+def _weak_quasigroups(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    used = {}
+    for name, use in facts["uses"].items():
+        if use["whole"]:
+            used[name] = facts["ops"][name]
+        if use["picked"] and use["picked"]["quasigroups"] != SKIPPED:
+            used |= use["picked"]["quasigroups"]
+    flaws: dict[str, list[str]] = {}
+    for name, op in used.items():
         found = ["is affine"] * (op["affine"] is True) + ["is not simple"] * (op["simple"] is False)
         found += ["has a proper subquasigroup"] * (op["proper_subquasigroups"] is True)
         if found:
-            flaws.append(f"{name} {', '.join(found)}")
-    if flaws:
-        yield "weak_quasigroup", f"By the usual criteria for a quasigroup: {'; '.join(flaws[:_LISTED])}."
+            flaws.setdefault(", ".join(found), []).append(name)
+    said = [f"{'each of ' * (len(names) > 1)}{listed(names)} {flaw}" for flaw, names in flaws.items()]
+    if said:
+        yield "weak_quasigroup", f"By the usual criteria for a quasigroup: {'; '.join(said)}."
 
 
 def _weak_avalanche(avalanche: Any) -> Iterator[tuple[str, str]]:
@@ -84,4 +113,6 @@ def _weak_avalanche(avalanche: Any) -> Iterator[tuple[str, str]]:
         if shares[-1] < least
     ]
     if weak:
-        yield "avalanche", f"After the last round, under half as much changes as should with {listed(weak)}."
+        margin = max(margins[-1] for margins in avalanche["margins"].values())
+        found = f"under half as much changes as should with {listed(weak)}"
+        yield "avalanche", f"After the last round, {found} (each share is sampled, +-{margin:.2f})."
