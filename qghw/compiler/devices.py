@@ -30,6 +30,18 @@ class Fabric:
         return max(depth * width for depth, width in self.ram_shapes)
 
 
+FLIP_FLOPS = "flip-flops"
+
+
+@dataclass(frozen=True)
+class Resource:
+    """Something that a device has `count` of. `weights` says how much of it each of the tools' kinds of cell takes."""
+
+    name: str
+    count: int
+    weights: Mapping[str, int]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Device:
     name: str
@@ -54,6 +66,8 @@ class Device:
     #: Logic cells are the largest of these sums, and RAM blocks that sum, of the tools' counts times a weight.
     cell_counts: tuple[Mapping[str, int], ...]
     ram_counts: Mapping[str, int]
+    #: What can run out before the cells and the RAM blocks do.
+    resources: tuple[Resource, ...] = ()
 
 
 _ICE40 = Fabric(
@@ -69,6 +83,14 @@ _SHAPES_18K = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1
 _ECP5 = replace(_ICE40, ram_shapes=_SHAPES_18K, writable_bits_per_lut=10, slow_enables=False)
 _GOWIN = _ECP5
 _SERIES_7 = replace(_ECP5, lut_inputs=6, writable_bits_per_lut=32)
+
+_GOWIN_FLIP_FLOPS = dict.fromkeys(("DFF", "DFFE", "DFFS", "DFFSE", "DFFR", "DFFRE"), 1)
+#: The LUTs of each cell that only a slice with memory can hold.
+_SERIES_7_LUT_MEMORIES = (
+    dict.fromkeys(("SRL16E", "SRLC32E", "RAM32X1S", "RAM64X1S"), 1)
+    | dict.fromkeys(("RAM32X1D", "RAM64X1D", "RAM128X1S"), 2)
+    | dict.fromkeys(("RAM32M", "RAM64M", "RAM128X1D", "RAM256X1S"), 4)
+)
 
 _HX8K = Device(
     name="ice40-hx8k",
@@ -107,6 +129,7 @@ _ALL = (
         pins=190,
         cell_counts=({"TRELLIS_COMB": 1}, {"TRELLIS_FF": 1}),
         ram_counts={"DP16KD": 1},
+        resources=(Resource("LUT RAMs (TRELLIS_RAMW)", 3036, {"TRELLIS_RAMW": 1}),),
     ),
     Device(
         name="gowin-gw1nr9",
@@ -124,9 +147,14 @@ _ALL = (
         pin_constraints='IO_LOC "aclk" 52;\nIO_LOC "pin_in" 3;\nIO_LOC "pin_out" 10;\n',
         cell_counts=(
             dict.fromkeys(("LUT1", "LUT2", "LUT3", "LUT4", "ALU"), 1) | {"RAM16SDP4": 6},
-            dict.fromkeys(("DFF", "DFFE", "DFFS", "DFFSE", "DFFR", "DFFRE"), 1),
+            _GOWIN_FLIP_FLOPS,
         ),
         ram_counts=dict.fromkeys(("SP", "SPX9", "SDPB", "SDPX9B", "DPB", "DPX9B"), 1),
+        resources=(
+            Resource(FLIP_FLOPS, 6480, _GOWIN_FLIP_FLOPS),
+            Resource("carry cells (ALU)", 6480, {"ALU": 1}),
+            Resource("LUT RAMs (RAM16SDP4)", 270, {"RAM16SDP4": 1}),
+        ),
     ),
     # Its size is an XC7A35T's. Its cells are LUTs, as papers count them, and its RAM blocks are of 18 Kbit.
     Device(
@@ -137,11 +165,13 @@ _ALL = (
         synthesis="synth_xilinx -flatten -nodsp -noiopad -noclkbuf",
         models=("xilinx/cells_sim.v",),
         cell_counts=(
-            dict.fromkeys(("INV", "LUT1", "LUT2", "LUT3", "LUT4", "LUT5", "LUT6", "SRL16E", "SRLC32E"), 1)
-            | {"RAM32X1S": 1, "RAM64X1S": 1, "RAM32X1D": 2, "RAM64X1D": 2, "RAM128X1S": 2}
-            | {"RAM32M": 4, "RAM64M": 4, "RAM128X1D": 4, "RAM256X1S": 4},
+            dict.fromkeys(("INV", "LUT1", "LUT2", "LUT3", "LUT4", "LUT5", "LUT6"), 1) | _SERIES_7_LUT_MEMORIES,
         ),
         ram_counts={"RAMB18E1": 1, "RAMB36E1": 2},
+        resources=(
+            Resource(FLIP_FLOPS, 41_600, dict.fromkeys(("FDRE", "FDSE", "FDCE", "FDPE"), 1)),
+            Resource("LUTs as memory", 9600, _SERIES_7_LUT_MEMORIES),
+        ),
     ),
 )
 DEVICES = {device.name: device for device in _ALL}

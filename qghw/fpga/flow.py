@@ -28,6 +28,8 @@ _RAMS_APART = (
 class Usage(NamedTuple):
     cells: int
     ram_blocks: int
+    #: Of each of the device's `resources`, by name.
+    others: Mapping[str, int]
 
 
 def run_tool(command: list[str], folder: Path, log: str, *, progress: bool, check: bool = True) -> str:
@@ -73,7 +75,8 @@ def usage(device: Device, netlist: str, top: str, folder: Path, *, progress: boo
     def total(weights: Mapping[str, int]) -> int:
         return sum(weight * counts.get(kind, 0) for kind, weight in weights.items())
 
-    return Usage(max(map(total, device.cell_counts)), total(device.ram_counts))
+    others = {resource.name: total(resource.weights) for resource in device.resources}
+    return Usage(max(map(total, device.cell_counts)), total(device.ram_counts), others)
 
 
 def cell_counts(netlist: Path, top: str) -> Counter[str]:

@@ -2,7 +2,8 @@
 
 import json
 import os
-import shutil
+import re
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -22,37 +23,58 @@ _PLAIN = "setattr -mod -unset keep_hierarchy; setattr -unset ram_style"
 _SCRIPT = (
     "read_liberty -lib cells.lib; design -reset; read_verilog {top}.v; {plain}; synth -flatten -top {top}; "
     "setattr -unset init; dfflibmap -liberty cells.lib; abc -liberty cells.lib {abc}; opt_clean; "
-    "tee -q -o {top}.json stat -json -liberty cells.lib"
+    "tee -q -o {top}.json stat -json"
 )
+_LIBRARY, _CELL = (re.compile(rf'\b{group}\s*\(\s*"?([^"()\n]+?)"?\s*\)') for group in ("library", "cell"))
+_AREA = re.compile(r'\barea\s*:\s*"?(\d*\.?\d+(?:[eE][-+]?\d+)?)')
 
 
 def in_gates(core: Core, liberty: PathLike, *, folder: PathLike | None = None, progress: bool = False) -> Report:
     """A gate equivalent is the area of the library's smallest two-input NAND. `cells` counts its cells."""
     tools.find(flow.YOSYS)
     with tools.workspace(folder and os.path.join(folder, core.name)) as work, within(liberty):
-        with open(liberty, "rb") as source, open(work / "cells.lib", "wb") as copy:
-            shutil.copyfileobj(source, copy)
+        text = Path(liberty).read_bytes()
+        (work / "cells.lib").write_bytes(text)
+        name, areas = _read_library(text.decode(errors="replace"))
         (work / "nand2.v").write_text(_NAND)
         try:
-            nand_cells, nand_area = _mapped("nand2", work, "-script +strash;amap", progress)
+            nand = _mapped("nand2", work, "-script +strash;amap", progress)
         except ToolError as error:
-            cause = str(error).partition(" (its log")[0]
+            cause = str(error).partition(" (its log")[0].replace("cells.lib", Path(liberty).name)
             raise InputError(f"Yosys cannot use this as a Liberty file: {cause}") from None
-        if nand_cells != 1 or not nand_area:
-            raise InputError("this library has no two-input NAND with an area, so it has no gate equivalent")
+        if sum(nand.values()) != 1:
+            raise InputError("this library has no two-input NAND, so it has no gate equivalent")
+        unit = _area(nand, areas)
         (work / f"{core.name}.v").write_text(to_verilog(core, progress=progress))
         note(progress, f"mapping {core.name} to {Path(liberty).name}")
-        cells, area = _mapped(core.name, work, "", progress)
-    figures: dict[str, Any] = {"cells": cells, "ram_blocks": 0, "gate_equivalents": round(area / nand_area)}
-    return replace(unmeasured(core), device=Path(liberty).stem, fits=True, area_only=True, **figures)
+        cells = _mapped(core.name, work, "", progress)
+        gates = round(_area(cells, areas) / unit)
+    figures: dict[str, Any] = {"cells": sum(cells.values()), "ram_blocks": 0, "gate_equivalents": gates}
+    return replace(unmeasured(core), device=name or Path(liberty).stem, fits=True, area_only=True, **figures)
 
 
-def _mapped(top: str, work: Path, abc: str, progress: bool) -> tuple[int, float]:
-    """The number of cells, and their area."""
+def _read_library(text: str) -> tuple[str | None, dict[str, float]]:
+    """The name that a Liberty file gives itself, and the area of each cell that has one."""
+    head, *cells = _CELL.split(re.sub(r"(?s)/\*.*?\*/", "", text))
+    name = _LIBRARY.search(head)
+    found = zip(cells[::2], map(_AREA.search, cells[1::2]), strict=True)
+    return name[1] if name else None, {cell: float(area[1]) for cell, area in found if area}
+
+
+def _area(cells: Mapping[str, int], areas: Mapping[str, float]) -> float:
+    """Yosys would count a cell with no area as free, and prefer it."""
+    for cell in cells:
+        if not areas.get(cell):
+            raise InputError(f"its cell {cell} has no area, so the gate equivalents would be too few")
+    return sum(count * areas[cell] for cell, count in cells.items())
+
+
+def _mapped(top: str, work: Path, abc: str, progress: bool) -> dict[str, int]:
+    """How many of each of the library's cells it takes."""
     script = _SCRIPT.format(top=top, plain=_PLAIN, abc=abc)
     flow.run_tool([flow.YOSYS, "-q", "-p", script], work, f"{top}.log", progress=progress)
     design = json.loads((work / f"{top}.json").read_text())["design"]
     counts = {kind: count for kind, count in design["num_cells_by_type"].items() if kind != "$scopeinfo"}
     if unmapped := [kind for kind in counts if kind.startswith("$")]:
         raise InputError(f"this library has no cell for {unmapped[0]}")
-    return sum(counts.values()), design.get("area", 0.0)
+    return counts

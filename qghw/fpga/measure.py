@@ -4,13 +4,12 @@ import os
 import re
 import statistics
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .. import tools
-from ..compiler.devices import DEFAULT_DEVICE, Device, device_named
+from .. import side_by_side, tools
+from ..compiler.devices import DEFAULT_DEVICE, FLIP_FLOPS, Device, device_named
 from ..design import Design
 from ..errors import ToolError
 from ..export.verilog import to_verilog
@@ -84,7 +83,8 @@ def measure(
 
 
 def _excess(chip: Device, used: flow.Usage) -> str | None:
-    needs = (("logic cells", used.cells, chip.cells), ("RAM blocks", used.ram_blocks, chip.ram_blocks))
+    needs = [("logic cells", used.cells, chip.cells), ("RAM blocks", used.ram_blocks, chip.ram_blocks)]
+    needs += [(resource.name, used.others[resource.name], resource.count) for resource in chip.resources]
     return "; ".join(f"it needs {n:,} {what}, and there are {there:,}" for what, n, there in needs if n > there) or None
 
 
@@ -92,14 +92,19 @@ def _speed(core: Core, chip: Device, used: flow.Usage, work: Path, progress: boo
     """None if the core fits the device, but no harness fits beside it."""
     # At most, a harness has a register for each input and two for each output.
     cells = used.cells + sum(port.width * (1 if port.inward else 2) for port in core.compiled.ports.values())
-    crowded = cells > _CROWDED * chip.cells
+    # Each of those is a flip-flop, which some devices have fewer of.
+    flip_flops = used.others.get(FLIP_FLOPS, 0) + cells - used.cells
+    limit = next((resource.count for resource in chip.resources if resource.name == FLIP_FLOPS), chip.cells)
+    crowded = cells > _CROWDED * chip.cells or flip_flops > _CROWDED * limit
     (work / "harness.v").write_text(harness(core.compiled, chip.pins, lean=crowded))
     (work / flow.CONSTRAINTS).write_text(chip.pin_constraints)
     netlist = flow.synthesise(chip, ["core.v", "harness.v"], TOP, work, progress=progress)
     try:
-        with ThreadPoolExecutor(os.cpu_count()) as pool:
-            return statistics.median(pool.map(lambda seed: flow.route(chip, netlist, work, seed), SEEDS))
+        with side_by_side.pool() as submit:
+            runs = [submit(flow.route, chip, netlist, work, seed) for seed in SEEDS]
+            return statistics.median(run.result() for run in runs)
     except ToolError as error:
-        if crowded and re.search(r"Unable to (place|find)|Failed to (expand|route)", str(error)):
+        # Resources share sites, so placement can fail well before any one of them runs out.
+        if re.search(r"Unable to (place|find)|Failed to (expand|route)", str(error)):
             return None
         raise

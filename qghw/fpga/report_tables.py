@@ -11,6 +11,9 @@ from .results import Report
 
 FORMATS = ("text", "markdown", "csv", "latex")
 _LATEX = {c: f"\\{c}" for c in "#$%&_{}"} | {"\\": r"\textbackslash{}", "~": r"\~{}", "^": r"\^{}", "--": "-{}-"}
+_LATEX |= {"|": r"\textbar{}", "<": r"\textless{}", ">": r"\textgreater{}"}
+#: What Markdown would take for markup. An underscore within a word is none.
+_MARKUP = re.compile(r"[\\`*|<>\[\]&~$]|(?<![^\W_])_|_(?![^\W_])")
 
 
 def _columns(reports: Sequence[Report]) -> dict[str, str]:
@@ -53,7 +56,8 @@ def format_reports(
         return text.getvalue()
     rows = list(zip(*columns.values(), strict=True))
     if form == "markdown":
-        return f"{markdown_table(list(columns), rows)}\n\n{note}\n"
+        escaped = [[_MARKUP.sub(r"\\\g<0>", cell) for cell in row] for row in rows]
+        return f"{markdown_table(list(columns), escaped)}\n\n{note}\n"
     is_text = [heading in ("Core", "Device", "Library", *(extra or ())) for heading in columns]
     return (
         _latex([list(columns), *rows], is_text, note)

@@ -15,7 +15,7 @@ from ..compiler import segments
 from ..compiler.timing import recall_of
 from ..compiler.words import JOB, Node, Word
 from .link import Link, gated, identifier
-from .storage import BLOCK_RAM, IN_LOGIC, KeyStore, Surroundings, writable_style
+from .storage import BLOCK_RAM, BLOCK_ROM, IN_LOGIC, KEPT_APART, KeyStore, Surroundings, small_memory
 
 #: A flag's table of up to this many address bits is written so that it stays in one LUT.
 _FLAG_TABLE_BITS = 4
@@ -23,8 +23,6 @@ _FLAG_TABLE_BITS = 4
 _CONSTANT_TABLE_BITS = 8
 #: Registers with a reset count as control; behind adders, where a further level would hurt, only up to this width.
 _CONTROL_BITS = 4
-#: The end of the name of a submodule that synthesis should not flatten.
-KEPT_APART = "apart"
 _OPERATORS = {"xor": operator.xor, "sub": operator.sub, "mul": operator.mul}
 
 
@@ -265,7 +263,8 @@ class Pipeline(Link):
 
     def _ram(self, node: Node, tick: int) -> Value:
         m, values = self._m, node.contents.values.tolist() if node.contents else []
-        memory = Memory(shape=node.width, depth=1 << len(node.args[0]), init=values, attrs=BLOCK_RAM)
+        style = BLOCK_RAM if node.pick or node.loadable else BLOCK_ROM
+        memory = Memory(shape=node.width, depth=1 << len(node.args[0]), init=values, attrs=style)
         m.submodules[f"{self._name(node)}_ram"] = memory
         port = memory.read_port()
         m.d.comb += [
@@ -293,8 +292,11 @@ class Pipeline(Link):
             self._updates[write_tick + 1].append((register, stored))
             m.d.comb += recalled.eq(register)
             return
-        style = BLOCK_RAM if in_ram else writable_style(self._graph.fabric)
-        m.submodules[name] = memory = Memory(shape=len(stored), depth=1 << len(address), init=[], attrs=style)
+        width, depth = len(stored), 1 << len(address)
+        if in_ram:
+            m.submodules[name] = memory = Memory(shape=width, depth=depth, init=[], attrs=BLOCK_RAM)
+        else:
+            memory = small_memory(m, name, self._graph.fabric, width=width, depth=depth)
         read, write = memory.read_port(domain="sync" if in_ram else "comb"), memory.write_port()
         m.d.comb += [
             read.addr.eq(self._word(address, read_tick - in_ram)),

@@ -1,5 +1,6 @@
 """What a pipeline reads beside its beats: a loadable key, and the strings of the message."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -13,14 +14,33 @@ from ..compiler.registers import Register
 from ..compiler.words import Contents, Source, bits_for
 from .link import identifier
 
+# Only values that both Yosys and Vivado document are used, and none that a family may lack the means to obey.
 # No RAM is written while a beat that matters reads it, so tools need not make such a collision safe.
 BLOCK_RAM = {"ram_style": "block", "no_rw_check": 1}
-IN_LOGIC = {"ram_style": "logic"}
+BLOCK_ROM = BLOCK_RAM | {"rom_style": "block"}
+IN_LOGIC = {"ram_style": "registers"}
+#: The end of the name of a submodule that synthesis should not flatten.
+KEPT_APART = "apart"
+#: Up to this many bits, Yosys finds LUTs cheaper for a memory than a block of RAM.
+_LUT_RAM_BITS = 1024
 
 
-def writable_style(fabric: Fabric) -> dict[str, str]:
-    """The attribute for a small memory that is written."""
-    return {"ram_style": "distributed"} if fabric.writable_bits_per_lut > 1 else IN_LOGIC
+def small_memory(m: Module, name: str, fabric: Fabric, *, width: int, depth: int, init: Sequence[int] = ()) -> Memory:
+    """A memory that is written, and read with no clock: in LUTs where they can be RAM, else in flip-flops.
+
+    Asking for "distributed" would stop synthesis for a family that has no such RAM, so the choice is left to the tool.
+    """
+    if fabric.writable_bits_per_lut <= 1:
+        memory = m.submodules[name] = Memory(shape=width, depth=depth, init=init, attrs=IN_LOGIC)
+        return memory
+    memory = Memory(shape=width, depth=depth, init=init)
+    if width * depth <= _LUT_RAM_BITS:
+        m.submodules[name] = memory
+    else:
+        # With a register in sight, the tool would merge the two into a block of RAM.
+        around = m.submodules[f"{name}_memory_{KEPT_APART}"] = Module()
+        around.submodules[name] = memory
+    return memory
 
 
 class KeyWrite:
@@ -61,11 +81,15 @@ def retained_value(m: Module, name: str, width: int, init: int, write: Value, va
 
 
 class KeyStore:
-    """The loadable contents that one module reads outside block RAM, stored once however many nodes read them."""
+    """The loadable contents that one module reads outside block RAM. Flip-flops are shared by all their readers.
+
+    A RAM of LUTs has one reader, so each gets a copy. Left to copy it, a tool would rather take flip-flops.
+    """
 
     def __init__(self, write: KeyWrite, fabric: Fabric) -> None:
-        self._write, self._style = write, writable_style(fabric)
+        self._write, self._fabric = write, fabric
         self._stored: dict[Source, Memory | Value] = {}
+        self._numbers = itertools.count()
 
     def attach(self, m: Module, memory: Memory, contents: Contents) -> None:
         """Let the key port write a memory."""
@@ -78,10 +102,10 @@ class KeyStore:
 
     def read(self, m: Module, contents: Contents, address: Value | None) -> Value:
         """A table's entry, or with no address a single value."""
-        if contents.source not in self._stored:
-            self._stored[contents.source] = self._make(
-                m, contents, f"key{len(self._stored)}_{identifier(contents.source.name)}"
-            )
+        is_copied = address is not None and self._fabric.writable_bits_per_lut > 1
+        if is_copied or contents.source not in self._stored:
+            name = f"key{next(self._numbers)}_{identifier(contents.source.name)}"
+            self._stored[contents.source] = self._make(m, contents, name)
         stored = self._stored[contents.source]
         if not isinstance(stored, Memory):
             return stored
@@ -92,9 +116,7 @@ class KeyStore:
     def _make(self, m: Module, contents: Contents, name: str) -> Memory | Value:
         values, strobe = contents.values.tolist(), self._write.strobes[contents.source]
         if len(values) > 1:
-            m.submodules[name] = memory = Memory(
-                shape=contents.width, depth=len(values), init=values, attrs=self._style
-            )
+            memory = small_memory(m, name, self._fabric, width=contents.width, depth=len(values), init=values)
             self.attach(m, memory, contents)
             return memory
         if self._write.retained:

@@ -1,0 +1,48 @@
+"""Running outside tools at the same time, in a way that can be interrupted.
+
+The tools do the work, so threads are enough. Unlike processes, they ask nothing of the program that imports qghw.
+"""
+
+import contextlib
+import contextvars
+import os
+import subprocess
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from typing import Any
+
+#: For each pool that this thread works for, directly or not, whether that pool is closing.
+_CLOSING: contextvars.ContextVar[tuple[threading.Event, ...]] = contextvars.ContextVar("closing", default=())
+#: The seconds between two looks at them.
+_PATIENCE = 0.1
+
+
+@contextlib.contextmanager
+def pool() -> Iterator[Callable[..., Future[Any]]]:
+    """Gives `submit(function, *arguments)`. On leaving, whatever is unfinished is stopped and waited for."""
+    closing, threads = threading.Event(), ThreadPoolExecutor(os.cpu_count() or 1)
+    pools = (*_CLOSING.get(), closing)
+
+    def work(function: Callable[..., Any], *arguments: Any) -> Any:
+        _CLOSING.set(pools)
+        return function(*arguments)
+
+    try:
+        yield lambda function, *arguments: threads.submit(work, function, *arguments)
+    finally:
+        closing.set()
+        threads.shutdown(cancel_futures=True)
+
+
+def wait_for(process: subprocess.Popen[bytes]) -> int:
+    """Its exit status. Only the main thread sees Ctrl-C, so a pool's thread gets CancelledError instead."""
+    if not (pools := _CLOSING.get()):
+        return process.wait()
+    while True:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(_PATIENCE)
+        if any(closing.is_set() for closing in pools):
+            raise CancelledError
+        if process.returncode is not None:
+            return process.returncode
