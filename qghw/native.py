@@ -1,7 +1,6 @@
 """A design's C, compiled and running as a child process. It serves long inputs, and `check --sim c`."""
 
 import contextlib
-import hashlib
 import os
 import shlex
 import shutil
@@ -18,15 +17,21 @@ from . import tools
 from .design import Design
 from .errors import MismatchError, ToolError
 from .export.c import c_files
+from .program_cache import SUFFIX, cached_program
 
 OK, BAD_COUNT, BAD_SYMBOL, FAILED_CHECK = range(4)
 _INIT, _UPDATE = 0, 1
+_NAME = "cipher"
 #: The command, the direction, and the bytes that follow.
 _REQUEST = struct.Struct("=III")
 
 # Every buffer is allocated at just its size, so that a sanitizer sees any access past it.
 _DRIVER = """#include <stdio.h>
 #include <stdlib.h>
+#ifdef _WIN32
+#include <fcntl.h>
+#include <io.h>
+#endif
 #include "{name}.h"
 
 static void *take(uint32_t bytes)
@@ -43,6 +48,11 @@ int main(void)
     {name}_enc_state *enc = ({name}_enc_state *)malloc(sizeof *enc);
     {name}_dec_state *dec = ({name}_dec_state *)malloc(sizeof *dec);
     uint32_t request[3];
+#ifdef _WIN32
+    /* As text, the streams would change line ends and stop at a byte 26. */
+    _setmode(_fileno(stdin), _O_BINARY);
+    _setmode(_fileno(stdout), _O_BINARY);
+#endif
     while (fread(request, sizeof request, 1, stdin) == 1) {{
         const int decrypt = request[1] != 0;
         if (request[0] == {init}) {{
@@ -77,35 +87,47 @@ int main(void)
 """
 
 
+def _words(variable: str) -> list[str]:
+    """An environment variable, split as a shell would. On Windows a backslash belongs to a path."""
+    text = os.environ.get(variable, "")
+    try:
+        return shlex.split(text.replace("\\", "\\\\") if os.name == "nt" else text)
+    except ValueError as error:
+        raise ToolError(f"{variable} is {text!r}, which cannot be split into words: {str(error).lower()}") from None
+
+
 def compiler() -> list[str]:
     """The C compiler that $CC names, or else one of the usual ones, with $CFLAGS."""
-    named = shlex.split(os.environ.get("CC", ""))
+    named = _words("CC")
     for name in named[:1] or ("cc", "gcc", "clang"):
         if found := shutil.which(name, path=tools.search_path()):
-            return [os.path.abspath(found), *named[1:], "-std=c99", "-O2", *shlex.split(os.environ.get("CFLAGS", ""))]
+            return [os.path.abspath(found), *named[1:], "-std=c99", "-O2", *_words("CFLAGS")]
     if named:
         raise ToolError(f"CC is {named[0]}, and there is no such program")
     raise ToolError("no C compiler is installed; on Debian or Ubuntu, run: apt-get install gcc")
 
 
-def _built(design: Design, max_length: int) -> Path:
-    """The program, from the cache if it is there."""
-    name, command = design.name, compiler()
-    types = [f"{name}_symbol"] * len(design.inputs) + ["uint32_t"] * len(design.externals)
+def sources(design: Design, max_length: int) -> dict[str, str]:
+    """The program's files. They avoid the design's name, which may be a header's or, on Windows, a device's."""
+    types = [f"{_NAME}_symbol"] * len(design.inputs) + ["uint32_t"] * len(design.externals)
     arguments = "".join(f", (const {kind} *)given[{i}]" for i, kind in enumerate(types))
     sizes = {"plain": design.block, "cipher": design.cipher_block, "count": len(types)}
-    # No design's name has a hyphen.
-    texts = {"the-driver.c": _DRIVER.format(name=name, arguments=arguments, init=_INIT, **sizes)}
-    texts |= c_files(design, max_length=max_length)
-    digest = hashlib.sha256(repr((command, os.path.getmtime(command[0]), texts)).encode()).hexdigest()
-    program = tools.cache_folder() / "c" / digest[:32]
-    if not program.exists():
-        with tools.workspace() as folder:
+    driver = _DRIVER.format(name=_NAME, arguments=arguments, init=_INIT, **sizes)
+    return {"driver.c": driver, **c_files(design, max_length=max_length, name=_NAME)}
+
+
+def _built(design: Design, max_length: int) -> Path:
+    """The program, from the cache if it is there."""
+    command, texts = compiler(), sources(design, max_length)
+    with tools.workspace() as folder:
+
+        def build() -> Path:
             for file, text in texts.items():
                 (folder / file).write_text(text)
-            tools.run([*command, "the-driver.c", f"{name}.c", "-o", "program"], folder, "cc.log")
-            tools.keep_program(folder / "program", program)
-    return program
+            tools.run([*command, "driver.c", f"{_NAME}.c", "-o", f"program{SUFFIX}"], folder, "cc.log")
+            return folder / f"program{SUFFIX}"
+
+        return cached_program("c", (command, os.path.getmtime(command[0]), texts), build)
 
 
 class Native:
@@ -141,7 +163,8 @@ class Native:
         try:
             self._process.stdin.writelines(parts)
             self._process.stdin.flush()
-        except BrokenPipeError:
+        except OSError:
+            # A pipe whose reader has gone is an "invalid argument" on Windows.
             raise self._crash() from None
 
     def _crash(self) -> MismatchError:
@@ -160,5 +183,5 @@ def running(design: Design, *, max_length: int = 1024) -> Iterator[Native]:
             yield Native(design, process, errors)
         finally:
             process.kill()
-            with contextlib.suppress(BrokenPipeError):
+            with contextlib.suppress(OSError):
                 process.communicate()

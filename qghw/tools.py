@@ -107,27 +107,23 @@ def first_use_note(name: str) -> str | None:
 
 @contextlib.contextmanager
 def workspace(folder: str | os.PathLike[str] | None = None) -> Iterator[Path]:
-    """`folder`, or a private temporary one that is kept only if a tool fails, for the sake of its log."""
+    """`folder`, or a private temporary one. Of that, only the log of a tool that fails is kept: the rest holds keys."""
     if folder is not None:
         Path(folder).mkdir(parents=True, exist_ok=True)
         yield Path(folder)
         return
-    path, kept = Path(tempfile.mkdtemp(prefix="qghw-")), False
+    path, kept = Path(tempfile.mkdtemp(prefix="qghw-")), set[Path]()
     try:
         yield path
     except ToolError as error:
-        kept = str(path) in str(error)
+        kept = {log for log in path.rglob("*.log") if str(log) in str(error)}
         raise
     finally:
         if not kept:
             shutil.rmtree(path, ignore_errors=True)
-
-
-def keep_program(built: Path, cached: Path) -> None:
-    """Put a program into the cache, whole or not at all. It holds a key, so its folder is the user's alone."""
-    cached.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-    with tempfile.TemporaryDirectory(dir=cached.parent) as folder:
-        Path(shutil.copy(built, folder)).replace(cached)
+        for file in list(path.rglob("*")):
+            if file not in kept and not file.is_dir():
+                file.unlink()
 
 
 def run(

@@ -3,18 +3,20 @@
 import dataclasses
 import random
 import re
+import stat
 import subprocess
+import tempfile
 
 import pytest
 from random_designs import random_design
-from support import NAMES
+from support import NAMES, ROOT
 
 import qghw
 from qghw import MismatchError, native
 from qghw.export.c import c_files
 
 pytestmark = pytest.mark.needs("gcc", "g++")
-STRICT = ["-Wall", "-Wextra", "-pedantic", "-Werror", "-O2", "-c"]
+STRICT = ["-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-pedantic", "-Werror", "-O2", "-c"]
 
 
 @pytest.fixture(autouse=True)
@@ -34,9 +36,11 @@ def test_every_built_in_design_is_strict_c_and_matches_the_model(name, tmp_path)
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_a_random_design_under_the_sanitizers(seed, monkeypatch):
+def test_a_random_design_is_strict_c_and_runs_under_the_sanitizers(seed, monkeypatch, tmp_path):
     monkeypatch.setenv("CFLAGS", "-O1 -fsanitize=address,undefined -fno-sanitize-recover=all")
     design = random_design(random.Random(seed), format=1 + seed % 2)
+    qghw.emit(design, tmp_path, c=True, verilog=False, name="c")
+    subprocess.run(["gcc", "-std=c99", *STRICT, "-fsyntax-only", "c.c"], cwd=tmp_path, check=True)
     assert qghw.check(design, sim="c", seed=seed, symbols=300).symbols
 
 
@@ -121,3 +125,92 @@ def test_damage_is_reported_by_either_engine(tmp_path):
             qghw.decrypt_file(design, tmp_path / "sealed", tmp_path / "out", engine=engine)
         errors.append(str(caught.value))
     assert errors[0] == errors[1] and not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("name", ["_1", "_", "__x", "op", "round", "stdio", "main", "QGHW"])
+def test_any_name_gives_c_that_compiles(name, tmp_path):
+    qghw.emit(qghw.load("mixed"), tmp_path, c=True, verilog=False, name=name)
+    subprocess.run(["gcc", "-std=c99", "-I.", *STRICT, "-fsyntax-only", f"{name}.c"], cwd=tmp_path, check=True)
+
+
+@pytest.mark.parametrize("name", ["stdint", "STDDEF"])
+def test_a_name_that_would_hide_a_header_is_refused_and_still_encrypts(name, refused):
+    assert "choose another --name" in refused("emit", "markovski4", "--c", "--no-verilog", "--name", name)
+    assert qghw.check(dataclasses.replace(qghw.load("markovski4"), name=name), sim="c", seed=0, symbols=20).symbols
+
+
+def runs_on_an_avr(design, chip, folder):
+    def array(symbols):
+        return f"{{{', '.join(map(str, symbols))}}}"
+
+    rng = random.Random(0)
+    plain = rng.choices(range(design.order), k=design.lengths.padded(24))
+    inputs = {name: rng.choices(range(design.order), k=length) for name, length in design.inputs.items()}
+    external = {name: [rng.randint(0, s.max) for _ in range(200)] for name, s in design.externals.items()}
+    cipher = qghw.encrypt(design, plain, inputs=inputs, external=external)
+    given = [f", (const c_symbol[]){array(symbols)}" for symbols in inputs.values()]
+    given += [f", (const uint32_t[]){array(values)}" for values in external.values()]
+    message = f"static const c_symbol plain[] = {array(plain)}, cipher[] = {array(cipher)};\n"
+    (folder / "message.h").write_text(f"{message}#define INPUTS {''.join(given)}\n")
+    qghw.emit(design, folder, c=True, verilog=False, name="c", max_length=len(cipher))
+    compile_ = ["avr-gcc", "-std=gnu99", "-Os", f"-mmcu={chip}", "-I.", "-Werror=addr-space-convert"]
+    subprocess.run([*compile_, ROOT / "tests" / "benches" / "on_avr.c", "c.c", "-o", "elf"], cwd=folder, check=True)
+    done = subprocess.run(["simavr", "-m", chip, "-f", "16000000", folder / "elf"], capture_output=True, timeout=120)
+    return b"RIGHT" in done.stdout + done.stderr
+
+
+@pytest.mark.needs("avr-gcc", "simavr")
+@pytest.mark.parametrize("name", NAMES)
+def test_every_built_in_design_runs_on_an_atmega328p(name, tmp_path):
+    assert runs_on_an_avr(qghw.load(name), "atmega328p", tmp_path)
+
+
+@pytest.mark.needs("avr-gcc", "simavr")
+@pytest.mark.parametrize("seed", range(16))
+def test_a_random_design_runs_where_an_int_has_16_bits(seed, tmp_path):
+    assert runs_on_an_avr(random_design(random.Random(seed), format=1 + seed % 2), "atmega1284p", tmp_path)
+
+
+@pytest.mark.needs("x86_64-w64-mingw32-gcc")
+def test_the_program_for_long_files_builds_for_windows_with_binary_streams(tmp_path):
+    for file, text in native.sources(qghw.load("self_powered"), 1024).items():
+        (tmp_path / file).write_text(text)
+    command = ["x86_64-w64-mingw32-gcc", "-std=c99", "-Werror", "-Wall", "driver.c", "cipher.c", "-o", "program.exe"]
+    subprocess.run(command, cwd=tmp_path, check=True)
+    assert b"_setmode" in (tmp_path / "program.exe").read_bytes()
+
+
+def check_in_c():
+    return qghw.check(qghw.load("markovski4"), sim="c", seed=0, symbols=20).symbols
+
+
+@pytest.mark.parametrize("variable", ["CC", "CFLAGS"])
+def test_an_unclosed_quote_is_a_clear_error(variable, monkeypatch, refused):
+    monkeypatch.setenv(variable, "-DX='")
+    assert f"{variable} is" in refused("check", "markovski4", "--sim", "c")
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda path: path.write_bytes(path.read_bytes()[:999]), lambda path: path.chmod(0o600)]
+)
+def test_a_damaged_program_is_built_again(damage):
+    assert check_in_c()
+    (program,) = (native.tools.cache_folder() / "c").iterdir()
+    damage(program)
+    assert check_in_c()
+
+
+def test_a_failed_build_leaves_only_its_log(monkeypatch, tmp_path):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setenv("CFLAGS", "--no-such-flag")
+    with pytest.raises(qghw.ToolError, match="no-such-flag"):
+        check_in_c()
+    assert [path.name for path in tmp_path.rglob("*") if path.is_file()] == ["cc.log"]
+
+
+def test_a_program_is_private_in_a_folder_that_was_not():
+    folder = native.tools.cache_folder() / "c"
+    folder.mkdir()
+    folder.chmod(0o755)
+    assert check_in_c()
+    assert {stat.S_IMODE(path.stat().st_mode) for path in (folder, *folder.iterdir())} == {0o700}

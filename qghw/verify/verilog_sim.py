@@ -1,6 +1,5 @@
 """The bench around the emitted Verilog, in Icarus Verilog or compiled by Verilator."""
 
-import hashlib
 import importlib.util
 import os
 import re
@@ -13,6 +12,7 @@ import numpy as np
 from .. import tools
 from ..compiler.core import CompiledCore
 from ..errors import ToolError
+from ..program_cache import SUFFIX, cached_program
 from ..progress import note
 from ..vectors.bench import (
     OFFER,
@@ -225,16 +225,17 @@ def verilator(core: CompiledCore, verilog: str, folder: Path, *, progress: bool 
     command, variables = verilator_command()
     texts = {"bench.v": bench_text(core), "core.v": verilog, "main.cpp": _MAIN}
     command += [*_VERILATOR_FLAGS, "--top-module", "qghw_bench", *texts]
-    digest = hashlib.sha256(repr((command, os.path.getmtime(command[0]), texts)).encode()).hexdigest()
-    program = tools.cache_folder() / "verilator" / digest[:32]
-    if not program.exists():
+
+    def build() -> Path:
         note(progress, f"compiling {core.name} with Verilator")
         tools.find("g++")
         for name, text in texts.items():
             (folder / name).write_text(text)
         tools.run(command, folder, "verilator.log", variables=variables)
         _make(folder, variables)
-        tools.keep_program(folder / "obj_dir" / "Vqghw_bench", program)
+        return folder / "obj_dir" / f"Vqghw_bench{SUFFIX}"
+
+    program = cached_program("verilator", (command, os.path.getmtime(command[0]), texts), build)
     return VerilogBench(core, folder, [str(program)])
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Hashable
 from ...design import Design, External, Generated, Lfsr
 from ...design.schedules import ListSchedule, value_range
 from ...design.stages import Plan, SlidePlan, TermPlan
-from .text import Lines, Member, Type, Unit, braced, function, repeated, unsigned
+from .text import Lines, Member, Type, Unit, braced, function, moved_on, repeated, unsigned
 from .walks import Exponents
 
 #: Gives a generated schedule's type, and what names the function that takes its next value.
@@ -73,12 +73,14 @@ class Cues:
     def _uses(self, name: str) -> int:
         return 1 if isinstance(self._plan, SlidePlan) else max(self._plan.uses_per_block(name))
 
+    def _value_type(self, name: str) -> Type:
+        return unsigned(len(exponents_of(self._design, name).values) - 1)
+
     @property
     def type(self) -> str:
         fields = []
         for name in self._schedules:
-            greatest = len(exponents_of(self._design, name).values) - 1
-            fields.append(f"{unsigned(greatest).name} k_{name}[{self._uses(name)}];")
+            fields.append(f"{self._value_type(name).name} k_{name}[{self._uses(name)}];")
         fields += ["uint8_t turn;"] * self._takes_turns + ["uint16_t step;"] * bool(self._groups)
         text = "\n".join(braced("typedef struct", fields))
         return self._unit.define(("cue", text), "cue_for_block", lambda name: f"{text} {name};")
@@ -103,37 +105,42 @@ class Cues:
             cases.append(repeated(steps, *taking, index="j") if taking and steps > 1 else taking)
             if self._groups:
                 count = f"stage->step + {steps}"
-                cases[-1].append(f"stage->step = {count} < {self._groups} ? {count} : {self._groups};")
+                capped = unsigned(self._groups).cast(f"{count} < {self._groups} ? {count} : {self._groups}")
+                cases[-1].append(f"stage->step = {capped};")
         lines = ["cue->step = stage->step;"] * bool(self._groups)
         if not self._takes_turns:
             return lines + cases[0]
         runs = self._unit.table("runs", plan.runs)
         turning = [
-            f"stage->turn = (stage->turn + 1) % {len(plan.terms)};",
-            f"stage->run = (stage->run + 1) % {len(plan.runs)};",
+            *moved_on("stage->turn", len(plan.terms)),
+            *moved_on("stage->run", len(plan.runs)),
             f"stage->left = {runs}[stage->run];",
         ]
         # A term that does not name a schedule leaves its part of the cue unset. Compilers cannot see it is unread.
         lines += [line for name in self._schedules for line in repeated(self._uses(name), f"cue->k_{name}[i] = 0;")]
-        lines += [*braced("while (!stage->left)", turning), "stage->left--;", "cue->turn = stage->turn;"]
+        lines += [*braced("while (!stage->left)", turning), "stage->left--;", "cue->turn = (uint8_t)stage->turn;"]
         return lines + switch("stage->turn", cases)
 
     def _take(self, name: str, use: str) -> Lines:
         schedule, at, k = self._schedules[name], f"stage->at_{name}", f"cue->k_{name}[{use}]"
+        cast = f"({self._value_type(name).name})"
         if isinstance(schedule, Generated):
-            return [f"{k} = {self._generator(name)[1]()}(&{at});"]
+            return [f"{k} = {cast}{self._generator(name)[1]()}(&{at});"]
         if isinstance(schedule, External):
             # With the largest `max` the comparison could never hold, and compilers say so.
             check = [f"too_large |= *{at} > {schedule.max}u;"] * (schedule.max < 0xFFFFFFFF)
-            return [*check, f"{k} = *{at}++;"]
+            return [*check, f"{k} = {cast}*{at}++;"]
         if isinstance(schedule, ListSchedule):
-            return [f"{k} = {at};", f"{at} = {at} + 1u == {len(schedule.cycle)} ? 0 : {at} + 1;"]
+            return [f"{k} = {cast}{at};", *moved_on(at, len(schedule.cycle))]
         taps = _words(schedule, schedule.lfsr)
-        shift = [f"const int feedback = {at}[0] & 1;"]
+        shift = [f"const int feedback = (int)({at}[0] & 1);"]
         for i, word in enumerate(taps):
             above = f" | {at}[{i + 1}] << {_LFSR_WORD - 1}" if i + 1 < len(taps) else ""
             shift.append(f"{at}[{i}] = ({at}[{i}] >> 1{above}) ^ (feedback ? {word} : 0);")
-        return [f"{k} = {at}[0] & 0x{(1 << schedule.bits) - 1:x}u;", *repeated(schedule.bits, *shift, index="bit")]
+        return [
+            f"{k} = {cast}({at}[0] & 0x{(1 << schedule.bits) - 1:x}u);",
+            *repeated(schedule.bits, *shift, index="bit"),
+        ]
 
 
 def _words(lfsr: Lfsr, value: int) -> list[str]:

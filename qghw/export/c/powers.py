@@ -8,11 +8,14 @@ from ...algebra import Linear, Operation, Permutation, Table
 from ...algebra.arrays import map_power
 from ...algebra.groups import Affine
 from .operations import affine_elements, arguments, call, operation, signature
-from .text import Lines, Unit, function
+from .text import Lines, Unit, function, unsigned
 from .walks import Exponents, is_counted, walked
 
-#: The most entries of all the pages of one call: for what is a table anyway, and for what need not be.
-_PAGED_TABLE, _PAGED_FORMULA = 1 << 16, 1 << 12
+#: The most entries of all the pages of one call: for what is a table anyway, and for what need not be. The first is
+#: the largest object that a compiler for a 16-bit processor takes.
+_PAGED_TABLE, _PAGED_FORMULA = (1 << 15) - 1, 1 << 12
+#: An exponent is taken in more digits, a lookup each, if that brings the pages within this many entries.
+_COMPACT = 1 << 13
 #: The bits of an exponent that are taken at a time, in the order of preference.
 _DIGIT_BITS = (8, 4, 2, 1)
 _AFFINE_DIGIT_BITS = 4
@@ -30,7 +33,7 @@ def translation_power(unit: Unit, op: Operation, name: str, moving: int, exponen
         if isinstance(op, Linear):
             lines = _by_matrices(unit, label, lambda k: op.power(moving, k).affine, exponents, args, [point])  # type: ignore[attr-defined]
             return [*lines, f"return {point};"]
-        most = _PAGED_TABLE if isinstance(op, Table) else _PAGED_FORMULA
+        most = max(_PAGED_TABLE, op.table.size) if isinstance(op, Table) else _PAGED_FORMULA
         if digits := _paged_digits(exponents, op.order**op.arity, most):
             return _by_pages(unit, label, lambda k: map_power(op.table, k, moving), digits, args, point)
         # Short walks backwards are cheaper by the inverse than all the way round.
@@ -61,7 +64,9 @@ def permutation_power(unit: Unit, f: Permutation, name: str, exponents: Exponent
         return [f"const uint32_t point = {call(on_points, [packed(symbols, f.order), *k])};", *unpacking]
 
     def point_function(made: str) -> str:
-        if digits := _paged_digits(exponents, len(f.images), max(_PAGED_TABLE, len(f.images))):
+        if digits := _paged_digits(
+            exponents, len(f.images), max(_PAGED_TABLE // unsigned(len(f.images) - 1).size, len(f.images))
+        ):
             lines = _by_pages(unit, label, lambda power: map_power(f.images, power), digits, ["point"], "point")
         else:
             step = f"{unit.table(f'{name}_table', f.images)}[point]"
@@ -91,8 +96,13 @@ def unpacked(number: str, order: int, count: int) -> list[str]:
 
 
 def _paged_digits(exponents: Exponents, entries: int, most: int) -> list[tuple[str, Sequence[int]]] | None:
-    options = (exponents.digits(bits) for bits in _DIGIT_BITS)
-    return next((digits for digits in options if entries * sum(len(set(ks)) for _, ks in digits) <= most), None)
+    options = [exponents.digits(bits) for bits in _DIGIT_BITS]
+    sizes = [entries * sum(len(set(ks)) for _, ks in digits) for digits in options]
+    for budget in (min(_COMPACT, most), most):
+        for digits, size in zip(options, sizes, strict=True):
+            if size <= budget:
+                return digits
+    return None
 
 
 def _pages(unit: Unit, name: str, page: Callable[[int], np.ndarray], index: str, exponents: Sequence[int]) -> str:

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from ... import limits
 from ...design import Design
 from ...design.stages import SlidePlan
+from ...errors import InputError
 from .. import wording
 from .operations import call
 from .stages import Names, Run
 from .starts import Starter
-from .text import Lines, Member, Type, Unit, braced, function, repeated, times, unsigned
+from .text import FLASH, Lines, Member, Type, Unit, braced, function, repeated, times, unsigned
 
 #: About how many symbols go through all the stages at a time, by way of the stack.
 _CHUNK = 128
@@ -19,11 +20,25 @@ _ERRORS = {
     "BAD_SYMBOL": "a symbol or an input is outside Q, or an external value above its max; start again with init",
     "FAILED_CHECK": "the ciphertext is damaged, or was made with another key",
 }
+#: The headers that NAME.h includes, and the one that those do in turn with the GNU C library.
+_INCLUDED = ("stddef", "stdint", "features")
+_WHERE_TABLES_GO = f"""\
+/* Where the tables are kept. An AVR would copy them into RAM, unless its compiler has __flash (-std=gnu99). */
+#ifndef {FLASH}
+#if defined(__FLASH) && !defined(__STRICT_ANSI__) && !defined(__cplusplus)
+#define {FLASH} __flash
+#else
+#define {FLASH}
+#endif
+#endif"""
 
 
-def c_files(design: Design, *, max_length: int = 1024) -> dict[str, str]:
+def c_files(design: Design, *, max_length: int = 1024, name: str | None = None) -> dict[str, str]:
     """The two files' names and texts. `max_length` matters only to a decryptor that needs a buffer for a slide."""
-    return _Program(design, limits.MESSAGE_BUFFER.check(limits.integer(max_length, "max_length", 1))).files()
+    name = name or design.name
+    if name.lower() in _INCLUDED:
+        raise InputError(f"{name}.h would hide a header of the C library that it needs; choose another --name")
+    return _Program(design, name, limits.MESSAGE_BUFFER.check(limits.integer(max_length, "max_length", 1))).files()
 
 
 def buffer_length(design: Design, max_length: int) -> int | None:
@@ -35,14 +50,15 @@ def buffer_length(design: Design, max_length: int) -> int | None:
 
 
 class _Program:
-    def __init__(self, design: Design, max_length: int) -> None:
-        self._design, self._name = design, design.name
-        name, width = design.name, unsigned(design.order - 1)
+    def __init__(self, design: Design, name: str, max_length: int) -> None:
+        self._design, self._name = design, name
+        width = unsigned(design.order - 1)
         self._names = Names(
             Type(f"{name}_symbol", width.size, width.size), f"{name}_BAD_SYMBOL", f"{name}_FAILED_CHECK"
         )
         self._longest = buffer_length(design, max_length)
         public = [f"{name}_{side}_{what}" for side in ("enc", "dec") for what in ("state", "init", "update")]
+        public += [f"{name}_{macro}" for macro in ("ORDER", "PLAIN_BLOCK", "CIPHER_BLOCK", *_ERRORS)]
         local = [f"{string}_symbols" for string in design.strings] + [f"{each}_values" for each in design.externals]
         self._unit = Unit(name, [self._names.symbol.name, *public, *local])
         self._starter = Starter(self._unit, design, self._names)
@@ -52,7 +68,10 @@ class _Program:
     def files(self) -> dict[str, str]:
         name = self._name
         declarations = "\n".join(self._direction(side) for side in ("enc", "dec"))
-        source = [f"/* {self._title()} See {name}.h. */", f'#include "{name}.h"', *self._unit.parts]
+        source = [f"/* {self._title()} See {name}.h. */", f'#include "{name}.h"']
+        if any(FLASH in part for part in self._unit.parts):
+            source.append(_WHERE_TABLES_GO)
+        source += self._unit.parts
         return {f"{name}.h": self._header(declarations), f"{name}.c": "\n\n".join(source) + "\n"}
 
     def _direction(self, side: str) -> str:

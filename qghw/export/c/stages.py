@@ -208,9 +208,10 @@ class Run:
             y = "y"
         written = statements.step(plan, term, [f"in[{i}]" for i in range(reads)], y, decrypt=self._decrypt)
         lines = statements.lines
-        lines += _remembered("round->y", h, [f"c{i}" for i in range(1, term.outputs + 1)])
-        lines += _remembered("round->p", len(plan.previous), [f"x{i}" for i in range(1, term.inputs + 1)])
-        lines += [f"out[{i}] = {symbol};" for i, symbol in enumerate(written)]
+        narrowed = self._names.symbol.cast
+        lines += _remembered("round->y", h, [narrowed(f"c{i}") for i in range(1, term.outputs + 1)])
+        lines += _remembered("round->p", len(plan.previous), [narrowed(f"x{i}") for i in range(1, term.inputs + 1)])
+        lines += [f"out[{i}] = {narrowed(symbol)};" for i, symbol in enumerate(written)]
         if steps == 1:
             return lines
         return braced(f"for (size_t j = 0; j < {steps}; j++, in += {reads}, out += {writes})", lines)
@@ -230,7 +231,7 @@ class Run:
         lines = [f"{self.cues.type} cue[1];", *self._cue("cue")] if self.cues.needed else []
         lines += [f"uint32_t v[{plan.window}];", *copied("v[{}]", "window[{}]", plan.window)]
         lines.append(f"{call(permutation_power(self._unit, plan.permutation, plan.name, exponents), ['v', *k])};")
-        return lines + copied("window[{}]", "v[{}]", plan.window)
+        return lines + copied("window[{}]", f"({self._names.symbol.name})v[{{}}]", plan.window)
 
     def _undo_windows(self, plan: SlidePlan) -> str:
         def text(name: str) -> str:

@@ -9,7 +9,7 @@ from ...design.stages import Plan, Start, TermPlan
 from ...design.strings import Pick
 from .operations import call
 from .stages import Names, Run, runs_of
-from .text import Lines, Member, Type, Unit, braced, function, repeated, unsigned
+from .text import Lines, Member, Type, Unit, braced, function, moved_on, repeated, unsigned
 
 #: About how many symbols a generator makes at a time: enough for its rounds to overlap, and little state.
 _GENERATED = 64
@@ -139,16 +139,15 @@ class Starter:
         kind = self._unit.struct(f"generator_{name}", members)
 
         def text(function_name: str) -> str:
-            reciting = [
-                "generator->made[i] = generator->source[generator->recited];",
-                f"generator->recited = generator->recited + 1u == {len(cascade.source)} ? 0 : generator->recited + 1;",
-            ]
+            reciting = ["generator->made[i] = generator->source[generator->recited];"]
+            reciting += moved_on("generator->recited", len(cascade.source))
             refill = repeated(made, *reciting, start=made - taken)
             source = f"generator->made + {made - taken}" if made > taken else "generator->made"
             refill += through(runs, "generator->", source, "generator->made", taken // runs[0].reads)
-            body = braced(f"for (; generator->next >= {made}; generator->next -= {made})", refill)
+            rewound, later = (position.cast(f"generator->next {step}") for step in (f"- {made}", f"+ {schedule.every}"))
+            body = braced(f"for (; generator->next >= {made}; generator->next = {rewound})", refill)
             body += ["const uint32_t value = generator->made[generator->next];"]
-            body += [f"generator->next += {schedule.every};", "return value;"]
+            body += [f"generator->next = {later};", "return value;"]
             return function(f"static uint32_t {function_name}({kind.name} *generator)", body)
 
         return kind, lambda: self._unit.define(("generator", name), f"next_of_{name}", text)

@@ -9,6 +9,8 @@ import numpy as np
 
 Lines = list[str]
 _WIDTH = 120
+#: The macro that qualifies every table, and every pointer to one.
+FLASH = "QGHW_FLASH"
 
 
 def indented(lines: Iterable[str]) -> Lines:
@@ -22,6 +24,11 @@ def braced(head: str, body: Iterable[str]) -> Lines:
 def repeated(count: object, *body: str, index: str = "i", start: object = 0) -> Lines:
     head = f"for (size_t {index} = {start}; {index} < {count}; {index}++)"
     return [head, *indented(body)] if len(body) == 1 else braced(head, body)
+
+
+def moved_on(place: str, length: int) -> Lines:
+    """The next place in a cycle. The type of `place` must hold `length`."""
+    return [f"if (++{place} == {length})", f"    {place} = 0;"]
 
 
 def times(factor: int, expression: str) -> str:
@@ -43,6 +50,11 @@ class Type:
     name: str
     size: int
     alignment: int
+
+    def cast(self, expression: str) -> str:
+        """For a value that is known to fit, though it was worked out in a wider type."""
+        is_simple = re.fullmatch(r"[\w\[\]]+", expression)
+        return f"({self.name}){expression if is_simple else f'({expression})'}"
 
 
 def unsigned(greatest: int) -> Type:
@@ -80,7 +92,7 @@ class Unit:
 
     def _fresh(self, wanted: str) -> str:
         # C++ keeps names with two underscores in a row for itself.
-        name = base = re.sub(r"[\W_]+", "_", wanted).strip("_")
+        name = base = re.sub(r"[\W_]+", "_", wanted).rstrip("_")
         for number in range(2, len(self._names) + 3):
             if name not in self._names:
                 break
@@ -107,7 +119,7 @@ class Unit:
         def text(name: str) -> str:
             self._open[-1].table_bytes = array.size * kind.size
             sides = "".join(f"[{side}]" for side in array.shape)
-            return f"static const {kind.name} {name}{sides} = " + "\n".join(_nested(array)) + ";"
+            return f"static const {FLASH} {kind.name} {name}{sides} = " + "\n".join(_nested(array)) + ";"
 
         return self.define(("table", array.shape, array.tobytes()), wanted, text)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ...compiler.lowering.choices import Choice
 from ...compiler.words import Source, constant
-from .text import Lines, Unit, braced, function, repeated
+from .text import FLASH, Lines, Unit, braced, function, repeated
 
 #: Exponents from 0 to this are simply counted off.
 _COUNTED = 64
@@ -99,7 +99,7 @@ def _residue(unit: Unit) -> str:
         *repeated("size", "rest = (rest << 8 | number[1 + i]) % modulus;"),
         "return number[0] ? modulus - rest : rest;",
     ]
-    parameters = "const uint8_t *number, size_t size, uint32_t modulus"
+    parameters = f"const {FLASH} uint8_t *number, size_t size, uint32_t modulus"
     about = "From 0 to `modulus`, and congruent to a number that is a sign and then bytes, the highest first."
     return unit.define(
         "residue", "residue", lambda name: function(f"static uint32_t {name}({parameters})", body, about)
@@ -112,7 +112,7 @@ def _at_most(unit: Unit) -> str:
         *repeated("size && value < most", "value = value << 8 | number[1 + i];"),
         "return value >= most || extra >= most - value ? most : value + extra;",
     ]
-    parameters = "const uint8_t *number, size_t size, uint32_t extra, uint32_t most"
+    parameters = f"const {FLASH} uint8_t *number, size_t size, uint32_t extra, uint32_t most"
     about = "The lesser of `most` and the sum of `extra` and such a number, which is not negative."
     return unit.define(
         "at_most", "at_most", lambda name: function(f"static uint32_t {name}({parameters})", body, about)
