@@ -52,6 +52,7 @@ RUN = Limit("the blocks of a run", (1 << 32) - 1)
 MESSAGE_BUFFER = Limit("the symbols of a message buffer", 1 << 20)
 NAME_LENGTH = Limit("the characters of a name", 100)
 BRACKETS = Limit("the nesting of brackets in a table file", 100)
+SPANNED_CELLS = Limit("the cells that the column spans of an HTML file cover", 1 << 18)
 WORKBOOK_BYTES = Limit("the bytes of a workbook, unpacked", 256 << 20)
 FILE_BYTES = Limit("the bytes of a design or table file", 32 << 20)
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pytest
+from support import LATIN4, design_text
 from test_tables import flat, grid, headed, saved, triples
 
 import qghw
@@ -22,16 +23,40 @@ CAUSES = {
     "empty_cell.csv": "line 3 .*empty",
     "missing_value.csv": "line 1: the header's column label 'n/a'",
     "six_by_three.csv": "6 row.s. of 3 entries do not make a square table, nor 2 Latin",
+    "elements_numeric.json": "could be places in the list of symbols, or their names",
+    "formulas.xlsx": "formulas have no stored values",
+    "log_broken.txt": "holds 2 tables.*\n.*\n.*cannot be read .line 7",
 }
+#: Cases that are read with a warning, and have a test of their own.
+DOUBTFUL = ("identity_first.py",)
+EXPECTED = json.loads((CASES / "expected.json").read_text())
 
 
-@pytest.mark.parametrize(("name", "expected"), json.loads((CASES / "expected.json").read_text()).items())
-def test_the_cases(name, expected):
-    if isinstance(expected, str):
+@pytest.mark.parametrize("name", [name for name in EXPECTED if name not in DOUBTFUL])
+def test_the_cases(name):
+    if isinstance(EXPECTED[name], str):
         with pytest.raises(InputError, match=CAUSES[name]):
             qghw.read_table(CASES / name)
     else:
-        assert qghw.read_table(CASES / name).table.tolist() == expected
+        assert qghw.read_table(CASES / name).table.tolist() == EXPECTED[name]
+
+
+def test_a_whole_table_can_be_picked_from_beside_a_damaged_one():
+    assert qghw.read_table(CASES / "log_broken.txt", pick=1).table.tolist() == [[1, 0, 2], [2, 1, 0], [0, 2, 1]]
+    assert qghw.read_table(CASES / "formulas.xlsx", pick=2).table.tolist() == LATIN4
+    with pytest.raises(InputError, match="line 7"):
+        qghw.read_table(CASES / "log_broken.txt", pick=2)
+
+
+def test_letters_that_start_with_an_identity_are_queried(cli, refused, tmp_path):
+    file, cyclic = CASES / "identity_first.py", [[0, 1, 2], [1, 2, 0], [2, 0, 1]]
+    _, out, err = cli("table", file, "--json")
+    assert json.loads(out) == [[2, 0, 1], [0, 1, 2], [1, 2, 0]] and "e, a, b; if so, add --symbols 'e a b'" in err
+    _, out, err = cli("table", file, "--json", "--symbols", "e a b")
+    assert json.loads(out) == cyclic and "warning" not in err
+    assert "it holds a b e" in refused("table", file, "--symbols", "e a a")
+    op = f'[op.g]\nfile = {json.dumps(str(file))}\nsymbols = ["e", "a", "b"]'
+    assert qghw.loads(design_text(f'{op}\n[[stage]]\nterm = "g(0, x1)"', 3)).ops["g"].table.tolist() == cyclic
 
 
 def rows(t, before="[", separator=", ", after="]", between=",\n  ", form="{}"):
@@ -70,6 +95,22 @@ def workbook(*worksheets):
 
 def html(cells):
     return "<table border=1>\n" + rows(cells, "<tr><td>", "<td>", "</tr>", "\n") + "\n</table>"
+
+
+def notebook(*sources, printed=""):
+    outputs = [{"output_type": "stream", "text": printed.splitlines(keepends=True)}]
+    cells = [{"cell_type": "code", "source": text.splitlines(keepends=True), "outputs": outputs} for text in sources]
+    return json.dumps({"cells": [{"cell_type": "markdown", "source": "# 1 2\n3 4 5"}, *cells], "nbformat": 4})
+
+
+def mapping(t, key=int):
+    """The inner keys go backwards: their order means nothing."""
+    return {key(a): {key(b): row[b] for b in reversed(range(len(t)))} for a, row in enumerate(t)}
+
+
+def sections(t):
+    foot, head, body = (rows(part, "<tr><td>", "<td>", "", "\n") for part in (t[-1:], t[:1], t[1:-1]))
+    return f"<table><tfoot>{foot}</tfoot>{body}<thead>{head}</thead><caption>A square</caption></table>"
 
 
 C_FUNCTION = """
@@ -125,6 +166,13 @@ PROGRAMS = {
     "title": lambda t: "Latin square number 77\n" + grid(t),
     "workbook": lambda t: workbook([["notes", "more notes"]], [["A square"], [], *([None, *row] for row in t)]),
     "html": lambda t: html([["Home", "About us"]]) + html(t),
+    "html, in sections": sections,
+    "notebook": lambda t: notebook("import numpy as np", f"t = {lists(t)}\nprint(t)", printed=f"{t}\n"),
+    "notebook, printed": lambda t: notebook("print(draw())", printed=grid(t)),
+    "json mapping": lambda t: json.dumps({"name": "q", "product": mapping(t, str)}),
+    "json, places": lambda t: json.dumps({"elements": [f"g^{7 * i % 19}" for i in range(len(t))], "table": t}),
+    "dictionary": lambda t: f"t = {mapping(t)}\nprint(t[0][1])",
+    "c, signed": lambda t: f"int t[9][9] = {braces(t, form='{:+}')};",
 }
 DIGIT_STRINGS = {
     "list": lambda t: "t = [" + rows(t, '"', "", '"', form="{:x}") + "].map(row => row.split(''));",
@@ -145,6 +193,8 @@ TRANSPOSES = {
     "r, converted": lambda t: f"L <- matrix(as.integer(c({entries(t)})), {len(t)})",
     "r, dumped": lambda t: f"structure(c({entries(t, '{}L')}), dim = c({len(t)}L, {len(t)}L))",
     "r, bound": lambda t: f"L <- cbind({rows(t, 'c(', after=')')})",
+    "fortran": lambda t: f"integer :: q(9,9)\nq = reshape({flat(t)}, shape(q))",
+    "fortran, older": lambda t: f"INTEGER, PARAMETER :: Q(N,N) = RESHAPE((/ {str(flat(t))[1:-1]} /), (/ N, N /))",
     "gap": lambda t: f"T := TransposedMat({lists(t)});",
     "mathematica": lambda t: f"t = Transpose[{braces(t)}]",
     "mathematica, postfix": lambda t: f"t = {braces(t)} // Transpose",
@@ -168,6 +218,8 @@ UNCERTAIN = {
     "rot90(": lambda t: f"t = np.rot90(np.array({lists(t)}))",
     "order=": lambda t: f"t = np.array({flat(t)}).reshape(4, 4, order='F')",
     "reshape(": lambda t: f"t = reshape({flat(t)}, 4, 4)",
+    "RESHAPE(": lambda t: f"integer :: q(4,4) = RESHAPE({flat(t)}, [4, 4], order=[2, 1])",
+    "t = t.T": lambda t: notebook(f"t = np.array({lists(t)})", "t = t.T"),
     "byrow = flag": lambda t: f"L <- matrix(c({entries(t)}), 4, byrow = flag)",
     "matrix(x": lambda t: f"x <- c({entries(t)})\nL <- matrix(x, 4)",
     "L = L'": lambda t: f"L = {matlab(t)};\nL = L';",
@@ -309,6 +361,9 @@ def test_a_header_can_make_symbols_of_signs_and_primes(read):
         ("@0\n0\n1\n@3\n1\n0\n", "line 4: the address '@3'"),
         ("a = [[0, 1, 2], [1, 2], [2, 0, 1]]\nb = [[0, 1], [1, 0]]\n", "holds 2 tables"),
         (saved(np.save, [[0, 1], [1, 0]]).replace(b"NUMPY\x01", b"NUMPY\x04"), "version, 4.0"),
+        ('{"a": {"a": "b", "b": "a"}, "b": {"a": "a"}}', "row 2, entry 2.*empty"),
+        ('{"cells": [{"cell_type": "code", "source": 7}], "nbformat": 4}', "not a valid notebook"),
+        ("<table>" + "<tr><td colspan=999>0<td>1" * 300, "limit on the cells that the column spans"),
         (workbook([[0, 1], [1, 0]])[:-99], "not a valid .xlsx"),
     ],
     ids=lambda value: value if len(value) < 30 else "",
@@ -316,3 +371,12 @@ def test_a_header_can_make_symbols_of_signs_and_primes(read):
 def test_the_right_cell_is_blamed(data, complaint, read):
     with pytest.raises(InputError, match=complaint):
         read(data)
+
+
+@pytest.mark.parametrize(
+    "write", [json.dumps, lambda t: json.dumps({"table": t}), lambda t: saved(np.save, t), "t = {}".format]
+)
+def test_no_row_of_a_list_that_is_a_table_is_taken_for_a_header(write, read):
+    for square in squares():
+        table = headed((square + 1).tolist(), range(1, len(square) + 1), 0)
+        assert read(write(table)) == table

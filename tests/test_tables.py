@@ -137,6 +137,7 @@ def test_several_tables_are_listed_and_can_be_picked(read):
         ("1 2 0\n0 1 2\n2 0 1\n1 2 0\n", "may be a header"),
         ("[[0, 1], [1, 0]", "never closed"),
         ("[" * 500, "limit on the nesting"),
+        ("a &= LIMIT;\nb &= LIMIT;\n", "square table"),
         ("just some words\n", "no square table"),
         ("", "no square table"),
         ("\x000 1\n1 0\n", "do not make a square"),

@@ -42,6 +42,7 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("file", metavar="FILE")
     parser.add_argument("--pick", type=int, metavar="N", help="which table, where the file holds several")
     parser.add_argument("--base", type=int, metavar="N", help="the base of bare numbers, where two would fit")
+    parser.add_argument("--symbols", type=str.split, metavar='"A B ..."', help="the file's symbols, in their order")
     parser.add_argument("--format", choices=FORMATS, help="how to write it (by the suffix of OUT, else grid)")
     parser.add_argument("--json", dest="format", action="store_const", const="json", help="write 0-based nested lists")
     parser.add_argument("-o", "--output", metavar="OUT")
@@ -81,10 +82,12 @@ def new(args: argparse.Namespace) -> None:
 
 def table(args: argparse.Namespace) -> None:
     """read a Cayley table in any usual form, and write it out"""
-    found = qghw.read_table(args.file, pick=args.pick, base=args.base)
+    found = qghw.read_table(args.file, pick=args.pick, base=args.base, symbols=args.symbols)
     op = qghw.algebra.Table(found.table)
     flaw = next(filter(None, map(op.obstacle, reversed(range(op.arity)))), None)
     say(f"{args.file}: read as {found.understood}")
+    if found.doubt:
+        say(f"qghw: warning: {found.doubt}")
     say(f"it is not a quasigroup: counting from 0, {flaw}" if flaw else "it is a quasigroup")
     by_suffix = {".csv": "csv", ".json": "json", ".g": "gap", ".gap": "gap", ".tex": "latex"}.get(
         Path(args.output or "").suffix

@@ -31,7 +31,7 @@ _TOP: _Forms = {
 }
 _OP: _Forms = {
     "table": ((), ()),
-    "file": ((), ("pick", "base")),
+    "file": ((), ("pick", "base", "symbols")),
     "coefficients": ((), ("constant", "group")),
     "parastrophe": (("of",), ()),
     "maps": (("of",), ()),
@@ -281,7 +281,8 @@ class _Operations:
         if form == "file":
             if not isinstance(keys["file"], str):
                 raise InputError(f"file must be a path, not {brief(keys['file'])}")
-            return Table(read_table(self._folder / keys["file"], pick=keys.get("pick"), base=keys.get("base")).table)
+            choices = {key: keys.get(key) for key in _OP["file"][1]}
+            return Table(read_table(self._folder / keys["file"], **choices).table)
         if form == "coefficients":
             return Linear(keys["coefficients"], keys.get("constant", 0), group=keys.get("group", [self._order]))
         if form == "term":

@@ -139,6 +139,9 @@ class _Climb:
                 raise refusal
             self._turns.append(name)
             code, is_assigned = code[: code.rindex(called[0])], True
+        elif is_call and name.lower() == "reshape" and self._is_fortran_reshape():
+            self._turns.append("Fortran's reshape(), which fills by columns")
+            self._is_flat, code = False, code.removesuffix(name)
         elif is_call:
             if not holds_only(name):
                 raise refusal
@@ -149,6 +152,12 @@ class _Climb:
         is_loop = re.search(r"\b(for|map\w*)\b", code) and not self._literal.is_text
         if not holds_only(code) and (not is_loose or is_loop):
             raise refusal
+
+    def _is_fortran_reshape(self) -> bool:
+        """Other languages have a reshape that fills by rows, and Fortran's own does so if it is given an order."""
+        is_fortran = re.search(r"(?im)^\s*integer\b.*::", self._source.code)
+        has_only_a_shape = len(self._arguments) == 1 and not re.match(r"(?i)(?!shape\b)\w+\s*=", self._arguments[0])
+        return bool(is_fortran) and has_only_a_shape and self._is_flat
 
     def _read_arguments(self, name: str, refusal: _RefusalError) -> None:
         by_rows = False

@@ -1,11 +1,10 @@
-"""The data formats that mark their tables: NumPy, JSON and Mace4."""
+"""The data formats that mark their tables: NumPy and Mace4, and Python's lists and dictionaries."""
 
 import io
-import json
 import math
 import re
 import tokenize
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,9 +13,8 @@ from numpy.lib import format as npy
 
 from .. import limits
 from ..errors import InputError, brief
-from .cells import cell
-from .context import REORDERING_WORDS
-from .grids import find_sheets
+from .cells import Cell, cell
+from .grids import find_sheets, listed_sheets
 from .sheet import Row, Sheet
 
 NPY_MAGIC = b"\x93NUMPY"
@@ -64,21 +62,39 @@ def with_labels(sheet: Sheet, rows: Sequence[object], columns: Sequence[object])
     return replace(sheet, rows=header(rows) or sheet.rows, columns=header(columns) or sheet.columns)
 
 
-def _from_python(value: Any, depth: int = 0) -> Any:
-    if not isinstance(value, list):
-        return cell("null" if value is None else str(value).strip())
-    limits.ARITY.check(depth - 1)
-    return Nest(1, [_from_python(item, depth + 1) for item in value])
+def cell_of(value: object) -> Cell:
+    return cell("null" if value is None else str(value).strip())
 
 
-def _in_lists(nest: Nest, form: str) -> list[Sheet]:
-    if nest.is_flat:
-        return find_sheets([Row(nest.line, nest.items)], form)
-    if not all(isinstance(part, Nest) for part in nest.items):
-        raise InputError(f"{form} mixes entries with lists")
-    if all(part.is_flat for part in nest.items):
-        return find_sheets([Row(part.line, part.items) for part in nest.items if part.items], form)
-    return cube_of(nest, form) or [sheet for part in nest.items for sheet in _in_lists(part, form)]
+def in_lists(lists: list[Any], form: str) -> list[Sheet]:
+    def nested(value: Any, depth: int) -> Any:
+        if not isinstance(value, list):
+            return cell_of(value)
+        limits.ARITY.check(depth - 1)
+        return Nest(1, [nested(item, depth + 1) for item in value])
+
+    def within(nest: Nest) -> list[Sheet]:
+        if nest.is_flat:
+            return find_sheets([Row(nest.line, nest.items)], form)
+        if not all(isinstance(part, Nest) for part in nest.items):
+            raise InputError(f"{form} mixes entries with lists")
+        if all(part.is_flat for part in nest.items):
+            return listed_sheets([Row(part.line, part.items) for part in nest.items if part.items], form)
+        return cube_of(nest, form) or [sheet for part in nest.items for sheet in within(part)]
+
+    return within(nested(lists, 0))
+
+
+def in_mapping(rows: Any, form: str, line: int) -> list[Sheet]:
+    """The table of a dictionary for which rows[a][b] is a * b, if it is one."""
+    if not isinstance(rows, dict) or len(rows) < 2 or not all(isinstance(row, dict) for row in rows.values()):
+        return []
+    if not all(row and row.keys() <= rows.keys() for row in rows.values()):
+        return []
+    limits.TABLE_ENTRIES.check(len(rows) ** 2)
+    entries = [cell_of(row.get(column, "")) for row in rows.values() for column in rows]
+    sheet = Sheet(form, len(rows), entries, [line], notes=("the outer key is the row",))
+    return [with_labels(sheet, list(rows), list(rows))]
 
 
 def from_npy(data: bytes) -> list[Sheet]:
@@ -98,50 +114,7 @@ def from_npy(data: bytes) -> list[Sheet]:
         lists = np.load(io.BytesIO(data), allow_pickle=False).tolist()
     except (ValueError, SystemError) as error:
         raise InputError(f"not a valid .npy file: {brief(str(error))}") from None
-    return _in_lists(_from_python(lists), "a NumPy array")
-
-
-def from_json(text: str) -> list[Sheet] | None:
-    """JSON objects only. Bare nested lists read like any others, and keep their line numbers that way."""
-    if not re.match(r'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:', text):
-        return None
-    try:
-        return list(_in_json(json.loads(text)))
-    except InputError:
-        raise
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"not valid JSON: {error}") from None
-
-
-def _in_json(value: Any, name: str = "") -> Iterator[Sheet]:
-    if isinstance(value, dict):
-        for key, item in value.items():
-            for sheet in _in_json(item, key):
-                yield _beside(sheet, key, value) if isinstance(item, list) else sheet
-    elif isinstance(value, list) and any(isinstance(item, dict) for item in value):
-        for item in value:
-            yield from _in_json(item, name)
-    elif isinstance(value, list) and value and isinstance(value[0], list):
-        yield from _in_lists(_from_python(value), f"the JSON list {brief(name)}")
-
-
-def _beside(sheet: Sheet, name: str, members: dict[str, Any]) -> Sheet:
-    """The table as the other members of its object leave it."""
-    if name.lower() in ("columns", "cols"):
-        return sheet.refusing(1, name)
-    for key, value in members.items():
-        is_setting = isinstance(value, bool) or (isinstance(value, str) and len(value) < 20)
-        says_columns = re.fullmatch(
-            r"(?i)by_?rows?: False|\w*(order|layout|by|orient)\w*: (F|col\w*)", f"{key}: {value}"
-        )
-        if is_setting and (says_columns or (value and REORDERING_WORDS.search(f"{key} {value}"))):
-            return sheet.refusing(1, f"{key}: {value}")
-
-    def listed(*names: str) -> Sequence[object]:
-        found = (value for key, value in members.items() if key != name and key.lower() in (*names, *LABEL_NAMES))
-        return next((value for value in found if isinstance(value, list | str)), ())
-
-    return with_labels(sheet, listed("index", "rows"), listed("columns"))
+    return in_lists(lists, "a NumPy array")
 
 
 def from_mace4(text: str) -> list[Sheet] | None:

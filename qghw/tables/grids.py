@@ -1,5 +1,6 @@
 """Finding tables among rows of cells: with or without headers, as triples, or as one stream of entries."""
 
+import bisect
 import itertools
 import math
 import re
@@ -20,7 +21,8 @@ def rows_of_fields(lines: Sequence[tuple[int, Sequence[str]]]) -> list[Row]:
         block = list(group)
         used = sorted({i for _, fields in block for i, text in enumerate(fields) if text})
         for place, (line, fields) in enumerate(block):
-            texts = [fields[i] for i in used if i < len(fields)] if is_wide else list(filter(None, fields))
+            reached = used[: bisect.bisect_left(used, len(fields))]
+            texts = [fields[i] for i in reached] if is_wide else list(filter(None, fields))
             if place == 0 and is_wide and not texts[0] and _is_header(texts[1:], block[1:], used[0]):
                 del texts[0]
             rows.append(Row(line, list(map(cell, texts))))
@@ -36,19 +38,18 @@ def _is_header(labels: list[str], body: Sequence[tuple[int, Sequence[str]]], fir
 def find_sheets(rows: list[Row], form: str) -> list[Sheet]:
     """Blank rows part tables. If that leaves pieces that are no tables, they were only spacing."""
     blocks = [list(block) for filled, block in itertools.groupby(rows, lambda row: bool(row.cells)) if filled]
-    sheets, strays = [], []
-    for block in blocks:
-        found, left = _scan(block, form)
-        sheets += found
-        strays += left
+    scans = [_scan(block, form) for block in blocks]
+    sheets, strays = [sheet for found, _ in scans for sheet in found], [row for _, left in scans for row in left]
     if len(blocks) > 1 and (len(sheets) != 1 or _suspect(strays, sheets)):
         found, left = _scan([row for block in blocks for row in block], form)
         if found and not _suspect(left, found) and (len(found) == 1 or not sheets or _suspect(strays, sheets)):
-            sheets, strays = found, left
+            sheets, strays, scans = found, left, [(found, left)]
     if suspects := _suspect(strays, sheets):
         if not sheets and (wrapped := _wrapped(rows, suspects)):
             return [wrapped]
-        raise _misfit(suspects, [row for row in rows if row.cells], sheets)
+        if not sheets:
+            raise _misfit(suspects, [row for row in rows if row.cells])
+        return [sheet for found, left in scans for sheet in _or_damaged(found, _suspect(left, sheets), form)]
     for row in filter(_states_order, strays):
         if len(sheets) == 1 and _heads(row, sheets[0], rows):
             if row.cells[0] != sheets[0].order:
@@ -57,6 +58,24 @@ def find_sheets(rows: list[Row], form: str) -> list[Sheet]:
                 )
             sheets = [sheets[0].noting(f"line {row.line} gives the order")]
     return sheets
+
+
+def _or_damaged(found: list[Sheet], suspects: list[Row], form: str) -> list[Sheet]:
+    """A block's tables. Rows by themselves are a damaged table, and one row, or rows beside a table, spoil the file."""
+    if not suspects:
+        return found
+    cause = f"line {suspects[0].line}: this row belongs to no square table"
+    if found or len(suspects) == 1:
+        raise InputError(cause)
+    return [Sheet(form, len(suspects[0].cells), [], [suspects[0].line], fault=cause)]
+
+
+def listed_sheets(rows: list[Row], form: str) -> list[Sheet]:
+    """The same for the rows of a nested list. Where they are a table as they stand, none is taken for a header."""
+    n, entries = len(rows), _entries(rows)
+    sheet = Sheet(form, n, entries, [row.line for row in rows])
+    is_table = all(len(row.cells) == n for row in rows) and len(set(entries)) == n > 1 and sheet.holds_places
+    return [sheet] if is_table else find_sheets(rows, form)
 
 
 def latin_sheets(rows: list[Row], form: str) -> list[Sheet]:
@@ -95,9 +114,7 @@ def _suspect(strays: list[Row], sheets: list[Sheet]) -> list[Row]:
     return list(filter(is_data, strays))
 
 
-def _misfit(suspects: list[Row], rows: list[Row], sheets: list[Sheet]) -> InputError:
-    if sheets:
-        return InputError(f"line {suspects[0].line}: this row belongs to no square table")
+def _misfit(suspects: list[Row], rows: list[Row]) -> InputError:
     usual = Counter(len(row.cells) for row in suspects).most_common(1)[0][0]
     inside = [row for row in rows if suspects[0].line <= row.line <= suspects[-1].line]
     near = [row for row in rows if suspects[0].line - 1 <= row.line <= suspects[-1].line + 1]
@@ -219,7 +236,9 @@ def _with_one_header(run: list[Row], form: str) -> list[Sheet]:
                 Sheet(form, width, body, lines[1:], columns=head, header_line=lines[0], notes=("with a header row",))
             ]
     labels, body = [row.cells[0] for row in run], _entries(run, 1)
-    if count == width - 1 and _can_label(labels, body) and len(set(body)) == count > 1:
+    # Lines of a program, such as `a = b`, have a sign where a table would have a symbol.
+    symbols = {entry for entry in body if isinstance(entry, int) or not is_hole(entry)}
+    if count == width - 1 and _can_label(labels, body) and len(symbols) == len(set(body)) == count > 1:
         return [Sheet(form, count, body, lines, rows=labels, notes=("with a header column",))]
     return []
 

@@ -1,5 +1,6 @@
 """The literal tables in a program or a transcript, among its other code."""
 
+import ast
 import functools
 import itertools
 import math
@@ -10,8 +11,8 @@ from collections.abc import Iterator, Sequence
 from ..errors import InputError
 from .cells import Cell, cell, spelling
 from .context import Literal, holds_only, in_context
-from .formats import LABEL_NAMES, Nest, cube_of, with_labels
-from .grids import find_sheets, on_a_line
+from .formats import LABEL_NAMES, Nest, cube_of, in_mapping, with_labels
+from .grids import listed_sheets, on_a_line
 from .labels import are_counting
 from .plain import from_plain
 from .sheet import Row, Sheet, is_plausible
@@ -19,6 +20,7 @@ from .tokens import Group, Source, Token, blanked
 
 _SEPARATORS = (",", ";", "|", "/", "\n")
 _FORM = "nested lists"
+_DICTIONARIES = re.compile(r"\{\s*[^\s:{}]+\s*:\s*\{")
 
 
 def from_source(text: str) -> list[Sheet]:
@@ -76,12 +78,17 @@ class _Finder:
                 yield from self._of_string(item, Literal(group, place, place, is_text=True))
 
     def _of_group(self, group: Group, parent: Group) -> list[Sheet]:
+        if sheets := self._of_dictionary(group):
+            return self._placed(sheets, Literal(parent, group.place, group.place))
         nest = self._nest(group)
         if nest is None or len(nest.items) < 2:
             return list(self._inside(group))
         is_flat, is_text = False, any(isinstance(item, Token) and item.kind == "string" for item in group.items)
         if nest.is_flat:
             sheets, is_flat = self._of_entries(group, nest)
+        elif len(nest.items) == 2 and len(nest.items[0].items) != len(nest.items[1].items):
+            # They are not two rows, but such as a table's entries and its shape.
+            sheets = []
         elif all(part.is_flat for part in nest.items):
             sheets = self._of_rows(group, [Row(part.line, part.items) for part in nest.items])
         else:
@@ -93,6 +100,15 @@ class _Finder:
         if not group.is_closed:
             raise InputError(f"line {nest.line}: this bracket is never closed")
         return self._placed(sheets, Literal(parent, group.place, group.place, is_flat, is_text))
+
+    def _of_dictionary(self, group: Group) -> list[Sheet]:
+        if not _DICTIONARIES.match(self._source.code, group.start):
+            return []
+        try:
+            value = ast.literal_eval(self._source.code[group.start : group.end])
+        except (ValueError, TypeError, SyntaxError, MemoryError, RecursionError):
+            return []
+        return in_mapping(value, "a mapping of mappings", self._source.line(group.start))
 
     def _of_rows(self, group: Group, rows: list[Row]) -> list[Sheet]:
         sheets = _tables_or_near_miss(rows, _FORM)
@@ -236,7 +252,7 @@ def _tables_or_near_miss(rows: list[Row], form: str) -> list[Sheet]:
     entries = [entry for row in rows for entry in row.cells]
     width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
     try:
-        return find_sheets(rows, form)
+        return listed_sheets(rows, form)
     except InputError as error:
         is_near = len(rows) > 2 and abs(len(rows) - width) <= 1 and len(set(entries)) >= width > 2
         if is_near and is_plausible(entries, width):

@@ -22,6 +22,7 @@ _COMMENT = re.compile(
 _LINE_MARKS = re.compile(
     r"(?i)^\s*(([0-9]+\s+)?data|d[bw]|dc\.[bw]|\.(byte|word))\s+(?=[0-9$])|^!|!!|^\s*-\s+(?=\[)|(?<=[0-9])\s/\s|\s(\\|\.\.\.)\s*$"
 )
+_CYCLES = re.compile(r"(?:\([0-9]+(?:[, ]+[0-9]+)+\))+|\(\)")
 _TRIPLE = re.compile(r"\(\s*(?:[^\s(),;]+[\s,;]+){2}[^\s(),;]+\s*\)")
 
 
@@ -30,6 +31,20 @@ def from_plain(text: str, *, only_latin: bool = False) -> list[Sheet]:
     rows = _rows(lines)
     sheets = latin_sheets(rows, "a grid") if only_latin else find_sheets(rows, "a grid")
     return [_among_neighbours(sheet, lines) for sheet in sheets]
+
+
+def from_cycles(text: str) -> list[Sheet] | None:
+    """A group's table whose symbols are permutations, as Sage prints it. The identity, (), tells it from tuples."""
+    lines, rows = text.split("\n"), []
+    if "()" not in text:
+        return None
+    for number, line in enumerate(lines, 1):
+        if not _is_rule(line):
+            only_cycles = len(_CYCLES.sub("", line).replace("|", "").strip()) <= 1
+            rows.append(Row(number, list(_CYCLES.findall(line)) if only_cycles else []))
+    if sum("()" in row.cells and len(row.cells) > 1 for row in rows) < 3:
+        return None
+    return [_among_neighbours(sheet, lines) for sheet in find_sheets(rows, "a grid of permutations")]
 
 
 def _rows(lines: list[str]) -> list[Row]:

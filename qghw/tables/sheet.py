@@ -1,8 +1,9 @@
 """A table as it stands in a file, and the numbering of its symbols."""
 
 import re
+import shlex
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -24,11 +25,15 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class CayleyTable:
-    """`table` is 0-based; `symbols[i]` is what the file calls symbol i; `understood` says how the file was read."""
+    """`table` is 0-based; `symbols[i]` is what the file calls symbol i; `understood` says how the file was read.
+
+    `doubt`, if there is one, says how else it may have been meant.
+    """
 
     table: Array
     symbols: tuple[Cell, ...]
     understood: str
+    doubt: str = ""
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,11 @@ class Sheet:
         n = self.order
         return is_latin([self.entries[start : start + n] for start in range(0, len(self.entries), n)])
 
+    @property
+    def holds_places(self) -> bool:
+        """Whether its entries are the numbers of its rows, from 0 or from 1."""
+        return len(_first_symbols(set(self.entries), self.order)) == 1
+
     def noting(self, note: str) -> "Sheet":
         return replace(self, notes=(*self.notes, note))
 
@@ -68,19 +78,22 @@ class Sheet:
         return replace(self, transposed=not self.transposed).noting(f"transposed, for {brief(quote)}")
 
     def refusing(self, line: int, quote: str) -> "Sheet":
-        fault = f"line {line}: cannot tell what {brief(quote)} does to the table; write out the table that is meant"
-        return replace(self, fault=self.fault or fault)
+        advice = "write out the table that is meant"
+        return self.faulty(f"line {line}: cannot tell what {brief(quote)} does to the table; {advice}")
 
-    def numbered(self, base: int | None = None) -> CayleyTable:
+    def faulty(self, cause: object) -> "Sheet":
+        return replace(self, fault=self.fault or str(cause))
+
+    def numbered(self, base: int | None = None, symbols: Sequence[Cell] | None = None) -> CayleyTable:
         if self.fault:
             raise InputError(self.fault)
         limits.ORDER.check(self.order)
         limits.TABLE_ENTRIES.check(len(self.entries))
-        return self._in_base(base or self._base()).numbered_as_read()
+        return self._in_base(base or self._base()).numbered_as_read(symbols)
 
-    def numbered_as_read(self) -> CayleyTable:
+    def numbered_as_read(self, given: Sequence[Cell] | None) -> CayleyTable:
         self._refuse_holes()
-        symbols, how = self._symbols()
+        symbols, how = self._symbols() if given is None else self._given_symbols(given)
         self._refuse_odd_labels(set(symbols))
         number = {symbol: i for i, symbol in enumerate(symbols)}
         table = np.array([number[entry] for entry in self.entries]).reshape((self.order,) * self.arity)
@@ -91,7 +104,23 @@ class Sheet:
         shape = f"order {self.order}" + (f" and arity {self.arity}" if self.arity != 2 else "")
         understood = "; ".join([f"{self.form} of {shape} at line {self.lines[0]}", *self.notes, how])
         plain = tuple(int(symbol) if isinstance(symbol, int) else symbol for symbol in symbols)
-        return CayleyTable(table.T.copy() if self.transposed else table, plain, understood)
+        return CayleyTable(table.T.copy() if self.transposed else table, plain, understood, self._doubt(symbols))
+
+    def _doubt(self, symbols: Sequence[Cell]) -> str:
+        """A group's table in letters, with no header, mostly starts with the identity's row and column."""
+        first = self.entries[: self.order]
+        looks_so = self.arity == 2 and first == self.entries[:: self.order] and are_distinct(first)
+        if not looks_so or first == list(symbols) or self.rows or self.columns or _all_numbers(first):
+            return ""
+        names = list(map(str, first))
+        remedy = f"--symbols {shlex.quote(' '.join(names))}"
+        return f"the first row and column suggest that the symbols go {', '.join(names)}; if so, add {remedy}"
+
+    def _given_symbols(self, given: Sequence[Cell]) -> tuple[Sequence[Cell], str]:
+        if len(given) != self.order or not are_distinct(given) or not set(self.entries) <= set(given):
+            found = _listed(sorted(set(self.entries), key=natural))
+            raise InputError(f"symbols must list the table's {self.order} symbols once each, and it holds {found}")
+        return given, f"the symbols are in the given order, {_listed(given)}"
 
     def _place(self, index: int) -> str:
         row = index // self.order
@@ -196,6 +225,19 @@ class Sheet:
                     f"{self._place(index)}: {brief(entry)} is not one of the table's {self.order} symbols"
                 )
         return InputError(f"line {self.lines[0]}: cannot tell the {self.order} symbols of this table; add a header row")
+
+
+def gathered(parts: Iterable[tuple[str, Callable[[], list[Sheet]]]]) -> list[Sheet]:
+    """The tables in a file's named parts. Why one part cannot be read matters only if no other has a table."""
+    sheets, errors = [], []
+    for name, read in parts:
+        try:
+            sheets += read()
+        except InputError as error:
+            errors.append(InputError(f"{name}: {error}"))
+    if errors and not sheets:
+        raise errors[0]
+    return sheets
 
 
 def are_distinct(cells: Sequence[Cell]) -> bool:
