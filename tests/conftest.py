@@ -16,6 +16,15 @@ settings.load_profile("seeded")
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "needs(*names): programs or Python packages without which the test is skipped")
+    config.addinivalue_line("markers", "slow: left out unless -m asks for it, as CI does")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    # Whatever synthesises or proves is slow.
+    for item in items:
+        if any(name.startswith("yowasp") for mark in item.iter_markers("needs") for name in mark.args):
+            item.add_marker(pytest.mark.slow)
 
 
 def lacking(name):

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import pytest
 from amaranth.sim import Simulator
 
 import qghw
@@ -11,6 +12,16 @@ ROOT = Path(__file__).parent.parent
 NAMES = list(qghw.builtin_designs())
 ANSWERED = sorted(path.stem for path in (ROOT / "tests" / "answers").glob("*.jsonl"))
 LATIN4 = [[2, 1, 0, 3], [3, 0, 1, 2], [1, 2, 3, 0], [0, 3, 2, 1]]
+
+
+def slow(*values):
+    """One case of a test, for CI only."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
+def every_third(cases):
+    """A sweep, of which CI runs all and the README's command a third."""
+    return [slow(case) if number % 3 else case for number, case in enumerate(cases)]
 
 
 def load(name):

@@ -9,7 +9,7 @@ import sys
 
 import numpy as np
 import pytest
-from support import LATIN4, NAMES
+from support import LATIN4, NAMES, every_third
 
 import qghw
 from qghw import CheckError, Design, Lfsr, Stage, algebra
@@ -27,7 +27,7 @@ def analysis_of(name):
     return qghw.analyze(qghw.load(name))
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", every_third(NAMES))
 def test_every_built_in_design_is_analysed(name):
     facts = json.loads(json.dumps(analysis_of(name)))
     assert facts["affine"] == (name in ("z257", "markovski4", "rounds16", "nested"))
@@ -137,6 +137,7 @@ def test_the_attacks_admit_failure():
         known_plaintext_attack(known_pairs(design), algebra.AbelianGroup([16]), memory=2, period=4)
 
 
+@pytest.mark.slow
 @pytest.mark.needs("matplotlib")
 def test_the_plot(cli, refused, tmp_path):
     (tmp_path / "bare.toml").write_text(Design(name="bare", order=3, stages=[Stage("x1, 0")]).to_toml())

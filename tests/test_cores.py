@@ -4,7 +4,7 @@ import random
 import numpy as np
 import pytest
 from random_designs import random_design, random_options
-from support import ANSWERED, LATIN4, NAMES, answers, load, receive, run_benches, send
+from support import ANSWERED, LATIN4, NAMES, answers, every_third, load, receive, run_benches, send, slow
 
 import qghw
 from qghw import Decryptor, Design, Encryptor, External, InputError, Lfsr, Slide, Stage
@@ -16,14 +16,15 @@ from qghw.vectors.beats import Message, can_send, from_beats, stimulus
 from qghw.verify.crosscheck import simulator_for
 from qghw.verify.judge import transfers
 
-SIMULATORS = ["amaranth", pytest.param("icarus", marks=pytest.mark.needs("iverilog"))]
+SIMULATORS = ["amaranth", pytest.param("icarus", marks=[pytest.mark.needs("iverilog"), pytest.mark.slow])]
 
 
 @pytest.mark.parametrize("sim", SIMULATORS)
-@pytest.mark.parametrize("name", ANSWERED)
+@pytest.mark.parametrize("name", [slow(name) if "edon80" in name else name for name in ANSWERED])
 def test_known_answers(name, sim):
     design = load(name)
-    lanes = 4 if sim == "icarus" and not design.has_slides else 1
+    # Four lanes of Edon80 take Icarus minutes, and its second set-up has the same keystream hardware as its first.
+    lanes = 4 if sim == "icarus" and not design.has_slides and name != "edon80_2005" else 1
     for core, vectors in (
         (Encryptor(design, lanes=lanes), answers(name)),
         (Decryptor(design, lanes=lanes), [(cipher, plain, inputs) for plain, cipher, inputs in answers(name)]),
@@ -48,13 +49,13 @@ def test_known_answers(name, sim):
         ]
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if name != "edon80_2005"])
+@pytest.mark.parametrize("name", [slow("edon80"), *(name for name in NAMES if "edon80" not in name)])
 def test_another_key_of_each_shape(name):
     design = rekeyed(qghw.load(name), PARTS, random.Random(1))
     assert qghw.check(design, seed=1, symbols=150, max_length=40).messages > 20
 
 
-@pytest.mark.parametrize("seed", range(30, 90))
+@pytest.mark.parametrize("seed", every_third(range(30, 90)))
 def test_a_random_design_with_random_options(seed):
     rng = random.Random(seed)
     while True:
@@ -77,7 +78,7 @@ def test_a_random_design_with_random_options(seed):
 @pytest.mark.parametrize(
     ("name", "lanes", "off"),
     [
-        ("z257", 3, "fold"),
+        slow("z257", 3, "fold"),
         ("z257", 3, "lookahead"),
         ("markovski4", 9, "lookahead"),
         ("isotope256", 1, "fuse"),

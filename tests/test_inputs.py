@@ -139,6 +139,7 @@ def test_the_set_up_under_the_cores_options(name, options):
     assert qghw.check(qghw.load(name), seed=1, symbols=60, **options).symbols
 
 
+@pytest.mark.slow
 @pytest.mark.needs("iverilog")
 def test_the_small_edon80():
     core = Encryptor(qghw.load("edon80"), clocks=160)

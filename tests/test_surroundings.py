@@ -61,6 +61,7 @@ def test_emit_runs_no_module_from_the_current_folder(tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
+@pytest.mark.slow
 def test_emit_needs_no_home_and_says_why_it_is_slow(tmp_path):
     (tmp_path / "home").write_text("a file, so nothing can be made under it")
     variables = {"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": "", "TMPDIR": str(tmp_path)}

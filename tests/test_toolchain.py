@@ -75,6 +75,7 @@ def test_state_that_moves_in_a_stall_yields_a_counterexample(skid, tmp_path, mon
         qghw.prove(qghw.load("markovski4"), folder=tmp_path, skid=skid)
 
 
+@pytest.mark.slow
 @pytest.mark.needs("g++", "make")
 def test_verilator_checks_millions_of_symbols_and_caches_its_build(tmp_path, monkeypatch, verilator):
     (tmp_path / "my scratch").mkdir()
@@ -148,6 +149,7 @@ def test_the_icebreaker_demo_refuses_what_a_uart_cannot_frame():
     gc.collect()
 
 
+@pytest.mark.slow
 @pytest.mark.needs("cocotbext", "iverilog")
 def test_the_cocotb_bench(tmp_path):
     assert "PASS=1 FAIL=0" in script("sim/cocotb_bench.py", tmp_path)
