@@ -206,9 +206,8 @@ def _nothing_fits(design: Design, measured: Sequence[Choice], cells: int, ram: i
     best = min(counted, key=lambda c: ((c.report.ram_blocks or 0) > ram, c.report.cells, c.report.ram_blocks))
     flags = " ".join(best.flags) or "with no flags"
     size = f"{best.report.cells:,} cells and {best.report.ram_blocks} RAM blocks"
-    return f"{text}; the smallest found, {flags}, has {size}" + (
-        f"; {best.report.excess}" if best.report.excess else ""
-    )
+    besides = f"; {best.report.excess}" if best.report.excess else ""
+    return f"{text}; the smallest found, {flags}, has {size}{besides}"
 
 
 def plot_front(design: Design, front: Sequence[Choice], path: PathLike) -> None:
