@@ -14,6 +14,7 @@ from .lowering.chain import Chain, Surroundings
 from .lowering.strings import Strings
 from .options import Options
 from .passes import unshare
+from .plan.steps import plan
 from .segments import Pipeline, Segment, Skid, Spacer
 
 #: From this width of beat, a look-ahead pipeline has too many registers to stall within one fast clock.
@@ -33,12 +34,13 @@ def compile_core(design: Design, options: Options, *, decrypt: bool) -> Compiled
 
 def compile_for_map(design: Design, options: Options, *, decrypt: bool) -> CompiledCore:
     """With just the key map that the options name, as a core in the field has it."""
-    layout, strings = Layout.of(design, options, decrypt=decrypt), Strings(design)
+    program = plan(design, decrypt=decrypt)
+    layout, strings = Layout.of(design, options, decrypt=decrypt), Strings(program)
 
     def build(clocks: int, shared_clocks: int) -> tuple[CompiledCore, int]:
-        cascades = Cascades(design, options, strings)
+        cascades = Cascades(program, options, strings)
         around = Surroundings(
-            design=design,
+            program=program,
             options=options,
             strings=strings,
             generate=cascades.generate,

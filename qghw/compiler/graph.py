@@ -146,6 +146,10 @@ class Graph:
             for mapped, contents in self._mapped.pop(node, []):
                 self.close(mapped.word, self.lookup(contents, node.args[0]))
 
+    def close_all(self, histories: Iterable[Word], following: Iterable[Word]) -> None:
+        for history, word in zip(histories, following, strict=True):
+            self.close(history, word)
+
     def lookup(self, contents: Contents, address: Word) -> Word:
         """contents[address]. The table must have an entry for every address."""
         if not address:

@@ -9,7 +9,6 @@ from amaranth.lib.wiring import In, Out
 from .. import limits
 from ..compiler import segments
 from ..compiler.graph import Graph
-from ..compiler.lowering.term_stage import close_history
 from ..compiler.options import Options
 from ..compiler.words import Source, bits_for, joined
 from .pipeline import Pipeline
@@ -48,7 +47,7 @@ class LeaderRegister(wiring.Component):
         checked = [limits.integer(leader, "a leader", 0, order - 1) for leader in leaders]
         self._y = [g.history(f"y{j}", leader, order, Source("leader")) for j, leader in enumerate(checked, 1)]
         symbol = g.input("symbol", width)
-        close_history(g, self._y, [symbol])
+        g.close_all(self._y, [*self._y[1:], symbol])
         g.output = symbol + joined(self._y)
         self._pipeline = Pipeline(segments.Pipeline.of(g), taps=joined(self._y))
         beats = stream.Signature(data.StructLayout({"symbol": width, "last": 1}))

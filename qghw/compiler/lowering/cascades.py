@@ -10,12 +10,12 @@ from functools import partial
 from typing import TypeVar
 
 from ... import limits
-from ...design import Design
 from ...design.setup import Cascade
 from ...errors import within
 from ..arithmetic import count_on
 from ..graph import Graph
 from ..options import Options
+from ..plan.steps import Program
 from ..segments import Datapath, Job, Pipeline, Segment, Skid
 from ..shapes import round_shape
 from ..words import JOB, Source, Word, bits_for, joined
@@ -52,7 +52,8 @@ def _halves(number: int) -> Iterator[int]:
 class Cascades:
     """Collects the datapaths. The main chain asks for its generators, and `finish` then adds the strings left."""
 
-    def __init__(self, design: Design, options: Options, strings: Strings) -> None:
+    def __init__(self, program: Program, options: Options, strings: Strings) -> None:
+        self._program, design = program, program.design
         self._design, self._options, self._strings = design, options, strings
         self._width = bits_for(design.order)
         setup = design.setup
@@ -122,7 +123,7 @@ class Cascades:
         def build(allowed: int, shared: int) -> tuple[tuple[Chain, int, list[Datapath]], int]:
             self.datapaths = list(earlier)
             around = Surroundings(
-                design=self._design,
+                program=self._program,
                 options=self._options,
                 strings=self._strings,
                 generate=partial(self._generator, after=jobs[0].after, sharers=[]),

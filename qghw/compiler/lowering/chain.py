@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ... import limits
-from ...design import Design
 from ...design.stages import Plan, SlidePlan, TermPlan
 from ..arithmetic import Number, add, exceeds, total
 from ..graph import Graph
 from ..options import Options
 from ..passes import bank, share_rounds, take_turns
 from ..passes.take_turns import Round, Section
+from ..plan.steps import Program
+from ..plan.steps import Round as TermRound
 from ..segments import (
     Feed,
     Job,
@@ -47,7 +48,7 @@ Generate = Callable[[str, int, bool, int], tuple[Job, int]]
 class Surroundings:
     """What a chain is given beside its rounds."""
 
-    design: Design
+    program: Program
     options: Options
     strings: Strings
     generate: Generate
@@ -65,8 +66,8 @@ class Chain:
     """Builds segments. `g` is the graph now open, and `beat` is what has come of the beat in it so far."""
 
     def __init__(self, around: Surroundings, g: Graph, beat: Beat) -> None:
-        self._around, self._design, self._options = around, around.design, around.options
-        self._width = bits_for(around.design.order)
+        self._around, self._design, self._options = around, around.program.design, around.options
+        self._width = bits_for(self._design.order)
         self.g, self.beat = g, beat
         self.segments: list[Segment] = []
         #: Into how many pieces a beat is cut just now, and was for each segment.
@@ -74,6 +75,7 @@ class Chain:
         #: Whether the open graph's input may depend on the chain's own within a clock.
         self._unregistered = False
         self._steps = 0
+        self._planned = {r.plan: r for r in around.program.by_place.values() if isinstance(r, TermRound)}
 
     def lower(self, jobs: Sequence[Sequence[Plan]], sizes: Sequence[int], lanes: int) -> None:
         """Add the rounds. A setting picks one of `jobs`, lists of plans of one shape. `sizes` are a block's."""
@@ -213,7 +215,7 @@ class Chain:
             g.prefix = self._prefix(plan, next(job for job, plans in enumerate(variants) if plan in plans))
             symbols, rest = given[: len(beat.symbols)], iter(given[len(beat.symbols) :])
             values = {name: [next(rest) for _ in words] for name, words in slots.items()}
-            result = TermLowering(g, self._design, plan, strings, values, decrypt=around.decrypt).lower(symbols)
+            result = TermLowering(g, self._design, self._planned[plan], strings, values).lower(symbols)
             return (*joined(result.symbols), *result.failures)
 
         given = [*beat.symbols, *(word for words in slots.values() for word in words)]
@@ -299,7 +301,7 @@ class Chain:
         else:
             uses = np.array([plan.steps(term) * (name in term.schedules) for term in plan.terms])
             width = int(uses.max()).bit_length()
-            turn_words = turns(g, plan, self._blocks[index])
+            turn_words = turns(g, self._planned[plan], self._blocks[index])
             counts = [g.function("uses", width, lambda t: uses.take(t, mode="clip"), turn) for turn in turn_words]
         return total(g, map(Number.of, counts)).word
 

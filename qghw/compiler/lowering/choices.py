@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from ..plan.exponents import digit, digit_places, negated
 from ..words import Source, Word, enumerate_word, joined, split, variable_bits
 
 
@@ -15,21 +16,15 @@ class Choice:
     source: Source
 
     def __neg__(self) -> "Choice":
-        v = self.values
-        values = range(-v.start, -v.stop, -v.step) if isinstance(v, range) else tuple(-k for k in v)
-        return Choice(self.index, values, self.source.sub("neg"))
+        return Choice(self.index, negated(self.values), self.source.sub("neg"))
 
     def digits(self, size: int) -> list["Choice"]:
         """Choices of `size` bits each, whose values add up to this one's."""
         if not isinstance(self.values, range):
             return [self]
-        found = []
-        for place, digit in enumerate(split(self.index, size)):
-            start, step = 0 if place else self.values.start, self.values.step << place * size
-            values = tuple(start + step * i for i in range(1 << len(digit)))
-            found.append(Choice(digit, values, self.source.sub(f"digit{place}")))
-        # The inverse takes its digits in the opposite order, so each link of its chain undoes one link of the other.
-        return found[:: self.values.step]
+        words = split(self.index, size)
+        places = digit_places(self.values, size)
+        return [Choice(words[p], digit(self.values, size, p), self.source.sub(f"digit{p}")) for p in places]
 
 
 ONCE = Choice((), (1,), Source(""))

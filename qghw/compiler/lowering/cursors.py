@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...design.schedules import External, Generated, Lfsr, Schedule, least_period, value_range
-from ...design.stages import TermPlan
 from ..arithmetic import Number, add, count_on
 from ..graph import KEY_WORD, Graph
+from ..plan.steps import Round
 from ..words import Source, Word, bits_for, constant, resized
 from .choices import Choice
 
@@ -162,19 +162,18 @@ class Cursors:
         self._g.close(self._states[name], cursor.settled())
 
 
-def turns(g: Graph, plan: TermPlan, blocks: int) -> list[Word]:
+def turns(g: Graph, each: Round, blocks: int) -> list[Word]:
     """Which term has each block of a beat."""
-    count, width = len(plan.terms), bits_for(len(plan.terms))
-    if count == 1 or not plan.has_runs:
+    count, width = len(each.steps), bits_for(len(each.steps))
+    if count == 1 or not each.plan.has_runs:
         period = count // math.gcd(blocks, count)
         beat = g.history("turn", 0, period, Source("zero"))
         g.close(beat, count_on(g, beat, 1, period))
         return [g.function("term", width, lambda b, i=i: (b * blocks + i) % count, beat) for i in range(blocks)]
 
     source = g.fresh("runs", "schedules")
-    size = math.lcm(count, len(plan.runs))
-    runs = [(i % count, plan.runs[i % len(plan.runs)]) for i in range(size) if plan.runs[i % len(plan.runs)]]
-    size, most = (size, 1 << KEY_WORD) if g.loadable(source) else (len(runs), max(plan.runs))
+    runs = list(each.turns())
+    size, most = (each.lap, 1 << KEY_WORD) if g.loadable(source) else (len(runs), max(each.plan.runs))
     terms, lengths = np.array(runs).T
     start = run, done = g.history("run", 0, size, Source("zero")), g.history("done", 0, most, Source("zero"))
     found = []

@@ -5,21 +5,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...design import Design
 from ...design.stages import Start, TermPlan
 from ...design.strings import Pick
-from ..constants import constant_strings
 from ..graph import Graph
 from ..options import PARTS
+from ..plan.constants import constant_strings
+from ..plan.steps import Program
 from ..words import Contents, Source, Word, bits_for
 
 _LEADERS = frozenset(["leaders"])
 
 
 class Strings:
-    def __init__(self, design: Design) -> None:
-        self._design, self._width = design, bits_for(design.order)
-        self._constants = constant_strings(design)
+    def __init__(self, program: Program) -> None:
+        self._design, self._width = program.design, bits_for(program.design.order)
+        self._constants = constant_strings(program)
         self._as_words = False
 
     def alike_for(self, plans: Sequence[TermPlan]) -> "Strings":

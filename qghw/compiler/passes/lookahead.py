@@ -12,14 +12,15 @@ import numpy as np
 from ...algebra import AbelianGroup
 from ...algebra.arrays import Array, all_tuples, pack, unpack
 from ...algebra.groups import Affine
-from ...design.stages import TermPlan
 from ...design.terms import Y
 from ..arithmetic import Number, digits_of, loose_bound, positional
 from ..graph import Graph
 from ..lowering import affine
 from ..lowering.choices import Choice, phase_of, settings
+from ..lowering.circuit import key_parts
 from ..lowering.operations import SMALL
-from ..lowering.steps import Numeric, key_parts
+from ..plan.steps import Round
+from ..plan.walk import Numeric, as_affine
 from ..words import (
     Contents,
     Source,
@@ -55,13 +56,13 @@ _BEAT_PHASE_BITS = 4
 _FEW_STEPS = 8
 
 
-def may_apply(plan: TermPlan) -> bool:
+def may_apply(each: Round) -> bool:
     """What both kinds of look-ahead need: one term, one group of leaders, and a loop to shorten."""
-    return len(plan.terms) == 1 and len(plan.leaders) == 1 and plan.terms[0].reach(Y) > 0
+    return not (each.decrypts or each.later_leaders) and len(each.steps) == 1 and each.steps[0].term.reach(Y) > 0
 
 
-def applies_affine(g: Graph, plan: TermPlan, order: int, steps: Sequence[StepInput]) -> bool:
-    if fold.group_of(g, plan.terms[0], order) is None:
+def applies_affine(g: Graph, each: Round, steps: Sequence[StepInput]) -> bool:
+    if fold.group_of(g, each.steps[0].term, each.order) is None:
         return False
     phase_bits = len(phase_of(*(choices for _, choices in steps)))
     if len(steps) == 1:
@@ -70,11 +71,11 @@ def applies_affine(g: Graph, plan: TermPlan, order: int, steps: Sequence[StepInp
     return g.options.uses("lookahead") and phase_bits <= _BEAT_PHASE_BITS
 
 
-def applies_small(g: Graph, plan: TermPlan, order: int, steps: Sequence[StepInput]) -> bool:
+def applies_small(g: Graph, each: Round, steps: Sequence[StepInput]) -> bool:
     """Whether the histories are few, the maps fixed and small, and the steps enough for a tree to pay."""
-    states = order**plan.history
-    fixed = not g.loadable(Source("", frozenset(key_parts(plan.terms[0]))))
-    (given, choices), inputs = steps[0], plan.terms[0].inputs
+    states = each.order**each.plan.history
+    fixed = not g.loadable(Source("", frozenset(key_parts(each.steps[0].term))))
+    (given, choices), inputs = steps[0], each.steps[0].term.inputs
     address_bits = len(joined(given[:inputs])) + len(variable_bits(joined(given[inputs:]) + phase_of(choices)))
     small = states <= _MOST_STATES and address_bits + bits_for(states) <= SMALL
     return g.options.uses("lookahead") and fixed and small and len(steps) >= _GROUP
@@ -89,12 +90,11 @@ def prefixes(maps: list[M], compose: Callable[[M, M], M]) -> list[M]:
     return early + [compose(early[-1], later) for later in prefixes(maps[half:], compose)]
 
 
-def small_histories(
-    g: Graph, plan: TermPlan, order: int, steps: Sequence[StepInput], leaders: Sequence[Leader]
-) -> Histories:
+def small_histories(g: Graph, each: Round, steps: Sequence[StepInput], leaders: Sequence[Leader]) -> Histories:
     """The history before each group of steps, for a stage with few histories."""
-    h, states = plan.history, order**plan.history
-    tables = [_step_table(plan, order, step) for step in steps]
+    h, order = each.plan.history, each.order
+    states = order**h
+    tables = [_step_table(each, step) for step in steps]
     # Every permutation of four points is affine over GF(2)^2, and so takes six bits.
     four_points = states == 4 and all((np.bitwise_xor.reduce(table, axis=1) == 0).all() for table, _ in tables)
     form = _AffineMaps(g) if four_points else _ImageMaps(g, states)
@@ -158,15 +158,15 @@ def _address(step: StepInput) -> Word:
     return variable_bits(joined(given) + phase_of(choices))
 
 
-def _step_table(plan: TermPlan, order: int, step: StepInput) -> tuple[Array, Word]:
+def _step_table(each: Round, step: StepInput) -> tuple[Array, Word]:
     """table[address, history] is the next history."""
-    (given, choices), h, term = step, plan.history, plan.terms[0]
+    (given, choices), h, order = step, each.plan.history, each.order
     address, phase = _address(step), phase_of(choices)
     inputs = [np.minimum(enumerate_word(word, address), order - 1)[:, None] for word in given]
     y, phases = all_tuples(order, h), enumerate_word(phase, address)
     table = np.empty((1 << len(address), order**h), np.int64)
     for number, values in enumerate(settings(choices, phase)):
-        following = pack([*y, *Numeric(order, values).run(term, inputs, y, decrypt=False)][-h:], order)
+        following = pack([*y, *Numeric(order, values).run(each.steps[0], inputs, y).written][-h:], order)
         table[phases == number] = np.broadcast_to(following, table.shape)[phases == number]
     return table, address
 
@@ -255,15 +255,13 @@ class _AffineStep:
     digits: list[Word]
 
 
-def affine_histories(
-    g: Graph, plan: TermPlan, order: int, steps: Sequence[StepInput], leaders: Sequence[Leader]
-) -> Histories:
+def affine_histories(g: Graph, each: Round, steps: Sequence[StepInput], leaders: Sequence[Leader]) -> Histories:
     """The history before every step and after the last one, for a stage that is affine.
 
     The loop keeps its sums only loosely reduced: the last subtraction is made off the loop.
     """
-    h, term, phase = plan.history, plan.terms[0], phase_of(*(choices for _, choices in steps))
-    group = fold.group_of(g, term, order)
+    h, term, phase = each.plan.history, each.steps[0].term, phase_of(*(choices for _, choices in steps))
+    group = fold.group_of(g, term, each.order)
     assert group
     rank = len(group.moduli)
     fold.note(g, 1 << len(phase))
@@ -276,7 +274,7 @@ def affine_histories(
     def leaf(x: Sequence[Word], choices: Mapping[str, Choice]) -> _AffineStep:
         keep, maps = Affine.selection(group, h + len(x), range(h)), []
         for values in settings(choices, phase):
-            both = Affine.stack([keep, fold.folded(term, group, h, values, decrypt=False)])
+            both = Affine.stack([keep, as_affine(each.steps[0], group, h, values)])
             maps.append(Affine.selection(group, both.outputs, range(both.outputs - h, both.outputs)).after(both))
         return _AffineStep(maps, affine.components(g, group, x))
 

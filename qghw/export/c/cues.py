@@ -5,9 +5,9 @@ Neither depends on the data, so the rounds of a stage share them.
 
 from collections.abc import Callable, Hashable
 
+from ...compiler.plan.steps import Round, Sweep
 from ...design import Design, External, Generated, Lfsr
 from ...design.schedules import ListSchedule, value_range
-from ...design.stages import Plan, SlidePlan, TermPlan
 from .text import Lines, Member, Type, Unit, braced, function, moved_on, repeated, unsigned
 from .walks import Exponents
 
@@ -24,22 +24,22 @@ def exponents_of(design: Design, name: str) -> Exponents:
 
 
 class Cues:
-    """For one round's plan. `members` go into the stage's state, which the C calls `stage`."""
+    """For one round. `members` go into the stage's state, which the C calls `stage`."""
 
-    def __init__(self, unit: Unit, design: Design, plan: Plan, generator: Generator) -> None:
-        self._unit, self._design, self._plan, self._generator = unit, design, plan, generator
-        self._takes_turns = isinstance(plan, TermPlan) and len(plan.terms) > 1
-        self._groups = len(plan.leaders) if isinstance(plan, TermPlan) and len(plan.leaders) > 1 and plan.history else 0
-        self._schedules = {name: design.schedules[name] for name in plan.schedules}
+    def __init__(self, unit: Unit, design: Design, each: Round | Sweep, generator: Generator) -> None:
+        self._unit, self._design, self._round, self._generator = unit, design, each, generator
+        self._takes_turns = isinstance(each, Round) and len(each.steps) > 1
+        self._groups = len(each.later_leaders) + 1 if isinstance(each, Round) and each.later_leaders else 0
+        self._schedules = {name: design.schedules[name] for name in each.plan.schedules}
         self.needed = bool(self._schedules or self._takes_turns or self._groups)
 
     @property
     def members(self) -> list[Member]:
         members = [member for name in self._schedules for member in self._schedule_members(name)]
-        if isinstance(plan := self._plan, TermPlan) and self._takes_turns:
-            members.append(Member(unsigned(len(plan.terms)), "turn", comment="the term that has the turn"))
-            members.append(Member(unsigned(len(plan.runs)), "run", comment="the place in the lengths of the turns"))
-            members.append(Member(unsigned(max(plan.runs)), "left", comment="the blocks left of this turn"))
+        if isinstance(each := self._round, Round) and self._takes_turns:
+            members.append(Member(unsigned(len(each.steps)), "turn", comment="the term that has the turn"))
+            members.append(Member(unsigned(len(each.plan.runs)), "run", comment="the place in the turns' lengths"))
+            members.append(Member(unsigned(max(each.plan.runs)), "left", comment="the blocks left of this turn"))
         if self._groups:
             members.append(Member(unsigned(self._groups), "step", comment="counts while there are groups of leaders"))
         return members
@@ -66,12 +66,12 @@ class Cues:
                 lines += [f"{at}[{i}] = {word};" for i, word in enumerate(_words(schedule, schedule.seed))]
             else:
                 lines.append(f"{at} = {f'{name}_values' if isinstance(schedule, External) else 0};")
-        if isinstance(plan := self._plan, TermPlan) and self._takes_turns:
-            lines += [f"{stage}.turn = 0;", f"{stage}.run = 0;", f"{stage}.left = {plan.runs[0]}u;"]
+        if isinstance(each := self._round, Round) and self._takes_turns:
+            lines += [f"{stage}.turn = 0;", f"{stage}.run = 0;", f"{stage}.left = {each.plan.runs[0]}u;"]
         return lines + [f"{stage}.step = 0;"] * bool(self._groups)
 
     def _uses(self, name: str) -> int:
-        return 1 if isinstance(self._plan, SlidePlan) else max(self._plan.uses_per_block(name))
+        return 1 if isinstance(self._round, Sweep) else max(self._round.plan.uses_per_block(name))
 
     def _value_type(self, name: str) -> Type:
         return unsigned(len(exponents_of(self._design, name).values) - 1)
@@ -95,13 +95,13 @@ class Cues:
         return self._unit.define(("next cue", stage_type, key), "next_cue", text)
 
     def _advance(self) -> Lines:
-        plan = self._plan
-        if isinstance(plan, SlidePlan):
+        each = self._round
+        if isinstance(each, Sweep):
             return [line for name in self._schedules for line in self._take(name, "0")]
         cases = []
-        for term in plan.terms:
-            steps = plan.steps(term)
-            taking = [line for name in term.schedules for line in self._take(name, "0" if steps == 1 else "j")]
+        for step in each.steps:
+            steps = each.repeats(step)
+            taking = [line for name in step.takes for line in self._take(name, "0" if steps == 1 else "j")]
             cases.append(repeated(steps, *taking, index="j") if taking and steps > 1 else taking)
             if self._groups:
                 count = f"stage->step + {steps}"
@@ -110,10 +110,10 @@ class Cues:
         lines = ["cue->step = stage->step;"] * bool(self._groups)
         if not self._takes_turns:
             return lines + cases[0]
-        runs = self._unit.table("runs", plan.runs)
+        runs = self._unit.table("runs", each.plan.runs)
         turning = [
-            *moved_on("stage->turn", len(plan.terms)),
-            *moved_on("stage->run", len(plan.runs)),
+            *moved_on("stage->turn", len(each.steps)),
+            *moved_on("stage->run", len(each.plan.runs)),
             f"stage->left = {runs}[stage->run];",
         ]
         # A term that does not name a schedule leaves its part of the cue unset. Compilers cannot see it is unread.

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Sequence
 
 from ... import limits
+from ...compiler.plan.steps import Round, plan
 from ...design import Design
 from ...design.stages import SlidePlan
 from ...errors import InputError
@@ -44,7 +45,7 @@ def c_files(design: Design, *, max_length: int = 1024, name: str | None = None) 
 def buffer_length(design: Design, max_length: int) -> int | None:
     """The longest ciphertext, if there is such a limit. A slide that works on more than fits `out` needs a buffer."""
     sizes = zip(design.plans, design.lengths.sizes, strict=False)
-    if all(size == design.block for plan, size in sizes if isinstance(plan, SlidePlan)):
+    if all(size == design.block for each, size in sizes if isinstance(each, SlidePlan)):
         return None
     return max(max_length, design.lengths.first * design.cipher_block)
 
@@ -61,7 +62,7 @@ class _Program:
         public += [f"{name}_{macro}" for macro in ("ORDER", "PLAIN_BLOCK", "CIPHER_BLOCK", *_ERRORS)]
         local = [f"{string}_symbols" for string in design.strings] + [f"{each}_values" for each in design.externals]
         self._unit = Unit(name, [self._names.symbol.name, *public, *local])
-        self._starter = Starter(self._unit, design, self._names)
+        self._starter = Starter(self._unit, plan(design, decrypt=False), self._names)
         #: Whether the type of a symbol can hold a value outside Q.
         self._has_strays = design.order < 1 << 8 * width.size
 
@@ -78,7 +79,7 @@ class _Program:
         """Defines the functions, and returns their part of the header."""
         design, unit, prefix, symbol = self._design, self._unit, f"{self._name}_{side}", self._names.symbol
         decrypt = side == "dec"
-        runs = self._starter.runs(design.plans, decrypt=decrypt)
+        runs = self._starter.runs(plan(design, decrypt=decrypt).rounds)
         members = self._starter.members(runs)
         if design.inputs and self._has_strays:
             members.append(Member(unsigned(1), "bad_input"))
@@ -127,7 +128,7 @@ class _Program:
                 return "state->message" if sizes[number] > sizes[-1] else "out"
             return f"out + {sizes[-1] - sizes[number]} * blocks" if sizes[number] < sizes[-1] else "out"
 
-        streamed = len(list(itertools.takewhile(lambda run: not isinstance(run.plan, SlidePlan), runs)))
+        streamed = len(list(itertools.takewhile(lambda run: isinstance(run.first, Round), runs)))
         lines.append("int error, failed = 0;")
         if streamed:
             lines += self._in_chunks(runs, sizes, streamed, place(streamed))

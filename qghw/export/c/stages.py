@@ -4,9 +4,10 @@ import itertools
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
+from ...compiler.plan.steps import Memory, Round, Step, Sweep
 from ...design import Design
-from ...design.stages import Plan, SlidePlan, TermPlan
-from ...design.terms import Term, Y
+from ...design.stages import SlidePlan
+from ...design.terms import Y
 from ..wording import one_line
 from .cues import Cues, Generator, switch
 from .operations import call
@@ -29,20 +30,20 @@ def copied(target: str, source: str, count: int) -> Lines:
     return [f"{target.format(i)} = {source.format(i)};" for i in range(count)]
 
 
-def _kind(plan: Plan) -> Hashable:
-    if isinstance(plan, SlidePlan):
-        return plan.name, plan.step, plan.exponent
-    terms = tuple("".join(term.text.split()) for term in plan.terms)
-    return terms, len(plan.leaders), plan.history, len(plan.previous), plan.runs
+def _kind(each: Round | Sweep) -> Hashable:
+    if isinstance(each, Sweep):
+        return each.plan.name, each.plan.step, each.plan.exponent
+    terms = tuple("".join(step.term.text.split()) for step in each.steps)
+    return terms, len(each.later_leaders), tuple(map(len, each.start)), each.plan.runs
 
 
-def runs_of(plans: Sequence[Plan]) -> list[list[Plan]]:
+def runs_of(rounds: Sequence[Round | Sweep]) -> list[list[Round | Sweep]]:
     """Rounds in a row that differ only in what they start from become one loop."""
 
-    def key(plan: Plan) -> Hashable:
-        return _kind(plan) if isinstance(plan, TermPlan) and plan.block_in == plan.block_out else plan
+    def key(each: Round | Sweep) -> Hashable:
+        return _kind(each) if isinstance(each, Round) and each.reads == each.writes else each
 
-    return [list(run) for _, run in itertools.groupby(plans, key)]
+    return [list(run) for _, run in itertools.groupby(rounds, key)]
 
 
 @dataclass(frozen=True)
@@ -55,33 +56,34 @@ class Names:
 
 
 class Run:
-    """`plans` are in the order in which they are applied. All its functions return 0 or an error."""
+    """`rounds` are in the order in which they are applied. All its functions return 0 or an error."""
 
     def __init__(
-        self, unit: Unit, design: Design, names: Names, plans: Sequence[Plan], generator: Generator, *, decrypt: bool
+        self, unit: Unit, design: Design, names: Names, rounds: Sequence[Round | Sweep], generator: Generator
     ) -> None:
-        self._unit, self._design, self._names, self._decrypt = unit, design, names, decrypt
-        self.plans, self.plan = plans, plans[0]
-        self.cues = Cues(unit, design, self.plan, generator)
-        self._key = _kind(self.plan), decrypt
-        self._verb = "decrypt" if decrypt else "encrypt"
-        sizes = self.plan.block_in, self.plan.block_out
+        self._unit, self._design, self._names = unit, design, names
+        self.rounds, self.first = rounds, rounds[0]
+        self._decrypt = self.first.decrypts
+        self.cues = Cues(unit, design, self.first, generator)
+        self._key = _kind(self.first), self._decrypt
+        self._verb = "decrypt" if self._decrypt else "encrypt"
         #: The symbols of a block going in and coming out.
-        self.reads, self.writes = sizes[::-1] if decrypt else sizes
+        self.reads, self.writes = self.first.reads, self.first.writes
         self._slots = self._round_members()
         self._round = unit.struct("round", self._slots) if self._slots else None
-        rounds = [Member(self._round, "round", len(plans))] if self._round else []
-        self.type = unit.struct("stage", rounds + self.cues.members)
+        states = [Member(self._round, "round", len(rounds))] if self._round else []
+        self.type = unit.struct("stage", states + self.cues.members)
 
     def _round_members(self) -> list[Member]:
-        plan, symbol = self.plan, self._names.symbol
-        if isinstance(plan, SlidePlan):
+        each, symbol = self.first, self._names.symbol
+        if isinstance(each, Sweep):
             return []
-        later = (len(plan.leaders) - 1) * plan.history
-        members = [Member(symbol, "y", plan.history, "the latest ciphertext, oldest first")] * bool(plan.history)
-        members += [Member(symbol, "p", len(plan.previous), "the latest plaintext")] * bool(plan.previous)
-        members += [Member(symbol, "leaders", later, "the later groups")] * bool(later)
-        return members + [Member(symbol, f"from_{name}") for name in plan.picks]
+        arrays = [
+            Member(symbol, "y", len(each.start.y), "the latest ciphertext, oldest first"),
+            Member(symbol, "p", len(each.start.p), "the latest plaintext"),
+            Member(symbol, "leaders", sum(map(len, each.later_leaders.values())), "the later groups"),
+        ]
+        return [array for array in arrays if array.count] + [Member(symbol, f"from_{name}") for name in each.plan.picks]
 
     def function(self, *, checks_symbols: bool = False) -> str:
         """(stage, in, blocks, out). `out` may be `in`, or lie before it so that it overwrites nothing unread."""
@@ -89,14 +91,14 @@ class Run:
         parameters = f"{self.type.name} *stage, const {symbol} *in, size_t blocks, {symbol} *out"
 
         def text(name: str) -> str:
-            if isinstance(self.plan, SlidePlan):
-                body = self._slide(self.plan, checks_symbols)
+            if isinstance(self.first, Sweep):
+                body = self._slide(self.first.plan, checks_symbols)
             else:
-                body = self._one_round(checks_symbols) if len(self.plans) == 1 else self._wavefront(checks_symbols)
+                body = self._one_round(checks_symbols) if len(self.rounds) == 1 else self._wavefront(checks_symbols)
             return function(f"static int {name}({parameters})", body)
 
-        wanted = f"{self._verb}_{'blocks' if len(self.plans) == 1 else f'{len(self.plans)}_rounds'}"
-        return self._unit.define(("run", self._key, len(self.plans), checks_symbols), wanted, text)
+        wanted = f"{self._verb}_{'blocks' if len(self.rounds) == 1 else f'{len(self.rounds)}_rounds'}"
+        return self._unit.define(("run", self._key, len(self.rounds), checks_symbols), wanted, text)
 
     def _check(self, symbol: str) -> Lines:
         return [f"if ({symbol} >= {self._design.order})", f"    return {self._names.bad_symbol};"]
@@ -105,7 +107,7 @@ class Run:
         if not self.cues.needed:
             return []
         return [
-            f"if ({self.cues.next(self.type, _kind(self.plan))}(stage, {target}))",
+            f"if ({self.cues.next(self.type, _kind(self.first))}(stage, {target}))",
             f"    return {self._names.bad_symbol};",
         ]
 
@@ -152,7 +154,7 @@ class Run:
 
     def _wavefront(self, checks_symbols: bool) -> Lines:
         """Equal rounds do not change a block's size, and so have no checks."""
-        size, count = self.reads, len(self.plans)
+        size, count = self.reads, len(self.rounds)
         width, at = min(_BAND, count), "out[i]" if size == 1 else f"out[{size} * i + {{}}]"
         symbols = times(size, "blocks_now")
 
@@ -174,13 +176,13 @@ class Run:
         return self._returning(braced("while (blocks)", body))
 
     def _block_function(self) -> str:
-        plan, symbol = self.plan, self._names.symbol.name
-        assert isinstance(plan, TermPlan)
+        each, symbol = self.first, self._names.symbol.name
+        assert isinstance(each, Round)
 
         def text(name: str) -> str:
             parameters = [f"{self._round.name} *round"] if self._round else []
             parameters += [f"const {self.cues.type} *cue"] if self.cues.needed else []
-            cases = [self._term(plan, term) for term in plan.terms]
+            cases = [self._steps(each, step) for step in each.steps]
             body = cases[0] if len(cases) == 1 else switch("cue->turn", cases)
             if self._can_fail:
                 body = ["int failed = 0;", *body, "return failed;"]
@@ -188,33 +190,31 @@ class Run:
             signature = (
                 f"static inline {kind} {name}({', '.join([*parameters, f'const {symbol} *in', f'{symbol} *out'])})"
             )
-            about = ", then in turn ".join(one_line(term.text) for term in plan.terms)
+            about = ", then in turn ".join(one_line(step.term.text) for step in each.steps)
             return function(signature, body, f"{'Undoes ' if self._decrypt else ''}{about}")
 
         return self._unit.define(("block", self._key), f"{self._verb}_block", text)
 
-    def _term(self, plan: TermPlan, term: Term) -> Lines:
+    def _steps(self, each: Round, step: Step) -> Lines:
         """The steps that fill a block. Each reads all its symbols before it writes any."""
-        steps, h = plan.steps(term), plan.history
-        reads, writes = (term.outputs, term.inputs) if self._decrypt else (term.inputs, term.outputs)
-        use = "0" if steps == 1 else "j"
+        repeats, symbol = each.repeats(step), self._names.symbol
+        use = "0" if repeats == 1 else "j"
         statements, y = Statements(self._unit, self._design, use), "round->y"
-        if len(plan.leaders) > 1 and h and term.reach(Y):
+        if each.later_leaders and step.term.reach(Y):
             statements.lines += [
                 f"const size_t step = (size_t)cue->step + {use};",
-                f"const {self._names.symbol.name} *y = step && step < {len(plan.leaders)} "
-                f"? round->leaders + (step - 1) * {h} : round->y;",
+                f"const {symbol.name} *y = step && step <= {len(each.later_leaders)} "
+                f"? round->leaders + (step - 1) * {len(each.start.y)} : round->y;",
             ]
             y = "y"
-        written = statements.step(plan, term, [f"in[{i}]" for i in range(reads)], y, decrypt=self._decrypt)
-        lines = statements.lines
-        narrowed = self._names.symbol.cast
-        lines += _remembered("round->y", h, [narrowed(f"c{i}") for i in range(1, term.outputs + 1)])
-        lines += _remembered("round->p", len(plan.previous), [narrowed(f"x{i}") for i in range(1, term.inputs + 1)])
-        lines += [f"out[{i}] = {narrowed(symbol)};" for i, symbol in enumerate(written)]
-        if steps == 1:
+        read, written = (list(map(symbol.cast, names)) for names in statements.step(each, step, y))
+        places = Memory[int | str](*(range(len(starts)) for starts in each.start))
+        memory = each.after(places, read, written)
+        lines = statements.lines + _stored("round->y", memory.y) + _stored("round->p", memory.p)
+        lines += [f"out[{i}] = {value};" for i, value in enumerate(written)]
+        if repeats == 1:
             return lines
-        return braced(f"for (size_t j = 0; j < {steps}; j++, in += {reads}, out += {writes})", lines)
+        return braced(f"for (size_t j = 0; j < {repeats}; j++, in += {step.reads}, out += {step.writes})", lines)
 
     def _slide(self, plan: SlidePlan, checks_symbols: bool) -> Lines:
         size = times(plan.block_in, "blocks")
@@ -239,7 +239,7 @@ class Run:
                 "const size_t half = windows / 2;",
                 f"{self.type.name} later = *stage;",
                 f"{self.cues.type} skipped;",
-                *repeated("half", f"{self.cues.next(self.type, _kind(self.plan))}(&later, &skipped);"),
+                *repeated("half", f"{self.cues.next(self.type, _kind(self.first))}(&later, &skipped);"),
                 f"const int error = {name}(&later, window + {plan.step} * half, windows - half);",
                 f"return error ? error : {name}(stage, window, half);",
             ]
@@ -250,9 +250,8 @@ class Run:
         return self._unit.define(("undo", self._key), "undo_windows", text)
 
 
-def _remembered(history: str, length: int, latest: list[str]) -> Lines:
-    kept = max(length - len(latest), 0)
-    lines = copied(f"{history}[{{}}]", f"{history}[{{}} + {len(latest)}]", kept)
-    return lines + [
-        f"{history}[{kept + i}] = {symbol};" for i, symbol in enumerate(latest[len(latest) + kept - length :])
-    ]
+def _stored(array: str, contents: Sequence[int | str]) -> Lines:
+    """Each of `contents` is an expression, or a place in the array as it was. The places come first, in a row."""
+    kept = [place for place in contents if isinstance(place, int)]
+    lines = copied(f"{array}[{{}}]", f"{array}[{{}} + {kept[0]}]", len(kept)) if kept else []
+    return lines + [f"{array}[{i}] = {value};" for i, value in enumerate(contents) if isinstance(value, str)]

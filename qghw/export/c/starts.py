@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from ...compiler.constants import constant_strings
-from ...design import Design, Generated
+from ...compiler.plan.constants import constant_strings
+from ...compiler.plan.steps import Program, Round, Sweep
+from ...design import Generated
 from ...design.setup import Cascade
-from ...design.stages import Plan, Start, TermPlan
+from ...design.stages import Start
 from ...design.strings import Pick
 from .operations import call
 from .stages import Names, Run, runs_of
@@ -37,19 +38,17 @@ def through(runs: Sequence[Run], owner: str, source: str, target: str, blocks: i
 
 
 class Starter:
-    def __init__(self, unit: Unit, design: Design, names: Names) -> None:
-        self._unit, self._design, self._names = unit, design, names
-        self._constants = constant_strings(design)
+    def __init__(self, unit: Unit, program: Program, names: Names) -> None:
+        self._unit, self._design, self._names = unit, program.design, names
+        self._constants, self._cascades = constant_strings(program), program.cascades
         self._cascade_runs: dict[str, list[Run]] = {}
 
-    def runs(self, plans: Sequence[Plan], *, decrypt: bool = False) -> list[Run]:
-        """In the order in which they are applied."""
-        found = runs_of(plans[:: -1 if decrypt else 1])
-        return [Run(self._unit, self._design, self._names, run, self._generator, decrypt=decrypt) for run in found]
+    def runs(self, rounds: Sequence[Round | Sweep]) -> list[Run]:
+        return [Run(self._unit, self._design, self._names, run, self._generator) for run in runs_of(rounds)]
 
     def _runs_of(self, cascade: Cascade) -> list[Run]:
         if cascade.name not in self._cascade_runs:
-            self._cascade_runs[cascade.name] = self.runs(cascade.plans)
+            self._cascade_runs[cascade.name] = self.runs(self._cascades[cascade.name])
         return self._cascade_runs[cascade.name]
 
     @staticmethod
@@ -80,7 +79,7 @@ class Starter:
         lines = []
         for number, run in enumerate(runs, 1):
             stage = f"{owner}stage{number}"
-            slots = list(_slots([plan for plan in run.plans if isinstance(plan, TermPlan)]))
+            slots = list(_slots([each for each in run.rounds if isinstance(each, Round)]))
             for slot, starts in slots:
                 lines += self._fill(f"{stage}.round[{{}}].{slot}", starts)
             lines += run.cues.start(stage, self._start_generator)
@@ -162,16 +161,16 @@ def _plus(number: int, other: str) -> str:
     return f"{number} + {other}" if number else other
 
 
-def _slots(plans: Sequence[TermPlan]) -> Iterator[tuple[str, list[Start]]]:
+def _slots(rounds: Sequence[Round]) -> Iterator[tuple[str, list[Start]]]:
     """Each symbol of a round's state, and what it starts from in each of the rounds."""
 
-    def of(plan: TermPlan) -> Iterator[tuple[str, Start]]:
-        yield from ((f"y[{i}]", start) for i, start in enumerate(plan.leaders[0]))
-        yield from ((f"p[{i}]", start) for i, start in enumerate(plan.previous))
-        yield from ((f"leaders[{i}]", start) for i, start in enumerate(s for group in plan.leaders[1:] for s in group))
-        yield from ((f"from_{name}", pick) for name, pick in plan.picks.items())
+    def of(each: Round) -> Iterator[tuple[str, Start]]:
+        later = [start for group in each.later_leaders.values() for start in group]
+        for array, starts in (("y", each.start.y), ("p", each.start.p), ("leaders", later)):
+            yield from ((f"{array}[{i}]", start) for i, start in enumerate(starts))
+        yield from ((f"from_{name}", pick) for name, pick in each.plan.picks.items())
 
-    for column in zip(*map(of, plans), strict=True):
+    for column in zip(*map(of, rounds), strict=True):
         yield column[0][0], [start for _, start in column]
 
 

@@ -1,10 +1,10 @@
 """One step of a term as C statements that read like the term."""
 
-from ...compiler.lowering.steps import Call, Walk, extras_of
+from ...compiler.plan.steps import Round, Step
+from ...compiler.plan.walk import Call, Walk
 from ...design import Design
 from ...design.schedules import ListSchedule
-from ...design.stages import TermPlan
-from ...design.terms import Const, Exponent, PermutationCall, Term, Y
+from ...design.terms import Const, Exponent, PermutationCall, Y
 from .cues import exponents_of
 from .operations import call
 from .powers import packed, permutation_power, translation_power, unpacked
@@ -19,33 +19,33 @@ class Statements(Walk[str]):
         self._unit, self._design, self._use = unit, design, use
         self.lines: Lines = []
 
-    def step(self, plan: TermPlan, term: Term, read: list[str], y: str, *, decrypt: bool) -> list[str]:
-        """Returns the variables that hold what the step writes. A failed check sets `failed`."""
-        named_ys = sorted({node.index for node in term.root.walk() if isinstance(node, Y)})
-        ys = [f"y{i + 1}" for i in range(plan.history)]
-        self.lines += [f"const uint32_t {ys[i]} = {y}[{i}];" for i in named_ys]
-        extras = [self._extra(plan, extra) for extra in extras_of(term)]
-        given = [self._named(f"{'c' if decrypt else 'x'}{i}", symbol) for i, symbol in enumerate(read, 1)]
-        results = self.run(term, given + extras, ys, decrypt=decrypt)
-        if not decrypt:
-            return [self._named(f"c{i}", result) for i, result in enumerate(results, 1)]
-        checks = results[term.inputs :]
-        self.lines += [f"failed |= {a} != {b};" for a, b in zip(checks[0::2], checks[1::2], strict=True)]
-        return results[: term.inputs]
+    def step(self, each: Round, step: Step, y: str) -> tuple[list[str], list[str]]:
+        """The variables that hold what the step reads, and what it writes. A failed check sets `failed`."""
+        ys = [f"y{i + 1}" for i in range(len(each.start.y))]
+        for i in sorted({node.index for node in step.term.root.walk() if isinstance(node, Y)}):
+            self._named(ys[i], f"{y}[{i}]")
+        read = [self._named(f"{'c' if step.decrypts else 'x'}{i + 1}", f"in[{i}]") for i in range(step.reads)]
+        given = step.given(read, self._previous, lambda name: self._symbol(each, name))
+        written, expected, found = self.run(step, given, ys)
+        self.lines += [f"failed |= {a} != {b};" for a, b in zip(expected, found, strict=True)]
+        if not step.decrypts:
+            written = [self._named(f"c{i}", symbol) for i, symbol in enumerate(written, 1)]
+        return read, written
 
     def _named(self, name: str, value: str) -> str:
         self.lines.append(f"const uint32_t {name} = {value};")
         return name
 
-    def _extra(self, plan: TermPlan, extra: int | str) -> str:
-        if isinstance(extra, int):
-            return self._named(f"p{extra + 1}", f"round->p[{extra}]")
-        if extra in plan.picks:
-            return f"(uint32_t)round->from_{extra}"
-        schedule = self._design.schedules[extra]
+    def _previous(self, index: int) -> str:
+        return self._named(f"p{index + 1}", f"round->p[{index}]")
+
+    def _symbol(self, each: Round, name: str) -> str:
+        if name in each.plan.picks:
+            return f"(uint32_t)round->from_{name}"
+        schedule = self._design.schedules[name]
         if isinstance(schedule, ListSchedule):
-            return f"(uint32_t){self._unit.table(f'schedule_{extra}', schedule.cycle)}[{self._k(extra)}]"
-        return f"({schedule.add}u + {self._k(extra)})" if schedule.add else f"(uint32_t){self._k(extra)}"
+            return f"(uint32_t){self._unit.table(f'schedule_{name}', schedule.cycle)}[{self._k(name)}]"
+        return f"({schedule.add}u + {self._k(name)})" if schedule.add else f"(uint32_t){self._k(name)}"
 
     def _k(self, schedule: str) -> str:
         return f"cue->k_{schedule}[{self._use}]"

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...compiler.lowering.choices import Choice
-from ...compiler.words import Source, constant
+from ...compiler.plan.exponents import digit, digit_places, negated
 from .text import FLASH, Lines, Unit, braced, function, repeated
 
 #: Exponents from 0 to this are simply counted off.
@@ -25,7 +24,7 @@ class Exponents:
         return cls((exponent,), name)
 
     def __neg__(self) -> "Exponents":
-        return Exponents((-self._choice).values, f"minus_{self.name}")
+        return Exponents(negated(self.values), f"minus_{self.name}")
 
     @property
     def varies(self) -> bool:
@@ -36,16 +35,12 @@ class Exponents:
         ends = (self.values[0], self.values[-1]) if isinstance(self.values, range) else self.values
         return min(ends), max(ends)
 
-    @property
-    def _choice(self) -> Choice:
-        return Choice(constant(0, (len(self.values) - 1).bit_length()), self.values, Source(""))
-
     def digits(self, bits: int) -> list[tuple[str, Sequence[int]]]:
         """Pairs of a C expression and the exponents that it picks from. The picks add up to the exponent."""
         if not isinstance(self.values, range) or len(self.values) <= 1 << bits:
             return [("k", self.values)]
-        digits = self._choice.digits(bits)[:: self.values.step]
-        return [(f"k >> {place * bits} & {len(digit.values) - 1}", digit.values) for place, digit in enumerate(digits)]
+        digits = {place: digit(self.values, bits, place) for place in sorted(digit_places(self.values, bits))}
+        return [(f"k >> {place * bits} & {len(values) - 1}", values) for place, values in digits.items()]
 
 
 def is_counted(exponents: Exponents) -> bool:
