@@ -1,5 +1,6 @@
-"""Cores that are already in bitstreams: their JSON and Verilog are as the first release wrote them."""
+"""Cores that are already in bitstreams: their JSON and Verilog are as their releases wrote them."""
 
+import functools
 import gzip
 import hashlib
 import json
@@ -7,10 +8,10 @@ import random
 
 import numpy as np
 import pytest
-from support import ROOT
+from support import ROOT, every_third
 
 import qghw
-from qghw.compiler.keys import FieldCore, key_writes
+from qghw.compiler.keys.loading import FieldCore, key_writes
 from qghw.design.keys import rekeyed
 from qghw.vectors.beats import stimulus
 from qghw.vectors.messages import Messages
@@ -20,12 +21,19 @@ from qghw.verify.judge import judge_messages
 STORED = ROOT / "tests" / "stored" / "cores"
 
 
-def test_a_key_is_the_writes_that_it_always_was():
-    records = list(map(json.loads, gzip.decompress((STORED / "writes.jsonl.gz").read_bytes()).splitlines()))
-    assert len(records) > 100
-    for record in records:
+@functools.cache
+def records(name):
+    """Each has a core's JSON, a design of its shape, and a digest of the writes that its release gave for that."""
+    return list(map(json.loads, gzip.decompress((STORED / f"{name}.jsonl.gz").read_bytes()).splitlines()))
+
+
+@pytest.mark.parametrize("sixth", every_third(range(6)))
+@pytest.mark.parametrize("name", ["writes", "random_map1", "random_map2"])
+def test_a_key_is_the_writes_that_it_always_was(name, sixth):
+    assert len(records(name)) > 100
+    for number, record in list(enumerate(records(name)))[sixth::6]:
         writes = key_writes(qghw.loads(record["design"]), FieldCore.read(record["core"]))
-        assert hashlib.sha256(repr(writes).encode()).hexdigest() == record["sha256"], record["core"]["module"]
+        assert hashlib.sha256(repr(writes).encode()).hexdigest() == record["sha256"], number
 
 
 @pytest.mark.needs("iverilog")

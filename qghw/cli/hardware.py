@@ -110,7 +110,7 @@ def explain(args: argparse.Namespace) -> None:
 
 def key(args: argparse.Namespace) -> None:
     """print the register writes that load a design's key into a core"""
-    from ..compiler.keys import FieldCore, key_writes
+    from ..compiler.keys.loading import FieldCore, key_writes
     from ..export.key_header import key_header
 
     design, text = qghw.load(args.design), read_text(args.core)

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..algebra.arrays import Array
 from .graph import Graph
-from .words import Bit, Contents, Source, Word, bits_for, constant, resized, split
+from .keys.recipes import Recipe
+from .words import Bit, Contents, Word, bits_for, constant, resized, split
 
 
 class Number(NamedTuple):
@@ -113,7 +114,7 @@ def weighted_tables(g: Graph, bits: Sequence[tuple[Bit, Array]], index: Word, mo
 
 def table_number(g: Graph, address: Word, values: Array) -> Number:
     top = int(values.max())
-    return Number(g.lookup(Contents(values, top.bit_length(), Source("product")), address), top)
+    return Number(g.lookup(Contents(values, top.bit_length(), Recipe.given("product")), address), top)
 
 
 def loose_bound(modulus: int) -> int:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from .. import limits
 from ..design import Design
+from .keys import notation
 from .layout import Layout
 from .options import Options
 from .registers import Register, register_map
@@ -150,8 +151,9 @@ class CompiledCore:
     @cached_property
     def identity(self) -> int:
         """A digest of the register map, which holds nothing of the key."""
-        layout = [(r.name, r.address, r.end, r.contents.width) for r in self.host_registers]
-        return int.from_bytes(hashlib.sha256(repr((self.decrypts, layout)).encode()).digest()[:4], "big")
+        layout = [(r.address, r.end, r.contents.width) for r in self.host_registers]
+        recipes = notation.written([register.recipe for register in self.host_registers])
+        return int.from_bytes(hashlib.sha256(repr((self.decrypts, layout, recipes)).encode()).digest()[:4], "big")
 
     @property
     def address_bits(self) -> int:

@@ -42,7 +42,7 @@ def prefers_ram(fabric: Fabric, node: Node, style: str) -> bool:
     if style == "logic":
         return False
     if style == "ram":
-        return node.contents is not None and "tables" in node.contents.source.parts and address_bits > 1
+        return node.contents is not None and "tables" in node.contents.recipe.parts and address_bits > 1
     if node.loadable:
         return address_bits > 2 and writable_luts(fabric, address_bits, node.width) > 2 * fabric.ram_block_luts
     deep = address_bits > fabric.lut_inputs + 1

@@ -1,17 +1,16 @@
 """From a design and options to a compiled core."""
 
 import contextlib
-import dataclasses
 
 from ..design import Design
 from ..errors import InputError
 from .core import CompiledCore
 from .graph import Graph
+from .keys.recipes import Key
 from .layout import Layout
 from .lowering import ports
 from .lowering.cascades import Cascades, within_clocks
 from .lowering.chain import Chain, Surroundings
-from .lowering.strings import Strings
 from .options import Options
 from .passes import unshare
 from .plan.steps import plan
@@ -22,27 +21,15 @@ _SKID_BITS = 48
 
 
 def compile_core(design: Design, options: Options, *, decrypt: bool) -> CompiledCore:
-    """With the newest key map, unless the passes that it allows would put more RAMs on a loop than the first's do."""
-    core = compile_for_map(design, options, decrypt=decrypt)
-    if core.clocks_per_beat > 1 and options.clocks == options.channels == 1 and not core.datapaths:
-        with contextlib.suppress(InputError):
-            older = compile_for_map(design, dataclasses.replace(options, key_map=1), decrypt=decrypt)
-            if older.clocks_per_beat < core.clocks_per_beat:
-                return older
-    return core
-
-
-def compile_for_map(design: Design, options: Options, *, decrypt: bool) -> CompiledCore:
-    """With just the key map that the options name, as a core in the field has it."""
     program = plan(design, decrypt=decrypt)
-    layout, strings = Layout.of(design, options, decrypt=decrypt), Strings(program)
+    layout, key = Layout.of(design, options, decrypt=decrypt), Key(program)
 
     def build(clocks: int, shared_clocks: int) -> tuple[CompiledCore, int]:
-        cascades = Cascades(program, options, strings)
+        cascades = Cascades(program, options, key)
         around = Surroundings(
             program=program,
             options=options,
-            strings=strings,
+            key=key,
             generate=cascades.generate,
             fetchable=cascades.fetchable,
             clocks=clocks,

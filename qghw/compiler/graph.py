@@ -13,6 +13,8 @@ from .. import limits
 from ..algebra.arrays import Array
 from ..design.strings import Pick
 from ..errors import within
+from .keys import recipes
+from .keys.recipes import KEY_WORD, Recipe
 from .options import Options
 from .passes import fuse
 from .words import (
@@ -20,7 +22,6 @@ from .words import (
     Contents,
     Kind,
     Node,
-    Source,
     Word,
     bits_for,
     constant,
@@ -30,10 +31,8 @@ from .words import (
     resized,
     split,
     variable_bits,
+    whole_node,
 )
-
-#: The bits of a write on the key port.
-KEY_WORD = 32
 
 
 class Graph:
@@ -69,18 +68,12 @@ class Graph:
         self._template = template
         self._shared: dict[Hashable, Word] = {}
         self._mapped: dict[Node, list[tuple[Node, Contents]]] = {}
-        self._serials = Counter[str]()
 
     def note(self, name: str, deed: str) -> None:
         self.notes[name, deed] = None
 
-    def loadable(self, source: Source) -> bool:
-        return not source.parts.isdisjoint(self.options.load)
-
-    def fresh(self, name: str, *parts: str) -> Source:
-        """A source that shares its storage with no other."""
-        self._serials[self.prefix + name] += 1
-        return Source(f"{self.prefix}{name}.{self._serials[self.prefix + name]}", frozenset(parts))
+    def loadable(self, *made: Recipe) -> bool:
+        return any(recipe.parts.intersection(self.options.load) for recipe in made)
 
     def nodes(self) -> list[Node]:
         """The nodes that the output and the stores depend on."""
@@ -98,20 +91,21 @@ class Graph:
             self.labels.add(self.inputs[-1])
         return self.inputs[-1].word
 
-    def value(self, value: int, width: int, source: Source) -> Word:
-        """A number that is a constant, or a key register if it is loadable."""
-        if not self.loadable(source):
-            return constant(value, width)
-        if width > KEY_WORD:
-            mask, starts = (1 << KEY_WORD) - 1, range(0, width, KEY_WORD)
-            pieces = (self.value(value >> at & mask, KEY_WORD, source.sub(i)) for i, at in enumerate(starts))
-            return joined(pieces)[:width]
-        node = Node("key", width, (), source.name, Contents(np.array([value]), width, source), True)
-        return node.word if self._template else self._shared.setdefault(("key", source), node.word)
+    def value(self, number: Recipe, width: int) -> Word:
+        return self.word_of(Contents.of(number, width))
 
     def word_of(self, given: Contents | Word) -> Word:
-        """A single value as `value` gives it, and a word as it is."""
-        return self.value(int(given.values[0]), given.width, given.source) if isinstance(given, Contents) else given
+        """A single value as a constant, or as a key register if it is loadable; and a word as it is."""
+        if not isinstance(given, Contents):
+            return given
+        recipe, width = given.recipe, given.width
+        if not self.loadable(recipe):
+            return constant(given.values[0], width)
+        if width > KEY_WORD:
+            places = range(1, -(-width // KEY_WORD) + 1)
+            return joined(self.value(recipes.word(recipe, place), KEY_WORD) for place in places)[:width]
+        node = Node("key", width, (), recipe.name, given, True)
+        return node.word if self._template else self._shared.setdefault(("key", recipe), node.word)
 
     def setting(self, pick: Pick, width: int) -> Word:
         """Each use is a node of its own, or logic on it would be shared, and delayed from one round to another."""
@@ -120,13 +114,8 @@ class Graph:
     def fetch(self, string: Pick, width: int, place: Word) -> Word:
         return Node("fetch", width, (place,), string.string, pick=string).word
 
-    def history(self, name: str, initial: int, bound: int, source: Source, *, restarted: bool = False) -> Word:
-        """State that is `initial` at the start of each message. `close` says what it becomes after each beat."""
-        contents = Contents(np.array([initial]), bits_for(bound), source)
-        return self.history_from(name, contents, bound, restarted=restarted)
-
-    def history_from(self, name: str, initial: Contents | Word, bound: int, *, restarted: bool = False) -> Word:
-        """The same, starting from a single value or from any word."""
+    def history(self, name: str, bound: int, initial: Contents | Word = (), *, restarted: bool = False) -> Word:
+        """State that is `initial`, or 0, at the start of each message. `close` says what it becomes after each beat."""
         width = bits_for(bound)
         contents = initial if isinstance(initial, Contents) else None
         start = resized(self.word_of(initial), width)
@@ -134,9 +123,9 @@ class Graph:
 
     def mapped_history(self, history: Node, contents: Contents, initial: Contents | Word) -> Word:
         """A history that holds contents[history], and is closed together with it."""
-        key = ("mapped", history, contents.source)
+        key = ("mapped", history, contents.recipe)
         if key not in self._shared:
-            self._shared[key] = self.history_from(f"mapped_{contents.source.name}", initial, 1 << contents.width)
+            self._shared[key] = self.history(f"mapped_{contents.recipe.name}", 1 << contents.width, initial)
             self._mapped.setdefault(history, []).append((nodes_of(self._shared[key])[0], contents))
         return self._shared[key]
 
@@ -157,12 +146,12 @@ class Graph:
         if self.options.uses("fuse") and not contents.pages:
             before = contents
             contents, address = fuse.fused(contents, address, self.loadable, self.lut)
-            if contents is not before and "tables" in contents.source.parts:
+            if contents is not before and "tables" in contents.recipe.parts:
                 self.note("fuse", "chained lookups merged")
-        name = self.prefix + contents.source.name
-        if self.loadable(contents.source):
+        name = self.prefix + contents.recipe.name
+        if self.loadable(contents.recipe):
             node = Node("lookup", contents.width, (address,), name, contents, True)
-            return self._shared.setdefault(("lookup", contents.source, address), node.word)
+            return self._shared.setdefault(("lookup", contents.recipe, address), node.word)
         key = ("lookup", contents.width, contents.values.tobytes(), address)
         if key not in self._shared:
             self._shared[key] = self._simplified(contents, address, name)
@@ -186,21 +175,20 @@ class Graph:
         new = [bits for bits in dict.fromkeys(columns) if bits not in known]
         if new:
             packed = sum(np.frombuffer(bits, np.uint8).astype(np.int64) << place for place, bits in enumerate(new))
-            node = Node("lookup", len(new), (support,), name, Contents(np.asarray(packed), len(new), contents.source))
+            node = Node("lookup", len(new), (support,), name, Contents(np.asarray(packed), len(new), contents.recipe))
             known |= zip(new, self._shared.setdefault((support, *new), node.word), strict=True)
         return tuple(known[bits] for bits in columns)
 
-    def function(self, source: Source | str, width: int, compute: Callable[..., object], *words: Word) -> Word:
-        """A table of a NumPy function of some words' values."""
-        source = Source(source) if isinstance(source, str) else source
-        with within(source.name):
+    def function(self, name: str, width: int, compute: Callable[..., object], *words: Word) -> Word:
+        """A fixed table of a NumPy function of some words' values."""
+        with within(name):
             settings = np.arange(limits.HARDWARE_ENTRIES.check(1 << len(joined(words))))
         fields, place = [], 0
         for word in words:
             fields.append(settings >> place & (1 << len(word)) - 1)
             place += len(word)
         values = np.broadcast_to(np.asarray(compute(*fields), np.int64), settings.shape) & (1 << width) - 1
-        return self.lookup(Contents(values, width, source), joined(words))
+        return self.lookup(Contents(values, width, Recipe.given(name)), joined(words))
 
     def keep(self, word: Word) -> Word:
         """Ask synthesis to leave these bits as the outputs of LUTs. Left to itself it finds a larger circuit."""
@@ -219,6 +207,13 @@ class Graph:
         picks = (tuple(word[i] for i in differing) for word in (chosen, otherwise))
         muxed = dict(zip(differing, self.operator("mux", len(differing), (select,), *picks), strict=True))
         return tuple(muxed.get(i, bit) for i, bit in enumerate(chosen))
+
+    def led(self, now: Bit, leader: Contents | Word, otherwise: Word) -> Word:
+        """A choice of a leader, which remembers where in the key that is from."""
+        word = self.mux(now, self.word_of(leader), otherwise)
+        if isinstance(leader, Contents) and (node := whole_node(word)) and node.kind == "mux":
+            node.contents = node.contents or leader
+        return word
 
     def select(self, index: Word, options: list[Word]) -> Word:
         """options[index]. An index past the end gives any of them."""

@@ -13,8 +13,6 @@ PARTS = ("leaders", "schedules", "tables")
 #: The optimisations, each of which can be switched off.
 PASSES = ("fold", "fuse", "lookahead", "pipeline", "powers", "unshare")
 TABLE_STYLES = ("auto", "logic", "ram")
-#: The version of the register maps that this release gives its cores. See `keys`.
-KEY_MAP = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,8 +28,6 @@ class Options:
     clocks: int = 1
     channels: int = 1
     device: str = DEFAULT_DEVICE
-    #: No argument of `Encryptor`: only `qghw key` and the driver ask for an older one.
-    key_map: int = KEY_MAP
 
     def __post_init__(self) -> None:
         if self.tables not in TABLE_STYLES:
@@ -53,8 +49,7 @@ class Options:
 
     def as_json(self) -> dict[str, Any]:
         """The keyword arguments that give these options."""
-        given = {name: value for name, value in vars(self).items() if name != "key_map"}
-        return {name: list(value) if isinstance(value, tuple) else value for name, value in given.items()}
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in vars(self).items()}
 
     def uses(self, name: str) -> bool:
         return name not in self.without

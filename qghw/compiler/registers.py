@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .graph import Graph
-from .words import Contents, Source
+from .keys.recipes import Recipe
+from .words import Contents
 
-#: The byte addresses of the registers that every key port has.
-IDENTITY, STATUS, CONTROL = 0x0, 0x4, 0x8
+#: The words before it are the key port's own.
 _FIRST_KEY_WORD = 4
 #: From a write being offered to the next one being offered, when the response is taken at once.
 CLOCKS_PER_WRITE = 4
@@ -23,8 +23,12 @@ class Register:
     contents: Contents
 
     @property
+    def recipe(self) -> Recipe:
+        return self.contents.recipe
+
+    @property
     def name(self) -> str:
-        return self.contents.source.name
+        return self.contents.recipe.name
 
     @property
     def words(self) -> int:
@@ -42,12 +46,12 @@ class Register:
 
 def register_map(graphs: Iterable[Graph]) -> list[Register]:
     """The graphs' loadable contents, each aligned to its own size so that it decodes by its top address bits."""
-    found: dict[Source, Contents] = {}
+    found: dict[Recipe, Contents] = {}
     for graph in graphs:
         for node in graph.nodes():
             if node.loadable and node.contents:
-                known = found.setdefault(node.contents.source, node.contents)
-                assert np.array_equal(known.values, node.contents.values), f"two meanings of {known.source}"
+                known = found.setdefault(node.contents.recipe, node.contents)
+                assert np.array_equal(known.values, node.contents.values), f"two meanings of {known.recipe}"
     registers, word = [], _FIRST_KEY_WORD
     for contents in sorted(found.values(), key=lambda contents: len(contents.values)):
         word += -word % len(contents.values)

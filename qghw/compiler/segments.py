@@ -80,8 +80,8 @@ class Pipeline(Segment):
         for node in self.timing.order:
             if node.kind == "fetch":
                 found.append(Memory(node.name, 1 << len(node.args[0]), node.width, True))
-            elif node.kind == "lookup" and node.contents and (node in ram or "tables" in node.contents.source.parts):
-                found.append(Memory(node.contents.source.name, len(node.contents.values), node.width, node in ram))
+            elif node.kind == "lookup" and node.contents and (node in ram or "tables" in node.contents.recipe.parts):
+                found.append(Memory(node.contents.recipe.name, len(node.contents.values), node.width, node in ram))
         for stores in self.banks():
             recalls = list(map(recall_of, stores))
             if address := recalls[0].args[0]:

@@ -9,6 +9,9 @@ import numpy as np
 
 from ..algebra.arrays import Array
 from ..design.strings import Pick
+from ..errors import within
+from .keys import recipes
+from .keys.recipes import Recipe
 
 Kind = Literal[
     "input", "key", "setting", "history", "recall", "store", "lookup", "fetch", "mux", "xor", "add", "sub", "mul"
@@ -17,32 +20,26 @@ Kind = Literal[
 JOB = Pick("", 0)
 
 
-@dataclass(frozen=True)
-class Source:
-    """Where some contents come from: a name that spells out how they are made, and the parts of the key in them.
-
-    Loadable contents of one name share their storage. The name is also how `qghw key` knows what a register of a core
-    in the field holds, so a name that has been released never changes its meaning.
-    """
-
-    name: str
-    parts: frozenset[str] = frozenset()
-
-    def sub(self, suffix: object, *parts: str) -> "Source":
-        return Source(f"{self.name}.{suffix}", self.parts.union(parts))
-
-    def join(self, other: "Source") -> "Source":
-        return self.sub(other.name, *other.parts) if other.name else self
-
-
 @dataclass(frozen=True, eq=False)
 class Contents:
-    """A table of `width`-bit values, or a single value. One made of loadable `pages` holds them end to end."""
+    """A table of `width`-bit values, or a single value. Loadable contents of one recipe share their storage.
+
+    One made of loadable `pages` holds them end to end.
+    """
 
     values: Array
     width: int
-    source: Source
+    recipe: Recipe
     pages: tuple["Contents", ...] = ()
+
+    @classmethod
+    def of(cls, recipe: Recipe, width: int) -> "Contents":
+        with within(recipe.name):
+            return cls(np.atleast_1d(recipe.value), width, recipe)
+
+    def then(self, table: "Contents") -> "Contents":
+        """Each of its values, looked up in a table."""
+        return Contents(table.values[self.values], table.width, recipes.then(self.recipe, table.recipe))
 
 
 @dataclass(eq=False)

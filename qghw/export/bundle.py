@@ -1,7 +1,6 @@
 """`emit`: both cores and everything that goes with them."""
 
 import dataclasses
-import json
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from ..hw import Decryptor, Encryptor
 from .c import c_files
 from .datasheet import datasheet
 from .handoff import fusesoc_core, waivers
-from .metadata import metadata
+from .metadata import metadata_text
 from .testbench import testbench
 from .verilog import to_verilog
 
@@ -51,7 +50,7 @@ def _hardware_files(design: Design, options: dict[str, Any], progress: bool) -> 
     cores, name, texts = [kind(design, **options) for kind in (Encryptor, Decryptor)], design.name, {}
     for core in cores:
         texts[f"{core.name}.v"] = to_verilog(core, progress=progress)
-        texts[f"{core.name}.json"] = json.dumps(metadata(core.compiled), indent=2) + "\n"
+        texts[f"{core.name}.json"] = metadata_text(core.compiled)
         texts[f"{core.name}.vlt"] = waivers(core.name)
     compiled = [core.compiled for core in cores]
     texts[f"{name}_tb.v"] = testbench(compiled)

@@ -92,7 +92,7 @@ def _bare(name: str) -> str:
 def _tables(core: CompiledCore, pipeline: segments.Pipeline) -> Iterator[str]:
     fabric, timing, style = core.options.fabric, pipeline.timing, core.options.tables
     for node in timing.order:
-        is_table = node.kind == "lookup" and node.contents and "tables" in node.contents.source.parts
+        is_table = node.kind == "lookup" and node.contents and "tables" in node.contents.recipe.parts
         if not (node in timing.ram or is_table or (node.kind == "recall" and node.args[0])):
             continue
         bits, luts = len(node.args[0]), round(costs.luts(fabric, node))

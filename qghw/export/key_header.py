@@ -3,8 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 
-from ..compiler.keys import FieldCore
-from ..compiler.registers import CONTROL, IDENTITY, STATUS
+from ..compiler.keys.loading import CONTROL, IDENTITY, STATUS, FieldCore
 
 
 def key_header(name: str, core: FieldCore, writes: Sequence[tuple[int, int]]) -> str:

@@ -1,9 +1,12 @@
 """A core's JSON: its ports, timing, memories and register map."""
 
+import json
+import re
 from typing import Any
 
-from ..compiler import keys
 from ..compiler.core import CompiledCore
+from ..compiler.description import describe
+from ..compiler.keys.loading import JSON_FORMAT
 from ..compiler.layout import Side
 from .wording import WARNING
 
@@ -16,7 +19,7 @@ def _beat(side: Side) -> dict[str, Any]:
 def metadata(core: CompiledCore) -> dict[str, Any]:
     layout = core.layout
     facts: dict[str, Any] = {
-        "format": keys.JSON_FORMAT,
+        "format": JSON_FORMAT,
         "module": core.name,
         "design": core.design.name,
         "warning": WARNING,
@@ -44,4 +47,19 @@ def metadata(core: CompiledCore) -> dict[str, Any]:
         facts["max_length"] = core.options.max_length
         # Far enough into a message for every window to be full.
         facts["latency_per_beat"] = core.departures(5001)[0] - core.departures(5000)[0]
-    return facts | keys.describe(core)
+    return facts | describe(core)
+
+
+def metadata_text(core: CompiledCore) -> str:
+    """Indented, but with each recipe on one line."""
+    facts, lines = metadata(core), list[str]()
+
+    def marked(recipe: object) -> str:
+        lines.append(json.dumps(recipe))
+        return f"<{len(lines) - 1}>"
+
+    if key := facts.get("key"):
+        key["shared"] = list(map(marked, key["shared"]))
+        for register in key["registers"]:
+            register["holds"] = marked(register["holds"])
+    return re.sub(r'"<(\d+)>"', lambda mark: lines[int(mark[1])], json.dumps(facts, indent=2)) + "\n"

@@ -11,12 +11,15 @@ from amaranth.sim import Simulator
 from .. import limits
 from ..compiler import segments
 from ..compiler.graph import Graph
+from ..compiler.keys.recipes import Recipe
 from ..compiler.lowering.choices import Choice
-from ..compiler.words import Source, Word, bits_for
+from ..compiler.words import Word, bits_for
 from ..design import Values
 from .pipeline import Pipeline
 
-TABLE = Source("table", frozenset(["tables"]))
+
+def given_table(definition: object) -> Recipe:
+    return Recipe.given("table", definition, ["tables"])
 
 
 class Block(wiring.Component):
@@ -50,7 +53,7 @@ def exponent_input(g: Graph, exponents: Sequence[int]) -> Choice:
         limits.VALUE_BITS.check(bits_for(len(exponents)))
     else:
         exponents = Values(exponents).cycle
-    return Choice(g.input("index", bits_for(len(exponents))), exponents, Source("power"))
+    return Choice(g.input("index", bits_for(len(exponents))), Recipe.given("power", exponents))
 
 
 def transfer(block: Any, *payloads: Mapping[str, object]) -> Any:

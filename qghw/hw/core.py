@@ -7,9 +7,11 @@ from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..compiler import keys, segments
+from ..compiler import segments
+from ..compiler.description import describe
 from ..compiler.devices import DEFAULT_DEVICE
 from ..compiler.driver import compile_core
+from ..compiler.keys import loading
 from ..compiler.layout import Side
 from ..compiler.options import Options
 from ..design import Design
@@ -110,7 +112,7 @@ class Core(wiring.Component):
 
         `only` leaves out the registers that do not depend on those parts of the key.
         """
-        return keys.key_writes(design, keys.FieldCore.read(keys.describe(self.compiled)), only=only)
+        return loading.key_writes(design, loading.FieldCore.read(describe(self.compiled)), only=only)
 
     def fields(self, payload: Any) -> Value:
         """A payload's channel, symbols and `keep`, as the chain has them."""

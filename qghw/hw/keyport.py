@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..compiler.core import AXI_LITE_DRIVEN, AXI_LITE_SENSED, CompiledCore
-from ..compiler.registers import CONTROL, IDENTITY, STATUS
+from ..compiler.keys.loading import CONTROL, IDENTITY, STATUS
 from ..compiler.words import bits_for
 from .storage import KeyWrite, retained_value
 
@@ -64,7 +64,7 @@ class KeyPort(wiring.Component):
         for hit, register in zip(hits, self._registers, strict=True):
             low = 2 + bits_for(register.words)
             m.d.sync += hit.eq(bus.awaddr[low:] == register.address >> low)
-            m.d.sync += write.strobes[register.contents.source].eq(hit & permitted)
+            m.d.sync += write.strobes[register.contents.recipe].eq(hit & permitted)
 
         go = decoded & (drained | ~key)
         m.d.comb += [

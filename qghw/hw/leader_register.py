@@ -10,7 +10,7 @@ from .. import limits
 from ..compiler import segments
 from ..compiler.graph import Graph
 from ..compiler.options import Options
-from ..compiler.words import Source, bits_for, joined
+from ..compiler.words import bits_for, constant, joined
 from .pipeline import Pipeline
 
 
@@ -45,7 +45,7 @@ class LeaderRegister(wiring.Component):
         limits.LEADERS.check(limits.integer(len(leaders), "the number of leaders", 1))
         g = Graph(Options())
         checked = [limits.integer(leader, "a leader", 0, order - 1) for leader in leaders]
-        self._y = [g.history(f"y{j}", leader, order, Source("leader")) for j, leader in enumerate(checked, 1)]
+        self._y = [g.history(f"y{j}", order, constant(leader, width)) for j, leader in enumerate(checked, 1)]
         symbol = g.input("symbol", width)
         g.close_all(self._y, [*self._y[1:], symbol])
         g.output = symbol + joined(self._y)

@@ -7,7 +7,7 @@ from ..compiler.graph import Graph
 from ..compiler.lowering.calls import permutation_power
 from ..compiler.options import Options
 from ..compiler.words import joined
-from .block import TABLE, Block, exponent_input, symbol_inputs
+from .block import Block, exponent_input, given_table, symbol_inputs
 
 
 class PermutationPower(Block):
@@ -27,5 +27,5 @@ class PermutationPower(Block):
         g = Graph(Options(tables=tables))
         symbols, layout = symbol_inputs(g, permutation.order, permutation.arity)
         choice = exponent_input(g, exponents)
-        images = joined(permutation_power(g, permutation, symbols, choice, TABLE))
+        images = joined(permutation_power(g, given_table(permutation), symbols, choice))
         super().__init__(g, images, {"symbols": layout, "index": len(choice.index)}, {"symbols": layout})

@@ -5,7 +5,7 @@ from ..compiler.graph import Graph
 from ..compiler.lowering.operations import operation
 from ..compiler.options import Options
 from ..compiler.words import bits_for
-from .block import TABLE, Block, symbol_inputs
+from .block import Block, given_table, symbol_inputs
 
 
 class QuasigroupStage(Block):
@@ -23,4 +23,4 @@ class QuasigroupStage(Block):
     def __init__(self, op: object, *, tables: str = "auto") -> None:
         g, op = Graph(Options(tables=tables)), as_operation(op)
         args, layout = symbol_inputs(g, op.order, op.arity)
-        super().__init__(g, operation(g, op, args, TABLE), {"args": layout}, {"result": bits_for(op.order)})
+        super().__init__(g, operation(g, given_table(op), args), {"args": layout}, {"result": bits_for(op.order)})

@@ -9,9 +9,9 @@ from amaranth import Module, Signal, Value
 from amaranth.lib.memory import Memory
 
 from ..compiler.devices import Fabric
-from ..compiler.graph import KEY_WORD
+from ..compiler.keys.recipes import KEY_WORD, Recipe
 from ..compiler.registers import Register
-from ..compiler.words import Contents, Source, bits_for
+from ..compiler.words import Contents, bits_for
 from .link import identifier
 
 # Only values that both Yosys and Vivado document are used, and none that a family may lack the means to obey.
@@ -49,7 +49,7 @@ class KeyWrite:
     def __init__(self, registers: list[Register], *, retained: bool) -> None:
         #: Whether the key outlasts a reset. If any of it must, all does, or a reset would leave a mixture of keys.
         self.retained = retained
-        self.strobes = {r.contents.source: Signal(name=f"write_{identifier(r.name)}") for r in registers}
+        self.strobes = {r.contents.recipe: Signal(name=f"write_{identifier(r.name)}") for r in registers}
         self.word = Signal(max((bits_for(r.words) for r in registers), default=1) or 1, name="write_word")
         self.data = Signal(KEY_WORD, name="write_data")
 
@@ -88,14 +88,14 @@ class KeyStore:
 
     def __init__(self, write: KeyWrite, fabric: Fabric) -> None:
         self._write, self._fabric = write, fabric
-        self._stored: dict[Source, Memory | Value] = {}
+        self._stored: dict[Recipe, Memory | Value] = {}
         self._numbers = itertools.count()
 
     def attach(self, m: Module, memory: Memory, contents: Contents) -> None:
         """Let the key port write a memory."""
         port = memory.write_port()
         m.d.comb += [
-            port.en.eq(self._write.strobes[contents.source]),
+            port.en.eq(self._write.strobes[contents.recipe]),
             port.addr.eq(self._write.word),
             port.data.eq(self._write.data),
         ]
@@ -103,10 +103,10 @@ class KeyStore:
     def read(self, m: Module, contents: Contents, address: Value | None) -> Value:
         """A table's entry, or with no address a single value."""
         is_copied = address is not None and self._fabric.writable_bits_per_lut > 1
-        if is_copied or contents.source not in self._stored:
-            name = f"key{next(self._numbers)}_{identifier(contents.source.name)}"
-            self._stored[contents.source] = self._make(m, contents, name)
-        stored = self._stored[contents.source]
+        if is_copied or contents.recipe not in self._stored:
+            name = f"key{next(self._numbers)}_{identifier(contents.recipe.name)}"
+            self._stored[contents.recipe] = self._make(m, contents, name)
+        stored = self._stored[contents.recipe]
         if not isinstance(stored, Memory):
             return stored
         port = stored.read_port(domain="comb")
@@ -114,7 +114,7 @@ class KeyStore:
         return port.data
 
     def _make(self, m: Module, contents: Contents, name: str) -> Memory | Value:
-        values, strobe = contents.values.tolist(), self._write.strobes[contents.source]
+        values, strobe = contents.values.tolist(), self._write.strobes[contents.recipe]
         if len(values) > 1:
             memory = small_memory(m, name, self._fabric, width=contents.width, depth=len(values), init=values)
             self.attach(m, memory, contents)

@@ -9,7 +9,7 @@ from ..compiler.lowering.calls import translation_power
 from ..compiler.options import Options
 from ..compiler.words import bits_for
 from ..errors import InputError
-from .block import TABLE, Block, exponent_input, symbol_inputs
+from .block import Block, exponent_input, given_table, symbol_inputs
 
 
 class TranslationPowerROM(Block):
@@ -31,5 +31,5 @@ class TranslationPowerROM(Block):
         choice = exponent_input(g, exponents)
         if reason := op.obstacle(limits.integer(position, "position", 0, op.arity - 1)):
             raise InputError(f"the translations of argument {position + 1} are not permutations: {reason}")
-        result = translation_power(g, op, position, args, choice, TABLE)
+        result = translation_power(g, given_table(op), position, args, choice)
         super().__init__(g, result, {"args": layout, "index": len(choice.index)}, {"result": bits_for(op.order)})

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...algebra.arrays import Array
-from ...algebra.groups import AbelianGroup, Affine
+from ...algebra.groups import AbelianGroup
 from ..arithmetic import (
     Number,
     digits_of,
@@ -19,7 +19,9 @@ from ..arithmetic import (
     weighted_tables,
 )
 from ..graph import Graph
-from ..words import Contents, Source, Word, bits_for
+from ..keys import recipes
+from ..keys.recipes import Recipe
+from ..words import Contents, Word, bits_for
 
 #: With a wider index than this, constant tables cost more than multipliers.
 _TABLE_INDEX_BITS = 2
@@ -36,32 +38,31 @@ def elements(g: Graph, group: AbelianGroup, sums: Sequence[Number]) -> list[Word
     return [positional(g, digits[i : i + rank], group.moduli) for i in range(0, len(digits), rank)]
 
 
-def apply(
-    g: Graph, maps: Sequence[Affine], index: Word, args: Sequence[Word], source: Source, late: int = 0
-) -> list[Word]:
+def apply(g: Graph, maps: Recipe, index: Word, args: Sequence[Word], late: int = 0) -> list[Word]:
     """maps[index](*args), on elements."""
-    group = maps[0].group
-    return elements(g, group, sums(g, maps, index, components(g, group, args), source, late * len(group.moduli)))
+    group = maps.value[0].group
+    return elements(g, group, sums(g, maps, index, components(g, group, args), late * len(group.moduli)))
 
 
-def sums(
-    g: Graph, maps: Sequence[Affine], index: Word, digits: Sequence[Word], source: Source, late: int = 0
-) -> list[Number]:
+def sums(g: Graph, maps: Recipe, index: Word, digits: Sequence[Word], late: int = 0) -> list[Number]:
     """maps[index] on components, each result below twice its modulus.
 
     The first `late` components come from a feedback loop, so the rest are summed apart, off the loop.
     """
-    rows = np.array([np.column_stack([f.matrix, f.offset]) for f in maps])
-    if not g.loadable(source):
-        distinct, which = np.unique(rows, axis=0, return_inverse=True)
+    like = maps.value[0]
+    if not g.loadable(maps):
+        rows = np.array([np.column_stack([f.matrix, f.offset]) for f in maps.value])
+        distinct, first, which = np.unique(rows, axis=0, return_index=True, return_inverse=True)
         if bits_for(len(distinct)) < len(index):
             index = g.function("phase", bits_for(len(distinct)), lambda i: which.ravel().take(i, mode="clip"), index)
-            rows = distinct
-    rows = rows.take(np.arange(1 << len(index)), axis=0, mode="clip")
+            rows, maps = distinct, Recipe.given(maps.name, [maps.value[i] for i in first], maps.parts)
+        rows = rows.take(np.arange(1 << len(index)), axis=0, mode="clip")
     results = []
-    for row, modulus in enumerate(maps[0].group.moduli * maps[0].outputs):
-        if g.loadable(source) or len(index) > _TABLE_INDEX_BITS:
-            parts = _by_multipliers(g, rows[:, row], index, digits, modulus, source.sub(f"row{row + 1}"), late)
+    for row, modulus in enumerate(like.group.moduli * like.outputs):
+        if g.loadable(maps) or len(index) > _TABLE_INDEX_BITS:
+            entries = (recipes.coefficient(maps, row + 1, column + 1) for column in range(len(digits) + 1))
+            *factors, offset = (g.lookup(Contents.of(entry, bits_for(modulus)), index) for entry in entries)
+            parts = _by_multipliers(g, factors, offset, digits, late)
         else:
             parts = _by_tables(g, rows[:, row], index, digits, modulus, late)
         width = power_of_two(modulus)
@@ -71,12 +72,8 @@ def sums(
 
 
 def _by_multipliers(
-    g: Graph, row: Array, index: Word, digits: Sequence[Word], modulus: int, source: Source, late: int
+    g: Graph, factors: Sequence[Word], offset: Word, digits: Sequence[Word], late: int
 ) -> tuple[list[Number], list[Number]]:
-    *factors, offset = (
-        g.lookup(Contents(column, bits_for(modulus), source.sub(number)), index)
-        for number, column in enumerate(row.T, 1)
-    )
     products = [scaled(g, digit, factor) for digit, factor in zip(digits, factors, strict=True)]
     return sum(products[:late], []), sum(products[late:], [Number.of(offset)])  # noqa: RUF017
 

@@ -1,84 +1,80 @@
 """The calls of a term: powers of translations and of permutations.
 
-Affine maps are arithmetic, and large isotopes are applied over and over. The pass `powers` tabulates the rest.
+Affine maps are arithmetic, and large isotopes are applied over and over. `powers` tabulates the rest.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from ... import limits
-from ...algebra import Isotope, Linear, Operation, Permutation
-from ...algebra.groups import Affine
-from ...errors import within
+from ...algebra import Isotope, Linear
 from ..graph import Graph
+from ..keys import recipes
+from ..keys.recipes import Recipe
 from ..passes import keyed
 from ..passes.powers import Family
-from ..words import Source, Word, joined
+from ..words import Word, joined
 from . import affine
 from .choices import Choice
-from .operations import SMALL, UNROLLED, is_tabulated, isotope, operation
+from .operations import UNROLLED, is_tabulated, isotope, operation
 
-#: An affine power takes this many bits of its exponent at a time: few for constant tables, many for multipliers.
+#: An affine power takes this many bits of its exponent at a time. Constant matrices become tables, which double with
+#: each bit. Loadable ones need a multiplier for each digit, so there few digits are best.
 _FIXED_DIGIT, _LOADABLE_DIGIT = 2, 8
+#: An operation of more entries than this is too large to have a page for each power.
+_PAGED_ENTRIES = 1 << 12
+#: The most exponents that are looked through for their extremes.
+_LISTED_EXPONENTS = 1 << 16
 
 
-def translation_power(
-    g: Graph, op: Operation, position: int, args: Sequence[Word], choice: Choice, source: Source
-) -> Word:
+def translation_power(g: Graph, recipe: Recipe, position: int, args: Sequence[Word], choice: Choice) -> Word:
     """T^k(args[position]), for the translation T that holds the other arguments fixed."""
-    args, named = list(args), source.sub(f"move{position + 1}").join(choice.source)
-    known = not g.loadable(choice.source)
+    op, args = recipe.value, list(args)
     if isinstance(op, Linear) and not is_tabulated(op):
-        for digit in choice.digits(_LOADABLE_DIGIT if g.loadable(named) else _FIXED_DIGIT):
-            maps = [op.affine_power(position, k) for k in digit.values]
-            args[position] = affine.apply(g, maps, digit.index, args, source.sub(position + 1).join(digit.source))[0]
+        for digit in _affine_digits(g, recipe, choice):
+            maps = recipes.translation_matrices(recipe, position + 1, digit.exponents)
+            (args[position],) = affine.apply(g, maps, digit.index, args)
         return args[position]
+    known = not g.loadable(choice.exponents)
     exponent = choice.values[0] if known and len(choice.values) == 1 else None
-    if exponent in (1, -1) and keyed.applies(g, op, args, position, source):
-        return keyed.operation(g, op.power(position, exponent), args, source)
+    if exponent in (1, -1) and keyed.applies(g, recipe, args, position):
+        return keyed.operation(g, recipe, op.power(position, exponent), args)
     if exponent == 1:
-        return operation(g, op, args, source)
-    if known and not is_tabulated(op) and len(choice.values) <= 1 << 16:
+        return operation(g, recipe, args)
+    if known and not is_tabulated(op) and len(choice.values) <= _LISTED_EXPONENTS:
         reach = max(0, *choice.values), -min(0, *choice.values)
-        if sum(reach) <= (UNROLLED if op.order**op.arity > 1 << 12 else 1):
-            return _unrolled(g, op, position, args, choice, source, reach)
-    with within(f"the powers of {source.name}"):
-        limits.HARDWARE_ENTRIES.check(op.order**op.arity)
-    maps_table = np.moveaxis(op.table, position, -1).reshape(-1, op.order)
-    family = Family(
-        g, maps_table, op.order, args[:position] + args[position + 1 :], 1, source.sub(f"move{position + 1}")
-    )
+        if sum(reach) <= (UNROLLED if op.order**op.arity > _PAGED_ENTRIES else 1):
+            return _unrolled(g, recipe, position, args, choice, reach)
+    family = Family(g, recipes.translations(recipe, position + 1), op.order, args[:position] + args[position + 1 :], 1)
     return family.power([args[position]], choice)[0]
 
 
-def permutation_power(
-    g: Graph, permutation: Permutation, symbols: Sequence[Word], choice: Choice, source: Source
-) -> list[Word]:
+def permutation_power(g: Graph, recipe: Recipe, symbols: Sequence[Word], choice: Choice) -> list[Word]:
     """F^k of a tuple."""
-    symbols, matrix = list(symbols), permutation.affine
-    if matrix is not None and len(joined(symbols)) > SMALL:
-        for digit in choice.digits(_LOADABLE_DIGIT if g.loadable(source.join(choice.source)) else _FIXED_DIGIT):
-            maps: list[Affine] = [matrix.power(k) for k in digit.values]
-            symbols = affine.apply(g, maps, digit.index, symbols, source.join(digit.source))
-        return symbols
-    return Family(g, permutation.images[None], permutation.order, [], permutation.arity, source).power(symbols, choice)
+    permutation, symbols = recipe.value, list(symbols)
+    if is_tabulated(permutation):
+        return Family(g, recipes.images(recipe), permutation.order, [], permutation.arity).power(symbols, choice)
+    for digit in _affine_digits(g, recipe, choice):
+        symbols = affine.apply(g, recipes.permutation_matrices(recipe, digit.exponents), digit.index, symbols)
+    return symbols
+
+
+def _affine_digits(g: Graph, recipe: Recipe, choice: Choice) -> list[Choice]:
+    return choice.digits(_LOADABLE_DIGIT if g.loadable(recipe, choice.exponents) else _FIXED_DIGIT)
 
 
 def _unrolled(
-    g: Graph, op: Operation, position: int, args: list[Word], choice: Choice, source: Source, reach: tuple[int, int]
+    g: Graph, recipe: Recipe, position: int, args: list[Word], choice: Choice, reach: tuple[int, int]
 ) -> Word:
     for sign, times in zip((1, -1), reach, strict=True):
         if not times:
             continue
-        step, named = (op, source) if sign > 0 else (op.solve(position), source.sub(f"inverse{position + 1}"))
+        step = recipe if sign > 0 else recipes.inverse(recipe, position + 1)
         needs = (sign * np.array(choice.values) > done for done in range(times))
         wanted = joined(g.function("again", 1, lambda i, n=n: n.take(i, mode="clip"), choice.index) for n in needs)
-        # Register map 1 holds an isotope's maps one by one.
-        fusable = g.options.uses("fuse") and (g.options.key_map > 1 or not g.loadable(source))
-        if isinstance(step, Isotope) and wanted[0] == 1 and fusable:
-            args[position] = isotope(g, step, args, named, position, again=wanted[1:])
+        if isinstance(step.value, Isotope) and wanted[0] == 1 and g.options.uses("fuse"):
+            args[position] = isotope(g, step, args, position, again=wanted[1:])
             continue
         for bit in wanted:
-            args[position] = g.mux(bit, operation(g, step, args, named), args[position])
+            args[position] = g.mux(bit, operation(g, step, args), args[position])
     return args[position]

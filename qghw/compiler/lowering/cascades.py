@@ -14,14 +14,16 @@ from ...design.setup import Cascade
 from ...errors import within
 from ..arithmetic import count_on
 from ..graph import Graph
+from ..keys.recipes import Key
+from ..keys.shapes import RoundShape
 from ..options import Options
 from ..plan.steps import Program
 from ..segments import Datapath, Job, Pipeline, Segment, Skid
-from ..shapes import round_shape
-from ..words import JOB, Source, Word, bits_for, joined
+from ..words import JOB, Word, bits_for, joined
 from .beats import Beat
 from .chain import Chain, Surroundings
-from .strings import Strings
+from .operations import is_table
+from .strings import symbol_of
 
 T = TypeVar("T")
 
@@ -52,9 +54,9 @@ def _halves(number: int) -> Iterator[int]:
 class Cascades:
     """Collects the datapaths. The main chain asks for its generators, and `finish` then adds the strings left."""
 
-    def __init__(self, program: Program, options: Options, strings: Strings) -> None:
+    def __init__(self, program: Program, options: Options, key: Key) -> None:
         self._program, design = program, program.design
-        self._design, self._options, self._strings = design, options, strings
+        self._design, self._options, self._key = design, options, key
         self._width = bits_for(design.order)
         setup = design.setup
         self._computed = [b for name, b in setup.bases.items() if isinstance(b, Cascade) and name in setup.varying]
@@ -71,7 +73,7 @@ class Cascades:
     def _shape(self, cascade: Cascade) -> Hashable:
         if any(name in self._design.setup.generators for plan in cascade.plans for name in plan.schedules):
             return cascade  # its generators would have to take turns as well
-        return tuple(round_shape(self._design, plan) for plan in cascade.plans)
+        return tuple(RoundShape(self._design, plan, is_table).facts for plan in cascade.plans)
 
     def generate(self, name: str, count: int, varies: bool, clocks: int) -> tuple[Job, int]:
         """A generator for the main chain."""
@@ -125,7 +127,7 @@ class Cascades:
             around = Surroundings(
                 program=self._program,
                 options=self._options,
-                strings=self._strings,
+                key=self._key,
                 generate=partial(self._generator, after=jobs[0].after, sharers=[]),
                 fetchable=fetchable,
                 clocks=max(allowed, pieces),
@@ -162,8 +164,10 @@ class Cascades:
     def _recited(self, g: Graph, cascade: Cascade, job: Job, symbols: int) -> Word:
         source, g.prefix = cascade.source, f"{cascade.name}."
         beats = -(-len(source) // symbols) if job.is_string else len(source) // math.gcd(len(source), symbols)
-        place = g.history("place", 0, beats, Source("zero"))
+        place = g.history("place", beats)
         # What follows a string's end is never gathered, so there the counter may simply overflow.
         g.close(place, count_on(g, place, 1, 1 << len(place) if job.is_string else beats))
         picks = ([source[(beat * symbols + i) % len(source)] for i in range(symbols)] for beat in range(beats))
-        return g.select_wires(place, [joined(self._strings.word(g, pick) for pick in some) for some in picks])
+        return g.select_wires(
+            place, [joined(g.word_of(symbol_of(g, self._key, pick)) for pick in some) for some in picks]
+        )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,11 +11,12 @@ from ... import limits
 from ...design.stages import Plan, SlidePlan, TermPlan
 from ..arithmetic import Number, add, exceeds, total
 from ..graph import Graph
+from ..keys.recipes import Key
+from ..keys.shapes import RoundShape
 from ..options import Options
 from ..passes import bank, share_rounds, take_turns
 from ..passes.take_turns import Round, Section
 from ..plan.steps import Program
-from ..plan.steps import Round as TermRound
 from ..segments import (
     Feed,
     Job,
@@ -30,13 +32,12 @@ from ..segments import (
     Widener,
     Wires,
 )
-from ..shapes import round_shape
 from ..timing import Timing
 from ..words import Word, bits_for, joined, resized, split
 from .beats import Beat, Crossing
 from .cursors import turns
+from .operations import is_table
 from .slide import SlideLowering
-from .strings import Strings
 from .term_stage import TermLowering
 
 #: Builds a generator, given (schedule, values a beat, whether that varies, clocks a beat to stay within).
@@ -50,7 +51,7 @@ class Surroundings:
 
     program: Program
     options: Options
-    strings: Strings
+    key: Key
     generate: Generate
     #: The strings that may be read from a RAM.
     fetchable: Collection[str]
@@ -75,7 +76,7 @@ class Chain:
         #: Whether the open graph's input may depend on the chain's own within a clock.
         self._unregistered = False
         self._steps = 0
-        self._planned = {r.plan: r for r in around.program.by_place.values() if isinstance(r, TermRound)}
+        self._planned: dict[Plan, Any] = {r.plan: r for r in around.program.by_place.values()}
 
     def lower(self, jobs: Sequence[Sequence[Plan]], sizes: Sequence[int], lanes: int) -> None:
         """Add the rounds. A setting picks one of `jobs`, lists of plans of one shape. `sizes` are a block's."""
@@ -107,7 +108,7 @@ class Chain:
         # External values are handed on with the beat, and can be shared out only lane by lane.
         divisible = math.gcd(blocks, lanes) if self.beat.slots else blocks
         may_share = plan.block_in == plan.block_out and self._around.shared_clocks > 1
-        return Round(index, steps, divisible, round_shape(self._design, plan) if may_share else None)
+        return Round(index, steps, divisible, RoundShape(self._design, plan, is_table).facts if may_share else None)
 
     def _add(self, segment: Segment) -> None:
         self.segments.append(segment)
@@ -209,13 +210,14 @@ class Chain:
         plan = variants[0][0]
         keys = {name: self._slot_key(indices[0], name) for name in plan.schedules}
         slots = {name: beat.slots[key] for name, key in keys.items() if key in beat.slots}
-        strings = around.strings.alike_for([plan for plans in variants for plan in plans])
+        picks = [pick for plans in variants for plan in plans for pick in plan.all_picks]
+        as_wires = share_rounds.applies(variants) and any(pick.string in self._design.setup.varying for pick in picks)
 
         def lower(g: Graph, plan: TermPlan, given: Sequence[Word]) -> Word:
             g.prefix = self._prefix(plan, next(job for job, plans in enumerate(variants) if plan in plans))
             symbols, rest = given[: len(beat.symbols)], iter(given[len(beat.symbols) :])
             values = {name: [next(rest) for _ in words] for name, words in slots.items()}
-            result = TermLowering(g, self._design, self._planned[plan], strings, values).lower(symbols)
+            result = TermLowering(g, around.key, self._planned[plan], values, as_wires=as_wires).lower(symbols)
             return (*joined(result.symbols), *result.failures)
 
         given = [*beat.symbols, *(word for words in slots.values() for word in words)]
@@ -297,18 +299,20 @@ class Chain:
         g, plan = self.g, self._jobs[0][index]
         g.prefix = self._prefix(plan)
         if isinstance(plan, SlidePlan):
-            counts = split(tuple(SlideLowering(self._design, index).windows(g, decrypt=self._around.decrypt)), 1)
+            counts = split(
+                tuple(SlideLowering(self._around.key, self._planned[plan]).windows(g, decrypt=self._around.decrypt)), 1
+            )
         else:
             uses = np.array([plan.steps(term) * (name in term.schedules) for term in plan.terms])
             width = int(uses.max()).bit_length()
-            turn_words = turns(g, self._planned[plan], self._blocks[index])
+            turn_words = turns(g, self._around.key, self._planned[plan], self._blocks[index])
             counts = [g.function("uses", width, lambda t: uses.take(t, mode="clip"), turn) for turn in turn_words]
         return total(g, map(Number.of, counts)).word
 
     def _slide(self, index: int) -> None:
         design, plan, beat = self._design, self._jobs[0][index], self.beat
         prefix = self.g.prefix = self._prefix(plan)
-        slide, error = SlideLowering(design, index), self.g.any(beat.errors)
+        slide, error = SlideLowering(self._around.key, self._planned[plan]), self.g.any(beat.errors)
         slots = next(iter(beat.slots.values()), [])
         width = len(joined(beat.symbols)) + 1
         tail = Tail(slide.span, width_in=(width + 1) * slide.span, width_out=width)

@@ -2,51 +2,46 @@
 
 from collections.abc import Mapping
 
-from ...design.terms import Const, PermutationCall, Term
+from ...design.terms import Const, PermutationCall
 from ..arithmetic import digits_of, positional
 from ..graph import Graph
+from ..keys import recipes
+from ..keys.recipes import Key
+from ..plan.steps import Round, Step
 from ..plan.walk import Call, Walk
-from ..words import Source, Word, bits_for, constant
+from ..words import Word, bits_for, constant
 from .calls import permutation_power, translation_power
-from .choices import ONCE, Choice, literal
+from .choices import Choice
 
 
 class Circuit(Walk[Word]):
-    """Symbols are words. `choices` has each schedule's current value, and `site` names the term."""
+    """Symbols are words. `choices` has each schedule's current value."""
 
-    def __init__(self, g: Graph, order: int, choices: Mapping[str, Choice], term: Term, site: str) -> None:
-        self._g, self._order, self._choices = g, order, choices
-        self._sites = {node: f"{site}.at{place}" for place, node in enumerate(term.root.walk())}
+    def __init__(self, g: Graph, key: Key, each: Round, step: Step, choices: Mapping[str, Choice]) -> None:
+        self._g, self._key, self._order, self._choices = g, key, each.order, choices
+        term = key.round(*each.place), each.steps.index(step) + 1
+        #: Where each node stands, as recipes say it.
+        self._sites = {node: (*term, number) for number, node in enumerate(step.term.root.walk())}
 
     def _zero(self) -> Word:
         return constant(0, bits_for(self._order))
 
     def _constant(self, node: Const) -> list[Word]:
-        source = Source(self._sites[node], frozenset(["leaders"]))
-        return [self._g.value(s, bits_for(self._order), source.sub(i)) for i, s in enumerate(node.symbols)]
+        symbols = (recipes.constant(*self._sites[node], place) for place in range(1, node.width + 1))
+        return [self._g.value(symbol, bits_for(self._order)) for symbol in symbols]
 
     def _call(self, node: Call, args: list[list[Word]], inverse: bool) -> list[Word]:
-        g, exponent, source = self._g, node.exponent, Source(node.name, frozenset(["tables"]))
+        g, exponent = self._g, node.exponent
         if exponent is None:
-            choice = ONCE
+            choice = Choice((), recipes.once())
         elif exponent.schedule is None:
-            choice = literal(exponent.factor, self._sites[node])
+            choice = Choice((), recipes.exponent(*self._sites[node]))
         else:
             choice, inverse = self._choices[exponent.schedule], inverse != (exponent.factor < 0)
         choice = -choice if inverse else choice
         if isinstance(node, PermutationCall):
-            return permutation_power(g, node.permutation, args[0], choice, source)
+            return permutation_power(g, self._key.permutation(node.name), args[0], choice)
         bases = [self._order] * node.width
         elements = [positional(g, arg[::-1], bases) for arg in args]
-        return digits_of(g, translation_power(g, node.op, node.moving, elements, choice, source), bases)[::-1]
-
-
-def key_parts(term: Term) -> set[str]:
-    """The parts of the key that a step depends on, its y's aside."""
-    parts = set()
-    for node in term.root.walk():
-        if isinstance(node, Const):
-            parts.add("leaders")
-        elif isinstance(node, Call):
-            parts |= {"tables", "schedules"} if node.exponent else {"tables"}
-    return parts
+        element = translation_power(g, self._key.operation(node.name), node.moving, elements, choice)
+        return digits_of(g, element, bases)[::-1]

@@ -9,22 +9,21 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from ...design.schedules import External, Generated, Lfsr, Schedule, least_period, value_range
+from ...design.schedules import External, Generated, Lfsr, least_period
 from ..arithmetic import Number, add, count_on
-from ..graph import KEY_WORD, Graph
+from ..graph import Graph
+from ..keys import recipes
+from ..keys.recipes import KEY_WORD, Key, Recipe
 from ..plan.steps import Round
-from ..words import Source, Word, bits_for, constant, resized
+from ..words import Contents, Word, bits_for, constant, resized
 from .choices import Choice
-
-SCHEDULES = frozenset(["schedules"])
 
 
 @dataclass(frozen=True)
 class Cursor(ABC):
     g: Graph
-    source: Source
+    schedule: Recipe
+    order: int
     state: Word
     moves: int
 
@@ -39,11 +38,9 @@ class Cursor(ABC):
     def symbol(self, width: int) -> Word:
         """The current value, where it stands for a symbol."""
         g, choice = self.g, self.choice()
-        source = choice.source.sub("symbol")
         if not isinstance(choice.values, range):
-            values = np.array(choice.values)
-            return g.function(source, width, lambda i: values.take(i, mode="clip"), choice.index)
-        start = Number.of(g.value(choice.values.start, width, source))
+            return g.lookup(Contents.of(recipes.listed(choice.exponents), width), choice.index)
+        start = Number.of(g.value(recipes.first(choice.exponents), width))
         return resized(add(g, Number.of(choice.index), start, width).word, width)
 
     def moved(self) -> "Cursor":
@@ -59,18 +56,17 @@ class Cursor(ABC):
 
 @dataclass(frozen=True)
 class _ListCursor(Cursor):
-    """The place in `cycle` is state * stride + moves."""
+    """The place among the list's first `length` values is state * stride + moves."""
 
-    cycle: tuple[int, ...]
+    length: int
     stride: int
 
     @property
     def _period(self) -> int:
-        return len(self.cycle) // math.gcd(self.stride, len(self.cycle))
+        return self.length // math.gcd(self.stride, self.length)
 
     def choice(self) -> Choice:
-        values = tuple(self.cycle[(i * self.stride + self.moves) % len(self.cycle)] for i in range(self._period))
-        return Choice(self.state, values, self.source.sub(f"{self.stride}i{self.moves % len(self.cycle)}"))
+        return Choice(self.state, recipes.visited(self.schedule, self.length, self.stride, self.moves % self.length))
 
     def settled(self) -> Word:
         return count_on(self.g, self.state, self.moves // self.stride, self._period)
@@ -78,13 +74,13 @@ class _ListCursor(Cursor):
 
 @dataclass(frozen=True)
 class _LfsrCursor(Cursor):
-    lfsr: Lfsr
+    @property
+    def lfsr(self) -> Lfsr:
+        return self.schedule.value
 
     def choice(self) -> Choice:
         bits = self.lfsr.bits
-        return Choice(
-            resized(self._shifted(bits), bits), range(self.lfsr.add, self.lfsr.add + (1 << bits)), self.source
-        )
+        return Choice(resized(self._shifted(bits), bits), recipes.span(self.schedule, self.order))
 
     def settled(self) -> Word:
         return self._shifted(len(self.state))
@@ -92,12 +88,12 @@ class _LfsrCursor(Cursor):
     def moved(self) -> Cursor:
         cursor = replace(self, moves=self.moves + 1)
         # Loadable taps allow no jumping ahead, so each move starts from the one before.
-        return replace(cursor, state=cursor.settled(), moves=0) if self.g.loadable(self.source) else cursor
+        return replace(cursor, state=cursor.settled(), moves=0) if self.g.loadable(self.schedule) else cursor
 
     def _shifted(self, count: int) -> Word:
         g, state, width = self.g, self.state, len(self.state)
-        if g.loadable(self.source):
-            taps = g.value(self.lfsr.lfsr, width, self.source.sub("taps"))
+        if g.loadable(self.schedule):
+            taps = g.value(recipes.taps(self.schedule), width)
             for _ in range(self.moves * self.lfsr.bits):
                 state = g.xor((*state[1:], 0), g.mux(state[0], taps, constant(0, width)))
             return state[:count]
@@ -110,13 +106,14 @@ class _LfsrCursor(Cursor):
 
 @dataclass(frozen=True)
 class _SlotCursor(Cursor):
-    """The values come with the beat, from a port or a generator. A slot holds an index into `values`."""
+    """The values come with the beat, from a port or a generator. A slot holds a value less the least."""
 
-    values: range
     slots: Sequence[Word]
 
     def choice(self) -> Choice:
-        return Choice(self.g.select(self.state, list(self.slots[self.moves :])), self.values, self.source)
+        return Choice(
+            self.g.select(self.state, list(self.slots[self.moves :])), recipes.span(self.schedule, self.order)
+        )
 
     def settled(self) -> Word:
         width = len(self.state)
@@ -126,35 +123,35 @@ class _SlotCursor(Cursor):
 class Cursors:
     """Starts a stage's cursors, and closes their loops at the end of the beat."""
 
-    def __init__(self, g: Graph) -> None:
-        self._g = g
+    def __init__(self, g: Graph, key: Key) -> None:
+        self._g, self._key = g, key
         self._states: dict[str, Word] = {}
         self._counters: dict[int, Word] = {}
 
-    def start(
-        self, name: str, schedule: Schedule, order: int, stride: int | None, slots: Sequence[Word] = ()
-    ) -> Cursor:
+    def start(self, name: str, stride: int | None, slots: Sequence[Word]) -> Cursor:
         """`stride` is how many values each beat takes, or None if that varies."""
-        g, source = self._g, Source(name, SCHEDULES)
+        g, recipe, order = self._g, self._key.schedule(name), self._key.design.order
+        schedule = recipe.value
         cursor: Cursor
         if isinstance(schedule, External | Generated):
             # Where the number of values varies, the state is how many slots this beat has used so far.
             used = () if stride else constant(0, bits_for(len(slots)))
             self._states[name] = ()
-            return _SlotCursor(g, source, used, 0, value_range(schedule, order), slots)
+            return _SlotCursor(g, recipe, order, used, 0, slots)
         if isinstance(schedule, Lfsr):
-            width = -(-schedule.width // KEY_WORD) * KEY_WORD if g.loadable(source) else schedule.width
-            cursor = _LfsrCursor(g, source, g.history(name, schedule.seed, 1 << width, source.sub("seed")), 0, schedule)
+            width = -(-schedule.width // KEY_WORD) * KEY_WORD if g.loadable(recipe) else schedule.width
+            register = g.history(name, 1 << width, Contents.of(recipes.seed(recipe), width))
+            cursor = _LfsrCursor(g, recipe, order, register, 0)
         else:
-            cycle = schedule.cycle if g.loadable(source) else schedule.cycle[: least_period(schedule.cycle)]
-            period = len(cycle) // math.gcd(stride or 1, len(cycle))
+            length = len(schedule.cycle) if g.loadable(recipe) else least_period(schedule.cycle)
+            period = length // math.gcd(stride or 1, length)
             # Lists that repeat after the same number of beats share a counter.
             state = self._counters.get(period) if stride else None
             if state is None:
-                state = g.history(f"{name}_place", 0, period, Source("zero"))
+                state = g.history(f"{name}_place", period)
             if stride:
                 self._counters[period] = state
-            cursor = _ListCursor(g, source, state, 0, cycle, stride or 1)
+            cursor = _ListCursor(g, recipe, order, state, 0, length, stride or 1)
         self._states[name] = cursor.state
         return cursor
 
@@ -162,28 +159,28 @@ class Cursors:
         self._g.close(self._states[name], cursor.settled())
 
 
-def turns(g: Graph, each: Round, blocks: int) -> list[Word]:
+def turns(g: Graph, key: Key, each: Round, blocks: int) -> list[Word]:
     """Which term has each block of a beat."""
     count, width = len(each.steps), bits_for(len(each.steps))
     if count == 1 or not each.plan.has_runs:
         period = count // math.gcd(blocks, count)
-        beat = g.history("turn", 0, period, Source("zero"))
+        beat = g.history("turn", period)
         g.close(beat, count_on(g, beat, 1, period))
         return [g.function("term", width, lambda b, i=i: (b * blocks + i) % count, beat) for i in range(blocks)]
 
-    source = g.fresh("runs", "schedules")
-    runs = list(each.turns())
-    size, most = (each.lap, 1 << KEY_WORD) if g.loadable(source) else (len(runs), max(each.plan.runs))
-    terms, lengths = np.array(runs).T
-    start = run, done = g.history("run", 0, size, Source("zero")), g.history("done", 0, most, Source("zero"))
+    whose = key.round(*each.place)
+    # Other lengths may leave no turn empty, and may be of any size.
+    loads = "schedules" in g.options.load
+    size, most = (each.lap, 1 << KEY_WORD) if loads else (len(list(each.turns())), max(each.plan.runs))
+    start = run, done = g.history("run", size), g.history("done", most)
+    widths = {"term": width, "final": len(done), "next": len(run)}
+    tables = [Contents.of(recipes.turns(whose, column, size), bits) for column, bits in widths.items()]
     found = []
     for _ in range(blocks):
-        found.append(g.function(source.sub("term"), width, lambda i: terms.take(i, mode="wrap"), run))
-        final = g.function(source.sub("final"), len(done), lambda i: lengths.take(i, mode="wrap") - 1, run)
-        following = g.function(source.sub("next"), len(run), lambda i: (i + 1) % len(runs), run)
+        term, final, following = (g.lookup(table, run) for table in tables)
+        found.append(term)
         going = g.differ(done, final)
         counted = count_on(g, done, 1, 1 << len(done))
         run, done = g.mux(going, run, following), g.mux(going, counted, constant(0, len(done)))
-    g.close(start[0], run)
-    g.close(start[1], done)
+    g.close_all(start, (run, done))
     return found

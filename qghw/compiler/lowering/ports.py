@@ -11,7 +11,7 @@ from ...design.strings import Pick
 from ..arithmetic import exceeds
 from ..graph import Graph
 from ..layout import Layout, Side
-from ..words import Source, Word, bits_for, constant, joined, resized
+from ..words import Word, bits_for, constant, joined, resized
 from .beats import Beat
 
 
@@ -89,7 +89,7 @@ def _flags(g: Graph, beat: Beat) -> Word:
         return g.gather(beat.errors, 1 if g.deep else g.lut - 1)
     if (error := g.any(beat.errors)) == 0:
         return ()
-    raised = g.history("error_raised", 0, 2, Source("zero"))
+    raised = g.history("error_raised", 2)
     flag = (g.any([error, *raised]),)
     g.close(raised, flag)
     return flag

@@ -6,23 +6,23 @@ each beat with the windows that start in it, reverses the message, undoes them, 
 
 from collections.abc import Callable, Sequence
 
-from ...design import Design
-from ...design.stages import SlidePlan
 from ..graph import Graph
-from ..words import Bit, Source, Word, bits_for, joined, split, variable_bits
+from ..keys import recipes
+from ..keys.recipes import Key
+from ..plan.steps import Sweep
+from ..words import Bit, Word, bits_for, constant, joined, split, variable_bits
 from .calls import permutation_power
-from .choices import Choice, literal
+from .choices import Choice
 from .cursors import Cursor, Cursors
 
 
 class SlideLowering:
     """A beat here is one word: `size` symbols, any marks, and an error flag on top."""
 
-    def __init__(self, design: Design, index: int) -> None:
-        plan = design.plans[index]
-        assert isinstance(plan, SlidePlan)
-        self._design, self._plan, self._size = design, plan, design.lengths.sizes[index]
-        self._width = bits_for(design.order)
+    def __init__(self, key: Key, sweep: Sweep) -> None:
+        self._key, self._place, self._size = key, sweep.place, sweep.blocks * sweep.reads
+        self._plan = plan = sweep.plan
+        self._width = bits_for(sweep.order)
         self._places = range(0, self._size, plan.block_in)
         #: The beats that a window can touch.
         self.span = 1 + -(-(plan.window - plan.block_in) // self._size)
@@ -31,7 +31,7 @@ class SlideLowering:
     def _countdown(self, g: Graph, name: str, first: int) -> list[Bit]:
         """For each block of the beat, whether it is block `first` of the message or a whole number of steps on."""
         again = self._plan.step // self._plan.block_in - 1
-        left = state = g.history(name, first, max(first, again) + 1, Source(name))
+        left = state = g.history(name, max(first, again) + 1, constant(first, first.bit_length()))
         due: list[Bit] = []
         for _ in self._places:
             due += g.function("due", 1, lambda n: n == 0, left)
@@ -53,9 +53,9 @@ class SlideLowering:
         """The exponent of the window at each block, the schedule moving on only where there is one."""
         name = self._plan.exponent.schedule
         if name is None:
-            return [literal(self._plan.exponent.factor, f"{g.prefix}power")] * len(due)
-        starter, choices = Cursors(g), []
-        cursor = starter.start(name, self._design.schedules[name], self._design.order, None, slots)
+            return [Choice((), recipes.slide_exponent(self._key.round(*self._place)))] * len(due)
+        starter, choices = Cursors(g, self._key), []
+        cursor = starter.start(name, None, slots)
         for bit in due:
             choices.append(cursor.choice())
             cursor = cursor.moved() if bit == 1 else Cursor.select((bit,), [cursor, cursor.moved()])
@@ -63,17 +63,17 @@ class SlideLowering:
         return choices
 
     def _apply(self, g: Graph, symbols: list[Word], start: int, due: Bit, choice: Choice) -> None:
-        window, source = slice(start, start + self._plan.window), Source(self._plan.name, frozenset(["tables"]))
-        images = permutation_power(g, self._plan.permutation, symbols[window], choice, source)
+        window = slice(start, start + self._plan.window)
+        images = permutation_power(g, self._key.permutation(self._plan.name), symbols[window], choice)
         symbols[window] = [g.mux(due, image, symbol) for image, symbol in zip(images, symbols[window], strict=True)]
 
     def _window(
         self, g: Graph, symbols: Sequence[Word], error: Bit, work: Callable[[list[list[Word]], Word], None]
     ) -> Word:
         """Keep the latest beats, oldest first, let `work` change their symbols, and give the beat that `Tail` takes."""
-        zero, older = Source("zero"), range(self.span - 1)
-        kept = [[g.history(f"window{i}", 0, 1 << self._width, zero) for _ in symbols] for i in older]
-        filled = (*joined(g.history(f"filled{i}", 0, 2, zero) for i in older), 1)
+        older = range(self.span - 1)
+        kept = [[g.history(f"window{i}", 1 << self._width) for _ in symbols] for i in older]
+        filled = (*joined(g.history(f"filled{i}", 2) for i in older), 1)
         beats = [*map(list, kept), list(symbols)]
         work(beats, filled)
         for i in older:
@@ -81,7 +81,7 @@ class SlideLowering:
             for word, following in zip(kept[i], beats[i + 1], strict=True):
                 g.close(word, following)
         # Damage spreads over the window, so every beat in it is flagged, and so are the message's later ones.
-        damaged = g.history("damaged", 0, 2, zero)
+        damaged = g.history("damaged", 2)
         error = g.any([error, *damaged])
         g.close(damaged, (error,))
         return joined((*joined(beat), error, bit) for beat, bit in zip(beats, filled, strict=True))
@@ -117,7 +117,7 @@ class SlideLowering:
             flat = [symbol for beat in reversed(beats) for symbol in beat]
             for place, mark, choice in reversed(list(zip(self._places, marks, self._choices, strict=True))):
                 inside = filled[-1 - (place + self._plan.window - 1) // self._size]
-                self._apply(g, flat, place, g.both(mark[0], inside), -Choice(mark[1:], choice.values, choice.source))
+                self._apply(g, flat, place, g.both(mark[0], inside), -Choice(mark[1:], choice.exponents))
             beats[:] = [flat[i : i + self._size] for i in range(0, len(flat), self._size)][::-1]
 
         return self._window(g, symbols, error, work)

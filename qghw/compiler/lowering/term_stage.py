@@ -3,16 +3,18 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from ...design import Design
+from ...design.stages import Start
 from ..graph import Graph
+from ..keys import recipes
+from ..keys.recipes import Key, Recipe
 from ..passes import fold, lookahead
 from ..plan.steps import Memory, Round, Step
 from ..plan.walk import Outcome
-from ..words import Bit, Source, Word, bits_for, joined, split
+from ..words import Bit, Word, bits_for, joined, split
 from .choices import Choice
 from .circuit import Circuit
 from .cursors import Cursor, Cursors, turns
-from .strings import Strings
+from .strings import Symbol, symbol_of
 
 #: Gives step i of a block its y's, from those that are remembered.
 _Leading = Callable[[int, Sequence[Word]], Sequence[Word]]
@@ -28,31 +30,29 @@ class Lowered(NamedTuple):
 class TermLowering:
     """Lowers a round over all the blocks of a beat. `slots` has the values of the schedules that come with it."""
 
-    def __init__(
-        self, g: Graph, design: Design, each: Round, strings: Strings, slots: Mapping[str, Sequence[Word]]
-    ) -> None:
-        self._g, self._design, self._round, self._slots = g, design, each, slots
-        self._width = bits_for(each.order)
+    def __init__(self, g: Graph, key: Key, each: Round, slots: Mapping[str, Sequence[Word]], *, as_wires: bool) -> None:
+        """`as_wires` is for rounds that share a datapath: if one starts from a setting, all must start as it does."""
+        self._g, self._key, self._round, self._slots = g, key, each, slots
+        self._width, whose = bits_for(each.order), key.round(*each.place)
+
+        def symbols(starts: Sequence[Start], verb: Callable[..., Recipe], *which: int) -> list[Symbol]:
+            found = (symbol_of(g, key, start, verb(whose, *which, place)) for place, start in enumerate(starts, 1))
+            return [g.word_of(symbol) if as_wires else symbol for symbol in found]
+
         groups = {0: each.start.y, **each.later_leaders}
-        self._leaders = {
-            group: [strings.start(g, start, _leader_name(group, place)) for place, start in enumerate(starts)]
-            for group, starts in groups.items()
-        }
-        self._constants = {name: strings.word(g, pick) for name, pick in each.plan.picks.items()}
-        self._previous = [
-            g.history_from(f"p{i}", strings.start(g, start, f"previous{i}"), each.order)
-            for i, start in enumerate(each.start.p, 1)
-        ]
+        self._leaders = {step: symbols(starts, recipes.leader, step + 1) for step, starts in groups.items()}
+        self._constants = {name: g.word_of(symbol_of(g, key, pick)) for name, pick in each.plan.picks.items()}
+        previous = enumerate(symbols(each.start.p, recipes.previous), 1)
+        self._previous = [g.history(f"p{i}", each.order, symbol) for i, symbol in previous]
 
     def lower(self, symbols: Sequence[Word]) -> Lowered:
         g, each = self._g, self._round
         blocks = [symbols[i : i + each.reads] for i in range(0, len(symbols), each.reads)]
-        starter, self._cursors = Cursors(g), dict[str, Cursor]()
+        starter, self._cursors = Cursors(g, self._key), dict[str, Cursor]()
         for name in each.plan.schedules:
             uses, *other_uses = each.plan.uses_per_block(name)
             stride = None if other_uses else uses * len(blocks)
-            slots = self._slots.get(name, ())
-            self._cursors[name] = starter.start(name, self._design.schedules[name], each.order, stride, slots)
+            self._cursors[name] = starter.start(name, stride, self._slots.get(name, ()))
         result = self._looking_ahead(blocks) or self._in_turn(blocks)
         for name, cursor in self._cursors.items():
             starter.close(name, cursor)
@@ -71,11 +71,10 @@ class TermLowering:
     def _step(
         self, step: Step, given: Sequence[Word], choices: Mapping[str, Choice], y: Sequence[Word]
     ) -> Outcome[Word]:
-        g, order = self._g, self._round.order
-        if fold.applies(g, step.term, order, choices):
-            return fold.step(g, step, order, given, y, choices)
-        site = f"{g.prefix}term{self._round.steps.index(step) + 1}"
-        return Circuit(g, order, choices, step.term, site).run(step, given, y)
+        g, each = self._g, self._round
+        if fold.applies(g, each, step, choices):
+            return fold.run(g, self._key, each, step, given, y, choices)
+        return Circuit(g, self._key, each, step, choices).run(step, given, y)
 
     def _looking_ahead(self, blocks: list[Sequence[Word]]) -> Lowered | None:
         """Encrypt with the histories worked out ahead, if one of the two ways of doing so applies."""
@@ -87,9 +86,9 @@ class TermLowering:
             inputs.append(self._take(step, block, p, cursors))
             p = list(each.after(Memory((), p), block, ()).p)
         if lookahead.applies_affine(g, each, inputs):
-            known = lookahead.affine_histories(g, each, inputs, self._leaders[0])
+            known = lookahead.affine_histories(g, self._key, each, inputs, self._leaders[0])
         elif lookahead.applies_small(g, each, inputs):
-            known = lookahead.small_histories(g, each, inputs, self._leaders[0])
+            known = lookahead.small_histories(g, self._key, each, inputs, self._leaders[0])
         else:
             return None
         self._cursors, written, y = cursors, [], known[0]
@@ -104,12 +103,12 @@ class TermLowering:
     def _in_turn(self, blocks: list[Sequence[Word]]) -> Lowered:
         """Chain the steps. Each block is worked by every term that may have the turn, and the turn picks one."""
         g, each = self._g, self._round
-        history = [g.history_from(f"y{j}", leader, each.order) for j, leader in enumerate(self._leaders[0], 1)]
+        history = [g.history(f"y{j}", each.order, leader) for j, leader in enumerate(self._leaders[0], 1)]
         # While there are groups of leaders left, steps are counted. The count stops at their number.
         groups = len(self._leaders) if each.later_leaders else 0
-        count = counter = g.history("step", 0, groups + 1, Source("zero"))
+        count = counter = g.history("step", groups + 1)
         result, memory = Lowered([], []), Memory(history, self._previous)
-        for number, (block, turn) in enumerate(zip(blocks, turns(g, each, len(blocks)), strict=True)):
+        for number, (block, turn) in enumerate(zip(blocks, turns(g, self._key, each, len(blocks)), strict=True)):
             steps = list(each.steps)
             if all(isinstance(bit, int) for bit in turn):
                 steps, turn = [steps[sum(1 << i for i, bit in enumerate(turn) if bit)]], ()
@@ -138,8 +137,7 @@ class TermLowering:
             for number in self._round.later_leaders:
                 if number >= earliest + step:
                     (now,) = g.function("leading", 1, lambda n, number=number: n + step == number, count)
-                    group = map(g.word_of, self._leaders[number])
-                    y = [g.mux(now, leader, symbol) for leader, symbol in zip(group, y, strict=True)]
+                    y = [g.led(now, leader, symbol) for leader, symbol in zip(self._leaders[number], y, strict=True)]
             return y
 
         return leading
@@ -156,7 +154,3 @@ class TermLowering:
                 symbols += more
             memory = self._round.after(memory, read, outcome.written)
         return Lowered(whole.written, [self._g.differ(joined(whole.expected), joined(whole.found))])
-
-
-def _leader_name(group: int, place: int) -> str:
-    return f"leader{group + 1}.{place + 1}" if group else f"leader{place + 1}"

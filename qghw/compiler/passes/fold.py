@@ -2,45 +2,39 @@
 
 from collections.abc import Mapping, Sequence
 
-from ...algebra import AbelianGroup
-from ...design.terms import Term
 from ..graph import Graph
+from ..keys import recipes
+from ..keys.recipes import Key, Recipe
 from ..lowering import affine
-from ..lowering.choices import Choice, phase_of, settings
-from ..lowering.circuit import key_parts
-from ..plan.steps import Step
-from ..plan.walk import Outcome, affine_group, as_affine
+from ..lowering.choices import Choice, phase_of
+from ..plan.steps import Round, Step
+from ..plan.walk import Outcome, affine_group
 from ..words import Word
 
 #: Up to this order, tables are smaller than arithmetic.
 _TABULATED_ORDER = 8
-#: The most bits of phase for which a step is folded.
-PHASE_BITS = 6
+#: The most bits of phase for which a step is folded. Each doubles the tables of its coefficients.
+_PHASE_BITS = 6
 
 
-def group_of(g: Graph, term: Term, order: int) -> AbelianGroup | None:
-    """The group over which all the term's calls are affine, if there is one and folding is wanted."""
-    return affine_group(term) if g.options.uses("fold") and order > _TABULATED_ORDER else None
+def applies(g: Graph, each: Round, step: Step, *choices: Mapping[str, Choice]) -> bool:
+    wanted = g.options.uses("fold") and each.order > _TABULATED_ORDER
+    return wanted and affine_group(step.term) is not None and len(phase_of(*choices)) <= _PHASE_BITS
 
 
-def applies(g: Graph, term: Term, order: int, choices: Mapping[str, Choice]) -> bool:
-    return group_of(g, term, order) is not None and len(phase_of(choices)) <= PHASE_BITS
+def matrices(g: Graph, key: Key, each: Round, step: Step, choices: Mapping[str, Choice], phase: Word) -> Recipe:
+    """The step's map for each value of `phase`."""
+    g.note(
+        "fold", "an affine step became " + (f"a matrix for each of {1 << len(phase)} phases" if phase else "one matrix")
+    )
+    phases = tuple((choice.exponents, choice.indices(phase)) for choice in choices.values())
+    return recipes.folded(key.round(*each.place), each.steps.index(step) + 1, phases)
 
 
-def step(
-    g: Graph, step: Step, order: int, given: Sequence[Word], y: Sequence[Word], choices: Mapping[str, Choice]
+def run(
+    g: Graph, key: Key, each: Round, step: Step, given: Sequence[Word], y: Sequence[Word], choices: Mapping[str, Choice]
 ) -> Outcome[Word]:
     """What `Circuit.run` gives, as arithmetic."""
-    group, phase = group_of(g, step.term, order), phase_of(choices)
-    assert group
-    maps = [as_affine(step, group, len(y), values) for values in settings(choices, phase)]
-    note(g, len(maps))
-    on_loop = 0 if step.decrypts else len(y)
-    symbols = affine.apply(g, maps, phase, [*y, *given], g.fresh("fold", *key_parts(step.term)), on_loop)
+    phase, on_loop = phase_of(choices), 0 if step.decrypts else len(y)
+    symbols = affine.apply(g, matrices(g, key, each, step, choices, phase), phase, [*y, *given], on_loop)
     return Outcome(symbols[: step.writes], symbols[step.writes :: 2], symbols[step.writes + 1 :: 2])
-
-
-def note(g: Graph, phases: int) -> None:
-    g.note(
-        "fold", "an affine step became " + ("one matrix" if phases == 1 else f"a matrix for each of {phases} phases")
-    )

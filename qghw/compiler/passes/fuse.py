@@ -2,18 +2,18 @@
 
 from collections.abc import Callable
 
-from ..words import Contents, Node, Source, Word, enumerate_word, nodes_of, variable_bits
+from ..keys.recipes import Recipe
+from ..words import Contents, Node, Word, enumerate_word, nodes_of, variable_bits
 
 
-def fused(contents: Contents, address: Word, loadable: Callable[[Source], bool], lut: int) -> tuple[Contents, Word]:
+def fused(contents: Contents, address: Word, loadable: Callable[[Recipe], bool], lut: int) -> tuple[Contents, Word]:
     """The same function as contents[address], with fewer lookups behind it if that can be had."""
     for inner in nodes_of(address):
-        if not applies(inner, address, outer_loads=loadable(contents.source), lut=lut):
+        if not applies(inner, address, outer_loads=loadable(contents.recipe), lut=lut):
             continue
         assert inner.contents
         if inner.loadable:
-            source = inner.contents.source.join(contents.source)
-            return Contents(contents.values[inner.contents.values], contents.width, source), inner.args[0]
+            return inner.contents.then(contents), inner.args[0]
         contents, address = _absorbed(inner, contents, address)
     return contents, address
 
@@ -45,4 +45,4 @@ def _absorbed(inner: Node, contents: Contents, address: Word) -> tuple[Contents,
     for place, bit in enumerate(address):
         if not isinstance(bit, int) and bit[0] is inner:
             index |= (made >> bit[1] & 1) << place
-    return Contents(contents.values[index], contents.width, contents.source), support
+    return Contents(contents.values[index], contents.width, contents.recipe), support

@@ -13,31 +13,38 @@ import numpy as np
 from ...algebra import Operation
 from ...algebra.arrays import Array
 from ..graph import Graph
-from ..words import Source, Word, nodes_of
+from ..keys.recipes import Recipe
+from ..words import Contents, Word, nodes_of
 
 _ORDER, _LUT = 4, 4
 
 
-def applies(g: Graph, op: Operation, args: Sequence[Word], moving: int, source: Source) -> bool:
-    if (op.order, op.arity, g.lut) != (_ORDER, 3, _LUT) or g.loadable(source) or not g.options.uses("fuse"):
+def applies(g: Graph, recipe: Recipe, args: Sequence[Word], moving: int) -> bool:
+    op = recipe.value
+    if (op.order, op.arity, g.lut) != (_ORDER, 3, _LUT) or g.loadable(recipe) or not g.options.uses("fuse"):
         return False
     key = _key_position(args)
     return key not in (None, moving) and all(op.obstacle(position) is None for position in range(3) if position != key)
 
 
-def operation(g: Graph, op: Operation, args: Sequence[Word], source: Source) -> Word:
+def operation(g: Graph, recipe: Recipe, op: Operation, args: Sequence[Word]) -> Word:
+    """`op` is the recipe's operation, or its inverse."""
     position = _key_position(args)
     assert position is not None
     key, (u, v) = args[position], (arg for i, arg in enumerate(args) if i != position)
     a, b, c, carries = map(np.array, zip(*map(_as_isotope, np.moveaxis(op.table, position, 0)), strict=True))
-    g.note("fuse", f"{source.name.partition('.')[0]} is four isotopes of groups, chosen by a key")
+    g.note("fuse", f"{recipe} is four isotopes of groups, chosen by a key")
+
+    def table(name: str, width: int, entries: Array, symbol: Word) -> Word:
+        made = Recipe.given(f"{recipe}.{name}", entries.T.ravel(), recipe.parts)
+        return g.lookup(Contents.of(made, width), key + symbol)
+
     # The third bit is the low one again, but only where it can start a carry.
-    left = g.function(source.sub("a"), 3, lambda k, u: a[k, u] | (a[k, u] & carries[k]) << 2, key, u)
-    right = g.function(source.sub("b"), 2, lambda k, v: b[k, v], key, v)
+    left, right = table("a", 3, a | (a & carries[:, None]) << 2, u), table("b", 2, b, v)
     low = g.function("sum", 1, np.bitwise_xor, left[:1], right[:1])
     high = g.function("sum", 1, lambda a1, carry, b: a1 ^ b >> 1 ^ carry & b, left[1:2], left[2:], right)
     g.keep(left + right + low + high)
-    return g.function(source.sub("c"), 2, lambda k, s: c[k, s], key, low + high)
+    return table("c", 2, c, low + high)
 
 
 def _key_position(args: Sequence[Word]) -> int | None:

@@ -11,19 +11,19 @@ import numpy as np
 
 from ...algebra import AbelianGroup
 from ...algebra.arrays import Array, all_tuples, pack, unpack
-from ...algebra.groups import Affine
 from ...design.terms import Y
 from ..arithmetic import Number, digits_of, loose_bound, positional
 from ..graph import Graph
+from ..keys import recipes
+from ..keys.recipes import Key, Recipe
 from ..lowering import affine
-from ..lowering.choices import Choice, phase_of, settings
-from ..lowering.circuit import key_parts
+from ..lowering.choices import Choice, phase_of
 from ..lowering.operations import SMALL
+from ..lowering.strings import Symbol
 from ..plan.steps import Round
-from ..plan.walk import Numeric, as_affine
+from ..plan.walk import Numeric
 from ..words import (
     Contents,
-    Source,
     Word,
     bits_for,
     constant,
@@ -41,8 +41,6 @@ M = TypeVar("M")
 StepInput = tuple[Sequence[Word], Mapping[str, Choice]]
 #: The y's before some of the steps of a beat, by the step's number.
 Histories = dict[int, list[Word]]
-#: A leader: a single value, or a symbol of a string that comes with the message.
-Leader = Contents | Word
 
 #: The most histories for which a map is kept as a list of its images.
 _MOST_STATES = 8
@@ -62,19 +60,16 @@ def may_apply(each: Round) -> bool:
 
 
 def applies_affine(g: Graph, each: Round, steps: Sequence[StepInput]) -> bool:
-    if fold.group_of(g, each.steps[0].term, each.order) is None:
-        return False
-    phase_bits = len(phase_of(*(choices for _, choices in steps)))
-    if len(steps) == 1:
-        # There is nothing to compose, but the loop still gains from being only loosely reduced.
-        return phase_bits <= fold.PHASE_BITS
-    return g.options.uses("lookahead") and phase_bits <= _BEAT_PHASE_BITS
+    choices = [choices for _, choices in steps]
+    # For one step there is nothing to compose, but the loop still gains from being only loosely reduced.
+    composes = len(steps) == 1 or (g.options.uses("lookahead") and len(phase_of(*choices)) <= _BEAT_PHASE_BITS)
+    return composes and fold.applies(g, each, each.steps[0], *choices)
 
 
 def applies_small(g: Graph, each: Round, steps: Sequence[StepInput]) -> bool:
     """Whether the histories are few, the maps fixed and small, and the steps enough for a tree to pay."""
     states = each.order**each.plan.history
-    fixed = not g.loadable(Source("", frozenset(key_parts(each.steps[0].term))))
+    fixed = recipes.parts_of(each.steps[0].term).isdisjoint(g.options.load)
     (given, choices), inputs = steps[0], each.steps[0].term.inputs
     address_bits = len(joined(given[:inputs])) + len(variable_bits(joined(given[inputs:]) + phase_of(choices)))
     small = states <= _MOST_STATES and address_bits + bits_for(states) <= SMALL
@@ -90,7 +85,9 @@ def prefixes(maps: list[M], compose: Callable[[M, M], M]) -> list[M]:
     return early + [compose(early[-1], later) for later in prefixes(maps[half:], compose)]
 
 
-def small_histories(g: Graph, each: Round, steps: Sequence[StepInput], leaders: Sequence[Leader]) -> Histories:
+def small_histories(
+    g: Graph, key: Key, each: Round, steps: Sequence[StepInput], leaders: Sequence[Symbol]
+) -> Histories:
     """The history before each group of steps, for a stage with few histories."""
     h, order = each.plan.history, each.order
     states = order**h
@@ -120,14 +117,14 @@ def small_histories(g: Graph, each: Round, steps: Sequence[StepInput], leaders: 
     size = _BUNCH if is_heavy and len(leaves) > 2 * _BUNCH and not g.options.skid else 1
     bunches = [prefixes(leaves[i : i + size], form.compose) for i in range(0, len(leaves), size)]
     maps = prefixes([bunch[-1] for bunch in bunches], form.compose)
-    initial = _packed(g, leaders, order)
+    initial = _packed(g, key.round(*each.place), leaders, order)
     # In a last beat the whole beat's map is swapped for one that gives the leaders. The loop then needs no logic to
     # restart. In a heavier tree that choice would cost a tick, and the loop is not the slowest path anyway.
-    restarts = one_matrix and isinstance(initial, Contents) and not g.loadable(initial.source)
+    restarts = one_matrix and isinstance(initial, Contents) and not g.loadable(initial.recipe)
     if isinstance(initial, Contents) and restarts:
         to_leaders = form.constant(int(initial.values[0]))
         maps[-1] = [g.mux(g.last.word[0], *pair) for pair in zip(to_leaders, maps[-1], strict=True)]
-    state = g.history_from("y", initial, states, restarted=restarts)
+    state = g.history("y", states, initial, restarted=restarts)
     ends = [form.apply(f, state) for f in maps]
     g.close(state, ends[-1])
     after = []
@@ -143,13 +140,12 @@ def small_histories(g: Graph, each: Round, steps: Sequence[StepInput], leaders: 
     return dict(zip(range(0, len(steps), group), map(symbols, [state, *after]), strict=False))
 
 
-def _packed(g: Graph, leaders: Sequence[Leader], order: int) -> Leader:
+def _packed(g: Graph, whose: Recipe, leaders: Sequence[Symbol], order: int) -> Symbol:
     """All the leaders as one number."""
     values = [leader for leader in leaders if isinstance(leader, Contents)]
     if len(values) < len(leaders):
         return positional(g, list(map(g.word_of, leaders))[::-1], [order] * len(leaders))
-    source = Source(f"{g.prefix}leaders", frozenset().union(*(value.source.parts for value in values)))
-    return Contents(pack([value.values for value in values], order), bits_for(order ** len(values)), source)
+    return Contents.of(recipes.packed(whose, tuple(value.recipe for value in values)), bits_for(order ** len(values)))
 
 
 def _address(step: StepInput) -> Word:
@@ -165,7 +161,9 @@ def _step_table(each: Round, step: StepInput) -> tuple[Array, Word]:
     inputs = [np.minimum(enumerate_word(word, address), order - 1)[:, None] for word in given]
     y, phases = all_tuples(order, h), enumerate_word(phase, address)
     table = np.empty((1 << len(address), order**h), np.int64)
-    for number, values in enumerate(settings(choices, phase)):
+    indices = {name: choice.indices(phase) for name, choice in choices.items()}
+    for number in range(1 << len(phase)):
+        values = {name: choice.values[indices[name][number]] for name, choice in choices.items()}
         following = pack([*y, *Numeric(order, values).run(each.steps[0], inputs, y).written][-h:], order)
         table[phases == number] = np.broadcast_to(following, table.shape)[phases == number]
     return table, address
@@ -174,7 +172,7 @@ def _step_table(each: Round, step: StepInput) -> tuple[Array, Word]:
 def _through(g: Graph, table: Array, address: Word, point: Word) -> Word:
     """table[address, point]"""
     values = table.take(np.arange(1 << len(point)), axis=1, mode="clip").ravel()
-    return g.lookup(Contents(values, len(point), Source("map")), point + address)
+    return g.lookup(Contents(values, len(point), Recipe.given("map")), point + address)
 
 
 @dataclass
@@ -213,7 +211,7 @@ class _AffineMaps:
             offset = _through(g, table, address, offset)
             # A quasigroup of order 4 has at most two matrices, so one bit of each step decides the group's matrix.
             distinct, which = np.unique(table ^ table[:, :1], axis=0, return_inverse=True)
-            codes.append(g.lookup(Contents(which.ravel(), bits_for(len(distinct)), Source("kind")), address))
+            codes.append(g.lookup(Contents(which.ravel(), bits_for(len(distinct)), Recipe.given("kind")), address))
             # With a key symbol among the step's inputs there may be more, and codes that stand for none.
             kinds.append(distinct.take(np.arange(1 << len(codes[-1])), axis=0, mode="clip"))
         columns = [constant(1, 2), constant(2, 2)]
@@ -251,64 +249,54 @@ class _AffineMaps:
 class _AffineStep:
     """history -> maps[phase](history, digits)"""
 
-    maps: list[Affine]
+    maps: Recipe
     digits: list[Word]
 
 
-def affine_histories(g: Graph, each: Round, steps: Sequence[StepInput], leaders: Sequence[Leader]) -> Histories:
+def affine_histories(
+    g: Graph, key: Key, each: Round, steps: Sequence[StepInput], leaders: Sequence[Symbol]
+) -> Histories:
     """The history before every step and after the last one, for a stage that is affine.
 
     The loop keeps its sums only loosely reduced: the last subtraction is made off the loop.
     """
-    h, term, phase = each.plan.history, each.steps[0].term, phase_of(*(choices for _, choices in steps))
-    group = fold.group_of(g, term, each.order)
-    assert group
-    rank = len(group.moduli)
-    fold.note(g, 1 << len(phase))
-    if len(steps) > 1:
-        g.note("lookahead", f"{len(steps)} steps composed as matrices")
+    phase = phase_of(*(choices for _, choices in steps))
+    folded = [fold.matrices(g, key, each, each.steps[0], choices, phase) for _, choices in steps]
+    group = folded[0].value[0].group
 
-    def evaluate(maps: list[Affine], digits: list[Word], late: int = 0) -> list[Number]:
-        return affine.sums(g, maps, phase, digits, g.fresh("fold", *key_parts(term)), late)
+    def evaluated(maps: Recipe, digits: list[Word]) -> list[Word]:
+        return [number.word for number in affine.sums(g, maps, phase, digits)]
 
-    def leaf(x: Sequence[Word], choices: Mapping[str, Choice]) -> _AffineStep:
-        keep, maps = Affine.selection(group, h + len(x), range(h)), []
-        for values in settings(choices, phase):
-            both = Affine.stack([keep, as_affine(each.steps[0], group, h, values)])
-            maps.append(Affine.selection(group, both.outputs, range(both.outputs - h, both.outputs)).after(both))
-        return _AffineStep(maps, affine.components(g, group, x))
-
-    def summed(matrices: list[Array], offsets: list[Number]) -> _AffineStep:
-        identity = np.eye(h * rank, dtype=np.int64)
-        maps = [Affine(group, np.hstack([matrix, identity]), identity[0] * 0) for matrix in matrices]
-        return _AffineStep(maps, [number.word for number in offsets])
-
-    def settle(f: _AffineStep) -> _AffineStep:
-        rest = [Affine(group, m.matrix[:, h * rank :], m.offset) for m in f.maps]
-        return summed([m.matrix[:, : h * rank] for m in f.maps], evaluate(rest, f.digits))
+    def settled(f: _AffineStep) -> _AffineStep:
+        """With all that does not depend on the history summed up."""
+        return _AffineStep(recipes.history_part((f.maps,)), evaluated(recipes.input_part(f.maps), f.digits))
 
     def compose(first: _AffineStep, then: _AffineStep) -> _AffineStep:
-        matrices = [
-            (b.matrix[:, : h * rank] @ a.matrix[:, : h * rank]) for a, b in zip(first.maps, then.maps, strict=True)
-        ]
-        return summed(matrices, evaluate(then.maps, first.digits + then.digits))
+        return _AffineStep(
+            recipes.history_part((first.maps, then.maps)), evaluated(then.maps, first.digits + then.digits)
+        )
 
-    state = [word for j, leader in enumerate(leaders) for word in _loose_history(g, f"y{j + 1}", leader, group)]
-    leaves = [leaf(*step) for step in steps]
-    maps = prefixes(list(map(settle, leaves)), compose) if len(leaves) > 1 else leaves
-    after = [evaluate(f.maps, state + f.digits, len(state)) for f in maps]
+    state = [word for j, leader in enumerate(leaders, 1) for word in _loose_history(g, f"y{j}", leader, group)]
+    maps = [
+        _AffineStep(recipes.next_history(step, len(leaders)), affine.components(g, group, given))
+        for step, (given, _) in zip(folded, steps, strict=True)
+    ]
+    if len(maps) > 1:
+        g.note("lookahead", f"{len(steps)} steps composed as matrices")
+        maps = prefixes(list(map(settled, maps)), compose)
+    after = [affine.sums(g, f.maps, phase, state + f.digits, len(state)) for f in maps]
     for word, number in zip(state, after[-1], strict=True):
         g.close(word, resized(number.word, len(word)))
     numbers = [[Number.of(word) for word in state], *after]
     return {i: affine.elements(g, group, sums) for i, sums in enumerate(numbers)}
 
 
-def _loose_history(g: Graph, name: str, leader: Leader, group: AbelianGroup) -> list[Word]:
+def _loose_history(g: Graph, name: str, leader: Symbol, group: AbelianGroup) -> list[Word]:
     """A history for each component of an element."""
     bounds = list(map(loose_bound, group.moduli))
     if not isinstance(leader, Contents):
         digits = digits_of(g, leader, group.moduli)
-        return [g.history_from(name, digit, bound) for digit, bound in zip(digits, bounds, strict=True)]
-    sources = [leader.source.sub(i) for i in range(len(bounds))] if len(bounds) > 1 else [leader.source]
-    values = group.digits(int(leader.values[0]))
-    return [g.history(name, *history) for history in zip(values, bounds, sources, strict=True)]
+        return [g.history(name, bound, digit) for digit, bound in zip(digits, bounds, strict=True)]
+    parts = [recipes.component(leader.recipe, group.moduli, place) for place in range(1, len(bounds) + 1)]
+    starts = zip(parts if len(parts) > 1 else [leader.recipe], bounds, strict=True)
+    return [g.history(name, bound, Contents.of(start, bits_for(bound))) for start, bound in starts]

@@ -14,15 +14,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import limits
-from ...algebra.arrays import Array, Elements, cycles, map_power, pack, unpack
+from ...algebra.arrays import Array, Elements, cycles, pack
 from ...errors import within
 from ..arithmetic import Number, add, reduced
 from ..costs import ram_blocks, table_cost
-from ..devices import DEFAULT_DEVICE, Fabric, device_named
+from ..devices import Fabric
 from ..graph import Graph
+from ..keys import recipes
+from ..keys.recipes import Recipe, address_bits, laid_out, side_by_side
 from ..lowering.choices import Choice
-from ..lowering.operations import Field, address_bits, tabulate
-from ..words import Source, Word, bits_for, resized, split
+from ..lowering.operations import Field, tabulated
+from ..words import Word, bits_for, resized, split
 
 #: The digit form may take this many RAM blocks. Past that it would be memory that grows with the exponents.
 _DIGIT_BLOCKS = 4
@@ -40,24 +42,27 @@ class Family:
     """Maps of `count` symbols, one row of `maps` for each value of the `held` symbols."""
 
     g: Graph
-    maps: Array
+    recipe: Recipe
     order: int
     held: Sequence[Word]
     count: int
-    source: Source
+
+    @cached_property
+    def maps(self) -> Array:
+        with within(f"the powers of {self.recipe.args[0]}"):
+            return self.recipe.value.reshape(-1, self.order**self.count)
 
     def power(self, symbols: list[Word], choice: Choice) -> list[Word]:
         if not self.g.options.uses("powers"):
             return self._selected(symbols, choice)
         best = min(self._forms_that_apply(symbols, choice), key=lambda form: form.cost)
         if len(choice.values) > 1:
-            self.g.note("powers", f"{self.source.name.partition('.')[0]}: {best.about}")
+            self.g.note("powers", f"{self.recipe.args[0]}: {best.about}")
         return best.build()
 
     def _forms_that_apply(self, symbols: list[Word], choice: Choice) -> Iterator[_Form]:
-        fixed = not self.g.loadable(self.source.join(choice.source))
-        # The form decides what the registers hold, and that must not follow a device's tuning.
-        fabric = self.g.fabric if fixed else device_named(DEFAULT_DEVICE).fabric
+        fixed = not self.g.loadable(self.recipe, choice.exponents)
+        fabric = self.g.fabric
 
         def page_cost(some: Choice) -> float:
             return table_cost(fabric, self._address_bits(len(some.values)), self._width)
@@ -88,30 +93,23 @@ class Family:
     def _address_bits(self, pages: int) -> int:
         return address_bits([self.order] * (len(self.held) + self.count) + [pages])
 
-    def _table(self, source: Source, width: int, compute: Callable[..., Elements], *fields: Field) -> Word:
-        """A table whose function is given the row of `maps`, and then the fields."""
+    def _fields(self, symbols: Sequence[Word]) -> list[Field]:
+        return [(word, self.order) for word in (*self.held, *symbols)]
+
+    def _fixed_table(self, name: str, width: int, compute: Callable[..., Elements], fields: list[Field]) -> Word:
+        """`compute` is given the row of `maps`, and then the fields after the held symbols."""
         held = len(self.held)
 
         def by_row(*args: Elements) -> Elements:
             return compute(pack(args[:held], self.order) if held else 0, *args[held:])
 
-        return tabulate(self.g, source, width, by_row, *((word, self.order) for word in self.held), *fields)
-
-    def _spread(self, point: Elements) -> Elements:
-        """A point as its symbols side by side."""
-        return pack(unpack(point, self.order, self.count)[::-1], 1 << bits_for(self.order))
+        values = laid_out(by_row, [count for _, count in fields])
+        return tabulated(self.g, Recipe.given(f"{self.recipe}.{name}", values, self.recipe.parts), width, *fields)
 
     def _selected(self, symbols: list[Word], choice: Choice) -> list[Word]:
-        source = self.source.join(choice.source)
-        with within(f"the powers of {self.source.name}"):
-            limits.HARDWARE_ENTRIES.check(len(choice.values) * self.maps.size)
-        pages = np.array([map_power(self.maps, k) for k in choice.values])
-
-        def image(row: Elements, *args: Elements) -> Elements:
-            return self._spread(pages[args[-1], row, pack(args[:-1], self.order)])
-
-        fields = [(symbol, self.order) for symbol in symbols]
-        return split(self._table(source, self._width, image, *fields, (choice.index, len(pages))), bits_for(self.order))
+        pages = recipes.powers(self.recipe, choice.exponents, self.order)
+        image = tabulated(self.g, pages, self._width, *self._fields(symbols), (choice.index, len(choice.values)))
+        return split(image, bits_for(self.order))
 
     def _chained(self, symbols: list[Word], digits: list[Choice]) -> list[Word]:
         for digit in digits:
@@ -137,7 +135,7 @@ class Family:
         if width == len(choice.index):
             return choice
         index = self.g.function("exponent", width, lambda i: table.take(i, mode="clip"), choice.index)
-        return Choice(index, tuple(codes), choice.source)
+        return Choice(index, Recipe.given(choice.exponents.name, tuple(codes), choice.exponents.parts))
 
     def _cycle_cost(self, fabric: Fabric, choice: Choice) -> float:
         entry, index = self._address_bits(1), len(choice.index)
@@ -165,16 +163,15 @@ class Family:
                 layout[row, base : base + 2 * length] = walked * 2
                 base += 2 * length
 
-        entry = self._table(
-            self.source.sub("place"),
-            place_bits + bits_for(len(kinds)),
-            lambda row, *args: entries[row, pack(args, self.order)],
-            *((symbol, self.order) for symbol in symbols),
+        width = place_bits + bits_for(len(kinds))
+        entry = self._fixed_table(
+            "place", width, lambda row, *v: entries[row, pack(v, self.order)], self._fields(symbols)
         )
         residues = [resized(self._residue(choice, length), bits_for(max(kinds))) for length in kinds]
         moved = add(g, Number.of(entry[:place_bits]), Number.of(g.select(entry[place_bits:], residues)), place_bits)
         place = resized(moved.word, place_bits), 2 * points
-        image = self._table(self.source.sub("cycle"), self._width, lambda row, at: self._spread(layout[row, at]), place)
+        spread = np.asarray(side_by_side(layout, self.order, self.count))
+        image = self._fixed_table("cycle", self._width, lambda row, at: spread[row, at], [*self._fields([]), place])
         return split(image, bits_for(self.order))
 
     def _residue(self, choice: Choice, length: int) -> Word:

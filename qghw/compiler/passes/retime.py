@@ -13,8 +13,7 @@ def applies(g: Graph, word: Word) -> bool:
     if node is None or not g.options.uses("fuse"):
         return False
     if node.kind == "mux":
-        # Register map 1 holds such leaders as they are, and not their images.
-        return g.options.key_map > 1 and _is_steady(node.args[1]) and applies(g, node.args[2])
+        return _is_steady(node.args[1]) and applies(g, node.args[2])
     return node.kind == "history"
 
 
@@ -26,26 +25,14 @@ def lookup(g: Graph, contents: Contents, word: Word) -> Word:
     g.note("fuse", "a map of an isotope moved across a history's register")
     if node.kind == "mux":
         (now,), leader, history = node.args
-        return g.mux(now, _image(g, contents, leader), lookup(g, contents, history))
-    if node.contents is None:
-        return g.mapped_history(node, contents, g.lookup(contents, node.args[1]))
-    return g.mapped_history(node, contents, _mapped(contents, node.contents))
+        return g.led(now, _image(g, contents, node.contents or leader), lookup(g, contents, history))
+    return g.mapped_history(node, contents, _image(g, contents, node.contents or node.args[1]))
 
 
 def _is_steady(word: Word) -> bool:
     return all(node.steady for node in nodes_of(word))
 
 
-def _image(g: Graph, contents: Contents, leader: Word) -> Word:
-    """The host maps a loadable leader. A constant one under a loadable map is a register of its own."""
-    node = whole_node(leader)
-    if node is not None and node.contents is not None:
-        return g.word_of(_mapped(contents, node.contents))
-    if nodes_of(leader):
-        return g.lookup(contents, leader)
-    value = sum(1 << place for place, bit in enumerate(leader) if bit)
-    return g.value(int(contents.values[value]), contents.width, g.fresh("leader").join(contents.source))
-
-
-def _mapped(contents: Contents, value: Contents) -> Contents:
-    return Contents(contents.values[value.values], contents.width, value.source.join(contents.source))
+def _image(g: Graph, contents: Contents, start: Contents | Word) -> Contents | Word:
+    """The host maps a value of the key."""
+    return start.then(contents) if isinstance(start, Contents) else g.lookup(contents, start)

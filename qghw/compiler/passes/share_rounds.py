@@ -15,8 +15,10 @@ from ...design.stages import TermPlan
 from ...design.strings import Pick
 from ...errors import within
 from ..graph import Graph
-from ..shapes import round_values
-from ..words import JOB, Bit, Contents, Node, Source, Word, bits_for, joined
+from ..keys.recipes import Recipe
+from ..keys.shapes import RoundShape
+from ..lowering.operations import is_table
+from ..words import JOB, Bit, Contents, Node, Word, bits_for, joined
 
 #: variants[job][pass]
 Variants = Sequence[Sequence[TermPlan]]
@@ -58,7 +60,7 @@ def overlay(
 
 
 def _differing_parts(design: Design, variants: Variants) -> set[str]:
-    first, *others = (round_values(design, plan) for plans in variants for plan in plans)
+    first, *others = (RoundShape(design, plan, is_table).values for plans in variants for plan in plans)
     return {part for values in others for part in first if values[part] != first[part]}
 
 
@@ -97,7 +99,7 @@ class _Overlay:
             return g.select(self._job(), list(map(self._steady, by_job)))
         if node.kind == "history":
             name = node.name.removeprefix(g.prefix)
-            return g.history_from(name, self._word(node.args[1]), node.bound, restarted=node.restarted)
+            return g.history(name, node.bound, self._word(node.args[1]), restarted=node.restarted)
         args = list(map(self._word, node.args))
         if node.kind == "lookup":
             word = self._lookup([each.contents for each in nodes if each.contents], args[0])
@@ -113,7 +115,7 @@ class _Overlay:
         if len(distinct) == 1:
             return self._wires(nodes[0])
         values = [node.contents for node in nodes if node.contents]
-        if len(values) == len(nodes) and len({g.loadable(value.source) for value in values}) == 1:
+        if len(values) == len(nodes) and len({g.loadable(value.recipe) for value in values}) == 1:
             return g.lookup(self._paged(values, self._index), self._index)
         picks = [node.pick for node in nodes if node.pick]
         one_string = len(picks) == len(nodes) and len({pick.string for pick in picks}) == 1
@@ -141,7 +143,7 @@ class _Overlay:
     def _lookup(self, tables: list[Contents], address: Word) -> Word:
         """Each different table is a page of one memory."""
         g = self._g
-        keys = [table.source if g.loadable(table.source) else table.values.tobytes() for table in tables]
+        keys = [table.recipe if g.loadable(table.recipe) else table.values.tobytes() for table in tables]
         pages = dict(zip(keys, tables, strict=True))
         if len(pages) == 1:
             return g.lookup(tables[0], address)
@@ -156,17 +158,17 @@ class _Overlay:
 
     def _paged(self, pages: list[Contents], number: Word) -> Contents:
         g, first = self._g, pages[0]
-        with within(f"the rounds that share {first.source.name}"):
+        with within(f"the rounds that share {first.recipe.name}"):
             size = limits.HARDWARE_ENTRIES.check(len(first.values) << len(number))
         values = np.resize(np.concatenate([page.values for page in pages]), size)
-        parts = frozenset().union(*(page.source.parts for page in pages))
-        if not g.loadable(first.source):
-            return Contents(values, first.width, Source(f"{first.source.name}.pages", parts))
-        return Contents(values, first.width, g.fresh(f"{first.source.name}.pages", *parts), tuple(pages))
+        made = tuple(page.recipe for page in pages)
+        parts = (part for page in made for part in page.parts)
+        recipe = Recipe("pages", (size, *made), f"{first.recipe}.pages", parts, lambda: values)
+        return Contents(values, first.width, recipe, tuple(pages) if g.loadable(recipe) else ())
 
 
 def _identity(node: Node) -> Hashable:
-    return node.contents.source if node.contents else node.pick
+    return node.contents.recipe if node.contents else node.pick
 
 
 def _structure(nodes: list[Node]) -> Hashable:

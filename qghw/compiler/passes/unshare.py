@@ -8,10 +8,9 @@ _MOST_ROUNDS = 64
 
 
 def applies(shared: CompiledCore) -> bool:
-    """Not to a loadable core: its register map must not hang on an estimate, which later releases may improve."""
     design, options = shared.design, shared.options
     rounds = len(design.plans) + sum(len(cascade.plans) for cascade in design.setup.cascades)
-    return options.uses("unshare") and options.clocks > 1 and not options.load and rounds <= _MOST_ROUNDS
+    return options.uses("unshare") and options.clocks > 1 and rounds <= _MOST_ROUNDS
 
 
 def better_of(shared: CompiledCore, unrolled: CompiledCore) -> CompiledCore:

@@ -1,0 +1,159 @@
+"""Loading another key into a core: is it of the same shape, and which writes does it take?
+
+The core's JSON has a recipe for each register, and nothing else of the circuit matters. `key.map` is 3 where it does.
+Maps 1 and 2 have only the registers' names, which `frozen` turns into recipes.
+"""
+
+import dataclasses
+import functools
+import operator
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ... import limits
+from ...design import Design
+from ...design.renaming import renamed
+from ...errors import InputError
+from ..options import PARTS, Options
+from ..plan.steps import plan
+from . import frozen, notation
+from .recipes import Key, Recipe
+from .shapes import Facts, IsTable, Shape
+
+#: The newest format of a core's JSON, and the newest version of its `key`.
+JSON_FORMAT, KEY_MAP = 1, 3
+#: The byte addresses of the registers that every key port has.
+IDENTITY, STATUS, CONTROL = 0x0, 0x4, 0x8
+#: What is raised by JSON of the wrong kind, and by a recipe that does not suit the design.
+_MISFITS = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
+
+
+class Listed(NamedTuple):
+    """A register as the JSON lists it."""
+
+    name: str
+    address: int
+    words: int
+    bits: int
+    holds: Any
+
+
+@dataclasses.dataclass(frozen=True)
+class FieldCore:
+    """What the JSON of a loadable core says about its key."""
+
+    decrypts: bool
+    options: Options
+    version: int
+    identity: int
+    registers: list[Listed]
+    shared: list[Any]
+    shape: Facts
+    #: For each part that does not load, the digest of its values.
+    fixed: dict[str, str]
+
+    @classmethod
+    def read(cls, core: Any) -> "FieldCore":
+        try:
+            version = limits.integer(core.get("key", {}).get("map", 1), "the version of the register map", 1)
+            if limits.integer(core.get("format", JSON_FORMAT), "format", 1) > JSON_FORMAT or version > KEY_MAP:
+                raise InputError("this core is from a newer release; upgrade qghw")
+            options = Options(**core["options"])
+            if not options.load:
+                raise InputError("this core has a fixed key; emit it with --load to give it a key port")
+            key, word, registers = core["key"], 0xFFFFFFFF, []
+            for r in key["registers"]:
+                sizes = (limits.integer(r[k], f"a register's {k}", 0, word) for k in ("address", "words", "bits"))
+                registers.append(Listed._make([str(r["name"]), *sizes, r["holds"] if version > 2 else None]))
+            identity = limits.integer(key["identity"]["value"], "the identity", 0, word)
+            decrypts = {"encrypt": False, "decrypt": True}[core["direction"]]
+            fixed = {part: key["fixed"][part] for part in PARTS if part not in options.load}
+            shared, shape = list(key.get("shared", ())), dict(key["shape"])
+            return cls(decrypts, options, version, identity, registers, shared, shape, fixed)
+        except InputError:
+            raise
+        except _MISFITS:
+            raise InputError("this is not the JSON of a qghw core") from None
+
+
+def key_writes(design: Design, core: FieldCore, *, only: Iterable[str] = ("all",)) -> list[tuple[int, int]]:
+    """The writes that load `design` into a core: hold, key, release."""
+    chosen, writes = Options(load=only).load, []
+    try:
+        for register, recipe in zip(core.registers, _recipes(design, core), strict=True):
+            values = np.atleast_1d(recipe.value).tolist()
+            if len(values) != register.words or min(values) < 0 or max(values).bit_length() > register.bits:
+                raise InputError(f"{design.name} does not fit the core's register {register.name}")
+            if recipe.parts.intersection(chosen):
+                writes += [(register.address + 4 * i, operator.index(value)) for i, value in enumerate(values)]
+    except InputError:
+        raise
+    except _MISFITS as error:
+        cause = f"{type(error).__name__}: {error}"
+        raise InputError(
+            f"the core's shape or its recipes are damaged, or do not suit {design.name} ({cause})"
+        ) from None
+    return [(CONTROL, 1), *writes, (CONTROL, 0)]
+
+
+def _recipes(design: Design, core: FieldCore) -> list[Recipe]:
+    if core.version > 2:
+        is_table = functools.partial(_stored_as_table, core.shape)
+        design = _named_like(design, {label: facts["name"] for label, facts in core.shape["definitions"].items()})
+        _check_shape(design, core, is_table, lambda facts: facts)
+        key = Key(plan(design, decrypt=core.decrypts))
+        return notation.read([register.holds for register in core.registers], core.shared, key)
+    design = frozen.tabulated_like(_named_like(design, frozen.names_in(core.shape)), core.shape)
+    _check_shape(design, core, frozen.is_table, frozen.in_words)
+    words = {register.name: register.words for register in core.registers}
+    found = frozen.recipes(Key(plan(design, decrypt=core.decrypts)), core.options, words)
+    return [found[register.name] for register in core.registers]
+
+
+def _stored_as_table(shape: Facts, path: tuple[Any, ...], definition: object) -> bool:
+    """A core that holds a table can take a definition of any form."""
+    try:
+        return functools.reduce(operator.getitem, path[1:], shape["definitions"][path[0]]["form"])["is"] == "table"
+    except LookupError:
+        return False
+
+
+def _named_like(design: Design, theirs: dict[str, str]) -> Design:
+    """Recipes name the definitions of the core's design, so the new design's take those names, label by label."""
+    names = {}
+    for (kind, name), label in Shape(design, frozen.is_table).labels.items():
+        if label in theirs:
+            # A list written in place is named after the string or the schedule that it stands in.
+            owner = name.partition(".")[0]
+            section = "schedule" if kind == "string" and owner not in design.strings else kind
+            names[section, owner] = theirs[label].partition(".")[0]
+    return renamed(design, names)
+
+
+def _check_shape(design: Design, core: FieldCore, is_table: IsTable, as_stored: Any) -> None:
+    shape = Shape(design, is_table)
+    for place, here, there in _differences(as_stored(shape.facts), core.shape, ""):
+        raise InputError(
+            f"{design.name} has another shape than the core: {place} is {here} here and {there} in the core"
+        )
+    for part, digest in core.fixed.items():
+        if digest != shape.digest(part):
+            raise InputError(
+                f"the {part} of {design.name} differ from the core's, which was not emitted with --load {part}"
+            )
+
+
+def _differences(here: Any, there: Any, place: str) -> Iterator[tuple[str, Any, Any]]:
+    if isinstance(here, dict) and isinstance(there, dict):
+        for name in there | here:
+            inside = f"{place}'s {name}" if place else name if " " in name else f"the {name}"
+            yield from _differences(here.get(name, "missing"), there.get(name, "missing"), inside)
+    elif isinstance(here, list) and isinstance(there, list):
+        things = place.removeprefix("the ")
+        yield from _differences(len(here), len(there), f"the number of {things}")
+        for number, (mine, theirs) in enumerate(zip(here, there, strict=False), 1):
+            yield from _differences(mine, theirs, f"{things.removesuffix('s')} {number}")
+    elif here != there:
+        yield place, here, there
