@@ -101,7 +101,7 @@ def test_look_ahead_on_small_histories(seed):
         name="t", order=order, ops={"g": random_latin_square(order, rng)}, stages=[Stage(term, leaders=leaders)]
     )
     core = Encryptor(design, lanes=lanes, load=["leaders"] * (seed % 2))
-    assert core.compiled.pipelines[0].graph.deep and core.clocks_per_beat == 1
+    assert core.compiled.pipelines[0].has_tree and core.clocks_per_beat == 1
     assert qghw.check(core, seed=seed).symbols > 400
 
 

@@ -68,7 +68,6 @@ def test_two_groups_of_leaders_cost_no_more_tables_than_one():
     assert size.ram_blocks <= 4 and size.cells < 150
 
 
-@pytest.mark.xfail(reason="retime cannot yet see who else reads a history")
 def test_no_pass_costs_a_beat_more_clocks_than_the_first_release_took():
     design = load("many_maps")
     assert [Encryptor(design, tables="ram", lanes=lanes).clocks_per_beat for lanes in (1, 2)] == [6, 12]

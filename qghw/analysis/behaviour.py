@@ -38,7 +38,7 @@ class Probe:
         self.design, self.rng = design, rng
         self._values = {name: rng.integers(0, s.max + 1, 1 << 12).tolist() for name, s in design.externals.items()}
         #: Long cascades get shorter and fewer messages.
-        self._effort = min(1.0, 16 / (len(design.plans) + sum(len(part.plans) for part in design.setup.cascades)))
+        self._effort = min(1.0, 16 / len(design.all_plans))
         self._inputs = self.random_inputs()
 
     def _given(self, inputs: Inputs | None = None) -> dict[str, Any]:

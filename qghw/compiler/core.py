@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 from .. import limits
 from ..design import Design
+from .arrangement import Arrangement, Job
 from .keys import notation
 from .layout import Layout
 from .options import Options
 from .registers import Register, register_map
-from .segments import Datapath, Feed, Job, Memory, Pipeline, Reverser, Ring, Segment, Spacer, Starts
+from .segments import Datapath, Feed, Memory, Pipeline, Reverser, Ring, Segment, Spacer, Starts
 
 #: AXI4-Lite with 32 data bits: what the manager drives and what it senses. An address's width is the core's.
 AXI_LITE_DRIVEN = {"awaddr": 0, "awprot": 3, "awvalid": 1, "wdata": 32, "wstrb": 4, "wvalid": 1, "bready": 1}
@@ -34,13 +35,26 @@ class Port(NamedTuple):
 class CompiledCore:
     """The beats go through `segments`. The `datapaths` work out each message's strings and generate its schedules."""
 
-    design: Design
-    options: Options
-    decrypts: bool
-    layout: Layout
+    arrangement: Arrangement
     segments: list[Segment]
     datapaths: list[Datapath]
     clocks_per_beat: int
+
+    @property
+    def design(self) -> Design:
+        return self.arrangement.program.design
+
+    @property
+    def options(self) -> Options:
+        return self.arrangement.options
+
+    @property
+    def layout(self) -> Layout:
+        return self.arrangement.layout
+
+    @property
+    def decrypts(self) -> bool:
+        return self.arrangement.program.decrypts
 
     @property
     def name(self) -> str:
@@ -73,7 +87,7 @@ class CompiledCore:
     @property
     def pace_varies(self) -> bool:
         """Whether some beats need more generated values than others. `clocks_per_beat` is then the most."""
-        return any(job.varies for datapath in self.datapaths for job in datapath.jobs)
+        return any(job.varies for datapath in self.datapaths for job in datapath.track.jobs)
 
     @property
     def sets_up(self) -> bool:
@@ -119,12 +133,12 @@ class CompiledCore:
 
     @cached_property
     def _datapath_of(self) -> dict[Job, Datapath]:
-        return {job: datapath for datapath in self.datapaths for job in datapath.jobs}
+        return {job: datapath for datapath in self.datapaths for job in datapath.track.jobs}
 
     def _ready_at(self, job: Job, enabled: int, before: Job | None) -> int:
         """When a job's window is first full. A datapath that has just done the job `before` needs a clock of reset."""
         datapath = self._datapath_of[job]
-        start = enabled + 1 + (before in datapath.jobs)
+        start = enabled + 1 + (before in datapath.track.jobs)
         clocks = list(range(start, start + job.first))
         for segment in datapath.segments:
             if isinstance(segment, Feed):

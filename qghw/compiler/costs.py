@@ -1,12 +1,28 @@
-"""Rough sizes and delays on a fabric, by which the passes choose."""
+"""Rough sizes and delays on a fabric, by which the compiler chooses."""
 
 import math
 
+from ..algebra import Isotope, Operation, Permutation, Table
 from .devices import Fabric
-from .words import Node
+from .graph.nodes import Add, Fetch, Input, Lookup, Mul, Node, Recall, Setting, Store, Sub
+from .graph.words import bits_for
+from .options import Options
 
+#: The levels of logic in a handshake. A tick with fewer makes the clock no faster.
+FEWEST_LEVELS = 2.0
+#: A function of this many bits or fewer is a table, whatever its form: a few LUTs a bit, which no arithmetic beats.
+SMALL = 6
 #: The LUTs for each LUT of a table's entries, once the tree that chooses among them is counted.
 _TREE_OVERHEAD = 1.3
+
+
+def is_table(definition: Operation | Permutation, path: object = None) -> bool:
+    """Whether one table is the best circuit for it. Where it stands in a design, which shapes tell, does not matter."""
+    if definition.arity * bits_for(definition.order) <= SMALL:
+        return True
+    if isinstance(definition, Permutation):
+        return definition.affine is None
+    return isinstance(definition.of if isinstance(definition, Isotope) else definition, Table)
 
 
 def logic_luts(fabric: Fabric, address_bits: int, width: int) -> float:
@@ -30,47 +46,46 @@ def writable_luts(fabric: Fabric, address_bits: int, width: int) -> float:
     return (width << address_bits) / fabric.writable_bits_per_lut
 
 
-def prefers_ram(fabric: Fabric, node: Node, style: str) -> bool:
-    """`style` is the option `tables`, which does not bind the memories that hold state."""
-    if node.kind == "fetch":
-        return True
-    if node.kind not in ("lookup", "recall"):
-        return False
-    address_bits = len(node.args[0])
-    if node.kind == "recall":
-        return address_bits > 2 and writable_luts(fabric, address_bits, node.width) > fabric.ram_block_luts
-    if style == "logic":
-        return False
-    if style == "ram":
-        return node.contents is not None and "tables" in node.contents.recipe.parts and address_bits > 1
+def prefers_ram(options: Options, node: Node) -> bool:
+    """The option `tables` does not bind the memories that hold state."""
+    if not isinstance(node, Lookup | Recall):
+        return isinstance(node, Fetch)
+    fabric, address_bits = options.fabric, len(node.address)
+    in_blocks = luts(fabric, node) / fabric.ram_block_luts
+    if isinstance(node, Recall):
+        return address_bits > 2 and in_blocks > 1
+    if options.tables != "auto":
+        return options.tables == "ram" and "tables" in node.contents.recipe.parts and address_bits > 1
     if node.loadable:
-        return address_bits > 2 and writable_luts(fabric, address_bits, node.width) > 2 * fabric.ram_block_luts
-    deep = address_bits > fabric.lut_inputs + 1
-    return deep and logic_luts(fabric, address_bits, node.width) > fabric.ram_block_luts
+        # Its readers share its flip-flops, where each would need a block of its own.
+        return address_bits > 2 and in_blocks > 2
+    return address_bits > fabric.lut_inputs + 1 and in_blocks > 1
 
 
 def delay(fabric: Fabric, node: Node) -> float:
     """Levels of logic through a node that is not in RAM."""
-    if node.kind == "recall":
-        return float(-(-len(node.args[0]) // 2) + (len(node.args[0]) > 1))
-    if node.kind == "lookup" and node.loadable:
-        return float(len(node.args[0]) // 2 + 1)
-    if node.kind == "lookup":
-        extra_bits = len(node.args[0]) - fabric.lut_inputs
-        return float(1 if extra_bits <= 0 else max(2, extra_bits))
-    if node.kind in ("add", "sub"):
-        return fabric.adder_delay + node.width / fabric.carries_per_level
-    if node.kind == "mul":
-        return 3 + node.width / 3
-    return 0.0 if node.kind in ("input", "store") or node.steady else 1.0
+    match node:
+        case Recall():
+            return float(-(-len(node.address) // 2) + (len(node.address) > 1))
+        case Lookup(loadable=True):
+            return float(len(node.address) // 2 + 1)
+        case Lookup():
+            extra_bits = len(node.address) - fabric.lut_inputs
+            return float(1 if extra_bits <= 0 else max(2, extra_bits))
+        case Add() | Sub():
+            return fabric.adder_delay + node.width / fabric.carries_per_level
+        case Mul():
+            return 3 + node.width / 3
+    return 0.0 if isinstance(node, Input | Store) or node.steady else 1.0
 
 
 def luts(fabric: Fabric, node: Node) -> float:
     """The size of a node that is not in RAM."""
-    if node.kind == "recall" or (node.kind == "lookup" and node.loadable):
-        return writable_luts(fabric, len(node.args[0]), node.width)
-    if node.kind == "lookup":
-        return logic_luts(fabric, len(node.args[0]), node.width)
-    if node.kind == "mul":
-        return 2 * len(node.args[0]) * len(node.args[1])
-    return 0.0 if node.kind in ("input", "store", "setting") else node.width
+    match node:
+        case Recall() | Lookup(loadable=True):
+            return writable_luts(fabric, len(node.address), node.width)
+        case Lookup():
+            return logic_luts(fabric, len(node.address), node.width)
+        case Mul():
+            return 2 * math.prod(map(len, node.args))
+    return 0.0 if isinstance(node, Input | Store | Setting) else node.width

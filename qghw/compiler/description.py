@@ -4,10 +4,10 @@ from collections import Counter
 from typing import Any
 
 from .core import CompiledCore
+from .costs import is_table
 from .keys import notation
 from .keys.loading import CONTROL, IDENTITY, KEY_MAP, STATUS
 from .keys.shapes import Shape
-from .lowering.operations import is_table
 from .options import PARTS
 from .registers import CLOCKS_PER_WRITE
 

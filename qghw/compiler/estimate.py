@@ -5,7 +5,8 @@ from typing import NamedTuple
 from . import costs, segments
 from .core import CompiledCore
 from .devices import Fabric
-from .words import Node, nodes_of
+from .graph.nodes import Input, Node
+from .graph.words import nodes_of
 
 #: The cells of a segment's counters and handshakes, and of a key port.
 _CONTROL_CELLS, _KEY_PORT_CELLS = 8, 55
@@ -30,8 +31,8 @@ def estimate(core: CompiledCore) -> Estimate:
 
 
 def levels(core: CompiledCore) -> float:
-    """The levels of logic that set the clock. Fewer than two make it no faster."""
-    return max([2.0, *(pipeline.timing.levels for pipeline in core.pipelines)])
+    """The levels of logic that set the clock."""
+    return max([costs.FEWEST_LEVELS, *(pipeline.timing.levels for pipeline in core.pipelines)])
 
 
 def _pipeline_cells(fabric: Fabric, pipeline: segments.Pipeline) -> float:
@@ -44,7 +45,7 @@ def _pipeline_cells(fabric: Fabric, pipeline: segments.Pipeline) -> float:
     for node in timing.order:
         registers = last_read.get(node, 0) - timing.tick[node]
         # A node's first register shares a cell with its last LUT.
-        is_logic = node not in timing.ram and node.kind != "input"
+        is_logic = node not in timing.ram and not isinstance(node, Input)
         cells += node.width * max(registers - is_logic, 0) + (costs.luts(fabric, node) if is_logic else 0)
     return cells
 

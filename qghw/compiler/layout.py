@@ -7,8 +7,8 @@ from ..design import Design
 from ..design.stages import SlidePlan
 from ..errors import InputError
 from ..packing import slot_bits
+from .graph.words import bits_for
 from .options import Options
-from .words import bits_for
 
 
 @dataclass(frozen=True)

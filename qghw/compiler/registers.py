@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .graph import Graph
+from .graph.graph import Graph
+from .graph.nodes import Holder
+from .keys.contents import Contents
 from .keys.recipes import Recipe
-from .words import Contents
 
 #: The words before it are the key port's own.
 _FIRST_KEY_WORD = 4
@@ -48,8 +49,8 @@ def register_map(graphs: Iterable[Graph]) -> list[Register]:
     """The graphs' loadable contents, each aligned to its own size so that it decodes by its top address bits."""
     found: dict[Recipe, Contents] = {}
     for graph in graphs:
-        for node in graph.nodes():
-            if node.loadable and node.contents:
+        for node in graph.nodes:
+            if isinstance(node, Holder) and node.loadable:
                 known = found.setdefault(node.contents.recipe, node.contents)
                 assert np.array_equal(known.values, node.contents.values), f"two meanings of {known.recipe}"
     registers, word = [], _FIRST_KEY_WORD

@@ -4,11 +4,15 @@ import itertools
 import math
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
-from .graph import Graph
-from .timing import Timing, recall_of
-from .words import Node, bits_for, joined
+from .arrangement import Job, Track
+from .graph.graph import Graph
+from .graph.nodes import Fetch, Lookup, Role, Store
+from .graph.timing import Timing
+from .graph.words import bits_for
+
+T = TypeVar("T")
 
 
 class Memory(NamedTuple):
@@ -51,42 +55,40 @@ class Pipeline(Segment):
 
     graph: Graph
     timing: Timing
+    #: Whether it has a look-ahead tree.
+    has_tree: bool
     #: Whether what follows is ready whenever it is empty, so that its `ready` alone can enable the registers.
     before_skid: bool = False
     #: Whether its input is one endless message with no idle clocks, so that a history never has to hold still.
     gapless: bool = False
 
     @classmethod
-    def of(cls, graph: Graph, timing: Timing | None = None) -> "Pipeline":
-        timing = timing or Timing(graph)
-        if graph.keeps_luts:
-            graph.keep(joined(node.word for node in timing.order))
-        width_in = sum(node.width for node in graph.inputs)
-        return cls(graph, timing, width_in=width_in, width_out=len(graph.output), interval=timing.interval)
+    def of(cls, graph: Graph, timing: Timing, has_tree: bool = False) -> "Pipeline":
+        return cls(
+            graph, timing, has_tree, interval=timing.interval, width_in=len(graph.beat), width_out=len(graph.output)
+        )
 
     def departures(self, arrivals: list[int]) -> list[int]:
         return [clock + self.timing.depth for clock in paced(arrivals, self.interval)]
 
-    def banks(self) -> list[list[Node]]:
+    def banks(self) -> list[list[Store]]:
         """The stores, by memory. Those in block RAM that are read and written in the same ticks share its words."""
-        tick, banks = self.timing.tick, defaultdict[object, list[Node]](list)
+        tick, banks = self.timing.tick, defaultdict[object, list[Store]](list)
         for store in self.graph.stores:
-            recall = recall_of(store)
-            banks[(tick[recall], tick[store]) if recall in self.timing.ram else store].append(store)
+            banks[(tick[store.recall], tick[store]) if store.recall in self.timing.ram else store].append(store)
         return list(banks.values())
 
     def memories(self) -> list[Memory]:
         ram, found = self.timing.ram, []
         for node in self.timing.order:
-            if node.kind == "fetch":
-                found.append(Memory(node.name, 1 << len(node.args[0]), node.width, True))
-            elif node.kind == "lookup" and node.contents and (node in ram or "tables" in node.contents.recipe.parts):
-                found.append(Memory(node.contents.recipe.name, len(node.contents.values), node.width, node in ram))
-        for stores in self.banks():
-            recalls = list(map(recall_of, stores))
-            if address := recalls[0].args[0]:
-                width = sum(recall.width for recall in recalls)
-                found.append(Memory(recalls[0].name, 1 << len(address), width, recalls[0] in ram))
+            if isinstance(node, Fetch):
+                found.append(Memory(node.label, 1 << len(node.address), node.width, True))
+            elif isinstance(node, Lookup) and (node in ram or "tables" in node.contents.recipe.parts):
+                found.append(Memory(node.contents.recipe.name, 1 << len(node.address), node.width, node in ram))
+        for first, *others in self.banks():
+            if first.address:
+                width = sum(len(store.value) for store in (first, *others))
+                found.append(Memory(first.recall.name, 1 << len(first.address), width, first.recall in ram))
         return found
 
 
@@ -143,16 +145,35 @@ class Widener(Segment):
         return [clock + 1 for clock in arrivals[self.pieces - 1 :: self.pieces]]
 
 
+class Lap(NamedTuple, Generic[T]):
+    """What goes round a ring, lowest bits first. Its pipeline takes all of it but `done`, and gives all of it."""
+
+    beat: T
+    #: Whether the beat starts its message.
+    first: T
+    #: That of the pass that it is about to make.
+    number: T
+    #: Whether it has made its last.
+    done: T
+
+
 @dataclass(eq=False)
 class Ring(Segment):
     """Sends each beat `passes` times through a pipeline, and lets a new one in every `interval` clocks.
 
-    The pipeline takes the beat, `first` and the number of the pass. It gives the beat, `first`, the next number, and
-    whether that pass was the last. Several beats are on the ring at once, each in another pass: a wavefront.
+    Several beats are on the ring at once, each in another pass: a wavefront.
     """
 
     pipeline: Pipeline
     passes: int
+    widths: Lap[int]
+
+    @classmethod
+    def of(cls, pipeline: Pipeline, passes: int) -> "Ring":
+        number = len(pipeline.graph.input(Role.PASS))
+        widths = Lap(beat=pipeline.width_in - 1 - number, first=1, number=number, done=1)
+        interval = max(passes, pipeline.timing.spacing)
+        return cls(pipeline, passes, widths, interval=interval, width_in=widths.beat + 1, width_out=widths.beat)
 
     @property
     def length(self) -> int:
@@ -211,33 +232,12 @@ class Spacer(Segment):
 
 
 @dataclass(eq=False)
-class Job:
-    """One run of a cascade for a message, and the gathering of its output into a window of the latest symbols.
-
-    The window is full after `first` beats of the datapath, and again `period` beats after each time that it is taken.
-    A string is never taken. Where the number of values taken varies, `period` is the beats for each of them.
-    """
-
-    name: str
-    is_string: bool
-    #: How many strings must be ready before it starts.
-    after: int
-    first: int
-    period: int
-    #: The window's symbols, and the places in it, oldest first, of those that are wanted.
-    window: int
-    places: range
-    varies: bool = False
-
-
-@dataclass(eq=False)
 class Datapath:
     """The hardware of one cascade, or of several that take turns. Its first segment recites the source, endlessly."""
 
-    jobs: list[Job]
+    track: Track
     segments: list[Segment]
-    #: The symbols of a beat coming out, and the clocks from one to the next.
-    lanes: int
+    #: The clocks from one beat coming out to the next.
     interval: int
 
 

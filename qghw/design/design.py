@@ -40,8 +40,8 @@ class Design:
     An operation or a permutation may be given as its table, and a schedule or a string as a list. `first` is "low" or
     "high": the slot of a byte that holds its first symbol. Two designs are equal when they write the same design file.
 
-    `plans`, `lengths` and `setup` are the design with its names resolved. They, `has_slides`, `called_ops` and
-    `needs_format_2` are for the rest of qghw, and no part of the public API.
+    `plans`, `lengths` and `setup` are the design with its names resolved. They, `all_plans`, `has_slides`,
+    `called_ops` and `needs_format_2` are for the rest of qghw, and no part of the public API.
 
     >>> design = Design(name="tiny", order=2, ops={"g": [[0, 1], [1, 0]]}, stages=[Stage("g(y1, x1)", leaders=[1])])
     >>> design.block
@@ -154,10 +154,14 @@ class Design:
         return {name: string.length for name, string in self.strings.items() if isinstance(string, Input)}
 
     @property
+    def all_plans(self) -> list[Plan]:
+        """Its own rounds, and those of its cascades."""
+        return [*self.plans, *(plan for cascade in self.setup.cascades for plan in cascade.plans)]
+
+    @property
     def called_ops(self) -> list[str]:
         """The operations that the terms call, those of the cascades included."""
-        plans = [*self.plans, *(plan for cascade in self.setup.cascades for plan in cascade.plans)]
-        terms = dict.fromkeys(term for plan in plans if isinstance(plan, TermPlan) for term in plan.terms)
+        terms = dict.fromkeys(term for plan in self.all_plans if isinstance(plan, TermPlan) for term in plan.terms)
         return list(dict.fromkeys(node.name for term in terms for node in term.root.walk() if isinstance(node, OpCall)))
 
     def needs_format_2(self) -> str | None:

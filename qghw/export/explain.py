@@ -9,9 +9,10 @@ from typing import Any
 from ..compiler import costs, segments
 from ..compiler.core import CompiledCore
 from ..compiler.driver import compile_core
+from ..compiler.graph.nodes import Fetch, History, Lookup, Node, Recall, Store
+from ..compiler.graph.timing import Loop
+from ..compiler.graph.words import nodes_of
 from ..compiler.options import Options
-from ..compiler.timing import Loop, recall_of
-from ..compiler.words import Node, nodes_of
 from ..design import Design
 from . import wording
 from .wording import counted
@@ -47,7 +48,9 @@ def _tallied(rows: Iterable[str]) -> list[str]:
 def _described(core: CompiledCore) -> str:
     setup = f", set-up {core.setup_clocks:,} clocks a message" if core.sets_up else ""
     chains = [_chain(core.segments)]
-    chains += [f"{' and '.join(job.name for job in path.jobs)}: {_chain(path.segments)}" for path in core.datapaths]
+    chains += [
+        f"{' and '.join(job.name for job in path.track.jobs)}: {_chain(path.segments)}" for path in core.datapaths
+    ]
     sections = {
         "Chain": chains,
         "Tables": _tallied(row for pipeline in core.pipelines for row in _tables(core, pipeline)),
@@ -92,16 +95,18 @@ def _bare(name: str) -> str:
 def _tables(core: CompiledCore, pipeline: segments.Pipeline) -> Iterator[str]:
     fabric, timing, style = core.options.fabric, pipeline.timing, core.options.tables
     for node in timing.order:
-        is_table = node.kind == "lookup" and node.contents and "tables" in node.contents.recipe.parts
-        if not (node in timing.ram or is_table or (node.kind == "recall" and node.args[0])):
+        if not isinstance(node, Lookup | Recall | Fetch) or not node.address:
             continue
-        bits, luts = len(node.args[0]), round(costs.luts(fabric, node))
-        if node.kind == "fetch":
+        is_table = isinstance(node, Lookup) and "tables" in node.contents.recipe.parts
+        if not (node in timing.ram or is_table or isinstance(node, Recall)):
+            continue
+        bits, luts = len(node.address), round(costs.luts(fabric, node))
+        if isinstance(node, Fetch):
             place = "block RAM, which the set-up fills"
         elif node in timing.ram:
             reason = "as asked" if style == "ram" and is_table else f"in place of about {luts:,} LUTs"
             place = f"{counted(costs.ram_blocks(fabric, bits, node.width), 'RAM block')}, {reason}"
-        elif costs.prefers_ram(fabric, node, style):
+        elif costs.prefers_ram(core.options, node):
             place = f"about {counted(luts, 'LUT')}, since a RAM would add a clock to its loop"
         else:
             place = (
@@ -115,7 +120,7 @@ def _levels(levels: float) -> str:
 
 
 def _loop(loop: Loop) -> str:
-    histories = ", ".join(_cut(list(dict.fromkeys(_bare(n.name) for n in loop.nodes if n.kind == "history"))))
+    histories = ", ".join(_cut(list(dict.fromkeys(_bare(n.name) for n in loop.nodes if isinstance(n, History)))))
     rams = f", {counted(loop.rams, 'RAM')} in a row" if loop.rams else ""
     return f"{histories}: {counted(len(loop.nodes), 'node')}, {_levels(loop.levels)}{rams}"
 
@@ -124,17 +129,32 @@ def _loops(pipeline: segments.Pipeline) -> Iterator[str]:
     timing = pipeline.timing
     yield from map(_loop, timing.loops)
     for store in pipeline.graph.stores:
-        clocks = timing.tick[store] - timing.tick[recall := recall_of(store)] + (recall in timing.ram) + 1
+        clocks = timing.tick[store] - timing.tick[recall := store.recall] + (recall in timing.ram) + 1
         yield f"{_bare(recall.name)}: through memory, {counted(clocks, 'clock')}"
+
+
+def _sharing(core: CompiledCore) -> Iterator[tuple[str, str]]:
+    arrangement = core.arrangement
+    for track in arrangement.tracks:
+        if len(track.jobs) > 1:
+            yield "share", f"{' and '.join(job.name for job in track.jobs)} take turns on one datapath"
+        for section in track.sections:
+            if section.is_ring:
+                yield "clocks", f"{len(section.works)} rounds go {len(section.passes)} times round a ring"
+            if section.pieces > 1:
+                yield "clocks", "the steps of a beat take turns"
+    if arrangement.main.clocks < core.options.clocks:
+        yield "unshare", "sharing would gain nothing here, so --clocks is left unspent"
+    for segment in core.all_segments:
+        if isinstance(segment, segments.Pipeline) and segment.graph.stores:
+            filled = ", which other channels fill" * (segment.interval < segment.timing.spacing)
+            yield "bank", f"the loops are spread over {counted(segment.timing.spacing, 'clock')}{filled}"
 
 
 def _passes(core: CompiledCore) -> list[str]:
     deeds: dict[str, dict[str, None]] = {}
-    for pipeline in core.pipelines:
-        for name, deed in pipeline.graph.notes:
-            deeds.setdefault(name, {})[deed] = None
-    if any(isinstance(segment, segments.Narrower) for segment in core.segments):
-        deeds.setdefault("clocks", {})["the steps of a beat take turns"] = None
+    for name, deed in [*(note for pipeline in core.pipelines for note in pipeline.graph.notes), *_sharing(core)]:
+        deeds.setdefault(name, {})[deed] = None
     if cut := [p.timing.budget for p in core.pipelines if p.timing.depth > 1 and math.isfinite(p.timing.budget)]:
         deeds["pipeline"] = {f"a register after at most {_levels(max(cut))}": None}
     return [f"{name}: {'; '.join(_cut(list(some)))}" for name, some in deeds.items()]
@@ -164,16 +184,16 @@ def _drawn(cores: list[CompiledCore]) -> Iterator[str]:
 
     for core in cores:
         for number, pipeline in enumerate(core.pipelines, 1):
-            timing, name = pipeline.timing, f"{core.name}_{number}"
+            timing, on_loop, name = pipeline.timing, pipeline.timing.on_loop, f"{core.name}_{number}"
             yield f'  subgraph "cluster_{name}" {{\n    label="{core.name}, pipeline {number}";'
             for node in timing.order:
                 style = ", style=filled" if node in timing.ram else ""
-                color = ", color=red" if node in timing.on_loop else ""
+                color = ", color=red" if node in on_loop else ""
                 label = f"{node.name}\\n{node.kind}, {counted(node.width, 'bit')}, tick {timing.tick[node]}"
                 yield f'    {identifier(node)} [label="{label}"{style}{color}];'
-                dashed = " [style=dashed]" if node.kind == "history" else ""
+                dashed = " [style=dashed]" if isinstance(node, History) else ""
                 for source in node.sources:
-                    if node.kind == "store" and source is recall_of(node):
+                    if isinstance(node, Store) and source is node.recall:
                         yield f"    {identifier(node)} -> {identifier(source)} [style=dashed];"
                     else:
                         yield f"    {identifier(source)} -> {identifier(node)}{dashed};"

@@ -9,11 +9,11 @@ from amaranth.lib.wiring import In, Out
 from amaranth.sim import Simulator
 
 from .. import limits
-from ..compiler import segments
-from ..compiler.graph import Graph
+from ..compiler.driver import compile_graph
+from ..compiler.graph.builder import Builder
+from ..compiler.graph.words import Word, bits_for
 from ..compiler.keys.recipes import Recipe
 from ..compiler.lowering.choices import Choice
-from ..compiler.words import Word, bits_for
 from ..design import Values
 from .pipeline import Pipeline
 
@@ -27,9 +27,8 @@ class Block(wiring.Component):
 
     _MustUse__silence = True
 
-    def __init__(self, g: Graph, output: Word, fields_in: dict[str, object], fields_out: dict[str, object]) -> None:
-        g.output = output
-        segment = segments.Pipeline.of(g)
+    def __init__(self, g: Builder, output: Word, fields_in: dict[str, object], fields_out: dict[str, object]) -> None:
+        segment = compile_graph(g.finish(output))
         self._pipeline = Pipeline(segment)
         #: Clocks from a transfer on `i` to its result being valid on `o`.
         self.latency = segment.timing.depth
@@ -44,11 +43,11 @@ class Block(wiring.Component):
         return m
 
 
-def symbol_inputs(g: Graph, order: int, count: int) -> tuple[list[Word], data.ArrayLayout]:
+def symbol_inputs(g: Builder, order: int, count: int) -> tuple[list[Word], data.ArrayLayout]:
     return [g.input(f"x{i + 1}", bits_for(order)) for i in range(count)], data.ArrayLayout(bits_for(order), count)
 
 
-def exponent_input(g: Graph, exponents: Sequence[int]) -> Choice:
+def exponent_input(g: Builder, exponents: Sequence[int]) -> Choice:
     if isinstance(exponents, range) and abs(exponents.step) == 1 and len(exponents) > 1:
         limits.VALUE_BITS.check(bits_for(len(exponents)))
     else:

@@ -5,7 +5,7 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import Out
 
 from ..compiler import segments
-from ..compiler.words import bits_for
+from ..compiler.graph.words import bits_for
 from .link import Link, gated, timer
 from .storage import BLOCK_RAM, IN_LOGIC
 

@@ -5,7 +5,8 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..compiler import segments
-from ..compiler.words import bits_for
+from ..compiler.arrangement import Job
+from ..compiler.graph.words import bits_for
 from .link import Link, gated
 
 
@@ -18,7 +19,7 @@ class Gatherer(wiring.Component):
 
     _MustUse__silence = True
 
-    def __init__(self, job: segments.Job, width: int, lanes: int) -> None:
+    def __init__(self, job: Job, width: int, lanes: int) -> None:
         self._job, self._width = job, width
         longest = max(job.first, job.period * (len(job.places) if job.varies else 1))
         super().__init__(

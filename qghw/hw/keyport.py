@@ -5,8 +5,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..compiler.core import AXI_LITE_DRIVEN, AXI_LITE_SENSED, CompiledCore
+from ..compiler.graph.words import bits_for
 from ..compiler.keys.loading import CONTROL, IDENTITY, STATUS
-from ..compiler.words import bits_for
 from .storage import KeyWrite, retained_value
 
 _SLVERR = 0b10

@@ -7,10 +7,10 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .. import limits
-from ..compiler import segments
-from ..compiler.graph import Graph
+from ..compiler.driver import compile_graph
+from ..compiler.graph.builder import Builder
+from ..compiler.graph.words import bits_for, constant, joined
 from ..compiler.options import Options
-from ..compiler.words import bits_for, constant, joined
 from .pipeline import Pipeline
 
 
@@ -43,13 +43,13 @@ class LeaderRegister(wiring.Component):
     def __init__(self, *, order: int, leaders: Sequence[int]) -> None:
         width = bits_for(limits.ORDER.check(limits.integer(order, "order", 2)))
         limits.LEADERS.check(limits.integer(len(leaders), "the number of leaders", 1))
-        g = Graph(Options())
+        g = Builder(Options())
         checked = [limits.integer(leader, "a leader", 0, order - 1) for leader in leaders]
-        self._y = [g.history(f"y{j}", order, constant(leader, width)) for j, leader in enumerate(checked, 1)]
+        y = [g.history(f"y{j}", order, constant(leader, width)) for j, leader in enumerate(checked, 1)]
         symbol = g.input("symbol", width)
-        g.close_all(self._y, [*self._y[1:], symbol])
-        g.output = symbol + joined(self._y)
-        self._pipeline = Pipeline(segments.Pipeline.of(g), taps=joined(self._y))
+        g.close_all(y, [*y[1:], symbol])
+        segment = compile_graph(g.finish(symbol + joined(y)))
+        self._pipeline = Pipeline(segment, taps=segment.graph.output[width:])
         beats = stream.Signature(data.StructLayout({"symbol": width, "last": 1}))
         super().__init__({"i": In(beats), "o": Out(beats), "y": Out(data.ArrayLayout(width, len(leaders)))})
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from ..algebra import Permutation
-from ..compiler.graph import Graph
+from ..compiler.graph.builder import Builder
+from ..compiler.graph.words import joined
 from ..compiler.lowering.calls import permutation_power
 from ..compiler.options import Options
-from ..compiler.words import joined
 from .block import Block, exponent_input, given_table, symbol_inputs
 
 
@@ -24,7 +24,7 @@ class PermutationPower(Block):
     """
 
     def __init__(self, permutation: Permutation, *, exponents: Sequence[int] = (1,), tables: str = "auto") -> None:
-        g = Graph(Options(tables=tables))
+        g = Builder(Options(tables=tables))
         symbols, layout = symbol_inputs(g, permutation.order, permutation.arity)
         choice = exponent_input(g, exponents)
         images = joined(permutation_power(g, given_table(permutation), symbols, choice))

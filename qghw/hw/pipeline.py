@@ -4,7 +4,7 @@ import functools
 import itertools
 import operator
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,9 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory
 
 from ..compiler import segments
-from ..compiler.timing import recall_of
-from ..compiler.words import JOB, Node, Word
+from ..compiler.graph import nodes
+from ..compiler.graph.nodes import JOB, Fetch, History, Input, Lookup, Node, Recall, Setting, Store
+from ..compiler.graph.words import Word
 from .link import Link, gated, identifier
 from .storage import BLOCK_RAM, BLOCK_ROM, IN_LOGIC, KEPT_APART, KeyStore, Surroundings, small_memory
 
@@ -23,7 +24,7 @@ _FLAG_TABLE_BITS = 4
 _CONSTANT_TABLE_BITS = 8
 #: Registers with a reset count as control; behind adders, where a further level would hurt, only up to this width.
 _CONTROL_BITS = 4
-_OPERATORS = {"xor": operator.xor, "sub": operator.sub, "mul": operator.mul}
+_OPERATORS = {nodes.Xor: operator.xor, nodes.Sub: operator.sub, nodes.Mul: operator.mul}
 
 
 def as_value(word: Word, signal_of: Callable[[Node], Value]) -> Value:
@@ -44,13 +45,13 @@ def as_value(word: Word, signal_of: Callable[[Node], Value]) -> Value:
 
 def logic(m: Module, node: Node, args: list[Value]) -> Value:
     """What a fixed node other than a history computes from its arguments, with no register."""
-    if node.kind == "mux":
+    if isinstance(node, nodes.Mux):
         return Mux(*args)
-    if node.kind == "add":
+    if isinstance(node, nodes.Add):
         # The extra low bit stops Yosys from merging a tree of adders into a carry-save one, at twice the LUTs.
         return (Cat(0, args[0]) + Cat(0, args[1]))[1:]
-    if node.contents is None:
-        return functools.reduce(_OPERATORS[node.kind], args)
+    if not isinstance(node, Lookup):
+        return functools.reduce(_OPERATORS[type(node)], args)
     values, (address,) = node.contents.values, args
     if len(address) > _CONSTANT_TABLE_BITS:
         memory = Memory(shape=node.width, depth=len(values), init=values.tolist(), attrs=IN_LOGIC)
@@ -61,8 +62,7 @@ def logic(m: Module, node: Node, args: list[Value]) -> Value:
     return Cat(_table_bits(node, address))
 
 
-def _table_bits(node: Node, address: Value) -> list[Value]:
-    assert node.contents
+def _table_bits(node: Lookup, address: Value) -> list[Value]:
     values = node.contents.values
     columns = (np.packbits(values >> place & 1, bitorder="little").tobytes() for place in range(node.width))
     tables = [Const(int.from_bytes(column, "little"), len(values)) for column in columns]
@@ -85,10 +85,10 @@ class Wires(Link):
         return m
 
 
-def _fields(nodes: list[Node], word: Value) -> list[tuple[Node, Value]]:
+def _fields(inputs: Sequence[Node], word: Value) -> list[tuple[Node, Value]]:
     """Each node with its slice of a word in which they lie end to end."""
-    starts = itertools.accumulate((node.width for node in nodes), initial=0)
-    return [(node, word[start : start + node.width]) for node, start in zip(nodes, starts, strict=False)]
+    starts = itertools.accumulate((node.width for node in inputs), initial=0)
+    return [(node, word[start : start + node.width]) for node, start in zip(inputs, starts, strict=False)]
 
 
 class Pipeline(Link):
@@ -100,15 +100,15 @@ class Pipeline(Link):
 
     def __init__(self, segment: segments.Pipeline, around: Surroundings | None = None, taps: Word = ()) -> None:
         self._segment, self._graph, self._timing = segment, segment.graph, segment.timing
-        self._around = around or Surroundings()
+        self._around, self._fabric = around or Surroundings(), segment.graph.options.fabric
         self._tapped, self.taps = taps, Signal(len(taps), name="taps")
         super().__init__(segment)
 
     def elaborate(self, platform: object) -> Module:
         m = self._m = Module()
         graph, timing = self._graph, self._timing
-        self._held = set() if self._segment.gapless else timing.held()
-        self._store = self._around.key and KeyStore(self._around.key, graph.fabric)
+        self._held = set() if self._segment.gapless else timing.held(graph.last)
+        self._store = self._around.key and KeyStore(self._around.key, self._fabric)
         self._names, self._taken = dict[Node, str](), Counter[str]()
         #: The registers and their next values, by the boundary whose beats they keep, or under None if they just move.
         self._updates: dict[int | None, list[tuple[Signal, Value]]] = defaultdict(list)
@@ -118,13 +118,13 @@ class Pipeline(Link):
 
         for node, value in [*_fields(graph.inputs, self.i.p.data), (graph.last, self.i.p.last)]:
             m.d.comb += self._define(node, 0).eq(value)
-        computed = [node for node in timing.order if node.kind not in ("input", "store")]
+        computed = [node for node in timing.order if not isinstance(node, Input | Store)]
         for node in computed:
             self._define(node, timing.tick[node])
         for node in computed:
-            if node.kept and node not in timing.ram and not node.loadable:
+            if isinstance(node, Lookup) and self._is_kept(node):
                 self._kept_luts(node, timing.tick[node])
-            elif node.kind != "recall":
+            elif not isinstance(node, Recall):
                 m.d.comb += self.signals[node, timing.tick[node]].eq(self._value(node, timing.tick[node]))
         for stores in self._segment.banks():
             self._bank(stores)
@@ -166,14 +166,13 @@ class Pipeline(Link):
         which is nearly as fast and spares a LUT for every bit.
         """
         m, timing = self._m, self._timing
-        shallow = timing.budget <= 2 and not timing.ram and not timing.arithmetic
-        all_gated = (
-            shallow and self._graph.fabric.slow_enables and not self._segment.before_skid and not self._is_cascade
-        )
+        has_adders = any(isinstance(node, nodes.Arithmetic) for node in timing.order)
+        shallow = timing.budget <= 2 and not timing.ram and not has_adders
+        all_gated = shallow and self._fabric.slow_enables and not self._segment.before_skid and not self._is_cascade
         for boundary, updates in self._updates.items():
             enable, pinned = self._enable(boundary), []
             for register, value in updates:
-                control = not register.reset_less and (len(register) <= _CONTROL_BITS or not timing.arithmetic)
+                control = not register.reset_less and (len(register) <= _CONTROL_BITS or not has_adders)
                 if all_gated or control:
                     m.d.sync += register.eq(gated(enable, value, register))
                 else:
@@ -181,11 +180,15 @@ class Pipeline(Link):
             with m.If(enable):
                 m.d.sync += pinned
 
-    def _kept_luts(self, node: Node, tick: int) -> None:
+    def _is_kept(self, node: Lookup) -> bool:
+        is_one_lut = len(node.address) <= self._fabric.lut_inputs and not node.loadable
+        return node.kept and is_one_lut and node not in self._timing.ram
+
+    def _kept_luts(self, node: Lookup, tick: int) -> None:
         """Synthesis leaves a LUT alone if neither those before it nor those beside it are in the same module."""
         before = (self._layers.get(source, 0) for source in node.sources if self._timing.tick[source] == tick)
         layer = self._layers[node] = 1 + max(before, default=0)
-        for bit, value in enumerate(_table_bits(node, self._word(node.args[0], tick))):
+        for bit, value in enumerate(_table_bits(node, self._word(node.address, tick))):
             self._apart(f"luts{layer}_{bit}").d.comb += self.signals[node, tick][bit].eq(value)
 
     def _apart_module(self, name: str) -> Module:
@@ -228,28 +231,29 @@ class Pipeline(Link):
         return self.signals[node, tick]
 
     def _steady(self, node: Node) -> Value:
+        if isinstance(node, nodes.Value):
+            assert self._store
+            return self._store.read(self._m, node.contents, None)
+        assert isinstance(node, Setting)
         if node.pick == JOB:
             return self._around.job
-        if node.pick:
-            return self._around.symbols[node.pick.string][node.pick.place][: node.width]
-        assert self._store and node.contents
-        return self._store.read(self._m, node.contents, None)
+        return self._around.symbols[node.pick.string][node.pick.place][: node.width]
 
     def _word(self, word: Word, tick: int) -> Value:
         return as_value(word, lambda node: self._at(node, tick))
 
     def _value(self, node: Node, tick: int) -> Value:
-        if node.kind == "history":
+        if isinstance(node, History):
             return self._history(node, tick)
-        if node in self._timing.ram:
+        if isinstance(node, Lookup | Fetch) and node in self._timing.ram:
             return self._ram(node, tick)
-        if node.loadable:
-            assert self._store and node.contents
-            return self._store.read(self._m, node.contents, self._word(node.args[0], tick))
+        if isinstance(node, Lookup) and node.loadable:
+            assert self._store
+            return self._store.read(self._m, node.contents, self._word(node.address, tick))
         return logic(self._m, node, [self._word(arg, tick) for arg in node.args])
 
-    def _history(self, node: Node, tick: int) -> Value:
-        following, initial = node.args[0], self._word(node.args[1], tick)
+    def _history(self, node: History, tick: int) -> Value:
+        following, initial = node.following, self._word(node.initial, tick)
         if node in self._timing.owned:
             register = Signal(node.width, name=f"{self._name(node)}_state", init=Const.cast(initial).value)
             update = self._word(following, tick)
@@ -261,32 +265,32 @@ class Pipeline(Link):
         starting = ~self.valid[ahead] if self._segment.gapless else self._at(self._graph.last, ahead)
         return Mux(starting, initial, self._word(following, ahead))
 
-    def _ram(self, node: Node, tick: int) -> Value:
-        m, values = self._m, node.contents.values.tolist() if node.contents else []
-        style = BLOCK_RAM if node.pick or node.loadable else BLOCK_ROM
-        memory = Memory(shape=node.width, depth=1 << len(node.args[0]), init=values, attrs=style)
+    def _ram(self, node: Lookup | Fetch, tick: int) -> Value:
+        m, values = self._m, node.contents.values.tolist() if isinstance(node, Lookup) else []
+        style = BLOCK_RAM if isinstance(node, Fetch) or node.loadable else BLOCK_ROM
+        memory = Memory(shape=node.width, depth=1 << len(node.address), init=values, attrs=style)
         m.submodules[f"{self._name(node)}_ram"] = memory
         port = memory.read_port()
         m.d.comb += [
-            port.addr.eq(self._word(node.args[0], tick - 1)),
+            port.addr.eq(self._word(node.address, tick - 1)),
             port.en.eq(self._enable(tick if (node, tick) in self._held else None)),
         ]
-        if node.pick:
-            write, given = memory.write_port(), self._around.writes[node.pick.string]
+        if isinstance(node, Fetch):
+            write, given = memory.write_port(), self._around.writes[node.label]
             in_reach = given.place[len(write.addr) :] == 0
             m.d.comb += [write.addr.eq(given.place), write.data.eq(given.symbol), write.en.eq(given.valid & in_reach)]
         elif node.loadable:
-            assert self._store and node.contents
+            assert self._store
             self._store.attach(m, memory, node.contents)
         return port.data
 
-    def _bank(self, stores: list[Node]) -> None:
+    def _bank(self, stores: list[Store]) -> None:
         """One memory of state."""
-        m, recalls = self._m, list(map(recall_of, stores))
+        m, recalls = self._m, [store.recall for store in stores]
         read_tick, write_tick = self._timing.tick[recalls[0]], self._timing.tick[stores[0]]
         recalled = Cat(self.signals[recall, read_tick] for recall in recalls)
-        stored = Cat(self._word(store.args[1], write_tick) for store in stores)
-        address, name, in_ram = stores[0].args[0], self._name(recalls[0]), recalls[0] in self._timing.ram
+        stored = Cat(self._word(store.value, write_tick) for store in stores)
+        address, name, in_ram = stores[0].address, self._name(recalls[0]), recalls[0] in self._timing.ram
         if not address:
             register = Signal(len(stored), name=name, reset_less=True)
             self._updates[write_tick + 1].append((register, stored))
@@ -296,7 +300,7 @@ class Pipeline(Link):
         if in_ram:
             m.submodules[name] = memory = Memory(shape=width, depth=depth, init=[], attrs=BLOCK_RAM)
         else:
-            memory = small_memory(m, name, self._graph.fabric, width=width, depth=depth)
+            memory = small_memory(m, name, self._fabric, width=width, depth=depth)
         read, write = memory.read_port(domain="sync" if in_ram else "comb"), memory.write_port()
         m.d.comb += [
             read.addr.eq(self._word(address, read_tick - in_ram)),

@@ -1,10 +1,10 @@
 """The quasigroup stage: v = A(u1, ..., un), the step of Algorithms 1 and 4."""
 
 from ..algebra.operations import as_operation
-from ..compiler.graph import Graph
+from ..compiler.graph.builder import Builder
+from ..compiler.graph.words import bits_for
 from ..compiler.lowering.operations import operation
 from ..compiler.options import Options
-from ..compiler.words import bits_for
 from .block import Block, given_table, symbol_inputs
 
 
@@ -21,6 +21,6 @@ class QuasigroupStage(Block):
     """
 
     def __init__(self, op: object, *, tables: str = "auto") -> None:
-        g, op = Graph(Options(tables=tables)), as_operation(op)
+        g, op = Builder(Options(tables=tables)), as_operation(op)
         args, layout = symbol_inputs(g, op.order, op.arity)
         super().__init__(g, operation(g, given_table(op), args), {"args": layout}, {"result": bits_for(op.order)})

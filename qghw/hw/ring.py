@@ -1,6 +1,7 @@
 """Rounds of one shape on one datapath."""
 
 from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import data
 
 from ..compiler import segments
 from .link import Link, gated, timer
@@ -36,7 +37,9 @@ class Ring(Link):
             end, present = later, later_present
             occupied.append(present)
 
-        done, again = end.data[-1], Signal()
+        # A new beat comes with `first` and no more, so the number of its pass is 0.
+        lap = data.StructLayout(segment.widths._asdict())(end.data)
+        done, again = lap.done, Signal()
         due = timer(m, segment.interval, start=self.i.valid & ~again, running=turning)
         start = Signal(rounds.i.p.shape(), reset_less=True)
         m.d.comb += [
@@ -47,12 +50,12 @@ class Ring(Link):
         ]
         m.d.sync += rounds.i.valid.eq(gated(turning, again | (self.i.valid & due), rounds.i.valid))
         with m.If(turning):
-            m.d.sync += start.data.eq(Mux(again, end.data[:-1], self.i.p.data))
+            m.d.sync += start.data.eq(Mux(again, Cat(lap.beat, lap.first, lap.number), self.i.p.data))
             m.d.sync += start.last.eq(Mux(again, end.last, self.i.p.last))
 
         result = Signal(self.o.p.shape(), reset_less=True)
         m.d.comb += self.o.p.eq(result)
         m.d.sync += self.o.valid.eq((self.o.valid & ~self.o.ready) | (turning & present & done))
         with m.If(~self.o.valid):
-            m.d.sync += [result.data.eq(end.data), result.last.eq(end.last)]
+            m.d.sync += [result.data.eq(lap.beat), result.last.eq(end.last)]
         return m

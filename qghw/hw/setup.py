@@ -9,7 +9,7 @@ from amaranth.lib import wiring
 
 from ..compiler import segments
 from ..compiler.core import CompiledCore
-from ..compiler.words import bits_for
+from ..compiler.graph.words import bits_for
 from .chain import build_chain
 from .generators import Feed, Gatherer
 from .link import Link, identifier
@@ -27,7 +27,9 @@ class Setup:
         self._core, self._inputs = core, inputs
         width = bits_for(core.design.order)
         self._gatherers = {
-            job: Gatherer(job, width, datapath.lanes) for datapath in core.datapaths for job in datapath.jobs
+            job: Gatherer(job, width, datapath.track.lanes)
+            for datapath in core.datapaths
+            for job in datapath.track.jobs
         }
         strings = {job.name: gatherer for job, gatherer in self._gatherers.items() if job.is_string}
         self._strings = [strings[name] for name in core.design.setup.bases if name in strings]
@@ -68,7 +70,7 @@ class Setup:
 
     def _datapath(self, m: Module, name: str, datapath: segments.Datapath, begun: Value) -> None:
         """It is held in reset unless one of its jobs is running, and for a clock between two."""
-        jobs, gatherers = datapath.jobs, [self._gatherers[job] for job in datapath.jobs]
+        jobs, gatherers = datapath.track.jobs, [self._gatherers[job] for job in datapath.track.jobs]
         wanted, running = Signal(len(jobs), name=f"{name}_wanted"), Signal(len(jobs), name=f"{name}_running")
         for i, (job, gatherer) in enumerate(zip(jobs, gatherers, strict=True)):
             its_turn = self._strings[job.after - 1].o.valid if job.after else Const(1)

@@ -9,9 +9,10 @@ from amaranth import Module, Signal, Value
 from amaranth.lib.memory import Memory
 
 from ..compiler.devices import Fabric
+from ..compiler.graph.words import bits_for
+from ..compiler.keys.contents import Contents
 from ..compiler.keys.recipes import KEY_WORD, Recipe
 from ..compiler.registers import Register
-from ..compiler.words import Contents, bits_for
 from .link import identifier
 
 # Only values that both Yosys and Vivado document are used, and none that a family may lack the means to obey.

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from .. import limits
 from ..algebra.operations import as_operation
-from ..compiler.graph import Graph
+from ..compiler.graph.builder import Builder
+from ..compiler.graph.words import bits_for
 from ..compiler.lowering.calls import translation_power
 from ..compiler.options import Options
-from ..compiler.words import bits_for
 from ..errors import InputError
 from .block import Block, exponent_input, given_table, symbol_inputs
 
@@ -26,7 +26,7 @@ class TranslationPowerROM(Block):
     """
 
     def __init__(self, op: object, *, position: int, exponents: Sequence[int], tables: str = "auto") -> None:
-        g, op = Graph(Options(tables=tables)), as_operation(op)
+        g, op = Builder(Options(tables=tables)), as_operation(op)
         args, layout = symbol_inputs(g, op.order, op.arity)
         choice = exponent_input(g, exponents)
         if reason := op.obstacle(limits.integer(position, "position", 0, op.arity - 1)):

@@ -18,8 +18,9 @@ from typing import Any
 from amaranth import Assert, Cat, Const, Module, Mux, Signal, Value
 from amaranth.hdl import Assume, Cover, Fragment
 
+from ..compiler.graph.nodes import History, Input, Node
+from ..compiler.graph.words import Word
 from ..compiler.segments import Pipeline, Skid
-from ..compiler.words import Node, Word
 from ..hw import pipeline as circuit
 from ..hw.buffers import SkidBuffer
 from ..hw.core import Core
@@ -44,13 +45,13 @@ def _word(word: Word, values: Values) -> Value:
     return as_value(word, values.__getitem__)
 
 
-def _following(history: Node, pipeline: Pipeline, values: Values) -> Value:
+def _following(history: History, pipeline: Pipeline, values: Values) -> Value:
     following, initial = (_word(arg, values) for arg in history.args)
     return following if history.restarted else Mux(values[pipeline.graph.last], initial, following)
 
 
 def _initial(node: Node) -> int:
-    return int(Const.cast(_word(node.args[1], {})).value) if node.kind == "history" else 0
+    return int(Const.cast(_word(node.initial, {})).value) if isinstance(node, History) else 0
 
 
 def _machine(m: Module, pipeline: Pipeline, beat: Value, last: Value, name: str) -> dict[Node, Signal]:
@@ -60,9 +61,9 @@ def _machine(m: Module, pipeline: Pipeline, beat: Value, last: Value, name: str)
     values = {node: Signal(node.width, name=f"{name}{i}", init=_initial(node)) for i, node in enumerate(nodes)}
     m.d.comb += [Cat(values[node] for node in graph.inputs).eq(beat), values[graph.last].eq(last)]
     for node in nodes:
-        if node.kind == "history":
+        if isinstance(node, History):
             m.d.sync += values[node].eq(_following(node, pipeline, values))
-        elif node.kind != "input":
+        elif not isinstance(node, Input):
             m.d.comb += values[node].eq(logic(m, node, [_word(arg, values) for arg in node.args]))
     return values
 
@@ -109,9 +110,9 @@ def refinement(core: Core) -> Harness:
     claims += [~valid[t] | (signal == ghosts[t][node]) for (node, t), signal in built.signals.items()]
     for node in timing.order:
         tick = timing.tick[node]
-        if node.kind == "history":
+        if isinstance(node, History):
             claims += _history_claims(m, node, pipeline, valid, ghosts, leaving)
-        elif node.kind != "input":
+        elif not isinstance(node, Input):
             computed = logic(m, node, [_word(arg, ghosts[tick]) for arg in node.args])
             claims.append(~valid[tick] | (ghosts[tick][node] == computed[: node.width]))
     claims += [~(valid[t] & Cat(valid[t + 1 : t + timing.interval]).any()) for t in range(1, timing.depth)]
@@ -137,7 +138,7 @@ def _output_claims(m: Module, core: Core) -> list[Value]:
 
 
 def _history_claims(
-    m: Module, node: Node, pipeline: Pipeline, valid: Sequence[Value], ghosts: Sequence[Values], leaving: Value
+    m: Module, node: History, pipeline: Pipeline, valid: Sequence[Value], ghosts: Sequence[Values], leaving: Value
 ) -> list[Value]:
     """Each beat's history is what the nearest beat ahead of it left, in the pipeline or already out of it."""
     tick = pipeline.timing.tick[node]
@@ -201,7 +202,7 @@ def round_trip(encryptor: Core, decryptor: Core) -> Harness:
     m.d.comb += [Assert(sent[width:] == 0), Assert(_word(second.graph.output, backward) == plain)]
 
     # Histories that both directions keep in the same form stay equal. The others fall into step within a few beats.
-    histories = [[n for n in pipeline.timing.order if n.kind == "history"] for pipeline in (first, second)]
+    histories = [[n for n in pipeline.timing.order if isinstance(n, History)] for pipeline in (first, second)]
     counts = Counter((node.name, node.bound) for nodes in histories for node in nodes)
     theirs = {(node.name, node.bound): node for node in histories[1]}
     twins = [node for node in histories[0] if counts[node.name, node.bound] == 2 and (node.name, node.bound) in theirs]

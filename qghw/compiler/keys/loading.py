@@ -112,7 +112,7 @@ def _recipes(design: Design, core: FieldCore) -> list[Recipe]:
     return [found[register.name] for register in core.registers]
 
 
-def _stored_as_table(shape: Facts, path: tuple[Any, ...], definition: object) -> bool:
+def _stored_as_table(shape: Facts, definition: object, path: tuple[Any, ...]) -> bool:
     """A core that holds a table can take a definition of any form."""
     try:
         return functools.reduce(operator.getitem, path[1:], shape["definitions"][path[0]]["form"])["is"] == "table"

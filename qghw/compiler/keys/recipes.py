@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ... import limits
-from ...algebra import AbelianGroup, Isotope, Linear, Operation, Permutation
+from ...algebra import Isotope, Linear, Operation, Permutation
 from ...algebra.arrays import Array, Elements, map_power, pack, unpack
 from ...algebra.groups import Affine
 from ...design.schedules import Lfsr, ListSchedule, Schedule, value_range
@@ -42,6 +42,10 @@ class Recipe:
     def given(cls, name: str, value: object = None, parts: Iterable[str] = ()) -> "Recipe":
         """For what no host will ever have to make."""
         return cls("given", (name,), name, parts, lambda: value)
+
+    @property
+    def is_given(self) -> bool:
+        return self.verb == "given"
 
     @cached_property
     def value(self) -> Any:
@@ -160,17 +164,6 @@ def first(values: range) -> int:
 def word(number: int, place: int) -> int:
     """32 bits of a longer number, the lowest first."""
     return number >> KEY_WORD * (place - 1) & (1 << KEY_WORD) - 1
-
-
-@_verb("{0}.component{2}")
-def component(symbol: int, moduli: Sequence[int], place: int) -> object:
-    return AbelianGroup(moduli).digits(symbol)[place - 1]
-
-
-@_verb("{}.leaders")
-def packed(each: Round, symbols: Sequence[int]) -> object:
-    """Symbols as one number, the first most significant."""
-    return pack(symbols, each.order)
 
 
 # Lists of exponents.

@@ -16,9 +16,9 @@ from .recipes import KEY_WORD
 
 #: Facts in JSON's types.
 Facts = dict[str, Any]
-#: Whether a core holds an operation or a permutation as one table. It is given the definition's label, and then the
+#: Whether a core holds an operation or a permutation as one table. It is also given the definition's label and the
 #: way to the part in question, as in ("op1", "inner", 0).
-IsTable = Callable[[tuple[Any, ...], Operation | Permutation], bool]
+IsTable = Callable[[Operation | Permutation, tuple[Any, ...]], bool]
 
 
 def form(definition: Any, is_table: IsTable, path: tuple[Any, ...]) -> Facts:
@@ -27,7 +27,7 @@ def form(definition: Any, is_table: IsTable, path: tuple[Any, ...]) -> Facts:
         return {"is": "argument", "number": definition.position + 1}
     if isinstance(definition, Constant):
         return {"is": "constant"}
-    if is_table(path, definition):
+    if is_table(definition, path):
         return {"is": "table"}
     if isinstance(definition, Linear | Permutation):
         return {"is": "affine", "group": definition.affine and list(definition.affine.group.moduli)}
@@ -207,7 +207,7 @@ class Shape(_Terms):
 
     def _numbers(self, op: Any, path: tuple[Any, ...]) -> object:
         """Those that define an operation or a permutation."""
-        if self._is_table(path, op):
+        if self._is_table(op, path):
             return (op.images if isinstance(op, Permutation) else op.table).tolist()
         if isinstance(op, Permutation):
             return op.affine and (op.affine.matrix.tolist(), op.affine.offset.tolist())

@@ -6,7 +6,12 @@ import numpy as np
 
 from ...algebra.arrays import Array
 from ...algebra.groups import AbelianGroup
-from ..arithmetic import (
+from ..graph.builder import Builder
+from ..graph.words import Word, bits_for
+from ..keys import recipes
+from ..keys.contents import Contents
+from ..keys.recipes import Recipe
+from .arithmetic import (
     Number,
     digits_of,
     loosely_reduced,
@@ -18,33 +23,29 @@ from ..arithmetic import (
     total,
     weighted_tables,
 )
-from ..graph import Graph
-from ..keys import recipes
-from ..keys.recipes import Recipe
-from ..words import Contents, Word, bits_for
 
 #: With a wider index than this, constant tables cost more than multipliers.
 _TABLE_INDEX_BITS = 2
 
 
-def components(g: Graph, group: AbelianGroup, elements: Sequence[Word]) -> list[Word]:
+def components(g: Builder, group: AbelianGroup, elements: Sequence[Word]) -> list[Word]:
     return [digit for element in elements for digit in digits_of(g, element, group.moduli)]
 
 
-def elements(g: Graph, group: AbelianGroup, sums: Sequence[Number]) -> list[Word]:
+def elements(g: Builder, group: AbelianGroup, sums: Sequence[Number]) -> list[Word]:
     """Loosely reduced components as elements."""
     rank = len(group.moduli)
     digits = [reduced(g, number, group.moduli[i % rank]) for i, number in enumerate(sums)]
     return [positional(g, digits[i : i + rank], group.moduli) for i in range(0, len(digits), rank)]
 
 
-def apply(g: Graph, maps: Recipe, index: Word, args: Sequence[Word], late: int = 0) -> list[Word]:
+def apply(g: Builder, maps: Recipe, index: Word, args: Sequence[Word], late: int = 0) -> list[Word]:
     """maps[index](*args), on elements."""
     group = maps.value[0].group
     return elements(g, group, sums(g, maps, index, components(g, group, args), late * len(group.moduli)))
 
 
-def sums(g: Graph, maps: Recipe, index: Word, digits: Sequence[Word], late: int = 0) -> list[Number]:
+def sums(g: Builder, maps: Recipe, index: Word, digits: Sequence[Word], late: int = 0) -> list[Number]:
     """maps[index] on components, each result below twice its modulus.
 
     The first `late` components come from a feedback loop, so the rest are summed apart, off the loop.
@@ -54,7 +55,7 @@ def sums(g: Graph, maps: Recipe, index: Word, digits: Sequence[Word], late: int 
         rows = np.array([np.column_stack([f.matrix, f.offset]) for f in maps.value])
         distinct, first, which = np.unique(rows, axis=0, return_index=True, return_inverse=True)
         if bits_for(len(distinct)) < len(index):
-            index = g.function("phase", bits_for(len(distinct)), lambda i: which.ravel().take(i, mode="clip"), index)
+            index = g.listed("phase", which.ravel(), index)
             rows, maps = distinct, Recipe.given(maps.name, [maps.value[i] for i in first], maps.parts)
         rows = rows.take(np.arange(1 << len(index)), axis=0, mode="clip")
     results = []
@@ -72,14 +73,14 @@ def sums(g: Graph, maps: Recipe, index: Word, digits: Sequence[Word], late: int 
 
 
 def _by_multipliers(
-    g: Graph, factors: Sequence[Word], offset: Word, digits: Sequence[Word], late: int
+    g: Builder, factors: Sequence[Word], offset: Word, digits: Sequence[Word], late: int
 ) -> tuple[list[Number], list[Number]]:
     products = [scaled(g, digit, factor) for digit, factor in zip(digits, factors, strict=True)]
     return sum(products[:late], []), sum(products[late:], [Number.of(offset)])  # noqa: RUF017
 
 
 def _by_tables(
-    g: Graph, row: Array, index: Word, digits: Sequence[Word], modulus: int, late: int
+    g: Builder, row: Array, index: Word, digits: Sequence[Word], modulus: int, late: int
 ) -> tuple[list[Number], list[Number]]:
     offset = row[:, -1]
     parts: tuple[list[Number], list[Number]] = [], []

@@ -4,8 +4,9 @@ import math
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from ..graph import Graph
-from ..words import Bit, Word, joined
+from ..graph.builder import Builder
+from ..graph.nodes import Role
+from ..graph.words import Bit, Word, joined
 
 
 @dataclass
@@ -21,14 +22,15 @@ class Beat:
     errors: list[Bit] = field(default_factory=list)
     slots: dict[Hashable, list[Word]] = field(default_factory=dict)
 
-    def flag(self, g: Graph, flags: Sequence[Bit]) -> None:
+    def flag(self, g: Builder, flags: Sequence[Bit]) -> None:
         """Raise the error for flags spread evenly over the beat, but not for those in a part that is left out."""
         guarded: dict[Bit, list[Bit]] = {}
         for place, flag in enumerate(flags):
             guarded.setdefault(self.active[place * len(self.active) // len(flags)], []).append(flag)
-        self.errors += [g.guarded(active, g.any(some)) for active, some in guarded.items()]
+        with g.making("check"):
+            self.errors += [g.guarded(active, g.any(some)) for active, some in guarded.items()]
 
-    def pieces(self, g: Graph, count: int) -> list["Beat"]:
+    def pieces(self, g: Builder, count: int) -> list["Beat"]:
         """The beat cut into equal parts. Each has at most one bit of errors, and the first has them all."""
 
         def part(items: Sequence[Word], number: int) -> list[Word]:
@@ -87,12 +89,12 @@ class Crossing:
     def send(self, beat: Beat) -> Word:
         return joined(word for (_, word), known in zip(beat.fields(), self._known, strict=True) if known is None)
 
-    def receive(self, g: Graph) -> Beat:
+    def receive(self, g: Builder) -> Beat:
         """The beat as the next inputs of another graph."""
         like, words = self._like, list[Word]()
         for (name, word), known in zip(like.fields(), self._known, strict=True):
             if known is None:
-                words.append(g.input(name, len(word), label=name == "channel") if word else ())
+                words.append(g.input(name, len(word), Role.CHANNEL if name == "channel" else Role.DATA))
             else:
                 words.append(words[known] if isinstance(known, int) else known)
         channel, *rest = words

@@ -8,15 +8,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...algebra import Isotope, Linear
-from ..graph import Graph
+from ..costs import is_table
+from ..graph.builder import Builder
+from ..graph.words import Word, joined
 from ..keys import recipes
 from ..keys.recipes import Recipe
-from ..passes import keyed
-from ..passes.powers import Family
-from ..words import Word, joined
-from . import affine
+from . import affine, keyed
 from .choices import Choice
-from .operations import UNROLLED, is_tabulated, isotope, operation
+from .operations import UNROLLED, isotope, operation
+from .powers import Family
 
 #: An affine power takes this many bits of its exponent at a time. Constant matrices become tables, which double with
 #: each bit. Loadable ones need a multiplier for each digit, so there few digits are best.
@@ -27,10 +27,10 @@ _PAGED_ENTRIES = 1 << 12
 _LISTED_EXPONENTS = 1 << 16
 
 
-def translation_power(g: Graph, recipe: Recipe, position: int, args: Sequence[Word], choice: Choice) -> Word:
+def translation_power(g: Builder, recipe: Recipe, position: int, args: Sequence[Word], choice: Choice) -> Word:
     """T^k(args[position]), for the translation T that holds the other arguments fixed."""
     op, args = recipe.value, list(args)
-    if isinstance(op, Linear) and not is_tabulated(op):
+    if isinstance(op, Linear) and not is_table(op):
         for digit in _affine_digits(g, recipe, choice):
             maps = recipes.translation_matrices(recipe, position + 1, digit.exponents)
             (args[position],) = affine.apply(g, maps, digit.index, args)
@@ -41,7 +41,7 @@ def translation_power(g: Graph, recipe: Recipe, position: int, args: Sequence[Wo
         return keyed.operation(g, recipe, op.power(position, exponent), args)
     if exponent == 1:
         return operation(g, recipe, args)
-    if known and not is_tabulated(op) and len(choice.values) <= _LISTED_EXPONENTS:
+    if known and not is_table(op) and len(choice.values) <= _LISTED_EXPONENTS:
         reach = max(0, *choice.values), -min(0, *choice.values)
         if sum(reach) <= (UNROLLED if op.order**op.arity > _PAGED_ENTRIES else 1):
             return _unrolled(g, recipe, position, args, choice, reach)
@@ -49,29 +49,29 @@ def translation_power(g: Graph, recipe: Recipe, position: int, args: Sequence[Wo
     return family.power([args[position]], choice)[0]
 
 
-def permutation_power(g: Graph, recipe: Recipe, symbols: Sequence[Word], choice: Choice) -> list[Word]:
+def permutation_power(g: Builder, recipe: Recipe, symbols: Sequence[Word], choice: Choice) -> list[Word]:
     """F^k of a tuple."""
     permutation, symbols = recipe.value, list(symbols)
-    if is_tabulated(permutation):
+    if is_table(permutation):
         return Family(g, recipes.images(recipe), permutation.order, [], permutation.arity).power(symbols, choice)
     for digit in _affine_digits(g, recipe, choice):
         symbols = affine.apply(g, recipes.permutation_matrices(recipe, digit.exponents), digit.index, symbols)
     return symbols
 
 
-def _affine_digits(g: Graph, recipe: Recipe, choice: Choice) -> list[Choice]:
+def _affine_digits(g: Builder, recipe: Recipe, choice: Choice) -> list[Choice]:
     return choice.digits(_LOADABLE_DIGIT if g.loadable(recipe, choice.exponents) else _FIXED_DIGIT)
 
 
 def _unrolled(
-    g: Graph, recipe: Recipe, position: int, args: list[Word], choice: Choice, reach: tuple[int, int]
+    g: Builder, recipe: Recipe, position: int, args: list[Word], choice: Choice, reach: tuple[int, int]
 ) -> Word:
     for sign, times in zip((1, -1), reach, strict=True):
         if not times:
             continue
         step = recipe if sign > 0 else recipes.inverse(recipe, position + 1)
         needs = (sign * np.array(choice.values) > done for done in range(times))
-        wanted = joined(g.function("again", 1, lambda i, n=n: n.take(i, mode="clip"), choice.index) for n in needs)
+        wanted = joined(g.listed("again", need, choice.index) for need in needs)
         if isinstance(step.value, Isotope) and wanted[0] == 1 and g.options.uses("fuse"):
             args[position] = isotope(g, step, args, position, again=wanted[1:])
             continue

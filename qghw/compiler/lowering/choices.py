@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from ..graph.words import Word, enumerate_word, joined, split, variable_bits
 from ..keys import recipes
 from ..keys.recipes import Recipe
 from ..plan.exponents import digit_places
-from ..words import Word, enumerate_word, joined, split, variable_bits
 
 
 @dataclass(frozen=True)

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 
 from ...design.terms import Const, PermutationCall
-from ..arithmetic import digits_of, positional
-from ..graph import Graph
+from ..graph.builder import Builder
+from ..graph.words import Word, bits_for, constant
 from ..keys import recipes
 from ..keys.recipes import Key
 from ..plan.steps import Round, Step
 from ..plan.walk import Call, Walk
-from ..words import Word, bits_for, constant
+from .arithmetic import digits_of, positional
 from .calls import permutation_power, translation_power
 from .choices import Choice
 
@@ -17,7 +17,7 @@ from .choices import Choice
 class Circuit(Walk[Word]):
     """Symbols are words. `choices` has each schedule's current value."""
 
-    def __init__(self, g: Graph, key: Key, each: Round, step: Step, choices: Mapping[str, Choice]) -> None:
+    def __init__(self, g: Builder, key: Key, each: Round, step: Step, choices: Mapping[str, Choice]) -> None:
         self._g, self._key, self._order, self._choices = g, key, each.order, choices
         term = key.round(*each.place), each.steps.index(step) + 1
         #: Where each node stands, as recipes say it.
@@ -28,7 +28,7 @@ class Circuit(Walk[Word]):
 
     def _constant(self, node: Const) -> list[Word]:
         symbols = (recipes.constant(*self._sites[node], place) for place in range(1, node.width + 1))
-        return [self._g.value(symbol, bits_for(self._order)) for symbol in symbols]
+        return [self._g.number(symbol, bits_for(self._order)) for symbol in symbols]
 
     def _call(self, node: Call, args: list[list[Word]], inverse: bool) -> list[Word]:
         g, exponent = self._g, node.exponent
@@ -39,9 +39,10 @@ class Circuit(Walk[Word]):
         else:
             choice, inverse = self._choices[exponent.schedule], inverse != (exponent.factor < 0)
         choice = -choice if inverse else choice
-        if isinstance(node, PermutationCall):
-            return permutation_power(g, self._key.permutation(node.name), args[0], choice)
-        bases = [self._order] * node.width
-        elements = [positional(g, arg[::-1], bases) for arg in args]
-        element = translation_power(g, self._key.operation(node.name), node.moving, elements, choice)
-        return digits_of(g, element, bases)[::-1]
+        with g.making(node.name):
+            if isinstance(node, PermutationCall):
+                return permutation_power(g, self._key.permutation(node.name), args[0], choice)
+            bases = [self._order] * node.width
+            elements = [positional(g, arg[::-1], bases) for arg in args]
+            element = translation_power(g, self._key.operation(node.name), node.moving, elements, choice)
+            return digits_of(g, element, bases)[::-1]

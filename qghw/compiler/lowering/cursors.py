@@ -10,18 +10,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ...design.schedules import External, Generated, Lfsr, least_period
-from ..arithmetic import Number, add, count_on
-from ..graph import Graph
+from ..graph.builder import Builder
+from ..graph.words import Word, bits_for, constant, resized
 from ..keys import recipes
+from ..keys.contents import Contents
 from ..keys.recipes import KEY_WORD, Key, Recipe
 from ..plan.steps import Round
-from ..words import Contents, Word, bits_for, constant, resized
+from .arithmetic import Number, add, count_on
 from .choices import Choice
 
 
 @dataclass(frozen=True)
 class Cursor(ABC):
-    g: Graph
+    g: Builder
     schedule: Recipe
     order: int
     state: Word
@@ -40,7 +41,7 @@ class Cursor(ABC):
         g, choice = self.g, self.choice()
         if not isinstance(choice.values, range):
             return g.lookup(Contents.of(recipes.listed(choice.exponents), width), choice.index)
-        start = Number.of(g.value(recipes.first(choice.exponents), width))
+        start = Number.of(g.number(recipes.first(choice.exponents), width))
         return resized(add(g, Number.of(choice.index), start, width).word, width)
 
     def moved(self) -> "Cursor":
@@ -93,7 +94,7 @@ class _LfsrCursor(Cursor):
     def _shifted(self, count: int) -> Word:
         g, state, width = self.g, self.state, len(self.state)
         if g.loadable(self.schedule):
-            taps = g.value(recipes.taps(self.schedule), width)
+            taps = g.number(recipes.taps(self.schedule), width)
             for _ in range(self.moves * self.lfsr.bits):
                 state = g.xor((*state[1:], 0), g.mux(state[0], taps, constant(0, width)))
             return state[:count]
@@ -123,7 +124,7 @@ class _SlotCursor(Cursor):
 class Cursors:
     """Starts a stage's cursors, and closes their loops at the end of the beat."""
 
-    def __init__(self, g: Graph, key: Key) -> None:
+    def __init__(self, g: Builder, key: Key) -> None:
         self._g, self._key = g, key
         self._states: dict[str, Word] = {}
         self._counters: dict[int, Word] = {}
@@ -140,7 +141,7 @@ class Cursors:
             return _SlotCursor(g, recipe, order, used, 0, slots)
         if isinstance(schedule, Lfsr):
             width = -(-schedule.width // KEY_WORD) * KEY_WORD if g.loadable(recipe) else schedule.width
-            register = g.history(name, 1 << width, Contents.of(recipes.seed(recipe), width))
+            register = g.history(name, 1 << width, g.number(recipes.seed(recipe), width))
             cursor = _LfsrCursor(g, recipe, order, register, 0)
         else:
             length = len(schedule.cycle) if g.loadable(recipe) else least_period(schedule.cycle)
@@ -159,7 +160,7 @@ class Cursors:
         self._g.close(self._states[name], cursor.settled())
 
 
-def turns(g: Graph, key: Key, each: Round, blocks: int) -> list[Word]:
+def turns(g: Builder, key: Key, each: Round, blocks: int) -> list[Word]:
     """Which term has each block of a beat."""
     count, width = len(each.steps), bits_for(len(each.steps))
     if count == 1 or not each.plan.has_runs:

@@ -2,19 +2,18 @@
 
 from collections.abc import Sequence
 
-from ...algebra import Isotope, Linear, Operation, Permutation, Table
+from ...algebra import Isotope, Linear
 from ...algebra.composition import Composition, Constant, Projection
 from ...algebra.operations import Iterated
-from ..arithmetic import positional
-from ..graph import Graph
+from ..costs import is_table
+from ..graph.builder import Builder
+from ..graph.words import Word, bits_for, joined
 from ..keys import recipes
+from ..keys.contents import Contents
 from ..keys.recipes import Recipe
-from ..passes import retime
-from ..words import Contents, Word, bits_for, joined, nodes_of
 from . import affine
+from .arithmetic import positional
 
-#: A function of this many bits or fewer is a table, whatever its form: a few LUTs a bit, which no arithmetic beats.
-SMALL = 6
 #: A translation is applied one time after another up to this many times; past that its power is tabulated.
 UNROLLED = 64
 
@@ -22,34 +21,20 @@ UNROLLED = 64
 Field = tuple[Word, int]
 
 
-def tabulated(g: Graph, table: Recipe, width: int, *fields: Field) -> Word:
+def tabulated(g: Builder, table: Recipe, width: int, *fields: Field) -> Word:
     """The entry of a table that is laid out as `recipes.laid_out` does it."""
     words, counts = zip(*fields, strict=True)
     side_by_side = recipes.address_bits(counts) == len(joined(words))
     return g.lookup(Contents.of(table, width), joined(words) if side_by_side else positional(g, words, counts))
 
 
-def is_tabulated(definition: Operation | Permutation) -> bool:
-    """Whether one table is the best circuit for it."""
-    if definition.arity * bits_for(definition.order) <= SMALL:
-        return True
-    if isinstance(definition, Permutation):
-        return definition.affine is None
-    return isinstance(definition.of if isinstance(definition, Isotope) else definition, Table)
-
-
-def is_table(path: object, definition: Operation | Permutation) -> bool:
-    """The same, as a shape asks it."""
-    return is_tabulated(definition)
-
-
-def operation(g: Graph, recipe: Recipe, args: Sequence[Word]) -> Word:
+def operation(g: Builder, recipe: Recipe, args: Sequence[Word]) -> Word:
     op = recipe.value
     if isinstance(op, Projection):
         return args[op.position]
     if isinstance(op, Constant):
-        return g.value(recipes.value_of(recipe), bits_for(op.order))
-    if not is_tabulated(op):
+        return g.number(recipes.value_of(recipe), bits_for(op.order))
+    if not is_table(op):
         if isinstance(op, Linear):
             return affine.apply(g, recipes.matrix(recipe), (), args)[0]
         if isinstance(op, Isotope):
@@ -57,7 +42,7 @@ def operation(g: Graph, recipe: Recipe, args: Sequence[Word]) -> Word:
         if isinstance(op, Composition):
             inner = [operation(g, recipes.part(recipe, number), args) for number in range(1, len(op.inner) + 1)]
             return operation(g, recipes.part(recipe, "outer"), inner)
-        if isinstance(op, Iterated) and op.exponent <= UNROLLED and not is_tabulated(op.of):
+        if isinstance(op, Iterated) and op.exponent <= UNROLLED and not is_table(op.of):
             args = list(args)
             for _ in range(op.exponent):
                 args[op.position] = operation(g, recipes.part(recipe, "base"), args)
@@ -65,7 +50,7 @@ def operation(g: Graph, recipe: Recipe, args: Sequence[Word]) -> Word:
     return tabulated(g, recipes.table(recipe), bits_for(op.order), *((arg, op.order) for arg in args))
 
 
-def isotope(g: Graph, recipe: Recipe, args: Sequence[Word], moving: int = 0, again: Word = ()) -> Word:
+def isotope(g: Builder, recipe: Recipe, args: Sequence[Word], moving: int = 0, again: Word = ()) -> Word:
     """The operation, applied once more to its `moving` argument for each bit of `again` that is set."""
     op, base = recipe.value, recipes.part(recipe, "base")
     if isinstance(op.of, Linear):
@@ -73,10 +58,9 @@ def isotope(g: Graph, recipe: Recipe, args: Sequence[Word], moving: int = 0, aga
         base = Recipe.given("sum", Linear([1] * op.arity, group=op.of.group))
     maps = (recipes.isotope_map(recipe, number) for number in range(1, op.arity + 2))
     *inner, outer = (Contents.of(images, bits_for(op.order)) for images in maps)
-    mapped = [retime.lookup(g, images, arg) for images, arg in zip(inner, args, strict=True)]
+    mapped = [g.lookup(images, arg) for images, arg in zip(inner, args, strict=True)]
     for bit in again:
         # Between two applications, the outer map and the inner one are a single lookup.
         applied = g.lookup(outer.then(inner[moving]), operation(g, base, mapped))
-        g.two_maps.update(nodes_of(applied))
         mapped[moving] = g.mux(bit, applied, mapped[moving])
     return g.lookup(outer, operation(g, base, mapped))

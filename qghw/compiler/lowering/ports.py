@@ -8,16 +8,17 @@ import numpy as np
 
 from ...design import Design
 from ...design.strings import Pick
-from ..arithmetic import exceeds
-from ..graph import Graph
+from ..graph.builder import Builder
+from ..graph.nodes import Role
+from ..graph.words import Word, bits_for, constant, joined, resized
 from ..layout import Layout, Side
-from ..words import Word, bits_for, constant, joined, resized
+from .arithmetic import exceeds
 from .beats import Beat
 
 
-def read_beat(g: Graph, design: Design, layout: Layout) -> Beat:
+def read_beat(g: Builder, design: Design, layout: Layout) -> Beat:
     side, width = layout.input, bits_for(design.order)
-    channel = g.input("channel", layout.channel_bits, label=True) if layout.channel_bits else ()
+    channel = g.input("channel", layout.channel_bits, Role.CHANNEL)
     slots = [g.input(f"in{i}", side.slot) for i in range(side.symbols)]
     beat = Beat([slot[:width] for slot in slots], channel, (1,) * side.lanes)
     if layout.keep:
@@ -37,7 +38,7 @@ def read_beat(g: Graph, design: Design, layout: Layout) -> Beat:
     return beat
 
 
-def _bad_keep(g: Graph, side: Side, keep: Word) -> Word:
+def _bad_keep(g: Builder, side: Side, keep: Word) -> Word:
     """Only a last beat may be short, and its kept bytes must be the low ones and end with a block."""
     ends, faults = side.ends, []
     # Between a byte that is always kept and one that only a last beat drops, each fault shows in two neighbours.
@@ -53,11 +54,12 @@ def _bad_keep(g: Graph, side: Side, keep: Word) -> Word:
     return joined(faults)
 
 
-def write_beat(g: Graph, beat: Beat, layout: Layout) -> Word:
+def write_beat(g: Builder, beat: Beat, layout: Layout, *, deep: bool) -> Word:
+    """`deep` says that `keep` and the errors have many ticks to go, so that it pays to send them in fewer bits."""
     side = layout.output
     slots = [resized(symbol, side.slot) for symbol in beat.symbols]
     if not layout.keep:
-        return beat.channel + joined(slots) + _flags(g, beat)
+        return beat.channel + joined(slots) + _flags(g, beat, deep)
     # Lanes that end in the same byte going in are there together, and the first always are.
     ends = [layout.input.bytes_for(lanes) for lanes in range(1, side.lanes + 1)]
     active = beat.active[:: len(beat.active) // side.lanes]
@@ -67,13 +69,13 @@ def write_beat(g: Graph, beat: Beat, layout: Layout) -> Word:
         # A lane that is left out may be anything, even X, and must not show in a byte that an earlier lane keeps.
         if (lane := present[place // side.block]) != keep[place * side.slot // 8]:
             slots[place] = g.mux(lane, slot, constant(0, side.slot))
-    return beat.channel + joined(slots) + _narrow_keep(g, keep) + _flags(g, beat)
+    return beat.channel + joined(slots) + (_narrow_keep(g, keep) if deep else keep) + _flags(g, beat, deep)
 
 
-def _narrow_keep(g: Graph, keep: Word) -> Word:
-    """The same bits, by way of fewer where they have many ticks to go."""
+def _narrow_keep(g: Builder, keep: Word) -> Word:
+    """The same bits, by way of fewer."""
     steps = [bit for bit in dict.fromkeys(keep) if bit != 1]
-    if not (g.deep and g.lut < len(steps) < 1 << g.lut):
+    if not g.lut < len(steps) < 1 << g.lut:
         return keep
     # A row of ones travels down the pipeline as the Gray code of its length.
     gray = g.parities(steps[(1 << k) - 1 :: 2 << k] for k in range(len(steps).bit_length()))
@@ -82,11 +84,11 @@ def _narrow_keep(g: Graph, keep: Word) -> Word:
     return tuple(1 if bit == 1 else decoded[steps.index(bit)] for bit in keep)
 
 
-def _flags(g: Graph, beat: Beat) -> Word:
+def _flags(g: Builder, beat: Beat, deep: bool) -> Word:
     """With one channel the core's top keeps the flag up. With several, each has a flag among its state."""
     if g.options.channels == 1:
-        # With the flag of earlier beats they fill one LUT, unless the ticks in between make one bit cheaper.
-        return g.gather(beat.errors, 1 if g.deep else g.lut - 1)
+        # With the flag of earlier beats they fill one LUT.
+        return g.gather(beat.errors, 1 if deep else g.lut - 1)
     if (error := g.any(beat.errors)) == 0:
         return ()
     raised = g.history("error_raised", 2)

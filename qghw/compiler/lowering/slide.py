@@ -6,11 +6,11 @@ each beat with the windows that start in it, reverses the message, undoes them, 
 
 from collections.abc import Callable, Sequence
 
-from ..graph import Graph
+from ..graph.builder import Builder
+from ..graph.words import Bit, Word, bits_for, constant, joined, split, variable_bits
 from ..keys import recipes
 from ..keys.recipes import Key
 from ..plan.steps import Sweep
-from ..words import Bit, Word, bits_for, constant, joined, split, variable_bits
 from .calls import permutation_power
 from .choices import Choice
 from .cursors import Cursor, Cursors
@@ -28,7 +28,7 @@ class SlideLowering:
         self.span = 1 + -(-(plan.window - plan.block_in) // self._size)
         self._choices: list[Choice] = []
 
-    def _countdown(self, g: Graph, name: str, first: int) -> list[Bit]:
+    def _countdown(self, g: Builder, name: str, first: int) -> list[Bit]:
         """For each block of the beat, whether it is block `first` of the message or a whole number of steps on."""
         again = self._plan.step // self._plan.block_in - 1
         left = state = g.history(name, max(first, again) + 1, constant(first, first.bit_length()))
@@ -39,36 +39,38 @@ class SlideLowering:
         g.close(state, left)
         return due
 
-    def _ends(self, g: Graph, error: Bit) -> tuple[list[Bit], Bit]:
+    def _ends(self, g: Builder, error: Bit) -> tuple[list[Bit], Bit]:
         """Where windows end, and the error flag, raised if the message ends anywhere else."""
         ends = self._countdown(g, "to_end", self._plan.window // self._plan.block_in - 1)
         (ragged,) = g.function("ragged", 1, lambda last, end: last > end, g.last.word, (ends[-1],))
         return ends, g.any([error, ragged])
 
-    def windows(self, g: Graph, *, decrypt: bool) -> list[Bit]:
+    def windows(self, g: Builder, *, decrypt: bool) -> list[Bit]:
         """For each block of the beat, whether a window takes its exponent there."""
         return self._countdown(g, "to_start", 0) if decrypt else self._ends(g, 0)[0]
 
-    def _exponents(self, g: Graph, due: Sequence[Bit], slots: Sequence[Word]) -> list[Choice]:
+    def _exponents(self, g: Builder, due: Sequence[Bit], slots: Sequence[Word]) -> list[Choice]:
         """The exponent of the window at each block, the schedule moving on only where there is one."""
         name = self._plan.exponent.schedule
         if name is None:
             return [Choice((), recipes.slide_exponent(self._key.round(*self._place)))] * len(due)
         starter, choices = Cursors(g, self._key), []
-        cursor = starter.start(name, None, slots)
-        for bit in due:
-            choices.append(cursor.choice())
-            cursor = cursor.moved() if bit == 1 else Cursor.select((bit,), [cursor, cursor.moved()])
-        starter.close(name, cursor)
+        with g.making(name):
+            cursor = starter.start(name, None, slots)
+            for bit in due:
+                choices.append(cursor.choice())
+                cursor = cursor.moved() if bit == 1 else Cursor.select((bit,), [cursor, cursor.moved()])
+            starter.close(name, cursor)
         return choices
 
-    def _apply(self, g: Graph, symbols: list[Word], start: int, due: Bit, choice: Choice) -> None:
+    def _apply(self, g: Builder, symbols: list[Word], start: int, due: Bit, choice: Choice) -> None:
         window = slice(start, start + self._plan.window)
-        images = permutation_power(g, self._key.permutation(self._plan.name), symbols[window], choice)
+        with g.making(self._plan.name):
+            images = permutation_power(g, self._key.permutation(self._plan.name), symbols[window], choice)
         symbols[window] = [g.mux(due, image, symbol) for image, symbol in zip(images, symbols[window], strict=True)]
 
     def _window(
-        self, g: Graph, symbols: Sequence[Word], error: Bit, work: Callable[[list[list[Word]], Word], None]
+        self, g: Builder, symbols: Sequence[Word], error: Bit, work: Callable[[list[list[Word]], Word], None]
     ) -> Word:
         """Keep the latest beats, oldest first, let `work` change their symbols, and give the beat that `Tail` takes."""
         older = range(self.span - 1)
@@ -86,7 +88,7 @@ class SlideLowering:
         g.close(damaged, (error,))
         return joined((*joined(beat), error, bit) for beat, bit in zip(beats, filled, strict=True))
 
-    def encrypt(self, g: Graph, symbols: Sequence[Word], error: Bit, slots: Sequence[Word]) -> Word:
+    def encrypt(self, g: Builder, symbols: Sequence[Word], error: Bit, slots: Sequence[Word]) -> Word:
         ends, error = self._ends(g, error)
 
         def work(beats: list[list[Word]], filled: Word) -> None:
@@ -98,7 +100,7 @@ class SlideLowering:
 
         return self._window(g, symbols, error, work)
 
-    def mark(self, g: Graph, symbols: Sequence[Word], error: Bit, slots: Sequence[Word]) -> Word:
+    def mark(self, g: Builder, symbols: Sequence[Word], error: Bit, slots: Sequence[Word]) -> Word:
         """The beat with, for each block, whether a window starts there and the index of its exponent."""
         starts = self.windows(g, decrypt=True)
         self._choices = self._exponents(g, starts, slots)
@@ -106,7 +108,7 @@ class SlideLowering:
         self._stored = variable_bits(self._marks)
         return (*joined(symbols), *self._stored, self._ends(g, error)[1])
 
-    def undo(self, g: Graph) -> Word:
+    def undo(self, g: Builder) -> Word:
         """Undo the windows that start in each beat of the reversed message."""
         symbols = [g.input(f"in{i}", self._width) for i in range(self._size)]
         stored = dict(zip(self._stored, g.input("marks", len(self._stored)), strict=True))

@@ -1,20 +1,22 @@
-"""What a round starts from: constants or key registers if that depends on no input, and else settings."""
+"""A symbol that a round starts from or names: part of the key if it depends on no input, and else a setting."""
 
 from ...design.stages import Start
-from ..graph import Graph
+from ..graph.builder import Builder
+from ..graph.nodes import Value
+from ..graph.words import Word, bits_for
+from ..keys.contents import Contents
 from ..keys.recipes import Key, Recipe
-from ..words import Contents, Word, bits_for
-
-#: A single value of the key, or a symbol of a string that comes with the message.
-Symbol = Contents | Word
 
 
-def symbol_of(g: Graph, key: Key, start: Start, written: Recipe | None = None) -> Symbol:
-    """`written` is the recipe for one that is written out."""
+def symbol_of(g: Builder, key: Key, start: Start, written: Recipe | None = None) -> Word:
+    """A round's starting symbols come with `written`, the recipe for one that is written out.
+
+    Those are nodes even if they are fixed, so that a pass can still tell where in the key they are from.
+    """
     width = bits_for(key.design.order)
-    if isinstance(start, int):
-        assert written
-        return Contents.of(written, width)
-    if start.string in key.design.setup.varying:
+    if not isinstance(start, int) and start.string in key.design.setup.varying:
         return g.setting(start, width)
-    return Contents.of(key.symbol(start.string, start.place + 1), width)
+    recipe = written if isinstance(start, int) else key.symbol(start.string, start.place + 1)
+    assert recipe
+    contents = Contents.of(recipe, width)
+    return g.add(Value(width, label=recipe.name, contents=contents)) if written else g.value(contents)

@@ -1,20 +1,21 @@
 """One round of a term stage as part of a beat's graph."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from ...design.stages import Start
-from ..graph import Graph
+from ..arrangement import Tree
+from ..graph.builder import Builder
+from ..graph.words import Bit, Word, bits_for, joined, nodes_of, split, upstream
 from ..keys import recipes
 from ..keys.recipes import Key, Recipe
-from ..passes import fold, lookahead
 from ..plan.steps import Memory, Round, Step
 from ..plan.walk import Outcome
-from ..words import Bit, Word, bits_for, joined, split
+from . import fold, lookahead, trees
 from .choices import Choice
 from .circuit import Circuit
 from .cursors import Cursor, Cursors, turns
-from .strings import Symbol, symbol_of
+from .strings import symbol_of
 
 #: Gives step i of a block its y's, from those that are remembered.
 _Leading = Callable[[int, Sequence[Word]], Sequence[Word]]
@@ -25,25 +26,36 @@ class Lowered(NamedTuple):
 
     symbols: list[Word]
     failures: list[Bit]
+    has_tree: bool = False
 
 
 class TermLowering:
     """Lowers a round over all the blocks of a beat. `slots` has the values of the schedules that come with it."""
 
-    def __init__(self, g: Graph, key: Key, each: Round, slots: Mapping[str, Sequence[Word]], *, as_wires: bool) -> None:
-        """`as_wires` is for rounds that share a datapath: if one starts from a setting, all must start as it does."""
-        self._g, self._key, self._round, self._slots = g, key, each, slots
+    def __init__(self, g: Builder, key: Key, each: Round, slots: Mapping[str, Sequence[Word]], tree: Tree) -> None:
+        self._g, self._key, self._round, self._slots, self._tree = g, key, each, slots, tree
         self._width, whose = bits_for(each.order), key.round(*each.place)
 
-        def symbols(starts: Sequence[Start], verb: Callable[..., Recipe], *which: int) -> list[Symbol]:
-            found = (symbol_of(g, key, start, verb(whose, *which, place)) for place, start in enumerate(starts, 1))
-            return [g.word_of(symbol) if as_wires else symbol for symbol in found]
+        def symbols(letter: str, starts: Sequence[Start], verb: Callable[..., Recipe], *which: int) -> Iterator[Word]:
+            for place, start in enumerate(starts, 1):
+                with g.making(f"{letter}{place}"):
+                    symbol = symbol_of(g, key, start, verb(whose, *which, place))
+                yield symbol
 
         groups = {0: each.start.y, **each.later_leaders}
-        self._leaders = {step: symbols(starts, recipes.leader, step + 1) for step, starts in groups.items()}
-        self._constants = {name: g.word_of(symbol_of(g, key, pick)) for name, pick in each.plan.picks.items()}
-        previous = enumerate(symbols(each.start.p, recipes.previous), 1)
-        self._previous = [g.history(f"p{i}", each.order, symbol) for i, symbol in previous]
+        self._leaders = {step: list(symbols("y", starts, recipes.leader, step + 1)) for step, starts in groups.items()}
+        self._previous = self._histories("p", symbols("p", each.start.p, recipes.previous))
+        self._constants = {}
+        for name, pick in each.plan.picks.items():
+            with g.making(name):
+                self._constants[name] = symbol_of(g, key, pick)
+
+    def _histories(self, letter: str, starts: Iterable[Word]) -> list[Word]:
+        found = []
+        for place, start in enumerate(starts, 1):
+            with self._g.making(f"{letter}{place}"):
+                found.append(self._g.history(f"{letter}{place}", self._round.order, start))
+        return found
 
     def lower(self, symbols: Sequence[Word]) -> Lowered:
         g, each = self._g, self._round
@@ -52,10 +64,12 @@ class TermLowering:
         for name in each.plan.schedules:
             uses, *other_uses = each.plan.uses_per_block(name)
             stride = None if other_uses else uses * len(blocks)
-            self._cursors[name] = starter.start(name, stride, self._slots.get(name, ()))
+            with g.making(name):
+                self._cursors[name] = starter.start(name, stride, self._slots.get(name, ()))
         result = self._looking_ahead(blocks) or self._in_turn(blocks)
         for name, cursor in self._cursors.items():
-            starter.close(name, cursor)
+            with g.making(name):
+                starter.close(name, cursor)
         g.close_all(self._previous, each.after(Memory((), self._previous), symbols, result.symbols).p)
         return result
 
@@ -63,10 +77,16 @@ class TermLowering:
         self, step: Step, read: Sequence[Word], p: Sequence[Word], cursors: dict[str, Cursor]
     ) -> lookahead.StepInput:
         """What one step is given, and its exponents. The cursors move on."""
-        given = step.given(read, p.__getitem__, lambda n: self._constants.get(n) or cursors[n].symbol(self._width))
-        choices = {name: cursors[name].choice() for name in step.term.exponent_names}
-        cursors.update({name: cursors[name].moved() for name in step.takes})
-        return given, choices
+        symbols, choices = dict(self._constants), {}
+        for name in step.takes:
+            with self._g.making(name):
+                if name in step.extras:
+                    symbols[name] = cursors[name].symbol(self._width)
+                if name in step.term.exponent_names:
+                    choices[name] = cursors[name].choice()
+                cursors[name] = cursors[name].moved()
+        given = step.given(read, p.__getitem__, symbols.__getitem__)
+        return given, {name: choices[name] for name in step.term.exponent_names}
 
     def _step(
         self, step: Step, given: Sequence[Word], choices: Mapping[str, Choice], y: Sequence[Word]
@@ -85,10 +105,12 @@ class TermLowering:
         for block in blocks:
             inputs.append(self._take(step, block, p, cursors))
             p = list(each.after(Memory((), p), block, ()).p)
-        if lookahead.applies_affine(g, each, inputs):
-            known = lookahead.affine_histories(g, self._key, each, inputs, self._leaders[0])
-        elif lookahead.applies_small(g, each, inputs):
-            known = lookahead.small_histories(g, self._key, each, inputs, self._leaders[0])
+        is_affine = lookahead.applies(g, each, inputs)
+        if is_affine:
+            known = lookahead.histories(g, self._key, each, inputs, self._leaders[0])
+        elif trees.applies(g, each, inputs):
+            with g.making("y"):
+                known, is_tight = trees.histories(g, each, inputs, self._leaders[0], self._tree)
         else:
             return None
         self._cursors, written, y = cursors, [], known[0]
@@ -98,24 +120,28 @@ class TermLowering:
             head = self._step(step, *given, y).written[: step.writes - len(tail)] if len(tail) < step.writes else []
             written += head + tail
             y = known.get(number) or list(each.after(Memory(y, ()), (), head).y)
-        return Lowered(written, [0] * len(blocks))
+        if not is_affine and is_tight:
+            g.keep(joined(node.word for node in upstream(nodes_of(joined(written)))))
+        return Lowered(written, [0] * len(blocks), has_tree=not is_affine)
 
     def _in_turn(self, blocks: list[Sequence[Word]]) -> Lowered:
         """Chain the steps. Each block is worked by every term that may have the turn, and the turn picks one."""
         g, each = self._g, self._round
-        history = [g.history(f"y{j}", each.order, leader) for j, leader in enumerate(self._leaders[0], 1)]
+        history = self._histories("y", self._leaders[0])
         # While there are groups of leaders left, steps are counted. The count stops at their number.
         groups = len(self._leaders) if each.later_leaders else 0
         count = counter = g.history("step", groups + 1)
         result, memory = Lowered([], []), Memory(history, self._previous)
-        for number, (block, turn) in enumerate(zip(blocks, turns(g, self._key, each, len(blocks)), strict=True)):
+        with g.making("turn"):
+            turn_words = turns(g, self._key, each, len(blocks))
+        for number, (block, turn) in enumerate(zip(blocks, turn_words, strict=True)):
             steps = list(each.steps)
             if all(isinstance(bit, int) for bit in turn):
                 steps, turn = [steps[sum(1 << i for i, bit in enumerate(turn) if bit)]], ()
             cursors = [dict(self._cursors) for _ in steps]
             leading = self._leading(count, earliest=number * min(map(each.repeats, each.steps)))
             worked = [self._block(step, block, memory, c, leading) for step, c in zip(steps, cursors, strict=True)]
-            *picked, failure = g.select(turn, [(*joined(symbols), *failures) for symbols, failures in worked])
+            *picked, failure = g.select(turn, [(*joined(one.symbols), *one.failures) for one in worked])
             written = split(tuple(picked), self._width)
             result.symbols.extend(written)
             result.failures.append(failure)
@@ -137,7 +163,7 @@ class TermLowering:
             for number in self._round.later_leaders:
                 if number >= earliest + step:
                     (now,) = g.function("leading", 1, lambda n, number=number: n + step == number, count)
-                    y = [g.led(now, leader, symbol) for leader, symbol in zip(self._leaders[number], y, strict=True)]
+                    y = [g.mux(now, leader, symbol) for leader, symbol in zip(self._leaders[number], y, strict=True)]
             return y
 
         return leading
@@ -153,4 +179,5 @@ class TermLowering:
             for symbols, more in zip(whole, outcome, strict=True):
                 symbols += more
             memory = self._round.after(memory, read, outcome.written)
-        return Lowered(whole.written, [self._g.differ(joined(whole.expected), joined(whole.found))])
+        with self._g.making("check"):
+            return Lowered(whole.written, [self._g.differ(joined(whole.expected), joined(whole.found))])

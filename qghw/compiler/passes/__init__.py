@@ -1,1 +1,1 @@
-"""The optimisations, a file each. Each has a function that says when it applies, apart from what it does."""
+"""Passes, from graph to graph. Each file has one rule: when it applies, and what it does."""

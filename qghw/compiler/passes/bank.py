@@ -4,48 +4,57 @@ That leaves no loop in the graph, so it can be cut anywhere. The price is the *s
 before the beat ahead of it has stored that word.
 """
 
-import math
+from functools import cached_property
 
-from ..graph import Graph
-from ..timing import Timing
-from ..words import Node, Word
+from ..draft import Logic, Pass
+from ..graph.graph import Graph
+from ..graph.nodes import History, Mux, Node, Recall, Role, Store
+from ..graph.rewriter import Rewriter
+from ..graph.words import Word
+from ..timing.ticks import timing_of
 
-#: A loop of more levels than this is worth spreading over clocks that are there to spare.
+#: The handshakes and the block RAMs take up to this many levels, so cutting a faster loop would not raise the clock.
 _SLOW_LOOP = 3.0
-#: The levels of logic in a tick that are tried, until the spacing is short enough.
-_PACES = (2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 8.0, 12.0, 16.0, 24.0, 48.0, math.inf)
-#: The most address bits of a memory of state that may be made of flip-flops to save a clock.
-_LOGIC_ADDRESS_BITS = 4
 
 
-def has_state(g: Graph) -> bool:
-    return any(node.kind == "history" for node in g.nodes())
-
-
-def applies_to_slow_loops(timing: Timing, clocks: int) -> bool:
-    """With one channel: whether a beat has clocks to spare, and a loop that could use them."""
-    slow = any(loop.levels > _SLOW_LOOP for loop in timing.loops)
+def applies(logic: Logic) -> bool:
+    """Whether there is state, and either several owners of it, or a slow loop and clocks to spread it over."""
+    graph, options = logic.graph, logic.graph.options
+    if not any(isinstance(node, History) for node in graph.nodes):
+        return False
+    if logic.passes > 1 or options.channels > 1:
+        return True
+    if logic.clocks == 1 or not options.uses("pipeline"):
+        return False
+    loops = timing_of(graph, clocks=logic.clocks).loops
     # Storing and recalling takes a clock that a loop through RAMs does not.
-    return slow and math.isfinite(timing.budget) and clocks > max(1, *(loop.rams_wanted for loop in timing.loops))
+    has_time = all(loop.rams_wanted < logic.clocks for loop in loops)
+    return has_time and any(loop.levels > _SLOW_LOOP for loop in loops)
 
 
-def bank(g: Graph, address: Word, first: Word) -> None:
-    """Turn each history into a choice between its initial value, in a message's `first` beat, and a recalled word."""
-    for node in g.nodes():
-        if node.kind == "history":
-            following, initial = node.args
-            recall = Node("recall", node.width, (address,), f"{node.name}_kept")
-            g.stores.append(Node("store", 0, (address, following, recall.word), f"{node.name}_store"))
-            node.kind, node.args, node.contents = "mux", (first, initial, recall.word), None
+class _Banker(Rewriter):
+    """A history becomes a choice between its initial value, in a message's first beat, and a recalled word."""
+
+    def __init__(self, graph: Graph) -> None:
+        super().__init__(graph)
+        self._recalled: dict[Node, Word] = {}
+
+    @property
+    def _address(self) -> Word:
+        return self.word(self.graph.input(Role.PASS) + self.graph.input(Role.CHANNEL))
+
+    @cached_property
+    def _first(self) -> Word:
+        return self.word(self.graph.input(Role.FIRST)) or self.g.input("first", 1, Role.FIRST)
+
+    def rewrite(self, node: Node, copy: Node) -> Word:
+        if not isinstance(copy, History):
+            return self.g.add(copy)
+        recalled = self._recalled[node] = self.g.add(Recall(node.width, (self._address,), f"{node.label}_kept"))
+        return self.g.add(Mux(node.width, (self._first, copy.initial, recalled), node.label))
+
+    def close(self, history: History, following: Word) -> None:
+        self.g.add(Store(0, (self._address, following, self._recalled[history]), f"{history.label}_store"))
 
 
-def timed(g: Graph, spacing: int, address: Word) -> Timing:
-    """The fastest timing of a banked graph within this spacing; or, if there is none, the one that comes closest."""
-    in_ram = [True, False] if len(address) <= _LOGIC_ADDRESS_BITS else [True]
-    tried = []
-    for pace in (pace for pace in _PACES if pace >= g.pace):
-        for state_in_ram in in_ram:
-            tried.append(Timing(g, pace=pace, state_in_ram=state_in_ram))
-            if tried[-1].spacing <= spacing:
-                return tried[-1]
-    return min(tried, key=lambda timing: timing.spacing)
+PASS = Pass("bank", applies, lambda graph: _Banker(graph).run())

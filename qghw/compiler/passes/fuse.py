@@ -1,48 +1,63 @@
 """`fuse`: a lookup absorbs the lookups that make its address, where the table grows no larger for it."""
 
-from collections.abc import Callable
+from dataclasses import replace
 
-from ..keys.recipes import Recipe
-from ..words import Contents, Node, Word, enumerate_word, nodes_of, variable_bits
-
-
-def fused(contents: Contents, address: Word, loadable: Callable[[Recipe], bool], lut: int) -> tuple[Contents, Word]:
-    """The same function as contents[address], with fewer lookups behind it if that can be had."""
-    for inner in nodes_of(address):
-        if not applies(inner, address, outer_loads=loadable(contents.recipe), lut=lut):
-            continue
-        assert inner.contents
-        if inner.loadable:
-            return inner.contents.then(contents), inner.args[0]
-        contents, address = _absorbed(inner, contents, address)
-    return contents, address
+from ..draft import Logic, Pass
+from ..graph.nodes import Lookup, Node
+from ..graph.rewriter import Rewriter
+from ..graph.words import Word, enumerate_word, nodes_of, variable_bits
 
 
-def applies(inner: Node, address: Word, *, outer_loads: bool, lut: int) -> bool:
-    if inner.kind != "lookup" or inner.contents is None or inner.contents.pages:
+def applies(logic: Logic) -> bool:
+    graph = logic.graph
+    lookups = (node for node in graph.nodes if isinstance(node, Lookup))
+    pairs = ((inner, outer) for outer in lookups for inner in nodes_of(outer.address))
+    return graph.options.uses("fuse") and any(can_absorb(*pair, graph.options.fabric.lut_inputs) for pair in pairs)
+
+
+def can_absorb(inner: Node, outer: Lookup, lut: int) -> bool:
+    if not isinstance(inner, Lookup) or outer.contents.pages:
         return False
-    if inner.loadable or outer_loads:
+    if inner.loadable or outer.loadable:
         # The host composes loadable tables, and can do so only for a plain chain of two.
-        return inner.loadable and outer_loads and inner.word == address and len(inner.args[0]) <= len(address)
+        is_chain = inner.word == outer.address and len(inner.address) <= inner.width
+        return inner.loadable and outer.loadable and is_chain
     # A large table of which other readers need other bits would be built twice.
-    used_up = len(inner.args[0]) <= lut or set(inner.word) <= set(address)
-    return used_up and len(_support(inner, address)) <= max(lut, len(variable_bits(address)))
+    used_up = len(inner.address) <= lut or set(inner.word) <= set(outer.address)
+    return used_up and len(_support(inner, outer)) <= max(lut, len(variable_bits(outer.address)))
 
 
-def _others(inner: Node, address: Word) -> Word:
-    return tuple(bit for bit in address if isinstance(bit, int) or bit[0] is not inner)
+class _Fuser(Rewriter):
+    def rewrite(self, node: Node, copy: Node) -> Word:
+        origins = node.origins
+        for inner in nodes_of(copy.address) if isinstance(copy, Lookup) else ():
+            if isinstance(inner, Lookup) and isinstance(copy, Lookup) and can_absorb(inner, copy, self.g.lut):
+                copy, origins = _merged(inner, copy), origins + inner.origins
+                if "tables" in copy.contents.recipe.parts:
+                    self.g.note("fuse", "chained lookups merged")
+        with self.g.standing_for(origins):
+            return self.g.add(copy)
 
 
-def _support(inner: Node, address: Word) -> Word:
-    return variable_bits([*inner.args[0], *_others(inner, address)])
+def _others(inner: Lookup, outer: Lookup) -> Word:
+    return tuple(bit for bit in outer.address if isinstance(bit, int) or bit[0] is not inner)
 
 
-def _absorbed(inner: Node, contents: Contents, address: Word) -> tuple[Contents, Word]:
-    assert inner.contents
-    support, others = _support(inner, address), _others(inner, address)
-    made = inner.contents.values[enumerate_word(inner.args[0], support)]
-    index = enumerate_word(tuple(bit if bit in others else 0 for bit in address), support)
-    for place, bit in enumerate(address):
+def _support(inner: Lookup, outer: Lookup) -> Word:
+    return variable_bits(inner.address + _others(inner, outer))
+
+
+def _merged(inner: Lookup, outer: Lookup) -> Lookup:
+    if inner.loadable:
+        contents = inner.contents.then(outer.contents)
+        return replace(outer, args=(inner.address,), label=contents.recipe.name, contents=contents)
+    support, others = _support(inner, outer), _others(inner, outer)
+    made = inner.contents.values[enumerate_word(inner.address, support)]
+    index = enumerate_word(tuple(bit if bit in others else 0 for bit in outer.address), support)
+    for place, bit in enumerate(outer.address):
         if not isinstance(bit, int) and bit[0] is inner:
             index |= (made >> bit[1] & 1) << place
-    return Contents(contents.values[index], contents.width, contents.recipe), support
+    return replace(outer, args=(support,), contents=outer.contents.reshaped(outer.contents.values[index], outer.width))
+
+
+PASS = Pass("fuse", applies, lambda graph: _Fuser(graph).run())

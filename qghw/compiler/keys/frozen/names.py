@@ -10,7 +10,8 @@ from functools import cache
 
 import numpy as np
 
-from ....algebra import Isotope, Linear
+from ....algebra import AbelianGroup, Isotope, Linear
+from ....algebra.arrays import pack
 from ....algebra.composition import Composition, Constant, Projection
 from ....design.schedules import Lfsr, ListSchedule, least_period
 from ....design.stages import Start
@@ -69,6 +70,17 @@ def _unheld_parts(held: list[Recipe]) -> list[Recipe]:
     return sorted((part for part in parts if part not in seen and not isinstance(part.value, Projection)), key=str)
 
 
+def _packed(each: Recipe, symbols: tuple[Recipe, ...]) -> Recipe:
+    """A round's leaders as one number, the first most significant."""
+    parts, order = {part for symbol in symbols for part in symbol.parts}, each.value.order
+    return Recipe("packed", symbols, f"{each}.leaders", parts, lambda: pack([s.value for s in symbols], order))
+
+
+def _component(symbol: Recipe, moduli: tuple[int, ...], place: int) -> Recipe:
+    digits = AbelianGroup(moduli).digits
+    return Recipe("component", (symbol, place), symbol.name, symbol.parts, lambda: digits(symbol.value)[place])
+
+
 def _after(pattern: str, text: str) -> Iterator[list[str]]:
     """If the text starts with a dot and then whole words like these, their groups and the rest of it."""
     if match := re.match(rf"\.{pattern}(?=\.|$)", text):
@@ -105,7 +117,7 @@ class _Reader:
                 yield verbs.previous(each, int(place)), rest
             for (rest,) in _after("leaders", tail):
                 starts = (self._start(each, place, start) for place, start in enumerate(each.value.start.y, 1))
-                yield verbs.packed(each, tuple(starts)), rest
+                yield _packed(each, tuple(starts)), rest
             for term, node, place, rest in _after(r"term(\d+)\.at(\d+)\.(\d+)", tail):
                 if isinstance(list(each.value.steps[int(term) - 1].term.root.walk())[int(node)], Const):
                     yield verbs.constant(each, int(term), int(node), int(place) + 1), rest
@@ -125,9 +137,9 @@ class _Reader:
     def _or_component(symbol: Recipe, text: str, readers: list[Round]) -> Readings:
         """An affine loop over a product of groups held its leaders component by component."""
         groups = (affine_group(each.steps[0].term) for each in readers)
-        moduli = next((group.moduli for group in groups if group and len(group.moduli) > 1), None)
+        moduli = next((group.moduli for group in groups if group and len(group.moduli) > 1), ())
         for place, rest in _after(r"(\d+)", text if moduli else ""):
-            yield verbs.component(symbol, moduli, int(place) + 1), rest
+            yield _component(symbol, moduli, int(place)), rest
         yield symbol, text
 
     def _of_strings(self, text: str) -> Readings:
@@ -177,7 +189,7 @@ class _Reader:
         for name, tail in _after(r"(\w+)", text):
             if name in self._design.permutations:
                 f = self._key.permutation(name)
-                if is_table((), f.value):
+                if is_table(f.value):
                     yield from self._powers(verbs.images(f), text, tail)
                 else:
                     for values, rest in self._affine_exponents(tail):
@@ -225,7 +237,7 @@ class _Reader:
         op = unwound(op)
         if isinstance(op.value, Constant):
             yield verbs.value_of(op), text
-        elif is_table((), op.value) or not isinstance(op.value, Linear | Isotope | Composition):
+        elif is_table(op.value) or not isinstance(op.value, Linear | Isotope | Composition):
             yield verbs.table(op), text
         elif isinstance(op.value, Linear):
             yield from self._coefficient(verbs.matrix(op), text)

@@ -16,7 +16,7 @@ _SMALL = 6
 _DEFINITION = re.compile(r"([a-z]+[0-9]+) \(([\w.]+)\)")
 
 
-def is_table(path: object, definition: Operation | Permutation) -> bool:
+def is_table(definition: Operation | Permutation, path: object = None) -> bool:
     if definition.arity * (definition.order - 1).bit_length() <= _SMALL:
         return True
     if isinstance(definition, Permutation):

@@ -87,7 +87,7 @@ def unwound(op: Recipe) -> Recipe:
 
 
 def _is_unrolled(op: Any) -> bool:
-    return isinstance(op, Iterated) and op.exponent <= _UNROLLED and not is_table((), op) and not is_table((), op.of)
+    return isinstance(op, Iterated) and op.exponent <= _UNROLLED and not is_table(op) and not is_table(op.of)
 
 
 def _wires(count: int) -> tuple[Hashable, ...]:
@@ -269,7 +269,7 @@ class _Beat(Walk[_Held]):
         op, exponent = self._key.operation(node.name), node.exponent
         sign = (-1 if inverse else 1) * (exponent.factor if exponent else 1)
         values = self._choices[exponent.schedule][0].value if exponent and exponent.schedule else (1,)
-        if len(values) > 1 << 16 or is_table((), node.op) or isinstance(node.op, Linear):
+        if len(values) > 1 << 16 or is_table(node.op) or isinstance(node.op, Linear):
             return
         powers = [sign * value for value in values]
         reach = max(0, *powers), -min(0, *powers)
@@ -283,7 +283,7 @@ class _Beat(Walk[_Held]):
     def _apply(self, op: Recipe, args: Sequence[_Held]) -> _Held:
         if isinstance(op.value, Projection):
             return args[op.value.position]
-        if is_table((), op.value):
+        if is_table(op.value):
             return None
         if isinstance(op.value, Isotope):
             for number, held in enumerate(args, 1):

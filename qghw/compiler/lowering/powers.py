@@ -16,15 +16,15 @@ import numpy as np
 from ... import limits
 from ...algebra.arrays import Array, Elements, cycles, pack
 from ...errors import within
-from ..arithmetic import Number, add, reduced
 from ..costs import ram_blocks, table_cost
 from ..devices import Fabric
-from ..graph import Graph
+from ..graph.builder import Builder
+from ..graph.words import Word, bits_for, resized, split
 from ..keys import recipes
 from ..keys.recipes import Recipe, address_bits, laid_out, side_by_side
-from ..lowering.choices import Choice
-from ..lowering.operations import Field, tabulated
-from ..words import Word, bits_for, resized, split
+from .arithmetic import Number, add, reduced
+from .choices import Choice
+from .operations import Field, tabulated
 
 #: The digit form may take this many RAM blocks. Past that it would be memory that grows with the exponents.
 _DIGIT_BLOCKS = 4
@@ -41,7 +41,7 @@ class _Form(NamedTuple):
 class Family:
     """Maps of `count` symbols, one row of `maps` for each value of the `held` symbols."""
 
-    g: Graph
+    g: Builder
     recipe: Recipe
     order: int
     held: Sequence[Word]
@@ -131,10 +131,9 @@ class Family:
         period = math.lcm(*self._lengths)
         exponents = [k % period for k in choice.values] if self._cycles else choice.values
         codes = {k: code for code, k in enumerate(dict.fromkeys(exponents))}
-        width, table = bits_for(len(codes)), np.array([codes[k] for k in exponents])
-        if width == len(choice.index):
+        if bits_for(len(codes)) == len(choice.index):
             return choice
-        index = self.g.function("exponent", width, lambda i: table.take(i, mode="clip"), choice.index)
+        index = self.g.listed("exponent", [codes[k] for k in exponents], choice.index)
         return Choice(index, Recipe.given(choice.exponents.name, tuple(codes), choice.exponents.parts))
 
     def _cycle_cost(self, fabric: Fabric, choice: Choice) -> float:
@@ -179,5 +178,4 @@ class Family:
             return ()
         if isinstance(choice.values, range):
             return reduced(self.g, Number.of(choice.index), length)
-        residues = np.array([k % length for k in choice.values])
-        return self.g.function("residue", bits_for(length), lambda i: residues.take(i, mode="clip"), choice.index)
+        return self.g.listed("residue", [k % length for k in choice.values], choice.index)

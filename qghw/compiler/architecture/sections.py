@@ -1,54 +1,16 @@
-"""`--clocks`: which hardware is shared in time.
-
-The steps of a beat can take turns, as narrower *pieces* of the beat. Rounds of one shape can take turns too, as
-*passes* round a ring. This file decides how far each goes; `share_rounds` and the chain build it.
-"""
+"""`--clocks`: how far a track's steps take turns as pieces, and its rounds as passes round a ring."""
 
 import itertools
 import math
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
 
-#: The most stages in a pattern that is looked for over and over, such as Algorithm 7's F, G, F.
+from ..arrangement import Section, Work
+
+#: The most stages in a pattern that is looked for over and over. The paper's longest, Algorithm 7's F, G, F, has 3.
 _LONGEST_UNIT = 8
 
 
-@dataclass(frozen=True)
-class Round:
-    """What the decision needs to know of a round."""
-
-    #: Its place among the plans.
-    index: int
-    #: The steps that it makes in a beat, and the most pieces that they can be cut into.
-    steps: int
-    divisible: int
-    #: Equal for rounds that can run on one datapath. None if it cannot go round a ring at all.
-    shape: Hashable | None
-    #: Whether it needs graphs of its own, as a slide does.
-    alone: bool = False
-
-
-@dataclass(frozen=True)
-class Section:
-    """Rounds that see the beat in so many pieces. In a ring, `passes[p][u]` is the u-th unit of rounds of pass p."""
-
-    pieces: int
-    passes: list[list[list[Round]]]
-
-    @property
-    def is_ring(self) -> bool:
-        return len(self.passes) > 1
-
-    @property
-    def rounds(self) -> list[Round]:
-        return [each for units in self.passes for unit in units for each in unit]
-
-    @property
-    def steps_built(self) -> int:
-        return sum(each.steps for unit in self.passes[0] for each in unit) // self.pieces
-
-
-def sections(rounds: Sequence[Round], clocks: int) -> list[Section]:
+def sections(rounds: Sequence[Work], clocks: int) -> list[Section]:
     """The arrangement with the fewest steps in hardware that takes no more than `clocks` a beat.
 
     Every number of pieces divides the beat's clocks, so that all the segments can keep one even pace.
@@ -67,7 +29,7 @@ def _divisors(number: int, most: int) -> list[int]:
     return [divisor for divisor in range(1, min(number, most) + 1) if number % divisor == 0]
 
 
-def _runs(rounds: Sequence[Round]) -> list[list[list[Round]]]:
+def _runs(rounds: Sequence[Work]) -> list[list[list[Work]]]:
     """The rounds as runs of units of one shape. A round that repeats nothing is a run of its own."""
     shapes, runs, start = [each.shape for each in rounds], [], 0
     while start < len(rounds):
@@ -85,13 +47,13 @@ def _repeats(shapes: Sequence[Hashable | None], start: int, size: int) -> int:
     return count
 
 
-def _section(units: list[list[Round]], grain: int, clocks: int) -> Section:
+def _section(units: list[list[Work]], grain: int, clocks: int) -> Section:
     most = math.gcd(grain, *(each.divisible for each in units[0]))
     options = [_in_passes(units, pieces, clocks // pieces) for pieces in reversed(_divisors(most, most))]
     return min(options, key=lambda section: section.steps_built)
 
 
-def _in_passes(units: list[list[Round]], pieces: int, most: int) -> Section:
+def _in_passes(units: list[list[Work]], pieces: int, most: int) -> Section:
     """The later passes are one unit short if the units do not come out even."""
     abreast = -(-len(units) // most)
     count = -(-len(units) // abreast)
@@ -101,11 +63,11 @@ def _in_passes(units: list[list[Round]], pieces: int, most: int) -> Section:
 
 
 def _merged(found: list[Section]) -> list[Section]:
-    """Neighbours with the same pieces become one graph, so that the other passes can work across them."""
+    """Neighbours with the same pieces become one graph, so that lookups can fuse across them."""
     merged: list[Section] = []
     for section in found:
         pair = [*merged[-1:], section]
-        plain = not any(s.is_ring or s.passes[0][0][0].alone for s in pair)
+        plain = not any(s.is_ring or s.works[0].is_slide for s in pair)
         if merged and plain and merged[-1].pieces == section.pieces:
             merged[-1].passes[0].extend(section.passes[0])
         else:

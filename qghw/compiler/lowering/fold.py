@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 
-from ..graph import Graph
+from ..graph.builder import Builder
+from ..graph.words import Word
 from ..keys import recipes
 from ..keys.recipes import Key, Recipe
-from ..lowering import affine
-from ..lowering.choices import Choice, phase_of
 from ..plan.steps import Round, Step
 from ..plan.walk import Outcome, affine_group
-from ..words import Word
+from . import affine
+from .choices import Choice, phase_of
 
 #: Up to this order, tables are smaller than arithmetic.
 _TABULATED_ORDER = 8
@@ -17,12 +17,12 @@ _TABULATED_ORDER = 8
 _PHASE_BITS = 6
 
 
-def applies(g: Graph, each: Round, step: Step, *choices: Mapping[str, Choice]) -> bool:
+def applies(g: Builder, each: Round, step: Step, *choices: Mapping[str, Choice]) -> bool:
     wanted = g.options.uses("fold") and each.order > _TABULATED_ORDER
     return wanted and affine_group(step.term) is not None and len(phase_of(*choices)) <= _PHASE_BITS
 
 
-def matrices(g: Graph, key: Key, each: Round, step: Step, choices: Mapping[str, Choice], phase: Word) -> Recipe:
+def matrices(g: Builder, key: Key, each: Round, step: Step, choices: Mapping[str, Choice], phase: Word) -> Recipe:
     """The step's map for each value of `phase`."""
     g.note(
         "fold", "an affine step became " + (f"a matrix for each of {1 << len(phase)} phases" if phase else "one matrix")
@@ -32,7 +32,13 @@ def matrices(g: Graph, key: Key, each: Round, step: Step, choices: Mapping[str, 
 
 
 def run(
-    g: Graph, key: Key, each: Round, step: Step, given: Sequence[Word], y: Sequence[Word], choices: Mapping[str, Choice]
+    g: Builder,
+    key: Key,
+    each: Round,
+    step: Step,
+    given: Sequence[Word],
+    y: Sequence[Word],
+    choices: Mapping[str, Choice],
 ) -> Outcome[Word]:
     """What `Circuit.run` gives, as arithmetic."""
     phase, on_loop = phase_of(choices), 0 if step.decrypts else len(y)

@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..algebra.arrays import Array
-from .graph import Graph
-from .keys.recipes import Recipe
-from .words import Bit, Contents, Word, bits_for, constant, resized, split
+from ...algebra.arrays import Array
+from ..graph.builder import Builder
+from ..graph.nodes import Add, Mul, Sub
+from ..graph.words import Bit, Word, bits_for, constant, resized, split
+from ..keys.contents import Contents
+from ..keys.recipes import Recipe
 
 
 class Number(NamedTuple):
@@ -23,7 +25,7 @@ class Number(NamedTuple):
         return cls(word, sum(1 << place for place, bit in enumerate(word) if bit != 0))
 
 
-def add(g: Graph, first: Number, second: Number, width: int | None = None) -> Number:
+def add(g: Builder, first: Number, second: Number, width: int | None = None) -> Number:
     """The sum, or its low `width` bits."""
     top = first.top + second.top if width is None else min(first.top + second.top, (1 << width) - 1)
     a, b = (resized(number.word, top.bit_length()) for number in (first, second))
@@ -32,10 +34,10 @@ def add(g: Graph, first: Number, second: Number, width: int | None = None) -> Nu
     low = tuple(x if y == 0 else y for x, y in zip(a[:start], b[:start], strict=True))
     if len(a) - start <= g.lut // 2:
         return Number(low + g.function("add", len(a) - start, np.add, a[start:], b[start:]), top)
-    return Number(low + g.operator("add", len(a) - start, a[start:], b[start:]), top)
+    return Number(low + g.operator(Add, len(a) - start, a[start:], b[start:]), top)
 
 
-def total(g: Graph, numbers: Iterable[Number], width: int | None = None) -> Number:
+def total(g: Builder, numbers: Iterable[Number], width: int | None = None) -> Number:
     """The sum by a balanced tree of adders, the smaller numbers first."""
     heap = sorted((0, number.top, i, number) for i, number in enumerate(numbers) if number.top)
     if width == 1:
@@ -47,7 +49,7 @@ def total(g: Graph, numbers: Iterable[Number], width: int | None = None) -> Numb
     return heap[0][-1] if heap else Number((), 0)
 
 
-def positional(g: Graph, digits: Sequence[Word], bases: Sequence[int]) -> Word:
+def positional(g: Builder, digits: Sequence[Word], bases: Sequence[int]) -> Word:
     """The number with these digits, least significant first."""
     shifted, place = [], 1
     for digit, base in zip(digits, bases, strict=True):
@@ -58,7 +60,7 @@ def positional(g: Graph, digits: Sequence[Word], bases: Sequence[int]) -> Word:
     return resized(total(g, shifted, bits_for(place)).word, bits_for(place))
 
 
-def digits_of(g: Graph, word: Word, bases: Sequence[int]) -> list[Word]:
+def digits_of(g: Builder, word: Word, bases: Sequence[int]) -> list[Word]:
     """The inverse of `positional`."""
     if len(bases) == 1:
         return [word]
@@ -72,7 +74,7 @@ def digits_of(g: Graph, word: Word, bases: Sequence[int]) -> list[Word]:
     return found
 
 
-def exceeds(g: Graph, word: Word, limit: int) -> Bit:
+def exceeds(g: Builder, word: Word, limit: int) -> Bit:
     """Whether the word is above a constant."""
 
     def compare(word: Word, limit: int) -> Word:
@@ -86,12 +88,12 @@ def exceeds(g: Graph, word: Word, limit: int) -> Bit:
     return 0 if limit >= Number.of(word).top else compare(word, limit)[0]
 
 
-def count_on(g: Graph, word: Word, step: int, modulus: int) -> Word:
+def count_on(g: Builder, word: Word, step: int, modulus: int) -> Word:
     """(word + step) mod modulus, for a word below the modulus."""
     if len(word) <= g.lut + 2:
         return g.function("count", len(word), lambda v: (v + step) % modulus, word)
     step %= modulus
-    plain, wrapped = (g.operator("add", len(word), word, constant(s, len(word))) for s in (step, step - modulus))
+    plain, wrapped = (g.operator(Add, len(word), word, constant(s, len(word))) for s in (step, step - modulus))
     return g.mux(exceeds(g, word, modulus - step - 1), wrapped, plain) if step else word
 
 
@@ -100,7 +102,9 @@ def power_of_two(modulus: int) -> int | None:
     return bits_for(modulus) if modulus & (modulus - 1) == 0 else None
 
 
-def weighted_tables(g: Graph, bits: Sequence[tuple[Bit, Array]], index: Word, modulus: int) -> list[tuple[Word, Array]]:
+def weighted_tables(
+    g: Builder, bits: Sequence[tuple[Bit, Array]], index: Word, modulus: int
+) -> list[tuple[Word, Array]]:
     """Cut a sum of weighted bits into tables of one LUT's inputs. A bit has a weight for each value of `index`."""
     bits = [(bit, weights) for bit, weights in bits if bit != 0 and weights.any()]
     size, tables = max(g.lut - len(index), 2), []
@@ -112,7 +116,7 @@ def weighted_tables(g: Graph, bits: Sequence[tuple[Bit, Array]], index: Word, mo
     return tables
 
 
-def table_number(g: Graph, address: Word, values: Array) -> Number:
+def table_number(g: Builder, address: Word, values: Array) -> Number:
     top = int(values.max())
     return Number(g.lookup(Contents(values, top.bit_length(), Recipe.given("product")), address), top)
 
@@ -122,7 +126,7 @@ def loose_bound(modulus: int) -> int:
     return modulus if power_of_two(modulus) else (1 << bits_for(modulus) - 1) + modulus - 1
 
 
-def loosely_reduced(g: Graph, number: Number, modulus: int) -> Number:
+def loosely_reduced(g: Builder, number: Number, modulus: int) -> Number:
     """A number congruent to it and below `loose_bound`: the high bits go through tables and are added back."""
     width = bits_for(modulus)
     if power_of_two(modulus):
@@ -136,7 +140,7 @@ def loosely_reduced(g: Graph, number: Number, modulus: int) -> Number:
     return number
 
 
-def reduced(g: Graph, number: Number, modulus: int) -> Word:
+def reduced(g: Builder, number: Number, modulus: int) -> Word:
     """The least residue."""
     width, number = bits_for(modulus), loosely_reduced(g, number, modulus)
     if number.top < modulus:
@@ -144,14 +148,14 @@ def reduced(g: Graph, number: Number, modulus: int) -> Word:
     word = resized(number.word, number.top.bit_length())
     if len(word) <= g.lut + 1:
         return g.function("residue", width, lambda v: v % modulus, word)
-    *lower, borrow = g.operator("sub", len(word) + 1, word, constant(modulus, len(word)))
+    *lower, borrow = g.operator(Sub, len(word) + 1, word, constant(modulus, len(word)))
     return g.mux(borrow, word[:width], tuple(lower[:width]))
 
 
-def scaled(g: Graph, word: Word, factor: Word) -> list[Number]:
+def scaled(g: Builder, word: Word, factor: Word) -> list[Number]:
     """Numbers that add up to the product of two words."""
     if min(len(word), len(factor)) > 2:
         top = Number.of(word).top * Number.of(factor).top
-        return [Number(g.operator("mul", top.bit_length(), word, factor), top)]
+        return [Number(g.operator(Mul, top.bit_length(), word, factor), top)]
     rows = enumerate(split(factor, 1))
     return [Number.of((0,) * place + g.mux(bit, word, constant(0, len(word)))) for place, (bit,) in rows]

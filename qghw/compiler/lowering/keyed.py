@@ -12,14 +12,15 @@ import numpy as np
 
 from ...algebra import Operation
 from ...algebra.arrays import Array
-from ..graph import Graph
+from ..graph.builder import Builder
+from ..graph.words import Word, nodes_of
+from ..keys.contents import Contents
 from ..keys.recipes import Recipe
-from ..words import Contents, Word, nodes_of
 
 _ORDER, _LUT = 4, 4
 
 
-def applies(g: Graph, recipe: Recipe, args: Sequence[Word], moving: int) -> bool:
+def applies(g: Builder, recipe: Recipe, args: Sequence[Word], moving: int) -> bool:
     op = recipe.value
     if (op.order, op.arity, g.lut) != (_ORDER, 3, _LUT) or g.loadable(recipe) or not g.options.uses("fuse"):
         return False
@@ -27,7 +28,7 @@ def applies(g: Graph, recipe: Recipe, args: Sequence[Word], moving: int) -> bool
     return key not in (None, moving) and all(op.obstacle(position) is None for position in range(3) if position != key)
 
 
-def operation(g: Graph, recipe: Recipe, op: Operation, args: Sequence[Word]) -> Word:
+def operation(g: Builder, recipe: Recipe, op: Operation, args: Sequence[Word]) -> Word:
     """`op` is the recipe's operation, or its inverse."""
     position = _key_position(args)
     assert position is not None

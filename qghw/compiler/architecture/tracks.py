@@ -1,0 +1,133 @@
+"""One arrangement: a track for the message, and one for each cascade that depends on the message, or for several.
+
+Strings are worked out one after another, and the generators run once all are ready. So strings of one shape can share
+a datapath, and share it with one generator too.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from functools import partial
+
+from ... import limits
+from ...design.setup import Cascade
+from ...design.stages import Plan
+from ...errors import within
+from ..arrangement import Arrangement, Demand, Job, Section, Supply, Track, Tree, Work
+from ..costs import is_table
+from ..keys.shapes import RoundShape
+from ..layout import Layout
+from ..options import Options
+from ..plan.steps import Program, Round, Sweep
+from .sections import sections
+
+#: Gives the job that meets a demand within so many clocks.
+_Generate = Callable[[Demand, int], Job]
+
+
+def arrange(program: Program, options: Options, tree: Tree, clocks: int, halvings: Counter[str]) -> Arrangement:
+    """A beat may take `clocks`. A track spends all of its clocks on sharing, but for so many halvings."""
+    layout = Layout.of(program.design, options, decrypt=program.decrypts)
+    arranger = _Arranger(program, halvings)
+    main = arranger.main(options.lanes, clocks)
+    arranger.remaining_strings(clocks)
+    return Arrangement(program, options, layout, main, tuple(arranger.datapaths), tree)
+
+
+class _Arranger:
+    def __init__(self, program: Program, halvings: Counter[str]) -> None:
+        self._program, self._design, self._halvings = program, program.design, halvings
+        setup = self._setup = program.design.setup
+        self._computed = [b for name, b in setup.bases.items() if isinstance(b, Cascade) and name in setup.varying]
+        #: The strings that have no datapath yet, by shape.
+        self._waiting: dict[Hashable, list[Cascade]] = {}
+        for cascade in self._computed:
+            self._waiting.setdefault(self._shape(cascade), []).append(cascade)
+        self.datapaths: list[Track] = []
+        shared = {self._shape(setup.generators[name]) for name in self._generated(*self._design.plans)}
+        #: The strings that are sure to come a symbol at a time, as a RAM takes them.
+        self._fetchable = frozenset(
+            c.name for c in self._computed if c.lengths.sizes[-1] == 1 and self._shape(c) not in shared
+        )
+
+    def _generated(self, *plans: Plan) -> list[str]:
+        return [name for plan in plans for name in plan.schedules if name in self._setup.generators]
+
+    def _shape(self, cascade: Cascade) -> Hashable:
+        if self._generated(*cascade.plans):
+            return cascade  # its generators would have to take turns as well
+        return tuple(RoundShape(self._design, plan, is_table).facts for plan in cascade.plans)
+
+    def main(self, lanes: int, clocks: int) -> Track:
+        def generate(demand: Demand, clocks: int) -> Job:
+            sharers = self._waiting.pop(self._shape(self._setup.generators[demand.schedule]), [])
+            return self._generator(demand, clocks, after=len(self._computed), sharers=sharers)
+
+        works = [self._work([each], lanes, clocks) for each in self._program.rounds]
+        if self._design.externals:
+            # External values are handed on with the beat, and can be shared out only lane by lane.
+            works = [replace(work, divisible=math.gcd(work.divisible, lanes)) for work in works]
+        return Track(self._sections("", works, clocks, generate), clocks, self._fetchable)
+
+    def _work(self, rounds: Sequence[Round | Sweep], lanes: int, clocks: int) -> Work:
+        each = rounds[0]
+        work = Work(tuple(rounds), lanes * each.blocks)
+        uneven = any(work.demand(name, 1).varies_with for name in self._generated(each.plan))
+        if isinstance(each, Sweep) or uneven:
+            return work
+        may_go_round = each.reads == each.writes and clocks > 1
+        shape = RoundShape(self._design, each.plan, is_table).facts if may_go_round else None
+        return replace(work, divisible=work.blocks, shape=shape)
+
+    def _sections(self, track: str, works: list[Work], clocks: int, generate: _Generate) -> tuple[Section, ...]:
+        found = sections(works, max(clocks >> self._halvings[track], 1))
+        limits.STEPS.check(sum(section.steps_built for section in found))
+
+        def supplied(section: Section) -> Section:
+            needs = ((work, name) for work in section.works for name in self._generated(work.rounds[0].plan))
+            demands = {work.demand(name, section.pieces): work for work, name in needs}
+            supplies = (Supply(demand, generate(demand, clocks // section.pieces), w) for demand, w in demands.items())
+            return replace(section, supplies=tuple(supplies))
+
+        return tuple(map(supplied, found))
+
+    def remaining_strings(self, clocks: int) -> None:
+        for cascades in self._waiting.values():
+            lanes = cascades[0].lengths.sizes[-1]
+            self._datapath([self._string_job(cascade, lanes) for cascade in cascades], lanes, clocks)
+
+    def _string_job(self, cascade: Cascade, lanes: int) -> Job:
+        beats = -(-cascade.length // lanes)
+        return Job(cascade, True, self._computed.index(cascade), beats, beats, beats * lanes, range(cascade.length))
+
+    def _generator(self, demand: Demand, clocks: int, *, after: int, sharers: Sequence[Cascade] = ()) -> Job:
+        name, varies = demand.schedule, demand.varies_with is not None
+        schedule = self._design.schedules[name]
+        with within(f"schedule.{name}"):
+            symbols = limits.BLOCK.check(demand.most * schedule.every)
+        # The symbols between two values take clocks, and not hardware.
+        clocks = max(clocks, schedule.every)
+        lanes = 1 if varies else next(n for n in range(1, symbols + 1) if symbols % n == 0 and symbols <= n * clocks)
+        beats = symbols // lanes
+        first = -(-(schedule.skip + symbols - schedule.every + 1) // lanes)
+        # The window is whole beats, from the one that has the first value.
+        window = (first - schedule.skip // lanes) * lanes
+        places = range(schedule.skip % lanes, window, schedule.every)[: demand.most]
+        period = schedule.every if varies else beats
+        job = Job(self._setup.generators[name], False, after, first, period, window, places, varies)
+        strings = (self._string_job(cascade, lanes) for cascade in sharers)
+        self._datapath([*strings, job], lanes, max(clocks // beats, 1))
+        return job
+
+    def _datapath(self, jobs: list[Job], lanes: int, clocks: int) -> None:
+        """Add one that gives `lanes` symbols in up to `clocks`."""
+        sizes = jobs[0].cascade.lengths.sizes
+        blocks = lanes // math.gcd(lanes, sizes[-1])
+        pieces = blocks * sizes[-1] // lanes
+        clocks *= pieces
+        by_round = zip(*(self._program.cascades[job.name] for job in jobs), strict=True)
+        works = [self._work(rounds, blocks, clocks) for rounds in by_round]
+        found = self._sections(jobs[-1].name, works, clocks, partial(self._generator, after=jobs[0].after))
+        fetchable = self._fetchable | {job.name for job in jobs if job.is_string and lanes == 1}
+        self.datapaths.append(Track(found, clocks, fetchable, tuple(jobs), blocks * sizes[0], pieces, lanes))

@@ -1,0 +1,154 @@
+"""What the step `architect` decides: which hardware there is, and what shares it in time.
+
+The steps of a beat can take turns, as narrower *pieces* of the beat. Rounds of one shape can take turns, as *passes*
+round a ring. Cascades of one shape can take turns, as the *jobs* of a datapath.
+"""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..design.setup import Cascade
+from .layout import Layout
+from .options import Options
+from .plan.steps import Program, Round, Sweep
+
+
+class Demand(NamedTuple):
+    """The most values that a piece takes from a generated schedule. Rounds with equal demands share the values."""
+
+    schedule: str
+    most: int
+    #: The stage that decides how many are taken, if that varies from beat to beat.
+    varies_with: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class Work:
+    """A round, as one for each job of its track, and its blocks in a beat."""
+
+    rounds: tuple[Round | Sweep, ...]
+    blocks: int
+    #: The most pieces that the blocks can be cut into.
+    divisible: int = 1
+    #: Equal for rounds that can run on one ring. None if it cannot go round a ring at all.
+    shape: Hashable | None = None
+
+    @property
+    def is_slide(self) -> bool:
+        return isinstance(self.rounds[0], Sweep)
+
+    @property
+    def steps(self) -> int:
+        each = self.rounds[0]
+        return 0 if isinstance(each, Sweep) else self.blocks * sum(map(each.repeats, each.steps))
+
+    def demand(self, schedule: str, pieces: int) -> Demand:
+        each = self.rounds[0]
+        uses = {0, 1} if isinstance(each, Sweep) else each.plan.uses_per_block(schedule)
+        return Demand(schedule, max(uses) * self.blocks // pieces, each.place.stage if len(uses) > 1 else None)
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One run of a cascade for a message, and the gathering of its output into a window of the latest symbols.
+
+    The window is full after `first` beats of the datapath, and again `period` beats after each time that it is taken.
+    A string is never taken. Where the number of values taken varies, `period` is the beats for each of them.
+    """
+
+    cascade: Cascade
+    is_string: bool
+    #: How many strings must be ready before it starts.
+    after: int
+    first: int
+    period: int
+    #: The window's symbols, and the places in it, oldest first, of those that are wanted.
+    window: int
+    places: range
+    varies: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.cascade.name
+
+    def clocks(self, interval: int) -> int:
+        """The most from one taking to the next. Where the number varies, one goes by before the refilling."""
+        return len(self.places) * self.period * interval + 1 if self.varies else self.period * interval
+
+
+class Supply(NamedTuple):
+    """The job that meets a demand, and one of the rounds that make it."""
+
+    demand: Demand
+    job: Job
+    work: Work
+
+
+@dataclass(frozen=True)
+class Section:
+    """Rounds that see the beat in so many pieces. In a ring, `passes[p][u]` is the u-th unit of rounds of pass p."""
+
+    pieces: int
+    passes: list[list[list[Work]]]
+    supplies: tuple[Supply, ...] = ()
+
+    @property
+    def is_ring(self) -> bool:
+        return len(self.passes) > 1
+
+    @property
+    def works(self) -> list[Work]:
+        return [work for units in self.passes for unit in units for work in unit]
+
+    @property
+    def steps_built(self) -> int:
+        return sum(work.steps for unit in self.passes[0] for work in unit) // self.pieces
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """Sections in a row, with so many `clocks` for a beat: those of the message, or those of a datapath's `jobs`."""
+
+    sections: tuple[Section, ...]
+    clocks: int
+    #: The strings that its rounds may read from a RAM.
+    fetchable: frozenset[str]
+    jobs: tuple[Job, ...] = ()
+    #: For a datapath: the symbols of a beat going in, and the pieces of `lanes` symbols in which it comes out.
+    reads: int = 0
+    pieces: int = 1
+    lanes: int = 0
+
+    @property
+    def name(self) -> str:
+        """That of its last job, and for the message's own track none."""
+        return self.jobs[-1].name if self.jobs else ""
+
+    @property
+    def shares(self) -> bool:
+        return any(section.is_ring or section.pieces > 1 for section in self.sections)
+
+
+class Tree(NamedTuple):
+    """A form of look-ahead for rounds with few histories."""
+
+    #: The steps that are chained to make one leaf.
+    group: int
+    #: The levels of logic in a tick.
+    levels: float
+
+
+@dataclass(frozen=True, eq=False)
+class Arrangement:
+    program: Program
+    options: Options
+    layout: Layout
+    main: Track
+    #: Each comes after those that supply it.
+    datapaths: tuple[Track, ...]
+    tree: Tree
+
+    @property
+    def tracks(self) -> tuple[Track, ...]:
+        return self.main, *self.datapaths

@@ -1,0 +1,48 @@
+"""A core between the steps `lower` and `time`: chains of segments, whose graphs have no clock yet."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from .arrangement import Arrangement, Track
+from .graph.graph import Graph
+from .segments import Segment
+
+
+@dataclass(frozen=True, eq=False)
+class Logic:
+    """A graph, with `clocks` for each of its beats. It will be a pipeline, a ring, or mere wires."""
+
+    graph: Graph
+    clocks: int = 1
+    #: How often a beat goes round it. More than one makes it a ring.
+    passes: int = 1
+    #: Whether a look-ahead tree makes it both deep and wide.
+    has_tree: bool = False
+    #: Whether it must end in a register even if there is no logic in it.
+    registered: bool = True
+
+
+class Pass(NamedTuple):
+    """A rule that turns a graph into one that computes the same."""
+
+    name: str
+    applies: Callable[[Logic], bool]
+    rewrite: Callable[[Graph], Graph]
+
+    def __call__(self, logic: Logic) -> Logic:
+        graph = self.rewrite(logic.graph) if self.applies(logic) else logic.graph
+        graph.check()
+        return replace(logic, graph=graph)
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    arrangement: Arrangement
+    chains: dict[Track, list[Logic | Segment]]
+
+    def rewritten(self, rule: Pass) -> "Draft":
+        def chain(track: Track) -> list[Logic | Segment]:
+            return [rule(link) if isinstance(link, Logic) else link for link in self.chains[track]]
+
+        return replace(self, chains={track: chain(track) for track in self.chains})

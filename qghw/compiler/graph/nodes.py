@@ -1,0 +1,169 @@
+"""The kinds of node. Each is a piece of logic with `width` output bits, which reads the words `args`."""
+
+import itertools
+from dataclasses import KW_ONLY, dataclass, field
+from enum import Enum
+from typing import ClassVar, NamedTuple
+
+from ...design.strings import Pick
+from ..keys.contents import Contents
+from ..plan.steps import Place
+from .words import Word, joined, nodes_of
+
+#: The setting that says which of its jobs a shared datapath is doing.
+JOB = Pick("", 0)
+
+
+class Origin(NamedTuple):
+    """Where a node comes from: a part of a round, such as `y2`, `g` or a schedule; or, with no round, of the core."""
+
+    place: Place | None
+    part: str
+
+    def __str__(self) -> str:
+        return f"{self.place}.{self.part}" if self.place else self.part
+
+
+class _Arg:
+    """Gives one of a node's `args` a name."""
+
+    def __init__(self, position: int) -> None:
+        self._position = position
+
+    def __get__(self, node: "Node", kind: type) -> Word:
+        return node.args[self._position]
+
+
+@dataclass(eq=False, repr=False)
+class Node:
+    width: int
+    args: tuple[Word, ...] = ()
+    label: str = ""
+    _: KW_ONLY
+    #: There are several where it does the work of several nodes. The first names it.
+    origins: tuple[Origin, ...] = ()
+    #: Whether whatever lies off its loop should read it from a register.
+    registered: bool = False
+    word: Word = field(init=False)
+    #: Nodes are made after all that they read, but for a history's next value.
+    serial: int = field(init=False, default_factory=itertools.count().__next__)
+    #: Whether it is the same for all the beats in flight, so that it needs no pipeline registers.
+    steady: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        self.word = tuple((self, index) for index in range(self.width))
+
+    @property
+    def kind(self) -> str:
+        return type(self).__name__.lower()
+
+    @property
+    def name(self) -> str:
+        return str(Origin(self.origins[0].place, self.label or self.kind))
+
+    @property
+    def sources(self) -> list["Node"]:
+        """The nodes that it reads, apart from the steady ones."""
+        return [node for node in nodes_of(joined(self.args)) if not node.steady]
+
+    def __repr__(self) -> str:
+        return f"<{self.kind} {self.label}>"
+
+
+class Role(Enum):
+    """An input is data, or only says whose beat this is: its channel, its pass round a ring, whether it is a first."""
+
+    DATA, CHANNEL, PASS, FIRST = range(4)
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Input(Node):
+    """A part of the beat."""
+
+    role: Role = Role.DATA
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Holder(Node):
+    """A node that holds some of the key."""
+
+    contents: Contents
+    loadable: bool = False
+
+
+class Value(Holder):
+    """A single value of the key."""
+
+    steady = True
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Lookup(Holder):
+    """contents[address]"""
+
+    #: Whether synthesis should leave it as it is, if each of its bits is one LUT.
+    kept: bool = False
+    address = _Arg(0)
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Setting(Node):
+    """What stands still during a message: a symbol of one of its strings, or `JOB`."""
+
+    pick: Pick
+    steady = True
+
+
+class Fetch(Node):
+    """A symbol of the string `label`, from a RAM that the set-up fills."""
+
+    address = _Arg(0)
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class History(Node):
+    """What was `following` in the previous beat, or `initial` in the first beat of a message. It is below `bound`."""
+
+    bound: int
+    #: Whether `following` is already the initial value in a last beat, so that only a reset needs `initial`.
+    restarted: bool = False
+    following, initial = _Arg(0), _Arg(1)
+
+
+class Recall(Node):
+    """The word that was last stored at an address."""
+
+    address = _Arg(0)
+
+
+class Store(Node):
+    """Writes a word into the memory that a recall reads. It has no output."""
+
+    address, value = _Arg(0), _Arg(1)
+
+    @property
+    def recall(self) -> Node:
+        return nodes_of(self.args[2])[0]
+
+
+class Mux(Node):
+    """`chosen` if `select` is 1, else `otherwise`."""
+
+    select, chosen, otherwise = _Arg(0), _Arg(1), _Arg(2)
+
+
+class Xor(Node):
+    """The exclusive or of all its words."""
+
+
+class Arithmetic(Node):
+    """The sum, difference or product of two words, cut to its width."""
+
+
+class Add(Arithmetic): ...
+
+
+class Sub(Arithmetic): ...
+
+
+class Mul(Arithmetic): ...

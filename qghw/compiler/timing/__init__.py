@@ -1,0 +1,1 @@
+"""The step `time`: from graphs to ticks and memories, for a device."""

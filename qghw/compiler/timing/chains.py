@@ -1,0 +1,153 @@
+"""From a draft to a compiled core: graphs become pipelines, with the buffers that they need, all at one pace."""
+
+import math
+from dataclasses import replace
+
+from ..arrangement import Arrangement, Job, Track
+from ..core import CompiledCore
+from ..costs import FEWEST_LEVELS
+from ..draft import Draft, Logic
+from ..graph.nodes import Input, Role
+from ..graph.timing import Timing
+from ..segments import Datapath, Feed, Narrower, Pipeline, Ring, Segment, Skid, Spacer, Starts, Widener, Wires
+from .ticks import timing_of
+
+#: From this width of beat, a look-ahead tree has too many registers for `ready` to reach within two levels of logic.
+_SKID_BITS = 48
+#: The levels of logic in a tick that are tried, until the spacing is short enough. Each is up to half more than the
+#: last, since a finer choice is lost in the noise of placement.
+_LEVELS = (2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 8.0, 12.0, 16.0, 24.0, 48.0, math.inf)
+#: A memory of state may be made of flip-flops, to save a clock, if a read is two levels of logic or three.
+_LOGIC_ADDRESS_BITS = 4
+
+
+def timed(draft: Draft) -> CompiledCore:
+    arrangement = draft.arrangement
+    #: The clocks that each job takes to give what a beat needs.
+    waits: dict[Job, int] = {}
+    datapaths = []
+    for track in arrangement.datapaths:
+        datapaths.append(_datapath(draft, track, waits))
+        waits |= {job: job.clocks(datapaths[-1].interval) for job in track.jobs}
+    chain = _Chain(arrangement, draft.chains[arrangement.main], waits)
+    if _wants_skid(arrangement, chain.segments):
+        chain.skid()
+    return CompiledCore(arrangement, chain.segments, datapaths, chain.even_pace())
+
+
+def _datapath(draft: Draft, track: Track, waits: dict[Job, int]) -> Datapath:
+    reciter, *links = draft.chains[track]
+    source, chain = _Chain(draft.arrangement, [reciter], waits), _Chain(draft.arrangement, links, waits)
+    if isinstance(last := chain.segments[-1], Pipeline):
+        last.gapless = len(chain.segments) == 1 and last.interval == 1
+        chain.skid()
+    return Datapath(track, source.segments + chain.segments, chain.even_pace() // track.pieces)
+
+
+def _wants_skid(arrangement: Arrangement, segments: list[Segment]) -> bool:
+    last, side = segments[-1], arrangement.layout.output
+    if arrangement.options.skid is not None or not isinstance(last, Pipeline):
+        return bool(arrangement.options.skid)
+    is_fast_tree = last.has_tree and side.symbols * side.slot >= _SKID_BITS and last.timing.budget <= FEWEST_LEVELS
+    # A spacer stalls with the pipeline behind it, so there `ready` has many registers to reach, and far.
+    return is_fast_tree or any(isinstance(segment, Spacer) for segment in segments)
+
+
+class _Chain:
+    def __init__(self, arrangement: Arrangement, links: list[Logic | Segment], waits: dict[Job, int]) -> None:
+        self._channels, self._tree = arrangement.options.channels, arrangement.tree
+        self.segments: list[Segment] = []
+        #: Into how many pieces a beat is cut just now, and is on the narrower side of each segment.
+        self._pieces, self._pieces_of = 1, list[int]()
+        for link in links:
+            match link:
+                case Logic():
+                    self._logic(link)
+                case Narrower():
+                    self._narrower(link)
+                case Widener():
+                    self._widener(link)
+                case Feed():
+                    self._add(replace(link, interval=waits[link.job]))
+                case _:
+                    self._add(link)
+
+    def _add(self, segment: Segment) -> None:
+        self.segments.append(segment)
+        self._pieces_of.append(self._pieces)
+
+    def skid(self) -> None:
+        last = self.segments[-1]
+        if isinstance(last, Pipeline):
+            last.before_skid = True
+        self._add(Skid(width_in=last.width_out, width_out=last.width_out))
+
+    def _narrower(self, narrower: Narrower) -> None:
+        if len(self.segments) == 1 and isinstance(head := self.segments[0], Pipeline) and head.interval == 1:
+            # It has no gaps to close while the narrower is busy, so it can simply wait for that.
+            head.before_skid = True
+        self._pieces *= narrower.pieces
+        self._add(replace(narrower))
+
+    def _widener(self, widener: Widener) -> None:
+        # The path of `ready` would otherwise run from the output through both gearboxes.
+        if isinstance(self.segments[-1], Pipeline):
+            self.skid()
+        self._add(widener)
+        self._pieces //= widener.pieces
+
+    def _logic(self, logic: Logic) -> None:
+        graph, levels = logic.graph, self._tree.levels if logic.has_tree else FEWEST_LEVELS
+        if logic.passes > 1:
+            self._ring(logic, levels)
+        elif graph.stores:
+            self._banked(logic, levels)
+        elif logic.registered or any(not isinstance(node, Input) for node in graph.nodes):
+            self._add(Pipeline.of(graph, timing_of(graph, clocks=logic.clocks, levels=levels), logic.has_tree))
+        elif graph.output != graph.beat:
+            self._add(Wires(graph, width_in=len(graph.beat), width_out=len(graph.output)))
+
+    def _ring(self, logic: Logic, levels: float) -> None:
+        # Its output goes through just one more choice to a register, and so may do without its own.
+        pipeline = Pipeline.of(logic.graph, _spaced(logic, logic.clocks, levels, spare=levels), logic.has_tree)
+        pipeline.before_skid = True
+        ring = Ring.of(pipeline, logic.passes)
+        self._add(Starts(self._channels, False, width_in=ring.width_out, width_out=ring.width_in))
+        self._add(ring)
+
+    def _banked(self, logic: Logic, levels: float) -> None:
+        # The pieces of a beat are all of one channel, so other channels cannot fill the time between them.
+        rotating = self._channels if self._pieces == 1 else 1
+        pipeline = Pipeline.of(logic.graph, _spaced(logic, rotating * logic.clocks, levels), logic.has_tree)
+        spacing, unmarked = pipeline.timing.spacing, pipeline.width_in - 1
+        is_filled = spacing > logic.clocks and rotating > 1
+        if is_filled:
+            interval = -(-spacing // rotating)
+            apart = -(-spacing // interval)
+            self._add(Spacer(rotating, apart, interval=interval, width_in=unmarked, width_out=unmarked))
+        else:
+            pipeline.interval = spacing
+        self._add(Starts(self._channels, is_filled, width_in=unmarked, width_out=pipeline.width_in))
+        self._add(pipeline)
+
+    def even_pace(self) -> int:
+        """Give all the segments the pace of the slowest, and return its clocks a beat."""
+        pairs = list(zip(self.segments, self._pieces_of, strict=True))
+        grain = math.lcm(*self._pieces_of)
+        clocks = -(-max(segment.interval * pieces for segment, pieces in pairs) // grain) * grain
+        for segment, pieces in pairs:
+            if isinstance(segment, Narrower | Ring):
+                segment.interval = clocks // pieces
+        return clocks
+
+
+def _spaced(logic: Logic, spacing: int, fewest_levels: float, spare: float = -1) -> Timing:
+    """The fastest timing of a banked graph within this spacing; or, if there is none, the one that comes closest."""
+    graph, tried = logic.graph, []
+    is_small = len(graph.input(Role.PASS) + graph.input(Role.CHANNEL)) <= _LOGIC_ADDRESS_BITS
+    for levels in (levels for levels in _LEVELS if levels >= fewest_levels):
+        for state_in_ram in (True, False) if is_small else (True,):
+            tried.append(timing_of(graph, levels=levels, state_in_ram=state_in_ram, spare=spare))
+            if tried[-1].spacing <= spacing:
+                return tried[-1]
+    return min(tried, key=lambda timing: timing.spacing)
