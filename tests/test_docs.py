@@ -68,3 +68,12 @@ def test_the_readme_repeats_the_benchmarks_figures():
     rows = re.findall(r"(?m)^\| ([^|]+) \| ([\d,]+) \| (\d+) \| ([\d,.]+) \|$", (ROOT / "README.md").read_text())
     page = (ROOT / "docs" / "performance.md").read_text()
     assert rows and all("| {} | **{} / {} / {}** |".format(*row) in page for row in rows)
+
+
+def test_the_architecture_page_names_real_files_and_signals():
+    page = (ROOT / "docs" / "architecture.md").read_text()
+    paths = set(re.findall(r"`([a-z_/]+(?:\.py|/))`", page))
+    missing = [path for path in paths if not (ROOT / path).exists() and not any((ROOT / "qghw").rglob(path))]
+    assert paths and not missing
+    (signal,) = re.findall(r"`(\w+_t\d)`", page)
+    assert signal in qghw.to_verilog(qghw.Encryptor(qghw.load("isotope256")))

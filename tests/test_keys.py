@@ -1,16 +1,20 @@
 import dataclasses
 import json
 import random
+import re
 import subprocess
+import sys
 
 import pytest
 from amaranth import ResetInserter, Signal
-from support import LATIN4, every_third, receive, run_benches, send
+from support import LATIN4, ROOT, every_third, receive, run_benches, send
 
 import qghw
 from qghw import Encryptor, InputError, Stage
+from qghw.compiler.lowering import powers
 from qghw.compiler.options import PARTS
 from qghw.design.keys import rekeyed
+from qghw.export.metadata import metadata_text
 
 LOADABLE = ["markovski4", "rounds16", "table16", "isotope256", "sandwich", "z257", "general"]
 OKAY, SLVERR, CONTROL = 0, 2, 8
@@ -228,3 +232,48 @@ def test_the_listing_and_the_c_loader_make_the_same_writes(cli, refused, tmp_pat
         done = subprocess.run(["./main"], capture_output=True, text=True)
         assert (done.returncode, done.stdout) == outcome
     assert "not valid JSON" in refused("key", "new.toml", "--core", "new.toml")
+
+
+def test_a_core_takes_its_key_whatever_the_compiler_would_now_build(monkeypatch, cli, tmp_path):
+    design = qghw.load("powers16")
+    fielded = Encryptor(design, load="all")
+    (tmp_path / "core.json").write_text(metadata_text(fielded.compiled))
+    key = rekeyed(design, PARTS, random.Random(2))
+    (tmp_path / "key.toml").write_text(key.to_toml())
+    wanted = "".join(f"{address:08x} {value:08x}\n" for address, value in fielded.key_writes(key))
+
+    monkeypatch.setattr(powers, "_WIDEST_DIGIT", 1)
+    assert Encryptor(design, load="all").compiled.identity != fielded.compiled.identity
+    assert cli("key", "key.toml", "--core", "core.json")[:2] == (0, wanted)
+
+
+def test_key_loads_no_lowering_and_no_pass():
+    core = ROOT / "tests" / "stored" / "cores" / "isotope256_enc.json"
+    command = [sys.executable, "-X", "importtime", "-m", "qghw", "key", "isotope256", "--core", core]
+    imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "qghw.compiler.keys.recipes" in imported
+    assert not re.search(r"qghw\.compiler\.(lowering|passes|driver)|amaranth", imported)
+
+
+def spoil_verb(key):
+    key["registers"][-1]["holds"][0] = "boil"
+
+
+def spoil_name(key):
+    key["registers"][-1]["holds"] = ["table", ["operation", "absent"]]
+
+
+def spoil_size(key):
+    key["registers"][-1]["holds"] = key["registers"][0]["holds"]
+
+
+def spoil_nesting(key):
+    key["registers"][-1]["holds"] = ["shared", 7]
+
+
+@pytest.mark.parametrize("spoil", [spoil_verb, spoil_name, spoil_size, spoil_nesting])
+def test_a_damaged_recipe_is_refused(spoil, refused, tmp_path):
+    facts = json.loads(metadata_text(Encryptor(qghw.load("isotope256"), load="all").compiled))
+    spoil(facts["key"])
+    (tmp_path / "core.json").write_text(json.dumps(facts))
+    assert re.search("core.json: .*(damaged|does not fit)", refused("key", "isotope256", "--core", "core.json"))

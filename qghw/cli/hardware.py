@@ -42,6 +42,9 @@ def add_commands(commands: Any) -> None:
 
     parser = core_command(commands, "explain", explain)
     parser.add_argument("--dot", action="store_true", help="print the dataflow graphs, for Graphviz")
+    parser.add_argument(
+        "--after", metavar="STEP", help="print what a compiler step gives: plan, architect, lower, a pass or time"
+    )
 
     parser = command(commands, "key", key)
     parser.add_argument("--core", required=True, metavar="CORE.json", help="the JSON of a core emitted with --load")
@@ -105,7 +108,7 @@ def emit(args: argparse.Namespace) -> None:
 
 def explain(args: argparse.Namespace) -> None:
     """say what the cores are made of, why, and what bounds their speed"""
-    print(qghw.explain(qghw.load(args.design), dot=args.dot, **core_options(args)), end="")
+    print(qghw.explain(qghw.load(args.design), dot=args.dot, after=args.after, **core_options(args)), end="")
 
 
 def key(args: argparse.Namespace) -> None:

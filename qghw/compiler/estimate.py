@@ -8,9 +8,10 @@ from .devices import Fabric
 from .graph.nodes import Input, Node
 from .graph.words import nodes_of
 
-#: The cells of a segment's counters and handshakes, and of a key port.
+#: The cells of a segment's counters and handshakes, and of a key port: what loadable table16 adds in the benchmark.
 _CONTROL_CELLS, _KEY_PORT_CELLS = 8, 55
-#: A clock's period in nanoseconds on an iCE40: so much, and so much more for each level of logic.
+#: A clock's period in nanoseconds on an iCE40: so much, and so much more for each level of logic. That is
+#: 250 MHz at two levels and 200 at three, which is about what the benchmark's look-ahead trees reach.
 _BASE_DELAY, _LEVEL_DELAY = 1.9, 1.05
 
 

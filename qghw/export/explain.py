@@ -14,23 +14,29 @@ from ..compiler.graph.timing import Loop
 from ..compiler.graph.words import nodes_of
 from ..compiler.options import Options
 from ..design import Design
+from ..errors import InputError
 from . import wording
+from .listing import link_in_words, listing
 from .wording import counted
 
 #: The most lines under one heading.
 _ROWS = 6
 
 
-def explain(design: Design, *, dot: bool = False, **options: Any) -> str:
+def explain(design: Design, *, dot: bool = False, after: str | None = None, **options: Any) -> str:
     """Both cores' tables, loops and passes, and what bounds their speed. `options` are those of `Encryptor`.
 
-    With `dot`, their dataflow graphs instead. Neither shows the key.
+    With `dot`, their dataflow graphs instead; with `after`, what that step of the compiler gives. None shows the key.
 
     >>> import qghw
     >>> print(explain(qghw.load("table16")).splitlines()[2])
     table16_enc: a beat every clock, latency 1
     """
+    if dot and after is not None:
+        raise InputError("dot draws the finished cores, so it cannot go with after")
     cores = [compile_core(design, Options(**options), decrypt=decrypt) for decrypt in (False, True)]
+    if after is not None:
+        return "\n\n".join(listing(core, after) for core in cores) + "\n"
     if dot:
         return "\n".join([f'digraph "{design.name}" {{', "  node [shape=box];", *_drawn(cores), "}\n"])
     title = f"{design.name}, tuned for {cores[0].options.device}: {'; '.join(_cut(wording.design_lines(design)))}"
@@ -65,26 +71,7 @@ def _described(core: CompiledCore) -> str:
 
 
 def _chain(chain: list[segments.Segment]) -> str:
-    return " > ".join(_segment(segment) for segment in chain if not isinstance(segment, segments.Wires))
-
-
-def _segment(segment: segments.Segment) -> str:
-    match segment:
-        case segments.Pipeline():
-            return f"pipeline of {counted(segment.timing.depth, 'tick')}"
-        case segments.Ring():
-            return f"ring of {segment.length} ticks, {segment.passes} passes"
-        case segments.Narrower():
-            return f"cut in {segment.pieces}"
-        case segments.Widener():
-            return f"gather {segment.pieces}"
-        case segments.Feed():
-            return f"values of {segment.job.name}"
-        case segments.Skid():
-            return "skid buffer"
-        case segments.Starts():
-            return "mark first beats"
-    return type(segment).__name__.lower()
+    return " > ".join(link_in_words(segment) for segment in chain if not isinstance(segment, segments.Wires))
 
 
 def _bare(name: str) -> str:

@@ -14,7 +14,7 @@ from amaranth.lib.memory import Memory
 from ..compiler import segments
 from ..compiler.graph import nodes
 from ..compiler.graph.nodes import JOB, Fetch, History, Input, Lookup, Node, Recall, Setting, Store
-from ..compiler.graph.words import Word
+from ..compiler.graph.words import Word, runs
 from .link import Link, gated, identifier
 from .storage import BLOCK_RAM, BLOCK_ROM, IN_LOGIC, KEPT_APART, KeyStore, Surroundings, small_memory
 
@@ -30,16 +30,12 @@ _OPERATORS = {nodes.Xor: operator.xor, nodes.Sub: operator.sub, nodes.Mul: opera
 def as_value(word: Word, signal_of: Callable[[Node], Value]) -> Value:
     """A word as an expression, with runs of neighbouring bits as slices."""
     pieces = []
-    runs = itertools.groupby(
-        enumerate(word), lambda pair: None if isinstance(pair[1], int) else (pair[1][0], pair[1][1] - pair[0])
-    )
-    for key, run in runs:
-        bits: list[Any] = [bit for _, bit in run]
-        if key is None:
+    for node, bits in runs(word):
+        if node is None:
             pieces.append(Const(sum(bit << place for place, bit in enumerate(bits)), len(bits)))
         else:
-            signal = signal_of(key[0])
-            pieces.append(signal if len(bits) == len(signal) else signal[bits[0][1] : bits[-1][1] + 1])
+            signal = signal_of(node)
+            pieces.append(signal if len(bits) == len(signal) else signal[bits[0] : bits[-1] + 1])
     return pieces[0] if len(pieces) == 1 else Cat(pieces)
 
 

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 
 from ...errors import InputError
 from ..arrangement import Arrangement, Track, Tree
@@ -16,10 +17,12 @@ from .tracks import arrange
 
 Build = Callable[[Arrangement], CompiledCore]
 
-#: A ring's control takes some 50 cells, and the smallest round 5. With more rounds, unrolling is not worth trying.
+#: In the benchmark, a ring for rounds of order 4 is as large as 15 of them. Well past that, unrolling is not tried.
 _MOST_UNROLLED_ROUNDS = 64
-#: Leaves of two steps make a tree too large, and of five too slow. Past four levels, a tick saves few registers.
-_TREES = [Tree(group, levels) for group in (3, 4) for levels in (2.0, 3.0, 4.0)]
+#: A leaf is a chain of lookups: longer ones take more ticks, and shorter ones leave more maps to compose.
+_GROUPS = (3, 4)
+#: The levels of logic in a tree's ticks, the fastest first. Past four, a longer tick saves few registers.
+_TREE_LEVELS = (2.0, 3.0, 4.0)
 #: The cells that a tree may spend on speed, for each bit of each step. For order 4 at 32 lanes, the next faster tree
 #: is worth having at 9 (a fifth faster, measured) and not at 15 (a seventh, for 270 cells).
 _TREE_CELLS = 13
@@ -48,7 +51,8 @@ def _within(clocks: int, program: Program, options: Options, build: Build) -> Co
     halvings = Counter[str]()
 
     def candidate() -> CompiledCore:
-        return _with_best_tree(arrange(program, options, _TREES[0], clocks, halvings), build)
+        first_tree = Tree(_GROUPS[0], _TREE_LEVELS[0])
+        return _with_best_tree(arrange(program, options, first_tree, clocks, halvings), build)
 
     tried = [candidate()]
     with suppress(InputError):
@@ -77,17 +81,24 @@ def _beats(one: CompiledCore, other: CompiledCore) -> bool:
 
 
 def _with_best_tree(arrangement: Arrangement, build: Build) -> CompiledCore:
-    """The fastest tree within its allowance of cells, or else the smallest."""
-    first = build(arrangement)
+    """The fastest tree within its allowance of cells, or else the slowest."""
+
+    @cache
+    def built(tree: Tree, skid: bool | None) -> CompiledCore:
+        return build(replace(arrangement, tree=tree, options=replace(arrangement.options, skid=skid)))
+
+    first = built(arrangement.tree, arrangement.options.skid)
     if not any(pipeline.has_tree for pipeline in first.pipelines):
         return first
     steps = sum(section.steps_built for track in arrangement.tracks for section in track.sections)
     allowance = _TREE_CELLS * steps * bits_for(arrangement.program.design.order)
-    # Each is judged with the buffer that it needs, whatever was asked for.
-    as_needed = replace(arrangement, options=replace(arrangement.options, skid=None))
 
-    def rank(tree: Tree) -> tuple[float, ...]:
-        size = estimate(build(replace(as_needed, tree=tree)))
-        return max(size.cells, allowance), -size.mbit_per_s, size.cells
+    def cells(tree: Tree) -> int:
+        """With the buffer that it needs, whatever was asked for."""
+        return estimate(built(tree, None)).cells
 
-    return build(replace(arrangement, tree=min(_TREES, key=rank)))
+    for levels_a_tick in _TREE_LEVELS:
+        tree = min((Tree(group, levels_a_tick) for group in _GROUPS), key=cells)
+        if cells(tree) <= allowance:
+            break
+    return built(tree, arrangement.options.skid)

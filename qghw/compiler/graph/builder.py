@@ -66,6 +66,8 @@ class Builder:
                 return self.value(node.contents)
             case Lookup() if node.loadable:
                 return self._shared(node, node.contents.recipe)
+            case Lookup() if node.is_reduced and variable_bits(node.address) == node.address:
+                return self._shared(node, node.contents.values.tobytes())
             case Lookup():
                 return self._fixed_lookup(node)
             case Mux():
@@ -76,8 +78,13 @@ class Builder:
 
     def _shared(self, node: Node, contents: Hashable = None) -> Word:
         known = self._known.setdefault((node.kind, node.width, node.args, contents), node)
-        known.origins = tuple(dict.fromkeys(known.origins + node.origins))
-        return known.word
+        return self.mark(known.word, node.origins)
+
+    def mark(self, word: Word, origins: Sequence[Origin]) -> Word:
+        """Say that a word's nodes stand for something more."""
+        for node in nodes_of(word):
+            node.origins = tuple(dict.fromkeys([*node.origins, *origins]))
+        return word
 
     def _fixed_lookup(self, node: Lookup) -> Word:
         """Drop address bits that do not matter, and output bits that are constant, repeated or copied."""
@@ -100,7 +107,7 @@ class Builder:
             smaller = contents.reshaped(np.asarray(packed), len(new))
             node = replace(node, width=len(new), args=(support,), contents=smaller)
         if new:
-            known |= zip(new, self._shared(node, tuple(new)), strict=True)
+            known |= zip(new, self.add(replace(node, is_reduced=True)), strict=True)
         return tuple(known[bits] for bits in columns)
 
     def _choice(self, node: Mux) -> Word:

@@ -59,7 +59,8 @@ class Node:
 
     @property
     def name(self) -> str:
-        return str(Origin(self.origins[0].place, self.label or self.kind))
+        place = self.origins[0].place
+        return str(Origin(place, self.label.removeprefix(f"{place}.") or self.kind))
 
     @property
     def sources(self) -> list["Node"]:
@@ -103,6 +104,8 @@ class Lookup(Holder):
 
     #: Whether synthesis should leave it as it is, if each of its bits is one LUT.
     kept: bool = False
+    #: Whether the builder has found that its contents need all its bits, which it then need not find again.
+    is_reduced: bool = False
     address = _Arg(0)
 
 

@@ -1,6 +1,7 @@
 """What nodes read: words, which are tuples of bits."""
 
-from collections.abc import Iterable, Sequence
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -69,3 +70,15 @@ def upstream(nodes: Iterable["Node"]) -> list["Node"]:
         seen.update(more)
         found += more
     return found
+
+
+def runs(word: Word) -> Iterator[tuple["Node | None", list[int]]]:
+    """The word as runs of a node's neighbouring bits, by their numbers, and with no node as runs of constants."""
+
+    def run_of(place: int) -> tuple["Node | None", int]:
+        bit = word[place]
+        return (None, 0) if isinstance(bit, int) else (bit[0], bit[1] - place)
+
+    for (node, _), places in itertools.groupby(range(len(word)), run_of):
+        bits = (word[place] for place in places)
+        yield node, [bit if isinstance(bit, int) else bit[1] for bit in bits]

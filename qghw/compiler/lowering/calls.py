@@ -21,9 +21,9 @@ from .powers import Family
 #: An affine power takes this many bits of its exponent at a time. Constant matrices become tables, which double with
 #: each bit. Loadable ones need a multiplier for each digit, so there few digits are best.
 _FIXED_DIGIT, _LOADABLE_DIGIT = 2, 8
-#: An operation of more entries than this is too large to have a page for each power.
+#: An operation of more entries than this has no page for each power: at order 64, each would take six RAM blocks.
 _PAGED_ENTRIES = 1 << 12
-#: The most exponents that are looked through for their extremes.
+#: The most exponents that are looked through for their extremes. It bounds the compiler's time, and no more.
 _LISTED_EXPONENTS = 1 << 16
 
 

@@ -1,4 +1,7 @@
-"""Part of `fuse`: a key symbol that picks one of four quasigroups of order 4, as in Q(key, y1, x1).
+"""A special form: a key symbol that picks one of four quasigroups of order 4, as in Q(key, y1, x1), on 4-input LUTs.
+
+It serves any such four, wherever the key stands, and `--without fuse` turns it off. It goes no further because order 4
+is the last at which all quasigroups are isotopes of groups, and at which each part below is one LUT.
 
 Every quasigroup of order 4 is an isotope of Z_4 or of the Klein group. So Q(k, u, v) = c_k(a_k(u) + b_k(v)), where the
 sum has a carry for Z_4 and none otherwise. Each bit of a, b, the sum and c is one four-input LUT: eight or nine in

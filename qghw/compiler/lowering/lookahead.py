@@ -25,7 +25,8 @@ StepInput = tuple[Sequence[Word], Mapping[str, Choice]]
 #: The y's before some of the steps of a beat, by the step's number.
 Histories = dict[int, list[Word]]
 
-#: The most bits of phase for which a beat of affine steps becomes one matrix for each phase.
+#: The most bits of phase for which a beat of affine steps becomes one matrix for each phase. Each doubles the tables
+#: of the whole tree, so it is less than a single step may have.
 _BEAT_PHASE_BITS = 4
 
 

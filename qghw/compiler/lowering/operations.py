@@ -14,7 +14,8 @@ from ..keys.recipes import Recipe
 from . import affine
 from .arithmetic import positional
 
-#: A translation is applied one time after another up to this many times; past that its power is tabulated.
+#: A translation is applied one time after another up to this many times, which bounds the circuit. Past that its
+#: power is tabulated.
 UNROLLED = 64
 
 #: A word, and how many values it takes.

@@ -28,7 +28,7 @@ Variants = Sequence[Sequence[Round]]
 #: Lowers one round into a graph, given the words that come into it, and gives the words that come out.
 Lower = Callable[[Builder, Round, Sequence[Word]], Word]
 
-#: A string is worth a RAM of its own, in place of registers and a tree of choices, from this many passes on.
+#: From this many passes on, a string's registers and the tree of choices among them cost more than a RAM block.
 _FETCHED_PASSES = 16
 
 

@@ -21,20 +21,23 @@ def read_beat(g: Builder, design: Design, layout: Layout) -> Beat:
     channel = g.input("channel", layout.channel_bits, Role.CHANNEL)
     slots = [g.input(f"in{i}", side.slot) for i in range(side.symbols)]
     beat = Beat([slot[:width] for slot in slots], channel, (1,) * side.lanes)
-    if layout.keep:
-        keep = joined(g.input(f"keep{i}", 1) for i in range(side.bytes))
-        # A lane is there if its last byte is kept.
-        beat.active = tuple(keep[side.bytes_for(lanes) - 1] for lanes in range(1, side.lanes + 1))
-        beat.errors += _bad_keep(g, side, keep)
-    beat.flag(g, [exceeds(g, slot, design.order - 1) for slot in slots])
-    beat.errors.append(exceeds(g, channel, g.options.channels - 1))
-    for name, port in layout.externals.items():
-        values, most = [g.input(f"{name}{i}", port.slot) for i in range(port.symbols)], design.externals[name].max
-        beat.flag(g, [exceeds(g, value, most) for value in values])
-        beat.slots[name] = [value[: most.bit_length()] for value in values]
-    for name, port in layout.strings.items():
-        symbols = (g.setting(Pick(name, place), port.slot) for place in range(port.symbols))
-        beat.errors.append(g.any(exceeds(g, symbol, design.order - 1) for symbol in symbols))
+    keep = joined(g.input(f"keep{i}", 1) for i in range(side.bytes if layout.keep else 0))
+    ports = layout.externals.items()
+    externals = {name: [g.input(f"{name}{i}", port.slot) for i in range(port.symbols)] for name, port in ports}
+    with g.making("check"):
+        if keep:
+            # A lane is there if its last byte is kept.
+            beat.active = tuple(keep[side.bytes_for(lanes) - 1] for lanes in range(1, side.lanes + 1))
+            beat.errors += _bad_keep(g, side, keep)
+        beat.flag(g, [exceeds(g, slot, design.order - 1) for slot in slots])
+        beat.errors.append(exceeds(g, channel, g.options.channels - 1))
+        for name, values in externals.items():
+            most = design.externals[name].max
+            beat.flag(g, [exceeds(g, value, most) for value in values])
+            beat.slots[name] = [value[: most.bit_length()] for value in values]
+        for name, port in layout.strings.items():
+            symbols = (g.setting(Pick(name, place), port.slot) for place in range(port.symbols))
+            beat.errors.append(g.any(exceeds(g, symbol, design.order - 1) for symbol in symbols))
     return beat
 
 

@@ -28,6 +28,7 @@ from .operations import Field, tabulated
 
 #: The digit form may take this many RAM blocks. Past that it would be memory that grows with the exponents.
 _DIGIT_BLOCKS = 4
+#: Wider digits are not tried: 512 pages of a map of just 8 points already fill three of an iCE40's blocks.
 _WIDEST_DIGIT = 8
 
 

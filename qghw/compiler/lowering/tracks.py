@@ -10,7 +10,7 @@ from ... import limits
 from ..arrangement import Arrangement, Job, Section, Supply, Track, Work
 from ..draft import Draft, Logic
 from ..graph.builder import Builder
-from ..graph.nodes import JOB, Role
+from ..graph.nodes import JOB, Origin, Role
 from ..graph.words import Word, bits_for, joined, resized, split
 from ..keys.recipes import Key
 from ..plan.steps import Round, Sweep
@@ -87,7 +87,10 @@ class _TrackLowering:
         given = [*beat.symbols, *(word for words in brought.values() for word in words)]
         output = overlay(chain.g, self._design, variants, index, given, lower_round, self._track.fetchable)
         blocks = first.blocks // chain.pieces
-        beat.symbols = split(output[:-blocks], self._width)
+        read, beat.symbols = beat.symbols, split(output[:-blocks], self._width)
+        step, places = variants[0][0].steps[0], [each.place for rounds in variants for each in rounds]
+        for number, symbol in enumerate(beat.symbols if step.decrypts else read):
+            chain.g.mark(symbol, [Origin(place, f"x{number % step.term.inputs + 1}") for place in places])
         beat.flag(chain.g, output[-blocks:])
 
     def _ring(self, section: Section) -> None:
@@ -120,7 +123,7 @@ class _TrackLowering:
         fed_width = width - len(count) + demand.most * self._width
         chain.links.append(Feed(supply.job, len(count), width_in=width, width_out=fed_width))
         chain.beat = crossing.receive(chain.g)
-        with chain.g.making(demand.schedule):
+        with chain.g.making(demand.schedule, supply.work.rounds[0].place):
             chain.beat.slots[demand] = [chain.g.input(f"{demand.schedule}{i}", self._width) for i in range(demand.most)]
         chain.follows_input = True
 

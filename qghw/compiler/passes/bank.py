@@ -13,7 +13,7 @@ from ..graph.rewriter import Rewriter
 from ..graph.words import Word
 from ..timing.ticks import timing_of
 
-#: The handshakes and the block RAMs take up to this many levels, so cutting a faster loop would not raise the clock.
+#: The levels of a block RAM and one LUT. A tick with a RAM is hardly faster, so a shorter loop is not worth cutting.
 _SLOW_LOOP = 3.0
 
 

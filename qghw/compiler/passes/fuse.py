@@ -57,7 +57,8 @@ def _merged(inner: Lookup, outer: Lookup) -> Lookup:
     for place, bit in enumerate(outer.address):
         if not isinstance(bit, int) and bit[0] is inner:
             index |= (made >> bit[1] & 1) << place
-    return replace(outer, args=(support,), contents=outer.contents.reshaped(outer.contents.values[index], outer.width))
+    contents = outer.contents.reshaped(outer.contents.values[index], outer.width)
+    return replace(outer, args=(support,), contents=contents, is_reduced=False)
 
 
 PASS = Pass("fuse", applies, lambda graph: _Fuser(graph).run())

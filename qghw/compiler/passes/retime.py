@@ -72,8 +72,8 @@ class _Retimer(Rewriter):
         images = self._images.setdefault(source, {})
         which = table.contents.recipe
         if which not in images:
-            initial = self._image(table, source.initial)
             with self.g.standing_for(source.origins + table.origins):
+                initial = self._image(table, source.initial)
                 images[which] = table, self.g.history(f"mapped_{table.label}", 1 << table.width, initial)
         return images[which][1]
 

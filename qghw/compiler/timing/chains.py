@@ -17,7 +17,7 @@ _SKID_BITS = 48
 #: The levels of logic in a tick that are tried, until the spacing is short enough. Each is up to half more than the
 #: last, since a finer choice is lost in the noise of placement.
 _LEVELS = (2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 8.0, 12.0, 16.0, 24.0, 48.0, math.inf)
-#: A memory of state may be made of flip-flops, to save a clock, if a read is two levels of logic or three.
+#: A memory of state may be made of flip-flops, to save a clock, up to this size: a read is then three levels of logic.
 _LOGIC_ADDRESS_BITS = 4
 
 

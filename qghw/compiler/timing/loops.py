@@ -13,8 +13,8 @@ from ..graph.graph import Graph
 from ..graph.nodes import Arithmetic, History, Lookup, Node, Recall
 from ..graph.words import nodes_of
 
-#: The LUTs that a loop may spend on tables that would each add a clock to it. That is two maps of a byte. With a
-#: third in logic, the clock falls by about as much as the saved clocks gain.
+#: The LUTs that a loop may spend on tables that would each add a clock to it. It is enough for two maps of a byte, as
+#: Algorithm 8 has at order 256, and is a twentieth of an HX8K.
 _LOOP_LUTS = 400
 
 
