@@ -9,7 +9,7 @@ import sys
 
 import numpy as np
 import pytest
-from support import LATIN4, NAMES, every_third
+from support import LATIN4, NAMES, slow
 
 import qghw
 from qghw import CheckError, Design, Lfsr, Stage, algebra
@@ -27,7 +27,10 @@ def analysis_of(name):
     return qghw.analyze(qghw.load(name))
 
 
-@pytest.mark.parametrize("name", every_third(NAMES))
+QUICK = ("alternate", "cryptcode", "markovski4", "nested", "slide", "ternary")
+
+
+@pytest.mark.parametrize("name", [name if name in QUICK else slow(name) for name in NAMES])
 def test_every_built_in_design_is_analysed(name):
     facts = json.loads(json.dumps(analysis_of(name)))
     assert facts["affine"] == (name in ("z257", "markovski4", "rounds16", "nested"))
@@ -227,6 +230,7 @@ def test_a_good_key_does_not_hide_a_collapsed_nonce():
     assert (starts_of(design, "key")["distinct"], starts_of(design)["distinct"]) == (64, 4)
 
 
+@pytest.mark.slow
 def test_edon80_is_judged_by_its_four_quasigroups():
     design = qghw.load("edon80")
     facts = analysis_of("edon80")

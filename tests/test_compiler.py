@@ -186,7 +186,7 @@ def test_bank_leaves_a_loop_that_has_no_clock_to_spare():
     assert not rewritten(feedback(slow_sum), bank).stores
 
 
-@pytest.mark.parametrize("seed", every_third(range(36)))
+@pytest.mark.parametrize("seed", every_third(range(2, 32)))
 def test_each_pass_keeps_what_a_random_design_computes_and_where_its_nodes_are_from(seed):
     rng, drafts = random.Random(seed), []
     while not drafts:

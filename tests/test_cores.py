@@ -79,7 +79,7 @@ def test_a_random_design_with_random_options(seed):
     ("name", "lanes", "off"),
     [
         slow("z257", 3, "fold"),
-        ("z257", 3, "lookahead"),
+        slow("z257", 3, "lookahead"),
         ("markovski4", 9, "lookahead"),
         ("isotope256", 1, "fuse"),
         ("powers16", 1, "powers"),

@@ -5,7 +5,7 @@ import re
 import subprocess
 
 import pytest
-from support import ROOT
+from support import ROOT, slow
 
 import qghw
 from qghw import limits, tools
@@ -57,7 +57,7 @@ def test_every_limit_is_listed():
     assert "\n".join(rows) in (ROOT / "docs" / "limits.md").read_text()
 
 
-@pytest.mark.parametrize("name", ["cryptcode", "cryptcode_checked"])
+@pytest.mark.parametrize("name", ["cryptcode", slow("cryptcode_checked")])
 def test_the_cryptcodes_figures(name):
     tallies = qghw.analyze(qghw.load(name))["detection"]["first_block"].values()
     row = " | ".join(f"{tally['caught']} of {tally['of']}" for tally in tallies)

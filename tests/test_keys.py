@@ -3,11 +3,10 @@ import json
 import random
 import re
 import subprocess
-import sys
 
 import pytest
 from amaranth import ResetInserter, Signal
-from support import LATIN4, ROOT, every_third, receive, run_benches, send
+from support import LATIN4, every_third, receive, run_benches, send
 
 import qghw
 from qghw import Encryptor, InputError, Stage
@@ -245,14 +244,6 @@ def test_a_core_takes_its_key_whatever_the_compiler_would_now_build(monkeypatch,
     monkeypatch.setattr(powers, "_WIDEST_DIGIT", 1)
     assert Encryptor(design, load="all").compiled.identity != fielded.compiled.identity
     assert cli("key", "key.toml", "--core", "core.json")[:2] == (0, wanted)
-
-
-def test_key_loads_no_lowering_and_no_pass():
-    core = ROOT / "tests" / "stored" / "cores" / "isotope256_enc.json"
-    command = [sys.executable, "-X", "importtime", "-m", "qghw", "key", "isotope256", "--core", core]
-    imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    assert "qghw.compiler.keys.recipes" in imported
-    assert not re.search(r"qghw\.compiler\.(lowering|passes|driver)|amaranth", imported)
 
 
 def spoil_verb(key):

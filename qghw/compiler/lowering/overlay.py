@@ -143,7 +143,8 @@ class _Overlay(Rewriter):
 
 
 def _identity(node: Node) -> Hashable:
-    return node.contents.recipe if isinstance(node, Value) else isinstance(node, Setting) and node.pick
+    assert isinstance(node, Value | Setting)
+    return node.contents.recipe if isinstance(node, Value) else node.pick
 
 
 def _structure(nodes: list[Node]) -> Hashable:

@@ -105,10 +105,10 @@ class TermLowering:
         for block in blocks:
             inputs.append(self._take(step, block, p, cursors))
             p = list(each.after(Memory((), p), block, ()).p)
-        is_affine = lookahead.applies(g, each, inputs)
-        if is_affine:
+        has_tree = is_tight = False
+        if lookahead.applies(g, each, inputs):
             known = lookahead.histories(g, self._key, each, inputs, self._leaders[0])
-        elif trees.applies(g, each, inputs):
+        elif has_tree := trees.applies(g, each, inputs):
             with g.making("y"):
                 known, is_tight = trees.histories(g, each, inputs, self._leaders[0], self._tree)
         else:
@@ -120,9 +120,9 @@ class TermLowering:
             head = self._step(step, *given, y).written[: step.writes - len(tail)] if len(tail) < step.writes else []
             written += head + tail
             y = known.get(number) or list(each.after(Memory(y, ()), (), head).y)
-        if not is_affine and is_tight:
+        if is_tight:
             g.keep(joined(node.word for node in upstream(nodes_of(joined(written)))))
-        return Lowered(written, [0] * len(blocks), has_tree=not is_affine)
+        return Lowered(written, [0] * len(blocks), has_tree)
 
     def _in_turn(self, blocks: list[Sequence[Word]]) -> Lowered:
         """Chain the steps. Each block is worked by every term that may have the turn, and the turn picks one."""

@@ -23,7 +23,8 @@ class _Baker(Rewriter):
     def rewrite(self, node: Node, copy: Node) -> Word:
         if not isinstance(copy, Value):
             return self.g.add(copy)
-        return self._baked.setdefault((copy.contents.recipe, copy.width), self.g.value(copy.contents))
+        word = self._baked.setdefault((copy.contents.recipe, copy.width), self.g.value(copy.contents))
+        return self.g.mark(word, node.origins)
 
 
 PASS = Pass("bake", applies, lambda graph: _Baker(graph).run())
