@@ -268,3 +268,18 @@ def test_a_damaged_recipe_is_refused(spoil, refused, tmp_path):
     spoil(facts["key"])
     (tmp_path / "core.json").write_text(json.dumps(facts))
     assert re.search("core.json: .*(damaged|does not fit)", refused("key", "isotope256", "--core", "core.json"))
+
+
+@pytest.mark.parametrize(("name", "verb"), [("alternate", "visited"), ("z257", "next_history")])
+def test_a_huge_count_in_a_recipe_is_refused_before_the_work(name, verb, refused, tmp_path):
+    def spoil(item):
+        if item[0] == verb:
+            item[2] = 10**12
+        for inner in item:
+            if isinstance(inner, list):
+                spoil(inner)
+
+    facts = json.loads(metadata_text(Encryptor(qghw.load(name), load="all").compiled))
+    spoil([register["holds"] for register in facts["key"]["registers"]] + facts["key"]["shared"])
+    (tmp_path / "core.json").write_text(json.dumps(facts))
+    assert re.search("core.json: .*damaged.*not 1000000000000", refused("key", name, "--core", "core.json"))

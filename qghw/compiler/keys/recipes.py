@@ -194,8 +194,10 @@ def span(schedule: Schedule, order: int) -> range:
 @_verb("{0}.{2}i{3}")
 def visited(schedule: ListSchedule, length: int, stride: int, start: int) -> Sequence[int]:
     """Every `stride`-th of a list's first `length` values, going round, after `start` of them, until they repeat."""
-    cycle = schedule.cycle[:length]
-    return tuple(cycle[(start + i * stride) % len(cycle)] for i in range(length // math.gcd(stride, length)))
+    if length > len(schedule.cycle):
+        raise ValueError(f"a list has {len(schedule.cycle)} values, not {length}")
+    count = length // math.gcd(stride, length)
+    return tuple(schedule.cycle[(start + i * stride) % length] for i in range(count))
 
 
 negated = _verb("{}.neg")(exponents.negated)
@@ -364,6 +366,8 @@ def folded(each: Round, term: int, phases: Sequence[tuple[Sequence[int], Sequenc
 @_verb("{}")
 def next_history(steps: Sequence[Affine], history: int) -> list[Affine]:
     """The steps as maps to the y's after them."""
+    if history > steps[0].inputs:
+        raise ValueError(f"a step has {steps[0].inputs} inputs, not {history}")
     group, outputs = steps[0].group, history + steps[0].outputs
     kept = Affine.selection(group, steps[0].inputs, range(history))
     latest = Affine.selection(group, outputs, range(outputs - history, outputs))
