@@ -16,7 +16,7 @@ from ..compiler.options import Options
 from ..design import Design
 from ..errors import InputError
 from . import wording
-from .listing import link_in_words, listing
+from .listing import link_in_words, listing, track_in_words
 from .wording import counted
 
 #: The most lines under one heading.
@@ -54,9 +54,7 @@ def _tallied(rows: Iterable[str]) -> list[str]:
 def _described(core: CompiledCore) -> str:
     setup = f", set-up {core.setup_clocks:,} clocks a message" if core.sets_up else ""
     chains = [_chain(core.segments)]
-    chains += [
-        f"{' and '.join(job.name for job in path.track.jobs)}: {_chain(path.segments)}" for path in core.datapaths
-    ]
+    chains += [f"{track_in_words(path.track)}: {_chain(path.segments)}" for path in core.datapaths]
     sections = {
         "Chain": chains,
         "Tables": _tallied(row for pipeline in core.pipelines for row in _tables(core, pipeline)),
@@ -124,7 +122,7 @@ def _sharing(core: CompiledCore) -> Iterator[tuple[str, str]]:
     arrangement = core.arrangement
     for track in arrangement.tracks:
         if len(track.jobs) > 1:
-            yield "share", f"{' and '.join(job.name for job in track.jobs)} take turns on one datapath"
+            yield "share", f"{track_in_words(track)} take turns on one datapath"
         for section in track.sections:
             if section.is_ring:
                 yield "clocks", f"{len(section.works)} rounds go {len(section.passes)} times round a ring"

@@ -38,6 +38,10 @@ def listing(core: CompiledCore, step: str) -> str:
     return "\n".join([f"{core.name} after {step}", *(f"  {line}" for line in lines)])
 
 
+def track_in_words(track: Track) -> str:
+    return " and ".join(job.name for job in track.jobs) or "the message"
+
+
 def link_in_words(link: Logic | segments.Segment) -> str:
     match link:
         case Logic():
@@ -79,13 +83,9 @@ def _does(each: Round | Sweep) -> str:
     return f"{'; or '.join(steps)}; remembers {_some(remembered) or 'nothing'}"
 
 
-def _title(track: Track) -> str:
-    return " and ".join(job.name for job in track.jobs) or "the message"
-
-
 def _arrangement(arrangement: Arrangement, *, has_tree: bool) -> Iterator[str]:
     for track in arrangement.tracks:
-        yield f"{_title(track)}, within {counted(track.clocks, 'clock')} a beat"
+        yield f"{track_in_words(track)}, within {counted(track.clocks, 'clock')} a beat"
         yield from (f"  {_section(section)}" for section in track.sections)
     if has_tree:
         yield f"look-ahead: {arrangement.tree.group} steps to a leaf, {arrangement.tree.levels:g} levels to a tick"
@@ -105,7 +105,7 @@ def _section(section: Section) -> str:
 def _chains(chains: Mapping[Track, Sequence[Logic | segments.Segment]]) -> Iterator[str]:
     for track, links in chains.items():
         for link in links:
-            yield f"{_title(track)}: {link_in_words(link)}"
+            yield f"{track_in_words(track)}: {link_in_words(link)}"
             inner = link.pipeline if isinstance(link, segments.Ring) else link
             if isinstance(inner, Logic | segments.Wires | segments.Pipeline):
                 yield from _graph(inner.graph, inner.timing if isinstance(inner, segments.Pipeline) else None)
