@@ -37,7 +37,6 @@ class Ring(Link):
             end, present = later, later_present
             occupied.append(present)
 
-        # A new beat comes with `first` and no more, so the number of its pass is 0.
         lap = data.StructLayout(segment.widths._asdict())(end.data)
         done, again = lap.done, Signal()
         due = timer(m, segment.interval, start=self.i.valid & ~again, running=turning)
@@ -50,6 +49,7 @@ class Ring(Link):
         ]
         m.d.sync += rounds.i.valid.eq(gated(turning, again | (self.i.valid & due), rounds.i.valid))
         with m.If(turning):
+            # A new beat comes with `first` and no more, so the number of its pass is 0.
             m.d.sync += start.data.eq(Mux(again, Cat(lap.beat, lap.first, lap.number), self.i.p.data))
             m.d.sync += start.last.eq(Mux(again, end.last, self.i.p.last))
 

@@ -99,7 +99,15 @@ class _Arranger:
 
     def _string_job(self, cascade: Cascade, lanes: int) -> Job:
         beats = -(-cascade.length // lanes)
-        return Job(cascade, True, self._computed.index(cascade), beats, beats, beats * lanes, range(cascade.length))
+        return Job(
+            cascade,
+            is_string=True,
+            after=self._computed.index(cascade),
+            first=beats,
+            period=beats,
+            window=beats * lanes,
+            places=range(cascade.length),
+        )
 
     def _generator(self, demand: Demand, clocks: int, *, after: int, sharers: Sequence[Cascade] = ()) -> Job:
         name, varies = demand.schedule, demand.varies_with is not None
@@ -115,7 +123,16 @@ class _Arranger:
         window = (first - schedule.skip // lanes) * lanes
         places = range(schedule.skip % lanes, window, schedule.every)[: demand.most]
         period = schedule.every if varies else beats
-        job = Job(self._setup.generators[name], False, after, first, period, window, places, varies)
+        job = Job(
+            self._setup.generators[name],
+            is_string=False,
+            after=after,
+            first=first,
+            period=period,
+            window=window,
+            places=places,
+            varies=varies,
+        )
         strings = (self._string_job(cascade, lanes) for cascade in sharers)
         self._datapath([*strings, job], lanes, max(clocks // beats, 1))
         return job

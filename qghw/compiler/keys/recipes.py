@@ -219,9 +219,9 @@ def inverse(op: Operation, argument: int) -> Operation:
 @_verb(lambda op, which: f"{op}.{'arg' * isinstance(which, int)}{which}")
 def part(op: Any, which: int | str) -> object:
     """The "base" of an isotope or of a power; or a composition's "outer" operation, or an inner one by its number."""
-    return (
-        op.inner[which - 1] if isinstance(which, int) else {"base": lambda: op.of, "outer": lambda: op.outer}[which]()
-    )
+    if isinstance(which, int):
+        return op.inner[which - 1]
+    return getattr(op, {"base": "of", "outer": "outer"}[which])
 
 
 @_verb("{}")

@@ -85,9 +85,8 @@ class _Terms:
             self.values["leaders"].append(node.symbols)
             return "#"
         if isinstance(node, PermutationCall):
-            return self._call("permutation", node.name, node.permutation, node.exponent) + self._term(
-                node.args[0], plan
-            )
+            call = self._call("permutation", node.name, node.permutation, node.exponent)
+            return call + self._term(node.args[0], plan)
         call = self._call("op", node.name, node.op, node.exponent) if isinstance(node, OpCall) else ""
         return f"{call}({', '.join(self._term(arg, plan) for arg in node.args)})"
 

@@ -112,9 +112,8 @@ class _SlotCursor(Cursor):
     slots: Sequence[Word]
 
     def choice(self) -> Choice:
-        return Choice(
-            self.g.select(self.state, list(self.slots[self.moves :])), recipes.span(self.schedule, self.order)
-        )
+        slot = self.g.select(self.state, list(self.slots[self.moves :]))
+        return Choice(slot, recipes.span(self.schedule, self.order))
 
     def settled(self) -> Word:
         width = len(self.state)

@@ -76,9 +76,8 @@ def histories(g: Builder, key: Key, each: Round, steps: Sequence[StepInput], lea
         return _AffineStep(recipes.history_part((f.maps,)), evaluated(recipes.input_part(f.maps), f.digits))
 
     def compose(first: _AffineStep, then: _AffineStep) -> _AffineStep:
-        return _AffineStep(
-            recipes.history_part((first.maps, then.maps)), evaluated(then.maps, first.digits + then.digits)
-        )
+        offset = evaluated(then.maps, first.digits + then.digits)
+        return _AffineStep(recipes.history_part((first.maps, then.maps)), offset)
 
     state = [word for j, leader in enumerate(leaders, 1) for word in _loose_history(g, f"y{j}", leader, group)]
     maps = [

@@ -108,7 +108,8 @@ class TermLowering:
         has_tree = is_tight = False
         if lookahead.applies(g, each, inputs):
             known = lookahead.histories(g, self._key, each, inputs, self._leaders[0])
-        elif has_tree := trees.applies(g, each, inputs):
+        elif trees.applies(g, each, inputs):
+            has_tree = True
             with g.making("y"):
                 known, is_tight = trees.histories(g, each, inputs, self._leaders[0], self._tree)
         else:

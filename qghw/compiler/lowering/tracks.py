@@ -144,8 +144,9 @@ class _TrackLowering:
         slots = next(iter(chain.beat.slots.values()), [])
         width = len(joined(symbols)) + 1
         tail = Tail(slide.span, width_in=(width + 1) * slide.span, width_out=width)
+        first_graph = slide.mark if sweep.decrypts else slide.encrypt
         with chain.g.making("window", sweep.place):
-            marked = chain.end_graph((slide.mark if sweep.decrypts else slide.encrypt)(chain.g, symbols, error, slots))
+            marked = chain.end_graph(first_graph(chain.g, symbols, error, slots))
         if sweep.decrypts:
             shortest = design.lengths.first * design.cipher_block
             capacity = limits.integer(chain.g.options.max_length, "max_length", shortest) // design.cipher_block

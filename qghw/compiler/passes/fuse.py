@@ -29,9 +29,11 @@ def can_absorb(inner: Node, outer: Lookup, lut: int) -> bool:
 
 class _Fuser(Rewriter):
     def rewrite(self, node: Node, copy: Node) -> Word:
+        if not isinstance(copy, Lookup):
+            return self.g.add(copy)
         origins = node.origins
-        for inner in nodes_of(copy.address) if isinstance(copy, Lookup) else ():
-            if isinstance(inner, Lookup) and isinstance(copy, Lookup) and can_absorb(inner, copy, self.g.lut):
+        for inner in nodes_of(copy.address):
+            if isinstance(inner, Lookup) and can_absorb(inner, copy, self.g.lut):
                 copy, origins = _merged(inner, copy), origins + inner.origins
                 if "tables" in copy.contents.recipe.parts:
                     self.g.note("fuse", "chained lookups merged")

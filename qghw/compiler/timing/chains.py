@@ -87,6 +87,7 @@ class _Chain:
             # It has no gaps to close while the narrower is busy, so it can simply wait for that.
             head.before_skid = True
         self._pieces *= narrower.pieces
+        # A copy, since `even_pace` sets its interval and the draft must stay as it is.
         self._add(replace(narrower))
 
     def _widener(self, widener: Widener) -> None:
@@ -112,7 +113,7 @@ class _Chain:
         pipeline = Pipeline.of(logic.graph, _spaced(logic, logic.clocks, levels, spare=levels), logic.has_tree)
         pipeline.before_skid = True
         ring = Ring.of(pipeline, logic.passes)
-        self._add(Starts(self._channels, False, width_in=ring.width_out, width_out=ring.width_in))
+        self._add(Starts(self._channels, spaced=False, width_in=ring.width_out, width_out=ring.width_in))
         self._add(ring)
 
     def _banked(self, logic: Logic, levels: float) -> None:
@@ -127,7 +128,7 @@ class _Chain:
             self._add(Spacer(rotating, apart, interval=interval, width_in=unmarked, width_out=unmarked))
         else:
             pipeline.interval = spacing
-        self._add(Starts(self._channels, is_filled, width_in=unmarked, width_out=pipeline.width_in))
+        self._add(Starts(self._channels, spaced=is_filled, width_in=unmarked, width_out=pipeline.width_in))
         self._add(pipeline)
 
     def even_pace(self) -> int:
@@ -145,7 +146,8 @@ def _spaced(logic: Logic, spacing: int, fewest_levels: float, spare: float = -1)
     """The fastest timing of a banked graph within this spacing; or, if there is none, the one that comes closest."""
     graph, tried = logic.graph, []
     is_small = len(graph.input(Role.PASS) + graph.input(Role.CHANNEL)) <= _LOGIC_ADDRESS_BITS
-    for levels in (levels for levels in _LEVELS if levels >= fewest_levels):
+    allowed = [levels for levels in _LEVELS if levels >= fewest_levels]
+    for levels in allowed:
         for state_in_ram in (True, False) if is_small else (True,):
             tried.append(timing_of(graph, levels=levels, state_in_ram=state_in_ram, spare=spare))
             if tried[-1].spacing <= spacing:

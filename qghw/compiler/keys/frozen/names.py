@@ -129,9 +129,9 @@ class _Reader:
                 yield from self._coefficient(self._numbered(each).folds[int(serial) - 1], rest)
 
     def _start(self, each: Recipe, place: int, start: Start) -> Recipe:
-        return (
-            verbs.leader(each, 1, place) if isinstance(start, int) else self._key.symbol(start.string, start.place + 1)
-        )
+        if isinstance(start, int):
+            return verbs.leader(each, 1, place)
+        return self._key.symbol(start.string, start.place + 1)
 
     @staticmethod
     def _or_component(symbol: Recipe, text: str, readers: list[Round]) -> Readings:

@@ -191,9 +191,8 @@ class _Beat(Walk[_Held]):
         cursors = dict(self._cursors)
         steps = [self._take(step, cursors) for _ in range(self._blocks)]
         phase = _phase(*steps)
-        if len(phase) > _PHASE_BITS or (
-            steps[1:] and (len(phase) > _BEAT_PHASE_BITS or "lookahead" in self._options.without)
-        ):
+        composes = len(steps) == 1 or (self._options.uses("lookahead") and len(phase) <= _BEAT_PHASE_BITS)
+        if not composes or len(phase) > _PHASE_BITS:
             return False
         maps = [verbs.next_history(self._folded(step, choices, phase), len(each.start.y)) for choices in steps]
         if len(maps) > 1:
@@ -240,7 +239,7 @@ class _Beat(Walk[_Held]):
                 None if held is None else (*(verbs.leader(self._each, group + 1, place) for group in groups), *held)
                 for place, held in enumerate(memory.y, 1)
             ]
-            self._step, self._choices = step, self._take(step, cursors)
+            self._choices = self._take(step, cursors)
             written: list[_Held] = [None] * step.writes
             if self._can_fold(step) and len(_phase(self._choices)) <= _PHASE_BITS:
                 self.numbered.folds.append(self._folded(step, self._choices, _phase(self._choices)))
