@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import bench_icarus
 import numpy as np
 from bench_page import table
 
@@ -72,5 +73,6 @@ def software() -> str:
             rows.append((f"{name}: the speed of encrypting a file through C, against the model", engines(name, folder)))
     ratio = clocks_a_second("verilator", 2_000_000) / clocks_a_second("amaranth", 10_000)
     rows.append(("markovski4: Verilator's clocks a second, against Amaranth's simulator", f"{ratio:.0f}x"))
+    rows.append(("edon80: Icarus's time for a clock, against `build/by_hand.v`", f"{bench_icarus.ratio():.1f}x"))
     machine = f"Python {platform.python_version()} on {os.cpu_count()} {platform.machine()} cores."
     return f"{table(('Measure', 'Ratio'), rows)}\n\n{machine}"

@@ -262,6 +262,20 @@ def random_options(rng, design):
     }
 
 
+def random_core(rng, kind, *, format, most_nodes):
+    """A core of a random design with random options, and with a short key."""
+    while True:
+        design = random_design(rng, format=format)
+        try:
+            core = kind(design, **random_options(rng, design))
+        except InputError as error:
+            assert "external schedule" in str(error) or "limit on the entries" in str(error)
+            continue
+        key_words = sum(register.words for register in core.compiled.registers)
+        if key_words < 200 and sum(len(pipeline.timing.order) for pipeline in core.compiled.pipelines) < most_nodes:
+            return core
+
+
 def random_message(rng, design, symbols):
     """A plaintext, and the keyword arguments that give the design's external values and inputs."""
     generator = np.random.default_rng(rng.randrange(1 << 32))

@@ -72,7 +72,7 @@ def test_a_key_that_does_not_load(monkeypatch):
 @pytest.mark.parametrize(("leader", "complaint"), [("2'h1", PLACE), ("2'hx", "an output is X")])
 def test_icarus_runs_the_emitted_text(leader, complaint, monkeypatch):
     monkeypatch.setattr(
-        crosscheck, "to_verilog", lambda core, **_: verilog.to_verilog(core).replace("? 2'h0 :", f"? {leader} :")
+        crosscheck, "to_verilog", lambda core, **_: verilog.to_verilog(core).replace("? 2'd0 :", f"? {leader} :")
     )
     with pytest.raises(MismatchError, match=complaint):
         qghw.check(qghw.load("markovski4"), sim="icarus", seed=5)
@@ -91,7 +91,7 @@ def test_two_channels_with_their_histories_swapped(monkeypatch):
     def crossed(self, stores):
         """The address is asked for twice: to read, and then to write. The second gets the neighbour's."""
         word, flips = self._word, iter((0, 1))
-        self._word = lambda bits, tick: word(bits, tick) ^ (next(flips) if bits == stores[0].args[0] else 0)
+        self._word = lambda at, bits, tick: word(at, bits, tick) ^ (next(flips) if bits == stores[0].address else 0)
         bank(self, stores)
         del self._word
 

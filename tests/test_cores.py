@@ -3,7 +3,7 @@ import random
 
 import numpy as np
 import pytest
-from random_designs import random_design, random_options
+from random_designs import random_core
 from support import ANSWERED, LATIN4, NAMES, answers, every_third, load, receive, run_benches, send, slow
 
 import qghw
@@ -57,21 +57,9 @@ def test_another_key_of_each_shape(name):
 
 @pytest.mark.parametrize("seed", every_third(range(30, 90)))
 def test_a_random_design_with_random_options(seed):
-    rng = random.Random(seed)
-    while True:
-        design = random_design(rng, format=1 + (seed >= 60))
-        options = random_options(rng, design)
-        try:
-            core = Encryptor(design, **options)
-        except InputError as error:
-            assert "external schedule" in str(error) or "limit on the entries" in str(error)
-            continue
-        # Loading a long key, or a very large core, is slow in this simulator.
-        if (
-            sum(len(r.contents.values) for r in core.compiled.registers) < 200
-            and sum(len(p.timing.order) for p in core.compiled.pipelines) < 250
-        ):
-            break
+    # Loading a long key, or a very large core, is slow in this simulator.
+    core = random_core(random.Random(seed), Encryptor, format=1 + (seed >= 60), most_nodes=250)
+    design, options = core.design, core.compiled.options.as_json()
     assert qghw.check(design, seed=seed, symbols=40, **options).symbols > 80
 
 
@@ -88,7 +76,7 @@ def test_a_random_design_with_random_options(seed):
 )
 def test_each_pass_changes_the_circuit_and_not_the_ciphertext(name, lanes, off):
     cores = [Encryptor(qghw.load(name), lanes=lanes, without=without) for without in ((), [off])]
-    assert off in PASSES and qghw.to_verilog(cores[0]) != qghw.to_verilog(cores[1])
+    assert off in PASSES and len({qghw.to_verilog(core).partition("\nmodule ")[2] for core in cores}) == 2
     assert all(qghw.check(core, seed=0, symbols=60).symbols for core in cores)
 
 

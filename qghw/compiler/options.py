@@ -1,6 +1,6 @@
 """The choices that shape a core without changing its ciphertext."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -53,6 +53,17 @@ class Options:
 
     def uses(self, name: str) -> bool:
         return name not in self.without
+
+
+def as_flags(options: Mapping[str, Any]) -> list[str]:
+    """Keyword arguments of `Encryptor` as the command line has them."""
+    flags = []
+    for name, value in options.items():
+        if isinstance(value, bool):
+            flags.append(f"--{'' if value else 'no-'}{name}")
+        else:
+            flags += [f"--{name.replace('_', '-')}", ",".join(value) if isinstance(value, list) else str(value)]
+    return flags
 
 
 def _subset(names: Any, known: tuple[str, ...], kind: str) -> tuple[str, ...]:

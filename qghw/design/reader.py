@@ -58,16 +58,17 @@ _LISTS = ("coefficients", "group", "maps", "ops", "values", "stage", "through")
 
 def builtin_designs() -> dict[str, str]:
     """The names of the built-in designs, each with a line that says what it is."""
-    return {name: text.partition("\n")[0].lstrip("# ") for name, text in _builtin_texts().items()}
+    return {name: text.partition("\n")[0].lstrip("# ") for name, text in builtin_texts().items()}
 
 
 def known_breaks() -> dict[str, str]:
     """The built-in designs that are known to be broken, each with what breaks it, as its file says."""
-    found = {name: re.search(r"(?m)^# Broken by (.*)\.$", text) for name, text in _builtin_texts().items()}
+    found = {name: re.search(r"(?m)^# Broken by (.*)\.$", text) for name, text in builtin_texts().items()}
     return {name: match[1] for name, match in found.items() if match}
 
 
-def _builtin_texts() -> dict[str, str]:
+def builtin_texts() -> dict[str, str]:
+    """Their files, by name."""
     files = sorted(resources.files(__package__).joinpath("builtin").iterdir(), key=lambda file: file.name)
     return {file.name.removesuffix(".toml"): file.read_text("utf-8") for file in files}
 
@@ -82,7 +83,7 @@ def load(source: PathLike) -> Design:
     if not os.path.isfile(name) and Path(name).stem == name and not Path(name).is_fifo():
         if name not in builtin_designs():
             raise InputError(f"no such design file, and an {unknown('built-in design', name, builtin_designs())}")
-        return loads(_builtin_texts()[name])
+        return loads(builtin_texts()[name])
     text = read_text(name)
     with within(name):
         return loads(text, folder=Path(name).parent)

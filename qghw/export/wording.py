@@ -58,3 +58,61 @@ def pace(core: CompiledCore) -> str:
     if core.channels_needed > 1:
         text += f" with {core.channels_needed} or more of its {core.options.channels} channels in rotation"
     return text
+
+
+def reset_rule(core: CompiledCore) -> str:
+    """The wait at power-up matters only where there are an iCE40's block RAMs."""
+    rule = "synchronous and active low; one clock is enough"
+    if core.options.device.startswith("ice40") and any(memory.in_ram for memory in core.memories):
+        rule += ", but at power-up hold it for 10 microseconds, since an iCE40's block RAM reads zeros at first"
+    return rule
+
+
+_PORT_USES = {
+    "aclk": "the clock",
+    "aresetn": "synchronous reset, active low",
+    "s_axis_tkeep": "the bytes that count: all of them, except in a last beat",
+    "s_axis_tvalid": "a beat is offered",
+    "s_axis_tready": "the core takes it in this clock",
+    "s_axis_tlast": "it ends its message",
+    "s_axis_tid": "its channel",
+    "m_axis_tkeep": "the bytes that count",
+    "m_axis_tvalid": "a beat is offered, and stays until it is taken",
+    "m_axis_tready": "you take it in this clock",
+    "m_axis_tlast": "it ends its message",
+    "m_axis_tid": "its channel",
+    "m_axis_tuser": "error: the message is damaged; stays up to its last beat",
+    "s_axil_awaddr": "AXI4-Lite, to load a key: the byte address of a write",
+    "s_axil_awprot": "ignored",
+    "s_axil_awvalid": "that address is offered",
+    "s_axil_awready": "the core takes it, together with the data",
+    "s_axil_wdata": "the word to write",
+    "s_axil_wstrb": "must be all ones",
+    "s_axil_wvalid": "that word is offered",
+    "s_axil_wready": "the core takes it",
+    "s_axil_bresp": "the write's result: 0 is done, 2 is refused",
+    "s_axil_bvalid": "that result is offered",
+    "s_axil_bready": "you take it",
+    "s_axil_araddr": "the byte address of a read",
+    "s_axil_arprot": "ignored",
+    "s_axil_arvalid": "that address is offered",
+    "s_axil_arready": "the core takes it",
+    "s_axil_rdata": "the word that was read",
+    "s_axil_rresp": "the read's result: 0 is done, 2 is refused",
+    "s_axil_rvalid": "those two are offered",
+    "s_axil_rready": "you take them",
+}
+
+
+def port_use(core: CompiledCore, port: str) -> str:
+    if port in _PORT_USES:
+        return _PORT_USES[port]
+    if port in ("s_axis_tdata", "m_axis_tdata"):
+        is_plain = core.ports[port].inward != core.decrypts
+        return f"a beat of {'plaintext' if is_plain else 'ciphertext'}"
+    name, _, member = port.removeprefix("s_axis_").rpartition("_")
+    if name in core.layout.strings:
+        data, taken = f"the input {name}, once for each message", "the core takes it, as the message's last beat leaves"
+    else:
+        data, taken = f"the values of the schedule {name} for one beat", "the core takes them, together with that beat"
+    return {"tdata": data, "tvalid": "that is offered; keep it steady", "tready": taken}[member]

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 from .. import limits, side_by_side, tools
 from ..compiler.devices import DEFAULT_DEVICE, Device, device_named
-from ..compiler.options import Options
+from ..compiler.options import Options, as_flags
 from ..design import Design
 from ..errors import CheckError, ToolError
 from ..files import PathLike, replacing, write_text
@@ -44,17 +44,7 @@ class Choice:
 
     @property
     def flags(self) -> list[str]:
-        return _flags(self.options)
-
-
-def _flags(options: Mapping[str, Any]) -> list[str]:
-    flags = []
-    for name, value in options.items():
-        if isinstance(value, bool):
-            flags.append(f"--{'' if value else 'no-'}{name}")
-        else:
-            flags += [f"--{name.replace('_', '-')}", ",".join(value) if isinstance(value, list) else str(value)]
-    return flags
+        return as_flags(self.options)
 
 
 def explore(
@@ -177,7 +167,7 @@ def _measured(
             try:
                 report = future.result()
             except ToolError as error:
-                note(progress, f"left out the core with {' '.join(_flags(options)) or 'no flags'}: {error}")
+                note(progress, f"left out the core with {' '.join(as_flags(options)) or 'no flags'}: {error}")
                 failures.append(error)
                 continue
             memory.put(options, dataclasses.asdict(report))

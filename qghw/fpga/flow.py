@@ -85,7 +85,7 @@ def cell_counts(netlist: Path, top: str) -> Counter[str]:
     def count(name: str) -> Counter[str]:
         found = Counter[str]()
         for cell in modules[name]["cells"].values():
-            is_ours = cell["type"].startswith(top) and cell["type"] in modules
+            is_ours = cell["type"].startswith((top, "$paramod")) and cell["type"] in modules
             found += count(cell["type"]) if is_ours else Counter([cell["type"]])
         return found
 

@@ -1,13 +1,12 @@
 """The segments that only hold beats: a skid buffer, and a slide's tail and reverser."""
 
-from typing import Any
-
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Value
 from amaranth.lib.memory import Memory
 
 from ..compiler import segments
+from .labels import data_register, describe, signal, wire
 from .link import Link, gated
-from .storage import BLOCK_RAM
+from .storage import BLOCK_RAM, labelled
 
 
 class SkidBuffer(Link):
@@ -19,21 +18,22 @@ class SkidBuffer(Link):
 
     def __init__(self, segment: segments.Skid) -> None:
         super().__init__(segment)
-        self.caught = Signal(self.i.p.shape(), reset_less=True)
+        self.caught = data_register("caught", self.i.p.shape())
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
+        describe(m, "skid_buffer", "A skid buffer: beats pass straight through, but in_ready comes from a register.")
         # `i.ready` is the opposite of `full` once out of reset. It has its own register, as both have many readers.
-        full, caught = Signal(), self.caught
+        full = signal("full", about="it has caught a beat that could not leave")
         m.d.comb += [
             self.busy.eq(full),
             self.o.valid.eq(self.i.valid | full),
-            self.o.p.eq(gated(full, caught.as_value(), self.i.p.as_value())),
+            self.o.p.eq(gated(full, self.caught.as_value(), self.i.p.as_value())),
         ]
-        stalled = self.o.valid & ~self.o.ready
+        stalled = wire(m, "stalled", self.o.valid & ~self.o.ready)
         m.d.sync += [full.eq(stalled), self.i.ready.eq(~stalled)]
         with m.If(self.i.ready):
-            m.d.sync += caught.eq(self.i.p)
+            m.d.sync += self.caught.eq(self.i.p)
         return m
 
 
@@ -50,8 +50,9 @@ class Tail(Link):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        filled = [Signal(name=f"full{i}") for i in range(self._slots)]
-        beats = [Signal(self.o.p.shape(), name=f"slot{i}", reset_less=True) for i in range(self._slots)]
+        describe(m, "tail", "The end of a sliding window. Its oldest beat leaves, and at a message's end all of them.")
+        filled = [signal(f"full{i}") for i in range(self._slots)]
+        beats = [data_register(f"slot{i}", self.o.p.shape()) for i in range(self._slots)]
         m.d.comb += [
             self.i.ready.eq(self.o.ready | ~filled[0]),
             self.o.valid.eq(filled[0]),
@@ -80,44 +81,54 @@ class Reverser(Link):
         super().__init__(segment)
 
     def elaborate(self, platform: object) -> Module:
-        m = Module()
-        m.submodules.message = memory = Memory(shape=self._width - 1, depth=self._depth, init=[], attrs=BLOCK_RAM)
+        m, height = Module(), range(self._depth + 1)
+        describe(m, "reverser", "Gives each message's beats in reverse order. The top bit of a beat is its error flag.")
+        attrs = labelled(BLOCK_RAM, "two stacks that grow towards each other: one is written while the other is read")
+        m.submodules.stacks = memory = Memory(shape=self._width - 1, depth=self._depth, init=[], attrs=attrs)
         write, read = memory.write_port(), memory.read_port()
-        # The stack being written holds `written` beats, and the one being read still holds `unread`.
-        written, unread = Signal(range(self._depth + 1)), Signal(range(self._depth + 1))
-        side, complete, write_error, read_error = Signal(), Signal(), Signal(), Signal()
-        overrun, reading = Signal(), Signal()
-        # Their sum is counted too. The depth is a power of two, so its top bit says that the stacks have met.
-        used = Signal.like(written)
+        written = signal("written", height, about="the beats on the stack that is being written")
+        unread = signal("unread", height, about="those still on the other")
+        used = signal("used", height, about="their sum, whose top bit says that the stacks have met")
+        side = signal("side", about="the end of the RAM that is being written")
+        complete = signal("complete", about="the whole message is in")
+        overrun = signal("overrun", about="the message has filled the buffer")
+        write_error, read_error = signal("write_error"), signal("read_error")
+        popped_last, popped_error = signal("popped_last"), signal("popped_error")
+        entering = wire(m, "entering", self.i.valid & self.i.ready)
+        may_leave = wire(m, "may_leave", self.o.ready | ~self.o.valid)
+        writing = wire(m, "writing", entering & ~overrun)
+        reading = wire(m, "reading", (unread != 0) & may_leave)
+        top = wire(m, "top", (unread - 1)[: len(unread)], "the place of the next beat to read")
 
-        def address(height: Any, from_top: Any) -> Any:
-            return height[: len(write.addr)] ^ from_top.replicate(len(write.addr))
+        def address(place: Value, from_top: Value) -> Value:
+            return place[: len(write.addr)] ^ from_top.replicate(len(write.addr))
 
         m.d.comb += [
-            reading.eq((unread != 0) & (self.o.ready | ~self.o.valid)),
             self.i.ready.eq(~complete & (~used[-1] | overrun)),
             write.addr.eq(address(written, side)),
             write.data.eq(self.i.p.data),
-            write.en.eq(self.i.valid & self.i.ready & ~overrun),
-            read.addr.eq(address(unread - 1, ~side)),
+            write.en.eq(writing),
+            read.addr.eq(address(top, ~side)),
             read.en.eq(reading),
-            self.o.p.data[:-1].eq(read.data),
+            self.o.p.data.eq(Cat(wire(m, "popped", read.data), popped_error)),
+            self.o.p.last.eq(popped_last),
             self.busy.eq(self.o.valid | used.any()),
         ]
-        with m.If(self.i.valid & self.i.ready):
+        with m.If(entering):
             m.d.sync += [
                 complete.eq(self.i.p.last),
                 write_error.eq(write_error | self.i.p.data[-1] | overrun),
             ]
-        with m.If(write.en):
+        with m.If(writing):
             m.d.sync += [written.eq(written + 1), overrun.eq(written == self._capacity - 1)]
-        with m.If(write.en ^ reading):
-            m.d.sync += used.eq(used + Mux(reading, -1, 1))
-        with m.If(self.o.ready | ~self.o.valid):
-            m.d.sync += [self.o.valid.eq(reading), self.o.p.last.eq(unread == 1), self.o.p.data[-1].eq(read_error)]
+        with m.If(writing ^ reading):
+            one_or_minus_one = Cat(1, reading.replicate(len(used) - 1))
+            m.d.sync += used.eq(used + one_or_minus_one)
+        with m.If(may_leave):
+            m.d.sync += [self.o.valid.eq(reading), popped_last.eq(unread == 1), popped_error.eq(read_error)]
         with m.If(reading):
-            m.d.sync += unread.eq(unread - 1)
-        with m.If(complete & (unread == 0)):
+            m.d.sync += unread.eq(top)
+        with m.If(wire(m, "swapping", complete & (unread == 0), "the two stacks change roles")):
             m.d.sync += [unread.eq(written), written.eq(0), side.eq(~side), complete.eq(0)]
             m.d.sync += [read_error.eq(write_error), write_error.eq(0), overrun.eq(0)]
         return m

@@ -1,6 +1,7 @@
 """Segments as circuits, in a row."""
 
 import itertools
+import re
 from collections.abc import Sequence
 
 from amaranth import Module
@@ -32,14 +33,17 @@ _CIRCUITS: dict[type, type] = {
 def build_chain(m: Module, chain: Sequence[segments.Segment], around: Surroundings) -> list[Link]:
     """Add a circuit for each segment to `m`, each connected to the next."""
     links: list[Link] = []
-    for number, segment in enumerate(chain, 1):
+    for segment in chain:
         if isinstance(segment, segments.Pipeline):
             links.append(Pipeline(segment, around))
         elif isinstance(segment, segments.Ring):
             links.append(Ring(segment, around))
         else:
             links.append(_CIRCUITS[type(segment)](segment))
-        m.submodules[f"{type(links[-1]).__name__.lower()}{number}"] = links[-1]
+    kinds = [re.sub(r"\B(?=[A-Z])", "_", type(link).__name__).lower() for link in links]
+    for place, (kind, link) in enumerate(zip(kinds, links, strict=True), 1):
+        number = kinds[:place].count(kind) if kinds.count(kind) > 1 else ""
+        m.submodules[f"{kind}{number}"] = link
     for before, after in itertools.pairwise(links):
         wiring.connect(m, before.o, after.i)
     return links

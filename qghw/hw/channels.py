@@ -1,13 +1,14 @@
 """The two segments that stand before a pipeline whose state is in memories."""
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import Out
 
 from ..compiler import segments
 from ..compiler.graph.words import bits_for
+from .labels import data_register, describe, signal, wire
 from .link import Link, gated, timer
-from .storage import BLOCK_RAM, IN_LOGIC
+from .storage import BLOCK_RAM, IN_LOGIC, labelled
 
 
 class Starts(Link):
@@ -21,28 +22,33 @@ class Starts(Link):
         super().__init__(segment, clearing=Out(1, init=segment.channels > 1))
 
     def elaborate(self, platform: object) -> Module:
-        return self._one_channel() if self._segment.channels == 1 else self._several_channels()
+        m = self._one_channel() if self._segment.channels == 1 else self._several_channels()
+        describe(m, "starts", "Adds a top bit to each beat that says whether it is the first of its message.")
+        return m
 
     def _one_channel(self) -> Module:
-        m, first = Module(), Signal(init=1)
+        m, first = Module(), signal("first", init=1)
         m.d.comb += [
             self.o.valid.eq(self.i.valid),
             self.i.ready.eq(self.o.ready),
             self.o.p.data.eq(Cat(self.i.p.data, first)),
             self.o.p.last.eq(self.i.p.last),
         ]
-        m.d.sync += first.eq(gated(self.i.valid & self.i.ready, self.i.p.last, first))
+        entering = wire(m, "entering", self.i.valid & self.i.ready)
+        m.d.sync += first.eq(gated(entering, self.i.p.last, first))
         return m
 
     def _several_channels(self) -> Module:
         m, bits = Module(), bits_for(self._segment.channels)
-        style = BLOCK_RAM if self._segment.in_ram else IN_LOGIC
+        style = labelled(BLOCK_RAM if self._segment.in_ram else IN_LOGIC, "whether each channel's message has ended")
         m.submodules.ended = memory = Memory(shape=1, depth=1 << bits, init=[], attrs=style)
         write, read = memory.write_port(), memory.read_port()
-        beat, cleared = Signal(self.i.p.shape(), reset_less=True), Signal(bits)
+        beat = data_register("beat", self.i.p.shape())
+        cleared = signal("cleared", bits, about="counts through the channels after a reset")
         # A beat right behind another of its channel reads the memory just as that one writes it.
-        behind, ahead_ended = Signal(reset_less=True), Signal(reset_less=True)
-        advance = Signal()
+        behind = data_register("behind", about="the beat ahead is of the same channel")
+        ahead_ended, had_ended = data_register("ahead_ended"), wire(m, "had_ended", read.data)
+        advance = signal("advance")
         m.d.comb += [
             advance.eq(self.o.ready if self._segment.spaced else self.o.ready | ~self.o.valid),
             self.i.ready.eq(advance),
@@ -51,7 +57,7 @@ class Starts(Link):
             write.addr.eq(Mux(self.clearing, cleared, beat.data[:bits])),
             write.data.eq(self.clearing | beat.last),
             write.en.eq(self.clearing | self.o.valid),
-            self.o.p.data.eq(Cat(beat.data, Mux(behind, ahead_ended, read.data))),
+            self.o.p.data.eq(Cat(beat.data, Mux(behind, ahead_ended, had_ended))),
             self.o.p.last.eq(beat.last),
             self.busy.eq(self.o.valid),
         ]
@@ -79,13 +85,14 @@ class Spacer(Link):
     def elaborate(self, platform: object) -> Module:
         m, segment = Module(), self._segment
         bits, reach = bits_for(segment.channels), segment.apart - 1
-        beats = [Signal(self.i.p.shape(), name=f"beat{i}", reset_less=True) for i in range(segment.STEPS)]
-        gone = [Signal(bits, name=f"channel{i}", reset_less=True) for i in range(segment.STEPS, reach + 1)]
+        describe(m, "spacer", f"Keeps beats of one channel, which is in their low bits, {segment.apart} steps apart.")
+        beats = [data_register(f"beat{i}", self.i.p.shape()) for i in range(segment.STEPS)]
+        gone = [data_register(f"channel{i}", bits) for i in range(segment.STEPS, reach + 1)]
         channels = [*(beat.data[:bits] for beat in beats), *gone]
-        valid = Signal(len(channels))
-        # Bit j of `near` is for a beat of the same channel j+1 steps ahead. `wait` has a one for each step to wait.
-        near, wait = Signal(reach, reset_less=True), Signal(reach)
-        stepping, advance = Signal(), Signal()
+        valid = signal("valid", len(channels), about="which of the latest steps had a beat")
+        near = data_register("near", reach, about="bit j: the beat j + 1 steps ahead is of the same channel")
+        wait = signal("waits", reach, about="a one for each step that the leaving beat must wait")
+        stepping, advance = signal("stepping"), signal("advance")
         due = timer(m, segment.interval, start=self.i.valid | valid.any(), running=self.o.ready)
         m.d.comb += [
             stepping.eq(self.o.ready & due),
@@ -95,10 +102,10 @@ class Spacer(Link):
             self.o.p.eq(beats[-1]),
             self.busy.eq(valid[: segment.STEPS].any()),
         ]
-        needed = Cat(Mux(valid[1], near[: reach - i].any(), 0) for i in range(reach))
+        needed = wire(m, "needed", Mux(valid[1], Cat(near[: reach - i].any() for i in range(reach)), 0))
         m.d.sync += [
             valid.eq(gated(advance, Cat(self.i.valid, valid[:-1]), valid)),
-            wait.eq(gated(stepping, Mux(wait[0], wait >> 1, needed), wait)),
+            wait.eq(gated(stepping, Mux(wait[0], wait[1:], needed), wait)),
         ]
         with m.If(advance):
             m.d.sync += [beat.eq(before) for beat, before in zip(beats, [self.i.p, *beats], strict=False)]

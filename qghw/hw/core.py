@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, ClassVar
 
-from amaranth import Cat, Const, Module, Signal, Value
+from amaranth import Cat, Const, Module, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -19,6 +19,7 @@ from .buffers import SkidBuffer
 from .chain import build_chain
 from .channels import Starts
 from .keyport import KeyPort, axi_lite
+from .labels import signal, wire
 from .link import gated
 from .setup import Setup
 from .storage import KeyWrite, Surroundings
@@ -124,19 +125,22 @@ class Core(wiring.Component):
         m, core = Module(), self.compiled
         write = KeyWrite(core.registers, retained=core.keeps_key_on_reset) if core.options.load else None
         inputs = {name: getattr(self, f"input_{name}") for name in core.layout.strings}
-        setup = Setup(core, inputs, write) if core.sets_up else None
-        self.links = build_chain(m, core.segments, setup.around if setup else Surroundings(write))
+        setup = Setup(m, core, inputs, write) if core.sets_up else None
+        self.links = build_chain(
+            m, core.segments, setup.around if setup else Surroundings(core.arrangement.program, write)
+        )
 
-        busy, entering = Signal(), self.i.valid & self.i.ready
+        busy = signal("core_busy", about="a beat is somewhere inside")
+        entering = wire(m, "entering", self.i.valid & self.i.ready)
         gates = [~link.clearing for link in self.links if isinstance(link, Starts) and core.reset_clocks]
-        key_settled = self._key_port(m, write, busy) if write else Const(1)
+        key_settled = self._key_port(m, write, entering, busy) if write else Const(1)
         if write:
             gates.append(key_settled)
         if setup:
             end = next(link.o for link in reversed(self.links) if not isinstance(link, SkidBuffer))
-            finished = end.valid & end.ready & end.p.last
-            last = entering & self.i.p.last
-            gates.append(setup.build(m, self.links, entering_last=last, finished=finished, allowed=key_settled))
+            finished = wire(m, "finished", end.valid & end.ready & end.p.last, "a message's last beat leaves")
+            last = wire(m, "entering_last", entering & self.i.p.last)
+            gates.append(setup.build(self.links, entering_last=last, finished=finished, allowed=key_settled))
         waiting = self._join(m, gates)
         m.d.comb += busy.eq(Cat(waiting, *(link.busy for link in self.links)).any())
         self._leave(m)
@@ -188,19 +192,20 @@ class Core(wiring.Component):
             self.o.valid.eq(end.valid),
             end.ready.eq(self.o.ready),
         ]
-        flags, self.raised = end.p.data[len(fields) :], Signal(name="error_raised")
+        flags = end.p.data[len(fields) :]
+        self.raised = signal("error_raised", about="an earlier beat of this message had an error")
         if not len(flags):
             return
         m.d.comb += self.o.p.error.eq(flags.any() | self.raised)
         if self.compiled.options.channels == 1:
-            leaving = self.o.valid & self.o.ready
+            leaving = wire(m, "leaving", self.o.valid & self.o.ready)
             m.d.sync += self.raised.eq(gated(leaving, self.o.p.error & ~self.o.p.last, self.raised))
 
-    def _key_port(self, m: Module, write: KeyWrite, busy: Value) -> Value:
+    def _key_port(self, m: Module, write: KeyWrite, entering: Value, busy: Value) -> Value:
         """Returns whether beats may go in."""
         m.submodules.key_port = port = KeyPort(self.compiled, write)
         wiring.connect(m, wiring.flipped(self.key), port.bus)
-        m.d.comb += [port.entered.eq(self.i.valid & self.i.ready), port.ended.eq(self.i.p.last), port.busy.eq(busy)]
+        m.d.comb += [port.entered.eq(entering), port.ended.eq(self.i.p.last), port.busy.eq(busy)]
         if self.compiled.layout.channel_bits:
             m.d.comb += port.channel.eq(self.i.p.channel)
         return port.open

@@ -3,12 +3,13 @@
 from amaranth import Cat, Module, Mux, Signal, Value
 
 from ..compiler import segments
+from .labels import data_register, describe, signal
 from .link import Link, gated, timer
 
 
 def _counts_last(m: Module, pieces: int, step: Value) -> Signal:
     """High while the piece that comes next is a beat's last. `step` says that one goes by."""
-    count, final = Signal(range(pieces), name="piece"), Signal(name="final")
+    count, final = signal("piece", range(pieces)), signal("final_piece")
     m.d.sync += [
         count.eq(gated(step, Mux(final, 0, count + 1)[: len(count)], count)),
         final.eq(gated(step, count == pieces - 2, final)),
@@ -25,8 +26,10 @@ class Narrower(Link):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        full, leaving = Signal(), Signal()
-        rest, last = Signal(len(self.i.p.data), reset_less=True), Signal(reset_less=True)
+        describe(m, "narrower", f"Gives each beat as {self._segment.pieces} narrower ones, its lowest bits first.")
+        full, leaving = signal("full"), signal("leaving")
+        rest = data_register("rest", len(self.i.p.data), about="the pieces that are still to leave")
+        last = data_register("last")
         width = len(self.o.p.data)
         final = _counts_last(m, self._segment.pieces, leaving)
         due = timer(m, self._segment.interval, start=leaving, running=Value.cast(1))
@@ -57,7 +60,8 @@ class Widener(Link):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        entering, gathered = Signal(), Signal(self.o.p.shape(), reset_less=True)
+        describe(m, "widener", f"Gathers {self._segment.pieces} beats into one, the first in its lowest bits.")
+        entering, gathered = signal("entering"), data_register("gathered", self.o.p.shape())
         final = _counts_last(m, self._segment.pieces, entering)
         m.d.comb += [
             self.i.ready.eq(self.o.ready | ~self.o.valid),

@@ -1,12 +1,13 @@
 """The end of a cascade's datapath, and the segment that hands a generator's values to the beats."""
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..compiler import segments
 from ..compiler.arrangement import Job
 from ..compiler.graph.words import bits_for
+from .labels import data_register, describe, signal, wire
 from .link import Link, gated
 
 
@@ -33,7 +34,10 @@ class Gatherer(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m, job, count = Module(), self._job, self.count
-        window, entering, filling = Signal(self._width * job.window, reset_less=True), Signal(), Signal()
+        made = f"the string {job.name}" if job.is_string else f"the next values of the schedule {job.name}"
+        describe(m, "gatherer", f"Gathers {made} from a datapath's output.")
+        window = data_register("window", self._width * job.window, about="the latest symbols, the oldest lowest")
+        entering, filling = signal("entering"), signal("filling", about="this beat brings the last that is wanted")
         m.d.comb += [
             self.o.p.eq(Cat(window.word_select(place, self._width) for place in job.places)),
             self.i.ready.eq(~self.o.valid if job.varies else self.o.ready | ~self.o.valid),
@@ -45,7 +49,7 @@ class Gatherer(wiring.Component):
         # The count wraps round if a period is longer than the first filling.
         following = count + 1 if job.is_string else Mux(filling, job.first - job.period, count + 1)
         m.d.sync += count.eq(gated(entering, following[: len(count)], count))
-        emptying = self.o.valid & self.o.ready & (self.taken.any() if job.varies else 1)
+        emptying = wire(m, "emptying", self.o.valid & self.o.ready & (self.taken.any() if job.varies else 1))
         m.d.sync += self.o.valid.eq((self.o.valid & ~emptying) | (entering & filling))
         if job.varies:
             with m.If(emptying):
@@ -57,12 +61,14 @@ class Feed(Link):
     """Joins each beat with a transfer of `values`, and tells the generator how many of them are `taken`."""
 
     def __init__(self, segment: segments.Feed) -> None:
+        self._schedule = segment.job.name
         self._kept = segment.width_in - segment.count_bits
         values = stream.Signature(segment.width_out - self._kept)
         super().__init__(segment, values=In(values), taken=Out(segment.count_bits))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
+        describe(m, "feed", f"Puts the next values of the schedule {self._schedule} on top of each beat.")
         m.d.comb += [
             self.o.valid.eq(self.i.valid & self.values.valid),
             self.i.ready.eq(self.o.ready & self.values.valid),

@@ -1,12 +1,13 @@
 """The AXI4-Lite port that loads a key, and the gate that keeps messages out meanwhile."""
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..compiler.core import AXI_LITE_DRIVEN, AXI_LITE_SENSED, CompiledCore
 from ..compiler.graph.words import bits_for
 from ..compiler.keys.loading import CONTROL, IDENTITY, STATUS
+from .labels import data_register, describe, identifier, signal, wire
 from .storage import KeyWrite, retained_value
 
 _SLVERR = 0b10
@@ -34,13 +35,17 @@ class KeyPort(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        hold, held, drained = Signal(), Signal(), Signal()
-        channels = self._channels
-        inside, inside_next = Signal(channels), Signal(channels)
-        for number in range(channels):
-            m.d.comb += inside_next[number].eq(
-                Mux(self.entered & (self.channel == number), ~self.ended, inside[number])
-            )
+        describe(m, "key_port", "The AXI4-Lite port that loads the key. It keeps messages out while the core is held.")
+        hold = signal("hold", about="the control register")
+        held = signal("held", about="no new message may start")
+        drained = signal("drained", about="it is held and empty, so the key may change")
+        inside = signal("in_message", self._channels, about="for each channel, whether a message has begun")
+
+        def after_this_beat(number: int) -> Value:
+            is_its_beat = self.entered & (self.channel == number) if self._channels > 1 else self.entered
+            return Mux(is_its_beat, ~self.ended, inside[number])
+
+        inside_next = wire(m, "in_message_next", Cat(map(after_this_beat, range(self._channels))))
         m.d.sync += [
             inside.eq(inside_next),
             self.open.eq(inside_next.any() | ~held),
@@ -53,22 +58,27 @@ class KeyPort(wiring.Component):
     def _writes(self, m: Module, hold: Signal, held: Signal, drained: Signal) -> None:
         bus, write = self.bus, self._write
         # The manager keeps address and data steady until they are accepted, so only the decoding is registered.
-        whole, control = Signal(reset_less=True), Signal(reset_less=True)
-        hits = [Signal(name=f"hit{i}", reset_less=True) for i in range(len(self._registers))]
+        whole = data_register("whole", about="the write is of a whole, aligned word")
+        control = data_register("at_control")
+        hits = [data_register(f"at_{identifier(register.name)}") for register in self._registers]
         m.d.sync += [
             whole.eq((bus.wstrb == 0b1111) & (bus.awaddr[:2] == 0)),
             control.eq(bus.awaddr[2:] == CONTROL >> 2),
         ]
-        decoded, accept, commit, commanded, key = Signal(), Signal(), Signal(), Signal(), Signal()
-        permitted = decoded & drained & whole
+        decoded = signal("decoded", about="a write waits, and its address has been decoded")
+        accept = signal("accept", about="it is taken in this clock")
+        commit = signal("commit", about="it changes the key")
+        commanded = signal("commanded", about="it changes the control register")
+        at_key = wire(m, "at_key", Cat(hits).any())
+        permitted = wire(m, "permitted", decoded & drained & whole)
         for hit, register in zip(hits, self._registers, strict=True):
             low = 2 + bits_for(register.words)
             m.d.sync += hit.eq(bus.awaddr[low:] == register.address >> low)
             m.d.sync += write.strobes[register.contents.recipe].eq(hit & permitted)
 
-        go = decoded & (drained | ~key)
+        must_drain = wire(m, "must_drain", at_key & whole & held, "a key write is not answered before that")
+        go = wire(m, "go", decoded & (drained | ~must_drain))
         m.d.comb += [
-            key.eq(Cat(hits).any() & whole & held),
             write.word.eq(bus.awaddr[2:]),
             write.data.eq(bus.wdata),
             bus.awready.eq(accept),
@@ -77,7 +87,7 @@ class KeyPort(wiring.Component):
         m.d.sync += [
             decoded.eq(bus.awvalid & bus.wvalid & ~go & ~accept & ~bus.bvalid),
             accept.eq(go),
-            commit.eq(Cat(hits).any() & permitted),
+            commit.eq(at_key & permitted),
             commanded.eq(decoded & control & whole),
             bus.bvalid.eq(accept | (bus.bvalid & ~bus.bready)),
         ]
@@ -87,13 +97,20 @@ class KeyPort(wiring.Component):
             m.d.sync += hold.eq(bus.wdata[0])
         # A key that outlasts a reset may be half written at one. The core then stays held until it is released.
         changing = commit | (commanded & ~bus.wdata[0])
-        m.d.comb += held.eq(hold | retained_value(m, "unfinished", 1, 0, changing, commit) if write.retained else hold)
+        if write.retained:
+            about = "whether a key is half written"
+            hold |= retained_value(m, "unfinished", about, width=1, init=0, write=changing, value=commit)
+        m.d.comb += held.eq(hold)
 
     def _reads(self, m: Module, hold: Signal, status: Cat) -> None:
         bus = self.bus
         # The address is only narrowed down before the registers, which keeps it off the critical path.
-        low, word, flags = (Signal(width, reset_less=True) for width in (1, 2, len(status)))
-        is_identity, is_status, is_control = (low & (word == address >> 2) for address in (IDENTITY, STATUS, CONTROL))
+        low = data_register("read_low", about="the address that is read is one of the first four words")
+        word, flags = data_register("read_word", 2), data_register("read_flags", len(status))
+        is_identity, is_status, is_control = (
+            wire(m, f"reads_{name}", low & (word == address >> 2))
+            for name, address in (("identity", IDENTITY), ("status", STATUS), ("control", CONTROL))
+        )
         shown = Cat(flags[0] & (is_status | is_control), flags[1] & is_status)
         m.d.comb += [
             bus.arready.eq(~bus.rvalid),

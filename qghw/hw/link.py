@@ -1,12 +1,11 @@
 """What the circuits of all the segments share."""
 
-import re
-
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Const, Module, Mux, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..compiler.segments import Segment
+from .labels import data_register, signal
 
 
 def gated(enable: Value, new: Value, old: Value) -> Value:
@@ -18,26 +17,21 @@ def gated(enable: Value, new: Value, old: Value) -> Value:
     return mask & new | ~mask & old
 
 
-def identifier(name: str) -> str:
-    """A node's or a register's name as a signal's."""
-    return re.sub(r"[\W_]+", "_", name).strip("_")[:80]
-
-
 def beats(width: int) -> stream.Signature:
     return stream.Signature(data.StructLayout({"data": width, "last": 1}))
 
 
-def timer(m: Module, clocks: int, *, start: Value, running: Value) -> Signal:
+def timer(m: Module, clocks: int, *, start: Value, running: Value) -> Value:
     """High from reset on. After `start` it is low until `clocks` clocks in which `running` is high have gone by.
 
     `start` counts as the first of them.
     """
-    due = Signal(name="due", init=1)
     if clocks == 1:
-        return due
-    left = Signal(range(clocks), name="clocks_left", reset_less=True)
+        return Const(1)
+    due = signal("due", init=1, about=f"{clocks} clocks have gone by, so the next may start")
+    left = data_register("clocks_left", range(clocks))
     with m.If(running):
-        m.d.sync += left.eq(Mux(due, clocks - 2, left - 1))
+        m.d.sync += left.eq(Mux(due, clocks - 2, (left - 1)[: len(left)]))
     m.d.sync += due.eq(gated(running, Mux(due, ~start, left == 0), due))
     return due
 

@@ -1,9 +1,10 @@
 """Rounds of one shape on one datapath."""
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux
 from amaranth.lib import data
 
 from ..compiler import segments
+from .labels import data_register, describe, signal, wire
 from .link import Link, gated, timer
 from .pipeline import Pipeline
 from .storage import Surroundings
@@ -22,15 +23,16 @@ class Ring(Link):
 
     def elaborate(self, platform: object) -> Module:
         m, segment = Module(), self._segment
-        m.submodules.rounds = rounds = Pipeline(segment.pipeline, self._around)
+        describe(m, "ring", f"A ring. Each beat goes through one pipeline {segment.passes} times, and then leaves.")
+        m.submodules.rounds = rounds = self.rounds = Pipeline(segment.pipeline, self._around)
         # Beats leave at least two clocks apart, so the ring can stop a clock late, from a register.
-        turning = Signal(init=1)
+        turning = signal("turning", init=1, about="low while a finished beat waits to leave")
         m.d.sync += turning.eq(self.o.ready | ~self.o.valid)
         m.d.comb += rounds.o.ready.eq(turning)
 
         end, present, occupied = rounds.o.p, rounds.o.valid, [rounds.busy, rounds.i.valid, self.o.valid]
         for number in range(segment.spare_ticks):
-            later, later_present = Signal(end.shape(), name=f"spare{number}", reset_less=True), Signal()
+            later, later_present = data_register(f"spare{number}", end.shape()), signal(f"spare{number}_valid")
             m.d.sync += later_present.eq(gated(turning, present, later_present))
             with m.If(turning):
                 m.d.sync += later.eq(end)
@@ -38,9 +40,10 @@ class Ring(Link):
             occupied.append(present)
 
         lap = data.StructLayout(segment.widths._asdict())(end.data)
-        done, again = lap.done, Signal()
+        done = wire(m, "done", lap.done, "the beat that comes round has made its last pass")
+        again = signal("again", about="a beat comes round for another pass")
         due = timer(m, segment.interval, start=self.i.valid & ~again, running=turning)
-        start = Signal(rounds.i.p.shape(), reset_less=True)
+        start = data_register("start", rounds.i.p.shape())
         m.d.comb += [
             again.eq(present & ~done),
             self.i.ready.eq(turning & due & ~again),
@@ -53,7 +56,7 @@ class Ring(Link):
             m.d.sync += start.data.eq(Mux(again, Cat(lap.beat, lap.first, lap.number), self.i.p.data))
             m.d.sync += start.last.eq(Mux(again, end.last, self.i.p.last))
 
-        result = Signal(self.o.p.shape(), reset_less=True)
+        result = data_register("result", self.o.p.shape())
         m.d.comb += self.o.p.eq(result)
         m.d.sync += self.o.valid.eq((self.o.valid & ~self.o.ready) | (turning & present & done))
         with m.If(~self.o.valid):

@@ -4,15 +4,17 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, ResetInserter, Signal, Value
+from amaranth import Cat, Const, Module, Mux, ResetInserter, Value
 from amaranth.lib import wiring
 
 from ..compiler import segments
+from ..compiler.arrangement import Job
 from ..compiler.core import CompiledCore
 from ..compiler.graph.words import bits_for
 from .chain import build_chain
 from .generators import Feed, Gatherer
-from .link import Link, identifier
+from .labels import describe, identifier, signal, wire
+from .link import Link
 from .storage import KeyWrite, StringWrite, Surroundings
 
 
@@ -23,8 +25,8 @@ class Setup:
     register for each of their bits, and it means that the core holds one message at a time.
     """
 
-    def __init__(self, core: CompiledCore, inputs: Mapping[str, Any], key: KeyWrite | None) -> None:
-        self._core, self._inputs = core, inputs
+    def __init__(self, m: Module, core: CompiledCore, inputs: Mapping[str, Any], key: KeyWrite | None) -> None:
+        self._m, self._core, self._inputs = m, core, inputs
         width = bits_for(core.design.order)
         self._gatherers = {
             job: Gatherer(job, width, datapath.track.lanes)
@@ -33,32 +35,42 @@ class Setup:
         }
         strings = {job.name: gatherer for job, gatherer in self._gatherers.items() if job.is_string}
         self._strings = [strings[name] for name in core.design.setup.bases if name in strings]
-        symbols = {name: list(stream.p) for name, stream in inputs.items()}
-        symbols |= {
-            name: [made.o.p[at : at + width] for at in range(0, len(made.o.p), width)] for name, made in strings.items()
-        }
-        writes = {
-            name: StringWrite(made.count, made.i.p, made.i.valid & made.i.ready) for name, made in strings.items()
-        }
+        symbols = {name: self._symbols(name, inputs[name].p, side.slot) for name, side in core.layout.strings.items()}
+        symbols |= {name: self._symbols(name, made.o.p, width) for name, made in strings.items()}
+        writes = {name: self._writes(identifier(name), made) for name, made in strings.items()}
         #: What the pipelines of the main chain can see.
-        self.around = Surroundings(key, symbols, writes)
+        self.around = Surroundings(core.arrangement.program, key, symbols, writes)
 
-    def build(
-        self, m: Module, links: Sequence[Link], *, entering_last: Value, finished: Value, allowed: Value
-    ) -> Value:
+    def _symbols(self, name: str, string: Any, slot: int) -> list[Value]:
+        whole = wire(self._m, f"string_{identifier(name)}", string, "the first symbol lowest")
+        return [whole[at : at + slot] for at in range(0, len(whole), slot)]
+
+    def _writes(self, name: str, made: Gatherer) -> StringWrite:
+        return StringWrite(
+            place=wire(self._m, f"{name}_write_place", made.count),
+            symbol=wire(self._m, f"{name}_write_symbol", made.i.p),
+            valid=wire(self._m, f"{name}_write_valid", made.i.valid & made.i.ready),
+        )
+
+    def build(self, links: Sequence[Link], *, entering_last: Value, finished: Value, allowed: Value) -> Value:
         """Returns the gate: high from when a message's set-up is done until its last beat goes in.
 
         `finished` is that beat leaving, and `allowed` is low while the key may change.
         """
-        begun, gate, spent, going_on = Signal(), Signal(name="setup_done"), Signal(), Signal()
+        m = self._m
+        going_on = signal("going_on", about="the inputs are there, and the message is not over")
+        begun = signal("begun", about="a message is under way; while this is low the set-up is in reset")
+        gate = signal("setup_done", about="the message's beats may go in")
+        spent = signal("spent", about="its last beat has gone in")
         present = Cat(stream.valid for stream in self._inputs.values()).all()
         # A set-up starts again if the key is held before the message's first beat gets in.
         m.d.comb += going_on.eq(present & ~finished & (allowed | spent))
         m.d.comb += [stream.ready.eq(finished) for stream in self._inputs.values()]
-        for number, (job, gatherer) in enumerate(self._gatherers.items(), 1):
-            m.submodules[f"gather{number}_{identifier(job.name)}"] = ResetInserter(~begun)(gatherer)
+        idle = wire(m, "setup_idle", ~begun)
         for number, datapath in enumerate(self._core.datapaths, 1):
             self._datapath(m, f"datapath{number}", datapath, begun)
+        for number, (job, gatherer) in enumerate(self._gatherers.items(), 1):
+            m.submodules[f"gather{number}_{identifier(job.name)}"] = ResetInserter(idle)(gatherer)
         generators = self._connect_feeds(m, self._core.segments, links)
         ready = Cat(gatherer.o.valid for gatherer in [*self._strings[-1:], *generators]).all()
         m.d.sync += [
@@ -71,24 +83,30 @@ class Setup:
     def _datapath(self, m: Module, name: str, datapath: segments.Datapath, begun: Value) -> None:
         """It is held in reset unless one of its jobs is running, and for a clock between two."""
         jobs, gatherers = datapath.track.jobs, [self._gatherers[job] for job in datapath.track.jobs]
-        wanted, running = Signal(len(jobs), name=f"{name}_wanted"), Signal(len(jobs), name=f"{name}_running")
-        for i, (job, gatherer) in enumerate(zip(jobs, gatherers, strict=True)):
+        names = ", ".join(job.name for job in jobs)
+
+        def is_wanted(job: Job) -> Value:
             its_turn = self._strings[job.after - 1].o.valid if job.after else Const(1)
-            m.d.comb += wanted[i].eq(begun & its_turn & ~(gatherer.o.valid if job.is_string else Const(0, 1)))
-        starting = wanted & Mux(running.any(), running, -1)
-        halted = Signal(name=f"{name}_halted", init=1)
-        current = Signal(bits_for(len(jobs)), name=f"{name}_job")
-        m.d.sync += [running.eq(starting), halted.eq(~starting[: len(jobs)].any())]
+            return begun & its_turn & ~(self._gatherers[job].o.valid if job.is_string else Const(0, 1))
+
+        wanted = wire(m, f"{name}_wanted", Cat(map(is_wanted, jobs)), f"a bit for each job, from the lowest: {names}")
+        running = signal(f"{name}_running", len(jobs))
+        starting = wire(m, f"{name}_starting", Mux(running.any(), wanted & running, wanted))
+        halted = signal(f"{name}_halted", init=1, about="it is in reset between two jobs")
+        current = signal(f"{name}_job", bits_for(len(jobs)))
+        m.d.sync += [running.eq(starting), halted.eq(~starting.any())]
         m.d.sync += current.eq(
             Cat(Cat(wanted[i] for i in range(len(jobs)) if i >> bit & 1).any() for bit in range(len(current)))
         )
 
         inner = Module()
+        describe(inner, "datapath", f"The datapath that makes {' and then '.join(job.name for job in jobs)}.")
         links = build_chain(inner, datapath.segments, dataclasses.replace(self.around, job=current))
-        m.submodules[name] = ResetInserter(halted)(inner)
         self._connect_feeds(m, datapath.segments, links)
-        end = links[-1].o
-        m.d.comb += links[0].i.valid.eq(1)
+        end = links[-1].o.signature.create(path=("o",))
+        inner.d.comb += [links[0].i.valid.eq(1), links[-1].o.ready.eq(end.ready)]
+        inner.d.comb += [end.valid.eq(links[-1].o.valid), end.p.eq(links[-1].o.p)]
+        m.submodules[name] = ResetInserter(halted)(inner)
         m.d.comb += end.ready.eq(Cat(gatherer.i.ready & running[i] for i, gatherer in enumerate(gatherers)).any())
         for i, gatherer in enumerate(gatherers):
             m.d.comb += [gatherer.i.valid.eq(end.valid & running[i]), gatherer.i.p.eq(end.p.data)]

@@ -1,6 +1,6 @@
 """What a pipeline reads beside its beats: a loadable key, and the strings of the message."""
 
-import itertools
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -12,34 +12,42 @@ from ..compiler.devices import Fabric
 from ..compiler.graph.words import bits_for
 from ..compiler.keys.contents import Contents
 from ..compiler.keys.recipes import KEY_WORD, Recipe
+from ..compiler.keys.words import in_words
+from ..compiler.plan.steps import Program
 from ..compiler.registers import Register
-from .link import identifier
+from .labels import describe, identifier, signal, wire
 
 # Only values that both Yosys and Vivado document are used, and none that a family may lack the means to obey.
 # No RAM is written while a beat that matters reads it, so tools need not make such a collision safe.
 BLOCK_RAM = {"ram_style": "block", "no_rw_check": 1}
 BLOCK_ROM = BLOCK_RAM | {"rom_style": "block"}
 IN_LOGIC = {"ram_style": "registers"}
-#: The end of the name of a submodule that synthesis should not flatten.
-KEPT_APART = "apart"
 #: Up to this many bits, Yosys finds LUTs cheaper for a memory than a block of RAM.
 _LUT_RAM_BITS = 1024
 
 
-def small_memory(m: Module, name: str, fabric: Fabric, *, width: int, depth: int, init: Sequence[int] = ()) -> Memory:
+def labelled(style: Mapping[str, object], about: str) -> dict[str, object]:
+    """A memory's attributes, with its comment."""
+    return {**style, "qghw_about": about} if about else dict(style)
+
+
+def small_memory(
+    m: Module, name: str, fabric: Fabric, *, width: int, depth: int, about: str, init: Sequence[int] = ()
+) -> Memory:
     """A memory that is written, and read with no clock: in LUTs where they can be RAM, else in flip-flops.
 
     Asking for "distributed" would stop synthesis for a family that has no such RAM, so the choice is left to the tool.
     """
     if fabric.writable_bits_per_lut <= 1:
-        memory = m.submodules[name] = Memory(shape=width, depth=depth, init=init, attrs=IN_LOGIC)
+        memory = m.submodules[name] = Memory(shape=width, depth=depth, init=init, attrs=labelled(IN_LOGIC, about))
         return memory
-    memory = Memory(shape=width, depth=depth, init=init)
+    memory = Memory(shape=width, depth=depth, init=init, attrs=labelled({}, about))
     if width * depth <= _LUT_RAM_BITS:
         m.submodules[name] = memory
     else:
-        # With a register in sight, the tool would merge the two into a block of RAM.
-        around = m.submodules[f"{name}_memory_{KEPT_APART}"] = Module()
+        around = m.submodules[f"{name}_luts"] = Module()
+        about = "A memory in LUTs. It is kept apart: with a register in sight, synthesis would take a block of RAM."
+        describe(around, "lut_ram", about, apart=True)
         around.submodules[name] = memory
     return memory
 
@@ -65,20 +73,25 @@ class StringWrite(NamedTuple):
 
 @dataclass(frozen=True)
 class Surroundings:
-    """The signals from outside a pipeline. `job` is that of the datapath that it is part of."""
+    """The signals from outside a pipeline. `job` is that of the datapath that it is part of.
 
+    `program` serves its comments alone.
+    """
+
+    program: Program | None = None
     key: KeyWrite | None = None
     symbols: Mapping[str, Sequence[Value]] = field(default_factory=dict)
     writes: Mapping[str, StringWrite] = field(default_factory=dict)
     job: Value | None = None
 
 
-def retained_value(m: Module, name: str, width: int, init: int, write: Value, value: Value) -> Value:
+def retained_value(m: Module, name: str, about: str, *, width: int, init: int, write: Value, value: Value) -> Value:
     """A value that a reset leaves alone: a word of memory, which the FPGA's configuration fills as it does a table."""
-    m.submodules[name] = memory = Memory(shape=width, depth=2, init=[init], attrs=IN_LOGIC)
+    attrs = labelled(IN_LOGIC, f"{about}; as a word of memory, it outlasts a reset")
+    m.submodules[f"{name}_word"] = memory = Memory(shape=width, depth=2, init=[init], attrs=attrs)
     write_port, read_port = memory.write_port(), memory.read_port(domain="comb")
     m.d.comb += [write_port.en.eq(write), write_port.data.eq(value)]
-    return read_port.data
+    return wire(m, name, read_port.data)
 
 
 class KeyStore:
@@ -89,40 +102,45 @@ class KeyStore:
 
     def __init__(self, write: KeyWrite, fabric: Fabric) -> None:
         self._write, self._fabric = write, fabric
+        self.shares_tables = fabric.writable_bits_per_lut <= 1
         self._stored: dict[Recipe, Memory | Value] = {}
-        self._numbers = itertools.count()
+        self._names = Counter[str]()
 
     def attach(self, m: Module, memory: Memory, contents: Contents) -> None:
         """Let the key port write a memory."""
-        port = memory.write_port()
+        write = memory.write_port()
         m.d.comb += [
-            port.en.eq(self._write.strobes[contents.recipe]),
-            port.addr.eq(self._write.word),
-            port.data.eq(self._write.data),
+            write.en.eq(self._write.strobes[contents.recipe]),
+            write.addr.eq(self._write.word),
+            write.data.eq(self._write.data),
         ]
 
     def read(self, m: Module, contents: Contents, address: Value | None) -> Value:
         """A table's entry, or with no address a single value."""
-        is_copied = address is not None and self._fabric.writable_bits_per_lut > 1
+        is_copied = address is not None and not self.shares_tables
         if is_copied or contents.recipe not in self._stored:
-            name = f"key{next(self._numbers)}_{identifier(contents.recipe.name)}"
+            name = f"key_{identifier(contents.recipe.name)}"
+            self._names[name] += 1
+            if self._names[name] > 1:
+                name += f"_copy{self._names[name]}"
             self._stored[contents.recipe] = self._make(m, contents, name)
         stored = self._stored[contents.recipe]
         if not isinstance(stored, Memory):
             return stored
-        port = stored.read_port(domain="comb")
-        m.d.comb += port.addr.eq(address)
-        return port.data
+        read = stored.read_port(domain="comb")
+        m.d.comb += read.addr.eq(address)
+        return read.data
 
     def _make(self, m: Module, contents: Contents, name: str) -> Memory | Value:
         values, strobe = contents.values.tolist(), self._write.strobes[contents.recipe]
+        about, width = in_words(contents.recipe), contents.width
         if len(values) > 1:
-            memory = small_memory(m, name, self._fabric, width=contents.width, depth=len(values), init=values)
+            memory = small_memory(m, name, self._fabric, width=width, depth=len(values), about=about, init=values)
             self.attach(m, memory, contents)
             return memory
         if self._write.retained:
-            return retained_value(m, name, contents.width, values[0], strobe, self._write.data)
-        register = Signal(contents.width, name=name, init=values[0])
+            return retained_value(m, name, about, width=width, init=values[0], write=strobe, value=self._write.data)
+        register = signal(name, width, about=about, init=values[0])
         with m.If(strobe):
             m.d.sync += register.eq(self._write.data)
         return register

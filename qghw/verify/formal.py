@@ -12,7 +12,7 @@ from .. import limits, tools
 from ..compiler.segments import Pipeline, Skid
 from ..design import Design
 from ..errors import InputError, MismatchError, ToolError
-from ..export.verilog import to_rtlil
+from ..export.verilog.yosys import to_rtlil
 from ..files import PathLike
 from ..hw import Decryptor, Encryptor
 from ..hw.core import Core
@@ -142,7 +142,7 @@ def verdict(output: str) -> str | None:
 def _run(job: _Job, folder: Path, timeout: int) -> int | None:
     """None if induction succeeds, else the bound."""
     name, claim, harness = job.name, job.claim, job.harness()
-    (folder / f"{name}.il").write_text(to_rtlil(harness.module, "top", harness.free))
+    (folder / f"{name}.il").write_text(to_rtlil(harness.module, harness.free))
     depths = {"depth": harness.depth, "induction_depth": harness.induction_depth or 1, "deepest": DEEPEST}
     (folder / f"{name}.sby").write_text(_SBY.format(name=name, timeout=timeout, **depths))
 

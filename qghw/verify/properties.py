@@ -24,7 +24,7 @@ from ..compiler.segments import Pipeline, Skid
 from ..hw import pipeline as circuit
 from ..hw.buffers import SkidBuffer
 from ..hw.core import Core
-from ..hw.pipeline import as_value, logic
+from ..hw.logic import as_value, logic
 
 Values = Mapping[Node, Value]
 #: A bounded check goes on until its time is up, or for this many steps.

@@ -20,7 +20,23 @@ from ..keys.recipes import KEY_WORD, Recipe
 from ..options import Options
 from ..plan.steps import Place
 from .graph import Graph
-from .nodes import Arithmetic, History, Holder, Input, Lookup, Mux, Node, Origin, Role, Setting, Store, Value, Xor
+from .nodes import (
+    Arithmetic,
+    FirstPick,
+    History,
+    Holder,
+    Input,
+    Lookup,
+    Mux,
+    Node,
+    Origin,
+    Role,
+    SecondPick,
+    Setting,
+    Store,
+    Value,
+    Xor,
+)
 from .words import Bit, Word, bits_for, constant, enumerate_word, joined, nodes_of, resized, split, variable_bits
 
 
@@ -72,7 +88,7 @@ class Builder:
                 return self._fixed_lookup(node)
             case Mux():
                 return self._choice(node)
-            case Xor() | Arithmetic():
+            case Xor() | Arithmetic() | FirstPick() | SecondPick():
                 return self._shared(node)
         return node.word
 
@@ -195,23 +211,26 @@ class Builder:
     def select_wires(self, index: Word, options: list[Word]) -> Word:
         """The same for options that are never X, such as a string's symbols. One of four then takes two LUTs."""
         while len(index) >= 2 and self.lut < 6:
-            fours = [options[i : i + 4] for i in range(0, len(options), 4)]
-            options, index = [self._one_of_four(index[:2], four) for four in fours], index[2:]
+            options, index = self._one_of_each_four(index[:2], options), index[2:]
         return self.select(index, options)
 
-    def _one_of_four(self, index: Word, options: list[Word]) -> Word:
-        if len(options) < 3:
-            return self.select(index, options)
-        chosen = []
-        for a, b, *rest in zip(*options, strict=True):
-            # The first LUT picks among the first two, or else passes on the low bit for the second to pick with.
-            half = self.function("pick", 1, lambda i, v: np.where(i >> 1, i, v >> i), index, (a, b))
-            others = rest[0], rest[-1]
-            self.keep(half)
-            chosen.append(
-                self.function("pick", 1, lambda high, h, v: np.where(high, v >> h, h), index[1:], half, others)
-            )
-        return self.keep(joined(chosen))
+    def _one_of_each_four(self, index: Word, options: list[Word]) -> list[Word]:
+        """The choices among four wires are all made by one pair of nodes."""
+        fours = [options[i : i + 4] for i in range(0, len(options), 4)]
+        columns = [list(zip(*four, strict=True)) for four in fours]
+        wired = list(dict.fromkeys(bits for some in columns for bits in some if len(variable_bits(bits)) == 4))
+        picked: dict[Word, Bit] = {}
+        if wired:
+            a, b, c, d = zip(*wired, strict=True)
+            half = self.add(FirstPick(len(wired), (index, a, b), "half_picked"))
+            picked = dict(zip(wired, self.add(SecondPick(len(wired), (index[1:], half, c, d), "picked")), strict=True))
+        return [tuple(picked.get(bits) or self._pick(index, bits) for bits in some) for some in columns]
+
+    def _pick(self, index: Word, bits: Word) -> Bit:
+        """bits[index], where there are too few different wires to need those two LUTs."""
+        if len(variable_bits(bits)) > 2:
+            return self.select(index, split(bits, 1))[0]
+        return self.function("pick", 1, lambda i, v: v >> np.minimum(i, len(bits) - 1), index, bits)[0]
 
     def parities(self, sets: Iterable[Iterable[Bit]]) -> Word:
         """The exclusive or of each set of bits."""

@@ -155,6 +155,17 @@ class Mux(Node):
     select, chosen, otherwise = _Arg(0), _Arg(1), _Arg(2)
 
 
+class FirstPick(Node):
+    """Half of a choice among four words: `args` are the index, and the first two.
+
+    Where the index picks one of the others, each bit is the index's low bit, for a `SecondPick` to choose with.
+    """
+
+
+class SecondPick(Node):
+    """The other half: `args` are the index's high bit, the first half, and the other two words."""
+
+
 class Xor(Node):
     """The exclusive or of all its words."""
 

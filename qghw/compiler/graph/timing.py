@@ -55,16 +55,16 @@ class Timing:
     def on_loop(self) -> set[Node]:
         return {node for loop in self.loops for node in loop.nodes}
 
-    def held(self, last: Node) -> set[tuple[Node, int]]:
-        """The registers, as (node, boundary), that keep the previous beat's value for a history."""
-        held: set[tuple[Node, int]] = set()
-        for history in self.span.keys() - self.owned:
+    def held(self, last: Node) -> dict[tuple[Node, int], History]:
+        """The registers, as (node, boundary), that keep the previous beat's value, and the history that reads each."""
+        held: dict[tuple[Node, int], History] = {}
+        for history in (history for history in self.span if history not in self.owned):
             boundary = self.tick[history] + self.span[history]
             pending = [last, *(node for node in nodes_of(history.following) if not node.steady)]
             while pending:
                 node = pending.pop()
                 if (node, boundary) not in held:
-                    held.add((node, boundary))
+                    held[node, boundary] = history
                     if self.tick.get(node) == boundary and node not in self.ram:
                         pending += node.sources
         return held

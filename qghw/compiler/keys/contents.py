@@ -8,6 +8,7 @@ from ...algebra.arrays import Array
 from ...errors import within
 from . import recipes
 from .recipes import Recipe
+from .words import in_words
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,4 +35,6 @@ class Contents:
 
     def reshaped(self, values: Array, width: int) -> "Contents":
         """Other values in the place of fixed ones. They keep the name, but the recipe no longer gives them."""
-        return Contents(values, width, Recipe.given(self.recipe.name, values, self.recipe.parts), maps=self.maps)
+        name, parts = self.recipe.name, self.recipe.parts
+        about = in_words(self.recipe) if self.recipe.is_given else f"a simplified form of {in_words(self.recipe)}"
+        return Contents(values, width, Recipe.given(name, values, parts, about), maps=self.maps)

@@ -39,9 +39,9 @@ class Recipe:
         self._hash = hash((verb, args))
 
     @classmethod
-    def given(cls, name: str, value: object = None, parts: Iterable[str] = ()) -> "Recipe":
-        """For what no host will ever have to make."""
-        return cls("given", (name,), name, parts, lambda: value)
+    def given(cls, name: str, value: object = None, parts: Iterable[str] = (), about: str = "") -> "Recipe":
+        """For what no host will ever have to make. `about` says what it is, if the name does not."""
+        return cls("given", (name, about), name, parts, lambda: value)
 
     @property
     def is_given(self) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...algebra.arrays import Array
-from ...algebra.groups import AbelianGroup
+from ...algebra.groups import AbelianGroup, Affine
 from ..graph.builder import Builder
 from ..graph.words import Word, bits_for
 from ..keys import recipes
@@ -42,7 +42,15 @@ def elements(g: Builder, group: AbelianGroup, sums: Sequence[Number]) -> list[Wo
 def apply(g: Builder, maps: Recipe, index: Word, args: Sequence[Word], late: int = 0) -> list[Word]:
     """maps[index](*args), on elements."""
     group = maps.value[0].group
+    if not g.loadable(maps) and not late and all(map(_is_exclusive_or, maps.value)):
+        return [g.xor(*args)]
     return elements(g, group, sums(g, maps, index, components(g, group, args), late * len(group.moduli)))
+
+
+def _is_exclusive_or(f: Affine) -> bool:
+    """Whether it is the plain sum of its arguments, in a group of bits."""
+    plain_sum = np.tile(np.eye(len(f.group.moduli), dtype=int), f.inputs)
+    return set(f.group.moduli) == {2} and np.array_equal(f.matrix, plain_sum) and not f.offset.any()
 
 
 def sums(g: Builder, maps: Recipe, index: Word, digits: Sequence[Word], late: int = 0) -> list[Number]:

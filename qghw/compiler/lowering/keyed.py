@@ -16,7 +16,7 @@ import numpy as np
 from ...algebra import Operation
 from ...algebra.arrays import Array
 from ..graph.builder import Builder
-from ..graph.words import Word, nodes_of
+from ..graph.words import Word, nodes_of, variable_bits
 from ..keys.contents import Contents
 from ..keys.recipes import Recipe
 
@@ -40,15 +40,26 @@ def operation(g: Builder, recipe: Recipe, op: Operation, args: Sequence[Word]) -
     g.note("fuse", f"{recipe} is four isotopes of groups, chosen by a key")
 
     def table(name: str, width: int, entries: Array, symbol: Word) -> Word:
-        made = Recipe.given(f"{recipe}.{name}", entries.T.ravel(), recipe.parts)
+        about = f"the map {name} for each key, where {recipe} is c(a(u) + b(v))"
+        made = Recipe.given(f"{recipe}.{name}", entries.T.ravel(), recipe.parts, about)
         return g.lookup(Contents.of(made, width), key + symbol)
 
     # The third bit is the low one again, but only where it can start a carry.
     left, right = table("a", 3, a | (a & carries[:, None]) << 2, u), table("b", 2, b, v)
+    return table("c", 2, c, _sum(g, g.keep(left), g.keep(right)))
+
+
+def _sum(g: Builder, left: Word, right: Word) -> Word:
+    """One table of two bits if that fits the LUTs, as it does where all four groups are alike."""
+
+    def total(a: Array, carry: Array, b: Array) -> Array:
+        return a ^ b ^ (carry & b) << 1
+
+    if len(variable_bits(left + right)) <= _LUT:
+        return g.keep(g.function("sum", 2, total, left[:2], left[2:], right))
     low = g.function("sum", 1, np.bitwise_xor, left[:1], right[:1])
     high = g.function("sum", 1, lambda a1, carry, b: a1 ^ b >> 1 ^ carry & b, left[1:2], left[2:], right)
-    g.keep(left + right + low + high)
-    return table("c", 2, c, low + high)
+    return g.keep(low + high)
 
 
 def _key_position(args: Sequence[Word]) -> int | None:

@@ -21,6 +21,7 @@ from ..graph.words import Bit, Word, bits_for, joined
 from ..keys.contents import Contents
 from ..keys.recipes import Recipe
 from ..keys.shapes import RoundShape
+from ..keys.words import in_words
 from ..plan.steps import Round
 
 #: variants[job][pass]
@@ -136,7 +137,8 @@ class _Overlay(Rewriter):
         values = np.resize(np.concatenate([page.values for page in pages]), size)
         name, parts = f"{first.recipe}.pages", {part for page in pages for part in page.recipe.parts}
         if not g.loadable(first.recipe):
-            return Contents(values, first.width, Recipe.given(name, values, parts), maps=first.maps)
+            about = f"{in_words(first.recipe)}, and after it the like for the other rounds"
+            return Contents(values, first.width, Recipe.given(name, values, parts, about), maps=first.maps)
         # The host never follows this recipe, but those of the pages.
         recipe = Recipe("pages", (size, *(page.recipe for page in pages)), name, parts, lambda: values)
         return Contents(values, first.width, recipe, tuple(pages))

@@ -6,6 +6,7 @@ from ..draft import Logic, Pass
 from ..graph.nodes import Lookup, Node
 from ..graph.rewriter import Rewriter
 from ..graph.words import Word, enumerate_word, nodes_of, variable_bits
+from ..keys import recipes
 
 
 def applies(logic: Logic) -> bool:
@@ -60,7 +61,10 @@ def _merged(inner: Lookup, outer: Lookup) -> Lookup:
         if not isinstance(bit, int) and bit[0] is inner:
             index |= (made >> bit[1] & 1) << place
     contents = outer.contents.reshaped(outer.contents.values[index], outer.width)
-    return replace(outer, args=(support,), contents=contents, is_reduced=False)
+    if inner.word == outer.address and "tables" in inner.contents.recipe.parts & outer.contents.recipe.parts:
+        # One of the design's maps after another is named after both.
+        contents = replace(contents, recipe=recipes.then(inner.contents.recipe, outer.contents.recipe))
+    return replace(outer, args=(support,), label=contents.recipe.name, contents=contents, is_reduced=False)
 
 
 PASS = Pass("fuse", applies, lambda graph: _Fuser(graph).run())

@@ -79,6 +79,11 @@ class Round:
         return self.steps[0].decrypts
 
     @property
+    def formula(self) -> str:
+        """On one line. A valid term has only names, numbers and `(),^-`, so it is harmless in any comment."""
+        return ", then in turn ".join(" ".join(step.term.text.split()) for step in self.steps)
+
+    @property
     def reads(self) -> int:
         """The symbols of a block going in."""
         return self.repeats(self.steps[0]) * self.steps[0].reads
@@ -132,6 +137,10 @@ class Sweep:
         return self.plan.block_in
 
     writes = reads
+
+    @property
+    def formula(self) -> str:
+        return f"a window of {self.plan.name}, moved along by {self.plan.step}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,39 @@
+"""The comment at the head of a core's file."""
+
+from ...compiler.core import CompiledCore
+from .. import provenance, wording
+from .lines import comment
+
+#: Each is said only if the text has the sign that goes with it.
+_HABITS = {
+    "_t1": "A name that ends in _t3 is of the beat in tick 3, three clocks into its pipeline or its round.",
+    "[{~": "A table lists entry 0 first, which puts it in the highest bits. Hence the ~ on its address.",
+    ") | (~": "Some registers are written as (go & new) | (~go & old), to keep them off the slow enable pins.",
+    "_doubled": "A sum is made with an extra low bit, or synthesis would merge adders into a larger circuit.",
+    "initial": "Registers have initial values only to keep X out of waveforms. Memories do rely on theirs.",
+}
+_LABEL = 12
+
+
+def header(core: CompiledCore, text: str) -> str:
+    layout, design = core.layout, core.design
+    shortest = " for the shortest message" if core.buffers else ""
+    facts = {
+        "Terms": [f"- {line}" for line in wording.design_lines(design)],
+        "Symbols": [f"0 to {design.order - 1}; x is input, and y and p are earlier output and input"],
+        "Beat in": [wording.beat_layout(layout.input)],
+        "Beat out": [wording.beat_layout(layout.output)],
+        "Inputs": [f"- {name}: {wording.beat_layout(side)}" for name, side in layout.strings.items()],
+        "Latency": [wording.counted(core.latency, "clock") + shortest],
+        "Pace": [wording.pace(core)],
+        "Set-up": [f"{core.setup_clocks:,} clocks for each message"] * core.sets_up,
+        "Reset": [wording.reset_rule(core)],
+        "Reading it": [f"- {habit}" for sign, habit in _HABITS.items() if sign in text],
+    }
+    lines = comment(f"The {'de' if core.decrypts else 'en'}cryptor {core.name}.")
+    lines += comment(provenance.sentence(design, core.options), hanging="  ")
+    lines += [*comment("This file contains the key. It is yours to use freely."), *comment(wording.WARNING), "//"]
+    for label, values in facts.items():
+        for place, value in enumerate(values):
+            lines += comment(f"{'' if place else label + ':':{_LABEL}}{value}", hanging=" " * (_LABEL + 2))
+    return "".join(f"{line}\n" for line in lines)

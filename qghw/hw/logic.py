@@ -1,0 +1,131 @@
+"""What a node computes, as an Amaranth expression."""
+
+import functools
+import itertools
+import operator
+from collections.abc import Callable, Sequence
+
+from amaranth import Cat, Const, Module, Mux, Value
+from amaranth.lib.memory import Memory
+
+from ..compiler.graph import nodes
+from ..compiler.graph.nodes import Lookup, Node
+from ..compiler.graph.words import Word, bits_for, runs
+from ..compiler.keys.words import table_in_words
+from . import captions
+from .labels import describe, signal, wire
+from .storage import IN_LOGIC
+
+#: A table in logic with a wider address than this is written as a memory and not as a constant.
+_CONSTANT_TABLE_BITS = 8
+#: A flag of up to so many bits is written as gates, if it takes no more than so many products.
+_FLAG_BITS, _FLAG_PRODUCTS = 4, 4
+_OPERATORS = {nodes.Xor: operator.xor, nodes.Sub: operator.sub, nodes.Mul: operator.mul}
+_PICKS: dict[type, tuple[str, str, tuple[str, ...]]] = {
+    nodes.FirstPick: ("first_pick", captions.FIRST_PICK, ("index", "option0", "option1")),
+    nodes.SecondPick: ("second_pick", captions.SECOND_PICK, ("index_high", "half", "option2", "option3")),
+}
+
+#: For each bit of an address, the value that it must have, or None.
+_Product = tuple[int | None, ...]
+
+
+def as_value(word: Word, signal_of: Callable[[Node], Value]) -> Value:
+    """A word as an expression, with runs of neighbouring bits as slices."""
+    pieces = []
+    for node, bits in runs(word):
+        if node is None:
+            pieces.append(Const(sum(bit << place for place, bit in enumerate(bits)), len(bits)))
+        else:
+            signal = signal_of(node)
+            pieces.append(signal if len(bits) == len(signal) else signal[bits[0] : bits[-1] + 1])
+    return pieces[0] if len(pieces) == 1 else Cat(pieces)
+
+
+def logic(m: Module, node: Node, args: list[Value], name: str = "node", tick: int | None = None) -> Value:
+    """What a fixed node other than a history computes, with no register. `name` and `tick` are those of its signal."""
+    if isinstance(node, nodes.Mux):
+        return Mux(*args)
+    if isinstance(node, nodes.FirstPick):
+        index, first, second = args
+        return Mux(index[1], index[0].replicate(node.width), Mux(index[0], second, first))
+    if isinstance(node, nodes.SecondPick):
+        is_later, half, third, fourth = args
+        return Mux(is_later, half & fourth | ~half & third, half)
+    if isinstance(node, nodes.Add):
+        # The extra low bit stops Yosys from merging a tree of adders into a carry-save one, at twice the LUTs.
+        doubled = Cat(0, args[0]) + Cat(0, args[1])
+        return wire(m, f"{name}_doubled", doubled[: node.width + 1], tick=tick)[1:]
+    if not isinstance(node, Lookup):
+        return functools.reduce(_OPERATORS[type(node)], args)
+    values, (address,) = node.contents.values.tolist(), args
+    if len(address) > _CONSTANT_TABLE_BITS:
+        memory = Memory(shape=node.width, depth=len(values), init=values, attrs=IN_LOGIC)
+        m.submodules += memory
+        port = memory.read_port(domain="comb")
+        m.d.comb += port.addr.eq(address)
+        return port.data
+    if node.width == 1 and len(address) <= _FLAG_BITS:
+        # From a table, synthesis would move a flag's last choice to a flip-flop's slow set pin.
+        gates = _as_gates(tuple(values), address)
+        if gates is not None:
+            return gates
+    return table_entry(values, node.width, address)
+
+
+def kept_luts(m: Module, node: Node, args: list[Value], name: str, tick: int) -> Value:
+    """The same as `logic` for a node of one LUT a bit. Synthesis leaves those alone only in a module of their own."""
+    inner = m.submodules[f"{name}_luts"] = Module()
+    result = signal("result", node.width, labels=table_labels(node))
+    if isinstance(node, Lookup):
+        describe(inner, f"table{len(node.address)}x{node.width}", captions.KEPT_TABLE, tick=tick, apart=True)
+        inner.d.comb += result.eq(table_entry(node.contents.values.tolist(), node.width, wire(m, "address", *args)))
+        return result
+    kind, about, names = _PICKS[type(node)]
+    describe(inner, kind, about, tick=tick, apart=True)
+    inner.d.comb += result.eq(logic(inner, node, [wire(m, *port) for port in zip(names, args, strict=True)]))
+    return result
+
+
+def table_labels(node: Node) -> dict[str, str | int]:
+    return {"table": table_in_words(node.contents.recipe)} if isinstance(node, Lookup) else {}
+
+
+def table_entry(values: Sequence[int], width: int, address: Value) -> Value:
+    """values[address], from one constant. Entries lie a power of two apart, so that no multiplier finds them."""
+    shift = bits_for(width)
+    packed = sum(value << (place << shift) for place, value in enumerate(values))
+    return Const(packed, len(values) << shift).bit_select(Cat(Const(0, shift), address), width)
+
+
+def _as_gates(values: tuple[int, ...], address: Value) -> Value | None:
+    """A parity, or a short sum of products."""
+    if all(value == values[0] ^ place.bit_count() % 2 for place, value in enumerate(values)):
+        parity = functools.reduce(operator.xor, address)
+        return ~parity if values[0] else parity
+
+    def product(wanted: _Product) -> Value:
+        factors = [bit if value else ~bit for bit, value in zip(address, wanted, strict=True) if value is not None]
+        return functools.reduce(operator.and_, factors)
+
+    products = _products(values)
+    return functools.reduce(operator.or_, map(product, products)) if len(products) <= _FLAG_PRODUCTS else None
+
+
+@functools.cache
+def _products(values: tuple[int, ...]) -> list[_Product]:
+    """Some that cover the ones of a truth table: each the one that covers most of what is left."""
+
+    def addresses(product: _Product) -> set[int]:
+        choices = ((0, 1 << bit) if value is None else (value << bit,) for bit, value in enumerate(product))
+        return set(map(sum, itertools.product(*choices)))
+
+    ones = {place for place, value in enumerate(values) if value}
+    everything = itertools.product((None, 1, 0), repeat=bits_for(len(values)))
+    possible = {product: addresses(product) for product in everything if addresses(product) <= ones}
+    chosen = []
+    while ones:
+        best = max(possible, key=lambda product: (len(possible[product] & ones), len(possible[product])))
+        chosen.append(best)
+        ones -= possible[best]
+    return chosen

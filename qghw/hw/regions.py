@@ -1,0 +1,99 @@
+"""The modules of a pipeline: its own, and one for each of its rounds if it has several.
+
+A round names its signals as if it stood alone, and counts ticks from its own first. Rounds of one shape then come out
+as the same module.
+"""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+from amaranth import Module, Signal, Value
+
+from ..compiler.graph.nodes import JOB, Input, Mux, Node, Role, Setting
+from ..compiler.plan.steps import Place
+from .labels import identifier, signal
+
+
+class Region:
+    """The pipeline's own module. With `several_rounds`, its names say which round they are from."""
+
+    first_tick = 0
+
+    def __init__(self, m: Module, *, several_rounds: bool) -> None:
+        self.m, self._several_rounds = m, several_rounds
+        #: The registers and their next values, by the boundary whose beats they keep, or under None if they just move.
+        self.updates: dict[int | None, list[tuple[Signal, Value]]] = defaultdict(list)
+        self._stems: dict[Hashable, str] = {}
+        self._taken: set[str] = set()
+        self._copies: dict[Hashable, Signal] = {}
+
+    def stem(self, what: Node | str) -> str:
+        """The name of a node's signals, but for their ticks. No other has it."""
+        if what not in self._stems:
+            self._stems[what] = self.fresh(what if isinstance(what, str) else identifier(self._name(what)))
+        return self._stems[what]
+
+    def name_inputs(self, inputs: Sequence[Input]) -> None:
+        """Where each of a beat's symbols is another x of the first round, they are called by those names."""
+        marks = {node: node.origins[1].part for node in inputs if node.origins[1:] and node.origins[1].part[0] == "x"}
+        if len(set(marks.values())) == len(marks):
+            self._stems |= {node: self.fresh(identifier(mark)) for node, mark in marks.items()}
+
+    def fresh(self, name: str) -> str:
+        numbered = (f"{name}_{number}" for number in itertools.count(2))
+        free = next(each for each in itertools.chain([name], numbered) if each not in self._taken)
+        self._taken.add(free)
+        return free
+
+    def _name(self, node: Node) -> str:
+        place = node.origins[0].place
+        return f"{place}.{_own_name(node)}" if place and self._several_rounds else _own_name(node)
+
+    def signal(self, what: Node | str, width: int, tick: int | None, **more: Any) -> Signal:
+        """A new signal. One with no tick stands still."""
+        if tick is None:
+            return signal(self.stem(what), width, **more)
+        tick -= self.first_tick
+        return signal(f"{self.stem(what)}_t{tick}", width, tick=tick, **more)
+
+    def copy(self, what: Node | str, value: Value, tick: int | None, outer: Module) -> Signal:
+        """This region's name for a value from elsewhere. `outer`, the pipeline's module, makes the connection."""
+        if (what, tick) not in self._copies:
+            self._copies[what, tick] = self.signal(what, len(value), tick)
+            outer.d.comb += self._copies[what, tick].eq(value)
+        return self._copies[what, tick]
+
+
+class RoundRegion(Region):
+    def __init__(self, m: Module, place: Place, first_tick: int) -> None:
+        super().__init__(m, several_rounds=False)
+        self._place, self.first_tick = place, first_tick
+
+    def _name(self, node: Node) -> str:
+        parts = [origin.part for origin in node.origins if origin.place == self._place]
+        if isinstance(node, Setting) and node.pick == JOB:
+            return "job"
+        if node.steady and parts:
+            return _steady_name(parts[0])
+        if node.origins[0].place == self._place:
+            return _own_name(node)
+        is_mark = isinstance(node, Input) and (node.role is not Role.DATA or node.label == "last")
+        return node.label if is_mark else next(iter(parts), "in")
+
+
+def _steady_name(part: str) -> str:
+    """For what a part of a round, such as `y1` or a string, takes from the key or from the message's strings."""
+    is_history = part[0] in "yp" and part[1:].isdigit()
+    return f"{part}_start" if is_history else f"{part}_symbol"
+
+
+def _own_name(node: Node) -> str:
+    place, part = node.origins[0]
+    label = node.label.removeprefix(f"{place}.")
+    if isinstance(node, Mux) and place and not node.sources:
+        return _steady_name(part)
+    if isinstance(node, Input) or not place or part == "term" or part in label:
+        return label or f"{part}.{node.kind}"
+    return f"{part}.{label or node.kind}"
