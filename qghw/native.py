@@ -7,7 +7,7 @@ import shutil
 import struct
 import subprocess
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import IO
 
@@ -19,8 +19,8 @@ from .errors import MismatchError, ToolError
 from .export.c import c_files
 from .program_cache import SUFFIX, cached_program
 
-OK, BAD_COUNT, BAD_SYMBOL, FAILED_CHECK = range(4)
-_INIT, _UPDATE = 0, 1
+OK, BAD_COUNT, BAD_SYMBOL, FAILED_CHECK, BAD_KEY = range(5)
+_INIT, _UPDATE, _KEY = range(3)
 _NAME = "cipher"
 #: The command, the direction, and the bytes that follow.
 _REQUEST = struct.Struct("=III")
@@ -47,7 +47,8 @@ int main(void)
     static void *given[{count} + 1];
     {name}_enc_state *enc = ({name}_enc_state *)malloc(sizeof *enc);
     {name}_dec_state *dec = ({name}_dec_state *)malloc(sizeof *dec);
-    uint32_t request[3];
+    uint8_t *key = NULL;
+    uint32_t request[3], key_bytes = 0;
 #ifdef _WIN32
     /* As text, the streams would change line ends and stop at a byte 26. */
     _setmode(_fileno(stdin), _O_BINARY);
@@ -62,10 +63,21 @@ int main(void)
                 given[i] = take(*bytes);
                 free(bytes);
             }}
+#ifdef {name}_KEY_BYTES
+            /* A key that is refused shows in the status of the next update. */
+            if (key && decrypt)
+                {name}_dec_init_keyed(dec, key, key_bytes{arguments});
+            else if (key)
+                {name}_enc_init_keyed(enc, key, key_bytes{arguments});
+            else
+#endif
             if (decrypt)
                 {name}_dec_init(dec{arguments});
             else
                 {name}_enc_init(enc{arguments});
+        }} else if (request[0] == {key}) {{
+            free(key);
+            key = (uint8_t *)take(key_bytes = request[2]);
         }} else {{
             const size_t size = sizeof({name}_symbol), count = request[2] / size;
             const size_t made = decrypt ? count / {cipher} * {plain} : count / {plain} * {cipher};
@@ -80,6 +92,7 @@ int main(void)
             free(out);
         }}
     }}
+    free(key);
     free(enc);
     free(dec);
     return 0;
@@ -107,18 +120,18 @@ def compiler() -> list[str]:
     raise ToolError("no C compiler is installed; on Debian or Ubuntu, run: apt-get install gcc")
 
 
-def sources(design: Design, max_length: int) -> dict[str, str]:
+def sources(design: Design, max_length: int, load: Iterable[str] = ()) -> dict[str, str]:
     """The program's files. They avoid the design's name, which may be a header's or, on Windows, a device's."""
     types = [f"{_NAME}_symbol"] * len(design.inputs) + ["uint32_t"] * len(design.externals)
     arguments = "".join(f", (const {kind} *)given[{i}]" for i, kind in enumerate(types))
     sizes = {"plain": design.block, "cipher": design.cipher_block, "count": len(types)}
-    driver = _DRIVER.format(name=_NAME, arguments=arguments, init=_INIT, **sizes)
-    return {"driver.c": driver, **c_files(design, max_length=max_length, name=_NAME)}
+    driver = _DRIVER.format(name=_NAME, arguments=arguments, init=_INIT, key=_KEY, **sizes)
+    return {"driver.c": driver, **c_files(design, max_length=max_length, load=load, name=_NAME)}
 
 
-def _built(design: Design, max_length: int) -> Path:
+def _built(texts: Mapping[str, str]) -> Path:
     """The program, from the cache if it is there."""
-    command, texts = compiler(), sources(design, max_length)
+    command = compiler()
     with tools.workspace() as folder:
 
         def build() -> Path:
@@ -133,7 +146,9 @@ def _built(design: Design, max_length: int) -> Path:
 class Native:
     """The C functions of one design. Use `running` to get one."""
 
-    def __init__(self, design: Design, process: subprocess.Popen[bytes], errors: IO[bytes]) -> None:
+    def __init__(self, design: Design, process: subprocess.Popen[bytes], errors: IO[bytes], facts: str | None) -> None:
+        #: Its JSON, if it loads a key.
+        self.facts = facts
         self._design, self._process, self._errors = design, process, errors
         self._dtype = np.dtype(np.uint8 if design.order <= 256 else np.uint16)
 
@@ -145,6 +160,10 @@ class Native:
         arrays += [np.asarray(external[name]).astype(np.uint32) for name in self._design.externals]
         parts = (struct.pack("=I", array.nbytes) + array.tobytes() for array in arrays)
         self._send(_REQUEST.pack(_INIT, decrypt, 0), *parts)
+
+    def use_key(self, contents: bytes) -> None:
+        """From now on, messages start with `init_keyed` and this key file."""
+        self._send(_REQUEST.pack(_KEY, 0, len(contents)), contents)
 
     def update(self, symbols: np.ndarray) -> tuple[int, np.ndarray]:
         """The status, and the output."""
@@ -175,12 +194,13 @@ class Native:
 
 
 @contextlib.contextmanager
-def running(design: Design, *, max_length: int = 1024) -> Iterator[Native]:
-    program = _built(design, max_length)
+def running(design: Design, *, max_length: int = 1024, load: Iterable[str] = ()) -> Iterator[Native]:
+    texts = sources(design, max_length, load)
+    program = _built(texts)
     with tempfile.TemporaryFile() as errors:
         process = subprocess.Popen([program], stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors)
         try:
-            yield Native(design, process, errors)
+            yield Native(design, process, errors, texts.get(f"{_NAME}_c.json"))
         finally:
             process.kill()
             with contextlib.suppress(OSError):

@@ -12,7 +12,6 @@ from support import NAMES, ROOT
 import qghw
 from qghw import algebra, tools
 from qghw.export.metadata import metadata
-from qghw.export.tidy import tidied
 from qghw.verify import crosscheck, verilog_sim
 
 ICARUS = pytest.mark.needs("iverilog")
@@ -60,6 +59,27 @@ def test_the_bench_fails_on_a_wrong_core(tmp_path):
 
 
 @ICARUS
+@pytest.mark.parametrize(
+    ("name", "load", "right", "wrong", "complaint"),
+    [
+        ("table16", "all", ".bus_awvalid(s_axil_awvalid)", ".bus_awvalid(1'b0)", "key write 0 was never answered"),
+        ("table16", "all", ".bus_wstrb(s_axil_wstrb)", ".bus_wstrb(4'd0)", "key write 0 was refused"),
+        ("table16", "all", "if (write_g_inverse)", "if (1'b0)", "expected"),
+        ("markovski4", "leaders", "if (write_s1_leader1)", "if (1'b0)", "expected"),
+        ("mixed", "tables", ".write_data(key_port_write_data)", ".write_data(32'd0)", "expected"),
+    ],
+)
+def test_the_bench_fails_on_a_dead_key_port(name, load, right, wrong, complaint, tmp_path):
+    qghw.emit(qghw.load(name), tmp_path, load=load)
+    assert run_bench(tmp_path, name).stdout.split()[0] == "PASS"
+    core = tmp_path / f"{name}_dec.v"
+    assert right in core.read_text()
+    core.write_text(core.read_text().replace(right, wrong, 1))
+    result = run_bench(tmp_path, name)
+    assert result.returncode != 0 and complaint in result.stdout and f"{name}_dec" in result.stdout
+
+
+@ICARUS
 @pytest.mark.parametrize("standard", ["2005", "2012"])
 def test_no_output_is_ever_x(standard, tmp_path, monkeypatch):
     strict = verilog_sim.bench_text
@@ -86,7 +106,7 @@ def test_no_output_is_ever_x(standard, tmp_path, monkeypatch):
 )
 def test_cores_pass_with_register_initial_values_stripped(name, options, monkeypatch):
     def stripped(core, **_):
-        text, count = re.subn(r"(?m)^  initial \w+ = [^;]*;", "", qghw.to_verilog(core))
+        text, count = re.subn(r"(?m)^  initial (\w+ = .*|begin\n(    \w+ = .*\n)+  end)$", "", qghw.to_verilog(core))
         assert count
         return "`define SYNTHESIS\n" + text
 
@@ -192,10 +212,3 @@ def test_explain_tells_tables_loops_passes_and_the_bound(cli):
         assert part in out
     assert "fuse:" not in cli("explain", "isotope256", "--without", "fuse")[1]
     assert re.match(r"(?s)digraph.*->.*\}\n$", cli("explain", "isotope256", "--dot")[1])
-
-
-@pytest.mark.parametrize("header", ["aclk, y);", "aclk\n, y);", "aclk, y\n);"])
-def test_wherever_yosys_breaks_the_list_of_ports(header):
-    ports = {name: qghw.Encryptor(qghw.load("markovski4")).compiled.ports["aclk"] for name in ("aclk", "y")}
-    text = tidied(f"module top({header}\n  input aclk;\n  input y;\nendmodule\n", "top", ports)
-    assert re.fullmatch(r"module top \(\n.* aclk,\n.* y\n\);\nendmodule\n", text)

@@ -13,7 +13,7 @@ from qghw import Encryptor, InputError, Stage
 from qghw.compiler.lowering import powers
 from qghw.compiler.options import PARTS
 from qghw.design.keys import rekeyed
-from qghw.export.metadata import metadata_text
+from qghw.export.metadata import json_text, metadata
 
 LOADABLE = ["markovski4", "rounds16", "table16", "isotope256", "sandwich", "z257", "general"]
 OKAY, SLVERR, CONTROL = 0, 2, 8
@@ -236,7 +236,7 @@ def test_the_listing_and_the_c_loader_make_the_same_writes(cli, refused, tmp_pat
 def test_a_core_takes_its_key_whatever_the_compiler_would_now_build(monkeypatch, cli, tmp_path):
     design = qghw.load("powers16")
     fielded = Encryptor(design, load="all")
-    (tmp_path / "core.json").write_text(metadata_text(fielded.compiled))
+    (tmp_path / "core.json").write_text(json_text(metadata(fielded.compiled)))
     key = rekeyed(design, PARTS, random.Random(2))
     (tmp_path / "key.toml").write_text(key.to_toml())
     wanted = "".join(f"{address:08x} {value:08x}\n" for address, value in fielded.key_writes(key))
@@ -264,7 +264,7 @@ def spoil_nesting(key):
 
 @pytest.mark.parametrize("spoil", [spoil_verb, spoil_name, spoil_size, spoil_nesting])
 def test_a_damaged_recipe_is_refused(spoil, refused, tmp_path):
-    facts = json.loads(metadata_text(Encryptor(qghw.load("isotope256"), load="all").compiled))
+    facts = json.loads(json_text(metadata(Encryptor(qghw.load("isotope256"), load="all").compiled)))
     spoil(facts["key"])
     (tmp_path / "core.json").write_text(json.dumps(facts))
     assert re.search("core.json: .*(damaged|does not fit)", refused("key", "isotope256", "--core", "core.json"))
@@ -279,7 +279,7 @@ def test_a_huge_count_in_a_recipe_is_refused_before_the_work(name, verb, refused
             if isinstance(inner, list):
                 spoil(inner)
 
-    facts = json.loads(metadata_text(Encryptor(qghw.load(name), load="all").compiled))
+    facts = json.loads(json_text(metadata(Encryptor(qghw.load(name), load="all").compiled)))
     spoil([register["holds"] for register in facts["key"]["registers"]] + facts["key"]["shared"])
     (tmp_path / "core.json").write_text(json.dumps(facts))
     assert re.search("core.json: .*damaged.*not 1000000000000", refused("key", name, "--core", "core.json"))

@@ -139,6 +139,12 @@ def test_the_example_that_decrypts_in_c():
     assert "decrypted in C: attack at dawn" in script("sim/core_to_c.py")
 
 
+@pytest.mark.slow
+@pytest.mark.needs("iverilog", "riscv64-unknown-elf-gcc", "pythondata_cpu_picorv32")
+def test_a_processor_changes_the_key_at_both_ends():
+    assert "decrypted in C: attack at dawn\nThat is the model's" in script("sim/riscv_system.py")
+
+
 @pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 def test_the_icebreaker_demo_refuses_what_a_uart_cannot_frame():
     demo = runpy.run_path(ROOT / "build" / "icebreaker.py")["UartCipher"]

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from ..errors import CheckError, MismatchError, QghwError
 from ..version import __version__
-from . import ciphers, designs, devices, hardware
+from . import ciphers, designs, devices, hardware, keys
 
 _ABOUT = """Quasigroup ciphers, from a formula to simulated, cross-checked Verilog.
 These are research ciphers, some of them broken: do not use them to protect real data."""
@@ -22,7 +22,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"qghw {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (designs, ciphers, hardware, devices):
+    for module in (designs, ciphers, hardware, keys, devices):
         module.add_commands(commands)
     return parser
 

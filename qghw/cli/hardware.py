@@ -1,16 +1,13 @@
-"""demo, sim, check, emit, explain, key and prove."""
+"""demo, sim, check, emit, explain and prove."""
 
 import argparse
-import json
 from pathlib import Path
 from typing import Any
 
 import qghw
 
-from ..design.design import check_name
-from ..errors import CheckError, InputError, MismatchError, within
-from ..files import read_text
-from .common import add_message_options, command, deliver, externals, integers, print_symbols, say
+from ..errors import CheckError, MismatchError
+from .common import add_message_options, command, externals, integers, print_symbols, say
 from .cores import core_command, core_options
 from .inputs import inputs
 
@@ -45,16 +42,6 @@ def add_commands(commands: Any) -> None:
     parser.add_argument(
         "--after", metavar="STEP", help="print what a compiler step gives: plan, architect, lower, a pass or time"
     )
-
-    parser = command(commands, "key", key)
-    parser.add_argument("--core", required=True, metavar="CORE.json", help="the JSON of a core emitted with --load")
-    parser.add_argument(
-        "--only", default="all", metavar="PARTS", help="write just these parts of the key, such as leaders"
-    )
-    parser.add_argument(
-        "--header", nargs="?", const="-", metavar="FILE.h", help="write a C header with a loader instead"
-    )
-    parser.add_argument("--name", metavar="N", help="that the header's names start with (the design's)")
 
     parser = core_command(commands, "prove", prove)
     parser.add_argument("--timeout", type=int, default=120, metavar="SECONDS", help="for each proof (120)")
@@ -109,24 +96,6 @@ def emit(args: argparse.Namespace) -> None:
 def explain(args: argparse.Namespace) -> None:
     """say what the cores are made of, why, and what bounds their speed"""
     print(qghw.explain(qghw.load(args.design), dot=args.dot, after=args.after, **core_options(args)), end="")
-
-
-def key(args: argparse.Namespace) -> None:
-    """print the register writes that load a design's key into a core"""
-    from ..compiler.keys.loading import FieldCore, key_writes
-    from ..export.key_header import key_header
-
-    design, text = qghw.load(args.design), read_text(args.core)
-    check_name(name := args.name or design.name, "--name")
-    with within(args.core):
-        try:
-            facts = json.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"not valid JSON: {error}") from None
-        core = FieldCore.read(facts)
-        writes = key_writes(design, core, only=args.only)
-    listing = key_header(name, core, writes) if args.header else "".join(f"{a:08x} {v:08x}\n" for a, v in writes)
-    deliver(listing, args.header, private=True)
 
 
 def prove(args: argparse.Namespace) -> None:

@@ -1,15 +1,25 @@
 """What a core's JSON says of its options and its key. `keys.loading` reads it back."""
 
 from collections import Counter
-from typing import Any
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
 
+from ..design import Design
 from .core import CompiledCore
 from .costs import is_table
 from .keys import notation
 from .keys.loading import CONTROL, IDENTITY, KEY_MAP, STATUS
+from .keys.recipes import Recipe
 from .keys.shapes import Shape
 from .options import PARTS
 from .registers import CLOCKS_PER_WRITE
+
+
+class ListedRegister(NamedTuple):
+    recipe: Recipe
+    address: int
+    words: int
+    bits: int
 
 
 def describe(core: CompiledCore) -> dict[str, Any]:
@@ -18,31 +28,35 @@ def describe(core: CompiledCore) -> dict[str, Any]:
     described: dict[str, Any] = {"direction": "decrypt" if core.decrypts else "encrypt", "options": options.as_json()}
     if not options.load:
         return described
-    shape, registers, named = Shape(core.design, is_table), [], Counter[str]()
-    recipes, shared = notation.written([register.recipe for register in core.host_registers])
-    for register, recipe in zip(core.host_registers, recipes, strict=True):
-        named[register.name] += 1
-        registers.append(
-            {
-                "name": register.name + (f"#{named[register.name]}" if named[register.name] > 1 else ""),
-                "address": register.address,
-                "words": register.words,
-                "bits": register.contents.width,
-                "parts": sorted(register.recipe.parts.intersection(options.load)),
-                "holds": recipe,
-            }
-        )
+    registers = [ListedRegister(r.recipe, r.address, r.words, r.contents.width) for r in core.host_registers]
     described["key"] = {
         "map": KEY_MAP,
         "identity": {"address": IDENTITY, "value": core.identity},
         "status": {"address": STATUS, "bits": {"held": 0, "drained": 1}},
         "control": {"address": CONTROL, "bits": {"hold": 0}},
-        "registers": registers,
-        "shared": shared,
-        "writes": 2 + sum(register.words for register in core.host_registers),
+        "writes": 2 + sum(register.words for register in registers),
         "clocks_per_write": CLOCKS_PER_WRITE,
         "reset": "keeps the loaded key" if core.keeps_key_on_reset else "restores the emitted key",
-        "shape": shape.facts,
-        "fixed": {part: shape.digest(part) for part in PARTS if part not in options.load},
-    }
+    } | describe_key(core.design, registers, tuple(options.load))
     return described
+
+
+def describe_key(design: Design, registers: Sequence[ListedRegister], load: Collection[str]) -> dict[str, Any]:
+    """What `qghw key` needs, for a core or for the C."""
+    shape, listed, named = Shape(design, is_table), [], Counter[str]()
+    recipes, shared = notation.written([register.recipe for register in registers])
+    for register, recipe in zip(registers, recipes, strict=True):
+        name = register.recipe.name
+        named[name] += 1
+        listed.append(
+            {
+                "name": f"{name}#{named[name]}" if named[name] > 1 else name,
+                "address": register.address,
+                "words": register.words,
+                "bits": register.bits,
+                "parts": sorted(register.recipe.parts.intersection(load)),
+                "holds": recipe,
+            }
+        )
+    fixed = {part: shape.digest(part) for part in PARTS if part not in load}
+    return {"map": KEY_MAP, "registers": listed, "shared": shared, "shape": shape.facts, "fixed": fixed}

@@ -9,10 +9,11 @@ from ..design import Design
 from ..errors import InputError
 from ..files import PathLike, write_folder
 from ..hw import Decryptor, Encryptor
+from . import provenance
 from .c import c_files
 from .datasheet import datasheet
 from .handoff import fusesoc_core, waivers
-from .metadata import metadata_text
+from .metadata import json_text, metadata
 from .testbench import testbench
 from .verilog import to_verilog
 
@@ -32,7 +33,7 @@ def emit(
     The folder is build/NAME by default, and other files in it are left alone.
 
     name     of the modules and files, in place of the design's
-    c        also write the cipher as NAME.h and NAME.c
+    c        also write the cipher as NAME.h and NAME.c, and with `load` NAME_c.json for `qghw key`
     verilog  False leaves out the cores and all that goes with them
     options  the keyword arguments of `Encryptor`
     """
@@ -42,18 +43,20 @@ def emit(
         raise InputError("with neither Verilog nor C there is nothing to emit")
     texts = _hardware_files(design, options, progress) if verilog else {}
     if c:
-        texts |= c_files(design, max_length=Options(**options).max_length)
+        chosen = Options(**options)
+        texts |= c_files(design, max_length=chosen.max_length, load=chosen.load)
     return write_folder(Path("build", design.name) if folder is None else folder, texts)
 
 
 def _hardware_files(design: Design, options: dict[str, Any], progress: bool) -> dict[str, str]:
     cores, name, texts = [kind(design, **options) for kind in (Encryptor, Decryptor)], design.name, {}
+    made_by = provenance.sentence(design, cores[0].compiled.options)
     for core in cores:
         texts[f"{core.name}.v"] = to_verilog(core, progress=progress)
-        texts[f"{core.name}.json"] = metadata_text(core.compiled)
-        texts[f"{core.name}.vlt"] = waivers(core.name)
+        texts[f"{core.name}.json"] = json_text(metadata(core.compiled))
+        texts[f"{core.name}.vlt"] = waivers(core.name, made_by)
     compiled = [core.compiled for core in cores]
     texts[f"{name}_tb.v"] = testbench(compiled)
-    texts[f"{name}.core"] = fusesoc_core(name)
+    texts[f"{name}.core"] = fusesoc_core(name, made_by)
     texts[f"{name}_datasheet.md"] = datasheet(compiled)
     return texts

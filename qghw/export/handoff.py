@@ -4,19 +4,16 @@
 _WAIVERS = (
     ("DECLFILENAME", "The core's submodules share its file."),
     ("UNUSEDSIGNAL", "Padding bits and carries are dropped."),
-    (
-        "WIDTH",
-        "Yosys leaves operands to Verilog's own extension, and a table in logic is a shift of which one bit is kept.",
-    ),
 )
 
 
-def waivers(module: str) -> str:
+def waivers(module: str, provenance: str) -> str:
     rules = (f'\n// {reason}\nlint_off -rule {rule} -file "*{module}.v"\n' for rule, reason in _WAIVERS)
-    return f"`verilator_config\n// Use: verilator --lint-only -Wall {module}.vlt {module}.v\n" + "".join(rules)
+    use = f"Use: verilator --lint-only -Wall {module}.vlt {module}.v"
+    return f"`verilator_config\n// {provenance}\n// {use}\n" + "".join(rules)
 
 
-def fusesoc_core(name: str) -> str:
+def fusesoc_core(name: str, provenance: str) -> str:
     def lint(module: str) -> str:
         return f"""    filesets: [waivers, rtl]
     toplevel: "{module}"
@@ -25,6 +22,7 @@ def fusesoc_core(name: str) -> str:
       verilator: {{mode: lint-only, verilator_options: [-Wall]}}"""
 
     return f"""CAPI=2:
+# {provenance}
 name: "qghw:cipher:{name}:1"
 description: "A quasigroup research cipher. Not for protecting real data."
 

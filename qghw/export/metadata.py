@@ -8,6 +8,7 @@ from ..compiler.core import CompiledCore
 from ..compiler.description import describe
 from ..compiler.keys.loading import JSON_FORMAT
 from ..compiler.layout import Side
+from . import provenance
 from .wording import WARNING
 
 
@@ -20,6 +21,7 @@ def metadata(core: CompiledCore) -> dict[str, Any]:
     layout = core.layout
     facts: dict[str, Any] = {
         "format": JSON_FORMAT,
+        **provenance.as_json(core.design, core.options),
         "module": core.name,
         "design": core.design.name,
         "warning": WARNING,
@@ -50,9 +52,9 @@ def metadata(core: CompiledCore) -> dict[str, Any]:
     return facts | describe(core)
 
 
-def metadata_text(core: CompiledCore) -> str:
+def json_text(facts: dict[str, Any]) -> str:
     """Indented, but with each recipe on one line."""
-    facts, lines = metadata(core), list[str]()
+    lines = list[str]()
 
     def marked(recipe: object) -> str:
         lines.append(json.dumps(recipe))

@@ -1,74 +1,103 @@
 """The self-checking plain Verilog bench that goes with the cores, with the model's answers written into it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ..compiler.core import CompiledCore
-from ..vectors.beats import Message, beat_count, framing, stimulus, to_beats
-from ..vectors.bench import Source, byte_aligned, field_starts, sources
-from ..vectors.messages import Messages
+from ..vectors.answers import Answers, known_answers
+from ..vectors.bench import Source, byte_aligned, field_starts
+from . import provenance
+from .verilog.declarations import initial
+from .verilog.lines import comment
+from .wrapping import wrapped
+
+#: A longer vector is written in pieces of so many bytes, so that its line can be broken.
+_PIECE = 32
 
 
 def _literal(row: np.ndarray) -> str:
-    return f"{8 * len(row)}'h{row[::-1].tobytes().hex()}"
+    pieces = [row[start : start + _PIECE] for start in range(0, len(row), _PIECE)]
+    texts = [f"{8 * len(piece)}'h{piece[::-1].tobytes().hex()}" for piece in reversed(pieces)]
+    return texts[0] if len(texts) == 1 else f"{{{', '.join(texts)}}}"
 
 
-def _answers(core: CompiledCore, messages: list[Message], owners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each output beat, its ports' bytes and a mask that leaves out what a short beat does not keep."""
-    side, answers, masks = core.layout.output, [], []
-    for message in messages:
-        count = len(message.expected)
-        no_error = np.zeros((beat_count(side, count), 1), np.uint8)
-        answers.append(
-            np.hstack([to_beats(side, message.expected), framing(core, side, count, message.channel), no_error])
-        )
-        masks.append(np.full_like(answers[-1], 0xFF))
-        if count % side.symbols:
-            masks[-1][-1, : side.bytes] = to_beats(side, np.full(count % side.symbols, (1 << side.slot) - 1))
-    as_sent = np.argsort(np.argsort(owners, kind="stable"))
-    return np.vstack(answers)[as_sent], np.vstack(masks)[as_sent]
+def _array(name: str, width: int, entries: Iterable[str]) -> str:
+    assignments = [f"{name}[{place}] = {entry};" for place, entry in enumerate(entries)]
+    lines = [f"reg [{width - 1}:0] {name} [0:{len(assignments) - 1}];", *initial(assignments)]
+    return "".join(f"  {line}\n" for line in lines)
 
 
-def _driver(core: CompiledCore, source: Source, number: int, rows: np.ndarray) -> str:
-    n, width = source.name, 8 * rows.shape[1]
+def _rows(name: str, parts: Iterable[np.ndarray]) -> str:
+    rows = np.vstack(list(parts))
+    return _array(name, 8 * rows.shape[1], map(_literal, rows))
+
+
+def _driver(core: CompiledCore, source: Source, number: int, keys: Sequence[Answers]) -> str:
+    name, counts = source.name, [len(key.sent[source]) for key in keys]
+    width = 8 * keys[0].sent[source].shape[1]
+    due = f"(key_loaded ? {sum(counts)} : {counts[0]})" if len(keys) > 1 else counts[0]
+    starts = field_starts(core, source.payload)
     fields = "".join(
-        f"  assign {port} = {n}_beat >> {at};\n" for port, at in field_starts(core, source.payload).items()
+        f"  assign {port} = {name}_beat[{at} +: {core.ports[port].width}];\n" for port, at in starts.items()
     )
-    return f"""  reg [{width - 1}:0] {n}_vectors [0:{len(rows) - 1}];
-  integer {n}_sent = 0;
-  reg {n}_waiting = 0;
-  wire [{width - 1}:0] {n}_beat = {n}_tvalid ? {n}_vectors[{n}_sent] : {{{width // 32 + 1}{{noise}}}};
-  wire {n}_willing = {n}_waiting || noise[{16 + number % 6 * 2} +: 2] != 0;
-  assign {n}_tvalid = running && {n}_sent < {len(rows)} && {n}_willing;
+    return f"""  // The stream {name}. From the lowest byte up, a vector is {", ".join(source.payload)}.
+{_rows(f"{name}_vectors", (key.sent[source] for key in keys))}\
+  integer {name}_sent = 0;
+  reg {name}_waiting = 0;
+  wire [{width - 1}:0] {name}_beat = {name}_tvalid ? {name}_vectors[{name}_sent] : {{{width // 32 + 1}{{noise}}}};
+  wire {name}_willing = {name}_waiting || noise[{16 + number % 6 * 2} +: 2] != 0;
+  assign {name}_tvalid = running && {name}_sent < {due} && {name}_willing;
 {fields}  always @(posedge aclk) begin
-    {n}_waiting <= {n}_tvalid && !{n}_tready;
-    if ({n}_tvalid && {n}_tready) {n}_sent <= {n}_sent + 1;
+    {name}_waiting <= {name}_tvalid && !{name}_tready;
+    if ({name}_tvalid && {name}_tready) {name}_sent <= {name}_sent + 1;
   end
 """
 
 
+def _key_loader(core: CompiledCore, first: Answers, second: Answers) -> str:
+    bits, count = core.address_bits, len(second.writes)
+    writes = (f"{{{bits}'h{address:x}, 32'h{value:x}}}" for address, value in second.writes)
+    return f"""  // Once the emitted key's beats are out, a second key is loaded: hold, the key, release.
+{_array("writes", bits + 32, writes)}\
+  integer written = 0, answered = 0;
+  wire key_loaded = answered == {count};
+  wire loading = received == {len(first.expected)} && !key_loaded;
+  assign s_axil_awvalid = loading && written == answered;
+  assign s_axil_wvalid = s_axil_awvalid;
+  assign {{s_axil_awaddr, s_axil_wdata}} = s_axil_awvalid ? writes[written] : {{2{{noise}}}};
+  assign s_axil_wstrb = 4'hf;
+  assign s_axil_bready = noise[15];
+  assign {{s_axil_awprot, s_axil_araddr, s_axil_arprot, s_axil_arvalid, s_axil_rready}} = 0;
+  always @(posedge aclk) begin
+    if (loading && quiet > PATIENCE) $fatal(1, "{core.name}: key write %0d was never answered", answered);
+    if (s_axil_awvalid && s_axil_awready && s_axil_wready) written <= written + 1;
+    if (s_axil_bvalid && s_axil_bready) begin
+      if (s_axil_bresp !== 2'b00) $fatal(1, "{core.name}: key write %0d was refused", answered);
+      answered <= answered + 1;
+    end
+  end
+
+"""
+
+
 def _checker(core: CompiledCore) -> str:
-    maker = Messages(core, np.random.default_rng(0))
-    messages = [*(maker.good(beats) for beats in (16, 1, 1, 2, 3, 48)), *maker.random(8 * core.layout.input.symbols)]
-    given = stimulus(core, messages, None)
-    # A row ends with four bytes that only the key's writes need.
-    streams = [(s, rows[:, :-4]) for s, rows in zip(sources(core), given.words, strict=True) if s.name != "s_axil"]
-    answers, masks = _answers(core, messages, given.owners)
+    keys, name, nl = known_answers(core), core.name, "\n"
+    streams, beats = list(keys[0].sent), sum(len(key.expected) for key in keys)
     outputs = [port for port in core.ports if port.startswith("m_axis") and not port.endswith(("valid", "ready"))]
-    beats, bits = len(answers), 8 * answers.shape[1]
+    wires = [f"  wire [{port.width - 1}:0] {wire};" for wire, port in list(core.ports.items())[2:]]
+    all_taken = " && ".join(f"{each.name}_sent == {sum(len(key.sent[each]) for key in keys)}" for each in streams)
+    progress = "m_axis_tvalid && m_axis_tready" + " || s_axil_bvalid && s_axil_bready" * (len(keys) > 1)
+    waits = "!loading && " * (len(keys) > 1)
+    return f"""// Sends {name} its vectors, and checks what comes out.
+module {name}_checker (input aclk, input aresetn, output done);
+  localparam BEATS = {beats};
+  localparam PATIENCE = {1000 + 2 * max(key.patience for key in keys)};  // clocks with nothing coming out
 
-    wires = [f"  wire [{port.width - 1}:0] {name};" for name, port in list(core.ports.items())[2:]]
-    wires += [f"  assign {name} = 0;" for name, port in core.ports.items() if port.inward and name.startswith("s_axil")]
-    drivers = (_driver(core, source, number, rows) for number, (source, rows) in enumerate(streams))
-    vectors = [f"    {s.name}_vectors[{i}] = {_literal(row)};" for s, rows in streams for i, row in enumerate(rows)]
-    vectors += [f"    answers[{i}] = {_literal(answers[i])}; masks[{i}] = {_literal(masks[i])};" for i in range(beats)]
-    all_taken = " && ".join(f"{source.name}_sent == {len(rows)}" for source, rows in streams)
-    patience, nl = 1000 + 2 * given.patience, "\n"
-    return f"""module {core.name}_checker(input aclk, input aresetn, output done);
 {nl.join(wires)}
-  {core.name} core({", ".join(f".{name}({name})" for name in core.ports)});
+  {name} core ({", ".join(f".{port}({port})" for port in core.ports)});
 
+  integer received = 0, quiet = 0;
   reg [31:0] noise = 1;  // decides the stalls, and fills idle ports
   reg running = 0;       // AXI lets tvalid rise only after a clock edge with the reset over
   always @(posedge aclk) begin
@@ -76,31 +105,34 @@ def _checker(core: CompiledCore) -> str:
     running <= aresetn;
   end
 
-{nl.join(drivers)}
-  reg [{bits - 1}:0] answers [0:{beats - 1}], masks [0:{beats - 1}];
-  integer received = 0, quiet = 0;
+{_key_loader(core, *keys) if len(keys) > 1 else ""}\
+{nl.join(_driver(core, source, number, keys) for number, source in enumerate(streams))}
+  // From the lowest byte up, an answer is {", ".join(outputs)}.
+{_rows("answers", (key.expected for key in keys))}\
+  // The bits of each that count.
+{_rows("masks", (key.masks for key in keys))}\
+  wire [{8 * keys[0].expected.shape[1] - 1}:0] beat = {byte_aligned(core, outputs)} & masks[received];
   reg stalled = 0;
-  wire [{bits - 1}:0] beat = {byte_aligned(core, outputs)};
   assign m_axis_tready = noise[30:29] != 0;
-  assign done = received == {beats} && quiet > {100 + core.clocks_per_beat};
+  assign done = received == BEATS && quiet > {100 + core.clocks_per_beat};
   always @(posedge aclk) begin
-    if (!aresetn && {{m_axis_tvalid, s_axis_tready}} !== 2'b00) $fatal(1, "{core.name}: a handshake is high in reset");
-    if (stalled && m_axis_tvalid !== 1'b1) $fatal(1, "{core.name}: tvalid fell during a stall");
-    if (received < {beats} && quiet > {patience}) $fatal(1, "{core.name}: beat %0d never came", received);
-    if (received == {beats} && !({all_taken})) $fatal(1, "{core.name}: a transfer was never taken");
-    stalled <= m_axis_tvalid && !m_axis_tready;
-    quiet <= quiet + 1;
+    if (!aresetn && {{m_axis_tvalid, s_axis_tready}} !== 2'b00)
+      $fatal(1, "{name}: a handshake is high in reset");
+    if (stalled && m_axis_tvalid !== 1'b1)
+      $fatal(1, "{name}: tvalid fell during a stall");
+    if ({waits}received < BEATS && quiet > PATIENCE)
+      $fatal(1, "{name}: beat %0d never came", received);
+    if (received == BEATS && !({all_taken}))
+      $fatal(1, "{name}: a transfer was never taken");
     if (m_axis_tvalid !== 1'b0) begin
-      if (received == {beats}) $fatal(1, "{core.name}: a beat too many");
-      if ((beat & masks[received]) !== answers[received])
-        $fatal(1, "{core.name}: beat %0d: expected %h, got %h", received, answers[received], beat & masks[received]);
-      if (m_axis_tready) begin received <= received + 1; quiet <= 0; end
+      if (received == BEATS)
+        $fatal(1, "{name}: a beat too many");
+      if (beat !== answers[received])
+        $fatal(1, "{name}: beat %0d: expected %h, got %h", received, answers[received], beat);
+      if (m_axis_tready) received <= received + 1;
     end
-  end
-
-  // From the lowest byte up, a vector is tdata, any tkeep, tlast, any tid and (coming out) tuser, each in whole bytes.
-  initial begin
-{nl.join(vectors)}
+    stalled <= m_axis_tvalid && !m_axis_tready;
+    quiet <= ({progress}) === 1'b1 ? 0 : quiet + 1;
   end
 endmodule
 """
@@ -110,11 +142,11 @@ def testbench(cores: Sequence[CompiledCore]) -> str:
     """One bench for both cores. It ends in $fatal at the first mismatch, and otherwise prints PASS."""
     name = cores[0].design.name
     files = " ".join(f"{core.name}.v" for core in cores)
-    instances = "\n".join(f"  {core.name}_checker check{i}(aclk, aresetn, done[{i}]);" for i, core in enumerate(cores))
-    return f"""// Known answers from qghw's golden model, sent under stalls. To run it:
-//   iverilog -o bench {name}_tb.v {files} && vvp bench
-
-module {name}_tb;
+    checkers = (f"  {core.name}_checker check{i} (aclk, aresetn, done[{i}]);\n" for i, core in enumerate(cores))
+    heading = comment("Known answers from the golden model, sent under stalls.")
+    heading += comment(provenance.sentence(cores[0].design, cores[0].options), hanging="  ")
+    heading += comment(f"To run it: iverilog -o bench {name}_tb.v {files} && vvp bench", hanging="  ")
+    top = f"""module {name}_tb;
   reg aclk = 0, aresetn = 0;
   wire [{len(cores) - 1}:0] done;
   always #5 aclk = ~aclk;
@@ -122,8 +154,15 @@ module {name}_tb;
     repeat (2) @(posedge aclk);
     aresetn <= 1;
   end
-{instances}
-  always @(posedge aclk) if (&done) begin $display("PASS"); $finish; end
+{"".join(checkers)}\
+  always @(posedge aclk)
+    if (&done) begin
+      $display("PASS");
+      $finish;
+    end
 endmodule
-
-""" + "\n".join(map(_checker, cores))
+"""
+    lines = [*heading, "", *"\n".join([top, *map(_checker, cores)]).splitlines()]
+    # A comment or a message cannot be broken just anywhere.
+    pieces = ([line] if "//" in line or '"' in line else wrapped(line) for line in lines)
+    return "".join(f"{piece}\n" for some in pieces for piece in some)

@@ -1,31 +1,40 @@
 """`check --sim c`: the emitted C against the golden model."""
 
 import itertools
+import json
+import random
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from .. import model, native
+from ..compiler.keys.loading import FieldCore, key_file
+from ..compiler.options import Options
 from ..design import Design
+from ..design.keys import rekeyed
 from ..errors import CheckError, MismatchError
 from ..export.c.program import buffer_length
 from ..vectors.messages import random_inputs
 
 #: How many damaged ciphertexts are tried.
 _DAMAGED = 24
+_KEY_CHANGES = 2
 
 
-def check_c(design: Design, symbols: int, seed: int, max_length: int) -> tuple[int, int]:
-    """Returns the numbers of messages and of symbols."""
-    with native.running(design, max_length=max_length) as program:
-        checker = _Checker(design, program, np.random.default_rng(seed), buffer_length(design, max_length))
+def check_c(design: Design, symbols: int, seed: int, options: Options) -> tuple[int, int, int]:
+    """Returns the numbers of messages, of symbols and of changes of key."""
+    with native.running(design, max_length=options.max_length, load=options.load) as program:
+        checker = _Checker(design, program, np.random.default_rng(seed), buffer_length(design, options.max_length))
         for blocks in checker.lengths(symbols):
             checker.good(blocks)
         for _ in range(_DAMAGED):
             checker.damaged()
         checker.refusals()
-        return checker.messages, checker.symbols
+        changes, rng = _KEY_CHANGES if options.load else 0, random.Random(seed)
+        for _ in range(changes):
+            checker.another_key(rekeyed(design, tuple(options.load), rng), symbols // 4)
+        return checker.messages, checker.symbols, changes
 
 
 class _Checker:
@@ -83,6 +92,20 @@ class _Checker:
             source, wanted = (cipher, plain) if decrypt else (plain, cipher)
             what = f"{'de' if decrypt else 'en'}crypted {'in pieces' if cuts else 'whole'}"
             self._expect(self._run(source, given, decrypt=decrypt, cuts=cuts), native.OK, wanted, what)
+
+    def another_key(self, design: Design, symbols: int) -> None:
+        """Its key file must be refused if a bit is changed or a byte is missing, and else give its ciphertexts."""
+        assert self._program.facts
+        self._design, contents = design, key_file(design, FieldCore.read(json.loads(self._program.facts)))
+        plain, _, given = self._message(1)
+        flipped = bytearray(contents)
+        flipped[self._rng.integers(len(flipped))] ^= 1 << int(self._rng.integers(8))
+        for damaged in (bytes(flipped), contents[:-1]):
+            self._program.use_key(damaged)
+            self._expect(self._run(plain, given, decrypt=False), native.BAD_KEY, None, "a damaged key")
+        self._program.use_key(contents)
+        for blocks in self.lengths(symbols):
+            self.good(blocks)
 
     def damaged(self) -> None:
         """Where the model notices nothing, the C must give the same wrong plaintext."""

@@ -122,14 +122,14 @@ def check(
 def _check_c(
     target: Design | Core, netlist: bool, symbols: int | None, seed: int, options: dict[str, Any]
 ) -> CheckResult:
-    if isinstance(target, Core) or netlist or options.keys() - {"max_length"}:
+    if isinstance(target, Core) or netlist or options.keys() - {"max_length", "load"}:
         raise InputError("the C is made from a design alone, so it takes no core, netlist or options of the hardware")
     count = _C_SYMBOLS if symbols is None else limits.integer(symbols, "symbols", 1)
     try:
-        totals = check_c(target, count, seed, Options(**options).max_length)
+        messages, sent, key_changes = check_c(target, count, seed, Options(**options))
     except MismatchError as error:
         raise MismatchError(f"{target.name} in c: {error}; the seed {seed} repeats this") from None
-    return CheckResult((f"{target.name}_enc", f"{target.name}_dec"), "c", seed, *totals, 0, 0)
+    return CheckResult((f"{target.name}_enc", f"{target.name}_dec"), "c", seed, messages, sent, 0, key_changes)
 
 
 def _default_symbols(core: Core, sim: str, netlist: bool) -> int:

@@ -19,7 +19,8 @@ from ...errors import InputError
 from ..options import PARTS, Options
 from ..plan.steps import plan
 from . import frozen, notation
-from .recipes import Key, Recipe
+from .key_file import packed
+from .recipes import KEY_WORD, Key, Recipe
 from .shapes import Facts, IsTable, Shape
 
 #: The newest format of a core's JSON, and the newest version of its `key`.
@@ -42,9 +43,11 @@ class Listed(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class FieldCore:
-    """What the JSON of a loadable core says about its key."""
+    """What the JSON of a loadable core, or of a loadable C, says about its key."""
 
     decrypts: bool
+    #: Whether it is the C, which takes one file for both directions.
+    is_c: bool
     options: Options
     version: int
     identity: int
@@ -68,10 +71,12 @@ class FieldCore:
                 sizes = (limits.integer(r[k], f"a register's {k}", 0, word) for k in ("address", "words", "bits"))
                 registers.append(Listed._make([str(r["name"]), *sizes, r["holds"] if version > 2 else None]))
             identity = limits.integer(key["identity"]["value"], "the identity", 0, word)
-            decrypts = {"encrypt": False, "decrypt": True}[core["direction"]]
+            decrypts = {"encrypt": False, "decrypt": True, "both": False}[core["direction"]]
             fixed = {part: key["fixed"][part] for part in PARTS if part not in options.load}
             shared, shape = list(key.get("shared", ())), dict(key["shape"])
-            return cls(decrypts, options, version, identity, registers, shared, shape, fixed)
+            return cls(
+                decrypts, core["direction"] == "both", options, version, identity, registers, shared, shape, fixed
+            )
         except InputError:
             raise
         except _MISFITS:
@@ -80,14 +85,32 @@ class FieldCore:
 
 def key_writes(design: Design, core: FieldCore, *, only: Iterable[str] = ("all",)) -> list[tuple[int, int]]:
     """The writes that load `design` into a core: hold, key, release."""
+    if core.is_c:
+        raise InputError("this is the JSON of a C, which takes a key file and no writes")
     chosen, writes = Options(load=only).load, []
+    for register, parts, values in _contents(design, core):
+        if parts.intersection(chosen):
+            writes += [(register.address + 4 * i, value) for i, value in enumerate(values)]
+    return [(CONTROL, 1), *writes, (CONTROL, 0)]
+
+
+def key_file(design: Design, core: FieldCore) -> bytes:
+    """The file that gives `design`'s key to a C."""
+    contents = _contents(design, core)
+    if any(register.bits > KEY_WORD for register, _, _ in contents):
+        raise InputError("this is not the JSON of a qghw core")
+    return packed(core.identity, ((register.bits, values) for register, _, values in contents))
+
+
+def _contents(design: Design, core: FieldCore) -> list[tuple[Listed, frozenset[str], list[int]]]:
+    """Each register, the parts of the key that go into it, and its words."""
+    contents = []
     try:
         for register, recipe in zip(core.registers, _recipes(design, core), strict=True):
-            values = np.atleast_1d(recipe.value).tolist()
+            values = list(map(operator.index, np.atleast_1d(recipe.value).tolist()))
             if len(values) != register.words or min(values) < 0 or max(values).bit_length() > register.bits:
                 raise InputError(f"{design.name} does not fit the core's register {register.name}")
-            if recipe.parts.intersection(chosen):
-                writes += [(register.address + 4 * i, operator.index(value)) for i, value in enumerate(values)]
+            contents.append((register, recipe.parts, values))
     except InputError:
         raise
     except _MISFITS as error:
@@ -95,7 +118,7 @@ def key_writes(design: Design, core: FieldCore, *, only: Iterable[str] = ("all",
         raise InputError(
             f"the core's shape or its recipes are damaged, or do not suit {design.name} ({cause})"
         ) from None
-    return [(CONTROL, 1), *writes, (CONTROL, 0)]
+    return contents
 
 
 def _recipes(design: Design, core: FieldCore) -> list[Recipe]:

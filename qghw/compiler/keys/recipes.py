@@ -27,6 +27,8 @@ from ..plan.walk import Call, affine_group, as_affine
 
 #: The bits of a write on the key port.
 KEY_WORD = 32
+#: What makes a signed exponent fit such a word.
+EXPONENT_BIAS = 1 << 31
 #: A table's fields lie side by side in its address, unless that takes over so many bits and wastes most of them.
 _SPARSE_BITS = 12
 
@@ -191,7 +193,7 @@ def span(schedule: Schedule, order: int) -> range:
     return value_range(schedule, order)
 
 
-@_verb("{0}.{2}i{3}")
+@_verb(lambda schedule, length, stride, start: f"{schedule}.use{start + 1}" if stride > 1 or start else str(schedule))
 def visited(schedule: ListSchedule, length: int, stride: int, start: int) -> Sequence[int]:
     """Every `stride`-th of a list's first `length` values, going round, after `start` of them, until they repeat."""
     if length > len(schedule.cycle):
@@ -200,7 +202,7 @@ def visited(schedule: ListSchedule, length: int, stride: int, start: int) -> Seq
     return tuple(schedule.cycle[(start + i * stride) % length] for i in range(count))
 
 
-negated = _verb("{}.neg")(exponents.negated)
+negated = _verb(lambda values: f"minus.{values}" if values.name else "inverse")(exponents.negated)
 digit = _verb("{0}.digit{2}")(exponents.digit)
 
 
@@ -239,11 +241,16 @@ def address_bits(counts: Sequence[int]) -> int:
     return together if apart > _SPARSE_BITS and apart > together + 1 else apart
 
 
+def field_sizes(counts: Sequence[int]) -> list[int]:
+    """The room that each field has in such an address: whole bits, unless that would waste too many."""
+    sizes = [1 << (count - 1).bit_length() for count in counts]
+    return sizes if math.prod(sizes) == 1 << address_bits(counts) else list(counts)
+
+
 def laid_out(compute: Callable[..., Elements], counts: Sequence[int]) -> Array:
     """The table of a function of some fields, the first lowest in the address. It sees only values that they take."""
     addresses = np.arange(limits.HARDWARE_ENTRIES.check(1 << address_bits(counts)))
-    sizes = [1 << (count - 1).bit_length() for count in counts]
-    sizes = sizes if math.prod(sizes) == len(addresses) else list(counts)
+    sizes = field_sizes(counts)
     fields = (addresses // math.prod(sizes[:i]) % size for i, size in enumerate(sizes))
     values = compute(*map(np.minimum, fields, np.array(counts) - 1))
     return np.broadcast_to(np.asarray(values, np.int64), addresses.shape).copy()
@@ -275,7 +282,7 @@ def isotope_map(op: Isotope, number: int) -> Array:
     return laid_out(images.take, [op.order])
 
 
-@_verb("{}.move{}")
+@_verb("{}")
 def translations(op: Operation, argument: int) -> Array:
     """A map of Q for each value of the other arguments."""
     limits.HARDWARE_ENTRIES.check(op.order**op.arity)
@@ -315,6 +322,17 @@ def turns(each: Round, column: str, count: int) -> Array:
     return np.resize(values, limits.HARDWARE_ENTRIES.check(1 << (count - 1).bit_length()))
 
 
+@_verb("{}.runs", lambda *_: ["schedules"])
+def run_lengths(each: Round) -> Array:
+    return np.array(each.plan.runs)
+
+
+@_verb("{}")
+def biased(values: Sequence[int]) -> Array:
+    """Exponents, each with `EXPONENT_BIAS` added. Of a range, only the first."""
+    return np.array([k + EXPONENT_BIAS for k in (values[:1] if isinstance(values, range) else values)], object)
+
+
 @_verb("{}.row{}.{}")
 def coefficient(maps: Sequence[Affine], row: int, column: int) -> Array:
     """One entry of each map's matrix. The offset is its last column."""
@@ -330,7 +348,7 @@ def matrix(op: Linear) -> list[Affine]:
     return [op.affine]
 
 
-@_verb("{}.{}.{}")
+@_verb("{0}.{2}")
 def translation_matrices(op: Linear, argument: int, values: Sequence[int]) -> list[Affine]:
     return [op.affine_power(argument - 1, k) for k in values]
 

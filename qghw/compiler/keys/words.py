@@ -99,6 +99,8 @@ _PHRASES: dict[str, str | Callable[..., str]] = {
     "powers": _powers,
     "then": "{}, then through {}",
     "turns": lambda each, column, count: f"the {column!r} column of the turns of {in_words(each)}",
+    "run_lengths": "the lengths of the runs of {}",
+    "biased": "{}, plus 2^31",
     "coefficient": "row {1}, column {2} of the matrix of {0}",
     "matrix": "{}",
     "translation_matrices": _translation_matrices,

@@ -1,6 +1,6 @@
 """Operations as C functions of whole elements: tables, T-quasigroups as arithmetic, and isotopes as their maps."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -76,17 +76,19 @@ def _components(group: AbelianGroup, elements: Sequence[str]) -> list[str]:
     return [f"({element} / {place} % {modulus})" for element in elements for place, modulus in places]
 
 
-def affine_elements(affine: Affine, elements: Sequence[str], matrix: str = "") -> list[str]:
-    """An expression for each output. `matrix` names an array of another map's rows, each with its offset last."""
+def affine_elements(
+    affine: Affine, elements: Sequence[str], entry: Callable[[int, int], str] | None = None
+) -> list[str]:
+    """An expression for each output. `entry` gives another map's, by row and column, each row with its offset last."""
     group, components = affine.group, _components(affine.group, elements)
     rank, sums = len(group.moduli), []
     for row, (factors, offset) in enumerate(zip(affine.matrix.tolist(), affine.offset.tolist(), strict=True)):
         modulus = group.moduli[row % rank]
         # One product always fits 32 bits, but a sum of several may not.
         wide = "(uint64_t)" if modulus * max(group.moduli) * (len(factors) + 1) >= 1 << 32 else ""
-        if matrix:
-            *entries, last = (f"{matrix}[{row}][{column}]" for column in range(len(factors) + 1))
-            terms = [f"{wide}{entry} * {component}" for entry, component in zip(entries, components, strict=True)]
+        if entry:
+            *entries, last = (entry(row, column) for column in range(len(factors) + 1))
+            terms = [f"{wide}{factor} * {component}" for factor, component in zip(entries, components, strict=True)]
             terms.append(last)
         else:
             pairs = [(factor, component) for factor, component in zip(factors, components, strict=True) if factor]

@@ -13,12 +13,12 @@ from .walks import Exponents, is_counted, walked
 
 #: The most entries of all the pages of one call: for what is a table anyway, and for what need not be. The first is
 #: the largest object that a compiler for a 16-bit processor takes.
-_PAGED_TABLE, _PAGED_FORMULA = (1 << 15) - 1, 1 << 12
+PAGED_TABLE, PAGED_FORMULA = (1 << 15) - 1, 1 << 12
 #: An exponent is taken in more digits, a lookup each, if that brings the pages within this many entries.
 _COMPACT = 1 << 13
 #: The bits of an exponent that are taken at a time, in the order of preference.
-_DIGIT_BITS = (8, 4, 2, 1)
-_AFFINE_DIGIT_BITS = 4
+DIGIT_BITS = (8, 4, 2, 1)
+AFFINE_DIGIT_BITS = 4
 
 
 def translation_power(unit: Unit, op: Operation, name: str, moving: int, exponents: Exponents) -> str:
@@ -33,7 +33,7 @@ def translation_power(unit: Unit, op: Operation, name: str, moving: int, exponen
         if isinstance(op, Linear):
             lines = _by_matrices(unit, label, lambda k: op.power(moving, k).affine, exponents, args, [point])  # type: ignore[attr-defined]
             return [*lines, f"return {point};"]
-        most = max(_PAGED_TABLE, op.table.size) if isinstance(op, Table) else _PAGED_FORMULA
+        most = max(PAGED_TABLE, op.table.size) if isinstance(op, Table) else PAGED_FORMULA
         if digits := _paged_digits(exponents, op.order**op.arity, most):
             return _by_pages(unit, label, lambda k: map_power(op.table, k, moving), digits, args, point)
         # Short walks backwards are cheaper by the inverse than all the way round.
@@ -65,7 +65,7 @@ def permutation_power(unit: Unit, f: Permutation, name: str, exponents: Exponent
 
     def point_function(made: str) -> str:
         if digits := _paged_digits(
-            exponents, len(f.images), max(_PAGED_TABLE // unsigned(len(f.images) - 1).size, len(f.images))
+            exponents, len(f.images), max(PAGED_TABLE // unsigned(len(f.images) - 1).size, len(f.images))
         ):
             lines = _by_pages(unit, label, lambda power: map_power(f.images, power), digits, ["point"], "point")
         else:
@@ -96,7 +96,7 @@ def unpacked(number: str, order: int, count: int) -> list[str]:
 
 
 def _paged_digits(exponents: Exponents, entries: int, most: int) -> list[tuple[str, Sequence[int]]] | None:
-    options = [exponents.digits(bits) for bits in _DIGIT_BITS]
+    options = [exponents.digits(bits) for bits in DIGIT_BITS]
     sizes = [entries * sum(len(set(ks)) for _, ks in digits) for digits in options]
     for budget in (min(_COMPACT, most), most):
         for digits, size in zip(options, sizes, strict=True):
@@ -138,10 +138,10 @@ def _by_matrices(
         return np.column_stack([affine.matrix, affine.offset])
 
     lines, like = [], power(exponents.values[0])
-    for number, digit in enumerate(exponents.digits(_AFFINE_DIGIT_BITS), 1):
+    for number, digit in enumerate(exponents.digits(AFFINE_DIGIT_BITS), 1):
         matrix = _pages(unit, name, rows, *digit) if exponents.varies else ""
         images = [f"image{number}_{i}" for i in range(1, len(results) + 1)]
-        values = affine_elements(like, args, matrix)
+        values = affine_elements(like, args, f"{matrix}[{{}}][{{}}]".format if matrix else None)
         lines += [f"const uint32_t {image} = {value};" for image, value in zip(images, values, strict=True)]
         lines += [f"{result} = {image};" for result, image in zip(results, images, strict=True)]
     return lines

@@ -1,18 +1,24 @@
 """NAME.h and NAME.c: the two functions of each direction, and what the header says of them."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
-from ... import limits
+from ...compiler.keys.loading import JSON_FORMAT
+from ...compiler.keys.recipes import Key
+from ...compiler.options import Options
 from ...compiler.plan.steps import Round, plan
 from ...design import Design
 from ...design.stages import SlidePlan
 from ...errors import InputError
-from .. import wording
+from .. import provenance, wording
+from ..metadata import json_text
+from .key import KeyFile
 from .operations import call
 from .stages import Names, Run
 from .starts import Starter
-from .text import FLASH, Lines, Member, Type, Unit, braced, function, repeated, times, unsigned
+from .text import FLASH, Lines, Member, Type, Unit, braced, comment, function, repeated, times, unsigned
 
 #: About how many symbols go through all the stages at a time, by way of the stack.
 _CHUNK = 128
@@ -21,6 +27,9 @@ _ERRORS = {
     "BAD_SYMBOL": "a symbol or an input is outside Q, or an external value above its max; start again with init",
     "FAILED_CHECK": "the ciphertext is damaged, or was made with another key",
 }
+_KEY_ERRORS = {"BAD_KEY": "the key file is damaged, or is for another shape; start again with another"}
+#: Those that write the C alone.
+_FLAGS = ("--c", "--no-verilog")
 #: The headers that NAME.h includes, and the one that those do in turn with the GNU C library.
 _INCLUDED = ("stddef", "stdint", "features")
 _WHERE_TABLES_GO = f"""\
@@ -34,12 +43,17 @@ _WHERE_TABLES_GO = f"""\
 #endif"""
 
 
-def c_files(design: Design, *, max_length: int = 1024, name: str | None = None) -> dict[str, str]:
-    """The two files' names and texts. `max_length` matters only to a decryptor that needs a buffer for a slide."""
+def c_files(
+    design: Design, *, max_length: int = 1024, load: Iterable[str] = (), name: str | None = None
+) -> dict[str, str]:
+    """The files' names and texts. `max_length` matters only to a decryptor that needs a buffer for a slide.
+
+    With something to `load`, there is a JSON too, for `qghw key`.
+    """
     name = name or design.name
     if name.lower() in _INCLUDED:
         raise InputError(f"{name}.h would hide a header of the C library that it needs; choose another --name")
-    return _Program(design, name, limits.MESSAGE_BUFFER.check(limits.integer(max_length, "max_length", 1))).files()
+    return _Program(design, name, Options(max_length=max_length, load=load)).files()
 
 
 def buffer_length(design: Design, max_length: int) -> int | None:
@@ -50,33 +64,74 @@ def buffer_length(design: Design, max_length: int) -> int | None:
     return max(max_length, design.lengths.first * design.cipher_block)
 
 
+@dataclass
+class _Side:
+    """One direction. With a key file, `start` names the function that both its inits call."""
+
+    prefix: str
+    decrypts: bool
+    state: Type
+    start: str = ""
+    signatures: dict[str, str] = field(default_factory=dict)
+
+
 class _Program:
-    def __init__(self, design: Design, name: str, max_length: int) -> None:
-        self._design, self._name = design, name
+    def __init__(self, design: Design, name: str, options: Options) -> None:
+        self._design, self._name, self._options = design, name, options
         width = unsigned(design.order - 1)
         self._names = Names(
             Type(f"{name}_symbol", width.size, width.size), f"{name}_BAD_SYMBOL", f"{name}_FAILED_CHECK"
         )
-        self._longest = buffer_length(design, max_length)
-        public = [f"{name}_{side}_{what}" for side in ("enc", "dec") for what in ("state", "init", "update")]
-        public += [f"{name}_{macro}" for macro in ("ORDER", "PLAIN_BLOCK", "CIPHER_BLOCK", *_ERRORS)]
+        self._longest = buffer_length(design, options.max_length)
+        public = [
+            f"{name}_{side}_{what}" for side in ("enc", "dec") for what in ("state", "init", "init_keyed", "update")
+        ]
+        public += [
+            f"{name}_{macro}" for macro in ("ORDER", "PLAIN_BLOCK", "CIPHER_BLOCK", "KEY_BYTES", "BAD_KEY", *_ERRORS)
+        ]
         local = [f"{string}_symbols" for string in design.strings] + [f"{each}_values" for each in design.externals]
         self._unit = Unit(name, [self._names.symbol.name, *public, *local])
-        self._starter = Starter(self._unit, plan(design, decrypt=False), self._names)
+        self._key = KeyFile(self._unit, Key(plan(design, decrypt=False)), tuple(options.load))
+        self._starter = Starter(self._unit, self._key, self._names)
         #: Whether the type of a symbol can hold a value outside Q.
         self._has_strays = design.order < 1 << 8 * width.size
 
     def files(self) -> dict[str, str]:
-        name = self._name
-        declarations = "\n".join(self._direction(side) for side in ("enc", "dec"))
-        source = [f"/* {self._title()} See {name}.h. */", f'#include "{name}.h"']
+        name, sides = self._name, [self._direction(side) for side in ("enc", "dec")]
+        texts = {}
+        if self._key.load:
+            described = self._key.description()
+            for side in sides:
+                self._keyed_inits(side, described["identity"]["value"])
+            texts[f"{name}_c.json"] = json_text(self._facts() | {"key": described})
+        source = [comment(f"The quasigroup cipher {name}; see {name}.h. {self._provenance()}"), f'#include "{name}.h"']
         if any(FLASH in part for part in self._unit.parts):
             source.append(_WHERE_TABLES_GO)
         source += self._unit.parts
-        return {f"{name}.h": self._header(declarations), f"{name}.c": "\n\n".join(source) + "\n"}
+        declarations = "\n".join(map(self._declarations, sides))
+        return {f"{name}.h": self._header(declarations), f"{name}.c": "\n\n".join(source) + "\n", **texts}
 
-    def _direction(self, side: str) -> str:
-        """Defines the functions, and returns their part of the header."""
+    def _provenance(self) -> str:
+        return provenance.sentence(self._design, self._options, *_FLAGS)
+
+    def _facts(self) -> dict[str, Any]:
+        return {
+            "format": JSON_FORMAT,
+            **provenance.as_json(self._design, self._options, *_FLAGS),
+            "design": self._design.name,
+            "warning": wording.WARNING,
+            "direction": "both",
+            "options": self._options.as_json(),
+        }
+
+    def _inputs(self) -> dict[str, str]:
+        """What `init` takes after the state: each parameter's name and its declaration."""
+        design, symbol = self._design, self._names.symbol.name
+        given = {f"{name}_symbols": f"const {symbol} *{name}_symbols" for name in design.inputs}
+        return given | {f"{name}_values": f"const uint32_t *{name}_values" for name in design.externals}
+
+    def _direction(self, side: str) -> _Side:
+        """Defines its functions, but for those that need the whole of the key file's layout."""
         design, unit, prefix, symbol = self._design, self._unit, f"{self._name}_{side}", self._names.symbol
         decrypt = side == "dec"
         runs = self._starter.runs(plan(design, decrypt=decrypt).rounds)
@@ -85,16 +140,50 @@ class _Program:
             members.append(Member(unsigned(1), "bad_input"))
         if decrypt and self._longest:
             members.append(Member(symbol, "message", self._longest, "a slide is undone here"))
-        state = unit.struct(f"{prefix}_state", members, exact=True)
+        if self._key.load:
+            members.append(Member(Type("const uint8_t *", 8, 8), "key"))
+        made = _Side(prefix, decrypt, unit.struct(f"{prefix}_state", members, exact=True))
 
-        given = [f"const {symbol.name} *{name}_symbols" for name in design.inputs]
-        given += [f"const uint32_t *{name}_values" for name in design.externals]
-        init = f"void {prefix}_init({', '.join([f'{state.name} *state', *given])})"
-        update = f"int {prefix}_update({state.name} *state, const {symbol.name} *in, size_t count, {symbol.name} *out)"
-        unit.define(init, f"{prefix}_init", lambda _: function(init, self._init(runs)), exact=True)
-        unit.define(update, f"{prefix}_update", lambda _: function(update, self._update(runs, decrypt)), exact=True)
-        sizes = f"{unit.table_bytes(init, update):,} bytes of tables and {state.size:,} of state"
-        return f"/* {'De' if decrypt else 'En'}cryption: {sizes}. */\n{init};\n{update};\n"
+        state, inputs = f"{made.state.name} *state", self._inputs().values()
+        if self._key.load:
+            parameters = ", ".join([state, *self._key.parameter, *inputs])
+
+            def start(name: str) -> str:
+                return function(f"static void {name}({parameters})", ["state->key = key;", *self._init(runs)])
+
+            made.start = unit.define(prefix, f"start_{side}", start)
+        else:
+            self._public(made, "void", "init", [state, *inputs], lambda: self._init(runs))
+        symbols = [f"const {symbol.name} *in", "size_t count", f"{symbol.name} *out"]
+        self._public(made, "int", "update", [state, *symbols], lambda: self._update(runs, decrypt))
+        return made
+
+    def _public(self, side: _Side, result: str, verb: str, parameters: list[str], body: Callable[[], Lines]) -> None:
+        signature = side.signatures[verb] = f"{result} {side.prefix}_{verb}({', '.join(parameters)})"
+        self._unit.define(signature, f"{side.prefix}_{verb}", lambda _: function(signature, body()), exact=True)
+
+    def _keyed_inits(self, side: _Side, identity: int) -> None:
+        state, inputs = f"{side.state.name} *state", self._inputs()
+
+        def starting(key: str) -> str:
+            self._unit.use(side.prefix)
+            return f"{call(side.start, ['state', key, *inputs])};"
+
+        def init_keyed() -> Lines:
+            refusing = ["state->key = NULL;", f"return {self._name}_BAD_KEY;"]
+            return [*braced(f"if (!{self._key.checker(identity)}(key, size))", refusing), starting("key"), "return 0;"]
+
+        self._public(side, "void", "init", [state, *inputs.values()], lambda: [starting(self._key.emitted(identity))])
+        self._public(
+            side, "int", "init_keyed", [state, "const uint8_t *key", "size_t size", *inputs.values()], init_keyed
+        )
+
+    def _declarations(self, side: _Side) -> str:
+        signatures = [side.signatures[verb] for verb in sorted(side.signatures)]
+        sizes = f"{self._unit.table_bytes(*signatures):,} bytes of tables and {side.state.size:,} of state"
+        beside = ", beside the key" if self._key.load else ""
+        heading = f"/* {'De' if side.decrypts else 'En'}cryption: {sizes}{beside}. */\n"
+        return heading + "".join(f"{signature};\n" for signature in signatures)
 
     def _init(self, runs: Sequence[Run]) -> Lines:
         design, lines = self._design, list[str]()
@@ -115,6 +204,8 @@ class _Program:
         wrong = [f"count % {sizes[0]}"] * (sizes[0] > 1) + [f"blocks < {lengths.first}"] * bool(lengths.first)
         wrong += [f"(blocks - {lengths.first}) % {lengths.stride}"] * (lengths.stride > 1)
         wrong += [f"count > {self._longest}"] * bool(decrypt and self._longest)
+        if self._key.load:
+            lines += ["const uint8_t *const key = state->key;", "if (!key)", f"    return {self._name}_BAD_KEY;"]
         if wrong:
             lines += [f"if ({' || '.join(wrong)})", f"    return {self._name}_BAD_COUNT;"]
         if design.inputs and self._has_strays:
@@ -151,16 +242,13 @@ class _Program:
 
     def _call(self, runs: Sequence[Run], sizes: list[int], number: int, source: str, blocks: str, target: str) -> str:
         run, each = runs[number], sizes[number] // runs[number].reads
-        name = run.function(checks_symbols=self._has_strays and number == 0)
-        return call(name, [f"&state->stage{number + 1}", source, times(each, blocks), target])
+        stage, is_first = f"&state->stage{number + 1}", number == 0
+        return run.call(stage, source, times(each, blocks), target, checks_symbols=self._has_strays and is_first)
 
     def _checked(self, running: str) -> Lines:
         """A failed check does not stop the work, as it does not in the hardware."""
         bad = self._names.bad_symbol
         return [f"if ((error = {running}) == {bad})", "    return error;", "failed |= error;"]
-
-    def _title(self) -> str:
-        return f"The quasigroup cipher {self._name}, generated by qghw."
 
     def _usage(self) -> list[str]:
         design = self._design
@@ -187,12 +275,20 @@ class _Program:
             lines.append(wording.KEYSTREAM_WARNING)
         for name in design.externals:
             lines.append(f"{name}_values must hold all the values that the message takes, and last until it ends.")
+        if self._key.load:
+            lines += [
+                "",
+                "init uses the emitted key. init_keyed uses another, from a file that this command writes:",
+                f"  qghw key OTHER --core {self._name}_c.json -o FILE",
+                "It checks all of the file, and then reads it in place, so the bytes must last until the message ends.",
+            ]
         return lines
 
     def _header(self, declarations: str) -> str:
         name, design = self._name, self._design
         about = [
-            f"{self._title()} It is yours to use freely.",
+            f"The quasigroup cipher {name}. It is yours to use freely.",
+            self._provenance(),
             "",
             wording.WARNING,
             f"{name}.c holds the key: guard it as you would the key.",
@@ -200,11 +296,13 @@ class _Program:
             "",
             *self._usage(),
         ]
-        comment = "\n".join(f" * {line}".rstrip() for line in about)
-        errors = "\n".join(f"#define {name}_{e} {i} /* {text} */" for i, (e, text) in enumerate(_ERRORS.items(), 1))
+        heading = "\n".join(f" * {line}".rstrip() for line in about)
+        listed = _ERRORS | _KEY_ERRORS if self._key.load else _ERRORS
+        errors = "\n".join(f"#define {name}_{e} {i} /* {text} */" for i, (e, text) in enumerate(listed.items(), 1))
+        key_bytes = f"\n#define {name}_KEY_BYTES {self._key.size}u" if self._key.load else ""
         types = "\n\n".join(self._unit.types)
         return f"""/*
-{comment}
+{heading}
  */
 #ifndef QGHW_CIPHER_{name}_H
 #define QGHW_CIPHER_{name}_H
@@ -218,7 +316,7 @@ extern "C" {{
 
 #define {name}_ORDER {design.order}
 #define {name}_PLAIN_BLOCK {design.block}
-#define {name}_CIPHER_BLOCK {design.cipher_block}
+#define {name}_CIPHER_BLOCK {design.cipher_block}{key_bytes}
 
 {errors}
 

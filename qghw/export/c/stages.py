@@ -4,14 +4,14 @@ import itertools
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
+from ...compiler.keys import recipes
 from ...compiler.plan.steps import Memory, Round, Step, Sweep
-from ...design import Design
+from ...compiler.plan.walk import Call
 from ...design.stages import SlidePlan
-from ...design.terms import Y
-from ..wording import one_line
+from ...design.terms import Const, Y
 from .cues import Cues, Generator, switch
+from .key import KeyFile
 from .operations import call
-from .powers import permutation_power
 from .terms import Statements
 from .text import Lines, Member, Type, Unit, braced, function, repeated, times
 
@@ -30,20 +30,31 @@ def copied(target: str, source: str, count: int) -> Lines:
     return [f"{target.format(i)} = {source.format(i)};" for i in range(count)]
 
 
-def _kind(each: Round | Sweep) -> Hashable:
+def _kind(each: Round | Sweep, key: KeyFile) -> Hashable:
+    # What is written in two stages may be equal in this key, and not in the next.
+    stage = key.stage(each) if key.load and _has_written_numbers(each) else None
     if isinstance(each, Sweep):
-        return each.plan.name, each.plan.step, each.plan.exponent
+        return stage, each.plan.name, each.plan.step, each.plan.exponent
     terms = tuple("".join(step.term.text.split()) for step in each.steps)
-    return terms, len(each.later_leaders), tuple(map(len, each.start)), each.plan.runs
+    return stage, terms, len(each.later_leaders), tuple(map(len, each.start)), each.plan.runs
 
 
-def runs_of(rounds: Sequence[Round | Sweep]) -> list[list[Round | Sweep]]:
+def _has_written_numbers(each: Round | Sweep) -> bool:
+    if isinstance(each, Sweep):
+        return True
+    nodes = [node for step in each.steps for node in step.term.root.walk()]
+    exponents = [node.exponent for node in nodes if isinstance(node, Call) and node.exponent]
+    has_constants = any(isinstance(node, Const) for node in nodes)
+    return each.plan.has_runs or has_constants or any(exponent.schedule is None for exponent in exponents)
+
+
+def runs_of(rounds: Sequence[Round | Sweep], key: KeyFile) -> list[list[Round | Sweep]]:
     """Rounds in a row that differ only in what they start from become one loop."""
 
-    def key(each: Round | Sweep) -> Hashable:
-        return _kind(each) if isinstance(each, Round) and each.reads == each.writes else each
+    def kind(each: Round | Sweep) -> Hashable:
+        return _kind(each, key) if isinstance(each, Round) and each.reads == each.writes else each
 
-    return [list(run) for _, run in itertools.groupby(rounds, key)]
+    return [list(run) for _, run in itertools.groupby(rounds, kind)]
 
 
 @dataclass(frozen=True)
@@ -59,13 +70,14 @@ class Run:
     """`rounds` are in the order in which they are applied. All its functions return 0 or an error."""
 
     def __init__(
-        self, unit: Unit, design: Design, names: Names, rounds: Sequence[Round | Sweep], generator: Generator
+        self, unit: Unit, key: KeyFile, names: Names, rounds: Sequence[Round | Sweep], generator: Generator
     ) -> None:
-        self._unit, self._design, self._names = unit, design, names
+        self._unit, self._key, self._design, self._names = unit, key, key.verbs.design, names
         self.rounds, self.first = rounds, rounds[0]
         self._decrypt = self.first.decrypts
-        self.cues = Cues(unit, design, self.first, generator)
-        self._key = _kind(self.first), self._decrypt
+        self.cues = Cues(unit, key, self.first, generator)
+        self._kind = _kind(self.first, key)
+        self._identity = self._kind, self._decrypt
         self._verb = "decrypt" if self._decrypt else "encrypt"
         #: The symbols of a block going in and coming out.
         self.reads, self.writes = self.first.reads, self.first.writes
@@ -85,10 +97,17 @@ class Run:
         ]
         return [array for array in arrays if array.count] + [Member(symbol, f"from_{name}") for name in each.plan.picks]
 
-    def function(self, *, checks_symbols: bool = False) -> str:
-        """(stage, in, blocks, out). `out` may be `in`, or lie before it so that it overwrites nothing unread."""
+    def call(self, stage: str, source: str, blocks: str, target: str, *, checks_symbols: bool = False) -> str:
+        """`target` may be `source`, or lie before it so that it overwrites nothing unread."""
+        return self._keyed_call(self._function(checks_symbols), stage, source, blocks, target)
+
+    def _keyed_call(self, name: str, *args: str) -> str:
+        return call(name, [*self._key.argument, *args])
+
+    def _function(self, checks_symbols: bool) -> str:
         symbol = self._names.symbol.name
-        parameters = f"{self.type.name} *stage, const {symbol} *in, size_t blocks, {symbol} *out"
+        own = f"{self.type.name} *stage, const {symbol} *in, size_t blocks, {symbol} *out"
+        parameters = ", ".join([*self._key.parameter, own])
 
         def text(name: str) -> str:
             if isinstance(self.first, Sweep):
@@ -98,7 +117,7 @@ class Run:
             return function(f"static int {name}({parameters})", body)
 
         wanted = f"{self._verb}_{'blocks' if len(self.rounds) == 1 else f'{len(self.rounds)}_rounds'}"
-        return self._unit.define(("run", self._key, len(self.rounds), checks_symbols), wanted, text)
+        return self._unit.define(("run", self._identity, len(self.rounds), checks_symbols), wanted, text)
 
     def _check(self, symbol: str) -> Lines:
         return [f"if ({symbol} >= {self._design.order})", f"    return {self._names.bad_symbol};"]
@@ -107,13 +126,16 @@ class Run:
         if not self.cues.needed:
             return []
         return [
-            f"if ({self.cues.next(self.type, _kind(self.first))}(stage, {target}))",
+            f"if ({self._next_cue('stage', target)})",
             f"    return {self._names.bad_symbol};",
         ]
 
+    def _next_cue(self, stage: str, target: str) -> str:
+        return self._keyed_call(self.cues.next(self.type, self._kind), stage, target)
+
     def _apply(self, round_: str, cue: str, source: str, target: str) -> str:
         args = [f"&{round_}"] * bool(self._round) + [cue] * self.cues.needed + [source, target]
-        return f"{'failed |= ' if self._can_fail else ''}{call(self._block_function(), args)};"
+        return f"{'failed |= ' if self._can_fail else ''}{self._keyed_call(self._block_function(), *args)};"
 
     @property
     def _can_fail(self) -> bool:
@@ -180,7 +202,7 @@ class Run:
         assert isinstance(each, Round)
 
         def text(name: str) -> str:
-            parameters = [f"{self._round.name} *round"] if self._round else []
+            parameters = self._key.parameter + ([f"{self._round.name} *round"] if self._round else [])
             parameters += [f"const {self.cues.type} *cue"] if self.cues.needed else []
             cases = [self._steps(each, step) for step in each.steps]
             body = cases[0] if len(cases) == 1 else switch("cue->turn", cases)
@@ -190,16 +212,15 @@ class Run:
             signature = (
                 f"static inline {kind} {name}({', '.join([*parameters, f'const {symbol} *in', f'{symbol} *out'])})"
             )
-            about = ", then in turn ".join(one_line(step.term.text) for step in each.steps)
-            return function(signature, body, f"{'Undoes ' if self._decrypt else ''}{about}")
+            return function(signature, body, f"{'Undoes ' if self._decrypt else ''}{each.formula}")
 
-        return self._unit.define(("block", self._key), f"{self._verb}_block", text)
+        return self._unit.define(("block", self._identity), f"{self._verb}_block", text)
 
     def _steps(self, each: Round, step: Step) -> Lines:
         """The steps that fill a block. Each reads all its symbols before it writes any."""
         repeats, symbol = each.repeats(step), self._names.symbol
         use = "0" if repeats == 1 else "j"
-        statements, y = Statements(self._unit, self._design, use), "round->y"
+        statements, y = Statements(self._unit, self._key, use), "round->y"
         if each.later_leaders and step.term.reach(Y):
             statements.lines += [
                 f"const size_t step = (size_t)cue->step + {use};",
@@ -221,33 +242,38 @@ class Run:
         lines = repeated(size, *(self._check("in[i]") if checks_symbols else []), "out[i] = in[i];")
         lines.append(f"const size_t windows = ({size} - {plan.window}) / {plan.step} + 1;")
         if self._decrypt and self.cues.needed:
-            return [*lines, f"return {self._undo_windows(plan)}(stage, out, windows);"]
+            return [*lines, f"return {self._keyed_call(self._undo_windows(plan), 'stage', 'out', 'windows')};"]
         place = "windows - 1 - i" if self._decrypt else "i"
         body = [f"{self._names.symbol.name} *window = out + {plan.step} * ({place});", *self._window(plan)]
         return [*lines, *repeated("windows", *body), "return 0;"]
 
     def _window(self, plan: SlidePlan) -> Lines:
-        exponents, k = Statements(self._unit, self._design, "0").power(plan.exponent, self._decrypt)
+        statements, written = (
+            Statements(self._unit, self._key, "0"),
+            recipes.slide_exponent(self._key.stage(self.first)),
+        )
         lines = [f"{self.cues.type} cue[1];", *self._cue("cue")] if self.cues.needed else []
         lines += [f"uint32_t v[{plan.window}];", *copied("v[{}]", "window[{}]", plan.window)]
-        lines.append(f"{call(permutation_power(self._unit, plan.permutation, plan.name, exponents), ['v', *k])};")
+        lines.append(statements.permute(plan.name, plan.exponent, written, "v", inverse=self._decrypt))
         return lines + copied("window[{}]", f"({self._names.symbol.name})v[{{}}]", plan.window)
 
     def _undo_windows(self, plan: SlidePlan) -> str:
         def text(name: str) -> str:
+            later = self._keyed_call(name, "&later", f"window + {plan.step} * half", "windows - half")
             halves = [
                 "const size_t half = windows / 2;",
                 f"{self.type.name} later = *stage;",
                 f"{self.cues.type} skipped;",
-                *repeated("half", f"{self.cues.next(self.type, _kind(self.first))}(&later, &skipped);"),
-                f"const int error = {name}(&later, window + {plan.step} * half, windows - half);",
-                f"return error ? error : {name}(stage, window, half);",
+                *repeated("half", f"{self._next_cue('&later', '&skipped')};"),
+                f"const int error = {later};",
+                f"return error ? error : {self._keyed_call(name, 'stage', 'window', 'half')};",
             ]
-            signature = f"static int {name}({self.type.name} *stage, {self._names.symbol.name} *window, size_t windows)"
+            own = f"{self.type.name} *stage, {self._names.symbol.name} *window, size_t windows"
+            signature = f"static int {name}({', '.join([*self._key.parameter, own])})"
             about = "Undoes the last window first. A schedule only goes forwards, so this keeps halving the windows."
             return function(signature, [*braced("if (windows > 1)", halves), *self._window(plan), "return 0;"], about)
 
-        return self._unit.define(("undo", self._key), "undo_windows", text)
+        return self._unit.define(("undo", self._identity), "undo_windows", text)
 
 
 def _stored(array: str, contents: Sequence[int | str]) -> Lines:

@@ -1,14 +1,16 @@
 """What `init` does: it works out the message's strings, and starts each round and each generator from them."""
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 
-from ...compiler.plan.constants import constant_strings
-from ...compiler.plan.steps import Program, Round, Sweep
+from ...compiler.keys import recipes
+from ...compiler.keys.recipes import Recipe
+from ...compiler.plan.steps import Round, Sweep
 from ...design import Generated
 from ...design.setup import Cascade
 from ...design.stages import Start
 from ...design.strings import Pick
-from .operations import call
+from .key import Entries, KeyFile
 from .stages import Names, Run, runs_of
 from .text import Lines, Member, Type, Unit, braced, function, moved_on, repeated, unsigned
 
@@ -16,6 +18,9 @@ from .text import Lines, Member, Type, Unit, braced, function, moved_on, repeate
 _GENERATED = 64
 #: From this many symbols on, a loop is shorter than a statement for each.
 _LOOPED = 3
+
+#: A symbol that is written out has a recipe if it loads.
+_Start = Start | Recipe
 
 
 def through(runs: Sequence[Run], owner: str, source: str, target: str, blocks: int) -> Lines:
@@ -32,19 +37,19 @@ def through(runs: Sequence[Run], owner: str, source: str, target: str, blocks: i
         symbols = blocks * run.writes
         # What grows is kept at the end of its array, so that no stage overwrites what it has yet to read.
         following = f"{target} + {total - symbols}" if total > symbols else target
-        lines.append(f"{call(run.function(), [f'&{owner}stage{number}', source, str(blocks), following])};")
+        lines.append(f"{run.call(f'&{owner}stage{number}', source, str(blocks), following)};")
         source = following
     return lines
 
 
 class Starter:
-    def __init__(self, unit: Unit, program: Program, names: Names) -> None:
-        self._unit, self._design, self._names = unit, program.design, names
-        self._constants, self._cascades = constant_strings(program), program.cascades
+    def __init__(self, unit: Unit, key: KeyFile, names: Names) -> None:
+        self._unit, self._key, self._design, self._names = unit, key, key.verbs.design, names
+        self._constants, self._cascades = key.verbs.strings, key.verbs.program.cascades
         self._cascade_runs: dict[str, list[Run]] = {}
 
     def runs(self, rounds: Sequence[Round | Sweep]) -> list[Run]:
-        return [Run(self._unit, self._design, self._names, run, self._generator) for run in runs_of(rounds)]
+        return [Run(self._unit, self._key, self._names, run, self._generator) for run in runs_of(rounds, self._key)]
 
     def _runs_of(self, cascade: Cascade) -> list[Run]:
         if cascade.name not in self._cascade_runs:
@@ -61,7 +66,7 @@ class Starter:
         for name, cascade in self._design.setup.bases.items():
             if not isinstance(cascade, Cascade) or name in self._constants:
                 continue
-            runs, array, offset = self._runs_of(cascade), self._array(name), cascade.length - len(cascade.source)
+            runs, array, offset = self._runs_of(cascade), f"{name}_symbols", cascade.length - len(cascade.source)
             body = [f"{member.type.name} {member.name};" for member in self.members(runs)]
             body += self.start(runs, "")
             body += self._fill(f"{array}[{_plus(offset, '{}')}]", cascade.source)
@@ -70,16 +75,27 @@ class Starter:
             lines += [f"{self._names.symbol.name} {array}[{cascade.length}];", *braced("", body)]
         return lines
 
-    def _array(self, string: str) -> str:
+    def _is_loaded(self, string: str) -> bool:
+        return string in self._constants and self._key.loads(self._key.verbs.symbol(string, 1))
+
+    def _array(self, string: str) -> Entries:
+        if self._is_loaded(string):
+            places = range(1, len(self._constants[string]) + 1)
+            return self._key.array([self._key.verbs.symbol(string, place) for place in places], self._design.order)
         if string in self._constants:
-            return self._unit.table(f"string_{string}", self._constants[string])
-        return f"{string}_symbols"
+            return _indexed(self._unit.table(f"string_{string}", self._constants[string]))
+        return _indexed(f"{string}_symbols")
+
+    def _written(self, written: Sequence[int | Recipe]) -> Entries:
+        if loaded := [symbol for symbol in written if isinstance(symbol, Recipe)]:
+            return self._key.array(loaded, self._design.order)
+        return _indexed(self._unit.table("leaders", written))
 
     def start(self, runs: Sequence[Run], owner: str) -> Lines:
         lines = []
         for number, run in enumerate(runs, 1):
             stage = f"{owner}stage{number}"
-            slots = list(_slots([each for each in run.rounds if isinstance(each, Round)]))
+            slots = list(_slots([each for each in run.rounds if isinstance(each, Round)], self._key))
             for slot, starts in slots:
                 lines += self._fill(f"{stage}.round[{{}}].{slot}", starts)
             lines += run.cues.start(stage, self._start_generator)
@@ -87,35 +103,37 @@ class Starter:
                 lines.append(f"{stage}.unused = 0;")
         return lines
 
-    def _fill(self, pattern: str, starts: Sequence[Start]) -> Lines:
+    def _fill(self, pattern: str, starts: Sequence[_Start]) -> Lines:
         """Set `pattern`, with i for its {}, to starts[i], by as few loops as will do."""
         count, target = len(starts), pattern.format
         period = next(n for n in range(1, count + 1) if starts[n:] == starts[: count - n])
         if count - period < _LOOPED:
             period = count
-        written = [start for start in starts[:period] if isinstance(start, int)]
+        written = [start for start in starts[:period] if not isinstance(start, Pick)]
         literals = iter(range(len(written)))
-        picks = [Pick("", next(literals)) if isinstance(start, int) else start for start in starts[:period]]
+        picks = [start if isinstance(start, Pick) else Pick("", next(literals)) for start in starts[:period]]
         lines = []
         for at, length, stride in _stretches(picks):
             string, place = picks[at]
             if length < _LOOPED:
                 lines += [f"{target(i)} = {self._symbol(starts[i])};" for i in range(at, at + length)]
                 continue
-            array = self._array(string) if string else self._unit.table("leaders", written)
+            array = self._array(string) if string else self._written(written)
             offset = "i" if abs(stride) == 1 else f"{abs(stride)} * i"
             index = _plus(place, offset) if stride > 0 else f"{place} - {offset}" if stride else place
-            lines += repeated(length, f"{target(_plus(at, 'i'))} = {array}[{index}];")
+            lines += repeated(length, f"{target(_plus(at, 'i'))} = {array(index)};")
         if period < count:
             lines += repeated(count, f"{target('i')} = {target(f'i - {period}')};", start=period)
         return lines
 
-    def _symbol(self, start: Start) -> str:
+    def _symbol(self, start: _Start) -> str:
         if isinstance(start, int):
             return str(start)
-        if start.string in self._constants:
+        if isinstance(start, Recipe):
+            return self._key.number(start, self._design.order)
+        if start.string in self._constants and not self._is_loaded(start.string):
             return str(self._constants[start.string][start.place])
-        return f"{self._array(start.string)}[{start.place}]"
+        return self._array(start.string)(start.place)
 
     def _generator_sizes(self, name: str) -> tuple[int, int]:
         """The symbols that go into a generator's cascade at a time, and that come out."""
@@ -147,7 +165,8 @@ class Starter:
             body = braced(f"for (; generator->next >= {made}; generator->next = {rewound})", refill)
             body += ["const uint32_t value = generator->made[generator->next];"]
             body += [f"generator->next = {later};", "return value;"]
-            return function(f"static uint32_t {function_name}({kind.name} *generator)", body)
+            parameters = ", ".join([*self._key.parameter, f"{kind.name} *generator"])
+            return function(f"static uint32_t {function_name}({parameters})", body)
 
         return kind, lambda: self._unit.define(("generator", name), f"next_of_{name}", text)
 
@@ -161,12 +180,23 @@ def _plus(number: int, other: str) -> str:
     return f"{number} + {other}" if number else other
 
 
-def _slots(rounds: Sequence[Round]) -> Iterator[tuple[str, list[Start]]]:
+def _indexed(array: str) -> Entries:
+    return lambda index: f"{array}[{index}]"
+
+
+def _slots(rounds: Sequence[Round], key: KeyFile) -> Iterator[tuple[str, list[_Start]]]:
     """Each symbol of a round's state, and what it starts from in each of the rounds."""
 
-    def of(each: Round) -> Iterator[tuple[str, Start]]:
-        later = [start for group in each.later_leaders.values() for start in group]
-        for array, starts in (("y", each.start.y), ("p", each.start.p), ("leaders", later)):
+    def loaded(starts: Sequence[Start], verb: Callable[..., Recipe], *which: object) -> list[_Start]:
+        if "leaders" not in key.load:
+            return list(starts)
+        return [start if isinstance(start, Pick) else verb(*which, place) for place, start in enumerate(starts, 1)]
+
+    def of(each: Round) -> Iterator[tuple[str, _Start]]:
+        stage, groups = key.stage(each), {0: each.start.y, **each.later_leaders}
+        first, *later = (loaded(group, recipes.leader, stage, step + 1) for step, group in groups.items())
+        arrays = {"y": first, "p": loaded(each.start.p, recipes.previous, stage), "leaders": itertools.chain(*later)}
+        for array, starts in arrays.items():
             yield from ((f"{array}[{i}]", start) for i, start in enumerate(starts))
         yield from ((f"from_{name}", pick) for name, pick in each.plan.picks.items())
 

@@ -1,26 +1,42 @@
 """One step of a term as C statements that read like the term."""
 
+from typing import NamedTuple
+
+from ...compiler.keys import recipes
+from ...compiler.keys.recipes import Recipe
 from ...compiler.plan.steps import Round, Step
 from ...compiler.plan.walk import Call, Walk
-from ...design import Design
 from ...design.schedules import ListSchedule
 from ...design.terms import Const, Exponent, PermutationCall, Y
 from .cues import exponents_of
+from .key import KeyFile
+from .keyed_calls import KeyedCalls
 from .operations import call
 from .powers import packed, permutation_power, translation_power, unpacked
 from .text import Lines, Unit
 from .walks import Exponents
 
 
+class _Power(NamedTuple):
+    """The exponents of a call, as a recipe and as they are in this design, and any argument that picks one."""
+
+    recipe: Recipe
+    known: Exponents
+    k: list[str]
+
+
 class Statements(Walk[str]):
     """Symbols are C expressions. `use` is the step's number in its block, which picks its values from the cue."""
 
-    def __init__(self, unit: Unit, design: Design, use: str) -> None:
-        self._unit, self._design, self._use = unit, design, use
+    def __init__(self, unit: Unit, key: KeyFile, use: str) -> None:
+        self._unit, self._key, self._design, self._use = unit, key, key.verbs.design, use
+        self._keyed = KeyedCalls(unit, key)
         self.lines: Lines = []
 
     def step(self, each: Round, step: Step, y: str) -> tuple[list[str], list[str]]:
         """The variables that hold what the step reads, and what it writes. A failed check sets `failed`."""
+        term = self._key.stage(each), each.steps.index(step) + 1
+        self._sites = {node: (*term, number) for number, node in enumerate(step.term.root.walk())}
         ys = [f"y{i + 1}" for i in range(len(each.start.y))]
         for i in sorted({node.index for node in step.term.root.walk() if isinstance(node, Y)}):
             self._named(ys[i], f"{y}[{i}]")
@@ -42,7 +58,12 @@ class Statements(Walk[str]):
     def _symbol(self, each: Round, name: str) -> str:
         if name in each.plan.picks:
             return f"(uint32_t)round->from_{name}"
-        schedule = self._design.schedules[name]
+        schedule, values, order = self._design.schedules[name], self._values(name), self._design.order
+        if self._key.loads(values) and isinstance(schedule, ListSchedule):
+            return f"(uint32_t){self._key.array([recipes.listed(values)], order)(self._k(name))}"
+        if self._key.loads(values):
+            least = self._key.number(recipes.first(values), order - len(values.value) + 1)
+            return f"((uint32_t){least} + {self._k(name)})"
         if isinstance(schedule, ListSchedule):
             return f"(uint32_t){self._unit.table(f'schedule_{name}', schedule.cycle)}[{self._k(name)}]"
         return f"({schedule.add}u + {self._k(name)})" if schedule.add else f"(uint32_t){self._k(name)}"
@@ -54,29 +75,50 @@ class Statements(Walk[str]):
         return "0u"
 
     def _constant(self, node: Const) -> list[str]:
-        return [f"{symbol}u" for symbol in node.symbols]
+        if "leaders" not in self._key.load:
+            return [f"{symbol}u" for symbol in node.symbols]
+        symbols = [recipes.constant(*self._sites[node], place) for place in range(1, node.width + 1)]
+        return [f"(uint32_t){self._key.number(symbol, self._design.order)}" for symbol in symbols]
 
     def _learnt(self, index: int, symbol: str) -> str:
         return self._named(f"x{index + 1}", symbol)
 
-    def power(self, exponent: Exponent | None, inverse: bool) -> tuple[Exponents, list[str]]:
-        """The exponents of a call, and the argument that picks one of them, if there is a choice."""
-        factor = (1 if exponent is None else exponent.factor) * (-1 if inverse else 1)
+    def _values(self, name: str) -> Recipe:
+        schedule, recipe = self._design.schedules[name], self._key.verbs.schedule(name)
+        if isinstance(schedule, ListSchedule):
+            return recipes.visited(recipe, len(schedule.cycle), 1, 0)
+        return recipes.span(recipe, self._design.order)
+
+    def _power(self, exponent: Exponent | None, written: Recipe, inverse: bool) -> _Power:
+        """`written` is the recipe for the exponent if that is a number."""
         if exponent is None or exponent.schedule is None:
-            return Exponents.literal(factor), []
-        exponents = exponents_of(self._design, exponent.schedule)
-        if not exponents.varies:
-            return Exponents.literal(factor * exponents.values[0]), []
-        return exponents if factor > 0 else -exponents, [self._k(exponent.schedule)]
+            recipe = recipes.once() if exponent is None else written
+        else:
+            recipe, inverse = self._values(exponent.schedule), inverse != (exponent.factor < 0)
+        recipe = recipes.negated(recipe) if inverse else recipe
+        if not exponent or not exponent.schedule or len(recipe.value) == 1:
+            return _Power(recipe, Exponents.literal(recipe.value[0]), [])
+        known = exponents_of(self._design, exponent.schedule)
+        return _Power(recipe, -known if inverse else known, [self._k(exponent.schedule)])
+
+    def permute(self, name: str, exponent: Exponent | None, written: Recipe, array: str, *, inverse: bool) -> str:
+        """The statement that replaces an array's symbols by their image."""
+        recipe, power = self._key.verbs.permutation(name), self._power(exponent, written, inverse)
+        if self._key.loads(recipe, power.recipe):
+            return f"{self._keyed.permutation_power(recipe, power.recipe)([array, *power.k])};"
+        return f"{call(permutation_power(self._unit, recipe.value, name, power.known), [array, *power.k])};"
 
     def _call(self, node: Call, args: list[list[str]], inverse: bool) -> list[str]:
-        (exponents, k), order = self.power(node.exponent, inverse), self._design.order
+        written, order = recipes.exponent(*self._sites[node]), self._design.order
         temporary = f"t{len(self.lines)}"
         if isinstance(node, PermutationCall):
-            name = permutation_power(self._unit, node.permutation, node.name, exponents)
             self.lines.append(f"uint32_t {temporary}[{node.width}] = {{{', '.join(args[0])}}};")
-            self.lines.append(f"{call(name, [temporary, *k])};")
+            self.lines.append(self.permute(node.name, node.exponent, written, temporary, inverse=inverse))
             return [f"{temporary}[{i}]" for i in range(node.width)]
-        name = translation_power(self._unit, node.op, node.name, node.moving, exponents)
-        element = call(name, [*(packed(arg, order) for arg in args), *k])
+        recipe, power = self._key.verbs.operation(node.name), self._power(node.exponent, written, inverse)
+        given = [*(packed(arg, order) for arg in args), *power.k]
+        if self._key.loads(recipe, power.recipe):
+            element = self._keyed.translation_power(recipe, node.moving, power.recipe)(given)
+        else:
+            element = call(translation_power(self._unit, node.op, node.name, node.moving, power.known), given)
         return [element] if node.width == 1 else unpacked(self._named(temporary, element), order, node.width)

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..wrapping import WIDTH, wrapped
+
 Lines = list[str]
-_WIDTH = 120
 #: The macro that qualifies every table, and every pointer to one.
 FLASH = "QGHW_FLASH"
 
@@ -35,12 +36,22 @@ def times(factor: int, expression: str) -> str:
     return expression if factor == 1 else f"{factor} * {expression}"
 
 
-def function(signature: str, body: Sequence[str], comment: str = "") -> str:
+def bracketed(expression: str) -> str:
+    return expression if expression.isalnum() else f"({expression})"
+
+
+def comment(text: str) -> str:
+    lines = textwrap.wrap(text, WIDTH - 6, break_on_hyphens=False)
+    return "/* " + "\n * ".join(lines) + " */"
+
+
+def function(signature: str, body: Sequence[str], about: str = "") -> str:
     """Parameters that the body does not use are cast to void."""
     parameters = re.findall(r"(\w+)(?:\[\w*\])?(?:,|\)$)", signature)
     text = "\n".join(body)
     unused = [f"(void){name};" for name in parameters if not re.search(rf"(?<![\w.>]){name}\b", text)]
-    return "\n".join([*([f"/* {comment} */"] if comment else []), signature, "{", *indented([*unused, *body]), "}"])
+    lines = [piece for line in (signature, "{", *indented([*unused, *body]), "}") for piece in wrapped(line)]
+    return "\n".join([comment(about), *lines] if about else lines)
 
 
 @dataclass(frozen=True)
@@ -102,14 +113,18 @@ class Unit:
 
     def define(self, key: Hashable, wanted: str, text: Callable[[str], str], *, exact: bool = False) -> str:
         """The name of the definition that `key` stands for. `text` writes it, given that name, the first time."""
-        if self._open:
-            self._open[-1].uses.add(key)
+        self.use(key)
         if key not in self._definitions:
             self._definitions[key] = definition = _Definition(wanted if exact else self._fresh(wanted))
             self._open.append(definition)
             self.parts.append(text(definition.name))
             self._open.pop()
         return self._definitions[key].name
+
+    def use(self, key: Hashable) -> None:
+        """Say that the definition being written needs another."""
+        if self._open:
+            self._open[-1].uses.add(key)
 
     def table(self, wanted: str, values: object) -> str:
         """A constant array of the narrowest type. Equal ones are held once."""
@@ -119,7 +134,7 @@ class Unit:
         def text(name: str) -> str:
             self._open[-1].table_bytes = array.size * kind.size
             sides = "".join(f"[{side}]" for side in array.shape)
-            return f"static const {FLASH} {kind.name} {name}{sides} = " + "\n".join(_nested(array)) + ";"
+            return f"static const {FLASH} {kind.name} {name}{sides} = {initialiser(array)};"
 
         return self.define(("table", array.shape, array.tobytes()), wanted, text)
 
@@ -149,13 +164,17 @@ def _declaration(member: Member) -> str:
     return f"{member.type.name}{'' if member.type.name.endswith('*') else ' '}{member.name}{array};{comment}"
 
 
+def initialiser(array: np.ndarray) -> str:
+    return "\n".join(_nested(array))
+
+
 def _nested(array: np.ndarray) -> Iterator[str]:
     if array.ndim > 1:
         rows = [list(_nested(row)) for row in array]
         yield from braced("", (line for row in rows for line in (*row[:-1], row[-1] + ",")))
         return
     text = ", ".join(map(str, array.tolist()))
-    if len(text) < _WIDTH - 20:
+    if len(text) < WIDTH - 20:
         yield f"{{{text}}}"
     else:
-        yield from braced("", textwrap.wrap(text, _WIDTH - 20))
+        yield from braced("", textwrap.wrap(text, WIDTH - 20))

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from ..wrapping import WIDTH
 from .circuit import Memory, Table
 from .expressions import literal
-from .lines import WIDTH, comment, table_rows
+from .lines import comment, table_rows
 
 #: The indent within a module.
 MARGIN = "  "

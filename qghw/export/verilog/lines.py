@@ -1,16 +1,15 @@
-"""Keeping lines short."""
+"""Comments and tables as short lines."""
 
 import re
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
+from ..wrapping import WIDTH
 from .circuit import Table
 from .expressions import literal
 
-WIDTH = 120
 #: A line of code, and its remark.
 Row = tuple[str, str]
-_DEEPER = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
 #: A comment that starts with one of these is an order to some tool.
 _DIRECTIVE = re.compile(r"(?i)(verilator|synthesis|synopsys|pragma|cadence|ambit|altera|xilinx|exemplar|lint)")
 
@@ -32,26 +31,6 @@ def remarked(rows: Sequence[Row], indent: str) -> list[str]:
         else:
             lines += [*comment(remark, indent), indent + code]
     return lines
-
-
-def wrapped(line: str) -> Iterator[str]:
-    """A long statement is broken at spaces, within as few brackets as can be."""
-    indent = " " * (len(line) - len(line.lstrip()) + 4)
-    while len(line) > WIDTH and (place := _best_break(line)):
-        yield line[:place]
-        line = indent + line[place + 1 :]
-    yield line
-
-
-def _best_break(line: str) -> int | None:
-    depth, breaks, start = 0, [], len(line) - len(line.lstrip())
-    for place, character in enumerate(line[: WIDTH + 1]):
-        depth += _DEEPER.get(character, 0)
-        # A line that follows a break starts with an operator, or else after a comma or an equals sign.
-        if character == " " and place > start:
-            is_natural = line[place - 1] in ",;" or line[place + 1] in "&|^?:+-*"
-            breaks.append((place < WIDTH // 3, not is_natural, depth, -place))
-    return -min(breaks)[-1] if breaks else None
 
 
 def table_rows(table: Table, width: int, indent: str) -> list[str]:

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from ..wrapping import wrapped
 from . import declarations
 from .circuit import Constant, Gate, Memory, Table, Wire, Word, mentioned, wires_in
 from .declarations import MARGIN, bit_range, holds, initial
 from .expressions import Expressions, literal
-from .lines import Row, comment, paragraphs, remarked, wrapped
+from .lines import Row, comment, paragraphs, remarked
 from .modules import Fixed, Module, Use
 from .parameters import Constants
 from .statements import always, statements
