@@ -13,6 +13,7 @@ import qghw
 from qghw.compiler.devices import device_named
 from qghw.fpga.measure import measure
 from qghw.fpga.results import Report
+from qghw.pictures import label_points
 from qghw.progress import bar
 
 #: An isotope of Z_4. The built-in table is one of the Klein group, whose maps are cheaper to compose.
@@ -100,15 +101,14 @@ def draw(labels: list[str], results: list[list[Report]]) -> None:
     for column, colour, name in ((2, "silver", "plain lowering"), (0, "C0", "qghw")):
         points = np.array([[row[column].cells, row[column].mbit_per_s] for row in results if row[column].fits])
         axes.plot(*points.T, "o", label=name, color=colour)
-    for label, (tuned, _, plain, _) in zip(labels, results, strict=True):
+    for tuned, _, plain, _ in results:
         if plain.fits:
             axes.plot(*np.array([[r.cells, r.mbit_per_s] for r in (plain, tuned)]).T, color="silver", lw=0.7, zorder=0)
-        point = tuned.cells or 0, tuned.mbit_per_s or 0
-        axes.annotate(label, point, xytext=(4, 3), textcoords="offset points", size=7)
     axes.set(xscale="log", yscale="log", xlabel="logic cells (RAM blocks not counted)", ylabel="Mbit/s")
     axes.set_title("Encryptors on iCE40 HX8K")
     axes.margins(x=0.12)
     axes.legend()
+    label_points(axes, [(tuned.cells or 0, tuned.mbit_per_s or 0) for tuned, *_ in results], labels)
     figure.savefig(PAGE.with_name("throughput.png"), dpi=100)
 
 

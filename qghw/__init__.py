@@ -41,6 +41,7 @@ from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from .export.bundle import emit
+    from .export.drawing import draw
     from .export.explain import explain
     from .export.verilog import to_verilog
     from .fpga.exploration import explore
@@ -52,6 +53,7 @@ if TYPE_CHECKING:
 
 # These need Amaranth or the compiler, which take a while to import, so they are fetched when they are first asked for.
 _HARDWARE = {
+    "draw": "export.drawing",
     "emit": "export.bundle",
     "explain": "export.explain",
     "to_verilog": "export.verilog",
@@ -69,8 +71,8 @@ __all__ = [
     "Alphabet", "CheckError", "Cipher", "Decryptor", "Design", "Digits", "Encrypted", "Encryptor", "External",
     "Generated", "Input", "InputError", "Joined", "LeaderRegister", "Lfsr", "MismatchError", "PermutationPower",
     "QghwError", "QuasigroupStage", "Reversed", "Slide", "Stage", "ToolError", "TranslationPowerROM", "Values",
-    "algebra", "algorithms", "analysis", "analyze", "builtin_designs", "check", "decrypt", "decrypt_file", "emit",
-    "encrypt", "encrypt_file", "explain", "explore", "format_table", "load", "loads", "new", "prove",
+    "algebra", "algorithms", "analysis", "analyze", "builtin_designs", "check", "decrypt", "decrypt_file", "draw",
+    "emit", "encrypt", "encrypt_file", "explain", "explore", "format_table", "load", "loads", "new", "prove",
     "read_table", "report", "simulate", "to_verilog",
 ]  # fmt: skip
 

@@ -25,6 +25,17 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+#: Those that name a format. Others, such as .out or .log, say nothing of what is in a file.
+_KNOWN_SUFFIXES = frozenset(
+    f".{suffix}"
+    for suffixes in (
+        "bmp eps gif ico jpeg jpg pdf png ps svg svgz tif tiff webp",
+        "fst ghw vcd",
+        "csv docx htm html ipynb json md ods tex toml tsv txt xls xlsx xml yaml yml",
+        "c dot gz h py sv v vhd zip",
+    )
+    for suffix in suffixes.split()
+)
 
 
 def read_bytes(path: PathLike) -> bytes:
@@ -142,6 +153,15 @@ def replacing(path: PathLike, *, private: bool = False) -> Iterator[IO[bytes]]:
     finally:
         if draft.exists():
             draft.unlink()
+
+
+def check_suffix(path: PathLike, *suffixes: str) -> None:
+    """Refuse an output whose name says that it is of another format than it would be."""
+    suffix = Path(path).suffix.lower()
+    if suffix in _KNOWN_SUFFIXES and suffix not in suffixes:
+        raise InputError(
+            f"{os.fspath(path)}: this would not be a {suffix} file; end its name in {' or '.join(suffixes)}"
+        )
 
 
 def write_text(path: PathLike, text: str, *, private: bool = False) -> None:

@@ -7,13 +7,15 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from .. import limits
+from .. import display, limits
 from ..errors import InputError, brief
 from .arrays import Array, Elements, all_tuples, check_range, integers, map_power, pack, permutation_array
 from .groups import AbelianGroup, Affine
 
 #: Up to this many entries, the power of a translation is worked out as a table.
 _TABULATED_POWER = 1 << 16
+#: The most symbols of a Cayley table that is shown.
+_SHOWN_ORDER = 16
 
 
 class Operation(ABC):
@@ -29,7 +31,27 @@ class Operation(ABC):
     def __call__(self, *args: Elements) -> Elements: ...
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} of order {self.order} and arity {self.arity}>"
+        """With its Cayley table, if that is small and square."""
+        if self.arity != 2 or self.order > _SHOWN_ORDER:
+            return f"<{self._title()}>"
+        return f"{self._title()}\n{display.text_table(*self._corner())}"
+
+    def _repr_html_(self) -> str:
+        title = self._title() + (f", at {(0,) * (self.arity - 2)} in its first arguments" if self.arity > 2 else "")
+        if self.order > _SHOWN_ORDER:
+            title += f"; the first {_SHOWN_ORDER} symbols"
+        return display.paragraph(title) + display.html_table(*self._corner(), labelled=True)
+
+    def _title(self) -> str:
+        return f"{type(self).__name__} of order {self.order} and arity {self.arity}"
+
+    def _corner(self) -> tuple[list[object], list[list[object]]]:
+        """The heading and the rows of a Cayley table of its last two arguments."""
+        symbols = np.arange(min(self.order, _SHOWN_ORDER))
+        labels = symbols.tolist() if self.arity > 1 else [""]
+        args = [*[0] * self.arity, symbols[:, None], symbols][-self.arity :]
+        values = np.broadcast_to(self(*args), (len(labels), len(symbols))).tolist()
+        return ["*", *symbols.tolist()], [[label, *row] for label, row in zip(labels, values, strict=True)]
 
     @cached_property
     def table(self) -> Array:

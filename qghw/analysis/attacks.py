@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -75,7 +76,8 @@ def chosen_plaintext_attack(encrypt: Oracle, order: int, *, arity: int = 2, seed
         except InputError:
             break
         if decrypt(design, challenge) == fresh and all(np.array_equal(decrypt(design, c), p) for p, c in seen):
-            return Recovery(functools.partial(decrypt, design), len(seen), sum(len(p) for p, _ in seen), design)
+            recovered: Callable[..., Any] = functools.partial(decrypt, design)
+            return Recovery(recovered, len(seen), sum(len(p) for p, _ in seen), design)
     raise unlike
 
 

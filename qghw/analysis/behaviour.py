@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,11 +34,12 @@ class _Unchecked(Cipher):
 class Probe:
     """Runs a design on chosen messages. Inputs and external schedules get random values, the same for every message."""
 
-    def __init__(self, design: Design, rng: np.random.Generator) -> None:
+    def __init__(self, design: Design, rng: np.random.Generator, beside: Sequence[Design] = ()) -> None:
+        """The samples are as large as they can be for all the designs `beside` it too."""
         self.design, self.rng = design, rng
         self._values = {name: rng.integers(0, s.max + 1, 1 << 12).tolist() for name, s in design.externals.items()}
         #: Long cascades get shorter and fewer messages.
-        self._effort = min(1.0, 16 / len(design.all_plans))
+        self._effort = min(1.0, 16 / max(len(each.all_plans) for each in (design, *beside)))
         self._inputs = self.random_inputs()
 
     def _given(self, inputs: Inputs | None = None) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import limits
 from ..algebra.arrays import cycles
-from ..design import Design
+from ..design import Design, DesignLike, as_design
 from ..design.stages import Plan
 from ..files import PathLike, replacing
 from ..model.rounds import Rounds
@@ -21,8 +21,9 @@ from .structure import SKIPPED
 _ROUNDS, _SYMBOLS, _CORNER = 128, 192, 256
 
 
-def plot(design: Design, path: PathLike) -> None:
+def plot(design: DesignLike, path: PathLike) -> None:
     """Draw the Cayley table, the cycle structure, the symbols after each round, the periods and any avalanche."""
+    design = as_design(design)
     figure, suffix = new_figure(path, (13, 7.5))
     probe = Probe(design, np.random.default_rng(0))
     spread = avalanche(probe)
@@ -50,9 +51,24 @@ def _first_binary(design: Design) -> tuple[str, np.ndarray] | None:
     return None
 
 
+def _show_symbols(axes: Any, rows: Any, order: int, **more: Any) -> None:
+    """With a key that has a colour for each symbol."""
+    from matplotlib import colormaps
+    from matplotlib.ticker import MaxNLocator
+
+    colours = colormaps["viridis"].resampled(min(order, _CORNER))
+    image = axes.imshow(rows, cmap=colours, interpolation="nearest", vmin=-0.5, vmax=order - 0.5, **more)
+    axes.figure.colorbar(image, ax=axes, label="symbol", ticks=MaxNLocator(integer=True), shrink=0.8)
+
+
+def _legend(axes: Any) -> None:
+    """Below the axes, where it can cover nothing."""
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3, frameon=False)
+
+
 def _table(design: Design, axes: Any) -> None:
     if found := _first_binary(design):
-        axes.imshow(found[1][:, :_CORNER], cmap="viridis", interpolation="nearest")
+        _show_symbols(axes, found[1][:, :_CORNER], int(found[1].max()) + 1)
         axes.set(title=f"Cayley table of {found[0]}", xlabel="last argument", ylabel="argument before it")
         axes.locator_params(integer=True)
 
@@ -71,7 +87,7 @@ def _cycles(design: Design, axes: Any) -> None:
     axes.set_ylim(bottom=0)
     axes.locator_params(integer=True)
     if small:
-        axes.legend()
+        _legend(axes)
 
 
 def rows_of_rounds(probe: Probe) -> tuple[str, list[np.ndarray]]:
@@ -97,7 +113,7 @@ def rows_of_rounds(probe: Probe) -> tuple[str, list[np.ndarray]]:
 
 def _rounds(probe: Probe, axes: Any) -> None:
     title, rows = rows_of_rounds(probe)
-    axes.imshow(rows, cmap="viridis", interpolation="nearest", vmin=0, vmax=probe.design.order - 1, aspect="auto")
+    _show_symbols(axes, rows, probe.design.order, aspect="auto")
     axes.set(title=title, xlabel="position", ylabel="round")
     axes.locator_params(integer=True)
 
@@ -110,7 +126,7 @@ def _periods(found: dict[str, Any], axes: Any) -> None:
     axes.axhline(found["horizon"], color="silver", linestyle="--", label="longest that is looked for")
     axes.set(title="Period of the output for a periodic input", xlabel="round", ylabel="symbols", yscale="log")
     axes.locator_params(axis="x", integer=True)
-    axes.legend()
+    _legend(axes)
 
 
 def _avalanche(found: dict[str, Any], axes: Any) -> None:

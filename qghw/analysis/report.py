@@ -1,15 +1,20 @@
 """`analyze`: the facts about a design."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, overload
 
 import numpy as np
 
-from ..design import Design
+from .. import display
+from ..design import Design, DesignLike, as_design
+from ..design.reader import as_designs
 from .attacks import foreseen
 from .behaviour import Probe
+from .comparison import Comparison
 from .rounds import avalanche, periods
 from .starts import starts
 from .structure import SKIPPED, operation_facts, permutation_facts
+from .text import verdict
 from .uses import uses
 from .variety import all_stage_facts, schedule_facts
 from .verdict import warnings
@@ -17,16 +22,53 @@ from .verdict import warnings
 DISCLAIMER = "Passing this analysis is no evidence of security. These are research ciphers, and some are broken."
 
 
-def analyze(design: Design, *, seed: int = 0) -> dict[str, Any]:
-    """A design's algebra and its weaknesses, in JSON's types. `docs/analysis.md` explains each key.
+class Analysis(dict[str, Any]):
+    """The facts. At the prompt and in a notebook it shows as its verdict; `format_analysis` gives the whole report."""
 
-    >>> import qghw
-    >>> facts = analyze(qghw.load("markovski4"))
+    def __repr__(self) -> str:
+        return f"{verdict(self)}\n{DISCLAIMER}"
+
+    def __str__(self) -> str:
+        return str(dict(self))
+
+    def _repr_html_(self) -> str:
+        title, *findings = verdict(self).split("\n  - ")
+        return display.paragraph(title) + display.bullets(findings) + display.paragraph(DISCLAIMER)
+
+
+@overload
+def analyze(design: DesignLike, *, seed: int = 0) -> Analysis: ...
+
+
+@overload
+def analyze(design: list[DesignLike], *, seed: int = 0) -> Comparison: ...
+
+
+def analyze(design: DesignLike | list[DesignLike], *, seed: int = 0) -> Analysis | Comparison:
+    """A design's algebra and its weaknesses, as a dictionary of JSON's types. `docs/analysis.md` explains each key.
+
+    A list of designs gives a list of those, made on equal samples, which shows as a table.
+
+    >>> facts = analyze("markovski4")
     >>> facts["ops"]["g"]["quasigroup"], facts["stages"][0]["distinct_permutations"]
     (True, 4)
     """
+    if not isinstance(design, list | tuple):
+        return _analysis(as_design(design), seed, ())
+    designs = as_designs(design)
+    return Comparison(_analysis(each, seed, designs) for each in designs)
+
+
+def _analysis(design: Design, seed: int, compared: Sequence[Design]) -> Analysis:
     rng = np.random.default_rng(seed)
-    probe = Probe(design, rng)
+    probe = Probe(design, rng, compared)
+
+    def sampled(measure: Callable[[], Any]) -> Any:
+        """Each design of a comparison starts each measure from the seed, so those of one order get equal messages."""
+        if compared:
+            probe.rng = np.random.default_rng(seed)
+        return measure()
+
     group = probe.affine_group()
     facts: dict[str, Any] = {
         "design": design.name,
@@ -39,16 +81,14 @@ def analyze(design: Design, *, seed: int = 0) -> dict[str, Any]:
         "stages": all_stage_facts(design, rng),
         "affine": group is not None,
         "affine_group": group and list(group.moduli),
-        "spread": probe.spread(),
-        "uniformity": probe.uniformity(),
-        "detection": probe.detection(),
+        "spread": sampled(probe.spread),
+        "uniformity": sampled(probe.uniformity),
+        "detection": sampled(probe.detection),
         "avalanche": avalanche(probe),
         "periods": periods(probe),
         "starts": starts(probe),
     }
     steps = [None if stage["period"] == SKIPPED else stage["period"] for stage in facts["stages"]]
     facts["attack"] = foreseen(design, affine=facts["affine"], periods=steps)
-    return facts | {
-        "warnings": [{"kind": kind, "text": text} for kind, text in warnings(design, facts)],
-        "disclaimer": DISCLAIMER,
-    }
+    facts["warnings"] = [{"kind": kind, "text": text} for kind, text in warnings(design, facts)]
+    return Analysis(facts, disclaimer=DISCLAIMER)

@@ -10,16 +10,19 @@ from .verdict import by_stage, reach
 
 #: The most rounds that a line shows, and the most quasigroups that stand side by side.
 _SHOWN_ROUNDS, _COLUMNS = 10, 4
-_MARGINS = "Margins (+-) and ranges of sampled figures hold about 19 times in 20."
+MARGINS = "Margins (+-) and ranges of sampled figures hold about 19 times in 20."
 
 
 def format_analysis(facts: Mapping[str, Any]) -> str:
     """What `analyze` returned, as a report to read. It opens with the verdict, the worst finding first."""
-    title = f"{facts['design']}: order {facts['order']}, {len(facts['stages'])} stage(s), block {facts['block']}"
-    verdict = [title, *(f"  - {warning['text']}" for warning in facts["warnings"])]
     parts = (_operations, _permutations, _stages, _starts, _periods, _avalanche, _behaviour, _detection)
     body = [line for part in parts for line in part(facts)]
-    return "\n".join([*verdict, *body, "", _MARGINS, facts["disclaimer"]])
+    return "\n".join([verdict(facts), *body, "", MARGINS, facts["disclaimer"]])
+
+
+def verdict(facts: Mapping[str, Any]) -> str:
+    title = f"{facts['design']}: order {facts['order']}, {len(facts['stages'])} stage(s), block {facts['block']}"
+    return "\n".join([title, *(f"  - {warning['text']}" for warning in facts["warnings"])])
 
 
 def _word(value: object) -> str:

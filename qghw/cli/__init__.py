@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from ..errors import CheckError, MismatchError, QghwError
 from ..version import __version__
-from . import ciphers, designs, devices, hardware, keys
+from . import ciphers, designs, devices, hardware, keys, seeing
 
 _ABOUT = """Quasigroup ciphers, from a formula to simulated, cross-checked Verilog.
 These are research ciphers, some of them broken: do not use them to protect real data."""
@@ -22,7 +22,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"qghw {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (designs, ciphers, hardware, keys, devices):
+    for module in (designs, ciphers, seeing, hardware, keys, devices):
         module.add_commands(commands)
     return parser
 
@@ -30,9 +30,11 @@ def _parser() -> argparse.ArgumentParser:
 def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = _parser()
     args, rest = parser.parse_known_args(argv)
-    # argparse can overlook an optional FILE that follows an option.
+    # argparse can overlook an optional FILE or DESIGN that follows an option.
     if len(rest) == 1 and getattr(args, "file", "") is None and (rest[0] == "-" or not rest[0].startswith("-")):
         args.file = rest.pop()
+    if hasattr(args, "more") and not any(word.startswith("-") for word in rest):
+        args.more, rest = args.more + rest, []
     if rest:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     return args

@@ -21,6 +21,10 @@ def command(
     return parser
 
 
+def add_more_designs(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("more", nargs="*", metavar="DESIGN", help="others, to set side by side with it")
+
+
 def add_given(parser: argparse.ArgumentParser) -> None:
     """What comes with a message beside its symbols."""
     parser.add_argument(

@@ -6,6 +6,7 @@ from typing import Any
 from ..compiler.devices import DEFAULT_DEVICE, DEVICES
 from .common import command
 
+SIMULATORS = ("amaranth", "icarus", "verilator")
 _CORE_OPTIONS = ("lanes", "load", "tables", "skid", "max_length", "without", "clocks", "channels", "device")
 
 

@@ -9,13 +9,14 @@ from typing import Any
 
 import qghw
 
+from ..algebra import Table
 from ..analysis.attacks import demonstrate
 from ..design.reader import known_breaks
 from ..errors import InputError
 from ..files import is_stream
 from ..fresh import FORMS, affine_warning, commented
 from ..tables.reading import FORMATS
-from .common import command, deliver, say
+from .common import add_more_designs, command, deliver, say
 
 
 def add_commands(commands: Any) -> None:
@@ -23,7 +24,9 @@ def add_commands(commands: Any) -> None:
 
     parser = command(commands, "new", new, design=False)
     parser.add_argument("--algorithm", type=int, required=True, metavar="N", help="the paper's algorithm, 1 to 11")
-    parser.add_argument("--order", type=int, required=True, metavar="Q", help="the number of symbols")
+    parser.add_argument("--order", type=int, metavar="Q", help="the number of symbols (the table's)")
+    parser.add_argument("--table", metavar="FILE", help="your own quasigroup, in any form that `qghw table` reads")
+    _add_reading_options(parser)
     parser.add_argument(
         "--arity", type=int, metavar="N", help="of the quasigroup (4, 5) or the permutation (6, 7, 9 to 11)"
     )
@@ -40,18 +43,31 @@ def add_commands(commands: Any) -> None:
 
     parser = command(commands, "table", table, design=False)
     parser.add_argument("file", metavar="FILE")
-    parser.add_argument("--pick", type=int, metavar="N", help="which table, where the file holds several")
-    parser.add_argument("--base", type=int, metavar="N", help="the base of bare numbers, where two would fit")
-    parser.add_argument("--symbols", type=str.split, metavar='"A B ..."', help="the file's symbols, in their order")
+    _add_reading_options(parser)
     parser.add_argument("--format", choices=FORMATS, help="how to write it (by the suffix of OUT, else grid)")
     parser.add_argument("--json", dest="format", action="store_const", const="json", help="write 0-based nested lists")
     parser.add_argument("-o", "--output", metavar="OUT")
 
     parser = command(commands, "analyze", analyze)
+    add_more_designs(parser)
     parser.add_argument("--json", action="store_true")
     parser.add_argument("--plot", metavar="FILE", help="also draw it, as .png, .svg or .pdf")
 
     command(commands, "attack", attack)
+
+
+def _add_reading_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--pick", type=int, metavar="N", help="which table, where the file holds several")
+    parser.add_argument("--base", type=int, metavar="N", help="the base of bare numbers, where two would fit")
+    parser.add_argument("--symbols", type=str.split, metavar='"A B ..."', help="the file's symbols, in their order")
+
+
+def _read_table(path: str, args: argparse.Namespace) -> Table:
+    found = qghw.read_table(path, pick=args.pick, base=args.base, symbols=args.symbols)
+    say(f"{path}: read as {found.understood}")
+    if found.doubt:
+        say(f"qghw: warning: {found.doubt}")
+    return Table(found.table)
 
 
 def list_designs(args: argparse.Namespace) -> None:
@@ -65,6 +81,10 @@ def list_designs(args: argparse.Namespace) -> None:
 def new(args: argparse.Namespace) -> None:
     """write a design with a fresh key"""
     options = {name: getattr(args, name) for name in ("arity", "rounds", "form", "seed", "name", "nonce")}
+    if args.table:
+        options["table"] = _read_table(args.table, args)
+    elif any(value is not None for value in (args.pick, args.base, args.symbols)):
+        raise InputError("--pick, --base and --symbols say how to read --table, so they need that too")
     seeded = args.seed is not None
     screen = not seeded if args.screen is None else args.screen
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
@@ -73,32 +93,33 @@ def new(args: argparse.Namespace) -> None:
     if to_file and os.path.lexists(args.output) and not args.force:
         raise InputError(f"{args.output} exists, and may be a key; --force overwrites it")
     flaws = [str(warning.message) for warning in caught if warning.category is UserWarning]
-    if affine := affine_warning(design, form=args.form, screened=screen):
+    if affine := affine_warning(design, form=args.form, screened=screen, own_table=bool(args.table)):
         flaws.append(affine)
-    deliver(commented(design, args.algorithm, seeded=seeded, warnings=flaws), args.output, private=True)
+    text = commented(design, args.algorithm, seeded=seeded, warnings=flaws, own_table=bool(args.table))
+    deliver(text, args.output, private=True)
     for warning in flaws:
         say(f"qghw: warning: {warning}")
 
 
 def table(args: argparse.Namespace) -> None:
     """read a Cayley table in any usual form, and write it out"""
-    found = qghw.read_table(args.file, pick=args.pick, base=args.base, symbols=args.symbols)
-    op = qghw.algebra.Table(found.table)
+    op = _read_table(args.file, args)
     flaw = next(filter(None, map(op.obstacle, reversed(range(op.arity)))), None)
-    say(f"{args.file}: read as {found.understood}")
-    if found.doubt:
-        say(f"qghw: warning: {found.doubt}")
     say(f"it is not a quasigroup: counting from 0, {flaw}" if flaw else "it is a quasigroup")
     by_suffix = {".csv": "csv", ".json": "json", ".g": "gap", ".gap": "gap", ".tex": "latex"}.get(
         Path(args.output or "").suffix
     )
-    deliver(
-        qghw.format_table(found.table, args.format or by_suffix or ("grid" if op.arity == 2 else "json")), args.output
-    )
+    deliver(qghw.format_table(op.table, args.format or by_suffix or ("grid" if op.arity == 2 else "json")), args.output)
 
 
 def analyze(args: argparse.Namespace) -> None:
     """report a design's algebra and its weaknesses"""
+    if args.more and args.plot:
+        raise InputError("--plot draws one design at a time")
+    if args.more:
+        comparison = qghw.analyze([args.design, *args.more])
+        print(json.dumps(comparison, indent=2) if args.json else comparison)
+        return
     design = qghw.load(args.design)
     if args.plot:
         qghw.analysis.plot(design, args.plot)

@@ -10,7 +10,7 @@ import qghw
 from ..compiler.devices import DEFAULT_DEVICE
 from ..errors import CheckError, InputError
 from ..pictures import new_figure
-from .common import say
+from .common import add_more_designs, say
 from .cores import core_command, core_options
 
 _FORMATS = ("text", "markdown", "csv", "latex", "json")
@@ -23,6 +23,7 @@ def _add_formats(parser: argparse.ArgumentParser) -> None:
 
 def add_commands(commands: Any) -> None:
     parser = core_command(commands, "report", report)
+    add_more_designs(parser)
     parser.add_argument("--liberty", metavar="FILE", help="give gate equivalents in this standard-cell library instead")
     _add_formats(parser)
     parser.add_argument("-o", "--output", metavar="DIR", help="keep the netlists and logs here")
@@ -46,11 +47,14 @@ def report(args: argparse.Namespace) -> None:
     """measure area and speed after place and route"""
     if args.liberty and args.device:
         raise InputError("--liberty takes the place of a device, so leave out --device")
-    design = qghw.load(args.design)
-    results = qghw.report(design, liberty=args.liberty, folder=args.output, progress=True, **core_options(args))
+    designs = [args.design, *args.more]
+    results = qghw.report(designs, liberty=args.liberty, folder=args.output, progress=True, **core_options(args))
     if args.format == "json":
-        both = dict(zip(("encryptor", "decryptor"), map(dataclasses.asdict, results), strict=True))
-        print(json.dumps(both, indent=2))
+        facts = list(map(dataclasses.asdict, results))
+        pairs = [
+            {"encryptor": first, "decryptor": second} for first, second in zip(facts[::2], facts[1::2], strict=True)
+        ]
+        print(json.dumps(pairs if args.more else pairs[0], indent=2))
     else:
         _print_table(args, results)
     for result in results:

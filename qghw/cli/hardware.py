@@ -1,4 +1,4 @@
-"""demo, sim, check, emit, explain and prove."""
+"""demo, check, emit, explain and prove."""
 
 import argparse
 from pathlib import Path
@@ -6,26 +6,17 @@ from typing import Any
 
 import qghw
 
-from ..errors import CheckError, MismatchError
-from .common import add_message_options, command, externals, integers, print_symbols, say
-from .cores import core_command, core_options
-from .inputs import inputs
+from ..errors import MismatchError
+from .common import command
+from .cores import SIMULATORS, core_command, core_options
 
 
 def add_commands(commands: Any) -> None:
-    simulators = ("amaranth", "icarus", "verilator")
     command(commands, "demo", demo, design=False)
-
-    parser = core_command(commands, "sim", sim)
-    parser.add_argument("--symbols", required=True, help='the message, such as "1 2 3"')
-    parser.add_argument("--decrypt", action="store_true", help="simulate the decryptor")
-    parser.add_argument("--vcd", metavar="F", help="write the waveform")
-    parser.add_argument("--sim", choices=simulators, default="amaranth")
-    add_message_options(parser)
 
     parser = core_command(commands, "check", check)
     parser.add_argument(
-        "--sim", choices=(*simulators, "c"), help="the simulator (amaranth; icarus for a netlist), or c for the C"
+        "--sim", choices=(*SIMULATORS, "c"), help="the simulator (amaranth; icarus for a netlist), or c for the C"
     )
     parser.add_argument("--netlist", action="store_true", help="check the netlist after synthesis for the device")
     parser.add_argument("--symbols", type=int, metavar="N", help="about how many random symbols each core gets")
@@ -64,20 +55,6 @@ def demo(args: argparse.Namespace) -> None:
     print(
         "This is a research cipher, and an affine one: `qghw attack z257` breaks it. Do not protect real data with it."
     )
-
-
-def sim(args: argparse.Namespace) -> None:
-    """simulate a core on one message, clock by clock"""
-    core = (qghw.Decryptor if args.decrypt else qghw.Encryptor)(qghw.load(args.design), **core_options(args))
-    given: dict[str, Any] = {"pad": args.pad, "external": externals(args), "inputs": inputs(args, core.design)}
-    result = qghw.simulate(core, integers(args.symbols, "symbol"), sim=args.sim, vcd=args.vcd, progress=True, **given)
-    if result.error:
-        length = core.compiled.options.max_length
-        overrun = f", or the message overran its buffer of {length} symbols" if core.compiled.buffers else ""
-        raise CheckError(f"{core.name} raised its error flag: a check failed{overrun}")
-    print_symbols(result.symbols)
-    setup = f", after a set-up of {core.setup_clocks}" if core.setup_clocks else ""
-    say(f"{core.name}: latency {result.latency}, {result.clocks} clocks in all{setup}")
 
 
 def check(args: argparse.Namespace) -> None:

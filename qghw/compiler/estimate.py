@@ -1,5 +1,6 @@
 """A compiled core's size and speed, guessed without the tools. Good for choosing among cores, and never reported."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from . import costs, segments
@@ -25,10 +26,14 @@ def estimate(core: CompiledCore) -> Estimate:
     fabric = core.options.fabric
     cells = sum(_pipeline_cells(fabric, pipeline) for pipeline in core.pipelines)
     cells += sum(map(_register_cells, core.all_segments)) + _KEY_PORT_CELLS * bool(core.options.load)
-    in_ram = (memory for memory in core.memories if memory.in_ram)
-    blocks = sum(costs.ram_blocks(fabric, (memory.depth - 1).bit_length(), memory.width) for memory in in_ram)
+    blocks = ram_blocks(fabric, core.memories)
     mhz = 1000 / (_BASE_DELAY + _LEVEL_DELAY * levels(core))
     return Estimate(round(cells), blocks, mhz * core.bits_per_beat / core.clocks_per_beat)
+
+
+def ram_blocks(fabric: Fabric, memories: Iterable[segments.Memory]) -> int:
+    in_ram = (memory for memory in memories if memory.in_ram)
+    return sum(costs.ram_blocks(fabric, (memory.depth - 1).bit_length(), memory.width) for memory in in_ram)
 
 
 def levels(core: CompiledCore) -> float:

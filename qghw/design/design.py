@@ -1,15 +1,17 @@
 """A whole cipher: its definitions and its stages, checked together."""
 
 import itertools
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any
 
-from .. import limits
+from .. import display, limits
 from ..algebra import Operation, Permutation
 from ..algebra.operations import as_operation
 from ..errors import InputError, brief, within
+from .formulas import setup_formulas, stage_formulas
 from .lengths import Lengths
 from .schedules import External, Generated, Schedule, Values
 from .setup import Setup, resolve
@@ -18,6 +20,8 @@ from .strings import Encrypted, Input, Joined, Reversed, String, literal
 from .syntax import NAME, PREVIOUS, VARIABLE
 from .terms import OpCall, Scope, symbols_per_element
 from .writer import to_toml
+
+_LONGEST_REPR = 300
 
 
 def check_name(name: object, what: str) -> None:
@@ -41,7 +45,7 @@ class Design:
     "high": the slot of a byte that holds its first symbol. Two designs are equal when they write the same design file.
 
     `plans`, `lengths` and `setup` are the design with its names resolved. They, `all_plans`, `has_slides`,
-    `called_ops` and `needs_format_2` are for the rest of qghw, and no part of the public API.
+    `called_ops`, `formulas` and `needs_format_2` are for the rest of qghw, and no part of the public API.
 
     >>> design = Design(name="tiny", order=2, ops={"g": [[0, 1], [1, 0]]}, stages=[Stage("g(y1, x1)", leaders=[1])])
     >>> design.block
@@ -164,6 +168,11 @@ class Design:
         terms = dict.fromkeys(term for plan in self.all_plans if isinstance(plan, TermPlan) for term in plan.terms)
         return list(dict.fromkeys(node.name for term in terms for node in term.root.walk() if isinstance(node, OpCall)))
 
+    @property
+    def formulas(self) -> list[str]:
+        """The terms of the stages, and then of the strings and schedules that stages make. None of the key's tables."""
+        return stage_formulas(self.stages) + setup_formulas(self.strings, self.schedules)
+
     def needs_format_2(self) -> str | None:
         """The first thing in it that a design file of format 1 cannot say, if there is one."""
         uses = [f"[string.{name}]" for name in self.strings]
@@ -187,4 +196,10 @@ class Design:
         return hash((self.name, self.order, self.stages))
 
     def __repr__(self) -> str:
-        return f"<Design {self.name}: order {self.order}, {len(self.stages)} stage(s)>"
+        formulas = textwrap.shorten("; ".join(self.formulas), _LONGEST_REPR, placeholder=" ...")
+        return f"<Design {self.name} of order {self.order}: {formulas}>"
+
+    def _repr_html_(self) -> str:
+        inputs = "".join(f", with {length} symbol(s) of {name}" for name, length in self.inputs.items())
+        heading = f"{self.name}, on the symbols 0 to {self.order - 1}{inputs}:"
+        return display.paragraph(heading) + display.preformatted("\n".join(self.formulas))

@@ -1,10 +1,12 @@
 """Reading design files."""
 
 import copyreg
+import dataclasses
+import itertools
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -77,16 +79,45 @@ def load(source: PathLike) -> Design:
     """Read a design file, or the built-in design of that name if there is no such file.
 
     >>> load("z257")
-    <Design z257: order 257, 1 stage(s)>
+    <Design z257 of order 257: F^c(g1(x1, y1), g2(y2, x2))>
     """
-    name = os.fspath(source)
-    if not os.path.isfile(name) and Path(name).stem == name and not Path(name).is_fifo():
-        if name not in builtin_designs():
-            raise InputError(f"no such design file, and an {unknown('built-in design', name, builtin_designs())}")
-        return loads(builtin_texts()[name])
-    text = read_text(name)
+    name, text = os.fspath(source), design_text(source)
     with within(name):
         return loads(text, folder=Path(name).parent)
+
+
+def design_text(source: PathLike) -> str:
+    """The file as it was written."""
+    name = os.fspath(source)
+    if os.path.isfile(name) or Path(name).stem != name or Path(name).is_fifo():
+        return read_text(name)
+    if name not in builtin_designs():
+        raise InputError(f"no such design file, and an {unknown('built-in design', name, builtin_designs())}")
+    return builtin_texts()[name]
+
+
+#: What the public functions take for a design.
+DesignLike = Design | str | os.PathLike[str]
+
+
+def as_designs(given: Iterable[DesignLike]) -> list[Design]:
+    """For a comparison. Where names repeat, the later ones are numbered."""
+    designs: dict[str, Design] = {}
+    for design in map(as_design, given):
+        names = itertools.chain([design.name], (f"{design.name}_{number}" for number in itertools.count(2)))
+        name = next(name for name in names if name not in designs)
+        designs[name] = design if name == design.name else dataclasses.replace(design, name=name)
+    if not designs:
+        raise InputError("there is no design to compare")
+    return list(designs.values())
+
+
+def as_design(given: DesignLike) -> Design:
+    if isinstance(given, Design):
+        return given
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"a design must be a Design, a file or a built-in design's name, not {brief(given)}")
+    return load(given)
 
 
 def loads(text: str, *, folder: PathLike = ".") -> Design:

@@ -5,13 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from ..compiler.options import Options
-from ..design import Design
+from ..design import Design, DesignLike, as_design
 from ..errors import InputError
 from ..files import PathLike, write_folder
 from ..hw import Decryptor, Encryptor
 from . import provenance
 from .c import c_files
-from .datasheet import datasheet
 from .handoff import fusesoc_core, waivers
 from .metadata import json_text, metadata
 from .testbench import testbench
@@ -19,7 +18,7 @@ from .verilog import to_verilog
 
 
 def emit(
-    design: Design,
+    design: DesignLike,
     folder: PathLike | None = None,
     *,
     name: str | None = None,
@@ -28,7 +27,7 @@ def emit(
     progress: bool = False,
     **options: Any,
 ) -> list[Path]:
-    """Write the Verilog, its JSON, a bench, lint waivers, a FuseSoC core file and a datasheet.
+    """Write the Verilog, its JSON, a bench, lint waivers, a FuseSoC core file and a datasheet with its pictures.
 
     The folder is build/NAME by default, and other files in it are left alone.
 
@@ -36,7 +35,13 @@ def emit(
     c        also write the cipher as NAME.h and NAME.c, and with `load` NAME_c.json for `qghw key`
     verilog  False leaves out the cores and all that goes with them
     options  the keyword arguments of `Encryptor`
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     [path.name for path in emit("z257", folder, c=True, verilog=False)]
+    ['z257.h', 'z257.c']
     """
+    design = as_design(design)
     if name is not None:
         design = dataclasses.replace(design, name=name)
     if not (verilog or c):
@@ -49,6 +54,9 @@ def emit(
 
 
 def _hardware_files(design: Design, options: dict[str, Any], progress: bool) -> dict[str, str]:
+    # Its pictures bring in schemdraw, which takes a while.
+    from .datasheet import datasheet_files
+
     cores, name, texts = [kind(design, **options) for kind in (Encryptor, Decryptor)], design.name, {}
     made_by = provenance.sentence(design, cores[0].compiled.options)
     for core in cores:
@@ -58,5 +66,4 @@ def _hardware_files(design: Design, options: dict[str, Any], progress: bool) -> 
     compiled = [core.compiled for core in cores]
     texts[f"{name}_tb.v"] = testbench(compiled)
     texts[f"{name}.core"] = fusesoc_core(name, made_by)
-    texts[f"{name}_datasheet.md"] = datasheet(compiled)
-    return texts
+    return texts | datasheet_files(compiled)

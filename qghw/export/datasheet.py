@@ -1,13 +1,25 @@
-"""The one-page datasheet, in Markdown."""
+"""The datasheet, in Markdown, with its pictures."""
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from ..compiler.core import CompiledCore
-from . import wording
+from ..compiler.keys.loading import CONTROL, IDENTITY, STATUS
+from ..compiler.keys.words import in_words
+from . import provenance, wording
+from .figures.diagram import diagram
+from .figures.timing import timing_figure
 from .metadata import metadata
 from .wording import markdown_table
+
+
+def datasheet_files(cores: Sequence[CompiledCore]) -> dict[str, str]:
+    """`cores` are the encryptor and the decryptor."""
+    texts = {f"{cores[0].design.name}_datasheet.md": _datasheet(cores)}
+    for core in cores:
+        texts |= {f"{core.name}.svg": diagram(core), f"{core.name}_timing.svg": timing_figure(core)}
+    return texts
 
 
 def _memories(core: CompiledCore) -> str:
@@ -27,10 +39,11 @@ def _latency(core: CompiledCore) -> str:
 
 def _summary(cores: Sequence[CompiledCore]) -> str:
     first = cores[0]
+    sides = first.layout.strings | first.layout.externals
     rows: list[Sequence[object]] = [
         ("A beat in", *(wording.beat_layout(core.layout.input) for core in cores)),
         ("A beat out", *(wording.beat_layout(core.layout.output) for core in cores)),
-        *((f"The input `{name}`", *[wording.beat_layout(side)] * 2) for name, side in first.layout.strings.items()),
+        *((f"A transfer of `{name}`", *[wording.beat_layout(side)] * 2) for name, side in sides.items()),
         ("Latency, clocks", *map(_latency, cores)),
         ("Clocks a beat", *(core.clocks_per_beat for core in cores)),
     ]
@@ -43,22 +56,56 @@ def _summary(cores: Sequence[CompiledCore]) -> str:
     return markdown_table(("", *(f"`{core.name}`" for core in cores)), rows)
 
 
-def _rules(cores: Sequence[CompiledCore]) -> str:
-    """The paragraphs that only some cores need."""
-    first, paragraphs = cores[0], []
+def _for_both(texts: Sequence[object]) -> str:
+    """What the encryptor has and what the decryptor has, said once if they are alike."""
+    first, second = map(str, texts)
+    return first if first == second else f"{first}; in the decryptor {second}"
+
+
+def _ports(cores: Sequence[CompiledCore]) -> str:
+    rows = []
+    for name, port in cores[0].ports.items():
+        bits = _for_both([core.ports[name].width for core in cores])
+        use = _for_both([wording.port_use(core, name) for core in cores])
+        rows.append((f"`{name}`", "input" if port.inward else "output", bits, use))
+    return markdown_table(("Port", "Direction", "Bits", "What it does"), rows)
+
+
+def _errors(cores: Sequence[CompiledCore]) -> str:
+    """Only those that these cores can meet."""
+    layout, design, options = cores[0].layout, cores[0].design, cores[0].options
+    possible = {
+        "a failed check": design.cipher_block > design.block,
+        "a symbol outside Q": design.order < 1 << layout.input.slot,
+        "a message of impossible length": design.has_slides,
+        "an impossible `tkeep`": layout.keep,
+        "a buffer overrun": cores[1].buffers,
+        "an external value above its `max`": bool(layout.externals),
+        "a channel that does not exist": options.channels < 1 << layout.channel_bits,
+    }
+    if not (causes := [cause for cause, applies in possible.items() if applies]):
+        return "Any input is valid for these cores, so `m_axis_tuser` stays low. Damage to a ciphertext goes unnoticed."
+    return f"`m_axis_tuser` flags {'; '.join(causes)}. Flagged data is arbitrary, and the next message is unharmed."
+
+
+def _rules(cores: Sequence[CompiledCore]) -> Iterator[str]:
+    first = cores[0]
+    yield "The streams are AXI4-Stream. Padding is ignored going in and zero coming out. Each message starts afresh."
+    if first.layout.keep:
+        yield "Only a last beat may be short. It keeps its low bytes, and holds the blocks that fit them whole."
+    yield _errors(cores)
     if first.layout.strings:
-        paragraphs.append(
-            "Each input has one transfer for each message. Offer it before the message, and keep it steady: the core\n"
-            "reads it in place and takes it as the message's last beat leaves, so do not wait for `tready` before\n"
-            f"sending the message. {wording.KEYSTREAM_WARNING}"
+        yield (
+            "Offer each input before the message, and keep it steady. The core reads it in place, so do not wait for "
+            f"its `tready` before you send the message. {wording.KEYSTREAM_WARNING}"
         )
     if first.options.channels > 1:
-        paragraphs.append(
-            f"`tid` is a beat's channel, 0 to {first.options.channels - 1}. Channels may interleave in any order, and "
-            "beats leave as they came.\nEach has its own message and error flag. With too few in rotation the core "
-            f"slows down.\nAfter a reset it takes no beat for up to {max(c.reset_clocks for c in cores)} clocks."
+        yield (
+            f"The channels are 0 to {first.options.channels - 1}. They may interleave in any order, and beats leave as "
+            "they came. Each has its own message and error flag. With too few in rotation the core slows down. After a "
+            f"reset it takes no beat for up to {max(core.reset_clocks for core in cores)} clocks."
         )
-    return "".join(f"\n{paragraph}\n" for paragraph in paragraphs)
+    yield f"Reset is {max(map(wording.reset_rule, cores), key=len)}."
 
 
 def _vhdl_name(name: str) -> str:
@@ -77,41 +124,57 @@ def _vhdl(core: CompiledCore) -> str:
 
 def _register_map(core: CompiledCore) -> str:
     key = metadata(core)["key"]
-    rows = [
-        (f"0x{key['identity']['address']:x}", "identity", 1, 32, f"read: 0x{key['identity']['value']:08x}"),
-        (f"0x{key['status']['address']:x}", "status", 1, 2, "read: bit 0 held, bit 1 drained"),
-        (f"0x{key['control']['address']:x}", "control", 1, 1, "read and write: 1 holds, 0 releases"),
-        *(
-            (f"0x{r['address']:x}", f"`{r['name']}`", r["words"], r["bits"], f"write: {', '.join(r['parts'])}")
-            for r in key["registers"]
-        ),
+    rows: list[Sequence[object]] = [
+        (f"0x{IDENTITY:x}", "identity", 1, 32, f"read: 0x{core.identity:08x}, a digest of this map"),
+        (f"0x{STATUS:x}", "status", 1, 2, "read: bit 0 held, bit 1 drained"),
+        (f"0x{CONTROL:x}", "control", 1, 1, "read and write: 1 holds, 0 releases"),
     ]
-    return f"""## Register map of `{core.name}`
+    for register, listed in zip(core.host_registers, key["registers"], strict=True):
+        sizes = register.words, register.contents.width
+        rows.append((f"0x{register.address:x}", f"`{listed['name']}`", *sizes, f"write: {in_words(register.recipe)}"))
+    return f"""### Register map of `{core.name}`
 
 {markdown_table(("Address", "Register", "Words", "Bits", "Use"), rows)}
 
-Hold, wait for `drained`, write the key, release: {key["writes"]} writes of {key["clocks_per_write"]} clocks.
-A message in flight finishes
-under the old key. **A key write is not answered until the core has drained**, which an unfinished message or a stalled
-output prevents. The key cannot be read back. Any other access gets SLVERR. A reset {key["reset"]}.
+A whole key is {key["writes"]:,} writes of {key["clocks_per_write"]} clocks. A reset {key["reset"]}.
 """
 
 
-def datasheet(cores: Sequence[CompiledCore]) -> str:
-    """`cores` are the encryptor and the decryptor."""
+def _key_port(cores: Sequence[CompiledCore]) -> str:
+    name, parts = cores[0].design.name, " and ".join(cores[0].options.load)
+    maps = "\n".join(map(_register_map, cores))
+    return f"""## Changing the key
+
+Another design of the same shape can load its {parts}. Keep the cores' JSON with the bitstream: `qghw key` works out
+the words from it, and each core has its own.
+
+```sh
+qghw key OTHER.toml --core {name}_enc.json                 # ADDRESS VALUE in hex, one write a line
+qghw key OTHER.toml --core {name}_enc.json --header key.h  # the same in C, with a loader
+```
+
+The first write holds the core, and the last releases it. A message in flight finishes under the old key. After the
+hold, wait for `drained`: **a key write is not answered until then**, which an unfinished message or a stalled output
+prevents. The key cannot be read back, and any access that the map does not list gets SLVERR.
+
+{maps}
+"""
+
+
+def _datasheet(cores: Sequence[CompiledCore]) -> str:
     first, design = cores[0], cores[0].design
-    name, terms = design.name, "\n".join(f"- `{line}`" for line in wording.design_lines(design))
-    ports = [
-        (f"`{port}`", "input" if first.ports[port].inward else "output", *(core.ports[port].width for core in cores))
-        for port in first.ports
-    ]
+    name, terms = design.name, "\n".join(f"- `{line}`" for line in design.formulas)
     connections = ",\n".join(f"    .{port}({port})" for port in first.ports)
-    components = "\n\n".join(map(_vhdl, cores))
-    register_maps = "".join(f"\n{_register_map(core)}" for core in cores if core.options.load)
+    components, rules = "\n\n".join(map(_vhdl, cores)), "\n\n".join(_rules(cores))
+    diagrams = "\n\n".join(f"![The block diagram of {core.name}]({core.name}.svg)" for core in cores)
+    timings = "\n\n".join(f"![A message and a stall in {core.name}]({core.name}_timing.svg)" for core in cores)
+    untested = " Vivado is untested." if first.options.device.startswith("xilinx") else ""
     return f"""# `{name}`
 
 **Security warning. {wording.WARNING}** The Verilog contains the key: guard these files as you would the key.
-They are yours to use freely. Vivado and Quartus are untested.
+They are yours to use freely.
+
+Generated by {provenance.GENERATOR} for {first.options.device}: `{provenance.command(design, first.options)}`.{untested}
 
 A quasigroup cipher on the symbols 0 to {design.order - 1}.
 In its terms, x is input, and y and p are earlier output and input:
@@ -120,17 +183,24 @@ In its terms, x is input, and y and p are earlier output and input:
 
 {_summary(cores)}
 
+## What is inside
+
+{diagrams}
+
 ## Ports
 
-{markdown_table(("Port", "Direction", *(f"`{core.name}`" for core in cores)), ports)}
+{_ports(cores)}
 
-The streams are AXI4-Stream. Padding is ignored going in and zero coming out. `tlast` ends a message, and the next
-starts from the leaders. Where there is a `tkeep`, only a last beat may be short; it holds the whole blocks that fit
-its kept bytes. `m_axis_tuser` flags a failed check, a symbol outside Q, an impossible length or a buffer overrun, and
-stays up through that message's last beat.
-{_rules(cores)}
-`aresetn` is synchronous and active low. One clock is enough, **except at power-up**: an iCE40's block RAM reads zeros
-for some microseconds after configuration, so there hold the reset for at least 10 microseconds.
+{rules}
+
+## Timing
+
+Hatching is a level that you must not rely on.
+
+{timings}
+
+{_key_port(cores) if first.options.load else ""}\
+## In your design
 
 ```verilog
 {first.name} encryptor (
@@ -141,7 +211,7 @@ for some microseconds after configuration, so there hold the reset for at least 
 ```vhdl
 {components}
 ```
-{register_maps}
+
 ## Check it yourself
 
 ```sh

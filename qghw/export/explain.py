@@ -1,7 +1,6 @@
 """`explain`: what was built and why, in words or as a Graphviz graph."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -10,28 +9,25 @@ from ..compiler import costs, segments
 from ..compiler.core import CompiledCore
 from ..compiler.driver import compile_core
 from ..compiler.graph.nodes import Fetch, History, Lookup, Node, Recall, Store
-from ..compiler.graph.timing import Loop
 from ..compiler.graph.words import nodes_of
 from ..compiler.options import Options
-from ..design import Design
+from ..design import DesignLike, as_design
 from ..errors import InputError
 from . import wording
 from .listing import link_in_words, listing, track_in_words
-from .wording import counted
-
-#: The most lines under one heading.
-_ROWS = 6
+from .speed import bare, bound, levels_in_words, loop_in_words
+from .wording import counted, cut
 
 
-def explain(design: Design, *, dot: bool = False, after: str | None = None, **options: Any) -> str:
+def explain(design: DesignLike, *, dot: bool = False, after: str | None = None, **options: Any) -> str:
     """Both cores' tables, loops and passes, and what bounds their speed. `options` are those of `Encryptor`.
 
     With `dot`, their dataflow graphs instead; with `after`, what that step of the compiler gives. None shows the key.
 
-    >>> import qghw
-    >>> print(explain(qghw.load("table16")).splitlines()[2])
+    >>> print(explain("table16").splitlines()[2])
     table16_enc: a beat every clock, latency 1
     """
+    design = as_design(design)
     if dot and after is not None:
         raise InputError("dot draws the finished cores, so it cannot go with after")
     cores = [compile_core(design, Options(**options), decrypt=decrypt) for decrypt in (False, True)]
@@ -39,12 +35,8 @@ def explain(design: Design, *, dot: bool = False, after: str | None = None, **op
         return "\n\n".join(listing(core, after) for core in cores) + "\n"
     if dot:
         return "\n".join([f'digraph "{design.name}" {{', "  node [shape=box];", *_drawn(cores), "}\n"])
-    title = f"{design.name}, tuned for {cores[0].options.device}: {'; '.join(_cut(wording.design_lines(design)))}"
+    title = f"{design.name}, tuned for {cores[0].options.device}: {'; '.join(cut(design.formulas))}"
     return "\n\n".join([title, *map(_described, cores)]) + "\n"
-
-
-def _cut(rows: list[str]) -> list[str]:
-    return rows if len(rows) <= _ROWS else [*rows[: _ROWS - 1], f"and {len(rows) - _ROWS + 1} more"]
 
 
 def _tallied(rows: Iterable[str]) -> list[str]:
@@ -60,21 +52,16 @@ def _described(core: CompiledCore) -> str:
         "Tables": _tallied(row for pipeline in core.pipelines for row in _tables(core, pipeline)),
         "Loops": _tallied(row for pipeline in core.pipelines for row in _loops(pipeline)),
         "Passes": _passes(core),
-        "Speed": [_bound(core)],
+        "Speed": [bound(core)],
     }
     lines = [f"{core.name}: {wording.pace(core)}, latency {core.latency:,}{setup}"]
     for heading, rows in sections.items():
-        lines += [f"  {'' if i else heading:8}{row}" for i, row in enumerate(_cut(rows) or ["none"])]
+        lines += [f"  {'' if i else heading:8}{row}" for i, row in enumerate(cut(rows) or ["none"])]
     return "\n".join(lines)
 
 
 def _chain(chain: list[segments.Segment]) -> str:
     return " > ".join(link_in_words(segment) for segment in chain if not isinstance(segment, segments.Wires))
-
-
-def _bare(name: str) -> str:
-    """A name without its stage, so that equal rounds share a line."""
-    return re.sub(r"\bs\d+(r\d+)?\.", "", name).replace("..", ".")
 
 
 def _tables(core: CompiledCore, pipeline: segments.Pipeline) -> Iterator[str]:
@@ -97,25 +84,15 @@ def _tables(core: CompiledCore, pipeline: segments.Pipeline) -> Iterator[str]:
             place = (
                 f"about {counted(luts, 'LUT')}, {'as asked' if style == 'logic' and is_table else 'less than a RAM'}"
             )
-        yield f"{_bare(node.name)}, {1 << bits:,} x {node.width}: {place}"
-
-
-def _levels(levels: float) -> str:
-    return f"{round(levels, 1):g} level{'' if levels == 1 else 's'} of logic"
-
-
-def _loop(loop: Loop) -> str:
-    histories = ", ".join(_cut(list(dict.fromkeys(_bare(n.name) for n in loop.nodes if isinstance(n, History)))))
-    rams = f", {counted(loop.rams, 'RAM')} in a row" if loop.rams else ""
-    return f"{histories}: {counted(len(loop.nodes), 'node')}, {_levels(loop.levels)}{rams}"
+        yield f"{bare(node.name)}, {1 << bits:,} x {node.width}: {place}"
 
 
 def _loops(pipeline: segments.Pipeline) -> Iterator[str]:
     timing = pipeline.timing
-    yield from map(_loop, timing.loops)
+    yield from map(loop_in_words, timing.loops)
     for store in pipeline.graph.stores:
         clocks = timing.tick[store] - timing.tick[recall := store.recall] + (recall in timing.ram) + 1
-        yield f"{_bare(recall.name)}: through memory, {counted(clocks, 'clock')}"
+        yield f"{bare(recall.name)}: through memory, {counted(clocks, 'clock')}"
 
 
 def _sharing(core: CompiledCore) -> Iterator[tuple[str, str]]:
@@ -140,24 +117,9 @@ def _passes(core: CompiledCore) -> list[str]:
     deeds: dict[str, dict[str, None]] = {}
     for name, deed in [*(note for pipeline in core.pipelines for note in pipeline.graph.notes), *_sharing(core)]:
         deeds.setdefault(name, {})[deed] = None
-    if cut := [p.timing.budget for p in core.pipelines if p.timing.depth > 1 and math.isfinite(p.timing.budget)]:
-        deeds["pipeline"] = {f"a register after at most {_levels(max(cut))}": None}
-    return [f"{name}: {'; '.join(_cut(list(some)))}" for name, some in deeds.items()]
-
-
-def _bound(core: CompiledCore) -> str:
-    slowest = max(core.pipelines, key=lambda pipeline: pipeline.timing.levels).timing
-    loop = max(slowest.loops, key=lambda loop: loop.levels, default=None)
-    if loop and loop.levels >= slowest.levels:
-        clock = f"the clock is bound by the loop through {_loop(loop)}"
-    else:
-        clock = f"no loop binds the clock; the slowest tick has about {_levels(slowest.levels)}"
-    if core.clocks_per_beat == 1:
-        return clock
-    if core.options.clocks >= core.clocks_per_beat:
-        return f"{clock}; the clocks a beat are spent as --clocks allows"
-    feeds = [segment for segment in core.segments if isinstance(segment, segments.Feed) and segment.interval > 1]
-    return f"{clock}; a beat waits for " + (f"the generator of {feeds[0].job.name}" if feeds else "a loop's RAMs")
+    if budgets := [p.timing.budget for p in core.pipelines if p.timing.depth > 1 and math.isfinite(p.timing.budget)]:
+        deeds["pipeline"] = {f"a register after at most {levels_in_words(max(budgets))}": None}
+    return [f"{name}: {'; '.join(cut(list(some)))}" for name, some in deeds.items()]
 
 
 def _drawn(cores: list[CompiledCore]) -> Iterator[str]:

@@ -124,7 +124,7 @@ def _graph(graph: Graph, timing: Timing | None) -> Iterator[str]:
             args = [f"first {args[1]}", f"then {args[0]}"]
         elif isinstance(node, Store):
             args = [f"{args[2]} at {args[0]} becomes {args[1]}"]
-        remarks = f"from {_some(list(map(str, node.origins)))}"
+        remarks = f"from {_some(list(dict.fromkeys(map(str, node.origins))))}"
         if timing and node in timing.tick:
             remarks += f"; tick {timing.tick[node]}" + ", block RAM" * (node in timing.ram)
         rows.append((f"{name}:{node.width} = {node.kind}({', '.join(args)})", remarks))

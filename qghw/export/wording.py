@@ -1,11 +1,9 @@
 """What the Verilog's header, the datasheet, the C and `explain` all say of a design or a core."""
 
-import itertools
 from collections.abc import Iterable, Sequence
 
 from ..compiler.core import CompiledCore
 from ..compiler.layout import Side
-from ..design import Design, Encrypted, Generated, Slide, Stage
 
 WARNING = "A research cipher, and some of these are broken: do not use it to protect real data."
 KEYSTREAM_WARNING = "Never use one key and nonce for two messages: a keystream that is used twice gives both away."
@@ -19,31 +17,8 @@ def counted(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
-def one_line(term: str) -> str:
-    """A valid term has only names, numbers and `(),^-`, so on one line it is harmless in any comment."""
-    return " ".join(term.split())
-
-
-def _formula(stage: Stage | Slide) -> str:
-    if isinstance(stage, Slide):
-        return f"a window of {stage.slide}^{stage.power}, moved along by {stage.step}"
-    return ", then in turn ".join(map(one_line, stage.term))
-
-
-def formulas(stages: Sequence[Stage | Slide]) -> list[str]:
-    """A line for each run of equal terms, with its number of rounds."""
-    runs = itertools.groupby(stages, _formula)
-    return [f"{sum(getattr(stage, 'rounds', 1) for stage in run)} x {text}" for text, run in runs]
-
-
-def design_lines(design: Design) -> list[str]:
-    """The terms of the stages, and of the cascades that they need."""
-    lines = formulas(design.stages)
-    for section, definitions in (("string", design.strings), ("schedule", design.schedules)):
-        for name, made in definitions.items():
-            if isinstance(made, Encrypted | Generated):
-                lines.append(f"{section} {name}: {'; '.join(formulas(made.through))}")
-    return lines
+def cut(rows: list[str], most: int = 6) -> list[str]:
+    return rows if len(rows) <= most else [*rows[: most - 1], f"and {len(rows) - most + 1} more"]
 
 
 def beat_layout(side: Side) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO, Any
 
-from ..design import Design
+from ..design import Design, DesignLike, as_design
 from ..errors import CheckError, InputError, within
 from ..files import PathLike, replacing, spooled
 from ..model.sequences import Externals, Inputs
@@ -51,7 +51,7 @@ def _opened(
 
 
 def encrypt_file(
-    design: Design,
+    design: DesignLike,
     source: PathLike,
     target: PathLike,
     *,
@@ -69,7 +69,10 @@ def encrypt_file(
     alphabet  read the file as UTF-8 text of these letters
     inputs    the message's key or nonce, which the container does not store
     engine    "c" or "model"; by default C for a long file if there is a compiler. The bytes are the same
+
+    For example, `encrypt_file("key.toml", "notes.txt", "notes.qghw")`.
     """
+    design = as_design(design)
     if raw and alphabet:
         raise InputError("raw bytes cannot be text as well")
     request = Request(False, external, inputs, engine, progress).checked(design)
@@ -81,7 +84,7 @@ def encrypt_file(
 
 
 def decrypt_file(
-    design: Design,
+    design: DesignLike,
     source: PathLike,
     target: PathLike,
     *,
@@ -96,15 +99,16 @@ def decrypt_file(
 
     A container of text is read with the design's alphabet, unless another is given.
     """
+    key = as_design(design)
 
     def run(request: Request) -> None:
-        with _opened(design, source, target, request) as (reader, writer, running):
+        with _opened(key, source, target, request) as (reader, writer, running):
             if raw:
-                copy_raw(design, reader, writer, running, decrypt=True)
+                copy_raw(key, reader, writer, running, decrypt=True)
             else:
-                read_container(design, reader, writer, alphabet, running)
+                read_container(key, reader, writer, alphabet, running)
 
-    request = Request(True, external, inputs, engine, progress).checked(design)
+    request = Request(True, external, inputs, engine, progress).checked(key)
     try:
         run(request)
     except UnplacedCheckError:

@@ -15,11 +15,11 @@ from typing import Any, TypeVar
 from .. import limits, side_by_side, tools
 from ..compiler.devices import DEFAULT_DEVICE, Device, device_named
 from ..compiler.options import Options, as_flags
-from ..design import Design
+from ..design import Design, DesignLike, as_design
 from ..errors import CheckError, ToolError
 from ..files import PathLike, replacing, write_text
 from ..hw import Encryptor
-from ..pictures import new_figure
+from ..pictures import label_points, new_figure
 from ..progress import bar, note
 from . import flow
 from .candidates import candidates, promising
@@ -48,7 +48,7 @@ class Choice:
 
 
 def explore(
-    design: Design,
+    design: DesignLike,
     *,
     device: str = DEFAULT_DEVICE,
     cells: int | None = None,
@@ -62,7 +62,10 @@ def explore(
     It varies the lanes, the clocks and where tables go, unless `options` fix them. `channels` is the most to try.
     Raises CheckError, naming the smallest core that it found, if none fits. A core on which a tool fails is left out;
     ToolError is raised only if that leaves none.
+
+    For example, `explore("rounds16", cells=100)[0].flags`. It needs the extra `fpga`.
     """
+    design = as_design(design)
     chip = device_named(device)
     cells = min(chip.cells if cells is None else limits.integer(cells, "cells", 1), chip.cells)
     ram = min(chip.ram_blocks if ram is None else limits.integer(ram, "ram", 0), chip.ram_blocks)
@@ -206,14 +209,13 @@ def plot_front(design: Design, front: Sequence[Choice], path: PathLike) -> None:
     axes = figure.subplots()
     blocks = [choice.report.ram_blocks for choice in front]
     points = axes.scatter([c.report.cells for c in front], [c.speed for c in front], c=blocks, vmin=0, zorder=2)
-    for choice in front:
-        label = f"{' '.join(choice.flags) or 'default'} ({choice.report.ram_blocks} RAM)"
-        axes.annotate(label, (choice.report.cells, choice.speed), xytext=(6, 3), textcoords="offset points", size=8)
     speed = "bits a clock" if front[0].report.area_only else "Mbit/s"
     axes.set(
         xscale="log", yscale="log", xlabel="cells", ylabel=speed, title=f"{design.name} on {front[0].report.device}"
     )
     axes.margins(x=0.3, y=0.1)
     figure.colorbar(points, label="RAM blocks")
+    labels = [f"{' '.join(choice.flags) or 'default'} ({choice.report.ram_blocks} RAM)" for choice in front]
+    label_points(axes, [(choice.report.cells or 0, choice.speed) for choice in front], labels)
     with replacing(path) as file:
         figure.savefig(file, format=suffix, dpi=100)

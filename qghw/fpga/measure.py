@@ -10,7 +10,8 @@ from typing import Any
 
 from .. import side_by_side, tools
 from ..compiler.devices import DEFAULT_DEVICE, FLIP_FLOPS, Device, device_named
-from ..design import Design
+from ..design import DesignLike, as_design
+from ..design.reader import as_designs
 from ..errors import ToolError
 from ..export.verilog import to_verilog
 from ..files import PathLike
@@ -27,7 +28,7 @@ _CROWDED = 0.9
 
 
 def report(
-    design: Design,
+    design: DesignLike | list[DesignLike],
     *,
     device: str = DEFAULT_DEVICE,
     liberty: PathLike | None = None,
@@ -39,13 +40,15 @@ def report(
 
     Cells and RAM blocks are the core's alone. MHz is the median of three seeds, with a register on every port.
     Mbit/s counts the whole bits of each plaintext symbol. With `liberty`, a library of standard cells takes the place
-    of the device, and the report has gate equivalents.
+    of the device, and the report has gate equivalents. A list of designs gives the two reports of each in turn.
+
+    For example, `report("table16", device="ecp5-25k")[0].cells`. It needs the extra `fpga`.
     """
+    designs = as_designs(design) if isinstance(design, list | tuple) else [as_design(design)]
+    options |= {"device": device} if liberty is None else {"tables": "logic"}
+    cores = [kind(each, **options) for each in designs for kind in (Encryptor, Decryptor)]
     if liberty is not None:
-        options["tables"] = "logic"
-        cores = [kind(design, **options) for kind in (Encryptor, Decryptor)]
         return [in_gates(core, liberty, folder=folder, progress=progress) for core in cores]
-    cores = [kind(design, device=device, **options) for kind in (Encryptor, Decryptor)]
     return [measure(core, folder=folder, progress=progress) for core in cores]
 
 

@@ -64,6 +64,8 @@ class Draw:
     permutation_form: str | None = None
     #: The length of each list of exponents.
     power_count: int = 4
+    #: The user's own, which stands for every quasigroup.
+    table: Operation | None = None
 
     @property
     def has_permutation(self) -> bool:
@@ -124,6 +126,8 @@ class Draw:
         return [self.rng.randint(1, 3 if iterated else 1000) for _ in range(self.power_count)]
 
     def quasigroup(self, arity: int) -> Operation:
+        if self.table is not None:
+            return self.table
         form = self.form or self.quasigroup_form or self._usual_form(arity)
         op = self._of_form(form, arity)
         if self.screen and form != "linear" and self.order >= _LEAST_COMPLETE_ORDER:

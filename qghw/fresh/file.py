@@ -16,11 +16,13 @@ _COMMENTS = {
 }
 
 
-def affine_warning(design: Design, *, form: str | None, screened: bool) -> str | None:
+def affine_warning(design: Design, *, form: str | None, screened: bool, own_table: bool = False) -> str | None:
     """What to tell a user whose key is affine."""
     if not is_affine_key(design):
         return None
-    if form == "linear":
+    if own_table:
+        remedy = "take a table that is not affine"
+    elif form == "linear":
         remedy = "leave out --form linear" + ("" if screened else " and add --screen")
     elif not screened:
         remedy = "add --screen, or leave out --seed"
@@ -33,7 +35,9 @@ def affine_warning(design: Design, *, form: str | None, screened: bool) -> str |
     return f"This key is affine, so known plaintext breaks it by linear algebra. For another kind, {remedy}."
 
 
-def commented(design: Design, algorithm: int, *, seeded: bool, warnings: Sequence[str] = ()) -> str:
+def commented(
+    design: Design, algorithm: int, *, seeded: bool, warnings: Sequence[str] = (), own_table: bool = False
+) -> str:
     source = "It comes from a seed, so it is as easy to guess as the seed." if seeded else "Keep it private."
     comments = {
         "": f"Algorithm {algorithm}: {ALGORITHMS[algorithm].about}.\nThis file is the key. {source}\n"
@@ -45,9 +49,8 @@ def commented(design: Design, algorithm: int, *, seeded: bool, warnings: Sequenc
     if design.inputs:
         comments["string.nonce"] = "Give it with each message, as --with nonce=..., and never use one twice."
     for name, op in design.ops.items():
-        comments[f"op.{name}"] = _COMMENTS[
-            "table" if isinstance(op, Table) else "linear" if isinstance(op, Linear) else "isotope"
-        ]
+        form = "table" if isinstance(op, Table) else "linear" if isinstance(op, Linear) else "isotope"
+        comments[f"op.{name}"] = "Your own table." if own_table else _COMMENTS[form]
     comments |= {
         f"permutation.{name}": f"A random permutation of Q^{f.arity}." for name, f in design.permutations.items()
     }

@@ -1,22 +1,49 @@
 """`new`: one of the paper's algorithms with a fresh key."""
 
 import dataclasses
+import os
 import random
 import warnings
+from typing import Any
+
+from numpy.typing import ArrayLike
 
 from .. import limits
+from ..algebra import Operation
+from ..algebra.operations import as_operation
 from ..design.design import Design, check_order
 from ..design.stages import Stage
 from ..errors import InputError, unknown
+from ..files import PathLike
+from ..tables import read_table
 from .drawing import ALGORITHMS, FORMS, Draw
 from .nonce import nonce_warnings, with_nonce
 from .screening import screened
 
+#: Where the table's arity decides the algorithm's, and by how much that is greater.
+_ARITY_BEYOND_QUASIGROUP = {4: 0, 5: 0, 11: 1}
+
+
+def _own_quasigroup(table: Any, algorithm: int, order: int | None, form: str | None) -> Operation:
+    if algorithm == 6:
+        raise InputError("Algorithm 6 has a permutation and no quasigroup, so it takes no table")
+    if form is not None and algorithm < 6:
+        raise InputError(
+            f"a form is for what is drawn at random, and with a table Algorithm {algorithm} draws no other"
+        )
+    op = as_operation(read_table(table).table if isinstance(table, str | os.PathLike) else table)
+    if order not in (None, op.order):
+        raise InputError(f"the table has order {op.order}, not {order}")
+    for flaw in filter(None, map(op.obstacle, reversed(range(op.arity)))):
+        raise InputError(f"the table is not a quasigroup: counting from 0, {flaw}")
+    return op
+
 
 def new(
     algorithm: int,
-    order: int,
+    order: int | None = None,
     *,
+    table: Operation | ArrayLike | PathLike | None = None,
     arity: int | None = None,
     rounds: int = 1,
     form: str | None = None,
@@ -27,6 +54,7 @@ def new(
 ) -> Design:
     """One of the paper's algorithms with a fresh key, from the operating system's randomness unless seeded.
 
+    table   your own quasigroup in place of random ones: an operation, its Cayley table, or a file for `read_table`
     form    "table", "isotope" or "linear"; by default, the least structured that fits a small FPGA
     nonce   the symbols of an input `nonce`, from which each message's leaders are made. A UserWarning says
             if they lose some of it: with too few rounds, or with a seed and no screening
@@ -34,9 +62,18 @@ def new(
             affine, as far as the order and the form allow; by default, unless there is a seed
 
     >>> new(1, 16, rounds=3, seed=1)
-    <Design algorithm1_order16: order 16, 3 stage(s)>
+    <Design algorithm1_order16 of order 16: 3 rounds of g(y1, x1)>
+    >>> new(3, table=[[1, 0, 2], [2, 1, 0], [0, 2, 1]])
+    <Design algorithm3_order3 of order 3: g^a(y1, x1)>
     """
     about = ALGORITHMS[limits.integer(algorithm, "algorithm", 1, 11)]
+    own = None if table is None else _own_quasigroup(table, algorithm, order, form)
+    if own is not None:
+        order = own.order
+        if arity is None and algorithm in _ARITY_BEYOND_QUASIGROUP:
+            arity = own.arity + _ARITY_BEYOND_QUASIGROUP[algorithm]
+    elif order is None:
+        raise InputError("give an order, or a table of your own")
     arity = limits.ARITY.check(limits.integer(about.usual_arity if arity is None else arity, "arity"))
     if not about.least_arity <= arity <= about.greatest_arity:
         binary = about.greatest_arity == 2
@@ -50,7 +87,10 @@ def new(
         limits.STRING.check(limits.integer(nonce, "nonce", 1))
     if screen is None:
         screen = seed is None
-    draw = Draw(algorithm, check_order(order), arity, form, rng)
+    draw = Draw(algorithm, check_order(order), arity, form, rng, table=own)
+    if own is not None and own.arity != draw.quasigroup_arity:
+        wanted = f"Algorithm {algorithm} needs a quasigroup of arity {draw.quasigroup_arity} here"
+        raise InputError(f"{wanted}, and the table has arity {own.arity}")
     design = screened(draw) if screen else draw.design()
     design = dataclasses.replace(design, name=name or f"algorithm{algorithm}_order{order}")
     if nonce is not None:

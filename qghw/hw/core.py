@@ -11,10 +11,11 @@ from ..compiler import segments
 from ..compiler.description import describe
 from ..compiler.devices import DEFAULT_DEVICE
 from ..compiler.driver import compile_core
+from ..compiler.estimate import ram_blocks
 from ..compiler.keys import loading
 from ..compiler.layout import Side
 from ..compiler.options import Options
-from ..design import Design
+from ..design import DesignLike, as_design
 from .buffers import SkidBuffer
 from .chain import build_chain
 from .channels import Starts
@@ -43,7 +44,7 @@ class Core(wiring.Component):
 
     def __init__(
         self,
-        design: Design,
+        design: DesignLike,
         *,
         lanes: int = 1,
         load: Iterable[str] = (),
@@ -59,8 +60,8 @@ class Core(wiring.Component):
         options = Options(
             lanes=lanes, load=load, tables=tables, skid=skid, max_length=max_length, without=without, **sharing
         )
-        self.design = design
-        self.compiled = compile_core(design, options, decrypt=self.decrypts)
+        self.design = as_design(design)
+        self.compiled = compile_core(self.design, options, decrypt=self.decrypts)
         layout = self.compiled.layout
 
         def beats(side: Side, **more: int) -> stream.Signature:
@@ -108,12 +109,23 @@ class Core(wiring.Component):
         """How many channels in rotation are enough for a beat every `clocks_per_beat` clocks."""
         return self.compiled.channels_needed
 
-    def key_writes(self, design: Design, *, only: Iterable[str] = ("all",)) -> list[tuple[int, int]]:
+    def __repr__(self) -> str:
+        core, setup = self.compiled, f", set-up {self.setup_clocks}" if self.setup_clocks else ""
+        figures = f"{core.bits_per_beat} bits a beat, {self.clocks_per_beat} clock(s) a beat, latency {self.latency}"
+        ram = f"{ram_blocks(core.options.fabric, core.memories)} RAM block(s)"
+        return f"<{type(self).__name__} {self.name} for {core.options.device}: {figures}{setup}, {ram}>"
+
+    def _repr_svg_(self) -> str:
+        from ..export.drawing import draw
+
+        return draw(self).svg
+
+    def key_writes(self, design: DesignLike, *, only: Iterable[str] = ("all",)) -> list[tuple[int, int]]:
         """The (address, value) writes on `key` that load another design of the same shape: hold, key, release.
 
         `only` leaves out the registers that do not depend on those parts of the key.
         """
-        return loading.key_writes(design, loading.FieldCore.read(describe(self.compiled)), only=only)
+        return loading.key_writes(as_design(design), loading.FieldCore.read(describe(self.compiled)), only=only)
 
     def fields(self, payload: Any) -> Value:
         """A payload's channel, symbols and `keep`, as the chain has them."""
@@ -233,10 +245,10 @@ class Encryptor(Core):
     channels    how many independent streams share the core
     device      the FPGA to tune for
 
-    >>> import qghw
-    >>> core = Encryptor(qghw.load("markovski4"))
-    >>> core.latency, core.clocks_per_beat
-    (1, 1)
+    A notebook shows it as its block diagram.
+
+    >>> Encryptor("markovski4", lanes=4)
+    <Encryptor markovski4_enc for ice40-hx8k: 8 bits a beat, 1 clock(s) a beat, latency 3, 0 RAM block(s)>
     """
 
     decrypts = False

@@ -90,7 +90,7 @@ def _steady_name(part: str) -> str:
 
 
 def _own_name(node: Node) -> str:
-    place, part = node.origins[0]
+    place, part, _ = node.origins[0]
     label = node.label.removeprefix(f"{place}.")
     if isinstance(node, Mux) and place and not node.sources:
         return _steady_name(part)

@@ -2,12 +2,12 @@
 
 import contextlib
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
 from .. import limits
-from ..design import Design
+from ..design import Design, DesignLike, as_design
 from ..errors import CheckError, InputError, brief
 from .rounds import PIECE, Context, Rounds
 from .sequences import Externals, Inputs
@@ -45,15 +45,20 @@ class Cipher:
     gives an array, and anything else a list. `inputs` maps each input's name to its symbols, and `external` each
     external schedule's name to its values.
 
-    >>> import qghw
-    >>> cipher = Cipher(qghw.load("z257"))
+    >>> cipher = Cipher("z257")
     >>> cipher.update([212, 17, 65]), cipher.update([117]), cipher.finish()
     ([67, 171], [182, 139], [])
     """
 
     def __init__(
-        self, design: Design, *, decrypt: bool = False, external: Externals | None = None, inputs: Inputs | None = None
+        self,
+        design: DesignLike,
+        *,
+        decrypt: bool = False,
+        external: Externals | None = None,
+        inputs: Inputs | None = None,
     ) -> None:
+        design = as_design(design)
         self._design, self._decrypt = design, decrypt
         self._rounds = Rounds(Context(design, external, inputs), design.plans, decrypt=decrypt)
         self._length, self._given, self._arrays, self._finished = 0, 0, False, False
@@ -124,8 +129,30 @@ def _whole(design: Design, array: np.ndarray, like: object, *, decrypt: bool, **
     return _like(result, design.order, isinstance(like, np.ndarray))
 
 
+@overload
 def encrypt(
-    design: Design,
+    design: DesignLike,
+    symbols: np.ndarray,
+    *,
+    pad: int | None = None,
+    external: Externals | None = None,
+    inputs: Inputs | None = None,
+) -> np.ndarray: ...
+
+
+@overload
+def encrypt(
+    design: DesignLike,
+    symbols: Iterable[int],
+    *,
+    pad: int | None = None,
+    external: Externals | None = None,
+    inputs: Inputs | None = None,
+) -> list[int]: ...
+
+
+def encrypt(
+    design: DesignLike,
     symbols: Iterable[int],
     *,
     pad: int | None = None,
@@ -134,15 +161,35 @@ def encrypt(
 ) -> Any:
     """Encrypt one message, filling it with the symbol `pad` if it is short. An array gives an array, else a list.
 
-    >>> import qghw
-    >>> encrypt(qghw.load("z257"), [212, 17, 65, 117])
+    Each stage replaces its input by the values of its term, step by step: for Algorithm 1, v(i) = g(v(i-1), u(i)).
+    `inputs` maps each input's name to its symbols, and `external` each external schedule's name to its values.
+
+    >>> encrypt("z257", [212, 17, 65, 117])
     [67, 171, 182, 139]
     """
+    design = as_design(design)
     return _whole(design, padded(design, symbols, pad), symbols, decrypt=False, external=external, inputs=inputs)
 
 
+@overload
 def decrypt(
-    design: Design, symbols: Iterable[int], *, external: Externals | None = None, inputs: Inputs | None = None
+    design: DesignLike, symbols: np.ndarray, *, external: Externals | None = None, inputs: Inputs | None = None
+) -> np.ndarray: ...
+
+
+@overload
+def decrypt(
+    design: DesignLike, symbols: Iterable[int], *, external: Externals | None = None, inputs: Inputs | None = None
+) -> list[int]: ...
+
+
+def decrypt(
+    design: DesignLike, symbols: Iterable[int], *, external: Externals | None = None, inputs: Inputs | None = None
 ) -> Any:
-    """Decrypt one message. Raises CheckError, which says where, if a check fails."""
+    """Decrypt one message, by solving each step's term for its x's. A failed check raises a CheckError.
+
+    >>> decrypt("z257", [67, 171, 182, 139])
+    [212, 17, 65, 117]
+    """
+    design = as_design(design)
     return _whole(design, as_symbols(symbols, design.order), symbols, decrypt=True, external=external, inputs=inputs)

@@ -1,10 +1,12 @@
 """The bench in Amaranth's simulator."""
 
 import contextlib
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
 from amaranth import Cat, Const, Module, Signal
+from amaranth.hdl import Fragment
 from amaranth.sim import Simulator
 
 from ..files import PathLike
@@ -23,20 +25,38 @@ from ..vectors.bench import (
     sources,
     split_record,
 )
+from .probing import Readings, Recorder
+
+#: In a VCD.
+HALF_PERIOD_FS = 5_000_000
 
 
 class AmaranthBench:
-    def __init__(self, core: Core, *, vcd: PathLike | None = None, progress: bool = False) -> None:
+    """The receiver is not ready in the clocks `stalls`, counted from the end of the reset. `probed` is for a trace."""
+
+    def __init__(
+        self,
+        core: Core,
+        *,
+        stalls: Container[int] = (),
+        probed: bool = False,
+        vcd: PathLike | None = None,
+        progress: bool = False,
+    ) -> None:
         self._core, self._top, self._vcd, self._progress = core.compiled, AxiTop(core), vcd, progress
+        self._stalls = stalls
         self._sources = sources(core.compiled)
         # All the inputs are set through one signal and all the ports read through another: each access is slow.
         m, ports = Module(), self._top.ports
-        m.submodules[core.name] = self._top
+        m.submodules[core.name] = Fragment.get(self._top, None)
+        self._recorder = Recorder(m, core) if probed else None
         driven = [port for source in self._sources for port in (*source.payload, *source.valid)]
         driven += [port for port in ("aresetn", "m_axis_tready", "s_axil_bready") if port in ports]
         self._places = field_starts(core.compiled, driven)
         self._inputs = Signal(self._places[driven[-1]] + 8, name="bench_inputs")
         m.d.comb += [ports[name].eq(self._inputs[start:]) for name, start in self._places.items()]
+        # Only what the bench reads is at the top of a VCD.
+        m.d.comb += Signal(name="bench_clock").eq(ports["aclk"])
         watched = recorded(core.compiled)
         self._seen = {name: start + 8 for name, start in field_starts(core.compiled, watched).items()}
         record = Cat(Const(0, 8), *(Cat(ports[name], Const(0, -len(ports[name]) % 8)) for name in watched))
@@ -55,6 +75,10 @@ class AmaranthBench:
             self._simulator.run()
         return split_record(np.frombuffer(self._rows, np.uint8).reshape(-1, len(self._record) // 8), self._core)
 
+    def readings(self) -> Readings:
+        assert self._recorder
+        return self._recorder.readings()
+
     def _waveform(self) -> Any:
         return contextlib.nullcontext() if self._vcd is None else self._simulator.write_vcd(str(self._vcd))
 
@@ -67,7 +91,7 @@ class AmaranthBench:
             word, garbage = pattern[clock % len(pattern)]
             running = clock >= stimulus.start
             inputs = (running or RESET <= clock < stimulus.start - 1) << places["aresetn"]
-            inputs |= (word >> SINK_READY & 1) << places["m_axis_tready"]
+            inputs |= (word >> SINK_READY & (clock - RESET not in self._stalls)) << places["m_axis_tready"]
             if "s_axil_bready" in places:
                 inputs |= (word >> RESPONSE_READY & 1) << places["s_axil_bready"]
             for k, (source, words) in enumerate(zip(self._sources, stimulus.words, strict=True)):
@@ -81,6 +105,8 @@ class AmaranthBench:
             ctx.set(self._inputs, inputs)
             record = ctx.get(self._record)
             self._rows += record.to_bytes(size, "little")
+            if self._recorder and running:
+                self._recorder.sample(ctx, clock - RESET)
             quiet = 0 if record >> seen["m_axis_tvalid"] & record >> seen["m_axis_tready"] & 1 else quiet + 1
             for k, source in enumerate(self._sources):
                 if offering[k] and record >> seen[source.ready] & 1:
@@ -88,7 +114,7 @@ class AmaranthBench:
                     self._bar.update(k == 0)
             for level in (1, 0):
                 if self._vcd is not None:
-                    await ctx.delay(5e-9)
+                    await ctx.delay(HALF_PERIOD_FS * 1e-15)
                 ctx.set(clk, level)
             if quiet > stimulus.patience:
                 break

@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import limits, tools
 from ..compiler.options import Options
-from ..design import Design
+from ..design import Design, DesignLike, as_design
 from ..design.keys import rekeyed
 from ..errors import InputError, MismatchError, unknown
 from ..export.verilog import to_verilog
@@ -80,7 +80,7 @@ def simulator_for(core: Core, sim: str, *, netlist: bool = False, progress: bool
 
 
 def check(
-    target: Design | Core,
+    target: DesignLike | Core,
     *,
     sim: str | None = None,
     netlist: bool = False,
@@ -99,7 +99,11 @@ def check(
     netlist  check the netlist after synthesis for the core's device, by default in Icarus
     symbols  about how many symbols of random messages each core gets
     options  the keyword arguments of `Encryptor`
+
+    >>> check("markovski4", symbols=20, seed=1).cores
+    ('markovski4_enc', 'markovski4_dec')
     """
+    target = target if isinstance(target, Core) else as_design(target)
     sim = sim or ("icarus" if netlist else "amaranth")
     seed = secrets.randbelow(1 << 32) if seed is None else limits.integer(seed, "seed", 0)
     if sim == "c":

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from .. import limits, tools
 from ..compiler.segments import Pipeline, Skid
-from ..design import Design
+from ..design import DesignLike, as_design
 from ..errors import InputError, MismatchError, ToolError
 from ..export.verilog.yosys import to_rtlil
 from ..files import PathLike
@@ -74,14 +74,17 @@ class _Job(NamedTuple):
 
 
 def prove(
-    design: Design, *, folder: PathLike | None = None, timeout: int = 120, progress: bool = False, **options: Any
+    design: DesignLike, *, folder: PathLike | None = None, timeout: int = 120, progress: bool = False, **options: Any
 ) -> list[Proof]:
     """Prove the stream rules, and that the decryptor undoes the encryptor for every input and stall pattern.
 
     A counterexample raises MismatchError, which names its trace. The work is done in `folder`, build/NAME/prove by
     default. Where induction fails or takes over `timeout` seconds, a bounded check goes as deep as it can in as
     long again. `options` are those of `Encryptor`; a slide's buffer is by default just long enough for a few windows.
+
+    For example, `print(*prove("markovski4"), sep="\\n")`. It needs the extra `formal`.
     """
+    design = as_design(design)
     lengths = design.lengths
     options.setdefault("max_length", (lengths.first + 2 * lengths.stride) * design.cipher_block)
     cores = Encryptor(design, **options), Decryptor(design, **options)

@@ -2,86 +2,196 @@
 
 import contextlib
 import itertools
-import shutil
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import model, tools
-from ..errors import CheckError, InputError, MismatchError
-from ..files import PathLike, replacing
-from ..hw.core import Core
+from .. import display, limits, model, tools
+from ..design import DesignLike
+from ..errors import CheckError, InputError, MismatchError, brief
+from ..files import PathLike, check_suffix, replacing
+from ..hw.core import Core, Encryptor
 from ..model.cipher import padded
 from ..model.sequences import Externals, Inputs, Place, external_values, input_strings
+from ..model.steps import steps
+from ..pictures import Picture
 from ..vectors.beats import Message, can_send, from_beats, stimulus
+from ..vectors.bench import RESET, Stimulus
+from ..vectors.bench import Trace as Ports
 from .amaranth_sim import AmaranthBench
 from .crosscheck import simulator_for
 from .judge import judge_known, transfers
+from .trace import Trace, traced
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """What came out. `error` is the error flag on the last beat, and `clocks` runs from first beat in to last out."""
+    """What came out. `error` is the error flag on the last beat, and `clocks` runs from first beat in to last out.
+
+    A notebook shows it as its trace.
+    """
 
     symbols: list[int]
     error: bool
     latency: int
     clocks: int
 
+    @property
+    def trace(self) -> Trace:
+        """The equation of each step, with the hardware's values in it. They are read in Amaranth's simulator."""
+        run: _Run | None = vars(self).get("_run")
+        return run.probed.trace if run else Trace([], [])
+
+    def wave(self, window: range | None = None) -> Picture:
+        """A timing diagram of those clocks. By default it shows the start, and leaves out where nothing happens."""
+        if "_run" not in vars(self):
+            raise InputError("an empty message has no waveform")
+        return vars(self)["_run"].wave(window)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The core stays behind.
+        return Simulation, tuple(getattr(self, field.name) for field in fields(self))
+
+    def _repr_html_(self) -> str:
+        flag = ", with the error flag" * self.error
+        summary = f"{brief(self.symbols)} came out{flag}: latency {self.latency}, {self.clocks} clocks in all."
+        return display.paragraph(summary) + self.trace._repr_html_()
+
 
 def simulate(
-    core: Core,
+    core: Core | DesignLike,
     symbols: Iterable[int],
     *,
     pad: int | None = None,
     external: Externals | None = None,
     inputs: Inputs | None = None,
     sim: str = "amaranth",
+    stalls: Iterable[int] = (),
     vcd: PathLike | None = None,
     progress: bool = False,
 ) -> Simulation:
-    """Send one message through a core with no stalls, on channel 0 if it has several.
+    """Send one message through a core, or through a design's encryptor; on channel 0 if it has several.
 
-    `vcd` names a file for the waveform. Where the ports cannot mark the message's end within a beat, the beat is filled
-    up and the filling's output dropped.
+    Clock 0 is the first after the reset. Where the ports cannot mark the message's end within a beat, the beat is
+    filled up and the filling's output dropped.
 
-    >>> import qghw
-    >>> simulate(qghw.Encryptor(qghw.load("z257")), [212, 17, 65, 117]).symbols
-    [67, 171, 182, 139]
+    stalls  the clocks in which the receiver is not ready
+    vcd     a file for the waveform of every signal
+
+    >>> run = simulate("markovski4", [3, 2, 1])
+    >>> run.symbols, run.latency
+    ([3, 2, 2], 1)
+    >>> run.trace
+    stage  round  step  clock  x1  y1  out
+        1      0     1      1   3   0    3
+        1      0     2      2   2   3    2
+        1      0     3      3   1   2    2
     """
-    design, compiled, layout = core.design, core.compiled, core.compiled.layout
+    core = core if isinstance(core, Core) else Encryptor(core)
+    design, layout = core.design, core.compiled.layout
+    stalled = frozenset(limits.integer(clock, "a stall's clock", 0, limits.STALL.most) for clock in stalls)
     if pad is not None and core.decrypts:
         raise InputError("only a plaintext can be padded")
-    if vcd is not None and sim != "amaranth":
-        raise InputError("a waveform comes from the simulator amaranth only")
+    if sim != "amaranth" and (vcd is not None or stalled):
+        raise InputError(f"{'stalls come' if stalled else 'a waveform comes'} from the simulator amaranth only")
+    if vcd is not None:
+        check_suffix(vcd, ".vcd")
     given = padded(design, symbols, pad).astype(np.int64)
     design.lengths.check(len(given), cipher=core.decrypts)
     strings = {name: np.array(symbols) for name, symbols in input_strings(design, inputs).items()}
     blocks = len(given) // layout.input.block
     if not blocks:
         return Simulation([], False, 0, 0)
-    sendable = next(count for count in itertools.count(blocks) if can_send(compiled, count))
-    message = _filled(core, Message(given, inputs=strings), external, sendable)
-    sent = stimulus(compiled, [message], None)
+    sendable = next(count for count in itertools.count(blocks) if can_send(core.compiled, count))
+    run = _Run(core, _filled(core, Message(given, inputs=strings), external, sendable), blocks, stalled, progress)
+    ports = run.plainly(sim) if vcd is None else run.into_vcd(vcd)
 
-    with contextlib.ExitStack() as stack:
-        if vcd is None:
-            trace = stack.enter_context(simulator_for(core, sim, progress=progress)).run(sent)
-        else:
-            file, draft = stack.enter_context(replacing(vcd)), stack.enter_context(tools.workspace()) / "wave.vcd"
-            trace = AmaranthBench(core, vcd=draft, progress=progress).run(sent)
-            shutil.copyfileobj(stack.enter_context(open(draft, "rb")), file)
-    judge_known(trace)
-    entered = transfers(trace, sent.start, "s_axis_tvalid", "s_axis_tready")
-    left = transfers(trace, sent.start, "m_axis_tvalid", "m_axis_tready")
-    if not len(left) or not trace["m_axis_tlast"][left[-1]]:
+    judge_known(ports)
+    entered, left = _transfers(ports, "s_axis"), _transfers(ports, "m_axis")
+    if not len(left) or not ports["m_axis_tlast"][left[-1]]:
         raise MismatchError(f"{core.name} never ended the message")
-    slots = from_beats(layout.output, trace["m_axis_tdata"][left])[:, : layout.output.symbols]
-    result = slots.ravel()[: blocks * layout.output.block].tolist()
-    return Simulation(
-        result, bool(trace["m_axis_tuser"][left[-1]]), int(left[0] - entered[0]), int(left[-1] - entered[0]) + 1
+    slots = from_beats(layout.output, ports["m_axis_tdata"][left])[:, : layout.output.symbols]
+    result = Simulation(
+        symbols=slots.ravel()[: blocks * layout.output.block].tolist(),
+        error=bool(ports["m_axis_tuser"][left[-1]]),
+        latency=int(np.argmax(ports["m_axis_tvalid"]) - entered[0]),
+        clocks=int(left[-1] - entered[0]) + 1,
     )
+    # It is no field, so that results compare and convert as their four values.
+    vars(result)["_run"] = run
+    return result
+
+
+def _transfers(ports: Ports, prefix: str) -> np.ndarray:
+    return transfers(ports, RESET, f"{prefix}_tvalid", f"{prefix}_tready")
+
+
+class _Probed(NamedTuple):
+    ports: Ports
+    trace: Trace
+
+
+@dataclass
+class _Run:
+    """A message for a core. Probing slows the simulator, so it is run again with probes when they are first needed."""
+
+    core: Core
+    message: Message
+    #: The blocks that are no filling.
+    blocks: int
+    stalls: frozenset[int]
+    progress: bool
+
+    @cached_property
+    def _sent(self) -> Stimulus:
+        sent, waits = stimulus(self.core.compiled, [self.message], None), len(self.stalls)
+        return replace(sent, patience=sent.patience + waits, limit=sent.limit + waits)
+
+    def plainly(self, sim: str) -> Ports:
+        if self.stalls:
+            return self.probed.ports
+        with simulator_for(self.core, sim, progress=self.progress) as simulator:
+            return simulator.run(self._sent)
+
+    def _probe(self, vcd: Path | None) -> _Probed:
+        core, message = self.core, self.message
+        bench = AmaranthBench(core, stalls=self.stalls, probed=True, vcd=vcd, progress=self.progress)
+        ports = bench.run(self._sent)
+        left = np.repeat(_transfers(ports, "m_axis") - RESET, core.lanes)[: self.blocks].tolist()
+        given: dict[str, Any] = {"external": message.external, "inputs": message.inputs}
+        rounds = steps(core.design, message.symbols, decrypt=core.decrypts, **given)
+        return _Probed(ports, traced(rounds, bench.readings(), left, decrypts=core.decrypts))
+
+    @cached_property
+    def probed(self) -> _Probed:
+        return self._probe(None)
+
+    def into_vcd(self, path: PathLike) -> Ports:
+        from .waveform import annotated_vcd
+
+        with replacing(path) as file, tools.workspace() as folder:
+            self.probed = self._probe(folder / "wave.vcd")
+            with open(folder / "wave.vcd") as draft:
+                file.writelines(line.encode() for line in annotated_vcd(draft, self.core.compiled, self.probed.trace))
+        return self.probed.ports
+
+    def wave(self, window: range | None) -> Picture:
+        from .waveform import wave_svg
+
+        ports, trace = self.probed
+        if window is not None:
+            end = int(_transfers(ports, "m_axis")[-1]) - RESET
+            if not isinstance(window, range) or window.step != 1 or not 0 <= window.start < window.stop:
+                raise InputError(f"a window is a range of clocks from 0 on, such as range(0, 20), not {brief(window)}")
+            if window.start > end:
+                raise InputError(f"the window starts at clock {window.start}, and the run ends at clock {end}")
+            window = range(window.start, min(window.stop, end + 2))
+            limits.WINDOW.check(len(window))
+        return Picture(wave_svg(self.core.compiled, self._sent, ports, trace, window))
 
 
 def _filled(core: Core, message: Message, external: Externals | None, blocks: int) -> Message:

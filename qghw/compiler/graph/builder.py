@@ -37,6 +37,7 @@ from .nodes import (
     Value,
     Xor,
 )
+from .probes import Probe
 from .words import Bit, Word, bits_for, constant, enumerate_word, joined, nodes_of, resized, split, variable_bits
 
 
@@ -47,14 +48,20 @@ class Builder:
         self._inputs, self._stores = list[Input](), list[Store]()
         self._notes: dict[tuple[str, str], None] = {}
         self._known: dict[Hashable, Node] = {}
+        self.probes: list[Probe] = []
+        #: For a word that may never be built, another that holds the same, and what each of its values means.
+        self.stand_ins: dict[Word, tuple[Word, Sequence[int]]] = {}
         self.last = Input(1, label="last", origins=self._origins)
 
     def finish(self, output: Word) -> Graph:
-        return Graph(self.options, tuple(self._inputs), self.last, output, tuple(self._stores), tuple(self._notes))
+        inputs, stores, notes = tuple(self._inputs), tuple(self._stores), tuple(self._notes)
+        return Graph(self.options, inputs, self.last, output, stores, notes, tuple(self.probes))
 
-    def making(self, part: str, place: Place | None = None) -> AbstractContextManager[None]:
+    def making(
+        self, part: str, place: Place | None = None, call: tuple[int, int] | None = None
+    ) -> AbstractContextManager[None]:
         """Nodes made within this come from that part: of the round `place`, or else of the round now being made."""
-        return self.standing_for([Origin(place or self._origins[0].place, part)])
+        return self.standing_for([Origin(place or self._origins[0].place, part, call)])
 
     @contextmanager
     def standing_for(self, origins: Iterable[Origin]) -> Iterator[None]:
@@ -64,6 +71,15 @@ class Builder:
 
     def note(self, name: str, deed: str) -> None:
         self._notes[name, deed] = None
+
+    def probe(self, probe: Probe) -> None:
+        """Only the message's own rounds are traced."""
+        if probe.site.place.owner:
+            return
+        self.probes.append(probe)
+        if probe.word in self.stand_ins:
+            word, meaning = self.stand_ins[probe.word]
+            self.probes.append(probe._replace(word=word, meaning=meaning))
 
     def loadable(self, *made: Recipe) -> bool:
         return any(recipe.parts.intersection(self.options.load) for recipe in made)

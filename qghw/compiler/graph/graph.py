@@ -6,6 +6,7 @@ from functools import cached_property
 
 from ..options import Options
 from .nodes import History, Holder, Input, Mux, Node, Role, Store
+from .probes import Probe
 from .words import Word, joined, nodes_of, upstream
 
 
@@ -21,6 +22,7 @@ class Graph:
     stores: tuple[Store, ...]
     #: What was done to make it smaller or faster, as (optimisation, deed), for `explain`.
     notes: tuple[tuple[str, str], ...]
+    probes: tuple[Probe, ...]
 
     @cached_property
     def nodes(self) -> list[Node]:

@@ -19,6 +19,8 @@ class Origin(NamedTuple):
 
     place: Place | None
     part: str
+    #: For a call: its term's number in the stage, and its own in that term.
+    call: tuple[int, int] | None = None
 
     def __str__(self) -> str:
         return f"{self.place}.{self.part}" if self.place else self.part

@@ -1,10 +1,12 @@
 """Copying a graph, with changes. What a change leaves unused or constant is gone from the copy."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from .builder import Builder
 from .graph import Graph
 from .nodes import History, Input, Lookup, Node, Origin
+from .probes import Probe
 from .words import Word, nodes_of
 
 
@@ -46,7 +48,17 @@ class Rewriter:
             if isinstance(node, History):
                 with self.g.standing_for(self.origins(node)):
                     self.close(node, self.word(node.following))
+        self.g.probes += self.probes()
         return self.word(self.graph.output)
+
+    def probes(self) -> Iterator[Probe]:
+        """Those of the new graph."""
+        return self._carried(self.graph.probes)
+
+    def _carried(self, probes: Iterable[Probe]) -> Iterator[Probe]:
+        for probe in probes:
+            if all(node in self.words for node in nodes_of(probe.word + probe.when)):
+                yield probe._replace(word=self.word(probe.word), when=self.word(probe.when))
 
     def _copy(self, node: Node) -> None:
         args = ((), node.initial) if isinstance(node, History) else node.args

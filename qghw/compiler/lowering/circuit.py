@@ -39,7 +39,7 @@ class Circuit(Walk[Word]):
         else:
             choice, inverse = self._choices[exponent.schedule], inverse != (exponent.factor < 0)
         choice = -choice if inverse else choice
-        with g.making(node.name):
+        with g.making(node.name, call=self._sites[node][1:]):
             if isinstance(node, PermutationCall):
                 return permutation_power(g, self._key.permutation(node.name), args[0], choice)
             bases = [self._order] * node.width

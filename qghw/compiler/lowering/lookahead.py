@@ -6,7 +6,7 @@ This is for affine steps, whose maps are matrices. `trees` is for steps with few
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from ...algebra import AbelianGroup
 from ...design.terms import Y
@@ -20,14 +20,19 @@ from .arithmetic import Number, digits_of, loose_bound
 from .choices import Choice, phase_of
 
 M = TypeVar("M")
-#: What a step is given beside its y's, and its exponents.
-StepInput = tuple[Sequence[Word], Mapping[str, Choice]]
 #: The y's before some of the steps of a beat, by the step's number.
 Histories = dict[int, list[Word]]
 
 #: The most bits of phase for which a beat of affine steps becomes one matrix for each phase. Each doubles the tables
 #: of the whole tree, so it is less than a single step may have.
 _BEAT_PHASE_BITS = 4
+
+
+class StepInput(NamedTuple):
+    """What a step is given beside its y's, and its exponents."""
+
+    given: Sequence[Word]
+    choices: Mapping[str, Choice]
 
 
 def may_apply(each: Round) -> bool:
@@ -91,7 +96,11 @@ def histories(g: Builder, key: Key, each: Round, steps: Sequence[StepInput], lea
     for word, number in zip(state, after[-1], strict=True):
         g.close(word, resized(number.word, len(word)))
     numbers = [[Number.of(word) for word in state], *after]
-    return {i: affine.elements(g, group, sums) for i, sums in enumerate(numbers)}
+    known = {i: affine.elements(g, group, sums) for i, sums in enumerate(numbers)}
+    if len(group.moduli) == 1:
+        residues = [value % group.order for value in range(loose_bound(group.order))]
+        g.stand_ins |= {y: (loose, residues) for y, loose in zip(known[0], state, strict=True)}
+    return known
 
 
 def _loose_history(g: Builder, name: str, leader: Word, group: AbelianGroup) -> list[Word]:

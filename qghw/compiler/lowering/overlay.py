@@ -4,7 +4,7 @@ Each round is lowered alone, as a template, with whatever differs among the roun
 then match node for node, and are laid over each other: where they differ, the pass and the job choose.
 """
 
-from collections.abc import Callable, Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +16,7 @@ from ..costs import is_table
 from ..graph.builder import Builder
 from ..graph.graph import Graph
 from ..graph.nodes import JOB, Fetch, Lookup, Node, Origin, Setting, Value
+from ..graph.probes import Probe
 from ..graph.rewriter import Rewriter
 from ..graph.words import Bit, Word, bits_for, joined
 from ..keys.contents import Contents
@@ -66,6 +67,7 @@ class _Overlay(Rewriter):
     def __init__(self, g: Builder, templates: list[Graph], jobs: int, index: Word, fetchable: Collection[str]) -> None:
         super().__init__(templates[0], g)
         self._jobs, self._passes, self._index, self._fetchable = jobs, len(templates) // jobs, index, fetchable
+        self._templates = templates
         lists = [template.in_order for template in templates]
         assert len(set(map(_structure, lists))) == 1, "rounds of one shape lowered differently"
         #: For each node of the first template, its like in every template.
@@ -73,6 +75,13 @@ class _Overlay(Rewriter):
 
     def origins(self, node: Node) -> tuple[Origin, ...]:
         return tuple(origin for like in self._likes[node] for origin in like.origins)
+
+    def probes(self) -> Iterator[Probe]:
+        """Each round's are where the first's are, in the beats of its own pass."""
+        for number, template in enumerate(self._templates):
+            likes = zip(template.probes, self.graph.probes, strict=True)
+            for probe in self._carried(own._replace(word=first.word) for own, first in likes):
+                yield probe._replace(when=self._index, equals=number)
 
     def _job(self) -> Word:
         return self.g.setting(JOB, bits_for(self._jobs))

@@ -7,6 +7,7 @@ each beat with the windows that start in it, reverses the message, undoes them, 
 from collections.abc import Callable, Sequence
 
 from ..graph.builder import Builder
+from ..graph.probes import Probe, Quantity, Site
 from ..graph.words import Bit, Word, bits_for, constant, joined, split, variable_bits
 from ..keys import recipes
 from ..keys.recipes import Key
@@ -22,7 +23,7 @@ class SlideLowering:
     def __init__(self, key: Key, sweep: Sweep) -> None:
         self._key, self._place, self._size = key, sweep.place, sweep.blocks * sweep.reads
         self._plan = plan = sweep.plan
-        self._width = bits_for(sweep.order)
+        self._width, self._decrypts = bits_for(sweep.order), sweep.decrypts
         self._places = range(0, self._size, plan.block_in)
         #: The beats that a window can touch.
         self.span = 1 + -(-(plan.window - plan.block_in) // self._size)
@@ -63,11 +64,21 @@ class SlideLowering:
             starter.close(name, cursor)
         return choices
 
-    def _apply(self, g: Builder, symbols: list[Word], start: int, due: Bit, choice: Choice) -> None:
+    def _apply(self, g: Builder, symbols: list[Word], start: int, due: Bit, choice: Choice, turn: int) -> None:
+        """Work one window, which is the beat's `turn`-th."""
         window = slice(start, start + self._plan.window)
+        before, exponent = symbols[window], -choice if self._decrypts else choice
         with g.making(self._plan.name):
-            images = permutation_power(g, self._key.permutation(self._plan.name), symbols[window], choice)
-        symbols[window] = [g.mux(due, image, symbol) for image, symbol in zip(images, symbols[window], strict=True)]
+            images = permutation_power(g, self._key.permutation(self._plan.name), before, exponent)
+        symbols[window] = [g.mux(due, image, symbol) for image, symbol in zip(images, before, strict=True)]
+
+        site = Site(self._place, turn, len(self._places))
+        x, out = (images, before) if self._decrypts else (before, images)
+        for kind, words in (("x", x), ("out", out)):
+            for number, word in enumerate(words, 1):
+                g.probe(Probe(site, Quantity(kind, number), word, when=(due,), equals=1))
+        if name := self._plan.exponent.schedule:
+            g.probe(Probe(site, Quantity("schedule", name), choice.index, choice.values, when=(due,), equals=1))
 
     def _window(
         self, g: Builder, symbols: Sequence[Word], error: Bit, work: Callable[[list[list[Word]], Word], None]
@@ -94,8 +105,9 @@ class SlideLowering:
         def work(beats: list[list[Word]], filled: Word) -> None:
             flat = [symbol for beat in beats for symbol in beat]
             newest = len(flat) - self._size + self._plan.block_in - self._plan.window
-            for place, due, choice in zip(self._places, ends, self._exponents(g, ends, slots), strict=True):
-                self._apply(g, flat, newest + place, due, choice)
+            windows = zip(self._places, ends, self._exponents(g, ends, slots), strict=True)
+            for turn, (place, due, choice) in enumerate(windows):
+                self._apply(g, flat, newest + place, due, choice, turn)
             beats[:] = [flat[i : i + self._size] for i in range(0, len(flat), self._size)]
 
         return self._window(g, symbols, error, work)
@@ -117,9 +129,10 @@ class SlideLowering:
 
         def work(beats: list[list[Word]], filled: Word) -> None:
             flat = [symbol for beat in reversed(beats) for symbol in beat]
-            for place, mark, choice in reversed(list(zip(self._places, marks, self._choices, strict=True))):
+            windows = list(zip(self._places, marks, self._choices, strict=True))
+            for turn, (place, mark, choice) in enumerate(reversed(windows)):
                 inside = filled[-1 - (place + self._plan.window - 1) // self._size]
-                self._apply(g, flat, place, g.both(mark[0], inside), -Choice(mark[1:], choice.exponents))
+                self._apply(g, flat, place, g.both(mark[0], inside), Choice(mark[1:], choice.exponents), turn)
             beats[:] = [flat[i : i + self._size] for i in range(0, len(flat), self._size)][::-1]
 
         return self._window(g, symbols, error, work)

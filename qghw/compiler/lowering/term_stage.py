@@ -4,8 +4,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from ...design.stages import Start
+from ...design.terms import Y
 from ..arrangement import Tree
 from ..graph.builder import Builder
+from ..graph.probes import Probe, Quantity, Site
 from ..graph.words import Bit, Word, bits_for, joined, nodes_of, split, upstream
 from ..keys import recipes
 from ..keys.recipes import Key, Recipe
@@ -86,7 +88,21 @@ class TermLowering:
                     choices[name] = cursors[name].choice()
                 cursors[name] = cursors[name].moved()
         given = step.given(read, p.__getitem__, symbols.__getitem__)
-        return given, {name: choices[name] for name in step.term.exponent_names}
+        return lookahead.StepInput(given, {name: choices[name] for name in step.term.exponent_names})
+
+    def _probe(
+        self, site: Site, step: Step, taken: lookahead.StepInput, y: Sequence[Word], written: Sequence[Word]
+    ) -> None:
+        read, extras = taken.given[: step.reads], zip(step.extras, taken.given[step.reads :], strict=True)
+        x, out = (written, read) if step.decrypts else (read, written)
+        numbered = {"x": x, "y": y[: step.term.reach(Y)], "out": out}
+        words = {Quantity(kind, n): word for kind, some in numbered.items() for n, word in enumerate(some, 1)}
+        for extra, word in extras:
+            words[Quantity("p", extra + 1) if isinstance(extra, int) else Quantity("schedule", extra)] = word
+        for quantity, word in words.items():
+            self._g.probe(Probe(site, quantity, word))
+        for name, choice in taken.choices.items():
+            self._g.probe(Probe(site, Quantity("schedule", name), choice.index, choice.values))
 
     def _step(
         self, step: Step, given: Sequence[Word], choices: Mapping[str, Choice], y: Sequence[Word]
@@ -120,6 +136,7 @@ class TermLowering:
             tail = known.get(number, [])[-step.writes :]
             head = self._step(step, *given, y).written[: step.writes - len(tail)] if len(tail) < step.writes else []
             written += head + tail
+            self._probe(Site(each.place, number - 1, len(blocks)), step, given, y, head + tail)
             y = known.get(number) or list(each.after(Memory(y, ()), (), head).y)
         if is_tight:
             g.keep(joined(node.word for node in upstream(nodes_of(joined(written)))))
@@ -141,7 +158,10 @@ class TermLowering:
                 steps, turn = [steps[sum(1 << i for i, bit in enumerate(turn) if bit)]], ()
             cursors = [dict(self._cursors) for _ in steps]
             leading = self._leading(count, earliest=number * min(map(each.repeats, each.steps)))
-            worked = [self._block(step, block, memory, c, leading) for step, c in zip(steps, cursors, strict=True)]
+            site = Site(each.place, number, len(blocks))
+            worked = [
+                self._block(site, step, block, memory, c, leading) for step, c in zip(steps, cursors, strict=True)
+            ]
             *picked, failure = g.select(turn, [(*joined(one.symbols), *one.failures) for one in worked])
             written = split(tuple(picked), self._width)
             result.symbols.extend(written)
@@ -170,13 +190,21 @@ class TermLowering:
         return leading
 
     def _block(
-        self, step: Step, block: Sequence[Word], memory: Memory[Word], cursors: dict[str, Cursor], leading: _Leading
+        self,
+        site: Site,
+        step: Step,
+        block: Sequence[Word],
+        memory: Memory[Word],
+        cursors: dict[str, Cursor],
+        leading: _Leading,
     ) -> Lowered:
         """One term's steps for a block."""
         whole: Outcome[Word] = Outcome([], [], [])
         for number, start in enumerate(range(0, len(block), step.reads)):
             read, y = block[start : start + step.reads], leading(number, memory.y)
-            outcome = self._step(step, *self._take(step, read, memory.p, cursors), y)
+            taken = self._take(step, read, memory.p, cursors)
+            outcome = self._step(step, *taken, y)
+            self._probe(site._replace(term=self._round.steps.index(step), step=number), step, taken, y, outcome.written)
             for symbols, more in zip(whole, outcome, strict=True):
                 symbols += more
             memory = self._round.after(memory, read, outcome.written)

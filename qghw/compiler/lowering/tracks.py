@@ -103,9 +103,12 @@ class _TrackLowering:
         first, number = g.input("first", 1, Role.FIRST), g.input("pass", bits_for(len(passes)), Role.PASS)
         with g.making("ring"):
             for place, unit in enumerate(passes[0]):
+                probed = len(g.probes)
                 before, present = beat.symbols, [units[place] for units in passes if place < len(units)]
                 for i in range(len(unit)):
                     self._apply([each[i] for each in present], number[: bits_for(len(present))])
+                # A pass is known by all the bits of its number, of which these rounds may need only some.
+                g.probes[probed:] = (probe._replace(when=number) for probe in g.probes[probed:])
                 if len(present) < len(passes):
                     skipped = exceeds(g, number, len(present) - 1)
                     beat.symbols = [g.mux(skipped, *pair) for pair in zip(before, beat.symbols, strict=True)]

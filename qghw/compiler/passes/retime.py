@@ -4,11 +4,15 @@ There `fuse` merges it with the lookup that made the value, which leaves one loo
 So it is switched off together with `fuse`.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
+
+import numpy as np
 
 from ..draft import Logic, Pass
 from ..graph.graph import Graph
 from ..graph.nodes import History, Holder, Lookup, Mux, Node
+from ..graph.probes import Probe
 from ..graph.rewriter import Rewriter
 from ..graph.words import Word, nodes_of, whole_node
 from ..keys.recipes import Recipe
@@ -51,6 +55,13 @@ def _worth_moving(graph: Graph) -> set[Lookup]:
     return moving
 
 
+def _inverse(table: Lookup) -> list[int] | None:
+    """Of an isotope's map, unless it takes two symbols to one."""
+    isotope, _ = table.contents.recipe.args
+    images = table.contents.values[: isotope.value.order]
+    return np.argsort(images).tolist() if len(np.unique(images)) == len(images) else None
+
+
 class _Retimer(Rewriter):
     def __init__(self, graph: Graph) -> None:
         super().__init__(graph)
@@ -85,6 +96,14 @@ class _Retimer(Rewriter):
             contents = held.contents.then(table.contents)
             return self.g.add(replace(held, width=table.width, label=contents.recipe.name, contents=contents))
         return self.g.lookup(table.contents, leader)
+
+    def probes(self) -> Iterator[Probe]:
+        """A history that has moved is read from its image, through the map's inverse."""
+        yield from super().probes()
+        by_address = {table.address: table for table in _maps(self.graph) if table in self._moving}
+        for probe in self.graph.probes:
+            if (table := by_address.get(probe.word)) and (inverse := _inverse(table)):
+                yield from self._carried([probe._replace(word=table.word, meaning=inverse)])
 
     def close(self, history: History, following: Word) -> None:
         super().close(history, following)

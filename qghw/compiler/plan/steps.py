@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Generic, NamedTuple, TypeVar
 
 from ...design import Design
+from ...design.formulas import one_line
 from ...design.stages import Plan, SlidePlan, Start, TermPlan
 from ...design.terms import P, Term
 
@@ -80,8 +81,7 @@ class Round:
 
     @property
     def formula(self) -> str:
-        """On one line. A valid term has only names, numbers and `(),^-`, so it is harmless in any comment."""
-        return ", then in turn ".join(" ".join(step.term.text.split()) for step in self.steps)
+        return ", then in turn ".join(one_line(step.term.text) for step in self.steps)
 
     @property
     def reads(self) -> int:

@@ -255,7 +255,7 @@ class _Program:
         lines = [
             f"Symbols are 0 to {design.order - 1}. In its terms, x is input, and y and p are earlier output and input:"
         ]
-        lines += [f"  - {line}" for line in wording.design_lines(design)]
+        lines += [f"  - {line}" for line in design.formulas]
         lines += [
             "",
             "init starts a message. update takes whole blocks: "

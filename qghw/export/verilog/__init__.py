@@ -10,8 +10,9 @@
 No step knows what the circuit is for. Names, comments and ticks all come from `hw`, by way of `hw.labels`.
 """
 
+from ...design import DesignLike
 from ...hw.axi import AxiTop
-from ...hw.core import Core
+from ...hw.core import Core, Encryptor
 from .. import wording
 from .header import header
 from .modules import as_modules
@@ -25,13 +26,13 @@ from .yosys import ELABORATING, netlist
 _NO_TIMESCALE = "/* verilator lint_off TIMESCALEMOD */\n\n{}\n/* verilator lint_on TIMESCALEMOD */\n"
 
 
-def to_verilog(core: Core, *, progress: bool = False) -> str:
-    """The core behind its AXI ports, as Verilog-2005. The same core always gives the same text.
+def to_verilog(core: Core | DesignLike, *, progress: bool = False) -> str:
+    """A core, or a design's encryptor, behind its AXI ports as Verilog-2005. The same core always gives the same text.
 
-    >>> import qghw
-    >>> "module table16_enc (" in to_verilog(qghw.Encryptor(qghw.load("table16")))
+    >>> "module table16_enc (" in to_verilog("table16")
     True
     """
+    core = core if isinstance(core, Core) else Encryptor(core)
     compiled = core.compiled
     with ELABORATING:
         top = AxiTop(core)

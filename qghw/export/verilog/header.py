@@ -19,7 +19,7 @@ def header(core: CompiledCore, text: str) -> str:
     layout, design = core.layout, core.design
     shortest = " for the shortest message" if core.buffers else ""
     facts = {
-        "Terms": [f"- {line}" for line in wording.design_lines(design)],
+        "Terms": [f"- {line}" for line in design.formulas],
         "Symbols": [f"0 to {design.order - 1}; x is input, and y and p are earlier output and input"],
         "Beat in": [wording.beat_layout(layout.input)],
         "Beat out": [wording.beat_layout(layout.output)],

@@ -1,5 +1,6 @@
 """The text of a module. Each name is declared just before it is first needed, but for the registers."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from ..wrapping import wrapped
@@ -37,6 +38,13 @@ def _listed(rows: Iterable[Row]) -> list[Row]:
     return [*((f"{code},", remark) for code, remark in others), last]
 
 
+def _register_order(wire: Wire) -> tuple[int, list[str]]:
+    """By tick, and within a tick by name. Those with no tick stay in the order of the source."""
+    if wire.tick is None:
+        return -1, []
+    return wire.tick, [piece.zfill(8) if piece.isdigit() else piece for piece in re.split(r"(\d+)", wire.name)]
+
+
 class _Writer:
     def __init__(
         self, module: Module, constants: Mapping[Module, Constants], remarks: Mapping[str, str], vectors: Sequence[str]
@@ -46,7 +54,7 @@ class _Writer:
         scope = self._scope = self._use.scope
         self._names = self._constants.names
         self._write = Expressions(self._names)
-        self._registers = sorted((wire for wire in scope.values if wire.clocked), key=lambda wire: wire.tick or 0)
+        self._registers = sorted((wire for wire in scope.values if wire.clocked), key=_register_order)
 
         # What has yet to be written.
         self._tables = dict(self._constants.tables)

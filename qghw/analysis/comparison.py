@@ -1,0 +1,62 @@
+"""Several analyses side by side."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from .. import display
+from .behaviour import ERRORS
+from .structure import SKIPPED
+from .text import MARGINS, verdict
+
+#: The findings that get a row, and what it is called.
+_FINDINGS = {
+    "broken": "broken by qghw attack",
+    "affine": "affine",
+    "weak_quasigroup": "a weak quasigroup",
+    "short_period": "a short period",
+    "collapse": "inputs that collapse",
+    "no_nonce": "no nonce",
+}
+
+
+class Comparison(list[Any]):
+    """The analyses of several designs, made on equal samples. It shows as a table with a column for each."""
+
+    def _header(self) -> list[str]:
+        return ["", *(facts["design"] for facts in self)]
+
+    def _rows(self) -> list[list[str]]:
+        columns = [dict(_figures(facts)) for facts in self]
+        labels = dict.fromkeys(label for column in columns for label in column)
+        return [[label, *(column.get(label, "-") for column in columns)] for label in labels]
+
+    def _notes(self) -> list[str]:
+        first, symbols = self[0], min(facts["uniformity"]["sampled"] for facts in self)
+        sizes = f"{first['spread']['sampled']} changed messages and about {symbols:,} symbols of each input"
+        return [f"Each design had {sizes}, from one seed.", MARGINS, first["disclaimer"]]
+
+    def __repr__(self) -> str:
+        table = display.text_table(self._header(), self._rows(), labelled=True)
+        return "\n\n".join([table, *map(verdict, self), "\n".join(self._notes())])
+
+    def _repr_html_(self) -> str:
+        table = display.html_table(self._header(), self._rows(), labelled=True)
+        return table + "".join(map(display.paragraph, self._notes()))
+
+
+def _figures(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    yield from ((key, str(facts[key])) for key in ("order", "block"))
+    kinds = {warning["kind"] for warning in facts["warnings"]}
+    yield from ((label, "yes" if kind in kinds else "no") for kind, label in _FINDINGS.items())
+    for way, text in (("encrypt", "ciphertext"), ("decrypt", "plaintext")):
+        spread = facts["spread"][way]
+        figure = f"{spread['mean_changed']} +-{spread['margin']} of {spread['of_symbols']}"
+        yield f"{text} symbols that one change alters", figure
+    uniformity = facts["uniformity"]
+    for given in ("constant", "biased"):
+        for kind, ratio in uniformity[given].items():
+            figure = ratio if ratio == SKIPPED else f"{ratio} +-{uniformity['margins'][kind]}"
+            yield f"equal {kind} against chance, {given} input", figure
+    for kind in ERRORS if facts["detection"] else ():
+        tally = facts["detection"]["sampled"][kind]
+        yield f"{kind} errors caught", f"{tally['caught']} of {tally['of']}"

@@ -1,0 +1,1 @@
+"""Pictures of a core, as SVG: block diagrams and timing diagrams."""

@@ -1,0 +1,111 @@
+"""The top of a block diagram: each chain of segments as a row of boxes."""
+
+from collections.abc import Sequence
+
+from ...compiler import segments
+from ...compiler.core import CompiledCore
+from ...compiler.estimate import ram_blocks
+from ..wording import counted
+from .panel import width_mark
+from .sheet import GREY, INK, RED, SMALL, Box, Sheet, shortened, text_width
+
+_ROUNDS, _BUFFER, _KEY = "#dbeafe", "#f3f4f6", "#fee2e2"
+_ARROW, _HEIGHT = 1.3, 1.9
+#: A row goes on in another below it once it is this long.
+_LONGEST_ROW = 21
+
+
+def _work(core: CompiledCore, pipeline: segments.Pipeline) -> str:
+    places = {origin.place for node in pipeline.graph.nodes for origin in node.origins if origin.place}
+    owners = {place.owner for place in places}
+    if not places:
+        if pipeline not in core.segments:
+            return "recites the source"
+        return "checks the beat" if pipeline.timing.levels else "passes the beat on"
+    if owners != {""}:
+        return counted(len(places) // len(owners), "round")
+    first, last = min(place.stage for place in places), max(place.stage for place in places)
+    return f"stage {first}" if first == last else f"stages {first} to {last}"
+
+
+def _box(core: CompiledCore, segment: segments.Segment, binding: Sequence[segments.Pipeline]) -> Box:
+    blocks = ram_blocks(core.options.fabric, segment.memories())
+    ram = [counted(blocks, "RAM block")] * bool(blocks)
+    match segment:
+        case segments.Pipeline():
+            lines = [_work(core, segment), counted(segment.timing.depth, "clock"), *ram]
+            return Box("pipeline", lines, _ROUNDS, RED if segment in binding else INK)
+        case segments.Ring():
+            lines = [_work(core, segment.pipeline), f"{segment.length} clocks a pass", *ram]
+            return Box("ring", lines, _ROUNDS, RED if segment.pipeline in binding else INK)
+        case segments.Skid():
+            title, about = "skid buffer", "holds one beat"
+        case segments.Tail():
+            title, about = "tail", "empties the window"
+        case segments.Reverser():
+            title, about = "reverser", f"holds {segment.capacity:,} beats"
+        case segments.Narrower():
+            title, about = "split", f"into {segment.pieces} pieces"
+        case segments.Widener():
+            title, about = "gather", f"{segment.pieces} pieces"
+        case segments.Starts():
+            title, about = "starts", "marks first beats"
+        case segments.Spacer():
+            title, about = "spacer", f"a channel every {segment.apart} beats"
+        case _:
+            assert isinstance(segment, segments.Feed)
+            title, about = "join", f"the values of {segment.job.name}"
+    return Box(title, [about, *ram], _BUFFER)
+
+
+def _row(
+    sheet: Sheet, top: float, ends: tuple[str, str], boxes: Sequence[tuple[Box, int, int]], last_bits: int
+) -> float:
+    """Each box comes with the bits that enter it, and its passes if it is a ring."""
+    y = top - _HEIGHT / 2 - 0.7 * any(passes for *_, passes in boxes)
+    sheet.text((0, y), shortened(ends[0]), align="left")
+    x = text_width(shortened(ends[0]), SMALL) + 0.15
+
+    def arrow(bits: int) -> float:
+        sheet.line((x, y), (x + _ARROW, y), arrow=True)
+        if bits:
+            width_mark(sheet, x + 0.5, y, bits)
+        return x + _ARROW
+
+    for place, (box, bits, passes) in enumerate(boxes):
+        x = arrow(bits)
+        if x > _LONGEST_ROW:
+            sheet.text((x + 0.15, y), "...", align="left")
+            return _row(sheet, y - _HEIGHT / 2 - 0.3, ("...", ends[1]), boxes[place:], last_bits)
+        sheet.box(box, x, y, _HEIGHT)
+        if passes:
+            left, right, roof = x + 0.3, x + box.width - 0.3, y + _HEIGHT / 2
+            sheet.line((right, roof), (right, roof + 0.5), (left, roof + 0.5), (left, roof), arrow=True)
+            sheet.text((right + 0.15, roof + 0.35), f"{passes} passes", align="left")
+        x += box.width
+    sheet.text((arrow(last_bits) + 0.15, y), shortened(ends[1]), align="left")
+    return y - _HEIGHT / 2 - 0.3
+
+
+def draw_overview(sheet: Sheet, top: float, core: CompiledCore, binding: Sequence[segments.Pipeline]) -> float:
+    """It gives the height at which it ends. `binding` are the pipelines with a loop that bounds the clock."""
+
+    def boxes(chain: Sequence[segments.Segment]) -> list[tuple[Box, int, int]]:
+        drawn = (segment for segment in chain if not isinstance(segment, segments.Wires))
+        return [(_box(core, each, binding), each.width_in, getattr(each, "passes", 0)) for each in drawn]
+
+    texts = ("ciphertext", "plaintext") if core.decrypts else ("plaintext", "ciphertext")
+    top = _row(sheet, top, texts, boxes(core.segments), core.segments[-1].width_out)
+    for datapath in core.datapaths:
+        jobs = datapath.track.jobs
+        made = ", then ".join(f"{'string' if job.is_string else 'schedule'} {job.name}" for job in jobs)
+        strings = dict.fromkeys(pick.string for job in jobs for pick in job.cascade.source)
+        source = ", ".join(name if "." not in name else "constants" for name in strings)
+        top = sheet.paragraph((0, top), f"The set-up for each message makes the {made}:", color=GREY) - 0.15
+        ends = ", ".join(dict.fromkeys(source.split(", "))), ", ".join(job.name for job in jobs)
+        top = _row(sheet, top, ends, boxes(datapath.segments), datapath.segments[-1].width_out)
+    if core.options.load:
+        words = sum(register.words for register in core.host_registers)
+        port = Box("key port", [counted(words, "word"), "holds the core meanwhile"], _KEY)
+        top = _row(sheet, top, ("AXI4-Lite", ", ".join(core.options.load)), [(port, 32, 0)], 0)
+    return top

@@ -1,0 +1,60 @@
+"""What was built for each part of a term, in the words of a box."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from ...compiler import costs
+from ...compiler.graph.nodes import Fetch, History, Lookup, Node, Recall
+from ...compiler.plan.steps import Place
+from ...compiler.segments import Pipeline
+from ..wording import counted
+
+
+@dataclass(frozen=True)
+class Built:
+    """Some nodes of a pipeline. `binding` are all those on a loop that bounds the core's clock."""
+
+    pipeline: Pipeline
+    nodes: Sequence[Node]
+    binding: frozenset[Node]
+
+    def only(self, nodes: Iterable[Node]) -> "Built":
+        return Built(self.pipeline, list(nodes), self.binding)
+
+    def of_round(self, place: Place) -> "Built":
+        return self.only(node for node in self.nodes if node.origins[0].place == place)
+
+    @property
+    def binds(self) -> bool:
+        return not self.binding.isdisjoint(self.nodes)
+
+    @property
+    def first_tick(self) -> int:
+        timing = self.pipeline.timing
+        return min(timing.tick[node] - (node in timing.ram) for node in self.nodes)
+
+    @property
+    def last_tick(self) -> int:
+        return max(self.pipeline.timing.tick[node] for node in self.nodes)
+
+    def size(self) -> str:
+        timing, fabric = self.pipeline.timing, self.pipeline.graph.options.fabric
+        rams = [node for node in self.nodes if isinstance(node, Lookup | Fetch | Recall) and node in timing.ram]
+        blocks = sum(costs.ram_blocks(fabric, len(node.address), node.width) for node in rams)
+        luts = round(sum(costs.luts(fabric, node) for node in self.nodes if node not in timing.ram))
+        sizes = [counted(blocks, "RAM block")] * bool(blocks) + [f"about {counted(luts, 'LUT')}"] * bool(luts)
+        return ", ".join(sizes)
+
+
+def register_lines(built: Built, letter: str) -> list[str]:
+    """How a round's y's or p's are kept."""
+    own = [node for node in built.nodes if node.origins[0].part.rstrip("0123456789") == letter]
+    recalls = built.only(node for node in own if isinstance(node, Recall) and node.address)
+    if recalls.nodes:
+        place = "block RAM" if recalls.nodes[0] in built.pipeline.timing.ram else "logic"
+        return ["one for each pass or channel", f"in {place}"]
+    timing = built.pipeline.timing
+    shared = [node for node in own if isinstance(node, History) and node not in timing.owned]
+    if any(source in timing.ram for node in shared for source in node.sources):
+        return ["the RAM's output register serves"]
+    return ["a pipeline register serves"] if shared else []

@@ -1,0 +1,99 @@
+"""The datasheet's timing diagrams. They are worked out from the core's figures, which `check` holds to the hardware."""
+
+from collections.abc import Sequence
+
+from ...compiler.core import CompiledCore
+from ...compiler.segments import Pipeline
+from .. import provenance
+from .sheet import PLAIN, Sheet
+from .waves import Blank, Level, Value, Wave, draw_waves, eventful
+
+_BEATS, _STALLED = 4, 2
+_LEFT = -4.6
+
+
+def _transfers(core: CompiledCore) -> tuple[list[int], list[int]]:
+    """When the beats of a short message go in, and when they come out."""
+    beats = core.design.lengths.fitting(_BEATS) if core.design.has_slides else _BEATS
+    pace = core.clocks_per_beat * core.channels_needed
+    taken = left = [core.setup_clocks + pace * beat for beat in range(beats)]
+    for segment in core.segments:
+        left = segment.departures(left)
+    return taken, left
+
+
+def message(core: CompiledCore) -> list[list[Wave]]:
+    """A short message with no stalls, offered at the pace at which the core takes it."""
+    taken, left = _transfers(core)
+    clocks = range(left[-1] + 2)
+    offered = [range(clock if beat else 0, clock + 1) for beat, clock in enumerate(taken)]
+
+    def ready(clock: int) -> Level:
+        if clock in taken or _is_simple(core):
+            return True
+        return False if clock < taken[0] else Blank.EITHER
+
+    inputs = [
+        [
+            Wave(f"s_axis_{name}_tvalid", [clock <= left[-1] for clock in clocks]),
+            Wave(f"s_axis_{name}_tready", [clock == left[-1] for clock in clocks]),
+        ]
+        for name in core.layout.strings
+    ]
+    going_in = _stream("s_axis", "in", offered, list(map(ready, clocks)))
+    return [*inputs, going_in, _stream("m_axis", "out", [range(c, c + 1) for c in left], [True] * len(clocks))]
+
+
+def stall(core: CompiledCore) -> list[list[Wave]]:
+    """The receiver is not ready when the first beat comes out. Only a lone pipeline's input is sure to stop with it."""
+    _, (first, *_) = _transfers(core)
+    taken = first + _STALLED
+    if not _is_simple(core):
+        return [
+            _stream(
+                "m_axis", "out", [range(first, taken + 1)], [clock == taken for clock in range(taken + 1)], ends=False
+            )
+        ]
+
+    def offered(beat: int, due: int) -> range:
+        clock = due + beat
+        return range(clock + _STALLED * (clock > first), clock + _STALLED * (clock >= first) + 1)
+
+    count = taken + 3
+    ready = [not first <= clock < taken for clock in range(count)]
+    going_in = _stream("s_axis", "in", [offered(beat, 0) for beat in range(first + 3)], ready, ends=False)
+    return [going_in, _stream("m_axis", "out", [offered(beat, first) for beat in range(3)], ready, ends=False)]
+
+
+def _is_simple(core: CompiledCore) -> bool:
+    """Whether it is one pipeline, which takes a beat whenever its output is not stalled."""
+    (first, *others) = core.segments
+    return isinstance(first, Pipeline) and not others and core.clocks_per_beat == 1 and not core.sets_up
+
+
+def _stream(
+    prefix: str, word: str, offered: Sequence[range], ready: Sequence[Level], *, ends: bool = True
+) -> list[Wave]:
+    beat_at = {clock: beat for beat, clocks in enumerate(offered, 1) for clock in clocks}
+    clocks = range(len(ready))
+    data = [Value(f"{word} {beat_at[c]}", shade=5) if c in beat_at else Blank.NOTHING for c in clocks]
+    waves = {"tvalid": [clock in beat_at for clock in clocks], "tready": ready, "tdata": data}
+    if ends:
+        waves["tlast"] = [beat_at.get(clock) == len(offered) for clock in clocks]
+    return [Wave(f"{prefix}_{name}", levels) for name, levels in waves.items()]
+
+
+def timing_figure(core: CompiledCore) -> str:
+    sheet, groups = Sheet(), message(core)
+    about = f"{core.name}: a message. A beat moves in a clock in which tvalid and tready are both high."
+    if core.pace_varies:
+        about += " This core may be sooner than is shown."
+    top = sheet.paragraph((_LEFT, 0), about, PLAIN)
+    top = draw_waves(sheet, top - 0.2, groups, eventful([wave for group in groups for wave in group]))
+
+    groups, (_, (first, *_)) = stall(core), _transfers(core)
+    reaction = "in the same clock" if _is_simple(core) else "once the core is full"
+    about = f"A stall. The beat stays as it is until it is taken, and s_axis_tready falls {reaction}."
+    top = sheet.paragraph((_LEFT, top - 0.3), about, PLAIN)
+    draw_waves(sheet, top - 0.2, groups, range(first - 1, len(groups[0][0].levels)))
+    return sheet.svg(f"The timing of {core.name}", provenance.sentence(core.design, core.options))

@@ -1,0 +1,112 @@
+"""Reading the steps' values out of a core that runs in Amaranth's simulator."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from amaranth import Cat, Module, Signal
+
+from ..compiler.graph.nodes import Node
+from ..compiler.graph.probes import Probe, Quantity
+from ..compiler.graph.words import Word, nodes_of
+from ..compiler.plan.steps import Place
+from ..hw.core import Core
+from ..hw.pipeline import Pipeline
+from ..hw.ring import Ring
+
+
+class Reading(NamedTuple):
+    value: int
+    #: When the hardware had it.
+    clock: int
+
+
+#: A round, one of its blocks or windows in the order of working, a term, and one of that term's steps in the block.
+StepKey = tuple[Place, int, int, int]
+Readings = dict[StepKey, dict[Quantity, Reading]]
+
+
+class Recorder:
+    """Notes each probed node's value for each beat that goes through the message's pipelines."""
+
+    def __init__(self, m: Module, core: Core) -> None:
+        """The core must be elaborated."""
+        pipelines = (link.rounds if isinstance(link, Ring) else link for link in core.links)
+        self._watches = [_Watch(m, pipeline) for pipeline in pipelines if isinstance(pipeline, Pipeline)]
+
+    def sample(self, ctx: Any, clock: int) -> None:
+        for watch in self._watches:
+            watch.sample(ctx, clock)
+
+    def readings(self) -> Readings:
+        found: Readings = defaultdict(dict)
+        for watch in self._watches:
+            for key, quantity, reading in watch.readings():
+                found[key].setdefault(quantity, reading)
+        return found
+
+
+class _Watch:
+    def __init__(self, m: Module, pipeline: Pipeline) -> None:
+        graph, timing = pipeline.segment.graph, pipeline.segment.timing
+        ticks = dict.fromkeys([graph.last, *graph.inputs], 0) | timing.tick
+        self._probes = [
+            probe
+            for probe in graph.probes
+            if nodes_of(probe.word) and all(node in ticks for node in nodes_of(probe.word + probe.when))
+        ]
+        self._nodes: dict[int, list[Node]] = defaultdict(list)
+        for node in nodes_of(bit for probe in self._probes for bit in probe.word + probe.when):
+            self._nodes[ticks[node]].append(node)
+        # Each access to the simulator is slow, so a tick's nodes are read as one signal.
+        self._rows = {
+            tick: Signal(sum(node.width for node in nodes), name="bench_probes") for tick, nodes in self._nodes.items()
+        }
+        m.d.comb += [
+            row.eq(Cat(pipeline.signals[node, tick] for node in self._nodes[tick])) for tick, row in self._rows.items()
+        ]
+        self._moving = Signal(len(self._rows), name="bench_moving")
+        m.d.comb += self._moving.eq(Cat(pipeline.valid[tick] & pipeline.advance for tick in self._rows))
+        #: For each node, its value for each beat.
+        self._seen: dict[Node, list[Reading]] = defaultdict(list)
+
+    def sample(self, ctx: Any, clock: int) -> None:
+        moving = ctx.get(self._moving)
+        for place, (tick, row) in enumerate(self._rows.items()):
+            if moving >> place & 1:
+                bits = ctx.get(row)
+                for node in self._nodes[tick]:
+                    self._seen[node].append(Reading(bits & (1 << node.width) - 1, clock))
+                    bits >>= node.width
+
+    def _value(self, word: Word, beat: int) -> int:
+        bits = (bit if isinstance(bit, int) else self._seen[bit[0]][beat].value >> bit[1] & 1 for bit in word)
+        return sum(bit << place for place, bit in enumerate(bits))
+
+    def readings(self) -> Iterator[tuple[StepKey, Quantity, Reading]]:
+        by_round: dict[Place, dict[int, list[Probe]]] = defaultdict(lambda: defaultdict(list))
+        for probe in self._probes:
+            by_round[probe.site.place][probe.site.block].append(probe)
+        beats = min(map(len, self._seen.values()), default=0)
+        for place, by_block in by_round.items():
+            for number, (beat, probes) in enumerate(self._at_work(by_block, beats)):
+                for probe in probes:
+                    yield (place, number, probe.site.term, probe.site.step), probe.quantity, self._reading(probe, beat)
+
+    def _at_work(self, by_block: dict[int, list[Probe]], beats: int) -> Iterator[tuple[int, list[Probe]]]:
+        """A round's blocks in the order in which they were worked, each as its beat and its probes."""
+        anyone = next(iter(by_block.values()))[0]
+        for beat in range(beats):
+            for block in range(anyone.site.blocks):
+                # A block of which nothing is held still counts.
+                probes = by_block.get(block, [])
+                guard = probes[0] if probes else anyone
+                if self._value(guard.when, beat) == guard.equals:
+                    yield beat, probes
+
+    def _reading(self, probe: Probe, beat: int) -> Reading:
+        value = self._value(probe.word, beat)
+        if probe.meaning is not None:
+            # An index past the end of a list picks its last value.
+            value = int(probe.meaning[min(value, len(probe.meaning) - 1)])
+        return Reading(value, max(self._seen[node][beat].clock for node in nodes_of(probe.word)))
