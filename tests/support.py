@@ -1,6 +1,7 @@
 """What several test files share."""
 
 import json
+import xml.etree.ElementTree as ET
 from pathlib import Path
 
 import pytest
@@ -41,6 +42,17 @@ def design_text(body, order=4):
 def with_g(stage, more=""):
     """A design file of order 4 with the quasigroup g and one stage."""
     return design_text(f"[op.g]\ntable = {LATIN4}\n{more}\n[[stage]]\n{stage}")
+
+
+def svg_texts(svg):
+    """Each text with its box, (left, top, right, bottom), for letters of Helvetica's mean width."""
+    found = []
+    for text in ET.fromstring(svg).iter("{http://www.w3.org/2000/svg}text"):
+        size, letters = float(text.get("font-size")), "".join(text.itertext())
+        width, baseline = 0.45 * size * len(letters), float(text.get("y")) + size
+        left = float(text.get("x")) - width * {"start": 0, "middle": 0.5, "end": 1}[text.get("text-anchor")]
+        found.append((letters, (left, baseline - 0.75 * size, left + width, baseline + 0.2 * size)))
+    return found
 
 
 def run_benches(dut, *benches):

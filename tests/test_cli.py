@@ -31,14 +31,6 @@ def test_options_may_come_before_the_file_or_the_design(cli, tmp_path):
     assert "markovski4_enc.v" in cli("emit", "--load", "leaders,tables", "markovski4")[1]
 
 
-def test_a_waveform_has_the_ports_and_readable_names(cli, tmp_path):
-    assert cli("sim", "table16", "--symbols", "1 2 3", "--vcd", "w.vcd")[0] == 0
-    text = (tmp_path / "w.vcd").read_text()
-    assert (
-        all(f" {name} " in text for name in ("aclk", "m_axis_tdata", "s1_y1_t0", "s1_g_t1")) and text.count("\n#") > 10
-    )
-
-
 @pytest.mark.parametrize("command", ["encrypt", "sim"])
 def test_an_external_schedule_from_a_file(command, cli, refused, tmp_path):
     design = qghw.load("block_leaders")

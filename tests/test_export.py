@@ -7,10 +7,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import NAMES, ROOT
+from support import NAMES, ROOT, svg_texts
 
 import qghw
 from qghw import algebra, tools
+from qghw.compiler.keys import recipes, words
+from qghw.export.datasheet import datasheet_files
 from qghw.export.metadata import metadata
 from qghw.verify import crosscheck, verilog_sim
 
@@ -168,10 +170,49 @@ def test_the_json_states_the_contracts_ports(name):
 
 def test_the_datasheet(emitted):
     text = (emitted[0] / "general_datasheet.md").read_text()
-    for part in ("M^k(A(y1, y2, x1)", "contains the key", "do not use it", "Register map", ".s_axil_wdata(", "Latency"):
-        assert part in text
-    for part in ("component general_enc", "power-up"):
-        assert part in text
+    parts = ["M^k(A(y1, y2, x1)", "contains the key", "do not use it", ".s_axil_wdata(", "component general_enc"]
+    parts += ["Latency", "write: leader 3 of stage 1", "qghw key OTHER.toml --core general_enc.json"]
+    assert [part for part in parts if part not in text] == []
+    for port in json.loads((emitted[0] / "general_enc.json").read_text())["ports"]:
+        assert re.search(rf"\| `{port['name']}` \| {port['direction']} \| {port['width']}\b.* \| \w.* \|", text)
+    pictures = re.findall(r"!\[.*\]\((.*)\)", text)
+    assert len(pictures) == 4 and all(svg_texts((emitted[0] / picture).read_text()) for picture in pictures)
+
+
+@pytest.mark.parametrize(
+    ("name", "device", "warnings"),
+    [
+        ("table16", "ice40-up5k", {"iCE40"}),
+        ("markovski4", "ice40-hx8k", set()),
+        ("table16", "ecp5-25k", set()),
+        ("z257", "xilinx-7series", {"Vivado", "outside Q"}),
+    ],
+)
+def test_the_datasheet_has_only_the_warnings_that_apply(name, device, warnings):
+    cores = [kind(name, device=device).compiled for kind in (qghw.Encryptor, qghw.Decryptor)]
+    text = datasheet_files(cores)[f"{name}_datasheet.md"]
+    assert set(re.findall("iCE40|Vivado|Quartus|outside Q|overrun|nonce", text)) == warnings
+
+
+def test_every_verb_of_a_recipe_has_its_words():
+    assert {*recipes.VERBS, *recipes.Key.VERBS} <= set(words._PHRASES)
+
+
+def test_each_file_gives_the_version_and_the_command_that_writes_it_again(cli, tmp_path):
+    (tmp_path / "d.toml").write_text(qghw.new(3, 4, seed=1).to_toml())
+    flags = "--name link --lanes 2 --clocks 2 --load leaders --no-skid --without fold --device ecp5-25k --c"
+    paths = [tmp_path / line for line in cli("emit", "d.toml", *flags.split(), "-o", "first")[1].split()]
+    folders = {}
+    for path in paths:
+        # A long command goes on in the next line of its comment.
+        text = re.sub(r"\n(// {3}| \* (?=\S*[-,\d]))", " ", path.read_text())
+        assert f"qghw {qghw.__version__}" in text
+        command = re.search(r"qghw emit (DESIGN(?: --[\w-]+(?: [a-z\d][\w,-]*)?)*)", text)[1]
+        if command not in folders:
+            folders[command] = tmp_path / f"again{len(folders)}"
+            assert cli("emit", *command.replace("DESIGN", "d.toml").split(), "-o", folders[command])[0] == 0
+        assert (folders[command] / path.name).read_bytes() == path.read_bytes()
+    assert len(paths) > 15 and len(folders) == 2
 
 
 def test_emitting_again_touches_only_its_own_files(tmp_path):

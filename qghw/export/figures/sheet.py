@@ -80,8 +80,13 @@ class Sheet:
         x, y = at
         for line in textwrap.wrap(text, letters, max_lines=4, placeholder=" ..."):
             self.text((x, y - line_height(size) / 2), line, size, align="left", color=color)
+            self._reach((x + text_width(line, size), y))
             y -= line_height(size)
         return y
+
+    def _reach(self, point: Point) -> None:
+        """Makes the page go that far. schemdraw takes text for narrower than most fonts are."""
+        self._shapes.segments.append(Segment([point, point], color="none"))
 
     def line(self, *points: Point, arrow: bool = False, color: str = INK, weight: float = 1.3) -> None:
         head = "->" if arrow else None

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ...compiler.core import CompiledCore
-from ...compiler.segments import Pipeline
+from ...compiler.segments import Narrower, Pipeline
 from .. import provenance
 from .sheet import PLAIN, Sheet
 from .waves import Blank, Level, Value, Wave, draw_waves, eventful
@@ -16,6 +16,8 @@ def _transfers(core: CompiledCore) -> tuple[list[int], list[int]]:
     """When the beats of a short message go in, and when they come out."""
     beats = core.design.lengths.fitting(_BEATS) if core.design.has_slides else _BEATS
     pace = core.clocks_per_beat * core.channels_needed
+    if _takes_bursts(core):
+        pace = max(pace, core.latency + 1)
     taken = left = [core.setup_clocks + pace * beat for beat in range(beats)]
     for segment in core.segments:
         left = segment.departures(left)
@@ -23,7 +25,7 @@ def _transfers(core: CompiledCore) -> tuple[list[int], list[int]]:
 
 
 def message(core: CompiledCore) -> list[list[Wave]]:
-    """A short message with no stalls, offered at the pace at which the core takes it."""
+    """A short message with no stalls, each beat offered when the core is sure to take it."""
     taken, left = _transfers(core)
     clocks = range(left[-1] + 2)
     offered = [range(clock if beat else 0, clock + 1) for beat, clock in enumerate(taken)]
@@ -65,6 +67,11 @@ def stall(core: CompiledCore) -> list[list[Wave]]:
     return [going_in, _stream("m_axis", "out", [offered(beat, first) for beat in range(3)], ready, ends=False)]
 
 
+def _takes_bursts(core: CompiledCore) -> bool:
+    """Whether the steps of a beat take turns behind a pipeline. Only a beat that finds it empty is sure to go in."""
+    return any(isinstance(segment, Narrower) for segment in core.segments)
+
+
 def _is_simple(core: CompiledCore) -> bool:
     """Whether it is one pipeline, which takes a beat whenever its output is not stalled."""
     (first, *others) = core.segments
@@ -86,6 +93,8 @@ def _stream(
 def timing_figure(core: CompiledCore) -> str:
     sheet, groups = Sheet(), message(core)
     about = f"{core.name}: a message. A beat moves in a clock in which tvalid and tready are both high."
+    if _takes_bursts(core):
+        about += f" This sender leaves gaps. Without them, a beat goes in every {core.clocks_per_beat} clocks or so."
     if core.pace_varies:
         about += " This core may be sooner than is shown."
     top = sheet.paragraph((_LEFT, 0), about, PLAIN)
