@@ -10,7 +10,6 @@ from bench_page import PAGE, ROOT, table
 from matplotlib.figure import Figure
 
 import qghw
-from qghw.compiler.devices import device_named
 from qghw.fpga.measure import measure
 from qghw.fpga.results import Report
 from qghw.pictures import label_points
@@ -74,41 +73,27 @@ def unrolled() -> str:
         "ternary256": (load("ternary256"), {}),
         "markovski4, 32 lanes": (markovski4, {"lanes": 32}),
         "markovski4, 32 lanes, Z_4 key": (cyclic, {"lanes": 32}),
-        "the same with --skid": (cyclic, {"lanes": 32, "skid": True}),
         "z257, 4 lanes": (load("z257"), {"lanes": 4}),
         **{f"{name}, loadable": (load(name), {"load": "all"}) for name in ("table16", "isotope256")},
     }
 
-    def jobs(design: qghw.Design, options: dict[str, Any]) -> list[Job]:
-        plain = {**options, "without": "all"}
-        return [Job(design, chosen, decrypt) for chosen in (options, plain) for decrypt in (False, True)]
-
-    def row(label: str, reports: list[Report]) -> list[object]:
-        encryptor, *others = reports
-        up5k = device_named("ice40-up5k")
-        fits = all((r.cells or 0) <= up5k.cells and (r.ram_blocks or 0) <= up5k.ram_blocks for r in reports[:2])
-        return [label, f"**{brief(encryptor)}**", *timing(encryptor), *map(brief, others), "yes" if fits else "no"]
-
-    results = run_rows([jobs(*case) for case in cases.values()])
-    draw(list(cases), results)
-    header = ("Design", "Encryptor", *TIMING, "Decryptor", "Plain encryptor", "Plain decryptor", "Fits UP5K")
-    return table(header, map(row, cases, results))
+    results = run_rows([[Job(*case, decrypt) for decrypt in (False, True)] for case in cases.values()])
+    draw(list(cases), [(encryptor.cells or 0, encryptor.mbit_per_s or 0) for encryptor, _ in results])
+    rows = (
+        [label, f"**{brief(encryptor)}**", *timing(encryptor), brief(decryptor)]
+        for label, (encryptor, decryptor) in zip(cases, results, strict=True)
+    )
+    return table(("Design", "Encryptor", *TIMING, "Decryptor"), rows)
 
 
-def draw(labels: list[str], results: list[list[Report]]) -> None:
+def draw(labels: list[str], points: list[tuple[float, float]]) -> None:
     figure = Figure(figsize=(10, 6.5), layout="constrained")
     axes = figure.subplots()
-    for column, colour, name in ((2, "silver", "plain lowering"), (0, "C0", "qghw")):
-        points = np.array([[row[column].cells, row[column].mbit_per_s] for row in results if row[column].fits])
-        axes.plot(*points.T, "o", label=name, color=colour)
-    for tuned, _, plain, _ in results:
-        if plain.fits:
-            axes.plot(*np.array([[r.cells, r.mbit_per_s] for r in (plain, tuned)]).T, color="silver", lw=0.7, zorder=0)
+    axes.plot(*np.array(points).T, "o")
     axes.set(xscale="log", yscale="log", xlabel="logic cells (RAM blocks not counted)", ylabel="Mbit/s")
     axes.set_title("Encryptors on iCE40 HX8K")
-    axes.margins(x=0.12)
-    axes.legend()
-    label_points(axes, [(tuned.cells or 0, tuned.mbit_per_s or 0) for tuned, *_ in results], labels)
+    axes.margins(x=0.12, y=0.08)
+    label_points(axes, points, labels)
     figure.savefig(PAGE.with_name("throughput.png"), dpi=100)
 
 

@@ -52,7 +52,8 @@ def engines(name: str, folder: str) -> str:
     return f"{speeds[0] / speeds[1]:.0f}x ({speeds[0] / 1e6:.1f} MB/s)"
 
 
-def software() -> str:
+def overheads() -> str:
+    """Figures that show whether a change has slowed qghw down."""
     rows = []
     for name in ("markovski4", "table16", "isotope256"):
         design = qghw.load(name)
@@ -69,6 +70,12 @@ def software() -> str:
         rows.append(("the time to emit 160 stages, against 16", f"{times[1] / times[0]:.1f}x"))
         times = [seconds(qghw.emit, qghw.load("markovski4"), folder, lanes=lanes, repeats=2) for lanes in (25, 250)]
         rows.append(("the time to emit markovski4 with 250 lanes, against 25", f"{times[1] / times[0]:.1f}x"))
+    return table(("Measure", "Ratio"), rows)
+
+
+def software() -> str:
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
         for name in ("rounds16", "z257", "slide"):
             rows.append((f"{name}: the speed of encrypting a file through C, against the model", engines(name, folder)))
     ratio = clocks_a_second("verilator", 2_000_000) / clocks_a_second("amaranth", 10_000)

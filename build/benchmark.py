@@ -24,7 +24,10 @@ PARTS = {
     "c": bench_c.speed,
     "cortex": bench_c.size,
     "software": bench_software.software,
+    "overheads": bench_software.overheads,
 }
+#: These guide no user's choice, and stay off the page.
+ONLY_PRINTED = {"overheads"}
 
 
 def main() -> None:
@@ -35,6 +38,8 @@ def main() -> None:
         parser.error(f"the parts are {', '.join(PARTS)}")
     for name in chosen:
         print(figures := PARTS[name](), flush=True)
+        if name in ONLY_PRINTED:
+            continue
         marks = f"<!-- {name} -->\n", f"\n<!-- /{name} -->"
         before, _, after = re.split("|".join(marks), PAGE.read_text())
         write_text(PAGE, before + figures.join(marks) + after)

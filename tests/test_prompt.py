@@ -104,6 +104,17 @@ def test_new_builds_each_algorithm_on_the_users_table(algorithm, cli, tmp_path):
     assert "Jacobson" not in (tmp_path / "d.toml").read_text()
 
 
+def test_a_table_that_was_read_serves_as_a_table(tmp_path):
+    (tmp_path / "t.json").write_text(json.dumps(SQUARE5))
+    read = qghw.read_table(tmp_path / "t.json")
+    stages = [qghw.Stage("g(y1, x1)", leaders=[0])]
+    written = qghw.Design(name="d", order=5, ops={"g": read}, stages=stages)
+    designs = written, qghw.algorithms.algorithm_1(read, 0), qghw.new(1, table=read)
+    assert [design.ops["g"].table.tolist() for design in designs] == [SQUARE5] * 3
+    assert qghw.format_table(read) == qghw.format_table(SQUARE5)
+    assert cells(read._repr_html_()) == cells(algebra.Table(SQUARE5)._repr_html_())
+
+
 def test_a_ternary_table_sets_the_arity():
     cube = np.indices((3, 3, 3)).sum(axis=0) % 3
     assert qghw.new(5, table=cube).stages[0].term == ("f^a(y1, y2, x1)",)

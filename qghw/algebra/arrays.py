@@ -38,6 +38,8 @@ def all_tuples(order: int, count: int) -> list[Array]:
 
 def integers(values: object, what: str) -> Array:
     """A read-only copy of rectangular nested lists of integers. A refusal names the entry."""
+    if hasattr(values, "__array__"):
+        values = np.asarray(values)
     if not (isinstance(values, np.ndarray) and values.dtype.kind in "iu"):
         values = values.tolist() if isinstance(values, np.ndarray) else values
         _check_lists(values, _shape(values, what), what)

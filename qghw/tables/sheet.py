@@ -8,8 +8,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from .. import limits
+from .. import display, limits
+from ..algebra import Table
 from ..algebra.arrays import Array
 from ..errors import InputError, brief
 from .cells import Cell, is_hole, natural, spelling
@@ -27,13 +29,19 @@ class Row(NamedTuple):
 class CayleyTable:
     """`table` is 0-based; `symbols[i]` is what the file calls symbol i; `understood` says how the file was read.
 
-    `doubt`, if there is one, says how else it may have been meant.
+    `doubt`, if there is one, says how else it may have been meant. Whatever takes a table takes this too.
     """
 
     table: Array
     symbols: tuple[Cell, ...]
     understood: str
     doubt: str = ""
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
+        return np.array(self.table, dtype, copy=copy)
+
+    def _repr_html_(self) -> str:
+        return display.paragraph(f"Read as {self.understood}.") + Table(self.table)._repr_html_()
 
 
 @dataclass(frozen=True)
