@@ -68,6 +68,7 @@ def test_the_bench_fails_on_a_wrong_core(tmp_path):
         ("table16", "all", ".bus_wstrb(s_axil_wstrb)", ".bus_wstrb(4'd0)", "key write 0 was refused"),
         ("table16", "all", "if (write_g_inverse)", "if (1'b0)", "expected"),
         ("markovski4", "leaders", "if (write_s1_leader1)", "if (1'b0)", "expected"),
+        ("block_leaders", "leaders", ".write_data(key_port_write_data)", ".write_data(32'd2)", "expected"),
         ("mixed", "tables", ".write_data(key_port_write_data)", ".write_data(32'd0)", "expected"),
     ],
 )

@@ -246,6 +246,24 @@ def test_a_core_takes_its_key_whatever_the_compiler_would_now_build(monkeypatch,
     assert cli("key", "key.toml", "--core", "core.json")[:2] == (0, wanted)
 
 
+@pytest.mark.parametrize("part", ["leaders", "schedules"])
+def test_the_keys_of_a_check_change_every_number_that_loads(part):
+    """Those in terms, in lists that are written in place and in a generator's stages too."""
+    through = [Stage("g^2(g(y1, 3), x1)", leaders=[1])]
+    design = dataclasses.replace(
+        OLD,
+        strings={"s": qghw.Joined([[1], "r"]), "r": qghw.Reversed([2])},
+        schedules={"z": qghw.Generated([0, 1], through)},
+        stages=[Stage("g^z(1, g^-3(2, g(s, x1)))", rounds=2)],
+    )
+    core = Encryptor(design, load=[part])
+    keys = [dict(core.key_writes(rekeyed(design, [part], random.Random(seed)))) for seed in range(8)]
+    assert len(core.compiled.host_registers) > 2
+    for register in core.compiled.host_registers:
+        addresses = range(register.address, register.address + 4 * register.words, 4)
+        assert len({tuple(map(key.get, addresses)) for key in keys}) > 1, register.recipe.name
+
+
 def spoil_verb(key):
     key["registers"][-1]["holds"][0] = "boil"
 

@@ -1,9 +1,10 @@
 """Another key of the same shape, for testing a loadable core."""
 
-import dataclasses
 import math
 import random
 from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ..algebra.groups import Affine
 from .design import Design
 from .schedules import External, Generated, Lfsr, ListSchedule, Schedule, Values
 from .stages import Slide, Stage
-from .strings import Encrypted, String
+from .strings import Encrypted, Joined, Reversed, String
 from .syntax import parse, walk
 
 
@@ -23,20 +24,22 @@ def shuffled(count: int, rng: random.Random) -> list[int]:
 
 def rekeyed(design: Design, parts: Collection[str], rng: random.Random) -> Design:
     """The design with random values in the named parts of its key: "leaders", "schedules" or "tables"."""
-    changes: dict[str, object] = {}
-    if "leaders" in parts:
-        changes["stages"] = [_stage(stage, design.order, rng) for stage in design.stages]
-        changes["strings"] = {name: _string(string, design.order, rng) for name, string in design.strings.items()}
+    written, schedules = _Written(design.order, parts, rng), dict(design.schedules)
     if "schedules" in parts:
         symbols = _names_in_terms(design)
-        changes["schedules"] = {
+        schedules = {
             name: _symbols(schedule, design.order, rng) if name in symbols else _schedule(schedule, rng)
-            for name, schedule in design.schedules.items()
+            for name, schedule in schedules.items()
         }
+    changes: dict[str, object] = {
+        "stages": list(map(written.stage, design.stages)),
+        "strings": {name: written.definition(string) for name, string in design.strings.items()},
+        "schedules": {name: written.definition(schedule) for name, schedule in schedules.items()},
+    }
     if "tables" in parts:
         changes["ops"] = {name: _operation(op, rng) for name, op in design.ops.items()}
         changes["permutations"] = {name: _permutation(f, rng) for name, f in design.permutations.items()}
-    return dataclasses.replace(design, **changes)  # type: ignore[arg-type]
+    return replace(design, **changes)  # type: ignore[arg-type]
 
 
 def _names_in_terms(design: Design) -> set[str]:
@@ -47,20 +50,52 @@ def _names_in_terms(design: Design) -> set[str]:
     return {item.word for term in terms for item in walk(parse(term)) if not item.items}
 
 
-def _stage(stage: Stage | Slide, order: int, rng: random.Random) -> Stage | Slide:
-    if isinstance(stage, Slide):
-        return stage
-    if not isinstance(stage.leaders, str):
-        stage = dataclasses.replace(stage, leaders=[[rng.randrange(order) for _ in group] for group in stage.leaders])
-    if not isinstance(stage.previous, str):
-        stage = dataclasses.replace(stage, previous=[rng.randrange(order) for _ in stage.previous])
-    return stage
+class _Written:
+    """Draws again the numbers that stand in stages and strings: symbols with "leaders", exponents with "schedules"."""
 
+    def __init__(self, order: int, parts: Collection[str], rng: random.Random) -> None:
+        self._order, self._parts, self._rng = order, parts, rng
 
-def _string(string: String, order: int, rng: random.Random) -> String:
-    if isinstance(string, Encrypted):
-        return Encrypted(string.of, [_stage(stage, order, rng) for stage in string.through])
-    return tuple(rng.randrange(order) for _ in string) if isinstance(string, tuple) else string
+    def _symbol(self, old: int) -> int:
+        return self._rng.randrange(self._order) if "leaders" in self._parts else old
+
+    def _exponent(self, old: int) -> int:
+        return self._rng.randrange(1, 9) if "schedules" in self._parts else old
+
+    def _listed(self, symbols: Any) -> Any:
+        """A list of symbols, or of such lists. A string's name stays."""
+        if isinstance(symbols, str):
+            return symbols
+        return self._symbol(symbols) if isinstance(symbols, int) else tuple(map(self._listed, symbols))
+
+    def _term(self, text: str) -> str:
+        """An exponent keeps its sign, since only a Latin operation may have a negative one."""
+        numbers = []
+        for item in walk(parse(text)):
+            if item.word.isdigit():
+                numbers.append((item, self._symbol(int(item.word))))
+            elif item.power and item.power.word.isdigit() and int(item.power.word):
+                numbers.append((item.power, self._exponent(int(item.power.word))))
+        # From the right, so that the places of the others hold.
+        for item, number in reversed(numbers):
+            text = f"{text[: item.at]}{number}{text[item.at + len(item.word) :]}"
+        return text
+
+    def stage(self, stage: Stage | Slide) -> Stage | Slide:
+        if isinstance(stage, Slide):
+            return stage if isinstance(stage.power, str) else replace(stage, power=self._exponent(stage.power))
+        terms = list(map(self._term, stage.term))
+        return replace(stage, term=terms, leaders=self._listed(stage.leaders), previous=self._listed(stage.previous))
+
+    def definition(self, definition: String | Schedule) -> String | Schedule:
+        if isinstance(definition, Encrypted | Generated):
+            through = list(map(self.stage, definition.through))
+            return replace(definition, of=self._listed(definition.of), through=through)
+        if isinstance(definition, Reversed):
+            return Reversed(self._listed(definition.of))
+        if isinstance(definition, Joined):
+            return Joined(self._listed(definition.parts))
+        return self._listed(definition) if isinstance(definition, tuple) else definition
 
 
 def _symbols(schedule: Schedule, order: int, rng: random.Random) -> Schedule:
@@ -68,14 +103,14 @@ def _symbols(schedule: Schedule, order: int, rng: random.Random) -> Schedule:
     if isinstance(schedule, ListSchedule):
         return Values([rng.randrange(1, order), *(rng.randrange(order) for _ in schedule.cycle[1:])])
     if isinstance(schedule, Lfsr):
-        return dataclasses.replace(schedule, seed=rng.randrange(1 << schedule.width - 1, 1 << schedule.width))
+        return replace(schedule, seed=rng.randrange(1 << schedule.width - 1, 1 << schedule.width))
     return schedule
 
 
 def _schedule(schedule: Schedule, rng: random.Random) -> Schedule:
     least = -1000 if schedule.least < 0 else 0
     if isinstance(schedule, External | Generated):
-        return dataclasses.replace(schedule, add=rng.randrange(least, 1000))
+        return replace(schedule, add=rng.randrange(least, 1000))
     if isinstance(schedule, Lfsr):
         taps, seed = (rng.randrange(1 << schedule.width - 1, 1 << schedule.width) for _ in range(2))
         return Lfsr(taps, seed, schedule.bits, add=rng.randrange(least, 1000))
