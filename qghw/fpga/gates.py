@@ -18,8 +18,9 @@ from . import flow
 from .results import Report, unmeasured
 
 _NAND = "module nand2(input a, input b, output y); assign y = ~(a & b); endmodule\n"
-# A chip has no block RAM and no initial values, and nothing need be kept apart for the sake of a LUT.
-_PLAIN = "setattr -mod -unset keep_hierarchy; setattr -unset ram_style"
+# A chip has no block RAM and no initial values, and nothing need be kept apart for the sake of a LUT. A module
+# with parameters gets its attributes afresh for each use, so the uses are made first.
+_PLAIN = "hierarchy -top {top}; setattr -mod -unset keep_hierarchy; setattr -unset ram_style"
 _SCRIPT = (
     "read_liberty -lib cells.lib; design -reset; read_verilog {top}.v; {plain}; synth -flatten -top {top}; "
     "setattr -unset init; dfflibmap -liberty cells.lib; abc -liberty cells.lib {abc}; opt_clean; "
@@ -71,7 +72,7 @@ def _area(cells: Mapping[str, int], areas: Mapping[str, float]) -> float:
 
 def _mapped(top: str, work: Path, abc: str, progress: bool) -> dict[str, int]:
     """How many of each of the library's cells it takes."""
-    script = _SCRIPT.format(top=top, plain=_PLAIN, abc=abc)
+    script = _SCRIPT.format(top=top, plain=_PLAIN.format(top=top), abc=abc)
     flow.run_tool([flow.YOSYS, "-q", "-p", script], work, f"{top}.log", progress=progress)
     design = json.loads((work / f"{top}.json").read_text())["design"]
     counts = {kind: count for kind, count in design["num_cells_by_type"].items() if kind != "$scopeinfo"}
