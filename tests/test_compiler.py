@@ -68,6 +68,12 @@ def _value(node, args, memories):
             return node.pick.place
         case nodes.Fetch():
             return args[0]
+        case nodes.FirstPick():
+            index, first, second = args
+            return [first, second, 0, -1][index]
+        case nodes.SecondPick():
+            is_later, half, third, fourth = args
+            return (fourth if half else third) if is_later else half
         case nodes.Xor():
             return int(np.bitwise_xor.reduce(args))
     return {nodes.Add: int.__add__, nodes.Sub: int.__sub__, nodes.Mul: int.__mul__}[type(node)](*args)

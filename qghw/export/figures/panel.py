@@ -98,7 +98,7 @@ class Panel:
             clocks = part.last_tick - part.first_tick
             lines += [part.size(), *[counted(clocks, "clock")] * bool(clocks)]
         elif not self._is_folded:
-            lines.append("merged with what follows")
+            lines.append("merged into other logic")
         return Box(call_title(call, inverse=column.inverse), lines, fill, RED if self._binds(column) else INK)
 
     def _register(self, letter: str) -> Box:
