@@ -1,3 +1,4 @@
+import gc
 import importlib.util
 import os
 import shutil
@@ -12,11 +13,14 @@ from qghw.cli import main
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=150)
 settings.load_profile("seeded")
+# Amaranth makes many small objects, and at Python's usual pace collecting them takes a tenth of the time.
+gc.set_threshold(50_000)
 
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "needs(*names): programs or Python packages without which the test is skipped")
     config.addinivalue_line("markers", "slow: left out unless -m asks for it, as CI does")
+    config.addinivalue_line("markers", "exhaustive: the part of a sweep that CI has no time for")
 
 
 @pytest.hookimpl(tryfirst=True)

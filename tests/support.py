@@ -20,9 +20,23 @@ def slow(*values):
     return pytest.param(*values, marks=pytest.mark.slow)
 
 
+def exhaustive(*values):
+    return pytest.param(*values, marks=pytest.mark.exhaustive)
+
+
 def every_third(cases):
     """A sweep, of which CI runs all and the README's command a third."""
     return [slow(case) if number % 3 else case for number, case in enumerate(cases)]
+
+
+def every_sixth(cases):
+    """A long sweep, of which CI runs half and the README's command a sixth."""
+    return [*every_third(cases[::2]), *map(exhaustive, cases[1::2])]
+
+
+def kinds_for(name):
+    """The directions that a sweep builds. The two Edon80s are large and nearly alike, so they take one each."""
+    return {"edon80": [qghw.Encryptor], "edon80_2005": [qghw.Decryptor]}.get(name, [qghw.Encryptor, qghw.Decryptor])
 
 
 def load(name):

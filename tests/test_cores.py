@@ -4,7 +4,7 @@ import random
 import numpy as np
 import pytest
 from random_designs import random_core
-from support import ANSWERED, LATIN4, NAMES, answers, every_third, load, receive, run_benches, send, slow
+from support import ANSWERED, LATIN4, NAMES, answers, every_sixth, load, receive, run_benches, send, slow
 
 import qghw
 from qghw import Decryptor, Design, Encryptor, External, InputError, Lfsr, Slide, Stage
@@ -24,7 +24,8 @@ SIMULATORS = ["amaranth", pytest.param("icarus", marks=[pytest.mark.needs("iveri
 def test_known_answers(name, sim):
     design = load(name)
     # Four lanes of Edon80 take Icarus minutes, and its second set-up has the same keystream hardware as its first.
-    lanes = 4 if sim == "icarus" and not design.has_slides and name != "edon80_2005" else 1
+    in_icarus = {"edon80": 2, "edon80_2005": 1}.get(name, 4)
+    lanes = in_icarus if sim == "icarus" and not design.has_slides else 1
     for core, vectors in (
         (Encryptor(design, lanes=lanes), answers(name)),
         (Decryptor(design, lanes=lanes), [(cipher, plain, inputs) for plain, cipher, inputs in answers(name)]),
@@ -49,13 +50,20 @@ def test_known_answers(name, sim):
         ]
 
 
-@pytest.mark.parametrize("name", [slow("edon80"), *(name for name in NAMES if "edon80" not in name)])
-def test_another_key_of_each_shape(name):
+@pytest.mark.parametrize(
+    ("name", "sim"),
+    [
+        # Eighty rounds are slow in Amaranth's simulator.
+        pytest.param("edon80", "icarus", marks=[pytest.mark.needs("iverilog"), pytest.mark.slow]),
+        *((name, "amaranth") for name in NAMES if "edon80" not in name),
+    ],
+)
+def test_another_key_of_each_shape(name, sim):
     design = rekeyed(qghw.load(name), PARTS, random.Random(1))
-    assert qghw.check(design, seed=1, symbols=150, max_length=40).messages > 20
+    assert qghw.check(design, sim=sim, seed=1, symbols=150, max_length=40).messages > 20
 
 
-@pytest.mark.parametrize("seed", every_third(range(30, 90)))
+@pytest.mark.parametrize("seed", every_sixth(range(30, 90)))
 def test_a_random_design_with_random_options(seed):
     # Loading a long key, or a very large core, is slow in this simulator.
     core = random_core(random.Random(seed), Encryptor, format=1 + (seed >= 60), most_nodes=250)

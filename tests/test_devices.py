@@ -196,7 +196,15 @@ def test_an_interrupted_explore_ends_and_leaves_nothing(stop, tmp_path):
     (scratch := tmp_path / "scratch").mkdir()
     variables = tools.environment() | {"QGHW_CACHE": str(tmp_path), "TMPDIR": str(scratch)}
     command = [sys.executable, "-m", "qghw", "explore", "z257"]
-    with subprocess.Popen(command, env=variables, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
+    with subprocess.Popen(
+        command,
+        env=variables,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        # Tests that a shell runs in the background ignore Ctrl-C, and a child would inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
         while not any(scratch.glob("qghw-*/*.yosys.log")) and process.poll() is None:
             time.sleep(0.1)
         stop(process.pid)

@@ -6,7 +6,7 @@ import re
 
 import pytest
 from random_designs import random_design
-from support import LATIN4, NAMES, ROOT
+from support import LATIN4, NAMES, ROOT, slow
 
 import qghw
 from qghw import Encryptor, InputError
@@ -130,9 +130,9 @@ def test_the_d_transformation_undoes_the_e_transformation():
 @pytest.mark.parametrize(
     ("name", "options"),
     [
-        ("mixed", {"lanes": 3, "load": "all"}),
+        slow("mixed", {"lanes": 3, "load": "all"}),
         ("self_powered", {"lanes": 2, "clocks": 3}),
-        ("self_powered", {"load": "all"}),
+        slow("self_powered", {"load": "all"}),
     ],
 )
 def test_the_set_up_under_the_cores_options(name, options):

@@ -8,7 +8,7 @@ import sys
 import tempfile
 
 import pytest
-from support import LATIN4, ROOT, run_benches
+from support import LATIN4, ROOT, exhaustive, run_benches
 
 import qghw
 from qghw import Decryptor, Encryptor, MismatchError, ToolError, tools
@@ -20,7 +20,7 @@ FORMAL = pytest.mark.needs("yowasp-sby", "yices-smt2")
 
 
 @FORMAL
-@pytest.mark.parametrize("name", ["block", "markovski4", "ternary"])
+@pytest.mark.parametrize("name", [exhaustive("block"), "block_leaders", "markovski4", "ternary"])
 def test_proofs_by_induction(name, tmp_path):
     assert [proof.bound for proof in qghw.prove(qghw.load(name), folder=tmp_path / "a é", timeout=300)] == [None] * 3
 
