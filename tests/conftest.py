@@ -25,9 +25,10 @@ def pytest_configure(config):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    # Whatever synthesises or proves is slow.
+    # Whatever synthesises or proves is slow, and so is the fixture that emits ten designs.
     for item in items:
-        if any(name.startswith("yowasp") for mark in item.iter_markers("needs") for name in mark.args):
+        needs = [name for mark in item.iter_markers("needs") for name in mark.args]
+        if any(name.startswith("yowasp") for name in needs) or "emitted" in getattr(item, "fixturenames", ()):
             item.add_marker(pytest.mark.slow)
 
 

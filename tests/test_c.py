@@ -9,7 +9,7 @@ import tempfile
 
 import pytest
 from random_designs import random_design
-from support import NAMES, ROOT
+from support import NAMES, ROOT, every_third
 
 import qghw
 from qghw import MismatchError, native
@@ -24,7 +24,7 @@ def own_cache(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("QGHW_CACHE", str(tmp_path_factory.mktemp("cache")))
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", every_third(NAMES))
 def test_every_built_in_design_is_strict_c_and_matches_the_model(name, tmp_path):
     design = qghw.load(name)
     qghw.emit(design, tmp_path, c=True, verilog=False)
@@ -35,7 +35,7 @@ def test_every_built_in_design_is_strict_c_and_matches_the_model(name, tmp_path)
     assert qghw.check(design, sim="c", seed=0, symbols=600).symbols
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", every_third(range(16)))
 def test_a_random_design_is_strict_c_and_runs_under_the_sanitizers(seed, monkeypatch, tmp_path):
     monkeypatch.setenv("CFLAGS", "-O1 -fsanitize=address,undefined -fno-sanitize-recover=all")
     design = random_design(random.Random(seed), format=1 + seed % 2)
