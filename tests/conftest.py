@@ -25,10 +25,9 @@ def pytest_configure(config):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    # Whatever synthesises or proves is slow, and so is the fixture that emits ten designs.
+    # Whatever synthesises or proves is slow.
     for item in items:
-        needs = [name for mark in item.iter_markers("needs") for name in mark.args]
-        if any(name.startswith("yowasp") for name in needs) or "emitted" in getattr(item, "fixturenames", ()):
+        if any(name.startswith("yowasp") for mark in item.iter_markers("needs") for name in mark.args):
             item.add_marker(pytest.mark.slow)
 
 

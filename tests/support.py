@@ -21,6 +21,7 @@ def slow(*values):
 
 
 def exhaustive(*values):
+    """One case of a test, for `pytest -m exhaustive` only."""
     return pytest.param(*values, marks=pytest.mark.exhaustive)
 
 
@@ -32,11 +33,6 @@ def every_third(cases):
 def every_sixth(cases):
     """A long sweep, of which CI runs half and the README's command a sixth."""
     return [*every_third(cases[::2]), *map(exhaustive, cases[1::2])]
-
-
-def kinds_for(name):
-    """The directions that a sweep builds. The two Edon80s are large and nearly alike, so they take one each."""
-    return {"edon80": [qghw.Encryptor], "edon80_2005": [qghw.Decryptor]}.get(name, [qghw.Encryptor, qghw.Decryptor])
 
 
 def load(name):

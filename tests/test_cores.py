@@ -16,7 +16,8 @@ from qghw.vectors.beats import Message, can_send, from_beats, stimulus
 from qghw.verify.crosscheck import simulator_for
 from qghw.verify.judge import transfers
 
-SIMULATORS = ["amaranth", pytest.param("icarus", marks=[pytest.mark.needs("iverilog"), pytest.mark.slow])]
+ICARUS_IN_CI = [pytest.mark.needs("iverilog"), pytest.mark.slow]
+SIMULATORS = ["amaranth", pytest.param("icarus", marks=ICARUS_IN_CI)]
 
 
 @pytest.mark.parametrize("sim", SIMULATORS)
@@ -24,8 +25,8 @@ SIMULATORS = ["amaranth", pytest.param("icarus", marks=[pytest.mark.needs("iveri
 def test_known_answers(name, sim):
     design = load(name)
     # Four lanes of Edon80 take Icarus minutes, and its second set-up has the same keystream hardware as its first.
-    in_icarus = {"edon80": 2, "edon80_2005": 1}.get(name, 4)
-    lanes = in_icarus if sim == "icarus" and not design.has_slides else 1
+    lanes_in_icarus = {"edon80": 2, "edon80_2005": 1}.get(name, 4)
+    lanes = lanes_in_icarus if sim == "icarus" and not design.has_slides else 1
     for core, vectors in (
         (Encryptor(design, lanes=lanes), answers(name)),
         (Decryptor(design, lanes=lanes), [(cipher, plain, inputs) for plain, cipher, inputs in answers(name)]),
@@ -54,7 +55,7 @@ def test_known_answers(name, sim):
     ("name", "sim"),
     [
         # Eighty rounds are slow in Amaranth's simulator.
-        pytest.param("edon80", "icarus", marks=[pytest.mark.needs("iverilog"), pytest.mark.slow]),
+        pytest.param("edon80", "icarus", marks=ICARUS_IN_CI),
         *((name, "amaranth") for name in NAMES if "edon80" not in name),
     ],
 )

@@ -43,6 +43,7 @@ def run_bench(folder, name, standard="2005"):
     return subprocess.run(["vvp", "bench"], cwd=folder, capture_output=True, text=True)
 
 
+@pytest.mark.slow
 @ICARUS
 @pytest.mark.parametrize("standard", ["2005", "2012"])
 def test_each_bench_passes_with_all_the_cores_compiled_together(emitted, standard):
@@ -117,6 +118,7 @@ def test_cores_pass_with_register_initial_values_stripped(name, options, monkeyp
     assert qghw.check(qghw.load(name), sim="icarus", seed=0, symbols=100, max_length=30, **options).symbols
 
 
+@pytest.mark.slow
 def test_lint_is_clean_with_the_waivers_and_not_without(emitted, verilator):
     (folder, names), (command, environment) = emitted, verilog_sim.verilator_command()
     for module in (f"{name}_{end}" for name in names for end in ("enc", "dec")):
@@ -127,6 +129,7 @@ def test_lint_is_clean_with_the_waivers_and_not_without(emitted, verilator):
     assert "%Warning" in tools.run([*lint, f"{module}.v"], folder, "lint.log", variables=environment, check=False)
 
 
+@pytest.mark.slow
 def test_a_core_may_be_listed_before_a_file_with_a_timescale(emitted, verilator, tmp_path):
     command, variables = verilog_sim.verilator_command()
     (tmp_path / "top.v").write_text("`timescale 1ns / 1ps\nmodule top;\n  z257_enc core();\nendmodule\n")
@@ -147,6 +150,7 @@ def test_the_fusesoc_targets(tmp_path, verilator):
         assert sign in tools.run(command, tmp_path, "fusesoc.log", variables=environment)
 
 
+@pytest.mark.slow
 def test_the_text_is_plain_and_reproducible(emitted, tmp_path):
     folder, _ = emitted
     command = [tools.find("qghw"), "emit", "general", "--load", "all", "-o", "again"]
@@ -169,6 +173,7 @@ def test_the_json_states_the_contracts_ports(name):
     assert facts["ports"][2]["width"] % 8 == 0 and "key" not in facts
 
 
+@pytest.mark.slow
 def test_the_datasheet(emitted):
     text = (emitted[0] / "general_datasheet.md").read_text()
     parts = ["M^k(A(y1, y2, x1)", "contains the key", "do not use it", ".s_axil_wdata(", "component general_enc"]
@@ -231,6 +236,7 @@ def test_a_quasigroup_over_a5_through_to_verilog():
     assert qghw.check(qghw.algorithms.algorithm_1(op, 11), sim="icarus", seed=0).symbols > 4000
 
 
+@pytest.mark.slow
 def test_the_top_module_is_one_to_sign(emitted):
     for path in emitted[0].glob("*c.v"):
         text, facts = path.read_text(), json.loads(path.with_suffix(".json").read_text())

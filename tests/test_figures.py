@@ -5,9 +5,10 @@ import itertools
 import re
 
 import pytest
-from support import NAMES, every_third, kinds_for, load, run_benches, svg_texts
+from support import NAMES, every_third, load, run_benches, svg_texts
 
 import qghw
+from qghw import Decryptor, Encryptor
 from qghw.export.figures import timing
 from qghw.export.figures.waves import Value
 
@@ -121,6 +122,6 @@ def assert_the_core_does_as_drawn(core, groups):
 @pytest.mark.parametrize("case", every_third(CASES), ids=str)
 def test_the_datasheets_timing_is_the_hardwares(case):
     name, options = case
-    for kind, drawn in itertools.product(kinds_for(name), (timing.message, timing.stall)):
+    for kind, drawn in itertools.product((Encryptor, Decryptor), (timing.message, timing.stall)):
         core = kind(load(name), max_length=32, **options)
         assert_the_core_does_as_drawn(core, drawn(core.compiled))

@@ -9,7 +9,7 @@ import re
 
 import pytest
 from random_designs import random_core, random_message
-from support import NAMES, every_third, kinds_for, load, slow, svg_texts, with_g
+from support import NAMES, every_third, load, slow, svg_texts, with_g
 
 import qghw
 from qghw import Decryptor, Encryptor, InputError
@@ -65,7 +65,7 @@ def through_windows(design, plan, rows, symbols):
 
 @pytest.mark.parametrize("name", every_third(NAMES))
 def test_a_trace_is_the_equation_and_comes_from_the_hardware(name):
-    for kind in kinds_for(name):
+    for kind in (Encryptor, Decryptor):
         # An exponent that never changes is in the tables, and `mixed` has rounds that are merged.
         assert assert_is_the_equation(kind(name), random.Random(0)).from_model in ((), ("a",), ("x1", "out"))
 

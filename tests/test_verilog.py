@@ -7,7 +7,7 @@ import re
 import pytest
 from amaranth.back import verilog as stock
 from random_designs import random_core
-from support import NAMES, every_sixth, every_third, exhaustive, kinds_for, load
+from support import NAMES, every_sixth, every_third, exhaustive, load
 
 import qghw
 from qghw import Decryptor, Encryptor, tools
@@ -96,13 +96,13 @@ def assert_is_readable(text):
 @pytest.mark.parametrize("case", every_third(CASES), ids=str)
 def test_the_text_is_like_a_persons(case):
     name, options = case
-    for kind in kinds_for(name):
+    for kind in (Encryptor, Decryptor):
         assert_is_readable(qghw.to_verilog(kind(load(name), **options)))
 
 
 @pytest.mark.parametrize(("name", "lines"), [("isotope256", 400), ("rounds16", 300), ("edon80", 2000)])
 def test_the_text_is_short(name, lines):
-    assert max(qghw.to_verilog(kind(load(name))).count("\n") for kind in kinds_for(name)) <= lines
+    assert max(qghw.to_verilog(kind(load(name))).count("\n") for kind in (Encryptor, Decryptor)) <= lines
 
 
 @pytest.mark.parametrize(
@@ -152,7 +152,10 @@ def linted(core, folder):
 @pytest.mark.parametrize("seed", every_sixth(range(24)))
 def test_random_designs_are_readable_and_right(seed, tmp_path, monkeypatch):
     rng = random.Random(f"verilog {seed}")
-    core = random_core(rng, (Encryptor, Decryptor)[seed // 2 % 2], format=1 + seed // 4 % 2, most_nodes=600)
+    # CI takes the even seeds, which must meet both directions in both formats.
+    kind = Encryptor if seed % 4 < 2 else Decryptor
+    file_format = 1 if seed % 8 < 4 else 2
+    core = random_core(rng, kind, format=file_format, most_nodes=600)
     text = qghw.to_verilog(core)
     monkeypatch.setattr(qghw, "to_verilog", lambda *_, **__: text)
     monkeypatch.setattr(crosscheck, "to_verilog", lambda *_, **__: text)
