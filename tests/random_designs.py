@@ -249,7 +249,7 @@ def random_design(rng, order=None, format=1):
 
 def random_options(rng, design):
     alone = design.has_slides or design.inputs or design.setup.generators
-    return {
+    options = {
         "lanes": 1 if design.has_slides else rng.choice([1, 1, 2, 3, 4, 7][: 6 if design.cipher_block < 3 else 4]),
         "load": rng.sample(PARTS, rng.choice([0, 0, 0, 0, 1, 3])),
         "tables": rng.choice(["auto", "auto", "logic", "ram"]),
@@ -260,6 +260,7 @@ def random_options(rng, design):
         "channels": 1 if alone else rng.choice([1, 1, 1, 2, 3, 8, 40]),
         "device": rng.choice(list(DEVICES)),
     }
+    return options | ({"tables": "auto"} if options["device"] == "asic" else {})
 
 
 def random_core(rng, kind, *, format, most_nodes):
@@ -272,7 +273,7 @@ def random_core(rng, kind, *, format, most_nodes):
             assert "external schedule" in str(error) or "limit on the entries" in str(error)
             continue
         key_words = sum(register.words for register in core.compiled.registers)
-        if key_words < 200 and sum(len(pipeline.timing.order) for pipeline in core.compiled.pipelines) < most_nodes:
+        if key_words < 200 and sum(len(pipeline.timing.order) for pipeline in core.compiled.timed_graphs) < most_nodes:
             return core
 
 

@@ -18,7 +18,7 @@ PLACE = r"message \d+, beat \d+, clock \d+: expected symbols [\d ]+, got [\d ]+;
 
 def test_a_wrong_table_entry():
     core = Encryptor(qghw.load("table16"))
-    (table,) = core.compiled.pipelines[0].timing.ram
+    (table,) = core.compiled.timed_graphs[0].timing.ram
     table.contents.values[77] ^= 1
     with pytest.raises(MismatchError, match=PLACE) as first:
         qghw.check(core, seed=5, symbols=3000)
@@ -41,7 +41,7 @@ def test_state_that_moves_on_idle_clocks(monkeypatch):
 
 def test_leaders_not_restored_after_tlast():
     core = qghw.Decryptor(qghw.algorithms.algorithm_1(LATIN4, 1))
-    for history in core.compiled.pipelines[0].timing.owned:
+    for history in core.compiled.timed_graphs[0].timing.owned:
         history.restarted = True
     with pytest.raises(MismatchError, match=PLACE.replace(r"beat \d+", "beat 1")):
         qghw.check(core, seed=5)

@@ -242,7 +242,7 @@ def test_the_check_finds_what_is_no_circuit(complaint):
 
 
 def origins(core):
-    return {str(origin) for p in core.compiled.pipelines for node in p.graph.nodes for origin in node.origins}
+    return {str(origin) for p in core.compiled.timed_graphs for node in p.graph.nodes for origin in node.origins}
 
 
 @pytest.mark.parametrize("kind", [Encryptor, Decryptor])

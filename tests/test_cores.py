@@ -98,19 +98,21 @@ def test_look_ahead_on_small_histories(seed):
         name="t", order=order, ops={"g": random_latin_square(order, rng)}, stages=[Stage(term, leaders=leaders)]
     )
     core = Encryptor(design, lanes=lanes, load=["leaders"] * (seed % 2))
-    assert core.compiled.pipelines[0].has_tree and core.clocks_per_beat == 1
+    assert core.compiled.timed_graphs[0].has_tree and core.clocks_per_beat == 1
     assert qghw.check(core, seed=seed).symbols > 400
 
 
 def test_the_loop_does_not_grow_with_the_lanes():
     for name in ("markovski4", "z257"):
-        sizes = [len(Encryptor(qghw.load(name), lanes=lanes).compiled.pipelines[0].timing.on_loop) for lanes in (8, 32)]
+        sizes = [
+            len(Encryptor(qghw.load(name), lanes=lanes).compiled.timed_graphs[0].timing.on_loop) for lanes in (8, 32)
+        ]
         assert sizes[1] <= sizes[0] + 4
 
 
 def test_a_decryptor_has_no_loop_and_takes_a_beat_every_clock():
     for name in ("table16", "isotope256", "rounds16"):
-        assert not Decryptor(qghw.load(name), lanes=4).compiled.pipelines[0].timing.on_loop
+        assert not Decryptor(qghw.load(name), lanes=4).compiled.timed_graphs[0].timing.on_loop
     assert {Decryptor(qghw.load(name)).clocks_per_beat for name in NAMES if "edon80" not in name} == {1}
 
 

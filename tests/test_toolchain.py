@@ -49,7 +49,7 @@ def test_a_failed_assertion_is_a_failure_though_time_runs_out():
 def test_a_wrong_decryptor_yields_a_counterexample(skid, tmp_path):
     design = qghw.load("markovski4")
     decryptor = Decryptor(design, skid=skid)
-    nodes = decryptor.compiled.pipelines[0].timing.order
+    nodes = decryptor.compiled.timed_graphs[0].timing.order
     next(node for node in nodes if node.kind == "lookup").contents.values[5] ^= 1
     with pytest.raises(MismatchError, match=r"false that .* returns the message") as caught:
         prove_cores(Encryptor(design, skid=skid), decryptor, tmp_path, 60)

@@ -16,7 +16,7 @@ def core_command(commands: Any, name: str, run: Any) -> argparse.ArgumentParser:
     group.add_argument("--lanes", type=int, metavar="W", help="blocks in a beat (1)")
     group.add_argument("--clocks", type=int, metavar="N", help="clocks that a beat may take, to save hardware (1)")
     group.add_argument("--channels", type=int, metavar="C", help="independent streams that share the core (1)")
-    group.add_argument("--device", choices=DEVICES, help=f"the FPGA to tune for ({DEFAULT_DEVICE})")
+    group.add_argument("--device", choices=DEVICES, help=f"the FPGA to tune for, or asic ({DEFAULT_DEVICE})")
     group.add_argument(
         "--load", action="append", metavar="PARTS", help="load these at run time: leaders,schedules,tables or all"
     )

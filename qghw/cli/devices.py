@@ -7,7 +7,7 @@ from typing import Any
 
 import qghw
 
-from ..compiler.devices import DEFAULT_DEVICE
+from ..compiler.devices import ASIC, DEFAULT_DEVICE
 from ..errors import CheckError, InputError
 from ..pictures import new_figure
 from .common import add_more_designs, say
@@ -16,7 +16,8 @@ from .cores import core_command, core_options
 _FORMATS = ("text", "markdown", "csv", "latex", "json")
 
 
-def _add_formats(parser: argparse.ArgumentParser) -> None:
+def _add_measuring(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--liberty", metavar="FILE", help="give gate equivalents in this standard-cell library instead")
     parser.add_argument("--format", choices=_FORMATS, default="text", help="of the table, with the tools' versions")
     parser.add_argument("--json", dest="format", action="store_const", const="json")
 
@@ -24,29 +25,34 @@ def _add_formats(parser: argparse.ArgumentParser) -> None:
 def add_commands(commands: Any) -> None:
     parser = core_command(commands, "report", report)
     add_more_designs(parser)
-    parser.add_argument("--liberty", metavar="FILE", help="give gate equivalents in this standard-cell library instead")
-    _add_formats(parser)
+    _add_measuring(parser)
     parser.add_argument("-o", "--output", metavar="DIR", help="keep the netlists and logs here")
 
     parser = core_command(commands, "explore", explore)
-    parser.add_argument("--cells", type=int, metavar="N", help="the most logic cells (the device's)")
+    parser.add_argument(
+        "--cells", type=int, metavar="N", help="the most logic cells (the device's); with --liberty, GE"
+    )
     parser.add_argument("--ram", type=int, metavar="N", help="the most RAM blocks (the device's)")
     parser.add_argument("--plot", metavar="FILE", help="also draw the front, as .png, .svg or .pdf")
-    _add_formats(parser)
+    _add_measuring(parser)
 
 
 def _print_table(args: argparse.Namespace, reports: list[Any], **extra: list[str]) -> None:
     from ..fpga.flow import versions
     from ..fpga.report_tables import format_reports
 
-    device = None if getattr(args, "liberty", None) else args.device or DEFAULT_DEVICE
+    device = None if args.liberty else args.device or DEFAULT_DEVICE
     print(format_reports(reports, args.format, versions=versions(device), extra=extra), end="")
+
+
+def _check_device(args: argparse.Namespace) -> None:
+    if args.liberty and args.device not in (None, ASIC):
+        raise InputError(f"--liberty measures the cores of the device {ASIC}, so leave out --device {args.device}")
 
 
 def report(args: argparse.Namespace) -> None:
     """measure area and speed after place and route"""
-    if args.liberty and args.device:
-        raise InputError("--liberty takes the place of a device, so leave out --device")
+    _check_device(args)
     designs = [args.design, *args.more]
     results = qghw.report(designs, liberty=args.liberty, folder=args.output, progress=True, **core_options(args))
     if args.format == "json":
@@ -68,11 +74,13 @@ def explore(args: argparse.Namespace) -> None:
     """find the encryptors that no other beats on speed, cells and RAM; --channels is the most to try"""
     from ..fpga.exploration import plot_front
 
+    _check_device(args)
     design = qghw.load(args.design)
     if args.plot:
         # Better to learn now, than after the measuring, that it cannot be drawn.
         new_figure(args.plot, (1, 1))
-    front = qghw.explore(design, cells=args.cells, ram=args.ram, progress=True, **core_options(args))
+    budget = {"cells": args.cells, "ram": args.ram}
+    front = qghw.explore(design, **budget, liberty=args.liberty, progress=True, **core_options(args))
     if args.format == "json":
         print(json.dumps([dataclasses.asdict(choice.report) | {"flags": choice.flags} for choice in front], indent=2))
     else:

@@ -1,7 +1,8 @@
 """What the step `architect` decides: which hardware there is, and what shares it in time.
 
 The steps of a beat can take turns, as narrower *pieces* of the beat. Rounds of one shape can take turns, as *passes*
-round a ring. Cascades of one shape can take turns, as the *jobs* of a datapath.
+round a ring. Cascades of one shape can take turns, as the *jobs* of a datapath. The rows of affine maps can take
+turns on an accumulator.
 """
 
 from collections.abc import Hashable
@@ -9,6 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..design.setup import Cascade
+from ..design.strings import Pick
 from .layout import Layout
 from .options import Options
 from .plan.steps import Program, Round, Sweep
@@ -106,6 +108,22 @@ class Section:
         return sum(work.steps for unit in self.passes[0] for work in unit) // self.pieces
 
 
+class Milling(NamedTuple):
+    """A generator whose y's turn in one register, and the rounds of the string that is made there as its leaders."""
+
+    generator: tuple[Round, ...]
+    #: What the generator encrypts, over and over.
+    recited: tuple[Pick, ...]
+    #: Without a string, the register is loaded with the leaders themselves.
+    string: tuple[Round, ...] = ()
+    source: tuple[Pick, ...] = ()
+
+    @property
+    def lap_bits(self) -> int:
+        """Those of the counter of the string's rounds, which then counts through the recited symbols."""
+        return (max(len(self.string), len(self.recited)) - 1).bit_length()
+
+
 @dataclass(frozen=True, eq=False)
 class Track:
     """Sections in a row, with so many `clocks` for a beat: those of the message, or those of a datapath's `jobs`."""
@@ -119,15 +137,13 @@ class Track:
     reads: int = 0
     pieces: int = 1
     lanes: int = 0
+    milling: Milling | None = None
 
     @property
-    def name(self) -> str:
-        """That of its last job, and for the message's own track none."""
-        return self.jobs[-1].name if self.jobs else ""
-
-    @property
-    def shares(self) -> bool:
-        return any(section.is_ring or section.pieces > 1 for section in self.sections)
+    def makes(self) -> list[str]:
+        """The names of its strings and its schedule, in order. A mill's string is no job, since nothing gathers it."""
+        in_mill = [self.milling.string[0].place.owner] if self.milling and self.milling.string else []
+        return [*in_mill, *(job.name for job in self.jobs)]
 
 
 class Tree(NamedTuple):
@@ -139,6 +155,25 @@ class Tree(NamedTuple):
     levels: float
 
 
+class Summing(NamedTuple):
+    """The rows of the affine maps with this modulus take turns on an accumulator, which adds so many bits a clock."""
+
+    modulus: int
+    bits: int
+
+
+class Style(NamedTuple):
+    """The choices that make an arrangement."""
+
+    #: The clocks of a beat that pieces and passes may spend.
+    clocks: int = 1
+    #: Whether a ring holds just one beat, and works on it in place.
+    rotors: bool = False
+    summing: Summing | None = None
+    #: Whether the generators that can be mills are.
+    mills: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Arrangement:
     program: Program
@@ -148,7 +183,16 @@ class Arrangement:
     #: Each comes after those that supply it.
     datapaths: tuple[Track, ...]
     tree: Tree
+    style: Style
 
     @property
     def tracks(self) -> tuple[Track, ...]:
         return self.main, *self.datapaths
+
+    @property
+    def has_ring(self) -> bool:
+        return any(section.is_ring for track in self.tracks for section in track.sections if not track.milling)
+
+    @property
+    def steps_built(self) -> int:
+        return sum(section.steps_built for track in self.tracks for section in track.sections)

@@ -1,6 +1,7 @@
 """A compiled core: plain data, which the hardware, the exporters, the checker and `key` all read."""
 
 import hashlib
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +14,7 @@ from .keys import notation
 from .layout import Layout
 from .options import Options
 from .registers import Register, register_map
-from .segments import Datapath, Feed, Memory, Pipeline, Reverser, Ring, Segment, Spacer, Starts
+from .segments import Datapath, Feed, InPlace, Memory, Pipeline, Reverser, Segment, Spacer, Starts, TimedGraph
 
 #: AXI4-Lite with 32 data bits: what the manager drives and what it senses. An address's width is the core's.
 AXI_LITE_DRIVEN = {"awaddr": 0, "awprot": 3, "awvalid": 1, "wdata": 32, "wstrb": 4, "wvalid": 1, "bready": 1}
@@ -66,9 +67,12 @@ class CompiledCore:
         return [*self.segments, *(segment for datapath in self.datapaths for segment in datapath.segments)]
 
     @property
-    def pipelines(self) -> list[Pipeline]:
-        inner = (segment.pipeline if isinstance(segment, Ring) else segment for segment in self.all_segments)
-        return [segment for segment in inner if isinstance(segment, Pipeline)]
+    def timed_graphs(self) -> list[TimedGraph]:
+        return [timed for segment in self.all_segments for timed in segment.timed_graphs()]
+
+    @property
+    def has_tree(self) -> bool:
+        return any(isinstance(timed, Pipeline) and timed.has_tree for timed in self.timed_graphs)
 
     @property
     def memories(self) -> list[Memory]:
@@ -104,9 +108,24 @@ class CompiledCore:
         """The clocks after a reset in which it clears its channels, and takes no beat."""
         return max((segment.clearing for segment in self.segments if isinstance(segment, Starts)), default=0)
 
+    @property
+    def _at_port(self) -> list[Segment]:
+        """Those that come before the first register."""
+        return list(itertools.takewhile(lambda segment: not segment.holds_beats, self.segments))
+
+    @property
+    def reading_clocks(self) -> int:
+        """The clocks for which it works on a beat at its port, before the one in which it takes it."""
+        return sum(segment.interval - 1 for segment in self._at_port if isinstance(segment, InPlace))
+
+    @property
+    def is_transparent(self) -> bool:
+        """Whether no register stands between its two ports, so that it offers a result before it takes the beat."""
+        return len(self._at_port) == len(self.segments)
+
     def departures(self, beats: int) -> list[int]:
         """When each beat of a lone message comes out, if the first goes in at clock 0 and nothing stalls."""
-        clocks = list(range(beats))
+        clocks = [beat - self.reading_clocks for beat in range(beats)]
         for segment in self.segments:
             clocks = segment.departures(clocks)
         return clocks
@@ -129,7 +148,7 @@ class CompiledCore:
         for job in strings:
             clock, before = self._ready_at(job, clock, before), job
         feeds = [segment.job for segment in self.segments if isinstance(segment, Feed)]
-        return max((self._ready_at(job, clock, before) for job in feeds), default=clock) + 1
+        return max((self._ready_at(job, clock, before) for job in feeds), default=clock) + 1 + self.reading_clocks
 
     @cached_property
     def _datapath_of(self) -> dict[Job, Datapath]:
@@ -149,7 +168,7 @@ class CompiledCore:
     @cached_property
     def registers(self) -> list[Register]:
         """The key's storage."""
-        return register_map(pipeline.graph for pipeline in self.pipelines)
+        return register_map(timed.graph for timed in self.timed_graphs)
 
     @cached_property
     def host_registers(self) -> list[Register]:
@@ -158,6 +177,9 @@ class CompiledCore:
 
     @property
     def keeps_key_on_reset(self) -> bool:
+        if self.options.fabric.is_asic:
+            # Only a reset can give it the emitted key.
+            return False
         # A datapath is reset for each message, so a key in it has to outlast resets.
         only_registers = all(register.words == 1 for register in self.registers) and not self.datapaths
         return not (self.options.load == ("leaders",) and only_registers)

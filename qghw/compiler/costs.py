@@ -4,7 +4,7 @@ import math
 
 from ..algebra import Isotope, Operation, Permutation, Table
 from .devices import Fabric
-from .graph.nodes import Add, Fetch, Input, Lookup, Mul, Node, Recall, Setting, Store, Sub
+from .graph.nodes import Add, Fetch, Input, Lookup, Mul, Node, Recall, Setting, Store, Sub, Sum
 from .graph.words import bits_for
 from .options import Options
 
@@ -12,6 +12,8 @@ from .options import Options
 FEWEST_LEVELS = 2.0
 #: A function of this many bits or fewer is a table, whatever its form: a few LUTs a bit, which no arithmetic beats.
 SMALL = 6
+#: The two counters that a mill needs if its register is a RAM.
+MILL_ADDRESS_CELLS = 14
 #: The LUTs for each LUT of a table's entries, once the tree that chooses among them is counted.
 _TREE_OVERHEAD = 1.3
 
@@ -32,12 +34,14 @@ def logic_luts(fabric: Fabric, address_bits: int, width: int) -> float:
 
 
 def ram_blocks(fabric: Fabric, address_bits: int, width: int) -> int:
-    return min(math.ceil(2**address_bits / depth) * math.ceil(width / side) for depth, side in fabric.ram_shapes)
+    """None at all, if the fabric has none."""
+    counts = (math.ceil(2**address_bits / depth) * math.ceil(width / side) for depth, side in fabric.ram_shapes)
+    return min(counts, default=0)
 
 
 def table_cost(fabric: Fabric, address_bits: int, width: int) -> float:
     """In LUTs, wherever the table is cheaper."""
-    in_ram = fabric.ram_block_luts * ram_blocks(fabric, address_bits, width)
+    in_ram = math.inf if fabric.is_asic else fabric.ram_block_luts * ram_blocks(fabric, address_bits, width)
     return min(logic_luts(fabric, address_bits, width), in_ram)
 
 
@@ -48,7 +52,7 @@ def writable_luts(fabric: Fabric, address_bits: int, width: int) -> float:
 
 def prefers_ram(options: Options, node: Node) -> bool:
     """The option `tables` does not bind the memories that hold state."""
-    if not isinstance(node, Lookup | Recall):
+    if options.fabric.is_asic or not isinstance(node, Lookup | Recall):
         return isinstance(node, Fetch)
     fabric, address_bits = options.fabric, len(node.address)
     in_blocks = luts(fabric, node) / fabric.ram_block_luts
@@ -76,7 +80,7 @@ def delay(fabric: Fabric, node: Node) -> float:
             return fabric.adder_delay + node.width / fabric.carries_per_level
         case Mul():
             return 3 + node.width / 3
-    return 0.0 if isinstance(node, Input | Store) or node.steady else 1.0
+    return 0.0 if isinstance(node, Input | Store | Sum) or node.steady else 1.0
 
 
 def luts(fabric: Fabric, node: Node) -> float:

@@ -1,4 +1,4 @@
-"""What qghw knows of each FPGA. The compiler reads its `Fabric`, and the place-and-route flow the rest."""
+"""What qghw knows of each device. The compiler reads its `Fabric`, and the place-and-route flow the rest."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -24,10 +24,12 @@ class Fabric:
     #: An adder takes `adder_delay`, and a level more for every so many bits of its carry chain.
     adder_delay: float = 1.2
     carries_per_level: int = 8
+    #: Standard cells: there is no RAM, nothing has a value at power-up, and area is all that counts.
+    is_asic: bool = False
 
     @property
     def ram_block_bits(self) -> int:
-        return max(depth * width for depth, width in self.ram_shapes)
+        return max((depth * width for depth, width in self.ram_shapes), default=0)
 
 
 FLIP_FLOPS = "flip-flops"
@@ -83,6 +85,8 @@ _SHAPES_18K = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1
 _ECP5 = replace(_ICE40, ram_shapes=_SHAPES_18K, writable_bits_per_lut=10, slow_enables=False)
 _GOWIN = _ECP5
 _SERIES_7 = replace(_ECP5, lut_inputs=6, writable_bits_per_lut=32)
+# Its "LUTs" only set the grain of the small tables, which synthesis turns into gates.
+_GATES = replace(_ICE40, ram_shapes=(), ram_block_luts=0, slow_enables=False, is_asic=True)
 
 _GOWIN_FLIP_FLOPS = dict.fromkeys(("DFF", "DFFE", "DFFS", "DFFSE", "DFFR", "DFFRE"), 1)
 #: The LUTs of each cell that only a slice with memory can hold.
@@ -91,6 +95,9 @@ _SERIES_7_LUT_MEMORIES = (
     | dict.fromkeys(("RAM32X1D", "RAM64X1D", "RAM128X1S"), 2)
     | dict.fromkeys(("RAM32M", "RAM64M", "RAM128X1D", "RAM256X1S"), 4)
 )
+
+#: The name for standard cells. They have no size of their own, and only a Liberty file gives them an area.
+ASIC = "asic"
 
 _HX8K = Device(
     name="ice40-hx8k",
@@ -172,6 +179,16 @@ _ALL = (
             Resource(FLIP_FLOPS, 41_600, dict.fromkeys(("FDRE", "FDSE", "FDCE", "FDPE"), 1)),
             Resource("LUTs as memory", 9600, _SERIES_7_LUT_MEMORIES),
         ),
+    ),
+    Device(
+        name=ASIC,
+        fabric=_GATES,
+        cells=0,
+        ram_blocks=0,
+        synthesis="synth -flatten",
+        models=(),
+        cell_counts=(),
+        ram_counts={},
     ),
 )
 DEVICES = {device.name: device for device in _ALL}

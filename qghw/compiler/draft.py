@@ -11,7 +11,7 @@ from .segments import Segment
 
 @dataclass(frozen=True, eq=False)
 class Logic:
-    """A graph, with `clocks` for each of its beats. It will be a pipeline, a ring, or mere wires."""
+    """A graph, with `clocks` for each of its beats. The step `time` makes a segment of it."""
 
     graph: Graph
     clocks: int = 1
@@ -21,6 +21,8 @@ class Logic:
     has_tree: bool = False
     #: Whether it must end in a register even if there is no logic in it.
     registered: bool = True
+    #: Whether it works on one beat at a time, which stays at its input meanwhile, and so is no pipeline.
+    in_place: bool = False
 
 
 class Pass(NamedTuple):

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ..design import Design
-from .architecture.choice import architect
+from .architecture.choice import Architect
 from .arrangement import Arrangement
 from .core import CompiledCore
 from .draft import Draft, Logic
@@ -21,8 +21,11 @@ REWRITES = (retime.PASS, bake.PASS, fuse.PASS, bank.PASS)
 
 
 def compile_core(design: Design, options: Options, *, decrypt: bool) -> CompiledCore:
-    program = plan(design, decrypt=decrypt)
-    return architect(program, options, build)
+    return architect_for(design, options, decrypt=decrypt).within(options.clocks)
+
+
+def architect_for(design: Design, options: Options, *, decrypt: bool) -> Architect:
+    return Architect(plan(design, decrypt=decrypt), options, build)
 
 
 def build(arrangement: Arrangement, watch: Callable[[str, Draft], object] = lambda *_: None) -> CompiledCore:

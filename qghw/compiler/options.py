@@ -12,6 +12,8 @@ from .devices import DEFAULT_DEVICE, Fabric, device_named
 PARTS = ("leaders", "schedules", "tables")
 #: The optimisations, each of which can be switched off.
 PASSES = ("fold", "fuse", "lookahead", "pipeline", "powers", "unshare")
+#: Those that buy speed with area, which an ASIC never gets.
+_FOR_SPEED = ("lookahead", "pipeline")
 TABLE_STYLES = ("auto", "logic", "ram")
 
 
@@ -32,7 +34,8 @@ class Options:
     def __post_init__(self) -> None:
         if self.tables not in TABLE_STYLES:
             raise InputError(f"tables must be one of {', '.join(TABLE_STYLES)}, not {brief(self.tables)}")
-        device_named(self.device)
+        if self.fabric.is_asic and self.tables == "ram":
+            raise InputError(f"the device {self.device} has no RAM, so its tables cannot go there")
         vars(self).update(
             lanes=limits.LANES.check(limits.integer(self.lanes, "lanes", 1)),
             load=_subset(self.load, PARTS, "part of the key"),
@@ -52,7 +55,7 @@ class Options:
         return {name: list(value) if isinstance(value, tuple) else value for name, value in vars(self).items()}
 
     def uses(self, name: str) -> bool:
-        return name not in self.without
+        return name not in self.without and not (self.fabric.is_asic and name in _FOR_SPEED)
 
 
 def as_flags(options: Mapping[str, Any]) -> list[str]:

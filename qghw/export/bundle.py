@@ -9,12 +9,14 @@ from ..design import Design, DesignLike, as_design
 from ..errors import InputError
 from ..files import PathLike, write_folder
 from ..hw import Decryptor, Encryptor
+from ..progress import note
 from . import provenance
 from .c import c_files
 from .handoff import fusesoc_core, waivers
 from .metadata import json_text, metadata
 from .testbench import testbench
 from .verilog import to_verilog
+from .wording import advice
 
 
 def emit(
@@ -60,6 +62,8 @@ def _hardware_files(design: Design, options: dict[str, Any], progress: bool) -> 
     cores, name, texts = [kind(design, **options) for kind in (Encryptor, Decryptor)], design.name, {}
     made_by = provenance.sentence(design, cores[0].compiled.options)
     for core in cores:
+        if progress and (line := advice(core.compiled)):
+            note(progress, line)
         texts[f"{core.name}.v"] = to_verilog(core, progress=progress)
         texts[f"{core.name}.json"] = json_text(metadata(core.compiled))
         texts[f"{core.name}.vlt"] = waivers(core.name, made_by)

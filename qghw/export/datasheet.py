@@ -47,6 +47,8 @@ def _summary(cores: Sequence[CompiledCore]) -> str:
         ("Latency, clocks", *map(_latency, cores)),
         ("Clocks a beat", *(core.clocks_per_beat for core in cores)),
     ]
+    if any(core.reading_clocks for core in cores):
+        rows.append(("Clocks that a beat is offered before it is taken", *(core.reading_clocks for core in cores)))
     if first.sets_up:
         rows.append(("Set-up for each message, clocks", *(core.setup_clocks for core in cores)))
     if first.options.channels > 1:
@@ -94,6 +96,9 @@ def _rules(cores: Sequence[CompiledCore]) -> Iterator[str]:
     if first.layout.keep:
         yield "Only a last beat may be short. It keeps its low bytes, and holds the blocks that fit them whole."
     yield _errors(cores)
+    for core in cores:
+        if rule := wording.in_place_rule(core):
+            yield f"`{core.name}` reads its beats in place: {rule}."
     if first.layout.strings:
         yield (
             "Offer each input before the message, and keep it steady. The core reads it in place, so do not wait for "

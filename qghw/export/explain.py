@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ..compiler import costs, segments
+from ..compiler.arrangement import Style
 from ..compiler.core import CompiledCore
 from ..compiler.driver import compile_core
 from ..compiler.graph.nodes import Fetch, History, Lookup, Node, Recall, Store
@@ -49,11 +50,13 @@ def _described(core: CompiledCore) -> str:
     chains += [f"{track_in_words(path.track)}: {_chain(path.segments)}" for path in core.datapaths]
     sections = {
         "Chain": chains,
-        "Tables": _tallied(row for pipeline in core.pipelines for row in _tables(core, pipeline)),
-        "Loops": _tallied(row for pipeline in core.pipelines for row in _loops(pipeline)),
+        "Tables": _tallied(row for pipeline in core.timed_graphs for row in _tables(core, pipeline)),
+        "Loops": _tallied(row for pipeline in core.timed_graphs for row in _loops(pipeline)),
         "Passes": _passes(core),
         "Speed": [bound(core)],
     }
+    if advice := wording.advice(core):
+        sections["Better"] = [advice]
     lines = [f"{core.name}: {wording.pace(core)}, latency {core.latency:,}{setup}"]
     for heading, rows in sections.items():
         lines += [f"  {'' if i else heading:8}{row}" for i, row in enumerate(cut(rows) or ["none"])]
@@ -64,7 +67,7 @@ def _chain(chain: list[segments.Segment]) -> str:
     return " > ".join(link_in_words(segment) for segment in chain if not isinstance(segment, segments.Wires))
 
 
-def _tables(core: CompiledCore, pipeline: segments.Pipeline) -> Iterator[str]:
+def _tables(core: CompiledCore, pipeline: segments.TimedGraph) -> Iterator[str]:
     fabric, timing, style = core.options.fabric, pipeline.timing, core.options.tables
     for node in timing.order:
         if not isinstance(node, Lookup | Recall | Fetch) or not node.address:
@@ -73,7 +76,12 @@ def _tables(core: CompiledCore, pipeline: segments.Pipeline) -> Iterator[str]:
         if not (node in timing.ram or is_table or isinstance(node, Recall)):
             continue
         bits, luts = len(node.address), round(costs.luts(fabric, node))
-        if isinstance(node, Fetch):
+        if isinstance(pipeline, segments.InPlace) and isinstance(node, Recall) and pipeline.rotates(node):
+            yield f"{bare(node.name)}, {pipeline.rotation:,} x {node.width}: a shift register"
+            continue
+        if fabric.is_asic:
+            place = "flip-flops" if isinstance(node, Recall) or getattr(node, "loadable", False) else "gates"
+        elif isinstance(node, Fetch):
             place = "block RAM, which the set-up fills"
         elif node in timing.ram:
             reason = "as asked" if style == "ram" and is_table else f"in place of about {luts:,} LUTs"
@@ -87,9 +95,12 @@ def _tables(core: CompiledCore, pipeline: segments.Pipeline) -> Iterator[str]:
         yield f"{bare(node.name)}, {1 << bits:,} x {node.width}: {place}"
 
 
-def _loops(pipeline: segments.Pipeline) -> Iterator[str]:
+def _loops(pipeline: segments.TimedGraph) -> Iterator[str]:
     timing = pipeline.timing
     yield from map(loop_in_words, timing.loops)
+    if isinstance(pipeline, segments.InPlace):
+        yield from (f"{bare(store.recall.name)}: changes as the result leaves" for store in pipeline.graph.stores)
+        return
     for store in pipeline.graph.stores:
         clocks = timing.tick[store] - timing.tick[recall := store.recall] + (recall in timing.ram) + 1
         yield f"{bare(recall.name)}: through memory, {counted(clocks, 'clock')}"
@@ -100,13 +111,21 @@ def _sharing(core: CompiledCore) -> Iterator[tuple[str, str]]:
     for track in arrangement.tracks:
         if len(track.jobs) > 1:
             yield "share", f"{track_in_words(track)} take turns on one datapath"
+        if track.milling:
+            yield "clocks", f"the {len(track.milling.generator)} rounds of {track.jobs[0].name} take turns on one step"
+            if track.milling.string:
+                yield "share", f"{track.makes[0]} is made in place, in the register where it is then the y's"
+            continue
         for section in track.sections:
             if section.is_ring:
                 yield "clocks", f"{len(section.works)} rounds go {len(section.passes)} times round a ring"
             if section.pieces > 1:
                 yield "clocks", "the steps of a beat take turns"
-    if arrangement.main.clocks < core.options.clocks:
-        yield "unshare", "sharing would gain nothing here, so --clocks is left unspent"
+    if arrangement.style == Style() and core.options.clocks > core.clocks_per_beat:
+        yield "unshare", "no core within these clocks is smaller, so --clocks is left unspent"
+    for timed in core.timed_graphs:
+        if isinstance(timed, segments.InPlace) and (sums := timed.accumulation):
+            yield "clocks", f"{counted(len(sums.sums), 'sum')} on one accumulator, {sums.turn_clocks} clocks each"
     for segment in core.all_segments:
         if isinstance(segment, segments.Pipeline) and segment.graph.stores:
             filled = ", which other channels fill" * (segment.interval < segment.timing.spacing)
@@ -115,9 +134,9 @@ def _sharing(core: CompiledCore) -> Iterator[tuple[str, str]]:
 
 def _passes(core: CompiledCore) -> list[str]:
     deeds: dict[str, dict[str, None]] = {}
-    for name, deed in [*(note for pipeline in core.pipelines for note in pipeline.graph.notes), *_sharing(core)]:
+    for name, deed in [*(note for pipeline in core.timed_graphs for note in pipeline.graph.notes), *_sharing(core)]:
         deeds.setdefault(name, {})[deed] = None
-    if budgets := [p.timing.budget for p in core.pipelines if p.timing.depth > 1 and math.isfinite(p.timing.budget)]:
+    if budgets := [p.timing.budget for p in core.timed_graphs if p.timing.depth > 1 and math.isfinite(p.timing.budget)]:
         deeds["pipeline"] = {f"a register after at most {levels_in_words(max(budgets))}": None}
     return [f"{name}: {'; '.join(cut(list(some)))}" for name, some in deeds.items()]
 
@@ -130,7 +149,7 @@ def _drawn(cores: list[CompiledCore]) -> Iterator[str]:
         return f"n{numbers.setdefault(node, len(numbers))}"
 
     for core in cores:
-        for number, pipeline in enumerate(core.pipelines, 1):
+        for number, pipeline in enumerate(core.timed_graphs, 1):
             timing, on_loop, name = pipeline.timing, pipeline.timing.on_loop, f"{core.name}_{number}"
             yield f'  subgraph "cluster_{name}" {{\n    label="{core.name}, pipeline {number}";'
             for node in timing.order:

@@ -28,7 +28,7 @@ def listing(core: CompiledCore, step: str) -> str:
     if step == "plan":
         lines = _program(core.arrangement.program)
     elif step == "architect":
-        lines = _arrangement(core.arrangement, has_tree=any(pipeline.has_tree for pipeline in core.pipelines))
+        lines = _arrangement(core.arrangement, has_tree=core.has_tree)
     elif step == "time":
         lines = _chains({core.arrangement.main: core.segments} | {path.track: path.segments for path in core.datapaths})
     else:
@@ -39,7 +39,7 @@ def listing(core: CompiledCore, step: str) -> str:
 
 
 def track_in_words(track: Track) -> str:
-    return " and ".join(job.name for job in track.jobs) or "the message"
+    return " and ".join(track.makes) or "the message"
 
 
 def link_in_words(link: Logic | segments.Segment) -> str:
@@ -50,6 +50,13 @@ def link_in_words(link: Logic | segments.Segment) -> str:
             return f"pipeline of {counted(link.timing.depth, 'tick')}"
         case segments.Ring():
             return f"ring of {link.length} ticks, {link.passes} passes"
+        case segments.InPlace():
+            sums = f", {counted(len(link.accumulation.sums), 'sum')} in turn" if link.accumulation else ""
+            return f"in place for {counted(link.interval, 'clock')}{sums}"
+        case segments.Rotor():
+            return f"rotor, {link.passes} passes {link_in_words(link.body)}"
+        case segments.Mill():
+            return f"mill of {link.rounds} symbols"
         case segments.Narrower():
             return f"cut in {link.pieces}"
         case segments.Widener():
@@ -86,7 +93,11 @@ def _does(each: Round | Sweep) -> str:
 def _arrangement(arrangement: Arrangement, *, has_tree: bool) -> Iterator[str]:
     for track in arrangement.tracks:
         yield f"{track_in_words(track)}, within {counted(track.clocks, 'clock')} a beat"
-        yield from (f"  {_section(section)}" for section in track.sections)
+        yield from (f"  {_section(section)}{', as a mill' * bool(track.milling)}" for section in track.sections)
+    if arrangement.style.rotors:
+        yield "each ring is a rotor"
+    if summing := arrangement.style.summing:
+        yield f"sums modulo {summing.modulus} take turns, up to {counted(summing.bits, 'bit')} a clock"
     if has_tree:
         yield f"look-ahead: {arrangement.tree.group} steps to a leaf, {arrangement.tree.levels:g} levels to a tick"
 
@@ -106,9 +117,11 @@ def _chains(chains: Mapping[Track, Sequence[Logic | segments.Segment]]) -> Itera
     for track, links in chains.items():
         for link in links:
             yield f"{track_in_words(track)}: {link_in_words(link)}"
-            inner = link.pipeline if isinstance(link, segments.Ring) else link
-            if isinstance(inner, Logic | segments.Wires | segments.Pipeline):
-                yield from _graph(inner.graph, inner.timing if isinstance(inner, segments.Pipeline) else None)
+            if isinstance(link, Logic | segments.Wires):
+                yield from _graph(link.graph, None)
+                continue
+            for timed in link.timed_graphs():
+                yield from _graph(timed.graph, timed.timing)
 
 
 def _graph(graph: Graph, timing: Timing | None) -> Iterator[str]:

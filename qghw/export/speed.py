@@ -4,6 +4,7 @@ import re
 
 from ..compiler import segments
 from ..compiler.core import CompiledCore
+from ..compiler.estimate import levels
 from ..compiler.graph.nodes import History
 from ..compiler.graph.timing import Loop
 from .wording import counted, cut
@@ -31,14 +32,14 @@ def loop_in_words(loop: Loop) -> str:
 
 
 def _slowest_levels(core: CompiledCore) -> float:
-    return max(pipeline.timing.levels for pipeline in core.pipelines)
+    return max(pipeline.timing.levels for pipeline in core.timed_graphs)
 
 
-def binding_loops(core: CompiledCore) -> dict[segments.Pipeline, list[Loop]]:
+def binding_loops(core: CompiledCore) -> dict[segments.TimedGraph, list[Loop]]:
     """The loops that no other logic is slower than, by their pipelines."""
-    loops = [(pipeline, loop) for pipeline in core.pipelines for loop in pipeline.timing.loops]
+    loops = [(pipeline, loop) for pipeline in core.timed_graphs for loop in pipeline.timing.loops]
     slowest = max([_slowest_levels(core), *(loop.levels for _, loop in loops)])
-    found: dict[segments.Pipeline, list[Loop]] = {}
+    found: dict[segments.TimedGraph, list[Loop]] = {}
     for pipeline, loop in loops:
         if loop.levels >= slowest:
             found.setdefault(pipeline, []).append(loop)
@@ -46,7 +47,11 @@ def binding_loops(core: CompiledCore) -> dict[segments.Pipeline, list[Loop]]:
 
 
 def bound(core: CompiledCore) -> str:
-    if loops := [loop for some in binding_loops(core).values() for loop in some]:
+    if core.options.fabric.is_asic:
+        clock = "it is tuned for area alone, and its clock is not estimated"
+    elif any(isinstance(timed, segments.InPlace) for timed in core.timed_graphs):
+        clock = f"there are at most {levels_in_words(levels(core))} between two registers"
+    elif loops := [loop for some in binding_loops(core).values() for loop in some]:
         clock = f"the clock is bound by the loop through {loop_in_words(max(loops, key=lambda loop: len(loop.nodes)))}"
     else:
         clock = (

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from ..compiler.advice import better_with_clocks
 from ..compiler.core import CompiledCore
 from ..compiler.layout import Side
 
@@ -33,6 +34,23 @@ def pace(core: CompiledCore) -> str:
     if core.channels_needed > 1:
         text += f" with {core.channels_needed} or more of its {core.options.channels} channels in rotation"
     return text
+
+
+def in_place_rule(core: CompiledCore) -> str:
+    """What must be known of a core that has no register at its input; else nothing."""
+    rules = []
+    if core.reading_clocks:
+        rules.append(f"it works on an offered beat for {counted(core.reading_clocks, 'clock')} before it takes it")
+    if core.is_transparent:
+        rules.append("no register holds the beat, which is taken in the clock in which its result leaves")
+    return f"{'; '.join(rules)}. Keep an offered beat steady, as AXI demands" if rules else ""
+
+
+def advice(core: CompiledCore) -> str:
+    """A line if a few more clocks would beat the core on both area and speed; else nothing."""
+    if not (better := better_with_clocks(core)):
+        return ""
+    return f"with --clocks {better}, {core.name} would be both smaller and faster, by estimate"
 
 
 def reset_rule(core: CompiledCore) -> str:

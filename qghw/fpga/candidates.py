@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..compiler.driver import compile_core
+from .. import limits
+from ..compiler.driver import architect_for, compile_core
 from ..compiler.estimate import Estimate, estimate
 from ..compiler.options import Options
 from ..design import Design
@@ -35,28 +36,48 @@ def _clock_counts(design: Design) -> list[int]:
     return sorted({1, 2, 3, 4, 8, *(count * n * every for count in passes for n in {1, *pieces})})
 
 
-def _settings(design: Design, fixed: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+def _settings(fixed: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     """Each keeps what the user has fixed, but for `channels`, which is the most to try."""
     most = fixed.get("channels", 1)
     for channels in sorted({*(1 << i for i in range(most.bit_length())), most}):
         for tables in [fixed["tables"]] if "tables" in fixed else ("auto", "logic", "ram"):
-            for clocks in [fixed["clocks"]] if "clocks" in fixed else _clock_counts(design):
-                yield {**fixed, "channels": channels, "tables": tables, "clocks": clocks}
+            yield {**fixed, "channels": channels, "tables": tables}
+
+
+def _by_lanes(design: Design, settings: dict[str, Any], cells: int, ram_blocks: int) -> Iterator[Candidate]:
+    """The lanes go up until a core is well past the budget."""
+    # Lanes that take turns are a wider port round the same datapath, so the two are not tried together.
+    for lanes in [settings["lanes"]] if "lanes" in settings else _LANES if settings.get("clocks", 1) == 1 else (1,):
+        options = {**settings, "lanes": lanes}
+        size = estimate(compile_core(design, Options(**options), decrypt=False))
+        yield Candidate(options, size)
+        if size.cells > _SLACK * cells or size.ram_blocks > ram_blocks:
+            return
+
+
+def _by_clocks(design: Design, settings: dict[str, Any]) -> Iterator[Candidate]:
+    """Those of `_clock_counts`; and above them, from the smallest core down, each that takes fewer than the last."""
+    architect, counts = architect_for(design, Options(**settings), decrypt=False), _clock_counts(design)
+    clocks = limits.CLOCKS.most
+    while (clocks := min(architect.within(clocks).clocks_per_beat, clocks)) > counts[-1]:
+        counts.insert(0, clocks)
+        clocks -= 1
+    for clocks in sorted(counts)[1:]:
+        with contextlib.suppress(InputError):
+            yield Candidate({**settings, "clocks": clocks}, estimate(architect.within(clocks)))
 
 
 def candidates(design: Design, fixed: Mapping[str, Any], cells: int, ram_blocks: int) -> list[Candidate]:
-    """All that compile, each different core once. The lanes go up until a core is well past the budget."""
+    """All that compile, each different core once."""
     found: dict[Estimate, Candidate] = {}
-    for settings in _settings(design, fixed):
-        # Lanes that take turns are a wider port round the same datapath, so the two are not tried together.
-        for lanes in [fixed["lanes"]] if "lanes" in fixed else _LANES if settings["clocks"] == 1 else (1,):
-            size = None
-            options: dict[str, Any] = {**settings, "lanes": lanes}
+    for settings in _settings(fixed):
+        for some in (
+            _by_lanes(design, settings, cells, ram_blocks),
+            () if "clocks" in fixed else _by_clocks(design, settings),
+        ):
             with contextlib.suppress(InputError):
-                size = estimate(compile_core(design, Options(**options), decrypt=False))
-                found.setdefault(size, Candidate(options, size))
-            if size is None or size.cells > _SLACK * cells or size.ram_blocks > ram_blocks:
-                break
+                for candidate in some:
+                    found.setdefault(candidate.estimate, candidate)
     if not found:
         # That raises the reason.
         compile_core(design, Options(**fixed), decrypt=False)

@@ -18,12 +18,9 @@ from . import flow
 from .results import Report, unmeasured
 
 _NAND = "module nand2(input a, input b, output y); assign y = ~(a & b); endmodule\n"
-# A chip has no block RAM and no initial values, and nothing need be kept apart for the sake of a LUT. A module
-# with parameters gets its attributes afresh for each use, so the uses are made first.
-_PLAIN = "hierarchy -top {top}; setattr -mod -unset keep_hierarchy; setattr -unset ram_style"
 _SCRIPT = (
-    "read_liberty -lib cells.lib; design -reset; read_verilog {top}.v; {plain}; synth -flatten -top {top}; "
-    "setattr -unset init; dfflibmap -liberty cells.lib; abc -liberty cells.lib {abc}; opt_clean; "
+    "read_liberty -lib cells.lib; design -reset; read_verilog {top}.v; synth -flatten -top {top}; "
+    "dfflibmap -liberty cells.lib; abc -liberty cells.lib {abc}; opt_clean; "
     "tee -q -o {top}.json stat -json"
 )
 _LIBRARY, _CELL = (re.compile(rf'\b{group}\s*\(\s*"?([^"()\n]+?)"?\s*\)') for group in ("library", "cell"))
@@ -32,6 +29,7 @@ _AREA = re.compile(r'\barea\s*:\s*"?(\d*\.?\d+(?:[eE][-+]?\d+)?)')
 
 def in_gates(core: Core, liberty: PathLike, *, folder: PathLike | None = None, progress: bool = False) -> Report:
     """A gate equivalent is the area of the library's smallest two-input NAND. `cells` counts its cells."""
+    assert core.compiled.options.fabric.is_asic
     tools.find(flow.YOSYS)
     with tools.workspace(folder and os.path.join(folder, core.name)) as work, within(liberty):
         text = Path(liberty).read_bytes()
@@ -72,7 +70,7 @@ def _area(cells: Mapping[str, int], areas: Mapping[str, float]) -> float:
 
 def _mapped(top: str, work: Path, abc: str, progress: bool) -> dict[str, int]:
     """How many of each of the library's cells it takes."""
-    script = _SCRIPT.format(top=top, plain=_PLAIN.format(top=top), abc=abc)
+    script = _SCRIPT.format(top=top, abc=abc)
     flow.run_tool([flow.YOSYS, "-q", "-p", script], work, f"{top}.log", progress=progress)
     design = json.loads((work / f"{top}.json").read_text())["design"]
     counts = {kind: count for kind, count in design["num_cells_by_type"].items() if kind != "$scopeinfo"}

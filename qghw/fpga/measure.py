@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from .. import side_by_side, tools
-from ..compiler.devices import DEFAULT_DEVICE, FLIP_FLOPS, Device, device_named
+from ..compiler.devices import ASIC, DEFAULT_DEVICE, FLIP_FLOPS, Device, device_named
 from ..design import DesignLike, as_design
 from ..design.reader import as_designs
-from ..errors import ToolError
+from ..errors import InputError, ToolError
 from ..export.verilog import to_verilog
 from ..files import PathLike
 from ..hw.core import Core, Decryptor, Encryptor
@@ -39,17 +39,27 @@ def report(
     """Measure the encryptor and the decryptor. `folder` keeps the netlists and logs; `options` are `Encryptor`'s.
 
     Cells and RAM blocks are the core's alone. MHz is the median of three seeds, with a register on every port.
-    Mbit/s counts the whole bits of each plaintext symbol. With `liberty`, a library of standard cells takes the place
-    of the device, and the report has gate equivalents. A list of designs gives the two reports of each in turn.
+    Mbit/s counts the whole bits of each plaintext symbol. With `liberty`, a library of standard cells, the cores are
+    those of the device "asic", and the report has gate equivalents. A list of designs gives the two reports of each
+    in turn.
 
     For example, `report("table16", device="ecp5-25k")[0].cells`. It needs the extra `fpga`.
     """
     designs = as_designs(design) if isinstance(design, list | tuple) else [as_design(design)]
-    options |= {"device": device} if liberty is None else {"tables": "logic"}
+    options |= measured_on(device, liberty)
     cores = [kind(each, **options) for each in designs for kind in (Encryptor, Decryptor)]
     if liberty is not None:
         return [in_gates(core, liberty, folder=folder, progress=progress) for core in cores]
     return [measure(core, folder=folder, progress=progress) for core in cores]
+
+
+def measured_on(device: str, liberty: PathLike | None) -> dict[str, Any]:
+    """The options of a core that is to be measured on a device, or else in a library."""
+    if liberty is not None:
+        return {"device": ASIC, "tables": "auto"}
+    if device_named(device).fabric.is_asic:
+        raise InputError(f"the device {device} has no cells of its own: give a library of them with --liberty FILE")
+    return {"device": device}
 
 
 def measure(

@@ -6,7 +6,7 @@ from amaranth.lib.memory import Memory
 from ..compiler import segments
 from .labels import data_register, describe, signal, wire
 from .link import Link, gated
-from .storage import BLOCK_RAM, labelled
+from .storage import BLOCK_RAM, IN_LOGIC, labelled
 
 
 class SkidBuffer(Link):
@@ -78,12 +78,13 @@ class Reverser(Link):
 
     def __init__(self, segment: segments.Reverser) -> None:
         self._width, self._capacity, self._depth = segment.width_in, segment.capacity, segment.depth
+        self._style = BLOCK_RAM if segment.in_ram else IN_LOGIC
         super().__init__(segment)
 
     def elaborate(self, platform: object) -> Module:
         m, height = Module(), range(self._depth + 1)
         describe(m, "reverser", "Gives each message's beats in reverse order. The top bit of a beat is its error flag.")
-        attrs = labelled(BLOCK_RAM, "two stacks that grow towards each other: one is written while the other is read")
+        attrs = labelled(self._style, "two stacks that grow towards each other: one is written while the other is read")
         m.submodules.stacks = memory = Memory(shape=self._width - 1, depth=self._depth, init=[], attrs=attrs)
         write, read = memory.write_port(), memory.read_port()
         written = signal("written", height, about="the beats on the stack that is being written")

@@ -228,7 +228,8 @@ class Encryptor(Core):
 
     A beat's payload has `symbols` and `last`; `keep` too, one bit a byte, if a last beat may be short; `channel` if
     there are several; and on the way out `error`, which stays up to the end of a damaged message. It takes a beat every
-    `clocks_per_beat` clocks and gives it back `latency` clocks later. Each message starts from the leaders.
+    `clocks_per_beat` clocks and gives it back `latency` clocks later. A small core may work on a beat before it takes
+    it, so keep an offered beat steady, as the stream's rules demand. Each message starts from the leaders.
 
     An external schedule NAME adds the stream `external_NAME`, with one transfer for each beat. An input NAME adds
     `input_NAME`, with one transfer for each message, which the core takes as that message's last beat leaves. Without
@@ -241,9 +242,9 @@ class Encryptor(Core):
                 where stalling a wide look-ahead pipeline would be the slowest path
     max_length  the ciphertext symbols that a slide's decryptor can buffer
     without     optimisations to switch off, or "all" for the plain lowering
-    clocks      how many clocks a beat may take; they are spent on less hardware and a faster clock
+    clocks      how many clocks a beat may take; the core is the smallest that needs no more
     channels    how many independent streams share the core
-    device      the FPGA to tune for
+    device      the FPGA to tune for, or "asic" for the fewest gates
 
     A notebook shows it as its block diagram.
 

@@ -2,9 +2,10 @@
 
 import itertools
 import re
+from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Module, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 
 #: Users' names are cut to this length in a signal's, so that lines stay short.
 _LONGEST_NAME = 40
@@ -52,3 +53,12 @@ def wire(m: Module, name: str, value: Any, about: str = "", *, tick: int | None 
 def data_register(name: str, shape: Any = 1, *, about: str = "") -> Any:
     """A register that needs no reset, since a flag says when it counts."""
     return signal(name, shape, about=about, reset_less=True)
+
+
+def one_of(m: Module, words: Sequence[Value], index: Value, name: str) -> Value:
+    """words[index], where there is one for each. Each bit of the index, from the highest, picks half of the rest."""
+    rest = wire(m, f"{name}_all", Cat(words))
+    for bit in reversed(range(len(index))):
+        half = len(rest) // 2
+        rest = wire(m, f"{name}_of{1 << bit}", Mux(index[bit], rest[half:], rest[:half]))
+    return rest

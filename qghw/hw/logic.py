@@ -13,7 +13,7 @@ from ..compiler.graph.nodes import Lookup, Node
 from ..compiler.graph.words import Word, bits_for, runs
 from ..compiler.keys.words import table_in_words
 from . import captions
-from .labels import describe, signal, wire
+from .labels import describe, one_of, signal, wire
 from .storage import IN_LOGIC
 
 #: A table in logic with a wider address than this is written as a memory and not as a constant.
@@ -42,8 +42,13 @@ def as_value(word: Word, signal_of: Callable[[Node], Value]) -> Value:
     return pieces[0] if len(pieces) == 1 else Cat(pieces)
 
 
-def logic(m: Module, node: Node, args: list[Value], name: str = "node", tick: int | None = None) -> Value:
-    """What a fixed node other than a history computes, with no register. `name` and `tick` are those of its signal."""
+def logic(
+    m: Module, node: Node, args: list[Value], name: str = "node", tick: int | None = None, *, in_gates: bool = False
+) -> Value:
+    """What a fixed node other than a history computes, with no register. `name` and `tick` are those of its signal.
+
+    A table that is `in_gates` is never a memory, since nothing would fill it.
+    """
     if isinstance(node, nodes.Mux):
         return Mux(*args)
     if isinstance(node, nodes.FirstPick):
@@ -59,6 +64,8 @@ def logic(m: Module, node: Node, args: list[Value], name: str = "node", tick: in
     if not isinstance(node, Lookup):
         return functools.reduce(_OPERATORS[type(node)], args)
     values, (address,) = node.contents.values.tolist(), args
+    if len(address) > _CONSTANT_TABLE_BITS and in_gates:
+        return _paged_entry(m, values, node.width, wire(m, f"{name}_address", address, tick=tick), name)
     if len(address) > _CONSTANT_TABLE_BITS:
         memory = Memory(shape=node.width, depth=len(values), init=values, attrs=IN_LOGIC)
         m.submodules += memory
@@ -73,7 +80,7 @@ def logic(m: Module, node: Node, args: list[Value], name: str = "node", tick: in
     return table_entry(values, node.width, address)
 
 
-def kept_luts(m: Module, node: Node, args: list[Value], name: str, tick: int) -> Value:
+def kept_luts(m: Module, node: Node, args: list[Value], name: str, tick: int | None) -> Value:
     """The same as `logic` for a node of one LUT a bit. Synthesis leaves those alone only in a module of their own."""
     inner = m.submodules[f"{name}_luts"] = Module()
     result = signal("result", node.width, labels=table_labels(node))
@@ -96,6 +103,16 @@ def table_entry(values: Sequence[int], width: int, address: Value) -> Value:
     shift = bits_for(width)
     packed = sum(value << (place << shift) for place, value in enumerate(values))
     return Const(packed, len(values) << shift).bit_select(Cat(Const(0, shift), address), width)
+
+
+def _paged_entry(m: Module, values: Sequence[int], width: int, address: Value, name: str) -> Value:
+    """The same from several constants, since tools refuse or choke on one that is very wide."""
+    size = 1 << _CONSTANT_TABLE_BITS
+    entries = (
+        table_entry(values[at : at + size], width, address[:_CONSTANT_TABLE_BITS]) for at in range(0, len(values), size)
+    )
+    pages = [wire(m, f"{name}_page{number}", entry) for number, entry in enumerate(entries)]
+    return one_of(m, pages, address[_CONSTANT_TABLE_BITS:], name)
 
 
 def _as_gates(values: tuple[int, ...], address: Value) -> Value | None:

@@ -17,12 +17,13 @@ from .labels import identifier, signal
 
 
 class Region:
-    """The pipeline's own module. With `several_rounds`, its names say which round they are from."""
+    """The pipeline's own module. With `several_rounds`, its names say which round they are from.
 
-    first_tick = 0
+    A graph that works in place has regions too, but no ticks, and so no `first_tick`.
+    """
 
-    def __init__(self, m: Module, *, several_rounds: bool) -> None:
-        self.m, self._several_rounds = m, several_rounds
+    def __init__(self, m: Module, first_tick: int | None, *, several_rounds: bool) -> None:
+        self.m, self._first_tick, self._several_rounds = m, first_tick, several_rounds
         #: The registers and their next values, by the boundary whose beats they keep, or under None if they just move.
         self.updates: dict[int | None, list[tuple[Signal, Value]]] = defaultdict(list)
         self._stems: dict[Hashable, str] = {}
@@ -51,11 +52,13 @@ class Region:
         place = node.origins[0].place
         return f"{place}.{_own_name(node)}" if place and self._several_rounds else _own_name(node)
 
+    def own_tick(self, tick: int | None) -> int | None:
+        return None if tick is None or self._first_tick is None else tick - self._first_tick
+
     def signal(self, what: Node | str, width: int, tick: int | None, **more: Any) -> Signal:
         """A new signal. One with no tick stands still."""
-        if tick is None:
+        if (tick := self.own_tick(tick)) is None:
             return signal(self.stem(what), width, **more)
-        tick -= self.first_tick
         return signal(f"{self.stem(what)}_t{tick}", width, tick=tick, **more)
 
     def copy(self, what: Node | str, value: Value, tick: int | None, outer: Module) -> Signal:
@@ -67,9 +70,9 @@ class Region:
 
 
 class RoundRegion(Region):
-    def __init__(self, m: Module, place: Place, first_tick: int) -> None:
-        super().__init__(m, several_rounds=False)
-        self._place, self.first_tick = place, first_tick
+    def __init__(self, m: Module, place: Place, first_tick: int | None) -> None:
+        super().__init__(m, first_tick, several_rounds=False)
+        self._place = place
 
     def _name(self, node: Node) -> str:
         parts = [origin.part for origin in node.origins if origin.place == self._place]

@@ -4,6 +4,7 @@ from amaranth import Cat, Module, Mux
 from amaranth.lib import data
 
 from ..compiler import segments
+from .in_place import InPlace
 from .labels import data_register, describe, signal, wire
 from .link import Link, gated, timer
 from .pipeline import Pipeline
@@ -61,4 +62,41 @@ class Ring(Link):
         m.d.sync += self.o.valid.eq((self.o.valid & ~self.o.ready) | (turning & present & done))
         with m.If(~self.o.valid):
             m.d.sync += [result.data.eq(lap.beat), result.last.eq(end.last)]
+        return m
+
+
+class Rotor(Link):
+    """A ring with room for one beat. The beat stays in a register, and each pass replaces it by that pass's result.
+
+    The last result is not stored: it leaves, and the next beat may come in the same clock.
+    """
+
+    def __init__(self, segment: segments.Rotor, around: Surroundings) -> None:
+        self._segment, self._around = segment, around
+        super().__init__(segment)
+
+    def elaborate(self, platform: object) -> Module:
+        m, segment = Module(), self._segment
+        describe(m, "rotor", f"A rotor. It holds one beat, and puts it through the same logic {segment.passes} times.")
+        m.submodules.rounds = rounds = self.rounds = InPlace(segment.body, self._around)
+        full, beat = signal("full"), data_register("beat", rounds.i.p.shape(), about="with the number of its pass")
+        lap = data.StructLayout(segment.widths._asdict())(rounds.o.p.data)
+        done = wire(m, "done", lap.done, "this pass is the beat's last")
+        again = wire(m, "again", rounds.o.valid & ~done, "a pass is over, and another follows")
+        m.d.comb += [
+            rounds.i.valid.eq(full),
+            rounds.i.p.eq(beat),
+            rounds.o.ready.eq(self.o.ready | ~done),
+            self.o.valid.eq(rounds.o.valid & done),
+            self.o.p.data.eq(lap.beat),
+            self.o.p.last.eq(beat.last),
+            self.i.ready.eq(~full | (self.o.valid & self.o.ready)),
+            self.busy.eq(full),
+        ]
+        m.d.sync += full.eq(self.i.valid | ~self.i.ready)
+        with m.If(self.i.ready):
+            # A new beat comes with `first` and no more, so the number of its pass is 0.
+            m.d.sync += [beat.data.eq(self.i.p.data), beat.last.eq(self.i.p.last)]
+        with m.Elif(again):
+            m.d.sync += beat.data.eq(Cat(lap.beat, lap.first, lap.number))
         return m

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from amaranth import Module, Signal, Value
+from amaranth import Module, ResetSignal, Signal, Value
 from amaranth.lib.memory import Memory
 
 from ..compiler.devices import Fabric
@@ -15,7 +15,7 @@ from ..compiler.keys.recipes import KEY_WORD, Recipe
 from ..compiler.keys.words import in_words
 from ..compiler.plan.steps import Program
 from ..compiler.registers import Register
-from .labels import describe, identifier, signal, wire
+from .labels import data_register, describe, identifier, one_of, signal, wire
 
 # Only values that both Yosys and Vivado document are used, and none that a family may lack the means to obey.
 # No RAM is written while a beat that matters reads it, so tools need not make such a collision safe.
@@ -103,8 +103,8 @@ class KeyStore:
     def __init__(self, write: KeyWrite, fabric: Fabric) -> None:
         self._write, self._fabric = write, fabric
         self.shares_tables = fabric.writable_bits_per_lut <= 1
-        self._stored: dict[Recipe, Memory | Value] = {}
-        self._names = Counter[str]()
+        self._stored: dict[Recipe, Memory | list[Value]] = {}
+        self._names = Counter[object]()
 
     def attach(self, m: Module, memory: Memory, contents: Contents) -> None:
         """Let the key port write a memory."""
@@ -126,21 +126,41 @@ class KeyStore:
             self._stored[contents.recipe] = self._make(m, contents, name)
         stored = self._stored[contents.recipe]
         if not isinstance(stored, Memory):
-            return stored
+            self._names[contents.recipe] += 1
+            name = f"key_{identifier(contents.recipe.name)}_read{self._names[contents.recipe]}"
+            return stored[0] if address is None else one_of(m, stored, address, name)
         read = stored.read_port(domain="comb")
         m.d.comb += read.addr.eq(address)
         return read.data
 
-    def _make(self, m: Module, contents: Contents, name: str) -> Memory | Value:
+    def _make(self, m: Module, contents: Contents, name: str) -> Memory | list[Value]:
         values, strobe = contents.values.tolist(), self._write.strobes[contents.recipe]
         about, width = in_words(contents.recipe), contents.width
+        if self._fabric.is_asic:
+            return self._registers(m, contents, name)
         if len(values) > 1:
             memory = small_memory(m, name, self._fabric, width=width, depth=len(values), about=about, init=values)
             self.attach(m, memory, contents)
             return memory
         if self._write.retained:
-            return retained_value(m, name, about, width=width, init=values[0], write=strobe, value=self._write.data)
+            return [retained_value(m, name, about, width=width, init=values[0], write=strobe, value=self._write.data)]
         register = signal(name, width, about=about, init=values[0])
         with m.If(strobe):
             m.d.sync += register.eq(self._write.data)
-        return register
+        return [register]
+
+    def _registers(self, m: Module, contents: Contents, name: str) -> list[Value]:
+        """A register for each entry. The core's own reset gives it its value, and that of a set-up does not."""
+        values, strobe = contents.values.tolist(), self._write.strobes[contents.recipe]
+        about, bits = in_words(contents.recipe), bits_for(len(values))
+        registers = [
+            data_register(f"{name}_{place}" if bits else name, contents.width, about="" if place else about)
+            for place in range(len(values))
+        ]
+        with m.If(ResetSignal()):
+            m.d.sync += [register.eq(value) for register, value in zip(registers, values, strict=True)]
+        with m.Elif(strobe):
+            for place, register in enumerate(registers):
+                with m.If(self._write.word[:bits] == place if bits else 1):
+                    m.d.sync += register.eq(self._write.data)
+        return registers

@@ -155,7 +155,7 @@ def check_core(core: Core, simulator: Simulator, symbols: int, seed: int) -> np.
         trace = simulator.run(given)
         judge_known(trace)
         judge_messages(compiled, trace, given, messages)
-        judge_rules(trace)
+        judge_rules(trace, given.start)
         if not stalls:
             judge_timing(core, trace, given)
         sent = sum(len(message.symbols) for message in messages)

@@ -25,11 +25,13 @@ def judge_known(trace: Trace) -> None:
     _never(trace["unknown"], "an output is X")
 
 
-def judge_rules(trace: Trace) -> None:
+def judge_rules(trace: Trace, start: int) -> None:
+    """Before `start` the senders break the rules, and a core that reads a beat in place then cannot keep them."""
     _never(
         ~trace["aresetn"] & (trace["m_axis_tvalid"] | trace["s_axis_tready"]), "tvalid or tready is high during reset"
     )
     stalls = np.flatnonzero(trace["m_axis_tvalid"][:-1] & ~trace["m_axis_tready"][:-1] & trace["aresetn"][1:])
+    stalls = stalls[stalls >= start]
     for name in (name for name in trace if name.startswith("m_axis") and name != "m_axis_tready"):
         for stall, *_ in np.argwhere(trace[name][stalls] != trace[name][stalls + 1])[:1]:
             raise MismatchError(f"clock {stalls[stall] + 1}: {name} changed during a stall")

@@ -11,8 +11,9 @@ from ..compiler.graph.probes import Probe, Quantity
 from ..compiler.graph.words import Word, nodes_of
 from ..compiler.plan.steps import Place
 from ..hw.core import Core
+from ..hw.in_place import InPlace
 from ..hw.pipeline import Pipeline
-from ..hw.ring import Ring
+from ..hw.ring import Ring, Rotor
 
 
 class Reading(NamedTuple):
@@ -27,12 +28,12 @@ Readings = dict[StepKey, dict[Quantity, Reading]]
 
 
 class Recorder:
-    """Notes each probed node's value for each beat that goes through the message's pipelines."""
+    """Notes each probed node's value for each beat that goes through the message's graphs."""
 
     def __init__(self, m: Module, core: Core) -> None:
         """The core must be elaborated."""
-        pipelines = (link.rounds if isinstance(link, Ring) else link for link in core.links)
-        self._watches = [_Watch(m, pipeline) for pipeline in pipelines if isinstance(pipeline, Pipeline)]
+        circuits = (link.rounds if isinstance(link, Ring | Rotor) else link for link in core.links)
+        self._watches = [_Watch(m, circuit) for circuit in circuits if isinstance(circuit, Pipeline | InPlace)]
 
     def sample(self, ctx: Any, clock: int) -> None:
         for watch in self._watches:
@@ -47,8 +48,8 @@ class Recorder:
 
 
 class _Watch:
-    def __init__(self, m: Module, pipeline: Pipeline) -> None:
-        graph, timing = pipeline.segment.graph, pipeline.segment.timing
+    def __init__(self, m: Module, circuit: Pipeline | InPlace) -> None:
+        graph, timing = circuit.segment.graph, circuit.segment.timing
         ticks = dict.fromkeys([graph.last, *graph.inputs], 0) | timing.tick
         self._probes = [
             probe
@@ -63,10 +64,10 @@ class _Watch:
             tick: Signal(sum(node.width for node in nodes), name="bench_probes") for tick, nodes in self._nodes.items()
         }
         m.d.comb += [
-            row.eq(Cat(pipeline.signals[node, tick] for node in self._nodes[tick])) for tick, row in self._rows.items()
+            row.eq(Cat(circuit.signals[node, tick] for node in self._nodes[tick])) for tick, row in self._rows.items()
         ]
         self._moving = Signal(len(self._rows), name="bench_moving")
-        m.d.comb += self._moving.eq(Cat(pipeline.valid[tick] & pipeline.advance for tick in self._rows))
+        m.d.comb += self._moving.eq(Cat(map(circuit.moves_on, self._rows)))
         #: For each node, its value for each beat.
         self._seen: dict[Node, list[Reading]] = defaultdict(list)
 

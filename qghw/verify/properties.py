@@ -41,6 +41,12 @@ class Harness:
     induction_depth: int | None = None
 
 
+def _pipeline_of(core: Core) -> Pipeline:
+    (pipeline,) = core.compiled.timed_graphs
+    assert isinstance(pipeline, Pipeline)
+    return pipeline
+
+
 def _word(word: Word, values: Values) -> Value:
     return as_value(word, values.__getitem__)
 
@@ -89,7 +95,7 @@ def refinement(core: Core) -> Harness:
     Each value must be its node's function of the ghost's copies, and each history what the beat ahead left behind.
     So the beat that comes out is the machine's, and no claim spans more than one node, which keeps the proof quick.
     """
-    m, (pipeline,) = Module(), core.compiled.pipelines
+    m, pipeline = Module(), _pipeline_of(core)
     m.submodules.core = Fragment.get(core, None)
     built, timing, inlets = core.links[0], pipeline.timing, core.inlets
     assert isinstance(built, circuit.Pipeline)
@@ -192,7 +198,7 @@ def _assume_legal(m: Module, core: Core) -> None:
 
 
 def round_trip(encryptor: Core, decryptor: Core) -> Harness:
-    m, (first,), (second,) = Module(), encryptor.compiled.pipelines, decryptor.compiled.pipelines
+    m, first, second = Module(), _pipeline_of(encryptor), _pipeline_of(decryptor)
     inlets, plain = _inlets(encryptor), encryptor.fields(encryptor.i.p)
     externals, last = [inlet.p for inlet in inlets[1:]], encryptor.i.p.last
     _assume_legal(m, encryptor)
@@ -216,9 +222,13 @@ def end_to_end(encryptor: Core, decryptor: Core) -> Harness:
     m, lengths = Module(), encryptor.design.lengths
     m.submodules.encryptor, m.submodules.decryptor = encryptor, decryptor
     source, sink, linked, follow = encryptor.i, decryptor.o, Signal(), Signal()
+    # A core may read a beat in place, so neither the source nor the link takes back what it has offered.
+    offered = Signal()
+    m.d.sync += offered.eq(decryptor.i.valid & ~decryptor.i.ready)
     m.d.comb += [
-        decryptor.i.valid.eq(encryptor.o.valid & linked),
-        encryptor.o.ready.eq(decryptor.i.ready & linked),
+        Assume(_steady(m, source)),
+        decryptor.i.valid.eq(encryptor.o.valid & (linked | offered)),
+        encryptor.o.ready.eq(decryptor.i.ready & (linked | offered)),
         decryptor.i.p.eq(encryptor.o.p.as_value()),
     ]
     _assume_legal(m, encryptor)
@@ -229,22 +239,26 @@ def end_to_end(encryptor: Core, decryptor: Core) -> Harness:
         allowed = range(lengths.first, most + 1, lengths.stride)
         m.d.comb += Assume(Mux(source.p.last, beats.matches(*allowed), beats < allowed[-1]))
 
-    waits = sum(core.latency + core.setup_clocks for core in (encryptor, decryptor))
+    waits = sum(core.latency + core.setup_clocks + core.compiled.reading_clocks for core in (encryptor, decryptor))
     depth = waits + lengths.first * encryptor.clocks_per_beat + 4
     # Wide enough for every beat of the deepest check.
     inside, ahead = Signal(range(DEEPEST + 1)), Signal(range(DEEPEST + 1))
     following, followed = Signal(), Signal(source.p.shape())
     m.d.sync += inside.eq(inside + entering - leaving)
-    with m.If(entering & follow & ~following):
-        m.d.sync += [following.eq(1), followed.eq(source.p), ahead.eq(inside - leaving)]
+    # A beat may leave in the very clock in which it is taken.
+    is_picked = entering & follow & ~following
+    is_due = Mux(following, ahead == 0, is_picked & (inside == 0))
+    with m.If(is_picked):
+        m.d.sync += [following.eq(~(leaving & is_due)), followed.eq(source.p), ahead.eq(inside - leaving)]
     with m.Elif(following & leaving):
         m.d.sync += [ahead.eq(ahead - 1), following.eq(ahead != 0)]
     m.d.comb += [
         Assert(_steady(m, encryptor.o)),
         Assert(_steady(m, sink)),
-        Assert(~sink.valid | ((inside != 0) & ~sink.p.error)),
+        Assert(~sink.valid | ~sink.p.error),
+        Assert(~leaving | entering | (inside != 0)),
     ]
-    with m.If(following & sink.valid & (ahead == 0)):
-        m.d.comb += Assert(Cat(decryptor.fields(sink.p), sink.p.last) == followed.as_value())
-    m.d.comb += Cover(following & leaving & (ahead == 0))
+    with m.If(is_due & sink.valid):
+        m.d.comb += Assert(Cat(decryptor.fields(sink.p), sink.p.last) == Mux(following, followed, source.p))
+    m.d.comb += Cover(is_due & leaving)
     return Harness(m, _free([source], sink.ready, linked, follow), depth)

@@ -1,104 +1,99 @@
-"""The choice among arrangements. Each candidate is compiled, and judged by its estimate."""
+"""The choice among arrangements: the smallest by estimate that keeps within `--clocks`.
 
-from collections import Counter
-from collections.abc import Callable
+The candidates for some clocks are among those for any more. So more clocks never give a larger core.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
 
 from ...errors import InputError
-from ..arrangement import Arrangement, Track, Tree
+from ..arrangement import Style
 from ..core import CompiledCore
-from ..estimate import estimate, levels
+from ..estimate import estimate, size
 from ..graph.words import bits_for
 from ..options import Options
 from ..plan.steps import Program
-from .tracks import arrange
+from .styles import SPARE_CLOCKS, families, has_use_for_spare_clocks, ladder
+from .tracks import Arranger
+from .trees import FIRST_TREE, Build, with_best_tree
 
-Build = Callable[[Arrangement], CompiledCore]
-
-#: In the benchmark, a ring for rounds of order 4 is as large as 15 of them. Well past that, unrolling is not tried.
-_MOST_UNROLLED_ROUNDS = 64
-#: A leaf is a chain of lookups: longer ones take more ticks, and shorter ones leave more maps to compose.
-_GROUPS = (3, 4)
-#: The levels of logic in a tree's ticks, the fastest first. Past four, a longer tick saves few registers.
-_TREE_LEVELS = (2.0, 3.0, 4.0)
-#: The cells that a tree may spend on speed, for each bit of each step. For order 4 at 32 lanes, the next faster tree
-#: is worth having at 9 (a fifth faster, measured) and not at 15 (a seventh, for 270 cells).
-_TREE_CELLS = 13
+#: Up to so many rounds every candidate is compiled, in a second or so. With more, each takes as long as that.
+_FEW_ROUNDS = 32
+#: With more rounds, a ladder is left where its cores are this many times the best: further on they only add steps.
+_HOPELESS = 1.5
 
 
-def architect(program: Program, options: Options, build: Build) -> CompiledCore:
-    """The core with the most sharing that keeps within `clocks`, or the unrolled one if that is no worse."""
-    core = _within(options.clocks, program, options, build)
-    may_unshare = options.uses("unshare") and len(program.design.all_plans) <= _MOST_UNROLLED_ROUNDS
-    is_late = core.clocks_per_beat > options.clocks
-    if options.clocks > 1 and (may_unshare or is_late):
-        # Unrolled, it may be past a limit.
-        with suppress(InputError):
-            unrolled = _within(1, program, options, build)
-            is_sooner = is_late and unrolled.clocks_per_beat < core.clocks_per_beat
-            if is_sooner or (may_unshare and _beats(unrolled, core)):
-                return unrolled
-    return core
+class Architect:
+    """Gives a program's core for any number of clocks. It compiles no candidate twice."""
+
+    def __init__(self, program: Program, options: Options, build: Build) -> None:
+        self._arranger, self._build = Arranger(program, options), build
+        self._cores: dict[Style, CompiledCore] = {}
+
+    def knows(self, core: CompiledCore) -> None:
+        """Take one that is compiled already, for the same program and options."""
+        self._cores[core.arrangement.style] = core
+
+    def within(self, clocks: int) -> CompiledCore:
+        if clocks == 1:
+            core = self._compiled(Style())
+        elif self._arranger.options.uses("unshare"):
+            core = self._smallest(clocks)
+        else:
+            core = self._most_shared(clocks)
+        return replace(core, arrangement=replace(core.arrangement, options=replace(core.options, clocks=clocks)))
+
+    def _compiled(self, style: Style) -> CompiledCore:
+        if style not in self._cores:
+            self._cores[style] = with_best_tree(self._arranger(style, FIRST_TREE), self._build)
+        return self._cores[style]
+
+    def _possible(self, styles: Iterable[Style]) -> Iterator[CompiledCore]:
+        for style in styles:
+            # It may be past a limit.
+            with suppress(InputError):
+                yield self._compiled(style)
+
+    def _most_shared(self, clocks: int) -> CompiledCore:
+        tried, less_shared = [self._compiled(Style(clocks))], self._possible(ladder(self._arranger, Style(), clocks))
+        while _lateness(tried[-1], clocks) and (core := next(less_shared, None)):
+            tried.append(core)
+        return min(tried, key=lambda core: _lateness(core, clocks))
+
+    def _smallest(self, clocks: int) -> CompiledCore:
+        tried: list[CompiledCore] = []
+        for family in families(self._arranger, clocks):
+            self._descend(family, clocks, tried)
+        tried += self._possible([Style()] if self._may_be_smaller_unrolled(_least_size(tried, clocks)) else [])
+        # If none is possible, compiling one raises the reason.
+        tried = tried or [self._compiled(Style(clocks))]
+        return min(tried, key=lambda core: (_lateness(core, clocks), size(core), -estimate(core).mbit_per_s))
+
+    def _descend(self, family: Style, clocks: int, tried: list[CompiledCore]) -> None:
+        """Add a family's cores to those that are tried, from the one that shares most."""
+        has_many_rounds, above = len(self._arranger.program.design.all_plans) > _FEW_ROUNDS, clocks + 1
+        for core in self._possible(ladder(self._arranger, family, clocks)):
+            tried.append(core)
+            if has_many_rounds and size(core) > _HOPELESS * _least_size(tried, clocks):
+                return
+            rung = core.arrangement.style.clocks
+            if has_use_for_spare_clocks(core):
+                tried += self._possible(family._replace(clocks=more) for more in SPARE_CLOCKS if rung < more < above)
+            above = rung
+
+    def _may_be_smaller_unrolled(self, least: float) -> bool:
+        """Unrolled, the rounds of the message or of a generator take at least a cell for each bit of a symbol."""
+        program = self._arranger.program
+        generators = (program.cascades[name] for name in program.design.setup.generators)
+        return max(map(len, [program.rounds, *generators])) * bits_for(program.design.order) < least
 
 
-def _within(clocks: int, program: Program, options: Options, build: Build) -> CompiledCore:
-    """Shares less and less until a beat takes no more than `clocks`.
-
-    A loop through several RAMs may take more whatever is done. Sharing then just must not make that worse.
-    """
-    halvings = Counter[str]()
-
-    def candidate() -> CompiledCore:
-        first_tree = Tree(_GROUPS[0], _TREE_LEVELS[0])
-        return _with_best_tree(arrange(program, options, first_tree, clocks, halvings), build)
-
-    tried = [candidate()]
-    with suppress(InputError):
-        while tried[-1].clocks_per_beat > clocks and (late := _late_sharer(tried[-1])):
-            halvings[late.name] += 1
-            tried.append(candidate())
-    return min(tried, key=lambda core: max(core.clocks_per_beat, clocks))
+def _lateness(core: CompiledCore, clocks: int) -> int:
+    """A loop through several RAMs may take too many clocks whatever is done. Sharing must not make that worse."""
+    return max(core.clocks_per_beat - clocks, 0)
 
 
-def _late_sharer(core: CompiledCore) -> Track | None:
-    """A track that shares hardware and takes more clocks than it has. Those that others wait for come first."""
-    paces = {path.track: path.interval * path.track.pieces for path in core.datapaths}
-    paces[core.arrangement.main] = core.clocks_per_beat
-    return next((track for track, pace in paces.items() if track.shares and pace > track.clocks), None)
-
-
-def _beats(one: CompiledCore, other: CompiledCore) -> bool:
-    """Whether it is better in something, and no worse in anything: cells, RAM, clock or clocks a beat."""
-
-    def costs(core: CompiledCore) -> tuple[float, ...]:
-        size = estimate(core)
-        return size.cells, size.ram_blocks, levels(core), core.clocks_per_beat
-
-    pairs = list(zip(costs(one), costs(other), strict=True))
-    return all(mine <= theirs for mine, theirs in pairs) and any(mine < theirs for mine, theirs in pairs)
-
-
-def _with_best_tree(arrangement: Arrangement, build: Build) -> CompiledCore:
-    """The fastest tree within its allowance of cells, or else the slowest."""
-
-    @cache
-    def built(tree: Tree, skid: bool | None) -> CompiledCore:
-        return build(replace(arrangement, tree=tree, options=replace(arrangement.options, skid=skid)))
-
-    first = built(arrangement.tree, arrangement.options.skid)
-    if not any(pipeline.has_tree for pipeline in first.pipelines):
-        return first
-    steps = sum(section.steps_built for track in arrangement.tracks for section in track.sections)
-    allowance = _TREE_CELLS * steps * bits_for(arrangement.program.design.order)
-
-    def cells(tree: Tree) -> int:
-        """With the buffer that it needs, whatever was asked for."""
-        return estimate(built(tree, None)).cells
-
-    for levels_a_tick in _TREE_LEVELS:
-        tree = min((Tree(group, levels_a_tick) for group in _GROUPS), key=cells)
-        if cells(tree) <= allowance:
-            break
-    return built(tree, arrangement.options.skid)
+def _least_size(cores: Iterable[CompiledCore], clocks: int) -> float:
+    return min((size(core) for core in cores if not _lateness(core, clocks)), default=math.inf)

@@ -5,47 +5,62 @@ a datapath, and share it with one generator too.
 """
 
 import math
-from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 from ... import limits
 from ...design.setup import Cascade
 from ...design.stages import Plan
 from ...errors import within
-from ..arrangement import Arrangement, Demand, Job, Section, Supply, Track, Tree, Work
+from ..arrangement import Arrangement, Demand, Job, Section, Style, Supply, Track, Tree, Work
 from ..costs import is_table
 from ..keys.shapes import RoundShape
 from ..layout import Layout
 from ..options import Options
 from ..plan.steps import Program, Round, Sweep
+from .mills import millings
 from .sections import sections
 
 #: Gives the job that meets a demand within so many clocks.
 _Generate = Callable[[Demand, int], Job]
 
 
-def arrange(program: Program, options: Options, tree: Tree, clocks: int, halvings: Counter[str]) -> Arrangement:
-    """A beat may take `clocks`. A track spends all of its clocks on sharing, but for so many halvings."""
-    layout = Layout.of(program.design, options, decrypt=program.decrypts)
-    arranger = _Arranger(program, halvings)
-    main = arranger.main(options.lanes, clocks)
-    arranger.remaining_strings(clocks)
-    return Arrangement(program, options, layout, main, tuple(arranger.datapaths), tree)
+class Arranger:
+    """Gives a program's arrangement in any style."""
+
+    def __init__(self, program: Program, options: Options) -> None:
+        self.program, self.options = program, options
+        self.millings = millings(program, options)
+        self._layout = Layout.of(program.design, options, decrypt=program.decrypts)
+        self.shape_of = cache(lambda plan: RoundShape(program.design, plan, is_table).facts)
+
+    def __call__(self, style: Style, tree: Tree) -> Arrangement:
+        tracks = _Tracks(self, style)
+        main = tracks.main(self.options.lanes, style.clocks)
+        tracks.remaining_strings(style.clocks)
+        return Arrangement(self.program, self.options, self._layout, main, tuple(tracks.datapaths), tree, style)
 
 
-class _Arranger:
-    def __init__(self, program: Program, halvings: Counter[str]) -> None:
-        self._program, self._design, self._halvings = program, program.design, halvings
+class _Tracks:
+    def __init__(self, arranger: Arranger, style: Style) -> None:
+        program = self._program = arranger.program
+        self._design, self._shape_of = program.design, arranger.shape_of
+        self._millings = arranger.millings if style.mills else {}
         setup = self._setup = program.design.setup
-        self._computed = [b for name, b in setup.bases.items() if isinstance(b, Cascade) and name in setup.varying]
+        milled = {each.place.owner for milling in self._millings.values() for each in milling.string}
+        made_apart = setup.varying - milled
+        self._computed = [
+            base for name, base in setup.bases.items() if isinstance(base, Cascade) and name in made_apart
+        ]
         #: The strings that have no datapath yet, by shape.
         self._waiting: dict[Hashable, list[Cascade]] = {}
         for cascade in self._computed:
             self._waiting.setdefault(self._shape(cascade), []).append(cascade)
         self.datapaths: list[Track] = []
-        shared = {self._shape(setup.generators[name]) for name in self._generated(*self._design.plans)}
+        sharing = (name for name in self._generated(*self._design.plans) if name not in self._millings)
+        shared = {self._shape(setup.generators[name]) for name in sharing}
+        self._has_ram = not arranger.options.fabric.is_asic
         #: The strings that are sure to come a symbol at a time, as a RAM takes them.
         self._fetchable = frozenset(
             c.name for c in self._computed if c.lengths.sizes[-1] == 1 and self._shape(c) not in shared
@@ -57,10 +72,12 @@ class _Arranger:
     def _shape(self, cascade: Cascade) -> Hashable:
         if self._generated(*cascade.plans):
             return cascade  # its generators would have to take turns as well
-        return tuple(RoundShape(self._design, plan, is_table).facts for plan in cascade.plans)
+        return tuple(map(self._shape_of, cascade.plans))
 
     def main(self, lanes: int, clocks: int) -> Track:
         def generate(demand: Demand, clocks: int) -> Job:
+            if demand.schedule in self._millings:
+                return self._mill(demand)
             sharers = self._waiting.pop(self._shape(self._setup.generators[demand.schedule]), [])
             return self._generator(demand, clocks, after=len(self._computed), sharers=sharers)
 
@@ -68,7 +85,10 @@ class _Arranger:
         if self._design.externals:
             # External values are handed on with the beat, and can be shared out only lane by lane.
             works = [replace(work, divisible=math.gcd(work.divisible, lanes)) for work in works]
-        return Track(self._sections("", works, clocks, generate), clocks, self._fetchable)
+        return Track(self._sections(works, clocks, generate), clocks, self._in_ram(self._fetchable))
+
+    def _in_ram(self, strings: frozenset[str]) -> frozenset[str]:
+        return strings if self._has_ram else frozenset()
 
     def _work(self, rounds: Sequence[Round | Sweep], lanes: int, clocks: int) -> Work:
         each = rounds[0]
@@ -77,11 +97,11 @@ class _Arranger:
         if isinstance(each, Sweep) or uneven:
             return work
         may_go_round = each.reads == each.writes and clocks > 1
-        shape = RoundShape(self._design, each.plan, is_table).facts if may_go_round else None
+        shape = self._shape_of(each.plan) if may_go_round else None
         return replace(work, divisible=work.blocks, shape=shape)
 
-    def _sections(self, track: str, works: list[Work], clocks: int, generate: _Generate) -> tuple[Section, ...]:
-        found = sections(works, max(clocks >> self._halvings[track], 1))
+    def _sections(self, works: list[Work], clocks: int, generate: _Generate) -> tuple[Section, ...]:
+        found = sections(works, clocks)
         limits.STEPS.check(sum(section.steps_built for section in found))
 
         def supplied(section: Section) -> Section:
@@ -109,33 +129,43 @@ class _Arranger:
             places=range(cascade.length),
         )
 
+    def _symbols_for(self, demand: Demand) -> int:
+        with within(f"schedule.{demand.schedule}"):
+            return limits.BLOCK.check(demand.most * self._design.schedules[demand.schedule].every)
+
     def _generator(self, demand: Demand, clocks: int, *, after: int, sharers: Sequence[Cascade] = ()) -> Job:
-        name, varies = demand.schedule, demand.varies_with is not None
-        schedule = self._design.schedules[name]
-        with within(f"schedule.{name}"):
-            symbols = limits.BLOCK.check(demand.most * schedule.every)
+        symbols = self._symbols_for(demand)
         # The symbols between two values take clocks, and not hardware.
-        clocks = max(clocks, schedule.every)
-        lanes = 1 if varies else next(n for n in range(1, symbols + 1) if symbols % n == 0 and symbols <= n * clocks)
-        beats = symbols // lanes
+        clocks = max(clocks, self._design.schedules[demand.schedule].every)
+        enough = (n for n in range(1, symbols + 1) if symbols % n == 0 and symbols <= n * clocks)
+        lanes = next(enough) if demand.varies_with is None else 1
+        job = self._generator_job(demand, lanes, after)
+        strings = (self._string_job(cascade, lanes) for cascade in sharers)
+        self._datapath([*strings, job], lanes, max(clocks // (symbols // lanes), 1))
+        return job
+
+    def _mill(self, demand: Demand) -> Job:
+        job, milling = self._generator_job(demand, 1, len(self._computed)), self._millings[demand.schedule]
+        ring = Section(1, [[[Work((each,), 1)]] for each in milling.generator])
+        self.datapaths.append(Track((ring,), len(ring.passes), frozenset(), (job,), 1, 1, 1, milling))
+        return job
+
+    def _generator_job(self, demand: Demand, lanes: int, after: int) -> Job:
+        schedule, symbols = self._design.schedules[demand.schedule], self._symbols_for(demand)
+        varies = demand.varies_with is not None
         first = -(-(schedule.skip + symbols - schedule.every + 1) // lanes)
         # The window is whole beats, from the one that has the first value.
         window = (first - schedule.skip // lanes) * lanes
-        places = range(schedule.skip % lanes, window, schedule.every)[: demand.most]
-        period = schedule.every if varies else beats
-        job = Job(
-            self._setup.generators[name],
+        return Job(
+            self._setup.generators[demand.schedule],
             is_string=False,
             after=after,
             first=first,
-            period=period,
+            period=schedule.every if varies else symbols // lanes,
             window=window,
-            places=places,
+            places=range(schedule.skip % lanes, window, schedule.every)[: demand.most],
             varies=varies,
         )
-        strings = (self._string_job(cascade, lanes) for cascade in sharers)
-        self._datapath([*strings, job], lanes, max(clocks // beats, 1))
-        return job
 
     def _datapath(self, jobs: list[Job], lanes: int, clocks: int) -> None:
         """Add one that gives `lanes` symbols in up to `clocks`."""
@@ -145,6 +175,7 @@ class _Arranger:
         clocks *= pieces
         by_round = zip(*(self._program.cascades[job.name] for job in jobs), strict=True)
         works = [self._work(rounds, blocks, clocks) for rounds in by_round]
-        found = self._sections(jobs[-1].name, works, clocks, partial(self._generator, after=jobs[0].after))
+        found = self._sections(works, clocks, partial(self._generator, after=jobs[0].after))
+        reads = blocks * sizes[0]
         fetchable = self._fetchable | {job.name for job in jobs if job.is_string and lanes == 1}
-        self.datapaths.append(Track(found, clocks, fetchable, tuple(jobs), blocks * sizes[0], pieces, lanes))
+        self.datapaths.append(Track(found, clocks, self._in_ram(fetchable), tuple(jobs), reads, pieces, lanes))

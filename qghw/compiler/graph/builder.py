@@ -34,6 +34,7 @@ from .nodes import (
     SecondPick,
     Setting,
     Store,
+    Sum,
     Value,
     Xor,
 )
@@ -51,6 +52,8 @@ class Builder:
         self.probes: list[Probe] = []
         #: For a word that may never be built, another that holds the same, and what each of its values means.
         self.stand_ins: dict[Word, tuple[Word, Sequence[int]]] = {}
+        #: The affine maps with this modulus become `Sum` nodes, and not arithmetic of their own.
+        self.summed_modulus: int | None = None
         self.last = Input(1, label="last", origins=self._origins)
 
     def finish(self, output: Word) -> Graph:
@@ -104,6 +107,8 @@ class Builder:
                 return self._fixed_lookup(node)
             case Mux():
                 return self._choice(node)
+            case Sum():
+                return self._shared(node, (node.modulus, None if node.rows is None else node.rows.tobytes()))
             case Xor() | Arithmetic() | FirstPick() | SecondPick():
                 return self._shared(node)
         return node.word
@@ -208,7 +213,7 @@ class Builder:
         """Ask synthesis to leave these bits as the outputs of LUTs. Left to itself it finds a larger circuit."""
         for node in nodes_of(word):
             if isinstance(node, Lookup):
-                node.kept = True
+                node.kept = not self.fabric.is_asic
         return word
 
     def operator(self, kind: type[Xor | Arithmetic], width: int, *args: Word) -> Word:
@@ -226,7 +231,7 @@ class Builder:
 
     def select_wires(self, index: Word, options: list[Word]) -> Word:
         """The same for options that are never X, such as a string's symbols. One of four then takes two LUTs."""
-        while len(index) >= 2 and self.lut < 6:
+        while len(index) >= 2 and self.lut < 6 and not self.fabric.is_asic:
             options, index = self._one_of_each_four(index[:2], options), index[2:]
         return self.select(index, options)
 

@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from enum import Enum
 from typing import ClassVar, NamedTuple
 
+from ...algebra.arrays import Array
 from ...design.strings import Pick
 from ..keys.contents import Contents
 from ..plan.steps import Place
@@ -183,3 +184,25 @@ class Sub(Arithmetic): ...
 
 
 class Mul(Arithmetic): ...
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Sum(Node):
+    """A row of an affine map: a factor times each digit, plus an offset, modulo `modulus`. It takes many clocks.
+
+    `args` are an index and then the digits. `rows[index]` has the factors and then the offset, if they are fixed.
+    Otherwise those are words too, and follow the digits.
+    """
+
+    modulus: int
+    rows: Array | None = None
+    index = _Arg(0)
+
+    @property
+    def digits(self) -> tuple[Word, ...]:
+        return self.args[1 : len(self.args) // 2] if self.rows is None else self.args[1:]
+
+    @property
+    def factors(self) -> tuple[Word, ...]:
+        """With the offset last."""
+        return self.args[1 + len(self.digits) :]

@@ -7,6 +7,7 @@ import numpy as np
 from ...algebra.arrays import Array
 from ...algebra.groups import AbelianGroup, Affine
 from ..graph.builder import Builder
+from ..graph.nodes import Sum
 from ..graph.words import Word, bits_for
 from ..keys import recipes
 from ..keys.contents import Contents
@@ -68,9 +69,12 @@ def sums(g: Builder, maps: Recipe, index: Word, digits: Sequence[Word], late: in
         rows = rows.take(np.arange(1 << len(index)), axis=0, mode="clip")
     results = []
     for row, modulus in enumerate(like.group.moduli * like.outputs):
+        has_products = g.loadable(maps) or rows[:, row, :-1].max() > 1
+        if modulus == g.summed_modulus and has_products:
+            results.append(_in_turn(g, maps, row, None if g.loadable(maps) else rows[:, row], index, digits))
+            continue
         if g.loadable(maps) or len(index) > _TABLE_INDEX_BITS:
-            entries = (recipes.coefficient(maps, row + 1, column + 1) for column in range(len(digits) + 1))
-            *factors, offset = (g.lookup(Contents.of(entry, bits_for(modulus)), index) for entry in entries)
+            *factors, offset = _factors(g, maps, row, index, len(digits), modulus)
             parts = _by_multipliers(g, factors, offset, digits, late)
         else:
             parts = _by_tables(g, rows[:, row], index, digits, modulus, late)
@@ -78,6 +82,24 @@ def sums(g: Builder, maps: Recipe, index: Word, digits: Sequence[Word], late: in
         numbers = [*parts[0], total(g, parts[1], width)] if len(parts[0]) > 1 or width != 1 else parts[0] + parts[1]
         results.append(loosely_reduced(g, total(g, numbers, width), modulus))
     return results
+
+
+def _factors(g: Builder, maps: Recipe, row: int, index: Word, digits: int, modulus: int) -> list[Word]:
+    """Those of a row of maps[index], and then its offset."""
+    entries = (recipes.coefficient(maps, row + 1, column + 1) for column in range(digits + 1))
+    return [g.lookup(Contents.of(entry, bits_for(modulus)), index) for entry in entries]
+
+
+def _in_turn(g: Builder, maps: Recipe, row: int, fixed: Array | None, index: Word, digits: Sequence[Word]) -> Number:
+    """A row that will take its turn on an accumulator. `fixed` has its factors and offset for each index."""
+    modulus = g.summed_modulus
+    assert modulus
+    if fixed is None:
+        args = ((), *digits, *_factors(g, maps, row, index, len(digits), modulus))
+    else:
+        used = np.flatnonzero(fixed[:, :-1].any(axis=0)).tolist()
+        args, fixed = (index, *(digits[i] for i in used)), fixed[:, [*used, -1]]
+    return Number(g.add(Sum(bits_for(modulus), args, f"sum{row + 1}", modulus=modulus, rows=fixed)), modulus - 1)
 
 
 def _by_multipliers(

@@ -4,6 +4,7 @@ import math
 
 from ..draft import Logic
 from ..graph.builder import Builder
+from ..graph.nodes import Sum
 from ..graph.words import Word, joined
 from ..segments import Narrower, Segment, Widener
 from .beats import Beat, Crossing
@@ -12,8 +13,8 @@ from .beats import Beat, Crossing
 class Chain:
     """`g` builds the open graph, and `beat` is what has come of the beat in it so far."""
 
-    def __init__(self, g: Builder, beat: Beat, clocks: int) -> None:
-        self.g, self.beat, self._clocks = g, beat, clocks
+    def __init__(self, g: Builder, beat: Beat, clocks: int, *, rotors: bool) -> None:
+        self.g, self.beat, self._clocks, self._rotors = g, beat, clocks, rotors
         self.links: list[Logic | Segment] = []
         #: Into how many pieces a beat is cut just now.
         self.pieces = 1
@@ -23,7 +24,10 @@ class Chain:
     def end_graph(self, output: Word, *, registered: bool = True, passes: int = 1) -> int:
         """End the open graph, open another, and give the width of what goes between them."""
         clocks, registered = self._clocks // self.pieces, registered or self.follows_input
-        self.links.append(Logic(self.g.finish(output), clocks, passes, self.has_tree, registered))
+        graph = self.g.finish(output)
+        has_sums = any(isinstance(node, Sum) for node in graph.nodes)
+        in_place = self.g.fabric.is_asic or has_sums or (self._rotors and passes > 1)
+        self.links.append(Logic(graph, clocks, passes, self.has_tree, registered, in_place))
         self.g = Builder(self.g.options)
         self.has_tree = self.follows_input = False
         return len(output)

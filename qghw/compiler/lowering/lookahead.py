@@ -35,8 +35,10 @@ class StepInput(NamedTuple):
     choices: Mapping[str, Choice]
 
 
-def may_apply(each: Round) -> bool:
-    """What both kinds of look-ahead need: one term, one group of leaders, and a loop to shorten."""
+def may_apply(g: Builder, each: Round) -> bool:
+    """What both kinds of look-ahead need: one term, one group of leaders, and a loop that is worth shortening."""
+    if g.fabric.is_asic or g.summed_modulus:
+        return False
     return not (each.decrypts or each.later_leaders) and len(each.steps) == 1 and each.steps[0].term.reach(Y) > 0
 
 

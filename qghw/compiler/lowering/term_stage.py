@@ -115,7 +115,7 @@ class TermLowering:
     def _looking_ahead(self, blocks: list[Sequence[Word]]) -> Lowered | None:
         """Encrypt with the histories worked out ahead, if one of the two ways of doing so applies."""
         g, each, step = self._g, self._round, self._round.steps[0]
-        if not lookahead.may_apply(each):
+        if not lookahead.may_apply(g, each):
             return None
         cursors, inputs, p = dict(self._cursors), [], self._previous
         for block in blocks:

@@ -20,6 +20,7 @@ from .arithmetic import Number, add, count_on, exceeds, total
 from .beats import Beat
 from .chain import Chain
 from .cursors import turns
+from .mill import mill_graphs
 from .overlay import overlay
 from .slide import SlideLowering
 from .strings import symbol_of
@@ -28,7 +29,13 @@ from .term_stage import TermLowering
 
 def lower(arrangement: Arrangement) -> Draft:
     key = Key(arrangement.program)
-    return Draft(arrangement, {track: _TrackLowering(arrangement, key, track).links() for track in arrangement.tracks})
+
+    def links(track: Track) -> list[Logic | Segment]:
+        if track.milling:
+            return [*mill_graphs(arrangement.options, key, track.milling)]
+        return _TrackLowering(arrangement, key, track).links()
+
+    return Draft(arrangement, {track: links(track) for track in arrangement.tracks})
 
 
 class _TrackLowering:
@@ -40,7 +47,9 @@ class _TrackLowering:
             beat = Beat([g.input(f"in{i}", self._width) for i in range(track.reads)])
         else:
             beat = ports.read_beat(g, self._design, arrangement.layout)
-        self._chain = Chain(g, beat, track.clocks)
+        style = arrangement.style
+        self._chain = Chain(g, beat, track.clocks, rotors=style.rotors)
+        self._summed_modulus = style.summing.modulus if style.summing and not track.jobs else None
 
     def links(self) -> list[Logic | Segment]:
         chain, track = self._chain, self._track
@@ -79,8 +88,10 @@ class _TrackLowering:
         def lower_round(g: Builder, each: Round, given: Sequence[Word]) -> Word:
             symbols, rest = given[: len(beat.symbols)], iter(given[len(beat.symbols) :])
             slots = {name: [next(rest) for _ in words] for name, words in brought.items()}
+            g.summed_modulus = self._summed_modulus
             with g.making("term", each.place):
                 result = TermLowering(g, self._key, each, slots, self._arrangement.tree).lower(symbols)
+            g.summed_modulus = None
             chain.has_tree |= result.has_tree
             return (*joined(result.symbols), *result.failures)
 
@@ -153,10 +164,11 @@ class _TrackLowering:
         if sweep.decrypts:
             shortest = design.lengths.first * design.cipher_block
             capacity = limits.integer(chain.g.options.max_length, "max_length", shortest) // design.cipher_block
-            chain.links.append(Reverser(capacity, width_in=marked, width_out=marked))
+            in_ram = not chain.g.fabric.is_asic
+            chain.links.append(Reverser(capacity, in_ram, width_in=marked, width_out=marked))
             with chain.g.making("window", sweep.place):
                 chain.end_graph(slide.undo(chain.g))
-            chain.links += [tail, Reverser(capacity, width_in=width, width_out=width)]
+            chain.links += [tail, Reverser(capacity, in_ram, width_in=width, width_out=width)]
         else:
             chain.links.append(tail)
         symbols = [chain.g.input(f"in{i}", self._width) for i in range(len(symbols))]

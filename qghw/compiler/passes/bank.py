@@ -18,11 +18,11 @@ _SLOW_LOOP = 3.0
 
 
 def applies(logic: Logic) -> bool:
-    """Whether there is state, and either several owners of it, or a slow loop and clocks to spread it over."""
+    """Whether there is state, and several owners of it, or no pipeline to hold it, or a slow loop and clocks for it."""
     graph, options = logic.graph, logic.graph.options
     if not any(isinstance(node, History) for node in graph.nodes):
         return False
-    if logic.passes > 1 or options.channels > 1:
+    if logic.passes > 1 or options.channels > 1 or logic.in_place:
         return True
     if logic.clocks == 1 or not options.uses("pipeline"):
         return False

@@ -106,6 +106,13 @@ def affine_group(term: Term) -> AbelianGroup | None:
     return groups.pop() if len(groups) == 1 else None
 
 
+def affine_moduli(term: Term) -> set[int]:
+    """Those of the cyclic groups over which any of its calls is affine."""
+    calls = (node for node in term.root.walk() if isinstance(node, Call))
+    maps = (call.permutation.affine if isinstance(call, PermutationCall) else call.op for call in calls)
+    return {modulus for f in maps if isinstance(f, Affine | Linear) for modulus in f.group.moduli}
+
+
 def as_affine(step: Step, group: AbelianGroup, history: int, values: Mapping[str, int]) -> Affine:
     """A whole step as one map, from its y's and what it is given to what it writes and each check's two symbols."""
     count = history + step.reads + len(step.extras)

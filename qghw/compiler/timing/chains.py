@@ -1,15 +1,34 @@
 """From a draft to a compiled core: graphs become pipelines, with the buffers that they need, all at one pace."""
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 
-from ..arrangement import Arrangement, Job, Track
+from ...errors import InputError
+from ..arrangement import Arrangement, Job, Milling, Track
 from ..core import CompiledCore
-from ..costs import FEWEST_LEVELS
+from ..costs import FEWEST_LEVELS, MILL_ADDRESS_CELLS
 from ..draft import Draft, Logic
 from ..graph.nodes import Input, Role
 from ..graph.timing import Timing
-from ..segments import Datapath, Feed, Narrower, Pipeline, Ring, Segment, Skid, Spacer, Starts, Widener, Wires
+from ..segments import (
+    Datapath,
+    Feed,
+    Hold,
+    InPlace,
+    Mill,
+    Narrower,
+    Pipeline,
+    Ring,
+    Rotor,
+    Segment,
+    Skid,
+    Spacer,
+    Starts,
+    Widener,
+    Wires,
+)
+from .settling import every_clock, settled
 from .ticks import timing_of
 
 #: From this width of beat, a look-ahead tree has too many registers for `ready` to reach within two levels of logic.
@@ -19,6 +38,8 @@ _SKID_BITS = 48
 _LEVELS = (2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 8.0, 12.0, 16.0, 24.0, 48.0, math.inf)
 #: A memory of state may be made of flip-flops, to save a clock, up to this size: a read is then three levels of logic.
 _LOGIC_ADDRESS_BITS = 4
+#: Up to so many channels, a flip-flop for each says whether its message has ended.
+_CHANNELS_IN_LOGIC = 8
 
 
 def timed(draft: Draft) -> CompiledCore:
@@ -29,19 +50,40 @@ def timed(draft: Draft) -> CompiledCore:
     for track in arrangement.datapaths:
         datapaths.append(_datapath(draft, track, waits))
         waits |= {job: job.clocks(datapaths[-1].interval) for job in track.jobs}
-    chain = _Chain(arrangement, draft.chains[arrangement.main], waits)
+    chain = _Chain(arrangement, draft.chains[arrangement.main], waits, has_port=True)
     if _wants_skid(arrangement, chain.segments):
         chain.skid()
-    return CompiledCore(arrangement, chain.segments, datapaths, chain.even_pace())
+    clocks = chain.even_pace()
+    chain.check_mills({job for track in arrangement.datapaths if track.milling for job in track.jobs}, clocks)
+    return CompiledCore(arrangement, chain.segments, datapaths, clocks)
 
 
 def _datapath(draft: Draft, track: Track, waits: dict[Job, int]) -> Datapath:
+    if track.milling:
+        mill = _mill(track.milling, *draft.chains[track])
+        return Datapath(track, [mill], mill.interval)
     reciter, *links = draft.chains[track]
     source, chain = _Chain(draft.arrangement, [reciter], waits), _Chain(draft.arrangement, links, waits)
     if isinstance(last := chain.segments[-1], Pipeline):
         last.gapless = len(chain.segments) == 1 and last.interval == 1
         chain.skid()
     return Datapath(track, source.segments + chain.segments, chain.even_pace() // track.pieces)
+
+
+def _mill(milling: Milling, fetch: Logic | Segment, step: Logic | Segment) -> Mill:
+    assert isinstance(fetch, Logic) and isinstance(step, Logic)
+    fabric, rounds, width = step.graph.options.fabric, len(milling.generator), len(step.graph.output)
+    return Mill(
+        every_clock(fetch.graph),
+        settled(step.graph, at_once=True),
+        rounds,
+        len(milling.string),
+        len(milling.recited),
+        in_ram=not fabric.is_asic and rounds * width > fabric.ram_block_luts + MILL_ADDRESS_CELLS,
+        interval=rounds,
+        width_in=0,
+        width_out=width,
+    )
 
 
 def _wants_skid(arrangement: Arrangement, segments: list[Segment]) -> bool:
@@ -54,8 +96,12 @@ def _wants_skid(arrangement: Arrangement, segments: list[Segment]) -> bool:
 
 
 class _Chain:
-    def __init__(self, arrangement: Arrangement, links: list[Logic | Segment], waits: dict[Job, int]) -> None:
+    def __init__(
+        self, arrangement: Arrangement, links: list[Logic | Segment], waits: dict[Job, int], *, has_port: bool = False
+    ) -> None:
+        self._options, self._summing = arrangement.options, arrangement.style.summing
         self._channels, self._tree = arrangement.options.channels, arrangement.tree
+        self._has_port = has_port
         self.segments: list[Segment] = []
         #: Into how many pieces a beat is cut just now, and is on the narrower side of each segment.
         self._pieces, self._pieces_of = 1, list[int]()
@@ -99,21 +145,54 @@ class _Chain:
 
     def _logic(self, logic: Logic) -> None:
         graph, levels = logic.graph, self._tree.levels if logic.has_tree else FEWEST_LEVELS
-        if logic.passes > 1:
+        is_wires = not logic.registered and all(isinstance(node, Input) for node in graph.nodes)
+        if is_wires:
+            if graph.output != graph.beat:
+                self._add(Wires(graph, width_in=len(graph.beat), width_out=len(graph.output)))
+        elif logic.in_place:
+            self._in_place(logic)
+        elif logic.passes > 1:
             self._ring(logic, levels)
         elif graph.stores:
             self._banked(logic, levels)
-        elif logic.registered or any(not isinstance(node, Input) for node in graph.nodes):
+        else:
             self._add(Pipeline.of(graph, timing_of(graph, clocks=logic.clocks, levels=levels), logic.has_tree))
-        elif graph.output != graph.beat:
-            self._add(Wires(graph, width_in=len(graph.beat), width_out=len(graph.output)))
+
+    def _starts(self, width: int, *, spaced: bool = False) -> None:
+        in_ram = self._channels > _CHANNELS_IN_LOGIC and not self._options.fabric.is_asic
+        self._add(Starts(self._channels, spaced, in_ram, width_in=width, width_out=width + 1))
+
+    def _in_place(self, logic: Logic) -> None:
+        body = settled(logic.graph, passes=logic.passes, summing=self._summing)
+        if logic.passes > 1:
+            rotor = Rotor.of(body, logic.passes)
+            self._starts(rotor.width_out)
+            self._add(rotor)
+            return
+        width = body.width_in - bool(logic.graph.stores)
+        # With several channels, `Starts` is such a register already.
+        if self._must_hold(body) and not (logic.graph.stores and self._channels > 1):
+            self._add(Hold(width_in=width, width_out=width))
+        if logic.graph.stores:
+            self._starts(width)
+        self._add(body)
+
+    def _must_hold(self, body: InPlace) -> bool:
+        """Whether a graph that works in place needs a register to read its beat from."""
+        is_at_port = self._has_port and not any(segment.holds_beats for segment in self.segments)
+        if is_at_port and (self._options.load or self._options.skid):
+            # The key port may take back a beat that is only offered, and a skid buffer must get none during a reset.
+            return True
+        # Whatever holds the beat cannot start on the next, so its clocks would add to those of this graph.
+        is_prompt = all(segment.interval == 1 and not isinstance(segment, Feed) for segment in self.segments)
+        return body.interval > 1 and not (is_at_port and is_prompt)
 
     def _ring(self, logic: Logic, levels: float) -> None:
         # Its output goes through just one more choice to a register, and so may do without its own.
         pipeline = Pipeline.of(logic.graph, _spaced(logic, logic.clocks, levels, spare=levels), logic.has_tree)
         pipeline.before_skid = True
         ring = Ring.of(pipeline, logic.passes)
-        self._add(Starts(self._channels, spaced=False, width_in=ring.width_out, width_out=ring.width_in))
+        self._starts(ring.width_out)
         self._add(ring)
 
     def _banked(self, logic: Logic, levels: float) -> None:
@@ -128,7 +207,7 @@ class _Chain:
             self._add(Spacer(rotating, apart, interval=interval, width_in=unmarked, width_out=unmarked))
         else:
             pipeline.interval = spacing
-        self._add(Starts(self._channels, spaced=is_filled, width_in=unmarked, width_out=pipeline.width_in))
+        self._starts(unmarked, spaced=is_filled)
         self._add(pipeline)
 
     def even_pace(self) -> int:
@@ -140,6 +219,14 @@ class _Chain:
             if isinstance(segment, Narrower | Ring):
                 segment.interval = clocks // pieces
         return clocks
+
+    def check_mills(self, milled: Collection[Job], clocks: int) -> None:
+        """A mill that is kept waiting loses up to a lap. So it must set the pace itself, or have that lap to spare."""
+        for segment, pieces in zip(self.segments, self._pieces_of, strict=True):
+            if isinstance(segment, Feed) and segment.job in milled:
+                own_clocks = segment.interval * pieces
+                if segment.job.varies or own_clocks < clocks < 2 * own_clocks:
+                    raise InputError(f"the generator of {segment.job.name} would keep an uneven pace as a mill")
 
 
 def _spaced(logic: Logic, spacing: int, fewest_levels: float, spare: float = -1) -> Timing:

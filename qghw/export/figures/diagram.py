@@ -9,7 +9,7 @@ from ...compiler.core import CompiledCore
 from ...compiler.estimate import ram_blocks
 from ...compiler.plan.steps import Place, Round
 from ...compiler.plan.walk import Call
-from ...compiler.segments import Pipeline
+from ...compiler.segments import InPlace, TimedGraph
 from ...design.formulas import one_line
 from .. import provenance, wording
 from ..speed import binding_loops, bound
@@ -83,7 +83,7 @@ def _heading(alike: _Alike, term: int) -> str:
     stages = [work.rounds[0].place.stage for work in alike.served]
     which = f"Stage {stages[0]}" if len(set(stages)) == 1 else f"Stages {min(stages)} to {max(stages)}"
     if alike.track.jobs:
-        which += f" of {' and '.join(job.name for job in alike.track.jobs)}"
+        which += f" of {' and '.join(alike.track.makes)}"
     formula = each.formula
     if isinstance(each, Round) and len(each.steps) > 1:
         which, formula = (
@@ -110,10 +110,12 @@ def _counts(alike: _Alike, built: Built) -> str:
         clocks = (built.last_tick - built.first_tick) * is_folded
         sizes = [rest.size(), *[counted(clocks, "clock")] * bool(clocks)]
         facts.append(f"{what}: {', '.join(sizes)}.")
+    if isinstance(built.pipeline, InPlace) and (sums := built.pipeline.accumulation):
+        facts.append(f"Its products take turns on one accumulator, {sums.turn_clocks} clocks for each sum.")
     return " ".join(facts)
 
 
-def _places(pipeline: Pipeline) -> list[Place]:
+def _places(pipeline: TimedGraph) -> list[Place]:
     """The rounds that have nodes of their own in it."""
     return list(dict.fromkeys(place for node in pipeline.graph.in_order if (place := node.origins[0].place)))
 
@@ -122,10 +124,10 @@ def _panel(sheet: Sheet, top: float, core: CompiledCore, alike: _Alike, term: in
     # The first of many may be built a little differently, since the input comes to it straight from the port.
     each = alike.works[len(alike.works) > 2].rounds[0]
 
-    def nodes_in(pipeline: Pipeline) -> int:
+    def nodes_in(pipeline: TimedGraph) -> int:
         return sum(origin.place == each.place for node in pipeline.timing.order for origin in node.origins)
 
-    pipeline = max(core.pipelines, key=nodes_in)
+    pipeline = max(core.timed_graphs, key=nodes_in)
     whole = Built(pipeline, pipeline.timing.order, binding)
     built = whole.of_round(each.place)
     top = sheet.paragraph((0, top), _heading(alike, term), PLAIN, letters=100)

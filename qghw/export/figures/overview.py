@@ -15,7 +15,7 @@ _ARROW, _HEIGHT = 1.3, 1.9
 _LONGEST_ROW = 21
 
 
-def _work(core: CompiledCore, pipeline: segments.Pipeline) -> str:
+def _work(core: CompiledCore, pipeline: segments.TimedGraph) -> str:
     places = {origin.place for node in pipeline.graph.nodes for origin in node.origins if origin.place}
     owners = {place.owner for place in places}
     if not places:
@@ -28,7 +28,12 @@ def _work(core: CompiledCore, pipeline: segments.Pipeline) -> str:
     return f"stage {first}" if first == last else f"stages {first} to {last}"
 
 
-def _box(core: CompiledCore, segment: segments.Segment, binding: Sequence[segments.Pipeline]) -> Box:
+def _clocks_in_place(body: segments.InPlace) -> str:
+    sums = f"{counted(len(body.accumulation.sums), 'sum')} in " if body.accumulation else ""
+    return sums + counted(body.interval, "clock")
+
+
+def _box(core: CompiledCore, segment: segments.Segment, binding: Sequence[segments.TimedGraph]) -> Box:
     blocks = ram_blocks(core.options.fabric, segment.memories())
     ram = [counted(blocks, "RAM block")] * bool(blocks)
     match segment:
@@ -38,6 +43,14 @@ def _box(core: CompiledCore, segment: segments.Segment, binding: Sequence[segmen
         case segments.Ring():
             lines = [_work(core, segment.pipeline), f"{segment.length} clocks a pass", *ram]
             return Box("ring", lines, _ROUNDS, RED if segment.pipeline in binding else INK)
+        case segments.InPlace():
+            return Box("in place", [_work(core, segment), _clocks_in_place(segment), *ram], _ROUNDS)
+        case segments.Rotor():
+            return Box("rotor", [_work(core, segment.body), f"{_clocks_in_place(segment.body)} a pass", *ram], _ROUNDS)
+        case segments.Mill():
+            return Box("mill", [f"{segment.rounds} symbols turn", "through one step", *ram], _ROUNDS)
+        case segments.Hold():
+            title, about = "hold", "keeps one beat"
         case segments.Skid():
             title, about = "skid buffer", "holds one beat"
         case segments.Tail():
@@ -87,7 +100,7 @@ def _row(
     return y - _HEIGHT / 2 - 0.3
 
 
-def draw_overview(sheet: Sheet, top: float, core: CompiledCore, binding: Sequence[segments.Pipeline]) -> float:
+def draw_overview(sheet: Sheet, top: float, core: CompiledCore, binding: Sequence[segments.TimedGraph]) -> float:
     """It gives the height at which it ends. `binding` are the pipelines with a loop that bounds the clock."""
 
     def boxes(chain: Sequence[segments.Segment]) -> list[tuple[Box, int, int]]:
@@ -97,12 +110,13 @@ def draw_overview(sheet: Sheet, top: float, core: CompiledCore, binding: Sequenc
     texts = ("ciphertext", "plaintext") if core.decrypts else ("plaintext", "ciphertext")
     top = _row(sheet, top, texts, boxes(core.segments), core.segments[-1].width_out)
     for datapath in core.datapaths:
-        jobs = datapath.track.jobs
-        made = ", then ".join(f"{'string' if job.is_string else 'schedule'} {job.name}" for job in jobs)
-        strings = dict.fromkeys(pick.string for job in jobs for pick in job.cascade.source)
+        names = datapath.track.makes
+        made = ", then ".join(f"{'schedule' if name in core.design.schedules else 'string'} {name}" for name in names)
+        cascades = {cascade.name: cascade for cascade in core.design.setup.cascades}
+        strings = dict.fromkeys(pick.string for name in names for pick in cascades[name].source)
         source = ", ".join(name if "." not in name else "constants" for name in strings)
         top = sheet.paragraph((0, top), f"The set-up for each message makes the {made}:", color=GREY) - 0.15
-        ends = ", ".join(dict.fromkeys(source.split(", "))), ", ".join(job.name for job in jobs)
+        ends = ", ".join(dict.fromkeys(source.split(", "))), ", ".join(names)
         top = _row(sheet, top, ends, boxes(datapath.segments), datapath.segments[-1].width_out)
     if core.options.load:
         words = sum(register.words for register in core.host_registers)

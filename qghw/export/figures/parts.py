@@ -4,9 +4,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from ...compiler import costs
-from ...compiler.graph.nodes import Fetch, History, Lookup, Node, Recall
+from ...compiler.graph.nodes import Fetch, History, Lookup, Node, Recall, Sum
 from ...compiler.plan.steps import Place
-from ...compiler.segments import Pipeline
+from ...compiler.prices import Gates
+from ...compiler.segments import InPlace, TimedGraph
 from ..wording import counted
 
 
@@ -14,7 +15,7 @@ from ..wording import counted
 class Built:
     """Some nodes of a pipeline. `binding` are all those on a loop that bounds the core's clock."""
 
-    pipeline: Pipeline
+    pipeline: TimedGraph
     nodes: Sequence[Node]
     binding: frozenset[Node]
 
@@ -41,8 +42,14 @@ class Built:
         timing, fabric = self.pipeline.timing, self.pipeline.graph.options.fabric
         rams = [node for node in self.nodes if isinstance(node, Lookup | Fetch | Recall) and node in timing.ram]
         blocks = sum(costs.ram_blocks(fabric, len(node.address), node.width) for node in rams)
-        luts = round(sum(costs.luts(fabric, node) for node in self.nodes if node not in timing.ram))
-        sizes = [counted(blocks, "RAM block")] * bool(blocks) + [f"about {counted(luts, 'LUT')}"] * bool(luts)
+        logic = [node for node in self.nodes if node not in timing.ram and not isinstance(node, Sum)]
+        sizes = [counted(blocks, "RAM block")] * bool(blocks)
+        if fabric.is_asic:
+            sizes += [f"about {gates:,} GE"] if (gates := round(sum(map(Gates().logic, logic)))) else []
+        elif luts := round(sum(costs.luts(fabric, node) for node in logic)):
+            sizes.append(f"about {counted(luts, 'LUT')}")
+        if sums := sum(isinstance(node, Sum) for node in self.nodes):
+            sizes.append(counted(sums, "sum"))
         return ", ".join(sizes)
 
 
@@ -50,6 +57,8 @@ def register_lines(built: Built, letter: str) -> list[str]:
     """How a round's y's or p's are kept."""
     own = [node for node in built.nodes if node.origins[0].part.rstrip("0123456789") == letter]
     recalls = built.only(node for node in own if isinstance(node, Recall) and node.address)
+    if recalls.nodes and isinstance(built.pipeline, InPlace) and built.pipeline.rotates(recalls.nodes[0]):
+        return ["one for each pass", "in a shift register"]
     if recalls.nodes:
         place = "block RAM" if recalls.nodes[0] in built.pipeline.timing.ram else "logic"
         return ["one for each pass or channel", f"in {place}"]

@@ -18,7 +18,8 @@ def _transfers(core: CompiledCore) -> tuple[list[int], list[int]]:
     pace = core.clocks_per_beat * core.channels_needed
     if _takes_bursts(core):
         pace = max(pace, core.latency + 1)
-    taken = left = [core.setup_clocks + pace * beat for beat in range(beats)]
+    taken = [max(core.setup_clocks, core.reading_clocks) + pace * beat for beat in range(beats)]
+    left = [clock - core.reading_clocks for clock in taken]
     for segment in core.segments:
         left = segment.departures(left)
     return taken, left
@@ -28,7 +29,7 @@ def message(core: CompiledCore) -> list[list[Wave]]:
     """A short message with no stalls, each beat offered when the core is sure to take it."""
     taken, left = _transfers(core)
     clocks = range(left[-1] + 2)
-    offered = [range(clock if beat else 0, clock + 1) for beat, clock in enumerate(taken)]
+    offered = [range(clock - core.reading_clocks if beat else 0, clock + 1) for beat, clock in enumerate(taken)]
 
     def ready(clock: int) -> Level:
         if clock in taken or _is_simple(core):
@@ -101,8 +102,8 @@ def timing_figure(core: CompiledCore) -> str:
     top = draw_waves(sheet, top - 0.2, groups, eventful([wave for group in groups for wave in group]))
 
     groups, (_, (first, *_)) = stall(core), _transfers(core)
-    reaction = "in the same clock" if _is_simple(core) else "once the core is full"
+    reaction = "in the same clock" if _is_simple(core) or core.is_transparent else "once the core is full"
     about = f"A stall. The beat stays as it is until it is taken, and s_axis_tready falls {reaction}."
     top = sheet.paragraph((_LEFT, top - 0.3), about, PLAIN)
-    draw_waves(sheet, top - 0.2, groups, range(first - 1, len(groups[0][0].levels)))
+    draw_waves(sheet, top - 0.2, groups, range(max(first - 1, 0), len(groups[0][0].levels)))
     return sheet.svg(f"The timing of {core.name}", provenance.sentence(core.design, core.options))

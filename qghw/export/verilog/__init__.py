@@ -42,5 +42,6 @@ def to_verilog(core: Core | DesignLike, *, progress: bool = False) -> str:
     circuit.top.about = f"The top module. {circuit.top.about}"
     remarks = {name: wording.port_use(compiled, name) for name in compiled.ports}
     vectors = [name for name, port in compiled.ports.items() if port.is_vector(name)]
-    text = "\n".join(module_texts(as_modules(scopes(circuit), core.name), port_remarks=remarks, vectors=vectors))
+    root, for_fpga = as_modules(scopes(circuit), core.name), not compiled.options.fabric.is_asic
+    text = "\n".join(module_texts(root, port_remarks=remarks, vectors=vectors, for_fpga=for_fpga))
     return f"{header(compiled, text)}\n{_NO_TIMESCALE.format(text)}"

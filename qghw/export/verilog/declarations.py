@@ -34,7 +34,7 @@ def memory(store: Memory, names: Mapping[object, str]) -> list[str]:
     name, width = names[store], store.width
     steering = ", ".join(f"{key} = {_attribute(value)}" for key, value in store.attributes.items())
     lines = [f"(* {steering} *)"] if steering else []
-    lines.append(f"reg {bit_range(width)} {name} [0:{store.depth - 1}];")
+    lines.append(array(store, name))
     if is_tiny(store) and not any(page in names for page in store.pages):
         words = store.pages[0].entries if store.pages else [0] * store.depth
         return lines + initial([f"{name}[{place}] = {literal(word, width)};" for place, word in enumerate(words)])
@@ -45,6 +45,10 @@ def memory(store: Memory, names: Mapping[object, str]) -> list[str]:
         start += count
     loops = loops or [_for_each(store.depth, f"{name}[i] = {literal(0, width)};")]
     return [*lines, f"initial begin : fill_{name}", "  integer i;", *loops, "end"]
+
+
+def array(store: Memory, name: str) -> str:
+    return f"reg {bit_range(store.width)} {name} [0:{store.depth - 1}];"
 
 
 def is_tiny(store: Memory) -> bool:

@@ -25,6 +25,7 @@ def header(core: CompiledCore, text: str) -> str:
         "Beat out": [wording.beat_layout(layout.output)],
         "Inputs": [f"- {name}: {wording.beat_layout(side)}" for name, side in layout.strings.items()],
         "Latency": [wording.counted(core.latency, "clock") + shortest],
+        "In place": list(filter(None, [wording.in_place_rule(core)])),
         "Pace": [wording.pace(core)],
         "Set-up": [f"{core.setup_clocks:,} clocks for each message"] * core.sets_up,
         "Reset": [wording.reset_rule(core)],

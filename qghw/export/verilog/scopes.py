@@ -11,10 +11,12 @@ from .circuit import (
     Kind,
     Part,
     Source,
+    Table,
     Wire,
     Word,
     Write,
     is_wiring,
+    mentioned,
     number,
     runs,
     sources,
@@ -22,6 +24,7 @@ from .circuit import (
     wires_in,
 )
 from .gates import gate
+from .keywords import KEYWORDS
 
 #: The members of a stream, in the order in which they are listed.
 _MEMBERS = ("data", "last", "valid", "ready")
@@ -63,7 +66,9 @@ class Scope:
     def fresh(self, name: str) -> str:
         """That name, or one like it that is not yet taken here."""
         numbered = (f"{name}_{number}" for number in itertools.count(2))
-        free = next(each for each in itertools.chain([name], numbered) if each not in self._taken)
+        free = next(
+            each for each in itertools.chain([name], numbered) if each not in self._taken and each not in KEYWORDS
+        )
         self._taken.add(free)
         return free
 
@@ -100,12 +105,17 @@ class Scope:
                 self._inherited_names.setdefault(original, copy.name)
 
     def _fold_single_uses(self) -> None:
-        """What only one child reads stands in its connection, and plumbing with one reader stands there."""
+        """What only one child reads stands in its connection, and plumbing with one reader stands there.
+
+        A table's entry keeps its wire, since the table is declared with that.
+        """
         writes = (word for memory in self.part.memories for write in memory.writes for word in write)
         own_uses = Counter(wires_in(map(self._put_in, [*(wire.value for wire in self._kept()), *writes])))
         connected = Counter(wires_in(self._put_in(port.word) for child in self.children for port in child.inputs))
 
         def needs_no_name(wire: Wire) -> bool:
+            if any(isinstance(source, Gate) and isinstance(source.store, Table) for source in mentioned([wire.value])):
+                return False
             is_short = len(list(runs(self._put_in(wire.value)))) <= _SHORT or not wire.about
             is_childs_port = bool(self._children_reading[wire]) and not own_uses[wire] and is_short
             return own_uses[wire] + connected[wire] == 1 and (wire.is_plumbing or is_childs_port)

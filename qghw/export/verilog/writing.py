@@ -17,15 +17,18 @@ from .statements import always, statements
 _FEW_USES = 2
 
 
-def module_texts(root: Use, *, port_remarks: Mapping[str, str], vectors: Sequence[str]) -> list[str]:
-    """The top module's comes first. `vectors` are those of its ports that have a range even if they have one bit."""
+def module_texts(root: Use, *, port_remarks: Mapping[str, str], vectors: Sequence[str], for_fpga: bool) -> list[str]:
+    """The top module's comes first. `vectors` are those of its ports that have a range even if they have one bit.
+
+    Only an FPGA gives anything a value at power-up, or has kinds of memory to choose among.
+    """
     constants: dict[Module, Constants] = {}
     for use in reversed(list(root.family())):
         if use.module not in constants:
             constants[use.module] = Constants(use.module, constants)
     _, *others = dict.fromkeys(use.module for use in root.family())
-    top = _Writer(root.module, constants, port_remarks, vectors)
-    return [top.text(), *(_Writer(module, constants, {}, ()).text() for module in others)]
+    top = _Writer(root.module, constants, port_remarks, vectors, for_fpga)
+    return [top.text(), *(_Writer(module, constants, {}, (), for_fpga).text() for module in others)]
 
 
 def _plain(lines: Iterable[str]) -> list[Row]:
@@ -47,8 +50,14 @@ def _register_order(wire: Wire) -> tuple[int, list[str]]:
 
 class _Writer:
     def __init__(
-        self, module: Module, constants: Mapping[Module, Constants], remarks: Mapping[str, str], vectors: Sequence[str]
+        self,
+        module: Module,
+        constants: Mapping[Module, Constants],
+        remarks: Mapping[str, str],
+        vectors: Sequence[str],
+        for_fpga: bool,
     ) -> None:
+        self._for_fpga = for_fpga
         self._module, self._all_constants, self._remarks, self._vectors = module, constants, remarks, vectors
         self._use, self._constants = module.uses[0], constants[module]
         scope = self._scope = self._use.scope
@@ -118,6 +127,9 @@ class _Writer:
         return _plain([*holds(about), *declarations.table(table, name, entry_bits)])
 
     def _memory(self, memory: Memory) -> list[Row]:
+        if not self._for_fpga:
+            assert not memory.pages, "nothing would fill it"
+            return _plain([*holds(memory.about), declarations.array(memory, self._names[memory])])
         pages = [row for page in memory.pages for row in self._table(self._names.get(page))]
         return [*_plain(holds(memory.about)), *pages, *_plain(declarations.memory(memory, self._names))]
 
@@ -127,6 +139,8 @@ class _Writer:
 
     def _starts(self) -> list[Row]:
         """A RAM's output register gets one too. Synthesis must not see that: faking it would cost logic."""
+        if not self._for_fpga:
+            return []
         own = [f"{self._names[wire]} = {self._write(wire.start.word)};" for wire in self._registers if wire.start]
         of_rams = [f"{self._names[wire]} = {literal(0, wire.width)};" for wire in self._registers if not wire.start]
         return _plain(initial(own) + (["`ifndef SYNTHESIS", *initial(of_rams), "`endif"] if of_rams else []))

@@ -20,12 +20,19 @@ TOP = "top"
 ELABORATING = threading.RLock()
 # Nothing is optimised, so that the netlist is the design as it was written.
 _SCRIPT = "proc -norom -noopt\nmemory_collect\nwrite_json\n"
+#: Amaranth looks for loops by recursion, a call for each gate of a path. Rounds with no registers make long paths.
+_LONGEST_PATH = 1 << 20
 
 
 def to_rtlil(top: Elaboratable, ports: Sequence[Signal]) -> str:
     """With no source paths in it."""
     with ELABORATING:
-        return rtlil.convert(top, name=TOP, ports=ports, emit_src=False)
+        usual = sys.getrecursionlimit()
+        sys.setrecursionlimit(max(usual, _LONGEST_PATH))
+        try:
+            return rtlil.convert(top, name=TOP, ports=ports, emit_src=False)
+        finally:
+            sys.setrecursionlimit(usual)
 
 
 def netlist(top: Elaboratable, ports: Sequence[Signal], *, progress: bool) -> dict[str, Any]:

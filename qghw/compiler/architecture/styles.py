@@ -1,0 +1,64 @@
+"""The styles that are worth trying: some families, and in each a ladder of clocks."""
+
+import bisect
+import math
+from collections.abc import Iterator
+from functools import cache
+
+from ...errors import InputError
+from ..arrangement import Style, Summing
+from ..core import CompiledCore
+from ..graph.words import bits_for
+from ..plan.steps import Program, Round
+from ..plan.walk import affine_moduli
+from .tracks import Arranger
+from .trees import FIRST_TREE
+
+#: Clocks that are tried beside a ladder's own, where a loop may use them to keep its tables and its state in RAM.
+SPARE_CLOCKS = (2, 3, 4, 6, 8, 12, 16)
+#: The bits that an accumulator may add in a clock. Each doubles its table.
+_SUMMED_BITS = (1, 2, 3, 4)
+#: Up to this modulus, a product is one LUT for each bit.
+_SMALL_MODULUS = 4
+
+
+def families(arranger: Arranger, clocks: int) -> Iterator[Style]:
+    """Those that may keep within the clocks, the likeliest to be smallest first."""
+    options, modulus = arranger.options, _largest_modulus(arranger.program)
+    has_time_to_mill = any(len(milling.generator) <= clocks for milling in arranger.millings.values())
+    for mills in (True, False) if has_time_to_mill else (False,):
+        if modulus > _SMALL_MODULUS and clocks > bits_for(modulus):
+            yield from (Style(summing=Summing(modulus, bits), mills=mills) for bits in _SUMMED_BITS)
+        yield Style(mills=mills)
+        # On an ASIC every ring is a rotor already.
+        if not options.fabric.is_asic:
+            yield Style(rotors=True, mills=mills)
+
+
+def _largest_modulus(program: Program) -> int:
+    terms = {step.term for each in program.rounds if isinstance(each, Round) for step in each.steps}
+    return max((modulus for term in terms for modulus in affine_moduli(term)), default=0)
+
+
+def ladder(arranger: Arranger, family: Style, clocks: int) -> Iterator[Style]:
+    """Each number of steps that the clocks allow to be built, the fewest first, with the fewest clocks that do."""
+
+    @cache
+    def steps(allowed: int) -> float:
+        try:
+            return arranger(family._replace(clocks=allowed), FIRST_TREE).steps_built
+        except InputError:
+            return math.inf
+
+    while clocks and (fewest := steps(clocks)) < math.inf:
+        rung = bisect.bisect_left(range(clocks), True, lo=1, key=lambda fewer: steps(fewer) <= fewest)
+        style = family._replace(clocks=rung)
+        if not family.rotors or arranger(style, FIRST_TREE).has_ring:
+            yield style
+        clocks = rung - 1
+
+
+def has_use_for_spare_clocks(core: CompiledCore) -> bool:
+    """Whether a loop would like several RAMs in a row, or a beat must wait for what the one ahead of it stores."""
+    timings = [timed.timing for timed in core.timed_graphs]
+    return any(timing.spacing > 1 or any(loop.rams_wanted > 1 for loop in timing.loops) for timing in timings)

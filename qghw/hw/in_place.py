@@ -1,0 +1,151 @@
+"""A graph that works on a beat where it is offered, and the register that can hold a beat for it."""
+
+from collections.abc import Sequence
+
+from amaranth import Cat, Const, Module, Mux, Value
+
+from ..compiler import segments
+from ..compiler.graph.nodes import Fetch, Lookup, Node, Store
+from . import captions
+from .accumulator import accumulator
+from .graph_circuit import GraphCircuit
+from .labels import data_register, describe, signal, wire
+from .link import Link, gated
+from .pipeline import Pipeline
+from .regions import Region
+from .storage import Surroundings
+
+
+class Hold(Link):
+    """Takes the next beat in the clock in which the one that it holds leaves."""
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        describe(m, "hold", "A register for one beat, where the next part reads it in place.")
+        beat = data_register("beat", self.i.p.shape())
+        m.d.comb += [self.i.ready.eq(self.o.ready | ~self.o.valid), self.o.p.eq(beat), self.busy.eq(self.o.valid)]
+        m.d.sync += self.o.valid.eq(gated(self.i.ready, self.i.valid, self.o.valid))
+        with m.If(self.i.ready):
+            m.d.sync += beat.eq(self.i.p)
+        return m
+
+
+class InPlace(GraphCircuit):
+    """Offers a beat's result once that has settled, and takes the beat as the result leaves. Only then does its state
+    change. It holds no beat, so it is never `busy`.
+
+    Once it is elaborated, the trace reads `moves_on` and `signals`.
+    """
+
+    def __init__(self, segment: segments.InPlace, around: Surroundings) -> None:
+        self.segment = segment
+        super().__init__(segment, around)
+
+    def elaborate(self, platform: object) -> Module:
+        m = self._m = Module()
+        describe(m, *(self.purpose or ("in_place", captions.in_place(self._around.program, self.segment))))
+        self._divide(has_ticks=False)
+        self._leaving = wire(m, "leaving", self.o.valid & self.o.ready, "the result leaves, and the beat is taken")
+        self._compute()
+        for stores in self._banks:
+            self._bank(stores)
+        self._give(0)
+        if self.segment.interval == 1:
+            m.d.comb += [self.o.valid.eq(self.i.valid), self.i.ready.eq(self.o.ready)]
+        else:
+            m.d.comb += self.i.ready.eq(self._leaving)
+            self._count_steps()
+        return m
+
+    def moves_on(self, tick: int) -> Value:
+        """Whether a beat leaves in this clock. All its nodes count as those of tick 0."""
+        return self._leaving
+
+    def _count_steps(self) -> None:
+        """The last turn goes on until the result has settled. With no sums, that is all there is."""
+        m, sums = self._m, self.segment.accumulation
+        turns, turn_clocks = (len(sums.sums), sums.turn_clocks) if sums else (1, 0)
+        last_step = self.segment.interval - 1 - (turns - 1) * turn_clocks
+        step = signal("step", range(last_step + 1), about="the clocks that this turn has taken")
+        turn = signal("turn", range(turns), about="the sum that is being worked out")
+        is_last_turn = wire(m, "last_turn", turn == turns - 1) if turns > 1 else Const(1)
+        turn_ends = wire(m, "turn_ends", (step == turn_clocks - 1) & ~is_last_turn) if turns > 1 else Const(0)
+        working = wire(m, "working", self.i.valid & ~self.o.valid)
+        settling = wire(m, "settling", working & is_last_turn & (step == last_step - 1), "the result is there next")
+        m.d.sync += self.o.valid.eq(settling | (self.o.valid & ~self.o.ready))
+        with m.If(self._leaving | turn_ends):
+            m.d.sync += step.eq(0)
+        with m.Elif(working):
+            m.d.sync += step.eq(step + 1)
+        if turns > 1:
+            with m.If(self._leaving):
+                m.d.sync += turn.eq(0)
+            with m.Elif(turn_ends):
+                m.d.sync += turn.eq(turn + 1)
+        if sums:
+            self._sum(sums, step, turn, turn_ends)
+
+    def _sum(self, sums: segments.Accumulation, step: Value, turn: Value, turn_ends: Value) -> None:
+        """The last sum stays in the accumulator, and each of the others moves to a register as its turn ends."""
+        m = self._m
+        operands = {name: [self._word(self._own, word, 0)] for name, word in sums.operands.items()}
+        addends = m.submodules.addends = every_clock(m, sums.addends, Surroundings(symbols=operands), captions.ADDENDS)
+        bits = len(addends.i.p.data) - len(turn)
+        if bits < len(step):
+            about = "the steps at the end of a turn all keep the sum, as this one does"
+            step = wire(m, "step_at_most", Mux(step[bits:].any(), (1 << bits) - 1, step[:bits]), about)
+        m.d.comb += addends.i.p.data.eq(Cat(step, turn))
+        total = accumulator(m, sums, addends.o.p.data)
+        *earlier, last = (self.signals[each, 0] for each in sums.sums)
+        for number, result in enumerate(earlier):
+            with m.If(turn_ends & (turn == number)):
+                m.d.sync += result.eq(total)
+        m.d.comb += last.eq(total)
+
+    def _declared(self, node: Node) -> dict[str, object]:
+        return super()._declared(node) | {"reset_less": True}
+
+    def _drive(self, region: Region, node: Node, tick: int) -> None:
+        if isinstance(node, Lookup | Fetch) and node in self._timing.ram:
+            self._set(region, node, self._ram(region, node, self._word(region, node.address, 0), Const(1)))
+        else:
+            self._set(region, node, self._value(region, node, 0))
+
+    def _set(self, region: Region, node: Node, value: Value) -> None:
+        region.m.d["sync" if node in self.segment.registered else "comb"] += self.signals[node, 0].eq(value)
+
+    def _bank(self, stores: Sequence[Store]) -> None:
+        """One memory of state: a register, a shift register that brings each pass's word round, or a real one."""
+        first, region = stores[0], self._regions[stores[0].recall]
+        m, leaving = region.m, self._seen(region, "leaving", self._leaving)
+        stored = Cat(self._word(region, store.value, 0) for store in stores)
+        if first.address and not self.segment.rotates(first.recall):
+            memory, address = self._state_memory(region, stores), self._word(region, first.address, 0)
+            read = memory.read_port(domain="sync" if first.recall in self._timing.ram else "comb")
+            write = memory.write_port()
+            m.d.comb += [read.addr.eq(address), write.addr.eq(address), write.data.eq(stored), write.en.eq(leaving)]
+            word = wire(m, f"{region.stem(first.recall)}_word", read.data)
+        else:
+            words = self.segment.words(first)
+            about = "a word for each pass, that of this pass lowest" if words > 1 else ""
+            word = data_register(f"{region.stem(first.recall)}_state", words * len(stored), about=about)
+            with m.If(leaving):
+                m.d.sync += word.eq(Cat(word[len(stored) :], stored))
+        start = 0
+        for store in stores:
+            self._set(region, store.recall, word[start : start + store.recall.width])
+            start += store.recall.width
+
+
+def every_clock(
+    m: Module, segment: segments.TimedGraph, around: Surroundings, purpose: captions.Purpose
+) -> GraphCircuit:
+    """A graph's circuit, for `m` to add. It is given something new in every clock, and never stalls."""
+    if isinstance(segment, segments.Pipeline):
+        circuit: GraphCircuit = Pipeline(segment, around)
+    else:
+        assert isinstance(segment, segments.InPlace)
+        circuit = InPlace(segment, around)
+    circuit.purpose = purpose
+    m.d.comb += [circuit.i.valid.eq(1), circuit.o.ready.eq(1)]
+    return circuit

@@ -1,0 +1,120 @@
+"""A generator, with the set-up of its leaders, as one step and one register that never stops turning."""
+
+from amaranth import Cat, Module, Mux, Value
+from amaranth.lib import data
+from amaranth.lib.memory import Memory
+
+from ..compiler import segments
+from ..compiler.graph.words import bits_for
+from ..compiler.segments import MillOrders, MillState
+from . import captions
+from .in_place import every_clock
+from .labels import data_register, describe, signal, wire
+from .link import Link
+from .storage import BLOCK_RAM, Surroundings, labelled
+
+
+class Mill(Link):
+    """Gives a symbol for each lap of its register, from a reset on. It takes nothing.
+
+    A register that cannot stop needs no enable, which is a third of its gates. So where there is no room for a symbol,
+    the mill idles for a whole lap.
+    """
+
+    def __init__(self, segment: segments.Mill, around: Surroundings) -> None:
+        self._segment, self._around = segment, around
+        super().__init__(segment)
+
+    def elaborate(self, platform: object) -> Module:
+        m, segment = Module(), self._segment
+        describe(m, "mill", captions.mill(segment))
+        fetch = m.submodules.fetch = every_clock(m, segment.fetch, self._around, captions.FETCH)
+        m.d.comb += fetch.i.p.data.eq(Cat(*self._count(m)))
+        widths = MillOrders(segment.width_out, segment.width_out, 1, 1, 1, 1)
+        fields = data.StructLayout(widths._asdict())(fetch.o.p.data)
+        orders = MillOrders(*(wire(m, f"next_{name}", fields[name]) for name in MillOrders._fields))
+        self._turn(m, orders, fetch.o.valid)
+        return m
+
+    def _count(self, m: Module) -> MillState[Value]:
+        """The counters run ahead of the register by the clocks that a fetch takes."""
+        rounds, string_rounds, recited = self._segment.rounds, self._segment.string_rounds, self._segment.recited
+        state = MillState(
+            place=signal("place", range(rounds), about="the step's place in its lap"),
+            lap=signal("lap", range(max(string_rounds, recited)), about="the string's round, or the recited symbol"),
+            first=signal("first", init=1, about="it is a lap's first step"),
+            closing=signal("closing", about="it is a lap's last step"),
+            loading=signal("loading", init=1, about="this lap fills the register"),
+            working=signal("working", about="this lap encrypts; else the register just turns"),
+            generating=signal("generating", about="the register holds the generator's y's"),
+        )
+        set_up = signal("set_up", init=not string_rounds, about="the leaders are there once this lap is over")
+        ending = wire(m, "ending", state.place == rounds - 2)
+        m.d.sync += [state.first.eq(state.closing), state.closing.eq(ending)]
+        m.d.sync += state.place.eq(Mux(state.closing, 0, state.place + 1))
+
+        # A round's leader is fetched in the last step of the lap before, so its number must be there by then.
+        is_last = Mux(state.generating, state.lap == recited - 1, state.lap == max(string_rounds - 1, 0))
+        last_lap = wire(m, "last_lap", is_last)
+        with m.If(ending & state.working):
+            with m.If(last_lap):
+                m.d.sync += [state.lap.eq(0), set_up.eq(1)]
+            with m.Else():
+                m.d.sync += state.lap.eq(state.lap + 1)
+
+        has_room = wire(m, "has_room", self.o.ready & ~self.o.valid, "for this lap's symbol, and then for the next's")
+        with m.If(state.closing):
+            m.d.sync += [state.loading.eq(0), state.generating.eq(set_up)]
+            m.d.sync += state.working.eq(Mux(set_up, has_room, ~state.loading))
+        return state
+
+    def _turn(self, m: Module, orders: MillOrders[Value], is_ordered: Value) -> None:
+        """The string's rounds read their x's from the register, and carry a y. The generator's do the opposite."""
+        width = self._segment.width_out
+        x, y = data_register("x1", width), data_register("y1", width)
+        named = data_register("named", width, about="the symbol of a string that the term names, or that is loaded")
+        leader = data_register("leader", width, about="what was fetched a clock before")
+        loads, works = data_register("loads"), data_register("works")
+        generates = signal("generates", about="this step is one of the generator's")
+        step = m.submodules.step = every_clock(m, self._segment.step, self._around, captions.MILL_STEP)
+        m.d.comb += step.i.p.data.eq(Cat(x, y, named, generates))
+        out = wire(m, "out", step.o.p.data)
+        front = wire(m, "front", self._rest_of_register(m, wire(m, "back", Mux(loads, named, Mux(works, out, y)))))
+
+        sets_up = wire(m, "sets_up", orders.working & ~orders.generating, "the next step is one of the string's")
+        m.d.sync += [
+            leader.eq(orders.fetched),
+            loads.eq(orders.loading),
+            works.eq(orders.working),
+            generates.eq(is_ordered & orders.working & orders.generating),
+        ]
+        with m.If(orders.first | ~sets_up):
+            m.d.sync += named.eq(orders.fetched)
+        with m.If(sets_up):
+            m.d.sync += [x.eq(front), y.eq(Mux(orders.first, leader, out))]
+        with m.Else():
+            m.d.sync += [y.eq(front), x.eq(Mux(orders.first, orders.recited, out))]
+
+        symbol = data_register("symbol", width, about="the output of a lap's last step")
+        giving = wire(m, "giving", generates & orders.first)
+        m.d.comb += self.o.p.data.eq(symbol)
+        m.d.sync += self.o.valid.eq(giving | (self.o.valid & ~self.o.ready))
+        with m.If(giving):
+            m.d.sync += symbol.eq(out)
+
+    def _rest_of_register(self, m: Module, back: Value) -> Value:
+        """What was `back` a lap ago, less the clock that it then spends as the x or the y."""
+        width, clocks = self._segment.width_out, self._segment.rounds - 1
+        about = "the string, and later the generator's y's"
+        if not self._segment.in_ram:
+            symbols = data_register("turning", width * clocks, about=about)
+            m.d.sync += symbols.eq(Cat(symbols[width:], back))
+            return symbols[:width]
+        bits = bits_for(self._segment.rounds)
+        memory = m.submodules.turning = Memory(shape=width, depth=1 << bits, init=[], attrs=labelled(BLOCK_RAM, about))
+        write, read, written = memory.write_port(), memory.read_port(), data_register("written", width)
+        # The registers on each side of the RAM take a clock each.
+        head, tail = signal("head", bits, init=clocks - 2), signal("tail", bits)
+        m.d.sync += [written.eq(back), head.eq(head + 1), tail.eq(tail + 1)]
+        m.d.comb += [write.addr.eq(head), write.data.eq(written), write.en.eq(1), read.addr.eq(tail)]
+        return read.data
