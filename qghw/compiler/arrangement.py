@@ -130,7 +130,7 @@ class Track:
 
     sections: tuple[Section, ...]
     clocks: int
-    #: The strings that its rounds may read from a RAM.
+    #: The strings that the set-up gives a symbol at a time, so that its rounds may keep them in a memory.
     fetchable: frozenset[str]
     jobs: tuple[Job, ...] = ()
     #: For a datapath: the symbols of a beat going in, and the pieces of `lanes` symbols in which it comes out.

@@ -23,6 +23,8 @@ class Logic:
     registered: bool = True
     #: Whether it works on one beat at a time, which stays at its input meanwhile, and so is no pipeline.
     in_place: bool = False
+    #: The strings whose symbols the set-up gives one at a time, while this graph has no beat.
+    streamed: frozenset[str] = frozenset()
 
 
 class Pass(NamedTuple):
@@ -30,10 +32,10 @@ class Pass(NamedTuple):
 
     name: str
     applies: Callable[[Logic], bool]
-    rewrite: Callable[[Graph], Graph]
+    rewrite: Callable[[Logic], Graph]
 
     def __call__(self, logic: Logic) -> Logic:
-        graph = self.rewrite(logic.graph) if self.applies(logic) else logic.graph
+        graph = self.rewrite(logic) if self.applies(logic) else logic.graph
         graph.check()
         return replace(logic, graph=graph)
 

@@ -90,6 +90,7 @@ def _in_place_cells(prices: Prices, body: segments.InPlace) -> float:
             cells += prices.registers(node.width * (node in body.registered))
         elif isinstance(node, Recall) and (body.rotates(node) or not node.address):
             cells += prices.registers(node.width * max(body.rotation, 1))
+            cells += (prices.choices(node.width) + prices.control(1)) * len(node.presets)
         elif not isinstance(node, Sum):
             cells += prices.logic(node)
     if body.interval > 1:

@@ -9,7 +9,7 @@ from ..compiler.graph.nodes import Fetch, Lookup, Node, Store
 from . import captions
 from .accumulator import accumulator
 from .graph_circuit import GraphCircuit
-from .labels import data_register, describe, signal, wire
+from .labels import data_register, describe, identifier, signal, wire
 from .link import Link, gated
 from .pipeline import Pipeline
 from .regions import Region
@@ -126,15 +126,34 @@ class InPlace(GraphCircuit):
             m.d.comb += [read.addr.eq(address), write.addr.eq(address), write.data.eq(stored), write.en.eq(leaving)]
             word = wire(m, f"{region.stem(first.recall)}_word", read.data)
         else:
-            words = self.segment.words(first)
-            about = "a word for each pass, that of this pass lowest" if words > 1 else ""
-            word = data_register(f"{region.stem(first.recall)}_state", words * len(stored), about=about)
-            with m.If(leaving):
-                m.d.sync += word.eq(Cat(word[len(stored) :], stored))
+            word = self._registers(region, first, stored, leaving)
         start = 0
         for store in stores:
             self._set(region, store.recall, word[start : start + store.recall.width])
             start += store.recall.width
+
+    def _registers(self, region: Region, store: Store, stored: Value, leaving: Value) -> Value:
+        """A word for each pass, which move down as a result leaves. Between two beats, that of pass 0 is lowest."""
+        m, recall, width = region.m, store.recall, len(stored)
+        name, words = f"{region.stem(recall)}_state", self.segment.words(store)
+        if not recall.presets:
+            state = data_register(name, words * width, about="a word for each pass, this one's lowest" * (words > 1))
+            with m.If(leaving):
+                m.d.sync += state.eq(Cat(state[width:], stored))
+            return state
+        registers = [
+            data_register(f"{name}{number}" if words > 1 else name, width, about="the set-up writes its first value")
+            for number in range(words)
+        ]
+        for register, following, pick in zip(registers, [*registers[1:], stored], recall.presets, strict=True):
+            given, string = self._around.writes[pick.string], identifier(pick.string)
+            is_made = self._seen(region, f"{register.name}_is_made", given.valid & (given.place == pick.place))
+            symbol = self._seen(region, f"{string}_made", given.symbol)
+            with m.If(is_made):
+                m.d.sync += register.eq(symbol)
+            with m.Elif(leaving):
+                m.d.sync += register.eq(following)
+        return registers[0]
 
 
 def every_clock(

@@ -60,7 +60,6 @@ class _Tracks:
         self.datapaths: list[Track] = []
         sharing = (name for name in self._generated(*self._design.plans) if name not in self._millings)
         shared = {self._shape(setup.generators[name]) for name in sharing}
-        self._has_ram = not arranger.options.fabric.is_asic
         #: The strings that are sure to come a symbol at a time, as a RAM takes them.
         self._fetchable = frozenset(
             c.name for c in self._computed if c.lengths.sizes[-1] == 1 and self._shape(c) not in shared
@@ -85,10 +84,7 @@ class _Tracks:
         if self._design.externals:
             # External values are handed on with the beat, and can be shared out only lane by lane.
             works = [replace(work, divisible=math.gcd(work.divisible, lanes)) for work in works]
-        return Track(self._sections(works, clocks, generate), clocks, self._in_ram(self._fetchable))
-
-    def _in_ram(self, strings: frozenset[str]) -> frozenset[str]:
-        return strings if self._has_ram else frozenset()
+        return Track(self._sections(works, clocks, generate), clocks, self._fetchable)
 
     def _work(self, rounds: Sequence[Round | Sweep], lanes: int, clocks: int) -> Work:
         each = rounds[0]
@@ -178,4 +174,4 @@ class _Tracks:
         found = self._sections(works, clocks, partial(self._generator, after=jobs[0].after))
         reads = blocks * sizes[0]
         fetchable = self._fetchable | {job.name for job in jobs if job.is_string and lanes == 1}
-        self.datapaths.append(Track(found, clocks, self._in_ram(fetchable), tuple(jobs), reads, pieces, lanes))
+        self.datapaths.append(Track(found, clocks, fetchable, tuple(jobs), reads, pieces, lanes))

@@ -136,9 +136,12 @@ class History(Node):
     following, initial = _Arg(0), _Arg(1)
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class Recall(Node):
     """The word that was last stored at an address."""
 
+    #: For each address, the symbol of a string that the set-up stores there.
+    presets: tuple[Pick, ...] = ()
     address = _Arg(0)
 
 
@@ -148,8 +151,10 @@ class Store(Node):
     address, value = _Arg(0), _Arg(1)
 
     @property
-    def recall(self) -> Node:
-        return nodes_of(self.args[2])[0]
+    def recall(self) -> Recall:
+        (recall,) = nodes_of(self.args[2])
+        assert isinstance(recall, Recall)
+        return recall
 
 
 class Mux(Node):

@@ -13,7 +13,8 @@ from .beats import Beat, Crossing
 class Chain:
     """`g` builds the open graph, and `beat` is what has come of the beat in it so far."""
 
-    def __init__(self, g: Builder, beat: Beat, clocks: int, *, rotors: bool) -> None:
+    def __init__(self, g: Builder, beat: Beat, clocks: int, *, rotors: bool, streamed: frozenset[str]) -> None:
+        self._streamed = streamed
         self.g, self.beat, self._clocks, self._rotors = g, beat, clocks, rotors
         self.links: list[Logic | Segment] = []
         #: Into how many pieces a beat is cut just now.
@@ -27,7 +28,7 @@ class Chain:
         graph = self.g.finish(output)
         has_sums = any(isinstance(node, Sum) for node in graph.nodes)
         in_place = self.g.fabric.is_asic or has_sums or (self._rotors and passes > 1)
-        self.links.append(Logic(graph, clocks, passes, self.has_tree, registered, in_place))
+        self.links.append(Logic(graph, clocks, passes, self.has_tree, registered, in_place, self._streamed))
         self.g = Builder(self.g.options)
         self.has_tree = self.follows_input = False
         return len(output)

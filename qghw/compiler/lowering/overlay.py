@@ -108,7 +108,8 @@ class _Overlay(Rewriter):
             return g.lookup(self._paged(values, self._index), self._index)
         picks = [node.pick for node in nodes if isinstance(node, Setting)]
         one_string = len(picks) == len(nodes) and len({pick.string for pick in picks}) == 1
-        if one_string and picks[0].string in self._fetchable and len(picks) >= _FETCHED_PASSES:
+        is_worth_a_ram = len(picks) >= _FETCHED_PASSES and not g.fabric.is_asic
+        if one_string and picks[0].string in self._fetchable and is_worth_a_ram:
             return g.add(Fetch(width, (self._by_pass([pick.place for pick in picks]),), picks[0].string))
         if 2 * len(distinct) > len(nodes):
             return g.select_wires(self._index, list(map(self._wires, nodes)))

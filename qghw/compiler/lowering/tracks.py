@@ -48,7 +48,8 @@ class _TrackLowering:
         else:
             beat = ports.read_beat(g, self._design, arrangement.layout)
         style = arrangement.style
-        self._chain = Chain(g, beat, track.clocks, rotors=style.rotors)
+        streamed = frozenset() if track.jobs else track.fetchable
+        self._chain = Chain(g, beat, track.clocks, rotors=style.rotors, streamed=streamed)
         self._summed_modulus = style.summing.modulus if style.summing and not track.jobs else None
 
     def links(self) -> list[Logic | Segment]:
@@ -178,7 +179,7 @@ class _TrackLowering:
         """Gives the current job's source, a beat at a time, over and over."""
         g, jobs = Builder(self._arrangement.options), self._track.jobs
         recited = [self._recited(g, job) for job in jobs]
-        return Logic(g.finish(g.select(g.setting(JOB, bits_for(len(jobs))), recited)))
+        return Logic(g.finish(g.select(g.setting(JOB, bits_for(len(jobs))), recited)), in_place=g.fabric.is_asic)
 
     def _recited(self, g: Builder, job: Job) -> Word:
         source, size = job.cascade.source, self._track.reads

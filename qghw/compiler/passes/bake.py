@@ -27,4 +27,4 @@ class _Baker(Rewriter):
         return self.g.mark(word, node.origins)
 
 
-PASS = Pass("bake", applies, lambda graph: _Baker(graph).run())
+PASS = Pass("bake", applies, lambda logic: _Baker(logic.graph).run())

@@ -57,4 +57,4 @@ class _Banker(Rewriter):
         self.g.add(Store(0, (self._address, following, self._recalled[history]), f"{history.label}_store"))
 
 
-PASS = Pass("bank", applies, lambda graph: _Banker(graph).run())
+PASS = Pass("bank", applies, lambda logic: _Banker(logic.graph).run())

@@ -67,4 +67,4 @@ def _merged(inner: Lookup, outer: Lookup) -> Lookup:
     return replace(outer, args=(support,), label=contents.recipe.name, contents=contents, is_reduced=False)
 
 
-PASS = Pass("fuse", applies, lambda graph: _Fuser(graph).run())
+PASS = Pass("fuse", applies, lambda logic: _Fuser(logic.graph).run())

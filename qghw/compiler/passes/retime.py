@@ -112,4 +112,4 @@ class _Retimer(Rewriter):
                 self.g.close(image, self.g.lookup(table.contents, following))
 
 
-PASS = Pass("retime", applies, lambda graph: _Retimer(graph).run())
+PASS = Pass("retime", applies, lambda logic: _Retimer(logic.graph).run())
