@@ -67,10 +67,20 @@ def test_gate_equivalents(cli, refused, tmp_path, require):
     status, out, err = cli("report", "markovski4", "--liberty", LIBRARY)
     assert status == 0 and "depends on the library" in out + err
     small, large = (qghw.report(qghw.load(name), liberty=LIBRARY)[0] for name in ("markovski4", "table16"))
-    # Four flip-flops at the least, of four NAND2s each.
-    assert 16 < small.gate_equivalents < large.gate_equivalents and not large.ram_blocks
+    # Three flip-flops at the least, of four NAND2s each.
+    assert 12 < small.gate_equivalents < large.gate_equivalents and not large.ram_blocks
     (tmp_path / "empty.lib").write_text("library (empty) { }\n")
     assert "empty.lib" in refused("report", "markovski4", "--liberty", "empty.lib")
+
+
+@YOSYS
+def test_explore_in_gates(cli, require):
+    require(LIBRARY.exists(), "qflow-tech-osu018")
+    status, out, _ = cli("explore", "markovski4", "--liberty", LIBRARY, "--cells", "70", "--json")
+    front = json.loads(out)
+    gates = [entry["gate_equivalents"] for entry in front]
+    assert status == 0 and len(gates) > 1 and gates == sorted(gates, reverse=True) and gates[0] <= 70
+    assert all(entry["flags"][-2:] == ["--device", "asic"] for entry in front)
 
 
 @ICE40

@@ -100,6 +100,8 @@ def test_the_readme_repeats_the_benchmarks_figures():
     rows = re.findall(r"(?m)^\| ([^|]+) \| ([\d,]+) \| (\d+) \| ([\d,.]+) \|$", (ROOT / "README.md").read_text())
     page = (ROOT / "docs" / "performance.md").read_text()
     assert rows and all("| {} | **{} / {} / {}** |".format(*row) in page for row in rows)
+    gates = re.findall(r"(?m)^\| ([^|]+) \| ([\d,]+) \|$", (ROOT / "README.md").read_text())
+    assert gates and all("| {} | **{}** |".format(*row) in page for row in gates)
 
 
 def test_the_architecture_page_names_real_files_and_signals():

@@ -19,6 +19,9 @@ WITH_OPTIONS = [
     ("mixed", {"clocks": 4}),
     ("table16", {"lanes": 4, "clocks": 4}),
     ("isotope256", {"skid": True}),
+    ("z257", {"clocks": 64}),
+    ("rounds16x16", {"clocks": 16, "device": "asic"}),
+    ("mixed", {"device": "asic"}),
 ]
 CASES = [(name, {}) for name in NAMES] + WITH_OPTIONS
 

@@ -12,6 +12,9 @@ from .prices import Cells, Gates, Prices
 
 #: The cells of a segment's counters and handshakes, and of a key port: what loadable table16 adds in the benchmark.
 _CONTROL_CELLS, _KEY_PORT_CELLS = 8, 55
+#: What a RAM block counts for when whole cores are compared. It is twice what one table must save to be given a block,
+#: since a small device runs out of blocks first: an HX8K has one for 240 cells.
+BLOCK_CELLS = 96
 #: A clock's period in nanoseconds on an iCE40: so much, and so much more for each level of logic. That is
 #: 250 MHz at two levels and 200 at three, which is about what the benchmark's look-ahead trees reach.
 _BASE_DELAY, _LEVEL_DELAY = 1.9, 1.05
@@ -41,7 +44,7 @@ def estimate(core: CompiledCore) -> Estimate:
 def size(core: CompiledCore) -> float:
     """Its cells and its RAM blocks as one figure."""
     cells, blocks, _ = estimate(core)
-    return cells + core.options.fabric.ram_block_luts * blocks
+    return cells + BLOCK_CELLS * blocks
 
 
 def period(levels: float) -> float:

@@ -73,7 +73,7 @@ _FLIP_FLOP, _CHOICE, _XOR, _ADDER, _CONTROL = 4.0, 2.0, 2.3, 7.0, 5.0
 #: For each bit of a table of random entries, by the bits of its address. Past these it nearly doubles with each.
 _TABLE, _TABLE_GROWTH = (0.0, 0.5, 1.2, 3.0, 6.5, 13.0, 25.0, 46.0, 84.0), 1.85
 #: The share of that which the compiler's own tables take, such as the products of z257's accumulator.
-_PATTERNED = 0.55
+_PATTERNED = 0.35
 
 
 class Gates:
@@ -91,7 +91,8 @@ class Gates:
             case Xor():
                 return _XOR * max(len(variable_bits(joined(node.args))) - node.width, 0)
             case Add() | Sub():
-                return _ADDER / 2 * len(variable_bits(joined(node.args)))
+                # Its lowest bit has no carry in, and its highest none out.
+                return _ADDER * max(len(variable_bits(joined(node.args))) / 2 - 1, 0.5)
             case Mul():
                 return (_ADDER + 1) * math.prod(map(len, node.args))
         return 0.0 if isinstance(node, Input | Store) else _CHOICE * node.width

@@ -58,10 +58,10 @@ def _by_lanes(design: Design, settings: dict[str, Any], cells: int, ram_blocks: 
 def _by_clocks(design: Design, settings: dict[str, Any]) -> Iterator[Candidate]:
     """Those of `_clock_counts`; and above them, from the smallest core down, each that takes fewer than the last."""
     architect, counts = architect_for(design, Options(**settings), decrypt=False), _clock_counts(design)
-    clocks = limits.CLOCKS.most
-    while (clocks := min(architect.within(clocks).clocks_per_beat, clocks)) > counts[-1]:
-        counts.insert(0, clocks)
-        clocks -= 1
+    allowed, highest = limits.CLOCKS.most, counts[-1]
+    while highest < (taken := architect.within(allowed).clocks_per_beat) <= allowed:
+        counts.append(taken)
+        allowed = taken - 1
     for clocks in sorted(counts)[1:]:
         with contextlib.suppress(InputError):
             yield Candidate({**settings, "clocks": clocks}, estimate(architect.within(clocks)))
@@ -71,10 +71,10 @@ def candidates(design: Design, fixed: Mapping[str, Any], cells: int, ram_blocks:
     """All that compile, each different core once."""
     found: dict[Estimate, Candidate] = {}
     for settings in _settings(fixed):
-        for some in (
-            _by_lanes(design, settings, cells, ram_blocks),
-            () if "clocks" in fixed else _by_clocks(design, settings),
-        ):
+        searches = [_by_lanes(design, settings, cells, ram_blocks)]
+        if "clocks" not in fixed:
+            searches.append(_by_clocks(design, settings))
+        for some in searches:
             with contextlib.suppress(InputError):
                 for candidate in some:
                     found.setdefault(candidate.estimate, candidate)

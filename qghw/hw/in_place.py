@@ -135,7 +135,7 @@ class InPlace(GraphCircuit):
     def _registers(self, region: Region, store: Store, stored: Value, leaving: Value) -> Value:
         """A word for each pass, which move down as a result leaves. Between two beats, that of pass 0 is lowest."""
         m, recall, width = region.m, store.recall, len(stored)
-        name, words = f"{region.stem(recall)}_state", self.segment.words(store)
+        name, words = f"{region.stem(recall).removesuffix('_kept')}_state", self.segment.words(store)
         if not recall.presets:
             state = data_register(name, words * width, about="a word for each pass, this one's lowest" * (words > 1))
             with m.If(leaving):

@@ -20,9 +20,10 @@ _FEWEST_ROUNDS = 16
 
 
 def millings(program: Program, options: Options) -> dict[str, Milling]:
-    """By the names of the generators that the message's own stages use."""
+    """By the names of the generators that the message's own stages use, and nothing else does."""
     setup, found = program.design.setup, {}
     used = {name for plan in program.design.plans for name in plan.schedules}
+    used -= {name for cascade in setup.cascades for plan in cascade.plans for name in plan.schedules}
     for name, generator in setup.generators.items():
         rounds = program.cascades[name]
         if name not in used or len(rounds) < _FEWEST_ROUNDS or not _are_one_step(rounds, options):

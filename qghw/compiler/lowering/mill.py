@@ -49,8 +49,8 @@ def _step(g: Builder, key: Key, milling: Milling) -> Graph:
 def _fetch(g: Builder, key: Key, milling: Milling) -> Graph:
     widths = MillState(bits_for(len(milling.generator)), milling.lap_bits, *(1,) * 5)
     state = MillState(*(g.input(name, width) for name, width in widths._asdict().items()))
-    with g.making("fetch"):
-        fetched = _fetched(g, key, milling, state)
+    fetched = _fetched(g, key, milling, state)
+    with g.making("recited"):
         recited = [symbol_of(g, key, pick) for pick in milling.recited]
         now_recited = g.select_wires(state.lap[: bits_for(len(recited))], recited)
     return g.finish(joined(MillOrders(fetched, now_recited, state.first, *state[-3:])))
@@ -64,23 +64,26 @@ def _fetched(g: Builder, key: Key, milling: Milling, state: MillState[Word]) -> 
     """
     loaded: Sequence[_Wanted] = milling.source or list(map(_leader, milling.generator))
     uses = [_named(milling.string), list(map(_leader, milling.string)), _named(milling.generator), loaded]
-    by_place = g.any([*state.loading, *state.generating]) if milling.string else 1
-    is_second = g.mux(by_place, state.loading, state.closing)
     size = bits_for(max(map(len, uses)))
-    index = g.mux(by_place, resized(state.place, size), resized(state.lap, size))
+    with g.making("use"):
+        by_place = g.any([*state.loading, *state.generating]) if milling.string else 1
+        use = (*g.mux(by_place, state.loading, state.closing), by_place)
+    with g.making("index"):
+        index = g.mux(by_place, resized(state.place, size), resized(state.lap, size))
 
     # The loaded symbols come first, in their order, since the others are mostly among them.
     words: dict[Hashable, Word] = {}
     places: dict[int, Hashable] = {}
-    for use, symbols in reversed(list(enumerate(uses))):
+    for which, symbols in reversed(list(enumerate(uses))):
         for number, wanted in enumerate(symbols):
             identity, word = _symbol(g, key, wanted)
-            places[use << size | number] = identity
+            places[which << size | number] = identity
             words.setdefault(identity, word)
     numbers = {identity: number for number, identity in enumerate(words)}
-    entries = {address: numbers[identity] for address, identity in places.items()}
-    which = sparse_table(g, "which", bits_for(len(words)), entries, (*index, *is_second, by_place))
-    return g.select_wires(which, list(words.values()))
+    entries = {place: numbers[identity] for place, identity in places.items()}
+    with g.making("selector"):
+        address = sparse_table(g, "address", bits_for(len(words)), entries, index + use)
+        return g.select_wires(address, list(words.values()))
 
 
 def _leader(each: Round) -> _Wanted:

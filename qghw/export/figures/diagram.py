@@ -99,6 +99,8 @@ def _counts(alike: _Alike, built: Built) -> str:
         facts.append(f"{len(alike.served)} rounds take turns on {counted(copies, 'copy', 'copies')} of this.")
     elif copies > 1:
         facts.append(f"\N{MULTIPLICATION SIGN} {copies} rounds like this, one after another.")
+    if alike.track.milling:
+        facts.append("Their y's turn in the mill's register.")
     each = work.rounds[0]
     if isinstance(each, Round) and (blocks := work.blocks // alike.section.pieces) > 1:
         facts.append(f"It is built for {blocks} blocks at a time, and the sizes are those of all.")

@@ -116,7 +116,7 @@ def draw_overview(sheet: Sheet, top: float, core: CompiledCore, binding: Sequenc
         strings = dict.fromkeys(pick.string for name in names for pick in cascades[name].source)
         source = ", ".join(name if "." not in name else "constants" for name in strings)
         top = sheet.paragraph((0, top), f"The set-up for each message makes the {made}:", color=GREY) - 0.15
-        ends = ", ".join(dict.fromkeys(source.split(", "))), ", ".join(names)
+        ends = ", ".join(dict.fromkeys(source.split(", "))), ", ".join(job.name for job in datapath.track.jobs)
         top = _row(sheet, top, ends, boxes(datapath.segments), datapath.segments[-1].width_out)
     if core.options.load:
         words = sum(register.words for register in core.host_registers)

@@ -102,8 +102,10 @@ def timing_figure(core: CompiledCore) -> str:
     top = draw_waves(sheet, top - 0.2, groups, eventful([wave for group in groups for wave in group]))
 
     groups, (_, (first, *_)) = stall(core), _transfers(core)
-    reaction = "in the same clock" if _is_simple(core) or core.is_transparent else "once the core is full"
-    about = f"A stall. The beat stays as it is until it is taken, and s_axis_tready falls {reaction}."
+    reaction = "falls in the same clock" if _is_simple(core) else "falls once the core is full"
+    if core.is_transparent:
+        reaction = "stays low meanwhile"
+    about = f"A stall. The beat stays as it is until it is taken, and s_axis_tready {reaction}."
     top = sheet.paragraph((_LEFT, top - 0.3), about, PLAIN)
     draw_waves(sheet, top - 0.2, groups, range(max(first - 1, 0), len(groups[0][0].levels)))
     return sheet.svg(f"The timing of {core.name}", provenance.sentence(core.design, core.options))
