@@ -10,6 +10,7 @@ from bench_page import PAGE, ROOT, table
 from matplotlib.figure import Figure
 
 import qghw
+from qghw.fpga.gates import in_gates
 from qghw.fpga.measure import measure
 from qghw.fpga.results import Report
 from qghw.pictures import label_points
@@ -26,11 +27,14 @@ class Job(NamedTuple):
     decrypt: bool = False
     #: The device to measure on, if not the one that the core is tuned for.
     device: str | None = None
+    routed: bool = True
 
 
 def run(job: Job) -> Report:
     core = (qghw.Decryptor if job.decrypt else qghw.Encryptor)(job.design, **job.options)
-    return measure(core, device=job.device)
+    if core.compiled.options.fabric.is_asic:
+        return in_gates(core, LIBRARY)
+    return measure(core, device=job.device, route=lambda _: job.routed)
 
 
 def run_rows(rows: Sequence[Sequence[Job]]) -> list[list[Report]]:
@@ -104,6 +108,7 @@ def sharing() -> str:
         ("sandwich16", {"clocks": 3}),
         ("table16", {"lanes": 4, "clocks": 4}),
         ("edon80", {"clocks": 160}),
+        ("z257", {"clocks": 64}),
         *((name, {"channels": 16}) for name in ("z257", "pairs256", "powers16", "pairs")),
     ]
     cases = [(f"{name} {flags(options)}", load(name), options) for name, options in named]
@@ -146,14 +151,3 @@ def devices() -> str:
     labels = [f"{name} {flags(options)}{', decryptor' * decrypt}".strip() for name, options, decrypt in cases]
     header = ("Design", *(title for device in names for title in (device, "untuned")))
     return table(header, ([label, *map(brief, row)] for label, row in zip(labels, run_rows(rows), strict=True)))
-
-
-def gates() -> str:
-    cases: list[tuple[str, dict[str, Any]]] = [(name, {}) for name in ("markovski4", "table16", "rounds16", "edon80")]
-    cases.append(("edon80", {"clocks": 160}))
-
-    def row(name: str, options: dict[str, Any]) -> list[object]:
-        reports = qghw.report(load(name), liberty=LIBRARY, **options)
-        return [f"{name} {flags(options)}".strip(), *(f"{report.gate_equivalents:,.0f}" for report in reports)]
-
-    return table(("Design", "Encryptor, GE", "Decryptor, GE"), (row(*case) for case in cases))

@@ -17,7 +17,6 @@ import qghw
 from qghw import Encryptor, ToolError, tools
 from qghw.compiler.devices import DEVICES
 from qghw.fpga import exploration, flow
-from qghw.fpga.gates import in_gates
 from qghw.fpga.measure import measure
 from qghw.fpga.report_tables import format_reports
 from qghw.fpga.results import Report
@@ -69,6 +68,8 @@ def test_gate_equivalents(cli, refused, tmp_path, require):
     small, large = (qghw.report(qghw.load(name), liberty=LIBRARY)[0] for name in ("markovski4", "table16"))
     # Three flip-flops at the least, of four NAND2s each.
     assert 12 < small.gate_equivalents < large.gate_equivalents and not large.ram_blocks
+    # Each of sixteen modules with parameters remembers two bits.
+    assert qghw.report("rounds16", liberty=LIBRARY)[0].gate_equivalents > 16 * 2 * 4
     (tmp_path / "empty.lib").write_text("library (empty) { }\n")
     assert "empty.lib" in refused("report", "markovski4", "--liberty", "empty.lib")
 
@@ -138,15 +139,6 @@ def test_the_styles_have_only_values_that_yosys_and_vivado_share():
     cores = [Encryptor(qghw.load("pairs"), device="ecp5-25k", channels=16), Encryptor(qghw.load("mixed"), load="all")]
     styles = {style for core in cores for style in re.findall(r'(\w+_style) = "(\w+)"', qghw.to_verilog(core))}
     assert styles == {("ram_style", "block"), ("ram_style", "registers"), ("rom_style", "block")}
-
-
-@YOSYS
-def test_modules_with_parameters_are_counted_in_gates(require):
-    require(LIBRARY.exists(), "qflow-tech-osu018")
-    core = qghw.Encryptor("edon80", clocks=160, tables="logic")
-    assert re.search(r"keep_hierarchy \*\)\nmodule \w+ #", qghw.to_verilog(core))
-    # It remembers 80 symbols of two bits, and a flip-flop is four NAND2s.
-    assert in_gates(core, LIBRARY).gate_equivalents > 80 * 2 * 4
 
 
 @YOSYS
