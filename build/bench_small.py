@@ -78,7 +78,8 @@ def clocks() -> str:
         areas = (f"{r.gate_equivalents:,}" if r.gate_equivalents else brief(r) for r in reports)
         return "<br>".join(f"{job.options['clocks']}: {area}" for job, area in zip(jobs, areas, strict=True))
 
-    algorithms, columns = range(1, 12), ((16, {}), (256, {}), (256, ASIC))
+    algorithms = range(1, 12)
+    columns: list[tuple[int, dict[str, Any]]] = [(16, {}), (256, {}), (256, ASIC)]
     sweeps = [
         different_cores(qghw.new(number, order, seed=1, screen=True), options)
         for number in algorithms

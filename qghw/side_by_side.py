@@ -5,9 +5,11 @@ The tools do the work, so threads are enough. Unlike processes, they ask nothing
 
 import contextlib
 import contextvars
+import math
 import os
 import subprocess
 import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Any
@@ -35,9 +37,10 @@ def pool() -> Iterator[Callable[..., Future[Any]]]:
         threads.shutdown(cancel_futures=True)
 
 
-def wait_for(process: subprocess.Popen[bytes]) -> int:
-    """Its exit status. Only the main thread sees Ctrl-C, so a pool's thread gets CancelledError instead."""
-    if not (pools := _CLOSING.get()):
+def wait_for(process: subprocess.Popen[bytes], seconds: float = math.inf) -> int:
+    """Its exit status, or TimeoutError. Only the main thread sees Ctrl-C, so a pool's thread gets CancelledError."""
+    pools, deadline = _CLOSING.get(), time.monotonic() + seconds
+    if not pools and seconds == math.inf:
         return process.wait()
     while True:
         with contextlib.suppress(subprocess.TimeoutExpired):
@@ -46,3 +49,5 @@ def wait_for(process: subprocess.Popen[bytes]) -> int:
             raise CancelledError
         if process.returncode is not None:
             return process.returncode
+        if time.monotonic() > deadline:
+            raise TimeoutError

@@ -76,9 +76,11 @@ def explain(args: argparse.Namespace) -> None:
 
 
 def prove(args: argparse.Namespace) -> None:
-    """prove the stream rules and the round trip formally"""
-    folder = args.output and Path(args.output)
-    for proof in qghw.prove(
-        qghw.load(args.design), folder=folder, timeout=args.timeout, progress=True, **core_options(args)
-    ):
-        print(proof)
+    """prove the stream rules, the round trip, and that the Verilog is what was proved"""
+    from ..verify.formal import proofs_of
+
+    folder, assumed = args.output and Path(args.output), dict[str, None]()
+    for proof in proofs_of(args.design, folder=folder, timeout=args.timeout, progress=True, **core_options(args)):
+        print(proof, flush=True)
+        assumed |= dict.fromkeys(proof.assumes)
+    print("Assumed:", *(f"- {assumption}" for assumption in assumed), sep="\n")

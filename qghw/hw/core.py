@@ -34,8 +34,8 @@ class Core(wiring.Component):
     """What `Encryptor` and `Decryptor` share.
 
     `compiled` is the core as plain data. Once it is elaborated, the formal proofs read `links`, the circuits of its
-    segments; `inlets`, the streams that are joined to make a beat; and `raised`, the error flag of earlier beats.
-    None of these four is part of the public API.
+    segments; `inlets`, the streams that are joined to make a beat; `raised`, the error flag of earlier beats; `setup`;
+    and `key_write`. None of these six is part of the public API.
     """
 
     decrypts: ClassVar[bool]
@@ -136,8 +136,9 @@ class Core(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m, core = Module(), self.compiled
         write = KeyWrite(core.registers, retained=core.keeps_key_on_reset) if core.options.load else None
+        self.key_write = write
         inputs = {name: getattr(self, f"input_{name}") for name in core.layout.strings}
-        setup = Setup(m, core, inputs, write) if core.sets_up else None
+        setup = self.setup = Setup(m, core, inputs, write) if core.sets_up else None
         self.links = build_chain(
             m, core.segments, setup.around if setup else Surroundings(core.arrangement.program, write)
         )

@@ -22,32 +22,36 @@ from .storage import BLOCK_RAM, BLOCK_ROM, KeyStore, Surroundings, labelled, sma
 
 class Wires(Link):
     def __init__(self, segment: segments.Wires) -> None:
-        self._graph = segment.graph
+        self.graph = segment.graph
         super().__init__(segment)
 
     def elaborate(self, platform: object) -> Module:
-        m, graph = Module(), self._graph
-        values = dict(_fields(graph.inputs, self.i.p.data)) | {graph.last: self.i.p.last}
+        m, graph = Module(), self.graph
+        values = dict(fields(graph.inputs, self.i.p.data)) | {graph.last: self.i.p.last}
         m.d.comb += [self.o.p.data.eq(as_value(graph.output, values.__getitem__)), self.o.p.last.eq(self.i.p.last)]
         m.d.comb += [self.o.valid.eq(self.i.valid), self.i.ready.eq(self.o.ready)]
         return m
 
 
-def _fields(inputs: Sequence[Node], word: Value) -> list[tuple[Node, Value]]:
+def fields(inputs: Sequence[Node], word: Value) -> list[tuple[Node, Value]]:
     """Each node with its slice of a word in which they lie end to end."""
     starts = itertools.accumulate((node.width for node in inputs), initial=0)
     return [(node, word[start : start + node.width]) for node, start in zip(inputs, starts, strict=False)]
 
 
 class GraphCircuit(Link):
-    """A subclass adds the handshake, the registers and the state. `signals` maps (node, tick) to a signal."""
+    """A subclass adds the handshake, the registers and the state.
+
+    Once it is elaborated, the proofs and the trace read `signals`, which maps (node, tick) to a signal; `steady`, the
+    values of the steady nodes; and `stored`, the writable memory or the registers that a node reads.
+    """
 
     _m: Module
     #: The name and the comment of its module, if it is part of a segment and has a job of its own there.
     purpose: captions.Purpose | None = None
 
     def __init__(self, segment: segments.TimedGraph, around: Surroundings | None) -> None:
-        self._graph, self._timing, self._banks = segment.graph, segment.timing, segment.banks()
+        self.graph, self.timing, self._banks = segment.graph, segment.timing, segment.banks()
         self._around, self._fabric = around or Surroundings(), segment.graph.options.fabric
         self._computed = [node for node in segment.timing.order if not isinstance(node, Input | Store)]
         super().__init__(segment)
@@ -56,17 +60,19 @@ class GraphCircuit(Link):
         """Give each node a region: that of its round, if there are several."""
         self._store = self._around.key and KeyStore(self._around.key, self._fabric)
         self.signals: dict[tuple[Node, int], Signal] = {}
-        #: The region that makes each of those.
+        self.steady: dict[Node, Value] = {}
+        self.stored: dict[Node, Memory | list[Value]] = {}
+        #: The region that makes each signal.
         self._makers: dict[tuple[Node, int], Region] = {}
         by_round: dict[Place, list[Node]] = {}
         for node in self._computed:
             if place := node.origins[0].place:
                 by_round.setdefault(place, []).append(node)
         self._own = Region(self._m, 0 if has_ticks else None, several_rounds=len(by_round) > 1)
-        self._own.name_inputs(self._graph.inputs)
+        self._own.name_inputs(self.graph.inputs)
         self._regions = dict.fromkeys(self._computed, self._own)
         for place, members in by_round.items() if len(by_round) > 1 else ():
-            starts = (self._timing.tick[node] - (node in self._timing.ram) for node in members)
+            starts = (self.timing.tick[node] - (node in self.timing.ram) for node in members)
             first_tick = min(starts) if has_ticks else None
             inner = self._m.submodules[self._own.fresh(identifier(str(place)))] = Module()
             describe(inner, "round", captions.round_(self._around.program, place), tick=first_tick)
@@ -78,12 +84,12 @@ class GraphCircuit(Link):
                 self._regions |= dict.fromkeys(recalls, self._own)
         if self._store and self._store.shares_tables:
             loadable = (node for node in self._computed if isinstance(node, Lookup) and node.loadable)
-            self._regions |= {node: self._own for node in loadable if node not in self._timing.ram}
+            self._regions |= {node: self._own for node in loadable if node not in self.timing.ram}
 
     def _compute(self) -> None:
         """Give each node its signal, and drive all but those that are recalled or summed."""
-        graph, ticks = self._graph, self._timing.tick
-        for node, value in [*_fields(graph.inputs, self.i.p.data), (graph.last, self.i.p.last)]:
+        graph, ticks = self.graph, self.timing.tick
+        for node, value in [*fields(graph.inputs, self.i.p.data), (graph.last, self.i.p.last)]:
             self._m.d.comb += self._define(self._own, node, 0).eq(value)
         for node in self._computed:
             self._define(self._regions[node], node, ticks[node], **self._declared(node))
@@ -100,8 +106,8 @@ class GraphCircuit(Link):
 
     def _give(self, tick: int) -> None:
         self._m.d.comb += [
-            self.o.p.data.eq(self._word(self._own, self._graph.output, tick)),
-            self.o.p.last.eq(self._at(self._own, self._graph.last, tick)),
+            self.o.p.data.eq(self._word(self._own, self.graph.output, tick)),
+            self.o.p.last.eq(self._at(self._own, self.graph.last, tick)),
         ]
 
     def _seen(self, region: Region, what: Node | str, value: Value, tick: int | None = None) -> Value:
@@ -116,7 +122,8 @@ class GraphCircuit(Link):
     def _at(self, region: Region, node: Node, tick: int) -> Value:
         """A node's signal for a tick, as a region has it."""
         if node.steady:
-            return self._seen(region, node, self._steady(node))
+            self.steady[node] = self._steady(node)
+            return self._seen(region, node, self.steady[node])
         value, maker = self.signals[node, tick], self._makers[node, tick]
         if maker is region:
             return value
@@ -141,7 +148,9 @@ class GraphCircuit(Link):
         args = self._arguments(region, node, tick)
         if isinstance(node, Lookup) and node.loadable:
             assert self._store
-            return self._store.read(region.m, node.contents, *args)
+            entry = self._store.read(region.m, node.contents, *args)
+            self.stored[node] = self._store.latest(node.contents)
+            return entry
         name, own_tick = self.signals[node, tick].name, region.own_tick(tick)
         is_kept_table = isinstance(node, Lookup) and node.kept and len(node.address) <= self._fabric.lut_inputs
         if is_kept_table or isinstance(node, FirstPick | SecondPick):
@@ -175,6 +184,7 @@ class GraphCircuit(Link):
         elif node.loadable:
             assert self._store
             self._store.attach(m, memory, node.contents)
+            self.stored[node] = memory
         return port.data
 
     def _state_memory(self, region: Region, stores: Sequence[Store]) -> Memory:
@@ -182,7 +192,10 @@ class GraphCircuit(Link):
         first = stores[0]
         name, about = f"{region.stem(first.recall)}_ram", "what each pass or channel remembers from its last beat"
         width, depth = sum(len(store.value) for store in stores), 1 << len(first.address)
-        if first.recall not in self._timing.ram:
-            return small_memory(region.m, name, self._fabric, width=width, depth=depth, about=about)
-        memory = region.m.submodules[name] = Memory(shape=width, depth=depth, init=[], attrs=labelled(BLOCK_RAM, about))
+        if first.recall not in self.timing.ram:
+            memory = small_memory(region.m, name, self._fabric, width=width, depth=depth, about=about)
+        else:
+            memory = Memory(shape=width, depth=depth, init=[], attrs=labelled(BLOCK_RAM, about))
+            region.m.submodules[name] = memory
+        self.stored[first.recall] = memory
         return memory

@@ -34,7 +34,7 @@ class InPlace(GraphCircuit):
     """Offers a beat's result once that has settled, and takes the beat as the result leaves. Only then does its state
     change. It holds no beat, so it is never `busy`.
 
-    Once it is elaborated, the trace reads `moves_on` and `signals`.
+    Once it is elaborated, the proofs read `before_register`: each node's value, without its register if it has one.
     """
 
     def __init__(self, segment: segments.InPlace, around: Surroundings) -> None:
@@ -46,6 +46,7 @@ class InPlace(GraphCircuit):
         describe(m, *(self.purpose or ("in_place", captions.in_place(self._around.program, self.segment))))
         self._divide(has_ticks=False)
         self._leaving = wire(m, "leaving", self.o.valid & self.o.ready, "the result leaves, and the beat is taken")
+        self.before_register: dict[Node, Value] = {}
         self._compute()
         for stores in self._banks:
             self._bank(stores)
@@ -106,13 +107,18 @@ class InPlace(GraphCircuit):
         return super()._declared(node) | {"reset_less": True}
 
     def _drive(self, region: Region, node: Node, tick: int) -> None:
-        if isinstance(node, Lookup | Fetch) and node in self._timing.ram:
+        if isinstance(node, Lookup | Fetch) and node in self.timing.ram:
             self._set(region, node, self._ram(region, node, self._word(region, node.address, 0), Const(1)))
         else:
             self._set(region, node, self._value(region, node, 0))
 
     def _set(self, region: Region, node: Node, value: Value) -> None:
-        region.m.d["sync" if node in self.segment.registered else "comb"] += self.signals[node, 0].eq(value)
+        own = self.before_register[node] = self.signals[node, 0]
+        if node in self.segment.registered:
+            self.before_register[node] = wire(region.m, f"{own.name}_next", value)
+            region.m.d.sync += own.eq(self.before_register[node])
+        else:
+            region.m.d.comb += own.eq(value)
 
     def _bank(self, stores: Sequence[Store]) -> None:
         """One memory of state: a register, a shift register that brings each pass's word round, or a real one."""
@@ -121,7 +127,7 @@ class InPlace(GraphCircuit):
         stored = Cat(self._word(region, store.value, 0) for store in stores)
         if first.address and not self.segment.rotates(first.recall):
             memory, address = self._state_memory(region, stores), self._word(region, first.address, 0)
-            read = memory.read_port(domain="sync" if first.recall in self._timing.ram else "comb")
+            read = memory.read_port(domain="sync" if first.recall in self.timing.ram else "comb")
             write = memory.write_port()
             m.d.comb += [read.addr.eq(address), write.addr.eq(address), write.data.eq(stored), write.en.eq(leaving)]
             word = wire(m, f"{region.stem(first.recall)}_word", read.data)
@@ -140,6 +146,7 @@ class InPlace(GraphCircuit):
             state = data_register(name, words * width, about="a word for each pass, this one's lowest" * (words > 1))
             with m.If(leaving):
                 m.d.sync += state.eq(Cat(state[width:], stored))
+            self.stored[recall] = [state[at : at + width] for at in range(0, len(state), width)]
             return state
         registers = [
             data_register(f"{name}{number}" if words > 1 else name, width, about="the set-up writes its first value")

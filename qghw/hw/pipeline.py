@@ -21,7 +21,7 @@ class Pipeline(GraphCircuit):
     """Runs a graph on each beat. All its ticks move together, and stall together when the output does.
 
     `taps` shows some of the graph's bits as they stand in tick 0. Once it is elaborated, the proofs and the trace read
-    `advance`, `valid` for each tick, and `signals`, which maps (node, tick) to a signal.
+    `advance`, `occupied`, and `valid` for each tick.
     """
 
     def __init__(self, segment: segments.Pipeline, around: Surroundings | None = None, taps: Word = ()) -> None:
@@ -31,7 +31,7 @@ class Pipeline(GraphCircuit):
 
     def elaborate(self, platform: object) -> Module:
         m = self._m = Module()
-        graph, timing = self._graph, self._timing
+        graph, timing = self.graph, self.timing
         self._holders = timing.held(graph.last)
         self._held = {} if self.segment.gapless else self._holders
         describe(m, *(self.purpose or ("pipeline", captions.pipeline(self._around.program, self.segment))))
@@ -51,25 +51,25 @@ class Pipeline(GraphCircuit):
         return self.valid[tick] & self.advance
 
     def _handshake(self) -> None:
-        m, depth, interval = self._m, self._timing.depth, self.segment.interval
+        m, depth, interval = self._m, self.timing.depth, self.segment.interval
         # A spacing can be one more than the depth, so a beat's place may have to be followed past the end.
         count = max(depth, interval - 1)
         if count == 1:
-            self._occupied = signal("valid_t1", about="whether tick 1 holds a beat")
+            self.occupied = signal("valid_t1", about="whether tick 1 holds a beat")
         else:
-            self._occupied = signal("valid", count, about="which ticks hold a beat", labels={"first_bit": 1})
-        self.valid = [signal("valid_t0"), *self._occupied[:depth]]
+            self.occupied = signal("valid", count, about="which ticks hold a beat", labels={"first_bit": 1})
+        self.valid = [signal("valid_t0"), *self.occupied[:depth]]
         self.advance = signal("advance", about="all the ticks move on together, or none does")
         room = Const(1)
         if interval > 1:
-            room = wire(m, "room", ~self._occupied[: interval - 1].any(), "the beat ahead has finished with the loop")
+            room = wire(m, "room", ~self.occupied[: interval - 1].any(), "the beat ahead has finished with the loop")
         may_advance = self.o.ready if self.segment.before_skid else self.o.ready | ~self.valid[-1]
         m.d.comb += [
             self.advance.eq(may_advance),
             self.i.ready.eq(self.advance & room),
             self.valid[0].eq(self.i.valid & room),
             self.o.valid.eq(self.valid[-1]),
-            self.busy.eq(self._occupied[:depth].any()),
+            self.busy.eq(self.occupied[:depth].any()),
         ]
         self._is_cascade = len({boundary for _, boundary in self._held}) > 2
         self._passing: dict[int, Signal] = {}
@@ -80,7 +80,7 @@ class Pipeline(GraphCircuit):
         That is in shallow logic, but not in a cascade of loops: there each enable is a single LUT with few readers,
         which is nearly as fast and spares a LUT for every bit.
         """
-        timing, occupied = self._timing, self._occupied
+        timing, occupied = self.timing, self.occupied
         self._m.d.sync += occupied.eq(gated(self.advance, Cat(self.valid[0], occupied[:-1]), occupied))
         has_adders = any(isinstance(node, nodes.Arithmetic) for node in timing.order)
         shallow = timing.budget <= 2 and not timing.ram and not has_adders
@@ -127,11 +127,11 @@ class Pipeline(GraphCircuit):
     def _register(self, node: Node, boundary: int) -> None:
         """One that a history reads belongs to that history's round."""
         region = self._regions.get(self._holders.get((node, boundary), node), self._own)
-        if node is self._graph.last and not self._held:
+        if node is self.graph.last and not self._held:
             region = self._own
         held = (node, boundary) in self._held
         # A held `last` tells a history that a message starts, so reset sets it. Data needs no reset.
-        marks_start = held and node is self._graph.last
+        marks_start = held and node is self.graph.last
         about = "the beat before ended a message, or there was none" if marks_start else ""
         before = self._at(region, node, boundary - 1)
         register = self._define(region, node, boundary, about=about, init=int(marks_start), reset_less=not marks_start)
@@ -140,33 +140,33 @@ class Pipeline(GraphCircuit):
     def _value(self, region: Region, node: Node, tick: int) -> Value:
         if isinstance(node, History):
             return self._history(region, node, tick)
-        if isinstance(node, Lookup | Fetch) and node in self._timing.ram:
+        if isinstance(node, Lookup | Fetch) and node in self.timing.ram:
             address = self._word(region, node.address, tick - 1)
             return self._ram(region, node, address, self._enable(region, tick if (node, tick) in self._held else None))
         return super()._value(region, node, tick)
 
     def _history(self, region: Region, node: History, tick: int) -> Value:
         following, initial = node.following, self._word(region, node.initial, tick)
-        if node in self._timing.owned:
+        if node in self.timing.owned:
             start, boundary = Const.cast(initial).value, region.own_tick(tick + 1)
             register = signal(f"{region.stem(node)}_state", node.width, init=start, tick=boundary)
             update = self._word(region, following, tick)
             if not node.restarted:
-                update = Mux(self._at(region, self._graph.last, tick), initial, update)
+                update = Mux(self._at(region, self.graph.last, tick), initial, update)
             region.updates[tick + 1].append((register, update))
             return register
-        ahead = tick + self._timing.span[node]
+        ahead = tick + self.timing.span[node]
         before = self._word(region, following, ahead)
         if self.segment.gapless:
             return Mux(self._seen(region, "valid", self.valid[ahead], ahead), before, initial)
-        return Mux(self._at(region, self._graph.last, ahead), initial, before)
+        return Mux(self._at(region, self.graph.last, ahead), initial, before)
 
     def _bank(self, stores: list[Store]) -> None:
         """One memory of state."""
         recalls = [store.recall for store in stores]
-        region, address, in_ram = self._regions[recalls[0]], stores[0].address, recalls[0] in self._timing.ram
+        region, address, in_ram = self._regions[recalls[0]], stores[0].address, recalls[0] in self.timing.ram
         m, name = region.m, region.stem(recalls[0])
-        read_tick, write_tick = self._timing.tick[recalls[0]], self._timing.tick[stores[0]]
+        read_tick, write_tick = self.timing.tick[recalls[0]], self.timing.tick[stores[0]]
         recalled = Cat(self.signals[recall, read_tick] for recall in recalls)
         stored = Cat(self._word(region, store.value, write_tick) for store in stores)
         if not address:

@@ -23,18 +23,21 @@ class Setup:
 
     The inputs are read straight off their ports, and taken only as the message's last beat leaves. That spares a
     register for each of their bits, and it means that the core holds one message at a time.
+
+    The proofs read `gatherers`, `strings`, and each datapath's `links`.
     """
 
     def __init__(self, m: Module, core: CompiledCore, inputs: Mapping[str, Any], key: KeyWrite | None) -> None:
         self._m, self._core, self._inputs = m, core, inputs
+        self.links: list[list[Link]] = []
         width = bits_for(core.design.order)
-        self._gatherers = {
+        self.gatherers = {
             job: Gatherer(job, width, datapath.track.lanes)
             for datapath in core.datapaths
             for job in datapath.track.jobs
         }
-        strings = {job.name: gatherer for job, gatherer in self._gatherers.items() if job.is_string}
-        self._strings = [strings[name] for name in core.design.setup.bases if name in strings]
+        strings = {job.name: gatherer for job, gatherer in self.gatherers.items() if job.is_string}
+        self.strings = [strings[name] for name in core.design.setup.bases if name in strings]
         symbols = {name: self._symbols(name, inputs[name].p, side.slot) for name, side in core.layout.strings.items()}
         symbols |= {name: self._symbols(name, made.o.p, width) for name, made in strings.items()}
         writes = {name: self._writes(identifier(name), made) for name, made in strings.items()}
@@ -69,10 +72,10 @@ class Setup:
         idle = wire(m, "setup_idle", ~begun)
         for number, datapath in enumerate(self._core.datapaths, 1):
             self._datapath(m, f"datapath{number}", datapath, begun)
-        for number, (job, gatherer) in enumerate(self._gatherers.items(), 1):
+        for number, (job, gatherer) in enumerate(self.gatherers.items(), 1):
             m.submodules[f"gather{number}_{identifier(job.name)}"] = ResetInserter(idle)(gatherer)
         generators = self._connect_feeds(m, self._core.segments, links)
-        ready = Cat(gatherer.o.valid for gatherer in [*self._strings[-1:], *generators]).all()
+        ready = Cat(gatherer.o.valid for gatherer in [*self.strings[-1:], *generators]).all()
         m.d.sync += [
             begun.eq(going_on),
             spent.eq(begun & ~finished & (spent | entering_last)),
@@ -82,12 +85,12 @@ class Setup:
 
     def _datapath(self, m: Module, name: str, datapath: segments.Datapath, begun: Value) -> None:
         """It is held in reset unless one of its jobs is running, and for a clock between two."""
-        jobs, gatherers = datapath.track.jobs, [self._gatherers[job] for job in datapath.track.jobs]
+        jobs, gatherers = datapath.track.jobs, [self.gatherers[job] for job in datapath.track.jobs]
         names = ", ".join(job.name for job in jobs)
 
         def is_wanted(job: Job) -> Value:
-            its_turn = self._strings[job.after - 1].o.valid if job.after else Const(1)
-            return begun & its_turn & ~(self._gatherers[job].o.valid if job.is_string else Const(0, 1))
+            its_turn = self.strings[job.after - 1].o.valid if job.after else Const(1)
+            return begun & its_turn & ~(self.gatherers[job].o.valid if job.is_string else Const(0, 1))
 
         wanted = wire(m, f"{name}_wanted", Cat(map(is_wanted, jobs)), f"a bit for each job, from the lowest: {names}")
         running = signal(f"{name}_running", len(jobs))
@@ -102,6 +105,7 @@ class Setup:
         inner = Module()
         describe(inner, "datapath", f"The datapath that makes {' and then '.join(job.name for job in jobs)}.")
         links = build_chain(inner, datapath.segments, dataclasses.replace(self.around, job=current))
+        self.links.append(links)
         self._connect_feeds(m, datapath.segments, links)
         end = links[-1].o.signature.create(path=("o",))
         inner.d.comb += [links[0].i.valid.eq(1), links[-1].o.ready.eq(end.ready)]
@@ -115,7 +119,7 @@ class Setup:
         gatherers = []
         for segment, link in zip(chain, links, strict=True):
             if isinstance(segment, segments.Feed) and isinstance(link, Feed):
-                gatherers.append(self._gatherers[segment.job])
+                gatherers.append(self.gatherers[segment.job])
                 wiring.connect(m, gatherers[-1].o, link.values)
                 m.d.comb += gatherers[-1].taken.eq(link.taken)
         return gatherers

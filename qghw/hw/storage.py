@@ -133,6 +133,10 @@ class KeyStore:
         m.d.comb += read.addr.eq(address)
         return read.data
 
+    def latest(self, contents: Contents) -> Memory | list[Value]:
+        """What the latest `read` of it read from."""
+        return self._stored[contents.recipe]
+
     def _make(self, m: Module, contents: Contents, name: str) -> Memory | list[Value]:
         values, strobe = contents.values.tolist(), self._write.strobes[contents.recipe]
         about, width = in_words(contents.recipe), contents.width

@@ -1,0 +1,29 @@
+"""Where in a segment a beat can be."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from amaranth import Cat, Value
+
+from .harness import Harness, moves
+
+
+class Place(NamedTuple):
+    """Somewhere that a beat can be. `is_newest` says that no later beat is in the same segment."""
+
+    is_full: Value
+    is_last: Value
+    is_newest: Value
+
+
+def in_a_row(beats: Sequence[tuple[Value, Value]]) -> list[Place]:
+    """From whether each holds a beat and whether that is a last, the newest first."""
+    return [Place(full, last, ~Cat(newer for newer, _ in beats[:i]).any()) for i, (full, last) in enumerate(beats)]
+
+
+def one_place(h: Harness, link: Any, name: str, leaving: Value) -> tuple[Value, Any]:
+    """Whether a segment with room for one beat has one, and that beat."""
+    full = h.register()
+    h.m.d.sync += full.eq(moves(link.i) | (full & ~leaving))
+    h.claim(f"{name} overwrites no beat", ~full | leaving, given=moves(link.i))
+    return full, link.i.p.shape()(h.copy(link.i.p, moves(link.i)))
