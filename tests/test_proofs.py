@@ -81,6 +81,28 @@ def test_every_claim_goes_by_induction(name, options, further, tmp_path):
 
 
 @FORMAL
+@pytest.mark.parametrize(
+    ("drawn", "options", "part"),
+    [
+        ({"rounds": 16, "nonce": 16}, {"clocks": 16, "without": "unshare"}, "mixed"),
+        exhaustive({"rounds": 3, "nonce": 3}, {"clocks": 3, "device": "asic"}, "y1"),
+    ],
+    ids=str,
+)
+def test_a_string_in_a_ram_or_in_its_users_state_goes_by_induction(drawn, options, part, tmp_path):
+    core = Encryptor(qghw.new(1, 16, seed=1, screen=True, **drawn), **options)
+    assert any(memory.name.endswith(part) for memory in core.compiled.memories)
+    assert doubt(core, tmp_path) is None
+
+
+@FORMAL
+@pytest.mark.parametrize("name", ["powers16", exhaustive("pairs256")])
+def test_too_few_channels_to_fill_a_loop_go_by_induction(name, tmp_path):
+    core = Encryptor(load(name), channels=2)
+    assert core.clocks_per_beat > 1 and core.channels_needed == 2 and doubt(core, tmp_path) is None
+
+
+@FORMAL
 def test_the_command_says_what_is_bounded_and_what_is_assumed(cli):
     status, out, _ = cli("prove", "markovski4", "--channels", "2", "--lanes", "2", "--timeout", "20")
     assert status == 0 and "to a bound of" not in out and "Assumed:\n- each sender keeps" in out

@@ -178,6 +178,7 @@ class GraphCircuit(Link):
         port = memory.read_port()
         m.d.comb += [port.addr.eq(address), port.en.eq(enable)]
         if isinstance(node, Fetch):
+            self.stored[node] = memory
             write, given = memory.write_port(), self._around.writes[node.label]
             in_reach = given.place[len(write.addr) :] == 0
             m.d.comb += [write.addr.eq(given.place), write.data.eq(given.symbol), write.en.eq(given.valid & in_reach)]

@@ -160,6 +160,7 @@ class InPlace(GraphCircuit):
                 m.d.sync += register.eq(symbol)
             with m.Elif(leaving):
                 m.d.sync += register.eq(following)
+        self.stored[recall] = registers
         return registers[0]
 
 

@@ -6,12 +6,12 @@ only of what goes where, and when.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from amaranth import Cat, Const, Module, Mux, Value
 from amaranth.lib.memory import Memory
 
-from ...compiler.graph.nodes import JOB, Arithmetic, History, Input, Lookup, Node, Recall, Role, Setting, Store
+from ...compiler.graph.nodes import JOB, Arithmetic, Fetch, History, Input, Lookup, Node, Recall, Role, Setting, Store
 from ...compiler.graph.words import Word, nodes_of, upstream
 from ...hw.graph_circuit import GraphCircuit, fields
 from ...hw.in_place import InPlace
@@ -32,6 +32,8 @@ class Context(NamedTuple):
     key_written: Value
     #: The symbols of the inputs, as the ports have them, and of the strings that the set-up has gathered.
     symbols: Mapping[str, Sequence[Value]]
+    #: The gatherer of each string that the set-up makes.
+    gatherers: Mapping[str, Any]
 
 
 class _Ghosts:
@@ -71,6 +73,8 @@ class _Ghosts:
         """A node's function of the ghosts of a tick."""
         h, args, m = self.h, [self.word(arg, tick) for arg in node.args], Module()
         h.m.submodules += m
+        if isinstance(node, Fetch):
+            return self._fetched(node, args[0])
         if not isinstance(node, Lookup):
             return logic(m, node, args)
         values, stored = node.contents.values.tolist(), self._circuit.stored.get(node)
@@ -86,6 +90,19 @@ class _Ghosts:
             return port.data
         # The circuit may have a flag as gates, which are then held to its table.
         return table_entry(values, 1, args[0]) if self._is_flag(node) else logic(m, node, args, in_gates=self._is_asic)
+
+    def _is_made(self, string: str, place: Value | int) -> tuple[Value, Value]:
+        """Whether the set-up makes that symbol of a string in this clock, and the symbol that it makes."""
+        gatherer = self._context.gatherers[string]
+        return moves(gatherer.i) & (gatherer.count == place), gatherer.i.p
+
+    def _fetched(self, node: Fetch, address: Value) -> Value:
+        """A word of a RAM, of which any one holds what the set-up last made at its place."""
+        h, memory, place = self.h, self._circuit.stored[node], self.h.any_value(len(address))
+        is_made, symbol = self._is_made(node.label, place)
+        is_right = h.read(memory, place) == h.copy(symbol, is_made)
+        h.claim(f"the string {node.label} is kept in its RAM", is_right, given=h.copy(1, is_made))
+        return h.read(memory, address)
 
     @property
     def _is_asic(self) -> bool:
@@ -289,11 +306,15 @@ class InPlaceGhosts(_Ghosts):
             h.claim(f"what {self.name} reads stands still", stands_still, given=waited != 0)
 
     def _state(self, stores: Sequence[Store], store: Store) -> Value:
-        """What the circuit holds for this beat. For the followed pass and channel, that is what it last stored."""
+        """What the circuit holds for this beat. For the followed pass and channel, that is what was last stored."""
         h, segment, stored = self.h, self._in_place.segment, self._circuit.stored[stores[0].recall]
         width, is_followed = len(store.value), h.named(self._is_followed(store, 0))
-        storing = is_followed & self._leaving
-        kept, is_known = h.copy(self.word(store.value, 0), storing), h.copy(1, storing)
+        storing, value = is_followed & self._leaving, self.word(store.value, 0)
+        for number, pick in enumerate(store.recall.presets):
+            is_made, symbol = self._is_made(pick.string, pick.place)
+            is_preset = h.named(is_made & (self._followed_address() == number))
+            storing, value = h.named(storing | is_preset), h.named(Mux(is_preset, symbol, value))
+        kept, is_known = h.copy(value, storing), h.copy(1, storing)
         if isinstance(stored, Memory):
             start = sum(len(each.value) for each in stores[: stores.index(store)])
             own, followed = (

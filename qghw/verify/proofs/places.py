@@ -1,9 +1,9 @@
-"""Where in a segment a beat can be."""
+"""Where in a segment a beat can be, and what several kinds of segment have in common."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from amaranth import Cat, Value
+from amaranth import Cat, Mux, Value
 
 from .harness import Harness, moves
 
@@ -27,3 +27,9 @@ def one_place(h: Harness, link: Any, name: str, leaving: Value) -> tuple[Value, 
     h.m.d.sync += full.eq(moves(link.i) | (full & ~leaving))
     h.claim(f"{name} overwrites no beat", ~full | leaving, given=moves(link.i))
     return full, link.i.p.shape()(h.copy(link.i.p, moves(link.i)))
+
+
+def waited(h: Harness, own: Mapping[str, Value], interval: int, what: str) -> Value:
+    """The clocks that a segment's timer has counted since the one in which it started, up to all that it needs."""
+    h.claim(what, own["due"] | (own["clocks_left"] <= interval - 2))
+    return Mux(own["due"], interval - 1, interval - 2 - own["clocks_left"])

@@ -71,7 +71,8 @@ def inductive_claims(core: Core) -> Harness:
     h = ports.h
     most_passes = max(getattr(segment, "passes", 1) for segment in compiled.all_segments)
     followed = h.any_value(compiled.layout.channel_bits), h.any_value((most_passes - 1).bit_length())
-    context = Context(h, *followed, h.copy(ports.writing), _symbols(ports))
+    gatherers = {job.name: gatherer for job, gatherer in core.setup.gatherers.items()} if core.setup else {}
+    context = Context(h, *followed, h.copy(ports.writing), _symbols(ports), gatherers)
     chain = ChainClaims(context, compiled.segments, core.links, endless=False)
     waiting = _join_claims(context, ports)
     _leave_claims(ports)

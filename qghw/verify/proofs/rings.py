@@ -10,7 +10,7 @@ from ...compiler.graph.nodes import Role
 from ...compiler.segments import Ring, Rotor
 from .graphs import Context, InPlaceGhosts, PipelineGhosts
 from .harness import Harness, moves, whole
-from .places import Place, in_a_row, one_place
+from .places import Place, in_a_row, one_place, waited
 
 
 class _Seat(NamedTuple):
@@ -68,11 +68,10 @@ def _by_age(h: Harness, segment: Ring, own: dict[str, Signal], seats: Sequence[_
     """A beat's age is the turns that the ring has made since it came in. All leave at one age, so in their order."""
     what, interval = "the ring keeps its beats apart", segment.interval
     ages = [h.named(seat.number * segment.length + place) for place, seat in enumerate(seats)]
-    waited = Mux(own["due"], interval - 1, interval - 2 - own["clocks_left"])
-    h.claim(what, own["due"] | (own["clocks_left"] <= interval - 2))
+    youngest = waited(h, own, interval, what)
     places, aged = [], list(zip(seats, ages, strict=True))
     for number, (seat, age) in enumerate(aged):
-        h.claim(what, seat.number < segment.passes, age >= waited, given=seat.is_full)
+        h.claim(what, seat.number < segment.passes, age >= youngest, given=seat.is_full)
         for other, its_age in aged[:number]:
             is_far = (age >= its_age + interval) | (its_age >= age + interval)
             h.claim(what, is_far, given=seat.is_full & other.is_full)

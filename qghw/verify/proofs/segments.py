@@ -14,7 +14,7 @@ from amaranth import Cat, Const, Mux, Value
 
 from ...compiler import segments
 from ...compiler.core import CompiledCore
-from ...compiler.graph.nodes import Fetch, Sum
+from ...compiler.graph.nodes import Sum
 from ...compiler.graph.words import bits_for
 from ...hw.graph_circuit import fields
 from ...hw.link import Link
@@ -28,14 +28,10 @@ from .spacer import spacer_claims
 
 def without_invariants(core: CompiledCore) -> str | None:
     """A part of the core for which there are none, if it has one."""
-    nodes = [node for timed in core.timed_graphs for node in timed.timing.order]
-    spacers = [segment for segment in core.segments if isinstance(segment, segments.Spacer)]
     parts = {
         "a slide": core.design.has_slides,
         "a mill": any(isinstance(segment, segments.Mill) for segment in core.all_segments),
-        "an accumulator": any(isinstance(node, Sum) for node in nodes),
-        "a memory that the set-up writes": any(isinstance(n, Fetch) or getattr(n, "presets", ()) for n in nodes),
-        "a loop that its channels cannot fill": any(spacer.interval > 1 for spacer in spacers),
+        "an accumulator": any(isinstance(node, Sum) for timed in core.timed_graphs for node in timed.timing.order),
     }
     return next((part for part, is_there in parts.items() if is_there), None)
 
@@ -47,7 +43,7 @@ class ChainClaims:
         self, context: Context, chain: Sequence[segments.Segment], links: Sequence[Link], *, endless: bool
     ) -> None:
         self._context, self._h = context, context.h
-        #: For the latest spacer: the steps since a beat of the followed channel left it.
+        #: For the latest spacer: how far a beat of the followed channel has gone since it left.
         self._since: Value | None = None
         #: Whether each `Starts` that has channels is still clearing them, and how far it is.
         self.clearing: list[Value] = []

@@ -51,7 +51,7 @@ def setup_claims(context: Context, core: Core, inputs: Sequence[Any], traffic: T
     with h.reset_by(~begun):
         is_touched = {job: _gatherer_claims(h, job, gatherer) for job, gatherer in setup.gatherers.items()}
     what = "the strings are made one after another, and all before the first beat"
-    h.claim(what, *(string.o.valid for string in setup.strings), given=gate)
+    h.claim(what, *(string.o.valid for string in setup.strings), given=gate | spent)
     h.claim(what, *(~string.o.ready for string in setup.strings))
     for job, touched in is_touched.items():
         h.claim(what, *(string.o.valid for string in setup.strings[: job.after]), given=touched)

@@ -2,17 +2,17 @@
 
 from typing import Any
 
-from amaranth import Cat, Mux, Value
+from amaranth import Cat, Const, Mux, Value
 
 from ...compiler.graph.words import bits_for
 from ...compiler.segments import Spacer
 from .graphs import Context
-from .harness import moves, whole
-from .places import Place, in_a_row
+from .harness import Harness, moves, whole
+from .places import Place, in_a_row, waited
 
 
 def spacer_claims(context: Context, segment: Spacer, link: Any) -> tuple[list[Place], Value]:
-    """Its places, and the steps since a beat of the followed channel left it, which count up to `apart`."""
+    """Its places, and at least how often the next pipeline has moved since a beat of the followed channel left."""
     h, own = context.h, context.h.signals_of(link)
     bits, advance, held, apart = bits_for(segment.channels), own["advance"], segment.STEPS, segment.apart
 
@@ -32,11 +32,28 @@ def spacer_claims(context: Context, segment: Spacer, link: Any) -> tuple[list[Pl
 
     what, channel = "the spacer keeps a channel's beats apart", context.channel[:bits]
     followed = [h.named(full & (beat[:bits] == channel)) for full, beat in zip(valid, beats, strict=True)]
-    since = h.register(apart.bit_length(), init=apart)
-    h.m.d.sync += since.eq(Mux(moves(link.o) & followed[held - 1], 1, since + (link.o.ready & (since < apart))))
-    h.claim(what, since >= 1, since <= apart)
+    leaving = h.named(moves(link.o) & followed[held - 1])
+    # With a step every few clocks, an empty spacer hurries. Such steps are not counted.
+    is_counted = link.o.ready if segment.interval == 1 else own["stepping"] & (link.i.valid | own["valid"].any())
+    since = _count_up(h, leaving, is_counted, apart, what)
     for steps in range(1, apart):
-        h.claim(what, Cat(followed[held : held + steps]).any(), given=since == steps)
+        is_in_sight, beyond = Cat(followed[held : held + steps]).any(), steps + held - 1 - remembered
+        has_hurried = ~Cat(valid[beyond:remembered]).any() if beyond >= 0 else Const(0)
+        h.claim(what, is_in_sight | has_hurried, given=since == steps)
         h.claim(what, own["near"][steps - 1], given=followed[1] & followed[steps + 1])
         h.claim(what, own["waits"][: apart - steps].all(), given=followed[held - 1] & (since == steps))
-    return in_a_row([(valid[place], beats[place][-1]) for place in range(held)]), since
+
+    places = in_a_row([(valid[place], beats[place][-1]) for place in range(held)])
+    if segment.interval == 1:
+        return places, since
+    gone = _count_up(h, leaving, link.o.ready, apart * segment.interval, what)
+    h.claim(what, gone > (since - 1) * segment.interval + waited(h, own, segment.interval, what))
+    return places, gone
+
+
+def _count_up(h: Harness, restart: Value, step: Value, most: int, what: str) -> Value:
+    """It is 1 after a restart, and stops at `most`, where it also is after a reset."""
+    count = h.register(most.bit_length(), init=most)
+    h.m.d.sync += count.eq(Mux(restart, 1, count + (step & (count < most))))
+    h.claim(what, count >= 1, count <= most)
+    return count
