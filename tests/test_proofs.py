@@ -69,6 +69,7 @@ def plant(monkeypatch, function, right, wrong):
         ("rounds16x16", {"clocks": 4}, ""),
         exhaustive("self_powered", {"skid": True}, "its own inputs"),
         exhaustive("rounds16", {"clocks": 4, "device": "asic"}, ""),
+        exhaustive("z257", {"clocks": 64}, ""),
     ],
     ids=str,
 )
@@ -182,6 +183,13 @@ FAULTS = {
         "self_powered",
         {},
     ),
+    "a sum that is taken too soon": (
+        in_place.InPlace._sum,
+        "turn_ends & (turn == number)",
+        "(step == 9) & (turn == number)",
+        "z257",
+        {"clocks": 64},
+    ),
     "a register that turns in a stall": (
         in_place.InPlace._bank,
         '"leaving", self._leaving',
@@ -221,6 +229,15 @@ def test_a_wrong_inverse_entry_gives_a_counterexample(tmp_path):
     with pytest.raises(MismatchError, match=r"false that .* returns the message") as caught:
         list(prove_cores(Encryptor("table16"), decryptor, tmp_path, 60))
     assert "returned1" in trace_of(caught)
+
+
+@pytest.mark.parametrize("place", [5, exhaustive(70), exhaustive(131)])
+def test_the_algebra_reads_an_accumulators_own_table(place):
+    cores = [kind("z257", clocks=64, device="asic").compiled for kind in (Encryptor, Decryptor)]
+    (table,) = (node for timed in cores[0].timed_graphs for node in timed.timing.order if node.label == "products")
+    table.contents.values[place % len(table.contents.values)] ^= 2
+    pair = Pair(*cores)
+    assert not (pair.machines.is_exact and by_stages(pair, math.inf))
 
 
 @FORMAL

@@ -10,13 +10,11 @@ from .labels import data_register, describe, wire
 def accumulator(outer: Module, sums: Accumulation, orders: Value) -> Value:
     """Adds one to `outer`, and gives its value, which is the least residue once a turn's steps are over."""
     m = outer.submodules.accumulator = Module()
-    width, modulus = sums.sums[0].width, sums.modulus
-    is_signed = modulus < 1 << width
+    width, modulus, is_signed, widths = sums.sums[0].width, sums.modulus, sums.is_signed, sums.widths
     about = f"The accumulator, modulo {modulus}. In each clock it may double, and it adds."
     if is_signed:
         about += f" It stays from -{modulus} to {modulus - 1}, since its sign picks one of two addends {modulus} apart."
     describe(m, "accumulator", about)
-    widths = Addend(clearing=1, doubling=1, if_positive=width + is_signed, if_negative=width * is_signed)
     fields = data.StructLayout(widths._asdict())(orders)
     order = Addend(*(wire(outer, name, fields[name]) if size else 0 for name, size in widths._asdict().items()))
     total = data_register("total", width + is_signed)

@@ -30,6 +30,7 @@ _WHOLE_BEATS = (
     "the round trip is of whole beats of symbols of Q, and both cores get the same inputs and external values"
 )
 _SET_UP = "the strings and values that the set-up makes are symbols of Q"
+_KEPT_SUM = "an accumulator keeps its last sum; the proof of the round trip checks that, for the emitted key"
 _RAM = "a block RAM that is read while it is written gives the old word"
 #: The solver's induction on the two machines looks back up to so many beats, for their states to fall into step.
 _MOST_BEATS_BACK = 8
@@ -128,6 +129,8 @@ class _Prover:
     def _control(self, core: Core, doubt: str | None) -> list[Proof]:
         compiled, claims = core.compiled, _control_claims(core)
         assumes = (_SENDERS, *[_RAM] * any(memory.in_ram for memory in compiled.memories))
+        if any(getattr(timed, "accumulation", None) for timed in compiled.timed_graphs):
+            assumes += (_KEPT_SUM,)
         if doubt is None:
             _reach_cover(core)
             keys = f"{_ANY_TABLES}, so for every key that is loaded" if compiled.options.load else _ANY_TABLES
@@ -160,7 +163,9 @@ class _Prover:
         assumes = (_WHOLE_BEATS, _SET_UP) if compiled.datapaths and not fills_its_bits else (_WHOLE_BEATS,)
         if round_trip.random_fault(pair, trace):
             raise _false(claim, "a beat does not come back", trace)
-        if method := round_trip.by_stages(pair, self._timeout) or self._by_the_solver(pair):
+        if not pair.machines.is_exact:
+            self._open.append(claim)
+        elif method := round_trip.by_stages(pair, self._timeout) or self._by_the_solver(pair):
             yield Proof(claim, None, "beats", keys, method, assumes)
         elif beats := self._bound(round_trip.for_the_solver(pair, with_invariants=False), "round_trip", claim):
             yield Proof(claim, beats, "beats", keys, "a stage is neither small nor affine", assumes)

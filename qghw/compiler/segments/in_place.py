@@ -18,10 +18,21 @@ class Accumulation:
     #: What it reads of the sums' graph, by the name under which that is one of its settings.
     operands: dict[str, Word]
     turn_clocks: int
+    #: The steps at the start of a turn in which the operands may still be settling.
+    lead: int
 
     @property
     def modulus(self) -> int:
         return self.sums[0].modulus
+
+    @property
+    def is_signed(self) -> bool:
+        return self.modulus < 1 << self.sums[0].width
+
+    @property
+    def widths(self) -> "Addend[int]":
+        width = self.sums[0].width
+        return Addend(clearing=1, doubling=1, if_positive=width + self.is_signed, if_negative=width * self.is_signed)
 
 
 class Addend(NamedTuple, Generic[T]):

@@ -33,9 +33,10 @@ def settled(graph: Graph, *, passes: int = 1, summing: Summing | None = None, at
     clocks, accumulation = settler.wait(ends) + 1, None
     if sums := [node for node in settler.order if isinstance(node, Sum)]:
         assert summing
-        addends = addends_of(options, sums, summing.bits, lead=settler.wait(s for node in sums for s in node.sources))
+        lead = settler.wait(source for node in sums for source in node.sources)
+        addends = addends_of(options, sums, summing.bits, lead=lead)
         timed = every_clock(addends.graph)
-        accumulation = Accumulation(tuple(sums), timed, addends.operands, addends.steps + timed.timing.depth + 1)
+        accumulation = Accumulation(tuple(sums), timed, addends.operands, addends.steps + timed.timing.depth + 1, lead)
         clocks += len(sums) * accumulation.turn_clocks - 1
     timing = Timing(
         tick=dict.fromkeys(settler.order, 0),

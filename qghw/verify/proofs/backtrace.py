@@ -122,13 +122,16 @@ class Backtrace:
 
     def _tabulated(self, node: Node, weights: Sequence[int]) -> tuple[Word, Array, Array]:
         """The bits that a table or a reduction depends on, the settings that they can have, and its weighted value."""
-        word, logic = (node.address, [node]) if isinstance(node, Lookup) else _reduction(node)
+        # A choice between two known numbers is a table too.
+        is_choice = isinstance(node, Mux) and not variable_bits(self._resolved(node.chosen + node.otherwise))
+        is_table = is_choice or isinstance(node, Lookup)
+        word, logic = (joined(node.args), [node]) if is_table else _reduction(node)
         resolved = self._resolved(word)
         support = variable_bits(resolved)
         if len(support) > _TABLE_BITS:
             raise NotAffineError
         # A reduction is right only for the numbers that it can get.
-        is_bounded = isinstance(node, Mux) and support == resolved
+        is_bounded = not is_table and support == resolved
         numbers = np.arange(self.most(resolved) + 1 if is_bounded else 1 << len(support))
         settings = numbers[:, None] >> np.arange(len(support)) & 1
         cases = Cases({})

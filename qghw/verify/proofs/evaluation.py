@@ -115,3 +115,8 @@ class Cone:
 
 def initial_value(register: History) -> int:
     return int(Cases({}).of(register.initial))
+
+
+def all_settings(free: dict[Word, int]) -> dict[Word, Array]:
+    """Every combination of the words' values."""
+    return dict(zip(free, (values.ravel() for values in np.indices(tuple(free.values()))), strict=True))

@@ -8,16 +8,11 @@ import numpy as np
 
 from ...algebra.arrays import Array
 from ...compiler.graph.words import Word, joined
-from .evaluation import WIDEST, Cases, Cone, initial_value
+from .evaluation import WIDEST, Cases, Cone, all_settings, initial_value
 from .stages import Stage
 
 #: The most beats in one state, and the cases that are tried at a time.
 _MOST_BEATS, _AT_ONCE = 1 << 22, 1 << 18
-
-
-def all_settings(free: dict[Word, int]) -> dict[Word, Array]:
-    """Every combination of the words' values."""
-    return dict(zip(free, (values.ravel() for values in np.indices(tuple(free.values()))), strict=True))
 
 
 def holds_exhaustively(stage: Stage, order: int, most_work: int, deadline: float) -> bool:

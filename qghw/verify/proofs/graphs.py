@@ -14,7 +14,6 @@ from amaranth.lib.memory import Memory
 from ...compiler.graph.nodes import JOB, Arithmetic, Fetch, History, Input, Lookup, Node, Recall, Role, Setting, Store
 from ...compiler.graph.words import Word, nodes_of, upstream
 from ...hw.graph_circuit import GraphCircuit, fields
-from ...hw.in_place import InPlace
 from ...hw.labels import one_of
 from ...hw.logic import as_value, logic, table_entry
 from ...hw.pipeline import Pipeline
@@ -36,7 +35,7 @@ class Context(NamedTuple):
     gatherers: Mapping[str, Any]
 
 
-class _Ghosts:
+class Ghosts:
     """The ghosts of a graph's nodes. `advance` moves them from tick to tick."""
 
     def __init__(self, context: Context, circuit: GraphCircuit, advance: Value) -> None:
@@ -143,7 +142,7 @@ def _pass_counting(circuit: GraphCircuit) -> set[Node]:
     return {node for node in upstream(ends) if not isinstance(node, Input)}
 
 
-class PipelineGhosts(_Ghosts):
+class PipelineGhosts(Ghosts):
     """`valid` says which ticks hold a beat, by the transfers that there have really been.
 
     An `endless` one is part of a set-up: it gets a beat in every clock from some time on, and none is a last.
@@ -254,81 +253,3 @@ class PipelineGhosts(_Ghosts):
             followed = [h.named(self.followed(tick)) for tick in range(latest + 1)]
             for tick, is_followed in enumerate(followed):
                 h.claim(what, ~Cat(followed[tick + 1 : tick + self._timing.spacing]).any(), given=is_followed)
-
-
-class InPlaceGhosts(_Ghosts):
-    """The ghosts have no registers. Each of the circuit's signals must have caught up with its own in time."""
-
-    def __init__(self, context: Context, circuit: InPlace) -> None:
-        super().__init__(context, circuit, Const(1))
-        h, segment = self.h, circuit.segment
-        self._in_place, self._leaving = circuit, h.named(moves(circuit.o))
-        #: The pass that comes next, if its state is in shift registers.
-        self.turned = h.register(segment.rotation.bit_length())
-        following = Mux(self.turned == segment.rotation - 1, 0, self.turned + 1)
-        h.m.d.sync += self.turned.eq(Mux(self._leaving, following, self.turned))
-        if segment.rotation:
-            h.claim(f"{self.name} counts its passes", self.turned < segment.rotation)
-        self._recalled = {store.recall: self._state(stores, store) for stores in segment.banks() for store in stores}
-        #: The clocks for which the beat has been offered, up to those that it needs.
-        self._waited = h.register(segment.interval.bit_length())
-        waits: dict[Node, int] = {}
-        for node in self._computed:
-            own = (node in self._timing.ram) + (node in segment.registered)
-            waits[node] = own + max((waits.get(source, 0) for source in node.sources), default=0)
-            self._work_out(node, waits[node])
-        self._handshake()
-
-    def _work_out(self, node: Node, wait: int) -> None:
-        h, circuit = self.h, self._in_place
-        self._drive(node, self._recalled[node] if isinstance(node, Recall) else self._logic(node, 0))
-        if node not in self._timing.ram and not isinstance(node, Recall):
-            self._make_abstract(node, self._values[node, 0], circuit.before_register[node])
-        what, ghost = f"{self.name} settles in time", self._values[node, 0]
-        h.claim(what, circuit.signals[node, 0] == ghost, given=circuit.i.valid & (self._waited >= wait))
-        if node in circuit.segment.registered:
-            h.claim(what, circuit.before_register[node] == ghost, given=circuit.i.valid & (self._waited >= wait - 1))
-
-    def _handshake(self) -> None:
-        h, circuit, waited, clocks = self.h, self._in_place, self._waited, self._in_place.segment.interval
-        what, is_done = f"{self.name} loses and invents no beat", waited == clocks - 1
-        h.m.d.sync += waited.eq(Mux(self._leaving, 0, waited + (circuit.i.valid & ~is_done)))
-        h.claim(
-            what, waited < clocks, moves(circuit.i) == self._leaving, circuit.o.valid == (circuit.i.valid & is_done)
-        )
-        h.claim(
-            what, whole(circuit.o) == Cat(self.word(self._graph.output, 0), circuit.i.p.last), given=circuit.o.valid
-        )
-        if clocks > 1:
-            standing = Cat(circuit.i.p, *circuit.steady.values())
-            h.claim(what, h.signals_of(circuit)["step"] == waited)
-            stands_still = circuit.i.valid & (h.copy(standing) == standing) & ~self._context.key_written
-            h.claim(f"what {self.name} reads stands still", stands_still, given=waited != 0)
-
-    def _state(self, stores: Sequence[Store], store: Store) -> Value:
-        """What the circuit holds for this beat. For the followed pass and channel, that is what was last stored."""
-        h, segment, stored = self.h, self._in_place.segment, self._circuit.stored[stores[0].recall]
-        width, is_followed = len(store.value), h.named(self._is_followed(store, 0))
-        storing, value = is_followed & self._leaving, self.word(store.value, 0)
-        for number, pick in enumerate(store.recall.presets):
-            is_made, symbol = self._is_made(pick.string, pick.place)
-            is_preset = h.named(is_made & (self._followed_address() == number))
-            storing, value = h.named(storing | is_preset), h.named(Mux(is_preset, symbol, value))
-        kept, is_known = h.copy(value, storing), h.copy(1, storing)
-        if isinstance(stored, Memory):
-            start = sum(len(each.value) for each in stores[: stores.index(store)])
-            own, followed = (
-                h.read(stored, self.word(store.address, 0))[start : start + width],
-                self._stored_word(stores, store),
-            )
-        else:
-            own = followed = stored[0]
-            for passes_ahead, word in enumerate(stored[1:], 1):
-                later = self.turned + passes_ahead
-                its_pass = Mux(later < len(stored), later, later - len(stored))
-                followed = h.named(Mux(its_pass == self._followed_address(), word, followed))
-        what = f"{self.name} keeps the state of each pass and channel apart"
-        h.claim(what, followed == kept, given=is_known)
-        if segment.rotates(store.recall):
-            h.claim(what, self._followed_address() < segment.rotation, given=is_known)
-        return own

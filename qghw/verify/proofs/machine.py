@@ -13,11 +13,12 @@ from ...compiler import segments
 from ...compiler.core import CompiledCore
 from ...compiler.graph.builder import Builder
 from ...compiler.graph.graph import Graph
-from ...compiler.graph.nodes import Fetch, History, Input, Lookup, Mux, Node, Recall, Role, Setting, Store, Value
+from ...compiler.graph.nodes import Fetch, History, Input, Lookup, Mux, Node, Recall, Role, Setting, Store, Sum, Value
 from ...compiler.graph.rewriter import Rewriter
 from ...compiler.graph.words import Word, bits_for, constant, joined, nodes_of, resized, split, upstream
 from ...compiler.plan.steps import Place
 from ...design.strings import Pick
+from .accumulation import accumulated
 
 #: A round, and "x" or "out".
 Boundary = tuple[Place, str]
@@ -44,6 +45,8 @@ class Machines:
         self.boundaries: list[dict[Boundary, list[Word]]] = []
         #: The registers of schedules and counters that the cores have alike, and so share here.
         self.shared: dict[Hashable, Word] = {}
+        #: Whether every accumulator was seen to make what the machine has in its place.
+        self.is_exact = True
 
     def any_of(self, name: str, count: int) -> Word:
         word = self.g.input(name, bits_for(count))
@@ -100,7 +103,7 @@ class Machines:
         state, results = _State(self, segment.graph, owned, number, len(pieces)), []
         for place, piece in enumerate(pieces):
             last = self.g.last.word if place == len(pieces) - 1 else (0,)
-            copy = _Copy(self, state, segment.graph, piece + number, last)
+            copy = _Copy(self, state, segment, piece + number, last)
             results.append(copy.copy_logic())
             self._note_boundaries(copy)
         state.close()
@@ -182,8 +185,12 @@ def shape(nodes: Sequence[Node], output: Word = ()) -> Hashable:
 class _Copy(Rewriter):
     """One graph, for one piece of the beat."""
 
-    def __init__(self, machines: Machines, state: _State, graph: Graph, beat: Word, last: Word) -> None:
+    def __init__(
+        self, machines: Machines, state: _State, segment: segments.TimedGraph | segments.Wires, beat: Word, last: Word
+    ) -> None:
+        graph = segment.graph
         super().__init__(graph, machines.g)
+        self._sums = segment.accumulation if isinstance(segment, segments.InPlace) else None
         self._machines, self._state, self._left = machines, state, dict[Node, Word]()
         starts = itertools.accumulate((node.width for node in graph.inputs), initial=0)
         self.words = {node: beat[start : start + node.width] for node, start in zip(graph.inputs, starts, strict=False)}
@@ -207,10 +214,23 @@ class _Copy(Rewriter):
                 return self._state.history(node, copy.args[1])
             case Recall():
                 return self._state.recalled(node)
+            case Sum() if self._sums:
+                return self._accumulated(self._sums, node, copy)
             case Store():
                 self._left[node.recall] = copy.args[1]
                 return ()
         return self.g.add(replace(copy, is_reduced=False) if isinstance(copy, Lookup) else copy)
+
+    def _accumulated(self, sums: segments.Accumulation, node: Sum, copy: Node) -> Word:
+        """The operands of other sums may not have settled, so here they are anything."""
+        machines, own = self._machines, set(nodes_of(joined(node.args)))
+        operands = {
+            name: self.word(word) if own.issuperset(nodes_of(word)) else machines.any_of("unsettled", 1 << len(word))
+            for name, word in sums.operands.items()
+        }
+        made = accumulated(self.g, sums, sums.sums.index(node), operands, self.word(joined(node.digits)))
+        machines.is_exact &= made is not None
+        return made or self.g.add(copy)
 
     def close(self, history: History, following: Word) -> None:
         self._left[history] = following

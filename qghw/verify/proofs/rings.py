@@ -8,8 +8,9 @@ from amaranth.lib import data
 
 from ...compiler.graph.nodes import Role
 from ...compiler.segments import Ring, Rotor
-from .graphs import Context, InPlaceGhosts, PipelineGhosts
+from .graphs import Context, PipelineGhosts
 from .harness import Harness, moves, whole
+from .in_place import InPlaceGhosts
 from .places import Place, in_a_row, one_place, waited
 
 

@@ -45,7 +45,7 @@ def random_fault(pair: Pair, trace: Path) -> bool:
 def _shown(pair: Pair) -> dict[str, Word]:
     kinds: dict[str, Sequence[Word]] = {
         "plain": pair.plain,
-        "given": [word for word in pair.free if word not in (*pair.plain, pair.last)],
+        "given": [node.word for node in pair.cone.inputs if node.word not in (*pair.plain, pair.last)],
         "cipher": pair.cipher,
         "returned": pair.returned,
         "flag": [(bit,) for bit in pair.flags],

@@ -14,13 +14,13 @@ from amaranth import Cat, Const, Mux, Value
 
 from ...compiler import segments
 from ...compiler.core import CompiledCore
-from ...compiler.graph.nodes import Sum
 from ...compiler.graph.words import bits_for
 from ...hw.graph_circuit import fields
 from ...hw.link import Link
 from ...hw.logic import as_value
-from .graphs import Context, InPlaceGhosts, PipelineGhosts
+from .graphs import Context, PipelineGhosts
 from .harness import moves, whole
+from .in_place import InPlaceGhosts
 from .places import Place, in_a_row, one_place
 from .rings import ring_claims, rotor_claims
 from .spacer import spacer_claims
@@ -28,12 +28,9 @@ from .spacer import spacer_claims
 
 def without_invariants(core: CompiledCore) -> str | None:
     """A part of the core for which there are none, if it has one."""
-    parts = {
-        "a slide": core.design.has_slides,
-        "a mill": any(isinstance(segment, segments.Mill) for segment in core.all_segments),
-        "an accumulator": any(isinstance(node, Sum) for timed in core.timed_graphs for node in timed.timing.order),
-    }
-    return next((part for part, is_there in parts.items() if is_there), None)
+    if core.design.has_slides:
+        return "a slide"
+    return "a mill" if any(isinstance(segment, segments.Mill) for segment in core.all_segments) else None
 
 
 class ChainClaims:
