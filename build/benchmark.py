@@ -1,8 +1,8 @@
 """Measures qghw and writes the figures into docs/performance.md.
 
-Run it with: python build/benchmark.py [PART ...]      (all parts by default; about fifty minutes on two cores)
+Run it with: python build/benchmark.py [PART ...]      (all parts by default; about an hour on two cores)
 
-It needs the extras fpga, gowin, verilator and plot, and Debian's gcc, gcc-arm-none-eabi and qflow-tech-osu018.
+It needs the extras fpga, gowin, formal, verilator and plot, and Debian's gcc, gcc-arm-none-eabi and qflow-tech-osu018.
 """
 
 import argparse
@@ -10,6 +10,7 @@ import re
 
 import bench_c
 import bench_hardware
+import bench_proofs
 import bench_small
 import bench_software
 from bench_page import PAGE
@@ -24,6 +25,7 @@ PARTS = {
     "gates": bench_small.gates,
     "variants": bench_small.variants,
     "clocks": bench_small.clocks,
+    "proofs": bench_proofs.proofs,
     "c": bench_c.speed,
     "cortex": bench_c.size,
     "software": bench_software.software,

@@ -273,6 +273,7 @@ def test_a_wrong_character_in_the_text_gives_a_counterexample(tmp_path, monkeypa
         ("z257", {}, "1 part checked by linear algebra"),
         exhaustive("z257", {"clocks": 64}, "1 part checked by linear algebra"),
         ("isotope256", {}, "1 part checked exhaustively"),
+        ("block", {}, "1 part checked exhaustively"),
         ("mixed", {}, "7 parts checked exhaustively"),
         exhaustive("rounds16x256", {"clocks": 4}, "16 parts checked exhaustively"),
     ],

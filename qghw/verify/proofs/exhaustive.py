@@ -11,31 +11,30 @@ from ...compiler.graph.words import Word, joined
 from .evaluation import WIDEST, Cases, Cone, all_settings, initial_value
 from .stages import Stage
 
-#: The most beats in one state, and the cases that are tried at a time.
-_MOST_BEATS, _AT_ONCE = 1 << 22, 1 << 18
+#: The most cases that a flag may have, and the cases of a stage that are tried at a time.
+_MOST_FOR_A_FLAG, _AT_ONCE = 1 << 22, 1 << 18
 
 
 def holds_exhaustively(stage: Stage, order: int, most_work: int, deadline: float) -> bool:
     """False if a case fails, and also if the cases times the nodes are more than `most_work`, or the time is up."""
     registers, per_state = stage.cone.registers, math.prod(stage.free.values())
     state_word = joined(node.word for node in registers)
-    if per_state > _MOST_BEATS or len(state_word) > WIDEST or not stage.cone.fits_arrays:
+    if len(state_word) > WIDEST or not stage.cone.fits_arrays:
         return False
-    beats = all_settings(stage.free)
     shifts = np.cumsum([0, *(node.width for node in registers)]).tolist()
     seen = new = np.array([sum(initial_value(node) << shift for node, shift in zip(registers, shifts, strict=False))])
     while len(new):
-        if len(seen) * per_state * len(stage.cone.logic) > most_work or time.monotonic() > deadline:
+        if len(seen) * per_state * len(stage.cone.logic) > most_work:
             return False
         reached = [seen]
-        for states, some in _batches(new, per_state):
-            given = {word: values[None, some] for word, values in beats.items()}
+        for states, beats in _batches(new, stage.free):
+            given = {word: values[None, :] for word, values in beats.items()}
             given |= {
                 node.word: states[:, None] >> shift & (1 << node.width) - 1
                 for node, shift in zip(registers, shifts, strict=False)
             }
             cases = _worked_out(stage, Cases(given))
-            if not _is_right(stage, cases, order):
+            if not _is_right(stage, cases, order) or time.monotonic() > deadline:
                 return False
             reached.append(np.unique(cases.of(joined(node.following for node in registers))))
         everything = np.unique(np.concatenate(reached))
@@ -43,10 +42,14 @@ def holds_exhaustively(stage: Stage, order: int, most_work: int, deadline: float
     return True
 
 
-def _batches(states: Array, per_state: int) -> Iterator[tuple[Array, slice]]:
-    step = max(_AT_ONCE // per_state, 1)
-    for start in range(0, len(states), step):
-        yield from ((states[start : start + step], slice(at, at + _AT_ONCE)) for at in range(0, per_state, _AT_ONCE))
+def _batches(states: Array, free: dict[Word, int]) -> Iterator[tuple[Array, dict[Word, Array]]]:
+    """Some of the states, with some settings of the free words. All of those at once may not fit in memory."""
+    count = math.prod(free.values())
+    step = max(_AT_ONCE // count, 1)
+    for at in range(0, count, _AT_ONCE):
+        settings = np.unravel_index(np.arange(at, min(at + _AT_ONCE, count)), tuple(free.values()))
+        beats = dict(zip(free, settings, strict=True))
+        yield from ((states[start : start + step], beats) for start in range(0, len(states), step))
 
 
 def _worked_out(stage: Stage, cases: Cases) -> Cases:
@@ -73,7 +76,7 @@ def stays_low(flag: Word, symbols: Sequence[Word], free: dict[Word, int], order:
     cone = Cone([flag], joined(symbols))
     needed = {symbol: order for symbol in symbols if cone.bits.intersection(symbol)}
     needed |= {node.word: free.get(node.word, 1 << node.width) for node in cone.inputs}
-    if cone.registers or math.prod(needed.values()) > _MOST_BEATS:
+    if cone.registers or math.prod(needed.values()) > _MOST_FOR_A_FLAG:
         return False
     cases = Cases(all_settings(needed))
     cases.work_out(cone.logic)

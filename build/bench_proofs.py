@@ -1,0 +1,55 @@
+"""The benchmark's part on `prove`: what it shows of each design, and how soon."""
+
+import tempfile
+import time
+from typing import Any
+
+from bench_hardware import flags, load
+from bench_page import table
+
+import qghw
+from qghw.errors import ToolError
+from qghw.verify.formal import Proof, proofs_of
+
+#: As the command has it.
+TIMEOUT = 120
+#: These follow the built-in designs.
+WITH_OPTIONS: list[tuple[str, dict[str, Any]]] = [
+    ("table16", {"load": "all"}),
+    ("pairs", {"channels": 4}),
+    ("rounds16x16", {"clocks": 4}),
+    ("z257", {"clocks": 64}),
+]
+
+
+def proofs() -> str:
+    cases = [*((name, {}) for name in qghw.builtin_designs()), *WITH_OPTIONS]
+    return table(("Design", "Control", "Round trip", "Text", "Seconds"), [_row(*case) for case in cases])
+
+
+def _row(name: str, options: dict[str, Any]) -> list[object]:
+    shown: list[Proof] = []
+    began = time.perf_counter()
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            for proof in proofs_of(load(name), folder=folder, timeout=TIMEOUT, progress=False, **options):
+                shown.append(proof)  # Those before an open claim still count.
+        except ToolError as error:
+            if "no useful bound" not in str(error):
+                raise
+    seconds = round(time.perf_counter() - began)
+
+    def about(words: str) -> list[Proof]:
+        return [proof for proof in shown if words in proof.claim]
+
+    round_trip = about("returns the message") or about("undoes that of")
+    verdicts = _verdict(about("the stream rules"), 2), _verdict(round_trip, 1), _verdict(about("as emit writes it"), 2)
+    return [f"{name} {flags(options)}".strip(), *verdicts, seconds]
+
+
+def _verdict(shown: list[Proof], cores: int) -> str:
+    """The weakest result. A claim about both cores in a row stands for both."""
+    if sum(2 if "returns the message" in proof.claim else 1 for proof in shown) < cores:
+        return "no result"
+    bounds = [(proof.bound, proof.unit) for proof in shown if proof.bound is not None]
+    return "to {} {}".format(*min(bounds)) if bounds else "induction"
