@@ -211,7 +211,8 @@ def test_each_pass_keeps_what_a_random_design_computes_and_where_its_nodes_are_f
                 graph.check()
                 assert {origin.place for node in graph.nodes for origin in node.origins} <= places
             # Banked, a ring has a history for each pass, where this reading of a graph knows only channels.
-            for graph in graphs[1 : -1 if graphs and links[0].passes > 1 else None]:
+            banked = 1 + [rewrite.name for rewrite in REWRITES].index("bank")
+            for graph in graphs[1 : banked if graphs and links[0].passes > 1 else None]:
                 assert same(graphs[0], graph, 12)
 
 
@@ -273,11 +274,22 @@ def test_a_skid_buffer_does_not_change_the_tree():
 def test_explain_after_each_step(cli):
     texts = {step: cli("explain", "isotope256", "--channels", "2", "--after", step)[1] for step in STEPS}
     assert all(text.startswith(f"isotope256_enc after {step}\n") for step, text in texts.items())
-    assert len({text.replace(f"after {step}", "") for step, text in texts.items()}) == len(STEPS)
+    bodies = {step: text.replace(f"after {step}", "") for step, text in texts.items()}
+    # This design has no string to preset. Every other step changes it.
+    assert bodies.pop("preset") == bodies["bank"]
+    assert len(set(bodies.values())) == len(bodies)
     assert "s1: reads 1, writes 1; remembers y1" in texts["plan"]
     assert "s1.g.map1:8 = lookup(s1.y1)" in texts["lower"] and "lookup(s1.y1)" not in texts["retime"]
     assert "history(" in texts["fuse"] and "history(" not in texts["bank"]
     assert "block RAM" in texts["time"]
+
+
+def test_explain_after_preset_shows_the_choices_of_a_first_beat_gone(cli, tmp_path):
+    path = tmp_path / "nonce.toml"
+    path.write_text(qghw.new(1, 16, rounds=8, nonce=8, seed=1, screen=True).to_toml())
+    command = "explain", str(path), "--device", "asic", "--after"
+    banked, preset = (cli(*command, step)[1] for step in ("bank", "preset"))
+    assert preset.count("mux(") < banked.count("mux(")
 
 
 def test_explain_after_shows_no_key():

@@ -175,7 +175,7 @@ def test_one_candidate_fails_alone(tmp_path, monkeypatch):
 @ICE40
 def test_another_amaranth_is_measured_afresh(monkeypatch):
     def digest():
-        return exploration._Memory(qghw.load("table16"), DEVICES["ice40-hx8k"])._digest
+        return exploration._Memory(qghw.load("table16"), DEVICES["ice40-hx8k"], None)._digest
 
     before = digest()
     monkeypatch.setattr(exploration.metadata, "version", lambda package: "0.0")
