@@ -1,6 +1,5 @@
 """What all the circuits that work out a graph share: a signal for each node, in a module for each round."""
 
-import itertools
 from collections.abc import Sequence
 
 from amaranth import Module, Signal, Value
@@ -9,7 +8,7 @@ from amaranth.lib.memory import Memory
 from ..compiler import segments
 from ..compiler.graph import nodes
 from ..compiler.graph.nodes import JOB, Fetch, FirstPick, Input, Lookup, Node, Recall, SecondPick, Setting, Store
-from ..compiler.graph.words import Word
+from ..compiler.graph.words import Word, fields
 from ..compiler.keys.words import table_in_words
 from ..compiler.plan.steps import Place
 from . import captions
@@ -31,12 +30,6 @@ class Wires(Link):
         m.d.comb += [self.o.p.data.eq(as_value(graph.output, values.__getitem__)), self.o.p.last.eq(self.i.p.last)]
         m.d.comb += [self.o.valid.eq(self.i.valid), self.i.ready.eq(self.o.ready)]
         return m
-
-
-def fields(inputs: Sequence[Node], word: Value) -> list[tuple[Node, Value]]:
-    """Each node with its slice of a word in which they lie end to end."""
-    starts = itertools.accumulate((node.width for node in inputs), initial=0)
-    return [(node, word[start : start + node.width]) for node, start in zip(inputs, starts, strict=False)]
 
 
 class GraphCircuit(Link):

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -26,6 +26,13 @@ def constant(value: int, width: int) -> Word:
     return tuple(int(value) >> index & 1 for index in range(width))
 
 
+def value_of(word: Word) -> int:
+    """That of a constant word."""
+    ones = [bit << place for place, bit in enumerate(word) if isinstance(bit, int)]
+    assert len(ones) == len(word), "it is no constant"
+    return sum(ones)
+
+
 def resized(word: Word, width: int) -> Word:
     return word[:width] + (0,) * (width - len(word))
 
@@ -36,6 +43,12 @@ def joined(words: Iterable[Word]) -> Word:
 
 def split(word: Word, width: int) -> list[Word]:
     return [word[start : start + width] for start in range(0, len(word), width)]
+
+
+def fields(inputs: Sequence["Node"], word: Any) -> list[tuple["Node", Any]]:
+    """Each node with its slice of a word, or of a signal, in which they lie end to end."""
+    starts = itertools.accumulate((node.width for node in inputs), initial=0)
+    return [(node, word[start : start + node.width]) for node, start in zip(inputs, starts, strict=False)]
 
 
 def nodes_of(bits: Iterable[Bit]) -> list["Node"]:

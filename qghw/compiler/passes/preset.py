@@ -10,7 +10,7 @@ from ...design.strings import Pick
 from ..draft import Logic, Pass
 from ..graph.nodes import Input, Lookup, Mux, Node, Recall, Role, Setting
 from ..graph.rewriter import Rewriter
-from ..graph.words import Bit, Word, whole_node
+from ..graph.words import Bit, Word, value_of, variable_bits, whole_node
 
 
 def applies(logic: Logic) -> bool:
@@ -39,8 +39,8 @@ def _in_pass(word: Word, number: int) -> Word:
     """The word with every choice and lookup made that depends only on the number of the pass."""
 
     def value(bits: Word) -> int | None:
-        known = [bit for bit in _in_pass(bits, number) if isinstance(bit, int)]
-        return sum(bit << place for place, bit in enumerate(known)) if len(known) == len(bits) else None
+        known = _in_pass(bits, number)
+        return None if variable_bits(known) else value_of(known)
 
     def resolved(bit: Bit) -> Bit:
         if isinstance(bit, int):

@@ -14,7 +14,7 @@ from ...compiler.graph.builder import Builder
 from ...compiler.graph.graph import Graph
 from ...compiler.graph.nodes import Node, Setting, Sum
 from ...compiler.graph.rewriter import Rewriter
-from ...compiler.graph.words import Word, constant, joined, variable_bits
+from ...compiler.graph.words import Word, constant, fields, joined, variable_bits
 from ...compiler.segments import Accumulation, Addend
 from .evaluation import Cases, Cone, all_settings
 
@@ -28,8 +28,7 @@ class _AtStep(Rewriter):
     def __init__(self, graph: Graph, g: Builder, numbers: Word, operands: Mapping[str, Word]) -> None:
         super().__init__(graph, g)
         self._operands = operands
-        starts = itertools.accumulate((node.width for node in graph.inputs), initial=0)
-        self.words |= {node: numbers[at : at + node.width] for node, at in zip(graph.inputs, starts, strict=False)}
+        self.words |= fields(graph.inputs, numbers)
 
     def rewrite(self, node: Node, copy: Node) -> Word:
         return self._operands[node.pick.string] if isinstance(node, Setting) else self.g.add(copy)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...algebra.arrays import Array
 from ...compiler.graph.nodes import Add, Lookup, Mul, Mux, Node, Sub, Sum
-from ...compiler.graph.words import Bit, Word, joined, nodes_of, variable_bits
+from ...compiler.graph.words import Bit, Word, joined, nodes_of, value_of, variable_bits
 from .evaluation import Cases
 
 #: The most bits that a table or a reduction may depend on.
@@ -83,7 +83,7 @@ class Backtrace:
             return [(arg, 1) for arg in args]
         for word, factor in itertools.permutations(args) if isinstance(node, Mul) else ():
             if not variable_bits(factor):
-                return [(word, int(Cases({}).of(factor)))]
+                return [(word, value_of(factor))]
         raise NotAffineError
 
     def _cannot_overflow(self, node: Node) -> bool:
@@ -117,7 +117,7 @@ class Backtrace:
         numbers = list(map(self._resolved, (node.index, *node.factors)))
         if variable_bits(joined(numbers)):
             raise NotAffineError
-        index, *factors = (int(Cases({}).of(word)) for word in numbers)
+        index, *factors = map(value_of, numbers)
         return zip((*node.digits, (1,)), factors if node.rows is None else node.rows[index].tolist(), strict=True)
 
     def _tabulated(self, node: Node, weights: Sequence[int]) -> tuple[Word, Array, Array]:
@@ -147,13 +147,12 @@ class Backtrace:
         total = form.pop(1, 0)
         for end, limit in self._limits.items():
             weights = [form[bit] for bit in end]
-            is_whole = all(weight == weights[0] << place for place, weight in enumerate(weights))
-            total += weights[0] * (limit - 1) if is_whole else sum(weights)
+            total += weights[0] * (limit - 1) if _is_one_number(weights) else sum(weights)
         return min(total, (1 << len(word)) - 1)
 
     def _bound_through(self, form: Form, node: Node, weights: list[int]) -> None:
         """All weights are positive here. Where nothing better is known, each bit may be 1."""
-        is_whole = all(weight == weights[0] << place for place, weight in enumerate(weights))
+        is_whole = _is_one_number(weights)
         try:
             if isinstance(node, Sum) and is_whole:
                 form[1] += weights[0] * (node.modulus - 1)
@@ -168,6 +167,11 @@ class Backtrace:
                 form[1] += int((values + settings @ copied).max())
         except NotAffineError:
             form[1] += sum(weights)
+
+
+def _is_one_number(weights: Sequence[int]) -> bool:
+    """Whether a word's bits are weighted as one factor times the whole word would weight them."""
+    return all(weight == weights[0] << place for place, weight in enumerate(weights))
 
 
 def _reduction(node: Node) -> tuple[Word, list[Node]]:

@@ -8,7 +8,7 @@ import numpy as np
 from ...algebra.arrays import Array
 from ...compiler.graph import nodes
 from ...compiler.graph.nodes import History, Input, Node
-from ...compiler.graph.words import Bit, Word, joined, runs
+from ...compiler.graph.words import Bit, Word, joined, runs, value_of
 
 #: The most bits of a word that the arrays hold.
 WIDEST = 62
@@ -114,7 +114,7 @@ class Cone:
 
 
 def initial_value(register: History) -> int:
-    return int(Cases({}).of(register.initial))
+    return value_of(register.initial)
 
 
 def all_settings(free: dict[Word, int]) -> dict[Word, Array]:

@@ -12,8 +12,8 @@ from amaranth import Cat, Const, Module, Mux, Value
 from amaranth.lib.memory import Memory
 
 from ...compiler.graph.nodes import JOB, Arithmetic, Fetch, History, Input, Lookup, Node, Recall, Role, Setting, Store
-from ...compiler.graph.words import Word, nodes_of, upstream
-from ...hw.graph_circuit import GraphCircuit, fields
+from ...compiler.graph.words import Word, fields, nodes_of, upstream
+from ...hw.graph_circuit import GraphCircuit
 from ...hw.labels import one_of
 from ...hw.logic import as_value, logic, table_entry
 from ...hw.pipeline import Pipeline
@@ -123,10 +123,10 @@ class Ghosts:
         context, passes, channels = self._context, self._graph.input(Role.PASS), self._graph.input(Role.CHANNEL)
         return Cat(context.followed_pass[: len(passes)], context.channel[: len(channels)])
 
-    def _stored_word(self, stores: Sequence[Store], store: Store) -> Value:
-        """What a memory holds for one of the stores that share it, at the followed address."""
+    def _stored_word(self, stores: Sequence[Store], store: Store, address: Value) -> Value:
+        """What a memory holds at an address, for one of the stores that share it."""
         start = sum(len(each.value) for each in stores[: stores.index(store)])
-        word = self.h.read(self._circuit.stored[stores[0].recall], self._followed_address())
+        word = self.h.read(self._circuit.stored[stores[0].recall], address)
         return word[start : start + len(store.value)]
 
 
@@ -246,7 +246,7 @@ class PipelineGhosts(Ghosts):
         kept, is_known = h.copy(self.word(store.value, writes), storing), h.copy(1, storing)
         h.claim(what, recalled == kept, given=is_known & self.followed(reads))
         # It may be written early, while its beat waits in the tick of the store.
-        in_memory = self._stored_word(stores, store) if store.address else recalled
+        in_memory = self._stored_word(stores, store, self._followed_address()) if store.address else recalled
         h.claim(what, in_memory == kept, given=is_known & ~self.followed(writes))
         if store is self._graph.stores[0]:
             latest = max(ticks[each] for each in self._graph.stores)

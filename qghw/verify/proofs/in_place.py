@@ -69,7 +69,7 @@ class InPlaceGhosts(Ghosts):
     def _state(self, stores: Sequence[Store], store: Store) -> Value:
         """What the circuit holds for this beat. For the followed pass and channel, that is what was last stored."""
         h, segment, stored = self.h, self._in_place.segment, self._circuit.stored[stores[0].recall]
-        width, is_followed = len(store.value), h.named(self._is_followed(store, 0))
+        is_followed = h.named(self._is_followed(store, 0))
         storing, value = is_followed & self._leaving, self.word(store.value, 0)
         for number, pick in enumerate(store.recall.presets):
             is_made, symbol = self._is_made(pick.string, pick.place)
@@ -77,11 +77,8 @@ class InPlaceGhosts(Ghosts):
             storing, value = h.named(storing | is_preset), h.named(Mux(is_preset, symbol, value))
         kept, is_known = h.copy(value, storing), h.copy(1, storing)
         if isinstance(stored, Memory):
-            start = sum(len(each.value) for each in stores[: stores.index(store)])
-            own, followed = (
-                h.read(stored, self.word(store.address, 0))[start : start + width],
-                self._stored_word(stores, store),
-            )
+            own = self._stored_word(stores, store, self.word(store.address, 0))
+            followed = self._stored_word(stores, store, self._followed_address())
         else:
             own = followed = stored[0]
             for passes_ahead, word in enumerate(stored[1:], 1):

@@ -4,7 +4,6 @@ The claims about the segments say that a core does just this. Its nodes are copi
 that the core holds. Its histories are plain registers, which only a reset sets.
 """
 
-import itertools
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
@@ -15,7 +14,18 @@ from ...compiler.graph.builder import Builder
 from ...compiler.graph.graph import Graph
 from ...compiler.graph.nodes import Fetch, History, Input, Lookup, Mux, Node, Recall, Role, Setting, Store, Sum, Value
 from ...compiler.graph.rewriter import Rewriter
-from ...compiler.graph.words import Word, bits_for, constant, joined, nodes_of, resized, split, upstream
+from ...compiler.graph.words import (
+    Word,
+    bits_for,
+    constant,
+    fields,
+    joined,
+    nodes_of,
+    resized,
+    split,
+    upstream,
+    value_of,
+)
 from ...compiler.plan.steps import Place
 from ...design.strings import Pick
 from .accumulation import accumulated
@@ -159,7 +169,7 @@ class _State:
         register = self._register(node, constant(0, node.width))
         if not node.presets:
             return register
-        start = self._machines.symbol(node.presets[sum(1 << i for i, bit in enumerate(self._number) if bit)])
+        start = self._machines.symbol(node.presets[value_of(self._number)])
         return self._g.mux(self._machines.first, start, register)
 
     def close(self) -> None:
@@ -192,8 +202,7 @@ class _Copy(Rewriter):
         super().__init__(graph, machines.g)
         self._sums = segment.accumulation if isinstance(segment, segments.InPlace) else None
         self._machines, self._state, self._left = machines, state, dict[Node, Word]()
-        starts = itertools.accumulate((node.width for node in graph.inputs), initial=0)
-        self.words = {node: beat[start : start + node.width] for node, start in zip(graph.inputs, starts, strict=False)}
+        self.words = dict(fields(graph.inputs, beat))
         self.words[graph.last] = last
 
     def copy_logic(self) -> Word:
@@ -208,7 +217,7 @@ class _Copy(Rewriter):
             case Setting():
                 return resized(self._machines.symbol(node.pick), node.width)
             case Fetch():
-                place = sum(1 << i for i, bit in enumerate(copy.args[0]) if bit)
+                place = value_of(copy.args[0])
                 return self._machines.symbol(Pick(node.label, place))
             case History():
                 return self._state.history(node, copy.args[1])

@@ -102,7 +102,6 @@ def _twins(pair: Pair) -> Iterator[tuple[History, History]]:
 
 def have_one_set_up(encryptor: CompiledCore, decryptor: CompiledCore) -> bool:
     """Whether the two make their strings and their generated values with the same logic, and so make the same."""
-
     return set(map(_datapath_facts, encryptor.datapaths)) == set(map(_datapath_facts, decryptor.datapaths))
 
 

@@ -14,8 +14,7 @@ from amaranth import Cat, Const, Mux, Value
 
 from ...compiler import segments
 from ...compiler.core import CompiledCore
-from ...compiler.graph.words import bits_for
-from ...hw.graph_circuit import fields
+from ...compiler.graph.words import bits_for, fields
 from ...hw.link import Link
 from ...hw.logic import as_value
 from .graphs import Context, PipelineGhosts
