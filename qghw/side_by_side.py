@@ -24,9 +24,12 @@ _PATIENCE = 0.1
 def pool() -> Iterator[Callable[..., Future[Any]]]:
     """Gives `submit(function, *arguments)`. On leaving, whatever is unfinished is stopped and waited for."""
     closing, threads = threading.Event(), ThreadPoolExecutor(os.cpu_count() or 1)
-    pools = (*_CLOSING.get(), closing)
+    pools, workers = (*_CLOSING.get(), closing), set[threading.Thread]()
 
     def work(function: Callable[..., Any], *arguments: Any) -> Any:
+        workers.add(threading.current_thread())
+        if closing.is_set():
+            raise CancelledError
         _CLOSING.set(pools)
         return function(*arguments)
 
@@ -35,6 +38,9 @@ def pool() -> Iterator[Callable[..., Future[Any]]]:
     finally:
         closing.set()
         threads.shutdown(cancel_futures=True)
+        # The executor does not know of a thread that it was starting when Ctrl-C came.
+        for worker in workers.copy():
+            worker.join()
 
 
 def wait_for(process: subprocess.Popen[bytes], seconds: float = math.inf) -> int:

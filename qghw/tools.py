@@ -113,18 +113,19 @@ def workspace(folder: str | os.PathLike[str] | None = None) -> Iterator[Path]:
         Path(folder).mkdir(parents=True, exist_ok=True)
         yield Path(folder)
         return
-    path, kept = Path(tempfile.mkdtemp(prefix="qghw-")), set[Path]()
-    try:
-        yield path
-    except ToolError as error:
-        kept = {log for log in path.rglob("*.log") if str(log) in str(error)}
-        raise
-    finally:
-        if not kept:
-            shutil.rmtree(path, ignore_errors=True)
-        for file in list(path.rglob("*")):
-            if file not in kept and not file.is_dir():
-                file.unlink()
+    with tempfile.TemporaryDirectory(prefix="qghw-", ignore_cleanup_errors=True) as path:
+        try:
+            yield Path(path)
+        except ToolError as error:
+            keep_log(error, Path(path))
+            raise
+
+
+def keep_log(error: ToolError, folder: Path) -> None:
+    """Move the log that an error names out of a folder that will be removed, and have the error say where it is."""
+    for log in [log for log in folder.rglob("*.log") if str(log) in str(error)]:
+        kept = shutil.move(log, tempfile.mkdtemp(prefix="qghw-"))
+        error.args = (str(error).replace(str(log), str(kept)),)
 
 
 def run(
@@ -138,14 +139,15 @@ def run(
 ) -> str:
     """Run a tool in `folder`, and return its output, which also goes to the file `log` there."""
     arguments = [command[0] if os.path.isabs(command[0]) else find(command[0]), *command[1:]]
-    with open(folder / log, "wb") as output:
+    # A tool that is stopped leaves its own temporary files, which may hold keys too.
+    with open(folder / log, "wb") as output, workspace() as scratch:
         process = subprocess.Popen(
             arguments,
             cwd=folder,
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=subprocess.STDOUT,
-            env={**environment(), **(variables or {})},
+            env={**environment(), "TMPDIR": str(scratch), **(variables or {})},
         )
         try:
             status = wait_for(process, seconds)

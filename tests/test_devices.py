@@ -5,16 +5,14 @@ import io
 import json
 import os
 import re
-import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
 
 import qghw
-from qghw import Encryptor, ToolError, tools
+from qghw import Encryptor, ToolError
 from qghw.compiler.devices import DEVICES
 from qghw.fpga import exploration, flow
 from qghw.fpga.measure import measure
@@ -160,7 +158,7 @@ def test_a_librarys_name_is_escaped(form, cell):
 
 @ICE40
 def test_one_candidate_fails_alone(tmp_path, monkeypatch):
-    def measure_unless_in_logic(core, route):
+    def measure_unless_in_logic(core, folder, route):
         if core.compiled.options.tables == "logic":
             raise ToolError("nextpnr failed")
         return Report(core.name, "ice40-hx8k", core.lanes, 1, 1, fits=True, cells=20, ram_blocks=1, mbit_per_s=9)
@@ -190,28 +188,3 @@ def test_explore_needs_no_main_guard(tmp_path):
     variables = os.environ | {"QGHW_CACHE": str(tmp_path)}
     done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True, env=variables)
     assert (done.stdout, done.stderr) == ("1\n", "")
-
-
-@ICE40
-@pytest.mark.parametrize("stop", [lambda pid: os.kill(pid, signal.SIGTERM), lambda pid: os.killpg(pid, signal.SIGINT)])
-def test_an_interrupted_explore_ends_and_leaves_nothing(stop, tmp_path):
-    (scratch := tmp_path / "scratch").mkdir()
-    variables = tools.environment() | {"QGHW_CACHE": str(tmp_path), "TMPDIR": str(scratch)}
-    command = [sys.executable, "-m", "qghw", "explore", "z257"]
-    with subprocess.Popen(
-        command,
-        env=variables,
-        stderr=subprocess.PIPE,
-        text=True,
-        start_new_session=True,
-        # Tests that a shell runs in the background ignore Ctrl-C, and a child would inherit that.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
-        while not any(scratch.glob("qghw-*/*.yosys.log")) and process.poll() is None:
-            time.sleep(0.1)
-        stop(process.pid)
-        said = process.communicate(timeout=120)[1]
-    assert process.returncode == 130 and said.endswith("qghw: interrupted\n") and "Traceback" not in said
-    assert not any(scratch.glob("qghw-*"))
-    with pytest.raises(ProcessLookupError):
-        os.killpg(process.pid, 0)

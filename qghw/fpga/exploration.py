@@ -95,15 +95,18 @@ def explore(
         return [[_unusual(c.options) for c in some] for some in (large_first, small[:_SMALLEST])]
 
     wanted, smallest = memory.recall(["shortlist", fixed, cells, ram], shortlist)
-    measured, failures = _measured(design, wanted, (cells, ram), liberty, memory, progress)
-    if not any(choice.speed for choice in measured):
-        small, more_failures = _measured(design, smallest, (cells, ram), liberty, memory, progress)
-        measured, failures = measured + small, failures + more_failures
-    if failures and not any(choice.speed for choice in measured):
-        raise failures[0]
-    if not (fitting := [choice for choice in measured if choice.speed]):
-        raise CheckError(_nothing_fits(design, measured, cells, ram))
-    return _front(fitting)
+    measured, failures = list[Choice](), list[ToolError]()
+    # Ctrl-C stops the tools too, and only this thread can tell that from a failure. So it decides which logs are kept.
+    with tools.workspace() as work:
+        for some, folder in ((wanted, work / "wanted"), (smallest, work / "smallest")):
+            choices, errors = _measured(design, some, (cells, ram), liberty, memory, folder, progress)
+            measured += choices
+            failures += errors
+            if fitting := [choice for choice in measured if choice.speed]:
+                return _front(fitting)
+        if failures:
+            raise failures[0]
+    raise CheckError(_nothing_fits(design, measured, cells, ram))
 
 
 def _unusual(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -161,6 +164,7 @@ def _measured(
     budget: tuple[int, int],
     liberty: PathLike | None,
     memory: _Memory,
+    work: Path,
     progress: bool,
 ) -> tuple[list[Choice], list[ToolError]]:
     """The cores that were measured, and why the others were not. One that is over the budget has a speed of 0."""
@@ -170,10 +174,10 @@ def _measured(
         speed = bits if report.area_only else report.mbit_per_s or 0
         return Choice(report, options, speed if _within(report, budget) else 0)
 
-    def routed_if_within(core: Encryptor) -> Report:
+    def routed_if_within(core: Encryptor, folder: Path) -> Report:
         if liberty is not None:
-            return in_gates(core, liberty)
-        return measure(core, route=lambda report: _within(report, budget))
+            return in_gates(core, liberty, folder=folder)
+        return measure(core, folder=folder, route=lambda report: _within(report, budget))
 
     choices, failures, new = [], list[ToolError](), []
     for options in wanted:
@@ -186,14 +190,18 @@ def _measured(
         return choices, failures
     flow.warm_up(device_named(new[0].get("device", DEFAULT_DEVICE)), progress=progress)
     cores = [Encryptor(design, **options) for options in new]
+    folders = [work / f"core{number}" for number in range(len(cores))]
     with side_by_side.pool() as submit, bar(progress, "measuring", len(new), "core") as counter:
-        futures = {submit(routed_if_within, core): options for core, options in zip(cores, new, strict=True)}
+        futures = [submit(routed_if_within, core, folder) for core, folder in zip(cores, folders, strict=True)]
         for future in as_completed(futures):
-            options = futures[future]
+            number = futures.index(future)
+            options = new[number]
             counter.update()
             try:
                 report = future.result()
             except ToolError as error:
+                if progress:
+                    tools.keep_log(error, folders[number])
                 note(progress, f"left out the core with {' '.join(as_flags(options)) or 'no flags'}: {error}")
                 failures.append(error)
                 continue

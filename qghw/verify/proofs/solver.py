@@ -74,8 +74,8 @@ def solver_for(seconds: float, log: Path) -> Iterator[Solver]:
         process.kill()
 
     timer = threading.Timer(seconds, stop)
-    timer.start()
     try:
+        timer.start()
         yield Solver(process, stopped, log)
     finally:
         timer.cancel()
