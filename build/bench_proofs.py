@@ -19,6 +19,7 @@ WITH_OPTIONS: list[tuple[str, dict[str, Any]]] = [
     ("pairs", {"channels": 4}),
     ("rounds16x16", {"clocks": 4}),
     ("z257", {"clocks": 64}),
+    ("edon80", {"clocks": 160}),
 ]
 
 

@@ -12,10 +12,10 @@ from support import LATIN4, exhaustive, load
 import qghw
 from qghw import Decryptor, Encryptor, MismatchError, ToolError
 from qghw.design.keys import rekeyed
-from qghw.hw import buffers, channels, gearbox, generators, in_place, keyport, pipeline, ring, setup
+from qghw.hw import buffers, channels, gearbox, generators, in_place, keyport, mill, pipeline, ring, setup
 from qghw.verify import formal
 from qghw.verify.formal import prove_cores
-from qghw.verify.proofs import text
+from qghw.verify.proofs import engine, text
 from qghw.verify.proofs.engine import induction
 from qghw.verify.proofs.exhaustive import holds_exhaustively
 from qghw.verify.proofs.graphs import PipelineGhosts
@@ -70,6 +70,7 @@ def plant(monkeypatch, function, right, wrong):
         exhaustive("self_powered", {"skid": True}, "its own inputs"),
         exhaustive("rounds16", {"clocks": 4, "device": "asic"}, ""),
         exhaustive("z257", {"clocks": 64}, ""),
+        exhaustive("edon80", {"clocks": 160}, "its own inputs"),
     ],
     ids=str,
 )
@@ -105,22 +106,30 @@ def test_too_few_channels_to_fill_a_loop_go_by_induction(name, tmp_path):
 
 @FORMAL
 def test_the_command_says_what_is_bounded_and_what_is_assumed(cli):
-    status, out, _ = cli("prove", "markovski4", "--channels", "2", "--lanes", "2", "--timeout", "20")
+    status, out, _ = cli("prove", "markovski4", "--channels", "2", "--lanes", "2")
     assert status == 0 and "to a bound of" not in out and "Assumed:\n- each sender keeps" in out
 
 
 @FORMAL
-def test_a_slide_is_bounded_and_says_so(tmp_path):
-    proof, *texts = qghw.prove("slide", folder=tmp_path, timeout=12)
-    assert proof.bound > 10 and "no invariants for a slide" in str(proof) and "proved by induction" not in str(proof)
+def test_a_slide_is_bounded_and_says_so(tmp_path, monkeypatch):
+    monkeypatch.setattr(engine, "DEEPEST", 24)
+    proof, *texts = qghw.prove("slide", folder=tmp_path)
+    assert proof.bound == 24 and "no invariants for a slide" in str(proof) and "proved by induction" not in str(proof)
     assert [each.bound for each in texts] == [None, None]
 
 
-@pytest.mark.exhaustive
 @FORMAL
-def test_a_bound_before_any_beat_has_come_out_is_no_result(tmp_path):
-    with pytest.raises(ToolError, match="no useful bound"):
-        qghw.prove("edon80", clocks=160, folder=tmp_path, timeout=5)
+def test_a_bound_before_any_beat_has_come_out_is_no_result(tmp_path, monkeypatch):
+    monkeypatch.setattr(engine, "DEEPEST", 3)
+    with pytest.raises(ToolError, match=r"no useful bound.*no invariants for a slide"):
+        qghw.prove("slide", folder=tmp_path)
+
+
+@FORMAL
+def test_a_solver_that_is_out_of_time_proves_nothing(tmp_path):
+    system = System(inductive_claims(Encryptor("rounds16")), tmp_path, "core")
+    assert induction(system, depth=1, abstract=True, seconds=0, log=tmp_path / "log") == "the induction ran out of time"
+    assert not engine.search(system, seconds=0, trace=tmp_path / "trace.vcd").is_covered
 
 
 #: A function of the hardware, a piece of it and a wrong one, and a core that then fails.
@@ -197,6 +206,27 @@ FAULTS = {
         "rounds16",
         {"clocks": 4, "device": "asic", "without": "unshare"},
     ),
+    "a mill that works with no room": (
+        mill.Mill._count,
+        "self.o.ready & ~self.o.valid",
+        "self.o.ready",
+        "edon80",
+        {"clocks": 160},
+    ),
+    "an idle lap that changes the mill's register": (
+        mill.Mill._turn,
+        "Mux(works, out, y)",
+        "out",
+        "edon80",
+        {"clocks": 160, "device": "asic"},
+    ),
+    "a mill that reads its RAM too soon": (
+        mill.Mill._rest_of_register,
+        "init=clocks - 2",
+        "init=clocks - 3",
+        "edon80",
+        {"clocks": 160},
+    ),
 }
 
 
@@ -254,8 +284,9 @@ def test_the_solver_finds_a_fault_that_random_messages_miss(tmp_path, monkeypatc
 @FORMAL
 def test_a_wrong_invariant_only_leaves_the_claim_bounded(tmp_path, monkeypatch):
     plant(monkeypatch, PipelineGhosts._history, "leaving, init=1", "leaving, init=0")
-    first, _, undone, *_ = qghw.prove("markovski4", folder=tmp_path, timeout=2)
-    assert first.bound > 3 and "the induction fails" in str(first)
+    monkeypatch.setattr(engine, "DEEPEST", 6)
+    first, _, undone, *_ = qghw.prove("markovski4", folder=tmp_path)
+    assert first.bound == 6 and "the induction fails" in str(first)
     assert "without its pipeline" in undone.claim
 
 

@@ -117,7 +117,8 @@ class _Prover:
         yield from self._texts()
         if self._open:
             claims = " or whether ".join(self._open)
-            raise ToolError(f"in {self._timeout} s the solver reached no useful bound on whether {claims}")
+            summary = f"in {self._timeout} s the solver reached no useful bound on whether {claims}"
+            raise ToolError("; ".join([summary, *dict.fromkeys(doubts)]))
 
     def _doubt(self, core: Core) -> str | None:
         """Why a core's control is not proved by induction, if it is not."""

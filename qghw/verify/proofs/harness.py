@@ -30,6 +30,8 @@ class Harness:
         self.shown: dict[str, Value] = {}
         #: High once a beat that the claims speak of has come out. A bound that is below that says nothing.
         self.cover: Value = Const(1)
+        #: Whether the ghosts that are being made are reset at the end of this clock.
+        self.resetting = reset
         self._fragments = {id(origin): each for each in _family(top) for origin in each.origins or ()}
 
     def claim(self, what: str, *facts: Value | int, given: Value | int = 1) -> None:
@@ -67,10 +69,11 @@ class Harness:
     @contextmanager
     def reset_by(self, reset: Value) -> Iterator[None]:
         """The ghosts that are made within this are reset by that too."""
-        outer, self.m = self.m, Module()
+        outer, resetting = self.m, self.resetting
+        self.m, self.resetting = Module(), resetting | reset
         yield
         outer.submodules += ResetInserter(reset)(self.m)
-        self.m = outer
+        self.m, self.resetting = outer, resetting
 
     def signals_of(self, part: object) -> dict[str, Signal]:
         """Those that a part of the circuit drives, by the names that they have in the Verilog."""

@@ -10,6 +10,7 @@ from ...compiler.graph.nodes import Node, Recall, Store, Sum
 from ...compiler.segments import Accumulation
 from ...hw.in_place import InPlace
 from ...hw.logic import as_value
+from ...hw.pipeline import Pipeline
 from .graphs import Context, Ghosts, PipelineGhosts
 from .harness import moves, whole
 
@@ -112,13 +113,10 @@ class InPlaceGhosts(Ghosts):
         context = self._context._replace(
             symbols={name: [as_value(word, signal_of)] for name, word in sums.operands.items()}
         )
-        if isinstance(addends, InPlace):
-            InPlaceGhosts(context, addends)
-        else:
-            PipelineGhosts(context, addends, endless=False)
+        every_clock_ghosts(context, addends)
         bits = len(addends.i.p.data) - len(turn)
         at_most = Mux(step >> bits, (1 << bits) - 1, step)[:bits]
-        h.claim(what, addends.i.valid, addends.i.ready, addends.o.ready, addends.i.p.data == Cat(at_most, turn))
+        h.claim(what, addends.i.p.data == Cat(at_most, turn))
 
     def _accumulate(self, sums: Accumulation, waits: dict[Node, int]) -> None:
         """A sum is what the accumulator holds at the end of its turn. `accumulation` shows that it is right."""
@@ -141,3 +139,14 @@ class InPlaceGhosts(Ghosts):
             h.claim(what, own == value)
             # That it stays depends on what the addends' table holds, so it is left to the algebra.
             h.assumptions.append((own == self.at(each, 0)) | (self._waited < waits[each]))
+
+
+def every_clock_ghosts(context: Context, circuit: InPlace | Pipeline) -> Ghosts:
+    """Those of a graph that is given something new in every clock."""
+    ghosts: Ghosts
+    if isinstance(circuit, InPlace):
+        ghosts = InPlaceGhosts(context, circuit)
+    else:
+        ghosts = PipelineGhosts(context, circuit, endless=False)
+    context.h.claim(f"{ghosts.name} never stalls", circuit.i.valid, circuit.i.ready, circuit.o.ready)
+    return ghosts

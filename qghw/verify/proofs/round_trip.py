@@ -113,5 +113,5 @@ def _datapath_facts(datapath: Datapath) -> Hashable:
 def _segment_facts(segment: Segment) -> Hashable:
     graphs = [segment.graph] if isinstance(segment, Wires) else [timed.graph for timed in segment.timed_graphs()]
     shapes = tuple(shape([*graph.inputs, *graph.nodes], graph.output) for graph in graphs)
-    counts = tuple(getattr(segment, name, None) for name in ("pieces", "passes"))
+    counts = tuple(getattr(segment, name, None) for name in ("pieces", "passes", "rounds", "string_rounds", "recited"))
     return type(segment).__name__, isinstance(segment, Feed) and segment.job.name, counts, shapes

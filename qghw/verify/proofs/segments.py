@@ -20,6 +20,7 @@ from ...hw.logic import as_value
 from .graphs import Context, PipelineGhosts
 from .harness import moves, whole
 from .in_place import InPlaceGhosts
+from .mill import MillClaims
 from .places import Place, in_a_row, one_place
 from .rings import ring_claims, rotor_claims
 from .spacer import spacer_claims
@@ -27,9 +28,7 @@ from .spacer import spacer_claims
 
 def without_invariants(core: CompiledCore) -> str | None:
     """A part of the core for which there are none, if it has one."""
-    if core.design.has_slides:
-        return "a slide"
-    return "a mill" if any(isinstance(segment, segments.Mill) for segment in core.all_segments) else None
+    return "a slide" if core.design.has_slides else None
 
 
 class ChainClaims:
@@ -97,6 +96,8 @@ class ChainClaims:
                 return ring_claims(self._context, segment, link)
             case segments.Rotor():
                 return rotor_claims(self._context, segment, link)
+            case segments.Mill():
+                MillClaims(self._context, segment, link)
             case _:
                 raise AssertionError(f"`without_invariants` should have named {segment}")
         return []
