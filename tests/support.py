@@ -8,6 +8,9 @@ import pytest
 from amaranth.sim import Simulator
 
 import qghw
+from qghw.verify.proofs.engine import induction
+from qghw.verify.proofs.ports import inductive_claims
+from qghw.verify.proofs.system import System
 
 ROOT = Path(__file__).parent.parent
 NAMES = list(qghw.builtin_designs())
@@ -88,3 +91,9 @@ async def receive(ctx, stream):
     (payload,) = await ctx.tick().sample(stream.p).until(stream.valid)
     ctx.set(stream.ready, 0)
     return payload
+
+
+def doubt(core, folder):
+    """Why a core's control does not go by induction, or None if it does."""
+    system = System(inductive_claims(core), folder, "core")
+    return induction(system, depth=1, abstract=True, seconds=100, log=folder / "solver.log")

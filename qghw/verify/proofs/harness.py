@@ -30,13 +30,13 @@ class Harness:
         self.shown: dict[str, Value] = {}
         #: High once a beat that the claims speak of has come out. A bound that is below that says nothing.
         self.cover: Value = Const(1)
-        #: Whether the ghosts that are being made are reset at the end of this clock.
-        self.resetting = reset
+        self._conditions: list[Value] = []
         self._fragments = {id(origin): each for each in _family(top) for origin in each.origins or ()}
 
     def claim(self, what: str, *facts: Value | int, given: Value | int = 1) -> None:
+        applies = Cat(Value.cast(given).bool(), *self._conditions).all()
         for fact in facts:
-            self.claims[what].append(~Value.cast(given).bool() | Value.cast(fact).bool())
+            self.claims[what].append(~applies | Value.cast(fact).bool())
 
     def named(self, value: Any) -> Signal:
         """A signal for a value, so that Amaranth builds it once however often it is used."""
@@ -69,11 +69,17 @@ class Harness:
     @contextmanager
     def reset_by(self, reset: Value) -> Iterator[None]:
         """The ghosts that are made within this are reset by that too."""
-        outer, resetting = self.m, self.resetting
-        self.m, self.resetting = Module(), resetting | reset
+        outer, self.m = self.m, Module()
         yield
         outer.submodules += ResetInserter(reset)(self.m)
-        self.m, self.resetting = outer, resetting
+        self.m = outer
+
+    @contextmanager
+    def only_while(self, condition: Value) -> Iterator[None]:
+        """The claims that are made within this say nothing of other clocks."""
+        self._conditions.append(self.named(condition))
+        yield
+        self._conditions.pop()
 
     def signals_of(self, part: object) -> dict[str, Signal]:
         """Those that a part of the circuit drives, by the names that they have in the Verilog."""

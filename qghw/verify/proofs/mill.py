@@ -144,5 +144,5 @@ class MillClaims:
 
         is_due = h.named(now.working & now.generating)
         h.claim(what, ~full | (self._place == lag), given=is_due)
-        h.claim(what, o.ready | h.resetting, given=is_due & (self._place <= lag))
+        h.claim(what, o.ready, given=is_due & (self._place <= lag))
         h.claim(what, ~full, given=step.real & step.working & step.generating & (self._place < lag))

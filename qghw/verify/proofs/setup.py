@@ -100,10 +100,12 @@ def _datapath_claims(context: Context, core: Core, setup: Setup, number: int, is
     running, halted, current = (
         own.get(f"datapath{number + 1}_{name}", Const(0)) for name in ("running", "halted", "job")
     )
-    with h.reset_by(halted):
+    begun = own["begun"]
+    # It runs for two clocks after its message, on inputs that may have changed. No gatherer keeps what it gives then.
+    with h.reset_by(halted), h.only_while(begun & ~halted):
         ChainClaims(context, datapath.segments, links, endless=True)
     _feed_claims(h, setup, datapath.segments, links)
-    what, begun = f"the datapath of {jobs[-1].name} does one job at a time, from its start", own["begun"]
+    what = f"the datapath of {jobs[-1].name} does one job at a time, from its start"
     was_running = h.copy(running)
     h.claim(what, halted == ~running.any(), ~was_running.any() | halted | (running == was_running))
     h.claim(what, links[0].i.valid, ~links[0].i.p.last)

@@ -59,7 +59,7 @@ class System:
                 self._read(int(words[0]), words[1], words[2:])
         self._roms = {state: self._contents(state) for state in self._next if self._is_rom(state)}
         marked = (line for name, line in self._outputs.items() if name.startswith("abstract"))
-        self._abstract = {found for line in marked if (found := self._operation_behind(line))}
+        self._abstract = self._operations_behind(marked)
         self._needed = self._cone()
 
     def _read(self, number: int, op: str, words: list[str]) -> None:
@@ -97,15 +97,25 @@ class System:
             (number,) = self._lines[number].operands
         return number
 
-    def _operation_behind(self, number: int) -> int | None:
-        """The sum, difference or product whose bits these are, or the slice of a table that they are."""
-        above = number
-        while self._lines[number].op in ("slice", "uext"):
-            above, (number,) = number, self._lines[number].operands
+    def _operations_behind(self, results: Iterable[int]) -> set[int]:
+        """The sums, differences, products and slices of tables whose bits these are. A table may be in pages."""
+        found, pending, seen = set[int](), list(results), set[int]()
+        while pending:
+            if (number := pending.pop()) in seen:
+                continue
+            seen.add(number)
+            op, _, operands, _ = self._lines[number]
+            if op in ("add", "sub", "mul") or (op == "slice" and self._is_shifted_table(operands[0])):
+                found.add(number)
+            elif op in ("slice", "uext", "concat"):
+                pending += operands
+            elif op == "ite":
+                pending += operands[1:]
+        return found
+
+    def _is_shifted_table(self, number: int) -> bool:
         line = self._lines[number]
-        if line.op == "srl" and self._lines[self._bare(line.operands[0])].op == "const" and above != number:
-            return above
-        return number if line.op in ("add", "sub", "mul") else None
+        return line.op == "srl" and self._lines[self._bare(line.operands[0])].op == "const"
 
     def _cone(self) -> list[int]:
         found = [line for name, line in self._outputs.items() if not name.startswith("abstract")]
