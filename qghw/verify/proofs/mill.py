@@ -118,9 +118,8 @@ class MillClaims:
         is_loaded = h.named(step.real & (place < self._segment.rounds) & (~step.loading | (step.place > place)))
         age = h.named(Mux(step.place > place, step.place, step.place + self._segment.rounds) - place)
         h.claim(what, Mux(sets_up, x, y) == kept, given=is_loaded & is_there)
-        h.claim(
-            "the mill's register keeps each symbol for a lap", self._turning(age) == kept, given=is_loaded & ~is_there
-        )
+        what = "the mill's register keeps each symbol for a lap"
+        h.claim(what, self._turning(age) == kept, given=is_loaded & ~is_there)
         return out
 
     def _turning(self, age: Value) -> Value:
