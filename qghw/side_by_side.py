@@ -28,6 +28,7 @@ def pool() -> Iterator[Callable[..., Future[Any]]]:
 
     def work(function: Callable[..., Any], *arguments: Any) -> Any:
         workers.add(threading.current_thread())
+        # Once the pool is closing, a thread may have come too late to be waited for.
         if closing.is_set():
             raise CancelledError
         _CLOSING.set(pools)

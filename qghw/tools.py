@@ -123,7 +123,8 @@ def workspace(folder: str | os.PathLike[str] | None = None) -> Iterator[Path]:
 
 def keep_log(error: ToolError, folder: Path) -> None:
     """Move the log that an error names out of a folder that will be removed, and have the error say where it is."""
-    for log in [log for log in folder.rglob("*.log") if str(log) in str(error)]:
+    named = [log for log in folder.rglob("*.log") if str(log) in str(error)]
+    for log in named:
         kept = shutil.move(log, tempfile.mkdtemp(prefix="qghw-"))
         error.args = (str(error).replace(str(log), str(kept)),)
 

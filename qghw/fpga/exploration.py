@@ -192,16 +192,19 @@ def _measured(
     cores = [Encryptor(design, **options) for options in new]
     folders = [work / f"core{number}" for number in range(len(cores))]
     with side_by_side.pool() as submit, bar(progress, "measuring", len(new), "core") as counter:
-        futures = [submit(routed_if_within, core, folder) for core, folder in zip(cores, folders, strict=True)]
+        futures = {
+            submit(routed_if_within, core, folder): (options, folder)
+            for core, options, folder in zip(cores, new, folders, strict=True)
+        }
         for future in as_completed(futures):
-            number = futures.index(future)
-            options = new[number]
+            options, folder = futures[future]
             counter.update()
             try:
                 report = future.result()
             except ToolError as error:
+                # The note names the log, so that must outlast `work`.
                 if progress:
-                    tools.keep_log(error, folders[number])
+                    tools.keep_log(error, folder)
                 note(progress, f"left out the core with {' '.join(as_flags(options)) or 'no flags'}: {error}")
                 failures.append(error)
                 continue

@@ -30,8 +30,7 @@ class Mill(Link):
         describe(m, "mill", captions.mill(segment))
         fetch = m.submodules.fetch = every_clock(m, segment.fetch, self._around, captions.FETCH)
         m.d.comb += fetch.i.p.data.eq(Cat(*self._count(m)))
-        widths = MillOrders(segment.width_out, segment.width_out, 1, 1, 1, 1)
-        fields = data.StructLayout(widths._asdict())(fetch.o.p.data)
+        fields = data.StructLayout(segment.order_widths._asdict())(fetch.o.p.data)
         orders = MillOrders(*(wire(m, f"next_{name}", fields[name]) for name in MillOrders._fields))
         self._turn(m, orders, fetch.o.valid)
         return m

@@ -141,15 +141,25 @@ class Mill(Segment):
     recited: int
     in_ram: bool
 
+    #: Lap 0 loads. Lap 1 is idle, and fetches the string's first leader, since the loading has no clock to spare.
+    FIRST_STRING_LAP = 2
+
     @property
     def lag(self) -> int:
         """From the clock after a lap's last step is fetched, to its symbol being offered."""
         return self.fetch.timing.depth + 1
 
+    @property
+    def set_up_laps(self) -> int:
+        """Those before the generator's first."""
+        return self.FIRST_STRING_LAP + self.string_rounds if self.string_rounds else 1
+
+    @property
+    def order_widths(self) -> MillOrders[int]:
+        return MillOrders(self.width_out, self.width_out, first=1, loading=1, working=1, generating=1)
+
     def departures(self, arrivals: list[int]) -> list[int]:
-        # A string's first leader is fetched in an idle lap, since the loading has no clock to spare.
-        laps_before = 2 + self.string_rounds if self.string_rounds else 1
-        return [arrivals[0] + (laps_before + lap) * self.rounds + self.lag for lap in range(1, len(arrivals) + 1)]
+        return [arrivals[0] + (self.set_up_laps + lap) * self.rounds + self.lag for lap in range(1, len(arrivals) + 1)]
 
     def timed_graphs(self) -> list[TimedGraph]:
         return [self.fetch, self.step]

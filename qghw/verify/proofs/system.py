@@ -23,6 +23,7 @@ _PLAIN = {name: f"bv{name}" for name in ("not", "neg", "and", "or", "xor", "xnor
 _PLAIN |= {"sll": "bvshl", "srl": "bvlshr", "sra": "bvashr", "concat": "concat", "read": "select", "write": "store"}
 _TESTS = {"eq": "=", "neq": "distinct", "ult": "bvult", "ulte": "bvule", "ugt": "bvugt", "ugte": "bvuge"}
 _TESTS |= {"slt": "bvslt", "slte": "bvsle", "sgt": "bvsgt", "sgte": "bvsge"}
+_ARITHMETIC = ("add", "sub", "mul")
 #: How many of a line's numbers are other lines, where the rest are plain numbers.
 _OPERANDS = {"slice": 1, "uext": 1, "sext": 1, "const": 0, "state": 0, "input": 0}
 
@@ -105,7 +106,7 @@ class System:
                 continue
             seen.add(number)
             op, _, operands, _ = self._lines[number]
-            if op in ("add", "sub", "mul") or (op == "slice" and self._is_shifted_table(operands[0])):
+            if op in _ARITHMETIC or (op == "slice" and self._is_shifted_table(operands[0])):
                 found.add(number)
             elif op in ("slice", "uext", "concat"):
                 pending += operands
@@ -183,7 +184,7 @@ class System:
     def _function(self, number: int) -> tuple[str, list[int]]:
         line, table = self._lines[number], tuple[str, ...]()
         operands = list(map(self._bare, line.operands))
-        if line.op not in ("add", "sub", "mul"):
+        if line.op not in _ARITHMETIC:
             constant, address = map(self._bare, self._lines[line.operands[0]].operands)
             operands, table = [address], (*self._lines[constant].more, *line.more)
         return _digest(line.op, table, list(map(self._width, [number, *operands]))), operands
