@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 from . import algebra, algorithms, analysis
 from .analysis import analyze
 from .design import (
+    AnyInput,
     Design,
     Digits,
     Encrypted,
@@ -24,8 +25,12 @@ from .design import (
     Input,
     Joined,
     Lfsr,
+    Passes,
+    Repeat,
     Reversed,
+    Shuffle,
     Slide,
+    Sponge,
     Stage,
     Values,
     builtin_designs,
@@ -68,12 +73,12 @@ _HARDWARE = {
 }
 
 __all__ = [
-    "Alphabet", "CheckError", "Cipher", "Decryptor", "Design", "Digits", "Encrypted", "Encryptor", "External",
-    "Generated", "Input", "InputError", "Joined", "LeaderRegister", "Lfsr", "MismatchError", "PermutationPower",
-    "QghwError", "QuasigroupStage", "Reversed", "Slide", "Stage", "ToolError", "TranslationPowerROM", "Values",
-    "algebra", "algorithms", "analysis", "analyze", "builtin_designs", "check", "decrypt", "decrypt_file", "draw",
-    "emit", "encrypt", "encrypt_file", "explain", "explore", "format_table", "load", "loads", "new", "prove",
-    "read_table", "report", "simulate", "to_verilog",
+    "Alphabet", "AnyInput", "CheckError", "Cipher", "Decryptor", "Design", "Digits", "Encrypted", "Encryptor",
+    "External", "Generated", "Input", "InputError", "Joined", "LeaderRegister", "Lfsr", "MismatchError", "Passes",
+    "PermutationPower", "QghwError", "QuasigroupStage", "Repeat", "Reversed", "Shuffle", "Slide", "Sponge", "Stage",
+    "ToolError", "TranslationPowerROM", "Values", "algebra", "algorithms", "analysis", "analyze", "builtin_designs",
+    "check", "decrypt", "decrypt_file", "draw", "emit", "encrypt", "encrypt_file", "explain", "explore", "format_table",
+    "hash_file", "load", "loads", "new", "prove", "read_table", "report", "simulate", "to_verilog",
 ]  # fmt: skip
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from .. import limits
 from ..algebra.arrays import all_tuples, cycles, unpack
 from ..design import Design, External, Generated, Lfsr
+from ..design.composites import Composite
 from ..design.schedules import Schedule, least_period, value_range
 from ..design.stages import Plan, SlidePlan
 from ..design.terms import Group, OpCall, PermutationCall, Term, X
@@ -161,6 +162,8 @@ def _identity_exponents(terms: Sequence[Term], phases: list[Phase]) -> dict[str,
 def _idle(node: OpCall | PermutationCall, exponents: set[int]) -> set[int]:
     if isinstance(node, PermutationCall):
         f = node.permutation
+        if isinstance(f, Composite):
+            return exponents & {0}
         if f.affine is None or f.order**f.arity <= limits.TABLE_ENTRIES.most // 16:
             return {k for k in exponents if k % f.period == 0}
         same = f.affine.power(0)

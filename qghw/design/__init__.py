@@ -1,12 +1,15 @@
-"""Terms, schedules, strings, stages and design files: immutable, and checked when made."""
+"""Terms, schedules, strings, stages, sponges and design files: immutable, and checked when made."""
 
 from .design import Design
+from .passes import Passes, Repeat, Shuffle
 from .reader import DesignLike, as_design, builtin_designs, load, loads
 from .schedules import Digits, External, Generated, Lfsr, Values
+from .sponges import Sponge
 from .stages import Slide, Stage
-from .strings import Encrypted, Input, Joined, Reversed
+from .strings import AnyInput, Encrypted, Input, Joined, Reversed
 
 __all__ = [
-    "Design", "DesignLike", "Digits", "Encrypted", "External", "Generated", "Input", "Joined", "Lfsr", "Reversed",
-    "Slide", "Stage", "Values", "as_design", "builtin_designs", "load", "loads",
+    "AnyInput", "Design", "DesignLike", "Digits", "Encrypted", "External", "Generated", "Input", "Joined", "Lfsr",
+    "Passes", "Repeat", "Reversed", "Shuffle", "Slide", "Sponge", "Stage", "Values", "as_design", "builtin_designs",
+    "load", "loads",
 ]  # fmt: skip

@@ -1,4 +1,4 @@
-"""A whole cipher: its definitions and its stages, checked together."""
+"""A whole cipher: its definitions and its stages or its sponge, checked together."""
 
 import itertools
 import textwrap
@@ -11,13 +11,15 @@ from .. import display, limits
 from ..algebra import Operation, Permutation
 from ..algebra.operations import as_operation
 from ..errors import InputError, brief, within
-from .formulas import setup_formulas, stage_formulas
+from .formulas import permutation_formulas, setup_formulas, sponge_formula, stage_formulas
 from .lengths import Lengths
+from .passes import Passes, term_stages
 from .schedules import External, Generated, Schedule, Values
 from .setup import Setup, resolve
+from .sponges import MESSAGE, Sponge, SpongePlan
 from .stages import Plan, Slide, SlidePlan, Stage, TermPlan
-from .strings import Encrypted, Input, Joined, Reversed, String, literal
-from .syntax import NAME, PREVIOUS, VARIABLE
+from .strings import AnyInput, Encrypted, Input, Joined, Reversed, String, literal
+from .syntax import NAME, PREVIOUS, RANGE, VARIABLE
 from .terms import OpCall, Scope, symbols_per_element
 from .writer import to_toml
 
@@ -43,9 +45,11 @@ class Design:
 
     An operation or a permutation may be given as its table, and a schedule or a string as a list. `first` is "low" or
     "high": the slot of a byte that holds its first symbol. Two designs are equal when they write the same design file.
+    A `sponge` stands in place of the `stages`.
 
-    `plans`, `lengths` and `setup` are the design with its names resolved. They, `all_plans`, `has_slides`,
-    `called_ops`, `formulas` and `needs_format_2` are for the rest of qghw, and no part of the public API.
+    `plans`, `sponge_plan`, `lengths` and `setup` are the design with its names resolved. They, `all_plans`,
+    `has_slides`, `iterates`, `directions`, `check_decrypts`, `any_inputs`, `called_ops`, `formulas` and the
+    `needs_format` methods are for the rest of qghw, and no part of the public API.
 
     >>> design = Design(name="tiny", order=2, ops={"g": [[0, 1], [1, 0]]}, stages=[Stage("g(y1, x1)", leaders=[1])])
     >>> design.block
@@ -54,14 +58,16 @@ class Design:
 
     name: str
     order: int
-    stages: Sequence[Stage | Slide]
+    stages: Sequence[Stage | Slide] = ()
     ops: Mapping[str, Any] = field(default_factory=dict)
     permutations: Mapping[str, Any] = field(default_factory=dict)
     schedules: Mapping[str, Any] = field(default_factory=dict)
     alphabet: str | None = None
     strings: Mapping[str, Any] = field(default_factory=dict)
     first: str = "low"
+    sponge: Sponge | None = None
     plans: tuple[Plan, ...] = field(init=False)
+    sponge_plan: SpongePlan | None = field(init=False)
     lengths: Lengths = field(init=False)
     setup: Setup = field(init=False)
 
@@ -92,19 +98,33 @@ class Design:
             raise InputError(f'first must be "low" or "high", not {brief(self.first)}')
         self._check_alphabet()
 
-        if not limits.STAGES.check(len(self.stages)):
-            raise InputError("a design needs at least one stage")
-        plans, setup = resolve(
-            Scope(self.order, self.ops, self.permutations, self.schedules), self.strings, self.stages
-        )
-        vars(self).update(plans=plans, lengths=Lengths.of(plans), setup=setup)
+        self._check_stages_or_sponge()
+        scope = Scope(self.order, self.ops, self.permutations, self.schedules)
+        plans, sponge, setup = resolve(scope, self.strings, self.stages, self.sponge)
+        lengths = Lengths.of_sponge(sponge) if sponge else Lengths.of(plans)
+        vars(self).update(plans=plans, sponge_plan=sponge, lengths=lengths, setup=setup)
+
+    def _check_stages_or_sponge(self) -> None:
+        limits.STAGES.check(len(self.stages))
+        if self.sponge is None:
+            if not self.stages:
+                raise InputError("a design needs at least one stage, or a sponge")
+            return
+        if not isinstance(self.sponge, Sponge):
+            raise InputError(f"sponge must be a Sponge, not {brief(self.sponge)}")
+        if self.stages:
+            raise InputError("a sponge stands in place of the stages, so a design cannot have both")
+        if MESSAGE in self.strings:
+            raise InputError(f"string.{MESSAGE}: this name is taken by the sponge's steps, for the message")
 
     def _operation(self, value: object) -> Operation:
         op = as_operation(value)
         symbols_per_element(op.order, self.order)
         return op
 
-    def _permutation(self, value: object) -> Permutation:
+    def _permutation(self, value: object) -> Permutation | Passes:
+        if isinstance(value, Passes):
+            return value
         permutation = value if isinstance(value, Permutation) else Permutation.from_table(value, self.order)
         if permutation.order != self.order:
             raise InputError(f"its operations have order {permutation.order}, and the design has order {self.order}")
@@ -116,7 +136,8 @@ class Design:
 
     @staticmethod
     def _string(value: Any) -> String:
-        return value if isinstance(value, Input | Joined | Reversed | Encrypted) else literal(value, "symbols")
+        is_made = isinstance(value, Input | AnyInput | Joined | Reversed | Encrypted)
+        return value if is_made else literal(value, "symbols")
 
     def _check_alphabet(self) -> None:
         letters: Any = self.alphabet
@@ -137,6 +158,30 @@ class Design:
         return any(isinstance(plan, SlidePlan) for plan in self.plans)
 
     @property
+    def iterates(self) -> bool:
+        """Whether it has a sponge, or uses a permutation from passes."""
+        return bool(self.sponge or self.setup.composites)
+
+    @property
+    def is_hash(self) -> bool:
+        """Whether it absorbs its message, and so cannot decrypt."""
+        return bool(self.sponge_plan and self.sponge_plan.is_hash)
+
+    @property
+    def tag(self) -> int:
+        """The symbols of the tag that ends each ciphertext; 0 if there is none."""
+        return self.sponge_plan.tag if self.sponge_plan else 0
+
+    @property
+    def directions(self) -> tuple[bool, ...]:
+        """For each of its cores, whether that decrypts."""
+        return (False,) if self.is_hash else (False, True)
+
+    def check_decrypts(self) -> None:
+        if self.is_hash:
+            raise InputError(f"{self.name} is a hash: it absorbs its message, so there is nothing to decrypt")
+
+    @property
     def block(self) -> int:
         """The fewest plaintext symbols that give every stage whole blocks."""
         return self.lengths.sizes[0]
@@ -154,24 +199,32 @@ class Design:
 
     @property
     def inputs(self) -> dict[str, int]:
-        """The strings that come with each message, and their lengths."""
+        """The strings of fixed length that come with each message, and their lengths."""
         return {name: string.length for name, string in self.strings.items() if isinstance(string, Input)}
 
     @property
+    def any_inputs(self) -> list[str]:
+        """The names of the inputs of any length."""
+        return [name for name, string in self.strings.items() if isinstance(string, AnyInput)]
+
+    @property
     def all_plans(self) -> list[Plan]:
-        """Its own rounds, and those of its cascades."""
-        return [*self.plans, *(plan for cascade in self.setup.cascades for plan in cascade.plans)]
+        """Its own rounds, those of its cascades, and the passes of its permutations."""
+        in_cascades = (plan for cascade in self.setup.cascades for plan in cascade.plans)
+        in_passes = (plan for composite in self.setup.composites.values() for plan in composite.plans)
+        return [*self.plans, *in_cascades, *in_passes]
 
     @property
     def called_ops(self) -> list[str]:
-        """The operations that the terms call, those of the cascades included."""
+        """The operations that the terms call, those of the cascades and the passes included."""
         terms = dict.fromkeys(term for plan in self.all_plans if isinstance(plan, TermPlan) for term in plan.terms)
         return list(dict.fromkeys(node.name for term in terms for node in term.root.walk() if isinstance(node, OpCall)))
 
     @property
     def formulas(self) -> list[str]:
-        """The terms of the stages, and then of the strings and schedules that stages make. None of the key's tables."""
-        return stage_formulas(self.stages) + setup_formulas(self.strings, self.schedules)
+        """The terms of the stages or the sponge's steps, and then the definitions' terms. None of the key's tables."""
+        main = [sponge_formula(self.sponge)] if self.sponge else stage_formulas(self.stages)
+        return main + permutation_formulas(self.permutations) + setup_formulas(self.strings, self.schedules)
 
     def needs_format_2(self) -> str | None:
         """The first thing in it that a design file of format 1 cannot say, if there is one."""
@@ -184,6 +237,12 @@ class Design:
                 uses += [f"previous in stage {plan.stage}"] * bool(plan.previous)
                 uses += [f"{name} as a symbol in stage {plan.stage}" for t in plan.terms for name in t.symbol_names]
         return next(iter(uses), None)
+
+    def needs_format_3(self) -> bool:
+        definitions = [*self.permutations.values(), *self.strings.values(), *self.schedules.values()]
+        stages = [*self.stages, *(stage for each in definitions for stage in getattr(each, "through", ()))]
+        has_range = any(RANGE in term for stage in term_stages(stages) for term in stage.term)
+        return bool(self.sponge) or has_range or any(isinstance(each, Passes) for each in definitions)
 
     def to_toml(self) -> str:
         """A self-contained design file, in the oldest format that can hold the design."""

@@ -3,13 +3,15 @@
 import itertools
 from collections.abc import Mapping, Sequence
 
+from .passes import Passes, Repeat, Shuffle
 from .schedules import Generated
+from .sponges import Sponge
 from .stages import Slide, Stage
 from .strings import Encrypted
 
 
 def one_line(term: str) -> str:
-    """A valid term has only names, numbers and `(),^-`, so on one line it is harmless in any comment."""
+    """A valid term has only names, numbers and `(),^-.`, so on one line it is harmless in any comment."""
     return " ".join(term.split())
 
 
@@ -26,6 +28,37 @@ def stage_formulas(stages: Sequence[Stage | Slide]) -> list[str]:
         rounds = sum(getattr(stage, "rounds", 1) for stage in run)
         lines.append(f"{rounds} rounds of {text}" if rounds > 1 else text)
     return lines
+
+
+def pass_formula(each: Stage | Shuffle | Repeat) -> str:
+    if isinstance(each, Shuffle):
+        return f"a shuffle of {'bits' if each.bits else 'symbols'}"
+    if isinstance(each, Repeat):
+        return f"{each.rounds} rounds of [{'; '.join(map(pass_formula, each.through))}]"
+    return stage_formulas([each])[0] + " backwards" * each.backwards
+
+
+def permutation_formulas(permutations: Mapping[str, object]) -> list[str]:
+    """A line for each that is made of passes."""
+    return [
+        f"permutation {name} of {made.size} symbols: {'; '.join(map(pass_formula, made.through))}"
+        for name, made in permutations.items()
+        if isinstance(made, Passes)
+    ]
+
+
+def step_formula(keys: Mapping[str, object]) -> str:
+    verb, what = next(iter(keys.items()))
+    words = [verb, "constants" if isinstance(what, tuple) else str(what)]
+    words += [f"at {keys['at']}"] if keys.get("at") else []
+    words += ["padded"] if "pad" in keys else []
+    words += [f"with {keys['between']} between"] if "between" in keys else []
+    return " ".join(words)
+
+
+def sponge_formula(sponge: Sponge) -> str:
+    steps = "; ".join(map(step_formula, sponge.steps))
+    return f"a sponge of {sponge.size} symbol(s) that adds {sponge.rate} at a time by {sponge.op}: {steps}"
 
 
 def setup_formulas(strings: Mapping[str, object], schedules: Mapping[str, object]) -> list[str]:

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from .. import limits
 from ..errors import InputError
+from .sponges import SpongePlan
 from .stages import Plan, SlidePlan
 
 
@@ -39,6 +40,11 @@ class Lengths:
                     )
                 first, stride = fitting, math.lcm(stride, plan.step // math.gcd(plan.step, size))
         return cls(sizes, first, stride)
+
+    @classmethod
+    def of_sponge(cls, sponge: SpongePlan) -> "Lengths":
+        """Those of its messages. A ciphertext has the tag too."""
+        return cls((1 if sponge.message.pad else sponge.rate,), first=0, stride=1)
 
     def fitting(self, blocks: int) -> int:
         """The least valid number of blocks that is at least `blocks`."""

@@ -18,20 +18,22 @@ from ..errors import InputError, brief, unknown, within
 from ..files import PathLike, read_text
 from ..tables import read_table
 from .design import Design, check_name, check_order
+from .formats import check_keys, check_use
+from .forms import Forms, form_of
+from .passes import Passes, Repeat, Shuffle
 from .schedules import Digits, External, Generated, Lfsr, Schedule, Values
+from .sponges import Sponge
 from .stages import Slide, Stage
-from .strings import Encrypted, Input, Joined, Reversed, String, literal
+from .strings import AnyInput, Encrypted, Input, Joined, Reversed, String, literal
 from .syntax import VARIABLE, Item, parse, pointing, walk
 
 #: The newest format of the design file.
-FORMAT = 2
+FORMAT = 3
 
-# The forms of each section: the key that selects one, the other keys that it needs, and those that it allows.
-_Forms = Mapping[str, tuple[tuple[str, ...], tuple[str, ...]]]
-_TOP: _Forms = {
-    "format": (("name", "order", "stage"), ("alphabet", "first", "op", "permutation", "schedule", "string"))
+_TOP: Forms = {
+    "format": (("name", "order"), ("stage", "sponge", "alphabet", "first", "op", "permutation", "schedule", "string"))
 }
-_OP: _Forms = {
+_OP: Forms = {
     "table": ((), ()),
     "file": ((), ("pick", "base", "symbols")),
     "coefficients": ((), ("constant", "group")),
@@ -39,23 +41,25 @@ _OP: _Forms = {
     "maps": (("of",), ()),
     "term": ((), ()),
 }
-_PERMUTATION: _Forms = {"ops": ((), ()), "table": ((), ())}
-_SCHEDULE: _Forms = {
+_PERMUTATION: Forms = {"ops": ((), ()), "table": ((), ()), "through": (("size",), ())}
+_SCHEDULE: Forms = {
     "values": ((), ("add",)),
     "digits": (("count",), ("add",)),
     "lfsr": (("seed", "bits"), ("add",)),
     "external": (("max",), ("add",)),
     "through": (("of",), ("skip", "every", "add")),
 }
-_STRING: _Forms = {
+_STRING: Forms = {
     "symbols": ((), ()),
     "input": ((), ()),
     "join": ((), ()),
     "reverse": (("of",), ()),
     "through": (("of",), ()),
 }
-_STAGE: _Forms = {"term": ((), ("leaders", "runs", "previous", "rounds")), "slide": ((), ("step", "power"))}
-_LISTS = ("coefficients", "group", "maps", "ops", "values", "stage", "through")
+_TERM = (), ("leaders", "runs", "previous", "rounds", "backwards")
+_STAGE: Forms = {"term": _TERM, "slide": ((), ("step", "power"))}
+_PASS: Forms = {"term": _TERM, "shuffle": ((), ("bits",)), "through": (("rounds",), ())}
+_SPONGE: Forms = {"steps": (("size", "rate", "op"), ())}
 
 
 def builtin_designs() -> dict[str, str]:
@@ -136,13 +140,14 @@ def loads(text: str, *, folder: PathLike = ".") -> Design:
         raise InputError(
             f"format {brief(top['format'])} is newer than this release, which reads up to {FORMAT}; upgrade qghw"
         )
-    _form(top, _TOP)
+    form_of(top, _TOP)
     order = check_order(top["order"])
-    limits.STAGES.check(len(top["stage"]))
+    if "stage" not in top and "sponge" not in top:
+        raise InputError("the key 'stage' is missing" + ", and no [sponge] stands in its place" * (top["format"] > 2))
+    limits.STAGES.check(len(top.get("stage", ())))
     sections = {kind: _sections(top, kind) for kind in ("op", "permutation", "schedule", "string")}
     limits.DEFINITIONS.check(sum(map(len, sections.values())))
-    if top["format"] == 1:
-        _refuse_format_2(_format_2_key(top))
+    check_keys(top)
 
     ops = _Operations(sections["op"], order, Path(folder)).build()
     permutations, schedules, strings = {}, {}, {}
@@ -164,10 +169,10 @@ def loads(text: str, *, folder: PathLike = ".") -> Design:
         permutations=permutations,
         schedules=schedules,
         strings=strings,
-        stages=_stages(top["stage"]),
+        stages=_stages(top.get("stage", [])),
+        sponge=_sponge(top["sponge"]) if "sponge" in top else None,
     )
-    if top["format"] == 1:
-        _refuse_format_2(design.needs_format_2())
+    check_use(design.needs_format_2(), needs=2, declared=top["format"])
     return design
 
 
@@ -175,33 +180,35 @@ def loads(text: str, *, folder: PathLike = ".") -> Design:
 copyreg.pickle(Design, lambda design: (loads, (design.to_toml(),)))
 
 
-def _format_2_key(top: Mapping[str, Any]) -> str | None:
-    """The first key that format 1 lacks, even if its value would change nothing."""
-    found = [f"the key {key!r}" for key in ("first", "string") if key in top]
-    for number, keys in enumerate(top["stage"], 1):
-        if isinstance(keys, dict):
-            found += [f"the key {key!r} in stage {number}" for key in ("rounds", "previous") if key in keys]
-    for name, keys in top.get("schedule", {}).items():
-        if isinstance(keys, dict) and "through" in keys:
-            found.append(f"the key 'through' in schedule.{name}")
-    return next(iter(found), None)
-
-
-def _refuse_format_2(use: str | None) -> None:
-    if use:
-        raise InputError(f"{use} needs format = 2, and this file says format = 1")
-
-
 def _stages(sections: list[Any]) -> list[Stage | Slide]:
     stages: list[Stage | Slide] = []
     for number, keys in enumerate(sections, 1):
         with within(f"stage {number}"):
-            stages.append(Stage(**keys) if _form(keys, _STAGE) == "term" else Slide(**keys))
+            stages.append(Stage(**keys) if form_of(keys, _STAGE) == "term" else Slide(**keys))
     return stages
 
 
+def _passes(sections: list[Any], depth: int = 0) -> list[Stage | Shuffle | Repeat]:
+    limits.NESTED_ROUNDS.check(depth)
+    passes: list[Stage | Shuffle | Repeat] = []
+    for number, keys in enumerate(sections, 1):
+        with within(f"pass {number}"):
+            form = form_of(keys, _PASS)
+            if form == "through":
+                passes.append(Repeat(keys["rounds"], _passes(keys["through"], depth + 1)))
+            else:
+                passes.append(Stage(**keys) if form == "term" else Shuffle(**keys))
+    return passes
+
+
+def _sponge(keys: Any) -> Sponge:
+    with within("sponge"):
+        form_of(keys, _SPONGE)
+        return Sponge(**keys)
+
+
 def _string(keys: Any) -> String:
-    form = _form(keys, _STRING)
+    form = form_of(keys, _STRING)
     if form == "reverse":
         if keys["reverse"] is not True:
             raise InputError("reverse must be true")
@@ -212,7 +219,11 @@ def _string(keys: Any) -> String:
         return Encrypted(keys["of"], through)
     if form == "symbols":
         return literal(keys["symbols"], "symbols")
-    return Input(keys["input"]) if form == "input" else Joined(keys["join"])
+    if form == "join":
+        return Joined(keys["join"])
+    if isinstance(keys["input"], str) and keys["input"] != "any":
+        raise InputError(f'input must be a number of symbols or "any", not {brief(keys["input"])}')
+    return AnyInput() if keys["input"] == "any" else Input(keys["input"])
 
 
 def _sections(top: Mapping[str, Any], kind: str) -> dict[str, Any]:
@@ -224,30 +235,6 @@ def _sections(top: Mapping[str, Any], kind: str) -> dict[str, Any]:
     return sections
 
 
-def _form(keys: object, forms: _Forms) -> str:
-    """Which form a section has, once its keys are seen to be known and to belong together."""
-    if not isinstance(keys, dict):
-        raise InputError(f"expected a section of keys, not {brief(keys)}")
-    known = {key for form, (needed, allowed) in forms.items() for key in (form, *needed, *allowed)}
-    for key, value in keys.items():
-        if key not in known:
-            raise unknown("key", key, known)
-        if key in _LISTS and not isinstance(value, list):
-            wanted = "written as [[stage]]" if key == "stage" else f"a list, not {brief(value)}"
-            raise InputError(f"{key} must be {wanted}")
-    form = next((form for form in forms if form in keys), None)
-    if form is None:
-        raise InputError(f"the key {' or '.join(map(repr, forms))} is missing")
-    needed, allowed = forms[form]
-    for key in keys:
-        if key not in (form, *needed, *allowed):
-            raise InputError(f"the key {key!r} does not go with {form!r}")
-    for key in needed:
-        if key not in keys:
-            raise InputError(f"the key {key!r} is missing")
-    return form
-
-
 def _named(name: object, ops: Mapping[str, Any]) -> str:
     if not isinstance(name, str):
         raise InputError(f"expected the name of an operation, not {brief(name)}")
@@ -256,14 +243,17 @@ def _named(name: object, ops: Mapping[str, Any]) -> str:
     return name
 
 
-def _permutation(keys: Any, ops: Mapping[str, Operation], order: int) -> Permutation:
-    if _form(keys, _PERMUTATION) == "table":
+def _permutation(keys: Any, ops: Mapping[str, Operation], order: int) -> Permutation | Passes:
+    form = form_of(keys, _PERMUTATION)
+    if form == "through":
+        return Passes(keys["size"], _passes(keys["through"]))
+    if form == "table":
         return Permutation.from_table(keys["table"], order)
     return Permutation([ops[_named(name, ops)] for name in keys["ops"]])
 
 
 def _schedule(keys: Any) -> Schedule:
-    form = _form(keys, _SCHEDULE)
+    form = form_of(keys, _SCHEDULE)
     if form == "external" and keys.pop("external") is not True:
         raise InputError("external must be true, or left out")
     if form == "through":
@@ -296,7 +286,7 @@ class _Operations:
             if name in path[:-1]:
                 raise InputError(f"circular definition: {' -> '.join(path[path.index(name) :])}")
             limits.DEFINITION_NESTING.check(len(path) - 1)
-            form = _form(keys, _OP)
+            form = form_of(keys, _OP)
             needs = [_named(keys["of"], self._sections)] if "of" in keys else []
             if form == "term":
                 needs = [item.word for item in walk(parse(keys["term"])) if item.word in self._sections]

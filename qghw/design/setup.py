@@ -1,17 +1,21 @@
-"""A design's strings and generated schedules, resolved: what has to be worked out for each message, and from what."""
+"""A design's definitions, resolved: what has to be worked out for each message, and from what."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from .. import limits
 from ..errors import InputError, brief, unknown, within
+from .composites import Composite, as_composite, calls_in, check_calls, resolve_passes
 from .lengths import Lengths
+from .passes import Passes
 from .schedules import External, Generated
+from .sponges import Sponge, SpongePlan, resolve_sponge
 from .stages import Plan, Slide, Stage, TermPlan
-from .strings import Encrypted, Input, Joined, Pick, Reference, Reversed, String
-from .terms import Scope
+from .strings import AnyInput, Encrypted, Input, Joined, Pick, Reference, Reversed, String
+from .terms import AnyPermutation, Scope
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,53 +44,104 @@ class Setup:
     bases       the strings that are picked from; a list written in place is named after its place, as in "s.3"
     generators  the cascades of the generated schedules
     varying     the names, of either kind, that depend on an input
+    composites  the permutations from passes
     """
 
     bases: Mapping[str, Base]
     generators: Mapping[str, Cascade]
     varying: frozenset[str]
+    composites: Mapping[str, Composite]
+
+    @property
+    def most_passes(self) -> int:
+        """Those of the longest permutation, or 1. It says roughly how slow a design is in software."""
+        return max((len(composite.passes) for composite in self.composites.values()), default=1)
 
     @property
     def cascades(self) -> list[Cascade]:
         return [*(base for base in self.bases.values() if isinstance(base, Cascade)), *self.generators.values()]
 
 
+class Resolved(NamedTuple):
+    #: One for each round of the stages.
+    plans: tuple[Plan, ...]
+    sponge: SpongePlan | None
+    setup: Setup
+
+
 def resolve(
-    scope: Scope, strings: Mapping[str, String], stages: Sequence[Stage | Slide]
-) -> tuple[tuple[Plan, ...], Setup]:
-    """A plan for each round of the stages, and the set-up that they need. Every definition is checked, used or not."""
+    scope: Scope, strings: Mapping[str, String], stages: Sequence[Stage | Slide], sponge: Sponge | None
+) -> Resolved:
+    """Every definition is checked, used or not. The scope's permutations may still be `Passes`."""
     resolver = _Resolver(scope, strings)
     for name in strings:
-        resolver.spelling(name)
+        if name not in resolver.any_length:
+            resolver.spelling(name)
+        elif sponge is None:
+            raise InputError(f"string.{name}: an input of any length is for a [sponge] to absorb, and there is none")
     for name in scope.schedules:
         resolver.generator(name)
+    for name in scope.permutations:
+        resolver.permutation(name)
     plans = resolver.plans(stages)
-    return plans, resolver.needed_by(plans)
+    sponge_plan = resolver.sponge(sponge) if sponge else None
+    return Resolved(plans, sponge_plan, resolver.needed_by(plans, sponge_plan))
+
+
+class _OnDemand(Mapping[str, AnyPermutation]):
+    """Permutations that are resolved when a term first calls them: passes name strings, and a string's terms may call
+    a permutation."""
+
+    def __init__(self, written: Mapping[str, Any], resolved: Callable[[str], AnyPermutation]) -> None:
+        self._written, self._resolved = written, resolved
+
+    def __getitem__(self, name: str) -> AnyPermutation:
+        return self._resolved(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._written
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._written)
+
+    def __len__(self) -> int:
+        return len(self._written)
+
+
+#: What something needs: a base or a generator by its name, or a permutation from passes.
+_Need = str | Composite
 
 
 class _Resolver:
     def __init__(self, scope: Scope, strings: Mapping[str, String]) -> None:
-        self._scope = dataclasses.replace(scope, strings=frozenset(strings))
+        self._written: Mapping[str, Any] = scope.permutations
+        on_demand = _OnDemand(scope.permutations, self.permutation)
+        self._scope = dataclasses.replace(scope, permutations=on_demand, strings=frozenset(strings))
         self._strings = strings
+        self.any_length = [name for name, string in strings.items() if isinstance(string, AnyInput)]
+        #: In the order in which they were finished.
+        self._composites: dict[str, Composite] = {}
+        self._varying: set[str] = set()
         self._spellings: dict[str, tuple[Pick, ...]] = {}
         #: The bases and the generators, in the order in which they were finished. No name is in both.
         self._made: dict[str, Base] = {}
         self._generated: set[str] = set()
-        self._needs: dict[str, list[str]] = {}
+        self._needs: dict[_Need, list[_Need]] = {}
         #: For each generator, its rounds and those of the generators that it runs in turn.
         self._weights: dict[str, int] = {}
         #: For each generator, the most symbols that any below it makes for each of its values, and before its first.
         self._spacings: dict[str, int] = {}
         self._waits: dict[str, int] = {}
-        self._path: list[str] = []
+        self._path: list[tuple[str, str]] = []
         self._rounds = 0
 
     @contextmanager
     def _defining(self, section: str, name: str) -> Iterator[None]:
-        if name in self._path:
-            raise InputError(f"{name} depends on itself: {' -> '.join([*self._path[self._path.index(name) :], name])}")
+        if (section, name) in self._path:
+            circle = [each for _, each in self._path[self._path.index((section, name)) :]]
+            raise InputError(f"{name} depends on itself: {' -> '.join([*circle, name])}")
         limits.DEFINITION_NESTING.check(len(self._path))
-        self._path.append(name)
+        self._path.append((section, name))
         with within(f"{section}.{name}"):
             yield
         self._path.pop()
@@ -94,6 +149,8 @@ class _Resolver:
     def spelling(self, name: str) -> tuple[Pick, ...]:
         if name not in self._strings:
             raise unknown("string", name, self._strings)
+        if name in self.any_length:
+            raise InputError(f"the input {name} has any length, so one step absorbs it, and nothing else may name it")
         if name not in self._spellings:
             with self._defining("string", name):
                 self._spellings[name] = self._spell(name, self._strings[name])
@@ -117,7 +174,9 @@ class _Resolver:
             self._wait(cascade, limits.STRING.check(cascade.length))
             return self._base(name, cascade, cascade.length)
         if isinstance(string, Input):
+            self._varying.add(name)
             return self._base(name, string, string.length)
+        assert not isinstance(string, AnyInput)
         for place, symbol in enumerate(string, 1):
             limits.integer(symbol, f"symbol {place}", 0, self._scope.order - 1)
         return self._base(name, string, len(string))
@@ -138,6 +197,31 @@ class _Resolver:
                 self._spacings[name] = limits.NESTED_EVERY.check(schedule.every * self._spacing(cascade))
                 self._waits[name] = self._wait(cascade, schedule.skip)
             self._generated.add(name)
+
+    def permutation(self, name: str) -> AnyPermutation:
+        written = self._written[name]
+        if not isinstance(written, Passes):
+            return written
+        if name not in self._composites:
+            with self._defining("permutation", name):
+                composite = resolve_passes(name, written, self._scope, self.spelling)
+                for plan in composite.plans:
+                    for schedule in plan.schedules:
+                        self.generator(schedule)
+            needs = list(dict.fromkeys(self._named_by(composite.plans)))
+            composite = self._composites[name] = dataclasses.replace(composite, is_keyed=self._varies(needs))
+            self._needs[composite] = needs
+        return self._composites[name]
+
+    def _varies(self, needs: Sequence[_Need]) -> bool:
+        return any(need.is_keyed if isinstance(need, Composite) else need in self._varying for need in needs)
+
+    def sponge(self, sponge: Sponge) -> SpongePlan:
+        def composite(name: str) -> Composite:
+            return as_composite(name, self.permutation(name), self._scope, self.spelling)
+
+        with within("sponge"):
+            return resolve_sponge(sponge, self._scope, self.spelling, self.any_length, composite)
 
     def _spacing(self, cascade: Cascade) -> int:
         """The symbols that the busiest generator makes for one symbol of a cascade."""
@@ -164,6 +248,8 @@ class _Resolver:
                     raise InputError(f"the external schedule {schedule} comes with the message, so it is no use here")
             cascade = Cascade(name, picks, plans, Lengths.of(plans))
         self._needs[name] = list(dict.fromkeys([*(pick.string for pick in picks), *self._named_by(plans)]))
+        if self._varies(self._needs[name]):
+            self._varying.add(name)
         return cascade
 
     def plans(self, stages: Sequence[Stage | Slide]) -> tuple[Plan, ...]:
@@ -172,7 +258,10 @@ class _Resolver:
             with within(f"stage {number}"):
                 if not isinstance(stage, Stage | Slide):
                     raise InputError(f"expected a Stage or a Slide, not {brief(stage)}")
+                if isinstance(stage, Stage) and stage.backwards:
+                    raise InputError("only a pass of a permutation can run backwards: a message has no known end")
                 rounds = stage.resolve(self._scope, number, self.spelling)
+                check_calls(rounds[0])
                 self._rounds = limits.ALL_ROUNDS.check(self._rounds + len(rounds))
                 for name in rounds[0].schedules:
                     self.generator(name)
@@ -180,25 +269,30 @@ class _Resolver:
         self._weight(plans)
         return tuple(plans)
 
-    def _named_by(self, plans: Sequence[Plan]) -> Iterator[str]:
+    def _named_by(self, plans: Sequence[Plan]) -> Iterator[_Need]:
         for plan in plans:
             yield from (name for name in plan.schedules if name in self._generated)
             if isinstance(plan, TermPlan):
                 yield from (pick.string for pick in plan.all_picks)
+            if self._composites:
+                yield from (call.composite for call in calls_in(plan))
 
-    def needed_by(self, plans: Sequence[Plan]) -> Setup:
-        needed = set(self._named_by(plans))
-        for name in reversed(self._made):
-            if name in needed:
-                needed.update(self._needs.get(name, ()))
-        bases, generators, varying = dict[str, Base](), dict[str, Cascade](), set[str]()
+    def needed_by(self, plans: Sequence[Plan], sponge: SpongePlan | None) -> Setup:
+        pending = list(self._named_by(plans))
+        if sponge:
+            pending += [*sponge.permutations.values(), *(pick.string for pick in sponge.picks)]
+        needed = set[_Need]()
+        while pending:
+            if (need := pending.pop()) not in needed:
+                needed.add(need)
+                pending += self._needs.get(need, ())
+        bases, generators = dict[str, Base](), dict[str, Cascade]()
         for name, made in self._made.items():
             if name not in needed:
                 continue
-            if isinstance(made, Input) or varying.intersection(self._needs.get(name, ())):
-                varying.add(name)
             if isinstance(made, Cascade) and name in self._generated:
                 generators[name] = made
             else:
                 bases[name] = made
-        return Setup(bases, generators, frozenset(varying))
+        composites = {name: composite for name, composite in self._composites.items() if composite in needed}
+        return Setup(bases, generators, frozenset(self._varying.intersection(needed)), composites)

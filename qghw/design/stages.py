@@ -7,11 +7,10 @@ from fractions import Fraction
 from typing import Any
 
 from .. import limits
-from ..algebra import Permutation
 from ..errors import InputError, brief, unknown, within
 from .schedules import ListSchedule
 from .strings import Pick, is_list
-from .terms import Exponent, P, Scope, Term, Y, bind
+from .terms import AnyPermutation, Exponent, P, Scope, Term, Y, bind
 
 #: A symbol that a stage starts from: written out, or taken from a string.
 Start = int | Pick
@@ -64,7 +63,7 @@ class TermPlan:
 class SlidePlan:
     stage: int
     name: str
-    permutation: Permutation
+    permutation: AnyPermutation
     step: int
     exponent: Exponent
 
@@ -90,10 +89,11 @@ Plan = TermPlan | SlidePlan
 class Stage:
     """A term stage: one term, or a list that takes turns.
 
-    leaders   the first y's: one group, a list of groups, or the name of a string
-    previous  the first p's: a list, or the name of a string
-    runs      the name of the schedule that gives the lengths of the turns
-    rounds    how many such stages stand in a row
+    leaders    the first y's: one group, a list of groups, or the name of a string
+    previous   the first p's: a list, or the name of a string
+    runs       the name of the schedule that gives the lengths of the turns
+    rounds     how many such stages stand in a row
+    backwards  for a pass of a permutation: it runs from the last symbol to the first
     """
 
     term: str | Sequence[str]
@@ -102,6 +102,7 @@ class Stage:
     runs: str | None = None
     previous: Any = ()
     rounds: int = 1
+    backwards: bool = False
 
     def __post_init__(self) -> None:
         terms = tuple(self.term) if is_list(self.term) else (self.term,)
@@ -110,6 +111,8 @@ class Stage:
         limits.TERMS.check(len(terms))
         if self.runs is not None and not isinstance(self.runs, str):
             raise InputError(f"runs must be the name of a schedule, not {brief(self.runs)}")
+        if not isinstance(self.backwards, bool):
+            raise InputError(f"backwards must be true or false, not {brief(self.backwards)}")
         vars(self).update(
             term=terms,
             leaders=_leader_groups(self.leaders),

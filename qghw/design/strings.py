@@ -57,6 +57,11 @@ class Input:
 
 
 @dataclass(frozen=True)
+class AnyInput:
+    """A string of any length that is given with each message, for a sponge to absorb. If not given, it is empty."""
+
+
+@dataclass(frozen=True)
 class Joined:
     """Strings end to end. Each is a name or a list of symbols."""
 
@@ -90,4 +95,4 @@ class Encrypted:
         vars(self).update(of=reference(self.of, "of"), through=stage_list(self.through))
 
 
-String = tuple[int, ...] | Input | Joined | Reversed | Encrypted
+String = tuple[int, ...] | Input | AnyInput | Joined | Reversed | Encrypted

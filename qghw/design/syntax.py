@@ -11,7 +11,9 @@ NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 VARIABLE = re.compile(r"[xy][0-9]+")
 #: In format 1 a definition may have such a name, so this is a variable only where no call follows it.
 PREVIOUS = re.compile(r"p[0-9]+")
-_TOKEN = re.compile(rf"{NAME.pattern}|[0-9]+|\S")
+_TOKEN = re.compile(rf"{NAME.pattern}|[0-9]+|\.\.|\S")
+#: What stands between the two ends of a range of variables, as in x1..x4.
+RANGE = ".."
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,8 @@ def walk(items: tuple[Item, ...]) -> Iterator[Item]:
 class _Parser:
     def __init__(self, text: str) -> None:
         self._text = text
+        #: The variables that its ranges stand for.
+        self._ranged = 0
         self._tokens = [Item(len(text), ""), *reversed([Item(m.start(), m[0]) for m in _TOKEN.finditer(text)])]
 
     def _take(self, word: str) -> bool:
@@ -85,10 +89,26 @@ class _Parser:
 
     def term(self, depth: int) -> tuple[Item, ...]:
         self._within(limits.TERM_NESTING, depth)
-        items = [self._item(depth)]
+        items = self._items(depth)
         while self._take(","):
-            items.append(self._item(depth))
+            items += self._items(depth)
         return tuple(items)
+
+    def _items(self, depth: int) -> list[Item]:
+        """One item, or the variables of a range."""
+        first = self._item(depth)
+        if not self._take(RANGE):
+            return [first]
+        last = self._word("the last variable of the range")
+        letter, words = first.word[0], (first.word, last.word)
+        if first.items or letter not in "xyp" or not all(re.fullmatch(f"{letter}[0-9]+", word) for word in words):
+            raise pointing(self._text, first.at, "a range has two variables of one letter, such as x1..x4")
+        start, end = (int(word[1:]) for word in words)
+        if end < start:
+            raise pointing(self._text, first.at, f"a range counts upwards, so it cannot go from {' to '.join(words)}")
+        self._ranged += end - start + 1
+        self._within(limits.RANGES, self._ranged)
+        return [Item(first.at, f"{letter}{number}") for number in range(start, end + 1)]
 
     def _item(self, depth: int) -> Item:
         head, power, negative = self._tokens[-1], None, False

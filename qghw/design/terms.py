@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, TypeAlias
 
 from .. import limits
 from ..algebra import Operation, Permutation
@@ -9,6 +10,12 @@ from ..algebra.arrays import unpack
 from ..errors import InputError, brief, unknown
 from .schedules import Schedule, value_range
 from .syntax import PREVIOUS, VARIABLE, Item, parse, pointing
+
+if TYPE_CHECKING:
+    from .composites import Composite
+
+#: One that is made of passes has terms in it, and terms call it.
+AnyPermutation: TypeAlias = "Permutation | Composite"
 
 
 @dataclass(frozen=True)
@@ -81,7 +88,7 @@ class OpCall(Node):
 @dataclass(frozen=True, eq=False)
 class PermutationCall(Node):
     name: str
-    permutation: Permutation
+    permutation: AnyPermutation
     exponent: Exponent | None
 
 
@@ -118,7 +125,7 @@ class Scope:
 
     order: int
     ops: Mapping[str, Operation]
-    permutations: Mapping[str, Permutation]
+    permutations: Mapping[str, AnyPermutation]
     schedules: Mapping[str, Schedule]
     strings: frozenset[str] = frozenset()
 
@@ -232,7 +239,7 @@ class _Binder:
         self.named[word] = None
         return Exponent(sign, word)
 
-    def _permutation_call(self, item: Item, permutation: Permutation) -> Node:
+    def _permutation_call(self, item: Item, permutation: AnyPermutation) -> Node:
         exponent, given = self._exponent(item), self.group(item.items)
         if given.width != permutation.arity:
             raise self._refuse(item, f"{item.word} takes {permutation.arity} symbols, and is given {given.width}")

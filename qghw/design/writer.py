@@ -11,16 +11,17 @@ import numpy as np
 from ..algebra import Isotope, Linear, Operation, Permutation
 from ..algebra.composition import Composition, Constant, Projection
 from ..algebra.operations import Iterated
+from .passes import Passes, Repeat, Shuffle
 from .schedules import External, Generated
 from .stages import Slide, Stage
-from .strings import Encrypted, Input, Joined, Reversed, String
+from .strings import AnyInput, Encrypted, Input, Joined, Reversed, String
 
 
 def to_toml(design: Any, comments: Mapping[str, str] | None = None) -> str:
     """A `Design`'s file. `comments` go above the sections that they name, and "" names the top."""
     ops = _Operations(design)
     permutations = [(f"[permutation.{name}]", ops.system(name, p)) for name, p in design.permutations.items()]
-    top = {"format": 2 if design.needs_format_2() else 1, "name": design.name, "order": design.order}
+    top = {"format": _format(design), "name": design.name, "order": design.order}
     top |= {"alphabet": design.alphabet, "first": "high" if design.first == "high" else None}
     sections = [
         ("", top),
@@ -30,6 +31,8 @@ def to_toml(design: Any, comments: Mapping[str, str] | None = None) -> str:
         *((f"[schedule.{name}]", _schedule(schedule)) for name, schedule in design.schedules.items()),
         *(("[[stage]]", _stage(stage)) for stage in design.stages),
     ]
+    if sponge := design.sponge:
+        sections.append(("[sponge]", vars(sponge) | {"steps": list(map(dict, sponge.steps))}))
     pending, paragraphs = dict(comments or {}), []
     for header, keys in sections:
         lines = [f"# {line}".rstrip() for line in pending.pop(header.strip("[]"), "").splitlines()]
@@ -37,6 +40,12 @@ def to_toml(design: Any, comments: Mapping[str, str] | None = None) -> str:
         lines += [f"{key} = {_value(value)}" for key, value in keys.items() if value is not None]
         paragraphs.append("\n".join(lines) + "\n")
     return "\n".join(paragraphs)
+
+
+def _format(design: Any) -> int:
+    if design.needs_format_3():
+        return 3
+    return 2 if design.needs_format_2() else 1
 
 
 def _value(value: Any, indent: str = "", width: float = 80) -> str:
@@ -60,6 +69,8 @@ def _value(value: Any, indent: str = "", width: float = 80) -> str:
 def _string(string: String) -> dict[str, Any]:
     if isinstance(string, Input):
         return {"input": string.length}
+    if isinstance(string, AnyInput):
+        return {"input": "any"}
     if isinstance(string, Joined):
         return {"join": string.parts}
     if isinstance(string, Reversed):
@@ -87,7 +98,16 @@ def _stage(stage: Stage | Slide) -> dict[str, Any]:
         "leaders": (stage.leaders[0] if one_group else stage.leaders) or None,
         "previous": stage.previous or None,
         "runs": stage.runs,
+        "backwards": stage.backwards or None,
     }
+
+
+def _pass(each: Stage | Shuffle | Repeat) -> dict[str, Any]:
+    if isinstance(each, Repeat):
+        return {"rounds": each.rounds, "through": list(map(_pass, each.through))}
+    if isinstance(each, Shuffle):
+        return {"shuffle": each.shuffle, "bits": each.bits or None}
+    return _stage(each)
 
 
 class _Operations:
@@ -106,7 +126,9 @@ class _Operations:
             self._ops[name] = op
         return name
 
-    def system(self, name: str, permutation: Permutation) -> dict[str, Any]:
+    def system(self, name: str, permutation: Permutation | Passes) -> dict[str, Any]:
+        if isinstance(permutation, Passes):
+            return {"size": permutation.size, "through": list(map(_pass, permutation.through))}
         if permutation.affine is None and not any(op in self._ops.values() for op in permutation.operations):
             return {"table": permutation.images}
         return {"ops": [self._name(op, f"{name}_{i}") for i, op in enumerate(permutation.operations, 1)]}

@@ -1,4 +1,4 @@
-"""The golden model's front: a message through all the stages, whole or piece by piece."""
+"""The golden model's front: a message through all the stages or the sponge, whole or piece by piece."""
 
 import contextlib
 from collections.abc import Iterable
@@ -8,9 +8,11 @@ import numpy as np
 
 from .. import limits
 from ..design import Design, DesignLike, as_design
+from ..design.sponges import MESSAGE
 from ..errors import CheckError, InputError, brief
 from .rounds import PIECE, Context, Rounds
 from .sequences import Externals, Inputs
+from .sponge import SpongeRun
 
 
 def as_symbols(symbols: Iterable[int], order: int, start: int = 0) -> np.ndarray:
@@ -45,6 +47,8 @@ class Cipher:
     gives an array, and anything else a list. `inputs` maps each input's name to its symbols, and `external` each
     external schedule's name to its values.
 
+    A tag comes from `finish`. Decryption with a tag settles nothing before `finish` has checked that.
+
     >>> cipher = Cipher("z257")
     >>> cipher.update([212, 17, 65]), cipher.update([117]), cipher.finish()
     ([67, 171], [182, 139], [])
@@ -60,7 +64,13 @@ class Cipher:
     ) -> None:
         design = as_design(design)
         self._design, self._decrypt = design, decrypt
-        self._rounds = Rounds(Context(design, external, inputs), design.plans, decrypt=decrypt)
+        if decrypt:
+            design.check_decrypts()
+        context = Context(design, external, inputs)
+        self._rounds = Rounds(context, design.plans, decrypt=decrypt)
+        self._sponge = SpongeRun(context, decrypt=decrypt) if design.sponge else None
+        #: The pieces of a ciphertext whose tag is yet to come.
+        self._unchecked = [np.empty(0, np.int64)]
         self._length, self._given, self._arrays, self._finished = 0, 0, False, False
 
     def update(self, symbols: Iterable[int]) -> Any:
@@ -72,7 +82,7 @@ class Cipher:
 
     def finish(self) -> Any:
         """End the message. Raises InputError if its length is impossible."""
-        self._design.lengths.check(self._length, cipher=self._decrypt)
+        check_length(self._design, self._length, cipher=self._decrypt)
         rest = self._run([np.empty(0, np.int64)], last=True)
         self._finished = True
         return rest
@@ -80,6 +90,26 @@ class Cipher:
     def _run(self, pieces: list[np.ndarray], *, last: bool = False) -> Any:
         if self._finished:
             raise InputError("this message is finished; make a new Cipher for the next one")
+        run = self._through_sponge if self._sponge else self._through_stages
+        return _like(run(pieces, last), self._design.order, self._arrays)
+
+    def _through_sponge(self, pieces: list[np.ndarray], last: bool) -> np.ndarray:
+        assert self._sponge
+        pieces = [piece.astype(np.int64) for piece in pieces]
+        if not (self._decrypt and self._design.tag):
+            settled = [np.empty(0, np.int64), *map(self._sponge.update, pieces)]
+            return np.concatenate([*settled, self._sponge.tag()] if last else settled)
+        self._unchecked += pieces
+        if not last:
+            return np.empty(0, np.int64)
+        body, tag = np.split(np.concatenate(self._unchecked), [-self._design.tag])
+        plain = self._sponge.update(body)
+        # A wrong tag ends the message too, or it could be tried again.
+        self._finished = True
+        self._sponge.check(tag)
+        return plain
+
+    def _through_stages(self, pieces: list[np.ndarray], last: bool) -> np.ndarray:
         result, done = np.empty(self._most() - self._given, np.int64), 0
         for piece in pieces:
             settled = self._rounds.feed(piece.astype(np.int64, copy=False), last=last)
@@ -87,7 +117,7 @@ class Cipher:
             result[done : done + len(settled)] = settled
             done += len(settled)
         self._given += done
-        return _like(result[:done], self._design.order, self._arrays)
+        return result[:done]
 
     def _most(self) -> int:
         """The output that all the input so far can come to."""
@@ -111,6 +141,15 @@ class Cipher:
             )
 
 
+def check_length(design: Design, symbols: int, *, cipher: bool) -> None:
+    if not design.sponge_plan:
+        design.lengths.check(symbols, cipher=cipher)
+    elif cipher:
+        design.sponge_plan.message_length(symbols)
+    else:
+        design.sponge_plan.check_length(MESSAGE, symbols)
+
+
 def padded(design: Design, symbols: Iterable[int], pad: int | None) -> np.ndarray:
     """A plaintext filled with `pad` up to the next valid length."""
     array = as_symbols(symbols, design.order)
@@ -122,7 +161,7 @@ def padded(design: Design, symbols: Iterable[int], pad: int | None) -> np.ndarra
 
 def _whole(design: Design, array: np.ndarray, like: object, *, decrypt: bool, **given: Any) -> Any:
     cipher = Cipher(design, decrypt=decrypt, **given)
-    design.lengths.check(len(array), cipher=decrypt)
+    check_length(design, len(array), cipher=decrypt)
     result, rest = cipher.update(array), cipher.finish()
     if len(rest):
         result = np.concatenate([result, rest])
@@ -162,6 +201,7 @@ def encrypt(
     """Encrypt one message, filling it with the symbol `pad` if it is short. An array gives an array, else a list.
 
     Each stage replaces its input by the values of its term, step by step: for Algorithm 1, v(i) = g(v(i-1), u(i)).
+    A sponge gives whatever leaves it, so any tag comes last, and of a hash that is all there is.
     `inputs` maps each input's name to its symbols, and `external` each external schedule's name to its values.
 
     >>> encrypt("z257", [212, 17, 65, 117])
@@ -186,7 +226,7 @@ def decrypt(
 def decrypt(
     design: DesignLike, symbols: Iterable[int], *, external: Externals | None = None, inputs: Inputs | None = None
 ) -> Any:
-    """Decrypt one message, by solving each step's term for its x's. A failed check raises a CheckError.
+    """Decrypt one message, by solving each step's term for its x's. A failed check or tag raises a CheckError.
 
     >>> decrypt("z257", [67, 171, 182, 139])
     [212, 17, 65, 117]

@@ -1,13 +1,32 @@
 """One step of a term, read as the paper's equations. A symbol is an integer, or an array with one for each step."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
 from ..algebra import Operation, Permutation
 from ..algebra.arrays import Elements, pack, unpack
-from ..design.terms import Const, Exponent, Named, Node, OpCall, P, PermutationCall, X, Y
+from ..design.composites import Composite
+from ..design.terms import AnyPermutation, Const, Exponent, Named, Node, OpCall, P, PermutationCall, X, Y
+
+
+class Powers(Protocol):
+    """A permutation that can be applied."""
+
+    def power(self, exponent: int) -> Callable[..., list[Elements]]: ...
+
+
+#: Gives a permutation from passes as it is for the present message.
+Permutations = Callable[[Composite], Powers]
+
+
+def applicable(permutation: AnyPermutation, others: Permutations | None) -> Powers:
+    if isinstance(permutation, Permutation):
+        return permutation
+    assert others, "a permutation from passes needs the message's strings"
+    return others(permutation)
 
 
 @dataclass
@@ -19,6 +38,7 @@ class Step:
     y: Sequence[Elements]
     values: Mapping[str, Elements]
     p: Sequence[Elements] = ()
+    permutations: Permutations | None = None
     #: Whether a check failed.
     failed: Elements = field(default=False, init=False)
 
@@ -39,7 +59,7 @@ class Step:
             return unpack(translate(node.op, node.moving, self._power(node.exponent), args), self.order, node.width)
         symbols = [symbol for arg in node.args for symbol in self.evaluate(arg)]
         if isinstance(node, PermutationCall):
-            return permute(node.permutation, self._power(node.exponent), symbols)
+            return permute(applicable(node.permutation, self.permutations), self._power(node.exponent), symbols)
         return symbols
 
     def solve(self, node: Node, symbols: Sequence[Elements]) -> None:
@@ -54,7 +74,8 @@ class Step:
             element = translate(node.op, node.moving, -self._power(node.exponent), args)
             self.solve(node.args[node.moving], unpack(element, self.order, node.width))
         elif isinstance(node, PermutationCall):
-            self.solve(node.args[0], permute(node.permutation, -self._power(node.exponent), symbols))
+            permutation = applicable(node.permutation, self.permutations)
+            self.solve(node.args[0], permute(permutation, -self._power(node.exponent), symbols))
         else:
             for arg in node.args:
                 self.solve(arg, symbols[: arg.width])
@@ -79,7 +100,7 @@ def translate(op: Operation, moving: int, exponent: Elements, args: Sequence[Ele
     return columns[moving]
 
 
-def permute(permutation: Permutation, exponent: Elements, symbols: Sequence[Elements]) -> list[Elements]:
+def permute(permutation: Powers, exponent: Elements, symbols: Sequence[Elements]) -> list[Elements]:
     """F^k of a tuple."""
     if not isinstance(exponent, np.ndarray):
         return permutation.power(exponent)(*symbols)

@@ -1,5 +1,6 @@
 """Rounds in a row, and what they start from: the strings and schedules of one message."""
 
+import functools
 import itertools
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -8,8 +9,10 @@ import numpy as np
 
 from ..algebra.arrays import Array
 from ..design import Design, Generated
+from ..design.composites import Composite
 from ..design.setup import Cascade
 from ..design.stages import Plan, SlidePlan
+from .passes import Passing
 from .sequences import Externals, Inputs, Place, external_values, input_strings
 from .slide_stage import SlideStage
 from .term_stage import TermStage
@@ -21,11 +24,13 @@ _FIRST_PIECE = 256
 
 
 class Context:
-    """One message's strings, and the source of its schedules' values."""
+    """One message's strings and permutations, and the source of its schedules' values."""
 
     def __init__(self, design: Design, external: Externals | None, inputs: Inputs | None) -> None:
         self.design = design
         self._external = external_values(design, external)
+        self._passing: dict[Composite, Passing] = {}
+        self._first_values = functools.cache(lambda name, count: list(itertools.islice(self._values(name), count)))
         self.strings = input_strings(design, inputs)
         for name, base in design.setup.bases.items():
             if isinstance(base, Cascade):
@@ -35,6 +40,11 @@ class Context:
 
     def source(self, cascade: Cascade) -> Array:
         return np.array([self.strings[pick.string][pick.place] for pick in cascade.source], np.int64)
+
+    def passing(self, composite: Composite) -> Passing:
+        if composite not in self._passing:
+            self._passing[composite] = Passing(composite, self.strings, self._first_values, self.passing)
+        return self._passing[composite]
 
     def places(self, plans: Sequence[Plan]) -> list[dict[str, Place]]:
         """For each round, its own place at the start of each schedule that it names."""
@@ -74,10 +84,11 @@ class Rounds:
         self._blocks: list[int] = []
         for plan, places in zip(plans, context.places(plans), strict=True):
             if isinstance(plan, SlidePlan):
-                self.stages.append(SlideStage(plan, places, decrypt=decrypt))
+                self.stages.append(SlideStage(plan, places, context.passing, decrypt=decrypt))
                 self._blocks.append(1)
             else:
-                self.stages.append(TermStage(plan, context.design.order, places, context.strings, decrypt=decrypt))
+                order, strings = context.design.order, context.strings
+                self.stages.append(TermStage(plan, order, places, strings, context.passing, decrypt=decrypt))
                 self._blocks.append(plan.block_out if decrypt else plan.block_in)
         self._partial = [np.empty(0, np.int64) for _ in plans]
 

@@ -49,24 +49,36 @@ def _checked(name: str, schedule: External, values: Iterable[int]) -> Iterator[i
 
 
 def input_strings(design: Design, inputs: Inputs | None) -> dict[str, list[int]]:
-    """A message's inputs, checked."""
-    given, strings = inputs or {}, {}
+    """A message's inputs, checked. One of any length is empty if it is not given."""
+    given, strings, names = inputs or {}, {}, [*design.inputs, *design.any_inputs]
     for name in given:
-        if name not in design.inputs:
-            raise unknown("input", name, design.inputs)
+        if name not in names:
+            raise unknown("input", name, names)
     for name, length in design.inputs.items():
         if name not in given:
             raise InputError(f"the input {name} is missing: {design.name} takes {length} symbol(s) with each message")
-        if isinstance(given[name], str) or not isinstance(given[name], Iterable):
-            raise InputError(f"the input {name} must be a list of symbols, not a {type(given[name]).__name__}")
-        symbols = list(itertools.islice(given[name], limits.STRING.most + 1))
+        symbols = list(itertools.islice(_iterable(name, given[name]), limits.STRING.most + 1))
         if len(symbols) != length:
             raise InputError(f"the input {name} must have {length} symbol(s), not {len(symbols)}")
-        for place, symbol in enumerate(symbols, 1):
-            if not 0 <= limits.integer(symbol, f"symbol {place} of the input {name}") < design.order:
-                raise InputError(f"symbol {place} of the input {name} is {symbol}, outside Q (0 to {design.order - 1})")
-        strings[name] = list(map(int, symbols))
+        strings[name] = _in_q(name, symbols, design.order)
+    for name in design.any_inputs:
+        assert design.sponge_plan
+        strings[name] = _in_q(name, list(_iterable(name, given.get(name, ()))), design.order)
+        design.sponge_plan.check_length(name, len(strings[name]))
     return strings
+
+
+def _iterable(name: str, symbols: Iterable[int]) -> Iterable[int]:
+    if isinstance(symbols, str) or not isinstance(symbols, Iterable):
+        raise InputError(f"the input {name} must be a list of symbols, not a {type(symbols).__name__}")
+    return symbols
+
+
+def _in_q(name: str, symbols: list[int], order: int) -> list[int]:
+    for place, symbol in enumerate(symbols, 1):
+        if not 0 <= limits.integer(symbol, f"symbol {place} of the input {name}") < order:
+            raise InputError(f"symbol {place} of the input {name} is {symbol}, outside Q (0 to {order - 1})")
+    return list(map(int, symbols))
 
 
 def turns(plan: TermPlan) -> Iterator[int]:

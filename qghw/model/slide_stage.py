@@ -6,6 +6,7 @@ import numpy as np
 
 from ..algebra.arrays import Array
 from ..design.stages import SlidePlan
+from .equations import Permutations, applicable
 from .sequences import Place
 
 
@@ -14,8 +15,9 @@ class SlideStage:
 
     failure = None
 
-    def __init__(self, plan: SlidePlan, places: Mapping[str, Place], *, decrypt: bool) -> None:
+    def __init__(self, plan: SlidePlan, places: Mapping[str, Place], others: Permutations, *, decrypt: bool) -> None:
         self._plan, self._places, self._decrypt = plan, places, decrypt
+        self._permutation = applicable(plan.permutation, others)
         self._held: list[int] = []
         #: Where in `_held` the next window starts.
         self._start = 0
@@ -46,4 +48,4 @@ class SlideStage:
 
     def _apply(self, start: int, exponent: int) -> None:
         window = slice(start, start + self._plan.window)
-        self._held[window] = self._plan.permutation.power(exponent)(*self._held[window])
+        self._held[window] = self._permutation.power(exponent)(*self._held[window])

@@ -10,6 +10,7 @@ from ..algebra.arrays import Array
 from ..design import Design
 from ..design.stages import Plan, SlidePlan, Start, TermPlan
 from ..design.terms import P, Term, Y
+from .equations import Powers, applicable
 from .rounds import Context, Rounds
 from .sequences import Externals, Inputs, Place, Strings, turns
 
@@ -45,7 +46,8 @@ def steps(design: Design, symbols: Array, *, decrypt: bool, external: Externals,
         plain, cipher = (result.tolist(), symbols.tolist()) if decrypt else (symbols.tolist(), result.tolist())
         plan, size = design.plans[index], design.lengths.sizes[index]
         if isinstance(plan, SlidePlan):
-            found.append(list(_windows(plan, size, plain, places[index])))
+            permutation = applicable(plan.permutation, context.passing)
+            found.append(list(_windows(plan, permutation, size, plain, places[index])))
         else:
             found.append(list(_steps(plan, size, plain, cipher, places[index], context.strings)))
         symbols = result
@@ -85,11 +87,13 @@ def _steps(
             i, j, number = i + term.inputs, j + term.outputs, number + 1
 
 
-def _windows(plan: SlidePlan, size: int, symbols: list[int], places: Mapping[str, Place]) -> Iterator[Values]:
+def _windows(
+    plan: SlidePlan, permutation: Powers, size: int, symbols: list[int], places: Mapping[str, Place]
+) -> Iterator[Values]:
     """`symbols` are changed in place, from the plaintext to the ciphertext."""
     for number, start in enumerate(range(0, len(symbols) - plan.window + 1, plan.step)):
         values = {name: int(place.take(1)[0]) for name, place in places.items()}
         window, exponent = slice(start, start + plan.window), next(iter(values.values()), plan.exponent.factor)
         x = symbols[window]
-        out = symbols[window] = list(map(int, plan.permutation.power(exponent)(*x)))
+        out = symbols[window] = list(map(int, permutation.power(exponent)(*x)))
         yield Values(plan=plan, block=number, design_block=start // size, x=x, y={}, p={}, schedules=values, out=out)

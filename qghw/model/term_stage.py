@@ -15,7 +15,7 @@ import numpy as np
 from ..algebra.arrays import Array, Elements, all_tuples, pack, unpack
 from ..design.stages import Start, TermPlan
 from ..design.terms import P, Term, Y
-from .equations import Step
+from .equations import Permutations, Step
 from .sequences import Place, Strings, turns
 
 #: The largest table of a step's results that is worth making, in entries.
@@ -53,12 +53,20 @@ class TermStage:
     """`feed` takes whole blocks. When decrypting, `failure` is where the first failing step starts, if any does."""
 
     def __init__(
-        self, plan: TermPlan, order: int, places: Mapping[str, Place], strings: Strings, *, decrypt: bool
+        self,
+        plan: TermPlan,
+        order: int,
+        places: Mapping[str, Place],
+        strings: Strings,
+        others: Permutations,
+        *,
+        decrypt: bool,
     ) -> None:
         def symbol(start: Start) -> int:
             return start if isinstance(start, int) else strings[start.string][start.place]
 
         self._plan, self._order, self._places, self._decrypt = plan, order, places, decrypt
+        self._others = others
         self._turns = turns(plan)
         self._leaders = [list(map(symbol, group)) for group in plan.leaders]
         self._constants = {name: symbol(pick) for name, pick in plan.picks.items()}
@@ -129,7 +137,7 @@ class TermStage:
         return list(columns)
 
     def _step(self, x: Sequence[Elements], y: Sequence[Elements], p: Sequence[Elements], values: Values) -> Step:
-        return Step(self._order, dict(enumerate(x)), y, {**self._constants, **values}, p)
+        return Step(self._order, dict(enumerate(x)), y, {**self._constants, **values}, p, self._others)
 
     def _solve(self, batches: list[_Steps], plain: Array, cipher: Array) -> None:
         if self._feedback:
