@@ -14,7 +14,7 @@ _MARGIN = 0.9
 
 def better_with_clocks(core: CompiledCore) -> int | None:
     """The best `clocks` for a core that was given none to spend. An ASIC's speed is not estimated."""
-    if core.options.clocks > 1 or core.options.fabric.is_asic:
+    if core.options.clocks > 1 or core.options.fabric.is_asic or core.design.iterates:
         return None
     own, architect = estimate(core), Architect(core.arrangement.program, core.options, build)
     architect.knows(core)

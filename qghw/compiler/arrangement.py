@@ -12,7 +12,7 @@ from typing import NamedTuple
 from ..design.setup import Cascade
 from ..design.strings import Pick
 from .layout import Layout
-from .options import Options
+from .options import Gear, Options
 from .plan.steps import Program, Round, Sweep
 
 
@@ -172,6 +172,8 @@ class Style(NamedTuple):
     summing: Summing | None = None
     #: Whether the generators that can be mills are.
     mills: bool = False
+    #: That of the engines, if permutations from passes have them. Those then spend the message's clocks.
+    gear: Gear | None = None
 
 
 @dataclass(frozen=True, eq=False)

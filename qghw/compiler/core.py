@@ -3,18 +3,33 @@
 import hashlib
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 from .. import limits
 from ..design import Design
+from ..design.sponges import MESSAGE
 from .arrangement import Arrangement, Job
 from .keys import notation
 from .layout import Layout
 from .options import Options
 from .registers import Register, register_map
-from .segments import Datapath, Feed, InPlace, Memory, Pipeline, Reverser, Segment, Spacer, Starts, TimedGraph
+from .segments import (
+    Datapath,
+    Engine,
+    Feed,
+    InPlace,
+    Memory,
+    Pipeline,
+    Reverser,
+    Segment,
+    Spacer,
+    Sponge,
+    Starts,
+    TimedGraph,
+)
+from .segments.sponge import MORE, Event
 
 #: AXI4-Lite with 32 data bits: what the manager drives and what it senses. An address's width is the core's.
 AXI_LITE_DRIVEN = {"awaddr": 0, "awprot": 3, "awvalid": 1, "wdata": 32, "wstrb": 4, "wvalid": 1, "bready": 1}
@@ -62,6 +77,20 @@ class CompiledCore:
         """The name of its Verilog module."""
         return f"{self.design.name}_{'dec' if self.decrypts else 'enc'}"
 
+    def allowed(self, clocks: int) -> "CompiledCore":
+        """The same core, as the answer to another `--clocks`."""
+        return replace(self, arrangement=replace(self.arrangement, options=replace(self.options, clocks=clocks)))
+
+    @property
+    def sponge(self) -> Sponge | None:
+        return next((segment for segment in self.segments if isinstance(segment, Sponge)), None)
+
+    @property
+    def engines(self) -> list[Engine]:
+        if self.sponge:
+            return [self.sponge.engine] if self.sponge.engine else []
+        return [engine for each in self.segments if isinstance(each, InPlace) for engine in each.engines.values()]
+
     @property
     def all_segments(self) -> list[Segment]:
         return [*self.segments, *(segment for datapath in self.datapaths for segment in datapath.segments)]
@@ -81,7 +110,8 @@ class CompiledCore:
     @property
     def bits_per_beat(self) -> int:
         """The whole bits of a beat's plaintext."""
-        return self.options.lanes * self.design.block * (self.design.order.bit_length() - 1)
+        side = self.layout.output if self.decrypts else self.layout.input
+        return side.symbols * (self.design.order.bit_length() - 1)
 
     @property
     def buffers(self) -> bool:
@@ -140,6 +170,11 @@ class CompiledCore:
     @cached_property
     def setup_clocks(self) -> int:
         """From a message's inputs being offered to its first beat being taken."""
+        return self.gate_clocks + self.reading_clocks if self.sets_up else 0
+
+    @cached_property
+    def gate_clocks(self) -> int:
+        """From a message's inputs being offered to its strings and its generators being ready."""
         if not self.sets_up:
             return 0
         strings = sorted((job for job in self._datapath_of if job.is_string), key=lambda job: job.after)
@@ -148,7 +183,7 @@ class CompiledCore:
         for job in strings:
             clock, before = self._ready_at(job, clock, before), job
         feeds = [segment.job for segment in self.segments if isinstance(segment, Feed)]
-        return max((self._ready_at(job, clock, before) for job in feeds), default=clock) + 1 + self.reading_clocks
+        return max((self._ready_at(job, clock, before) for job in feeds), default=clock) + 1
 
     @cached_property
     def _datapath_of(self) -> dict[Job, Datapath]:
@@ -213,10 +248,41 @@ class CompiledCore:
             if layout.channel_bits:
                 yield f"{prefix}_tid", Port(inward, layout.channel_bits)
         yield "m_axis_tuser", Port(False, 1)
-        for name, side in (layout.externals | layout.strings).items():
+        for name, side in (layout.externals | layout.strings | layout.packets).items():
             yield f"s_axis_{name}_tdata", Port(True, 8 * side.bytes)
+            if name in layout.packets:
+                yield f"s_axis_{name}_tkeep", Port(True, side.bytes)
             yield f"s_axis_{name}_tvalid", Port(True, 1)
             yield f"s_axis_{name}_tready", Port(False, 1)
+            if name in layout.packets:
+                yield f"s_axis_{name}_tlast", Port(True, 1)
         if self.options.load:
             for name, width in (AXI_LITE_DRIVEN | AXI_LITE_SENSED).items():
                 yield f"s_axil_{name}", Port(name in AXI_LITE_DRIVEN, width or self.address_bits)
+
+
+class SpongeCore(CompiledCore):
+    """Its one segment is a sponge. Its figures are for a message of one whole beat, and empty inputs of any length."""
+
+    def events(self, beats: int) -> list[Event]:
+        """Those of a message of so many whole beats, if its inputs are offered in clock 0 and nothing stalls."""
+        sponge, side = self.sponge, self.layout.input
+        assert sponge
+        shapes = [MORE] * (beats - 1) + [side.bytes]
+        if self.decrypts and sponge.tag:
+            shapes += [MORE] * (len(sponge.tag) - 1) + [side.bytes_of(len(sponge.tag[-1]))]
+        packets = {MESSAGE: shapes} | {name: [0] for name in self.layout.packets}
+        return list(sponge.events(packets, self.gate_clocks))
+
+    @cached_property
+    def setup_clocks(self) -> int:
+        return next(event.clock for event in self.events(1) if event.transition.takes_from(MESSAGE))
+
+    @cached_property
+    def latency(self) -> int:
+        return next(event.leaves for event in self.events(1) if event.leaves is not None) - self.setup_clocks
+
+    @property
+    def closing_clocks(self) -> int:
+        """From the message's last beat going in to the last of all coming out."""
+        return (self.events(1)[-1].leaves or 0) - self.setup_clocks

@@ -1,9 +1,11 @@
 """The compiler's steps, from a design and options to a compiled core."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from ..design import Design
 from .architecture.choice import Architect
+from .architecture.gears import Gearbox, engine_programs
 from .arrangement import Arrangement
 from .core import CompiledCore
 from .draft import Draft, Logic
@@ -24,8 +26,18 @@ def compile_core(design: Design, options: Options, *, decrypt: bool) -> Compiled
     return architect_for(design, options, decrypt=decrypt).within(options.clocks)
 
 
-def architect_for(design: Design, options: Options, *, decrypt: bool) -> Architect:
-    return Architect(plan(design, decrypt=decrypt), options, build)
+def compile_given(design: Design, given: Mapping[str, Any], *, decrypt: bool) -> CompiledCore:
+    """From the keyword arguments of `Encryptor`. Without `clocks`, a core takes those that are usual for its design."""
+    options = Options(**given)
+    architect = architect_for(design, options, decrypt=decrypt)
+    return architect.within(architect.usual_clocks if given.get("clocks") is None else options.clocks)
+
+
+def architect_for(design: Design, options: Options, *, decrypt: bool) -> Architect | Gearbox:
+    if decrypt:
+        design.check_decrypts()
+    kind = Gearbox if design.sponge or engine_programs(design) else Architect
+    return kind(plan(design, decrypt=decrypt), options, build)
 
 
 def build(arrangement: Arrangement, watch: Callable[[str, Draft], object] = lambda *_: None) -> CompiledCore:

@@ -36,6 +36,7 @@ def estimate(core: CompiledCore) -> Estimate:
     prices = Gates() if fabric.is_asic else Cells(fabric)
     cells = sum(_graph_cells(prices, timed) for timed in core.timed_graphs)
     cells += sum(_segment_cells(prices, segment) for segment in core.all_segments)
+    cells += sum(_engine_cells(prices, engine) for engine in core.engines)
     cells += _setup_cells(prices, core) + prices.control(_KEY_PORT_CELLS) * bool(core.options.load)
     mhz = 1000 / period(levels(core))
     return Estimate(round(cells), ram_blocks(fabric, core.memories), mhz * core.bits_per_beat / core.clocks_per_beat)
@@ -62,6 +63,7 @@ def levels(core: CompiledCore) -> float:
     found = [costs.FEWEST_LEVELS, *(timed.timing.levels for timed in core.timed_graphs)]
     if any(isinstance(timed, segments.InPlace) and timed.accumulation for timed in core.timed_graphs):
         found.append(_ACCUMULATOR_LEVELS)
+    found += [engine.levels + 1 for engine in core.engines]
     # A mill's step is followed by a choice of the register that takes its output.
     mills = (segment for segment in core.all_segments if isinstance(segment, segments.Mill))
     return max([*found, *(mill.step.timing.levels + 1 for mill in mills)])
@@ -111,6 +113,8 @@ def _segment_cells(prices: Prices, segment: segments.Segment) -> float:
             return 0
         case segments.Mill():
             return _mill_cells(prices, segment)
+        case segments.Sponge():
+            return _sponge_cells(prices, segment)
         case segments.Starts() if segment.channels == 1:
             return prices.control(2)
         case segments.Hold():
@@ -130,6 +134,23 @@ def _segment_cells(prices: Prices, segment: segments.Segment) -> float:
         case _:
             bits = max(segment.width_in, segment.width_out)
     return prices.registers(bits) + prices.control(_CONTROL_CELLS)
+
+
+def _engine_cells(prices: Prices, engine: segments.Engine) -> float:
+    """With the state's register. Only the last choice before that can share its cells."""
+    state = prices.registers(engine.width) + prices.choices(engine.width * min(engine.choices, 1))
+    choices = prices.selectors(engine.width * max(engine.choices - 1, 0))
+    counter = prices.counter(engine.move_bits + bits_for(engine.pieces))
+    return state + choices + counter + prices.control(_CONTROL_CELLS)
+
+
+def _sponge_cells(prices: Prices, sponge: segments.Sponge) -> float:
+    width = bits_for(sponge.order)
+    state = 0 if sponge.engine else prices.registers(sponge.size * width)
+    shown = sum(map(len, set(sponge.tag)))
+    choices = prices.selectors(width * (len(sponge.added_places) + shown // 2))
+    output = prices.registers(sponge.width_out * (not sponge.shows_state))
+    return state + choices + output + prices.control(_CONTROL_CELLS + 2 * len(sponge.transitions))
 
 
 def _mill_cells(prices: Prices, mill: segments.Mill) -> float:

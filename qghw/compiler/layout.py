@@ -1,6 +1,6 @@
 """How symbols sit in a beat."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .. import limits
 from ..design import Design
@@ -44,7 +44,14 @@ class Side:
         return {self.bytes_for(blocks) for blocks in range(1, self.lanes + 1)}
 
     def bytes_for(self, blocks: int) -> int:
-        return -(-blocks * self.block * self.slot // 8)
+        return self.bytes_of(blocks * self.block)
+
+    def bytes_of(self, symbols: int) -> int:
+        return -(-symbols * self.slot // 8)
+
+    def symbols_in(self, count: int) -> int:
+        """Those of a sponge's last beat that keeps `count` bytes."""
+        return min(self.symbols, 8 * count // self.slot)
 
     def blocks_in(self, count: int) -> int:
         """The blocks of a last beat that keeps `count` bytes: all that fit whole."""
@@ -60,10 +67,13 @@ class Layout:
     externals: dict[str, Side]
     strings: dict[str, Side]
     channel_bits: int
+    #: A sponge's streams carry packets of any length, even empty ones. `packets` are those of its inputs that do.
+    is_sponge: bool = False
+    packets: dict[str, Side] = field(default_factory=dict)
 
     @property
     def keep(self) -> bool:
-        return self.input.lanes > 1 and max(self.input.bytes, self.output.bytes) > 1
+        return self.is_sponge or (self.input.lanes > 1 and max(self.input.bytes, self.output.bytes) > 1)
 
     @classmethod
     def of(cls, design: Design, options: Options, *, decrypt: bool) -> "Layout":
@@ -77,11 +87,37 @@ class Layout:
             for name, schedule in design.externals.items()
         }
         strings = {name: Side(1, length, slot, high) for name, length in design.inputs.items()}
+        if design.sponge:
+            side = Side(1, design.sponge.rate, slot, high)
+            return cls(side, side, {}, strings, 0, is_sponge=True, packets=dict.fromkeys(design.any_inputs, side))
         ends = (cipher, plain) if decrypt else (plain, cipher)
         return cls(*ends, externals, strings, bits_for(options.channels))
 
 
+def check_load(design: Design, options: Options) -> None:
+    if design.iterates and options.load:
+        raise InputError(
+            "a design with a sponge or a permutation from passes cannot load its key: make the key an input instead"
+        )
+
+
+def _check_iterating(design: Design, options: Options) -> None:
+    check_load(design, options)
+    if options.channels > 1:
+        raise InputError(
+            "a design with a sponge or a permutation from passes has one channel only: a core has one state to work on"
+        )
+    if options.tables == "ram":
+        raise InputError("the steps of a pass all work within one clock, so their tables cannot go in RAM")
+    if design.sponge and options.lanes > 1:
+        raise InputError("a sponge has one lane only: its beat is its rate, so raise that instead")
+    if design.sponge and options.skid:
+        raise InputError("a sponge takes no skid buffer: it gives its beats from a register of its own, or its state")
+
+
 def _check_options(design: Design, options: Options) -> None:
+    if design.iterates:
+        _check_iterating(design, options)
     if design.has_slides and options.lanes > 1:
         raise InputError("a design with a slide stage has one lane only")
     if design.has_slides and design.externals:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from .. import limits
 from ..errors import InputError, brief, unknown
@@ -15,6 +15,13 @@ PASSES = ("fold", "fuse", "lookahead", "pipeline", "powers", "unshare")
 #: Those that buy speed with area, which an ASIC never gets.
 _FOR_SPEED = ("lookahead", "pipeline")
 TABLE_STYLES = ("auto", "logic", "ram")
+
+
+class Gear(NamedTuple):
+    """How much of a permutation from passes an engine holds: so many rounds, or if not 0 so many symbols of a pass."""
+
+    abreast: int = 1
+    symbols: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +49,7 @@ class Options:
             skid=None if self.skid is None else bool(self.skid),
             max_length=limits.MESSAGE_BUFFER.check(limits.integer(self.max_length, "max_length", 1)),
             without=_subset(self.without, PASSES, "optimisation"),
-            clocks=limits.CLOCKS.check(limits.integer(self.clocks, "clocks", 1)),
+            clocks=limits.CLOCKS.check(limits.integer(1 if self.clocks is None else self.clocks, "clocks", 1)),
             channels=limits.CHANNELS.check(limits.integer(self.channels, "channels", 1)),
         )
 

@@ -22,6 +22,9 @@ class Prices(Protocol):
     def choices(self, bits: int) -> float:
         """Of one in two, just before a register."""
 
+    def selectors(self, bits: int) -> float:
+        """Choices of one in two, anywhere else."""
+
     def counter(self, bits: int) -> float:
         """With its registers, and the test for its end."""
 
@@ -53,7 +56,7 @@ class Cells:
     def registers(self, bits: int) -> float:
         return bits
 
-    free_registers = registers
+    free_registers = selectors = registers
 
     def choices(self, bits: int) -> float:
         return 0
@@ -105,6 +108,8 @@ class Gates:
 
     def choices(self, bits: int) -> float:
         return _CHOICE * bits
+
+    selectors = choices
 
     def counter(self, bits: int) -> float:
         return (_FLIP_FLOP + _ADDER) * bits

@@ -10,7 +10,8 @@ GENERATOR = f"qghw {__version__}"
 
 def command(design: Design, options: Options, *more: str) -> str:
     """DESIGN stands for the design file, whose path is left out so that the same design gives the same bytes."""
-    usual = Options().as_json()
+    # Where passes are iterated, even one clock a beat has to be asked for.
+    usual = Options().as_json() | ({"clocks": None} if design.iterates and not more else {})
     flags = as_flags({name: value for name, value in options.as_json().items() if value != usual[name]})
     built_in = builtin_texts().get(design.name)
     subject = [design.name] if built_in and design == loads(built_in) else ["DESIGN", "--name", design.name]

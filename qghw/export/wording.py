@@ -7,6 +7,10 @@ from ..compiler.core import CompiledCore
 from ..compiler.layout import Side
 
 WARNING = "A research cipher, and some of these are broken: do not use it to protect real data."
+UNVERIFIED_WARNING = (
+    "Plaintext comes out before its tag is checked. Keep it back and act on none of it until that check has passed, "
+    "and wipe it if the check fails."
+)
 KEYSTREAM_WARNING = "Never use one key and nonce for two messages: a keystream that is used twice gives both away."
 
 
@@ -97,7 +101,33 @@ _PORT_USES = {
 }
 
 
+_PACKET_USES = {
+    "tdata": "a beat of the input {}, which is one packet for each message",
+    "tkeep": "its bytes that count: all of them, except in a last beat, which may have none",
+    "tvalid": "that is offered; keep it steady",
+    "tready": "the core takes it in this clock",
+    "tlast": "it ends its packet",
+}
+
+
+def _sponge_port_use(core: CompiledCore, port: str) -> str | None:
+    name, _, member = port.removeprefix("s_axis_").rpartition("_")
+    if name in core.layout.packets:
+        return _PACKET_USES[member].format(name)
+    sealed = "ciphertext, and then of the tag's own packet" if core.design.tag else "ciphertext"
+    plain, sealed = ("the message", "the digest") if core.design.is_hash else ("plaintext", sealed)
+    return {
+        "s_axis_tdata": f"a beat of {sealed if core.decrypts else plain}",
+        "m_axis_tdata": f"a beat of {plain if core.decrypts else sealed}",
+        "s_axis_tkeep": "the bytes that count: all of them, except in a last beat, which may have none",
+        "s_axis_tlast": _PACKET_USES["tlast"],
+        "m_axis_tlast": _PACKET_USES["tlast"],
+    }.get(port)
+
+
 def port_use(core: CompiledCore, port: str) -> str:
+    if core.sponge and (use := _sponge_port_use(core, port)):
+        return use
     if port in _PORT_USES:
         return _PORT_USES[port]
     if port in ("s_axis_tdata", "m_axis_tdata"):

@@ -15,7 +15,7 @@ from ..design.reader import as_designs
 from ..errors import InputError, ToolError
 from ..export.verilog import to_verilog
 from ..files import PathLike
-from ..hw.core import Core, Decryptor, Encryptor
+from ..hw.core import Core, cores_of
 from ..progress import note
 from . import flow
 from .gates import in_gates
@@ -41,13 +41,13 @@ def report(
     Cells and RAM blocks are the core's alone. MHz is the median of three seeds, with a register on every port.
     Mbit/s counts the whole bits of each plaintext symbol. With `liberty`, a library of standard cells, the cores are
     those of the device "asic", and the report has gate equivalents. A list of designs gives the two reports of each
-    in turn.
+    in turn. A hash has only the first.
 
     For example, `report("table16", device="ecp5-25k")[0].cells`. It needs the extra `fpga`.
     """
     designs = as_designs(design) if isinstance(design, list | tuple) else [as_design(design)]
     options |= measured_on(device, liberty)
-    cores = [kind(each, **options) for each in designs for kind in (Encryptor, Decryptor)]
+    cores = [core for each in designs for core in cores_of(each, **options)]
     if liberty is not None:
         return [in_gates(core, liberty, folder=folder, progress=progress) for core in cores]
     return [measure(core, folder=folder, progress=progress) for core in cores]

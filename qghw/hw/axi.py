@@ -49,6 +49,10 @@ class AxiTop(Elaboratable):
             for name, side in sides.items():
                 stream = getattr(core, f"{kind}_{name}")
                 inner |= _stream(f"s_axis_{name}", stream, stream.p, side)
+        for name, side in layout.packets.items():
+            stream, prefix = getattr(core, f"input_{name}"), f"s_axis_{name}"
+            inner |= _stream(prefix, stream, stream.p.symbols, side)
+            inner |= {f"{prefix}_tlast": stream.p.last, f"{prefix}_tkeep": stream.p.keep}
         if core.compiled.options.load:
             inner |= {f"s_axil_{name}": getattr(core.key, name) for name in core.key.signature.members}
         return inner

@@ -10,12 +10,12 @@ from amaranth.lib.wiring import In, Out
 from ..compiler import segments
 from ..compiler.description import describe
 from ..compiler.devices import DEFAULT_DEVICE
-from ..compiler.driver import compile_core
+from ..compiler.driver import compile_given
 from ..compiler.estimate import ram_blocks
 from ..compiler.keys import loading
 from ..compiler.layout import Side
-from ..compiler.options import Options
-from ..design import DesignLike, as_design
+from ..design import Design, DesignLike, as_design
+from ..design.sponges import MESSAGE
 from .buffers import SkidBuffer
 from .chain import build_chain
 from .channels import Starts
@@ -23,6 +23,7 @@ from .keyport import KeyPort, axi_lite
 from .labels import signal, wire
 from .link import gated
 from .setup import Setup
+from .sponge import Sponge
 from .storage import KeyWrite, Surroundings
 
 
@@ -35,7 +36,7 @@ class Core(wiring.Component):
 
     `compiled` is the core as plain data. Once it is elaborated, the formal proofs read `links`, the circuits of its
     segments; `inlets`, the streams that are joined to make a beat; `raised`, the error flag of earlier beats; `setup`;
-    and `key_write`. None of these six is part of the public API.
+    and `key_write`. The trace reads `sponge`. None of these seven is part of the public API.
     """
 
     decrypts: ClassVar[bool]
@@ -52,17 +53,15 @@ class Core(wiring.Component):
         skid: bool | None = None,
         max_length: int = 1024,
         without: Iterable[str] = (),
-        clocks: int = 1,
+        clocks: int | None = None,
         channels: int = 1,
         device: str = DEFAULT_DEVICE,
     ) -> None:
-        sharing: dict[str, Any] = {"clocks": clocks, "channels": channels, "device": device}
-        options = Options(
-            lanes=lanes, load=load, tables=tables, skid=skid, max_length=max_length, without=without, **sharing
-        )
+        given: dict[str, Any] = {"lanes": lanes, "load": load, "tables": tables, "skid": skid, "without": without}
+        given |= {"max_length": max_length, "clocks": clocks, "channels": channels, "device": device}
         self.design = as_design(design)
-        self.compiled = compile_core(self.design, options, decrypt=self.decrypts)
-        layout = self.compiled.layout
+        self.compiled = compile_given(self.design, given, decrypt=self.decrypts)
+        layout, options = self.compiled.layout, self.compiled.options
 
         def beats(side: Side, **more: int) -> stream.Signature:
             keep = {"keep": side.bytes} if layout.keep else {}
@@ -74,6 +73,7 @@ class Core(wiring.Component):
         members = {"i": In(beats(layout.input)), "o": Out(beats(layout.output, error=1))}
         members |= {f"external_{name}": In(stream.Signature(_symbols(side))) for name, side in layout.externals.items()}
         members |= {f"input_{name}": In(stream.Signature(_symbols(side))) for name, side in layout.strings.items()}
+        members |= {f"input_{name}": In(beats(side)) for name, side in layout.packets.items()}
         if options.load:
             members["key"] = In(axi_lite(self.compiled.address_bits))
         super().__init__(members)
@@ -139,6 +139,9 @@ class Core(wiring.Component):
         self.key_write = write
         inputs = {name: getattr(self, f"input_{name}") for name in core.layout.strings}
         setup = self.setup = Setup(m, core, inputs, write) if core.sets_up else None
+        if core.sponge:
+            self._sponge(m, core.sponge, setup)
+            return m
         self.links = build_chain(
             m, core.segments, setup.around if setup else Surroundings(core.arrangement.program, write)
         )
@@ -158,6 +161,19 @@ class Core(wiring.Component):
         m.d.comb += busy.eq(Cat(waiting, *(link.busy for link in self.links)).any())
         self._leave(m)
         return m
+
+    def _sponge(self, m: Module, plan: segments.Sponge, setup: Setup | None) -> None:
+        """It has the core's streams to itself, and the set-up only tells it when to start."""
+        core, self.links = self.compiled, []
+        packets = {name: getattr(self, f"input_{name}") for name in core.layout.packets}
+        around = setup.around if setup else Surroundings()
+        sponge = self.sponge = Sponge(plan, {MESSAGE: self.i, **packets}, self.o, around, core.layout.strings)
+        gate = signal("inputs_ready", about="the message's strings are there") if setup else Const(1)
+        m.submodules.sponge = sponge.build(gate)
+        if setup:
+            m.d.comb += gate.eq(
+                setup.build([], entering_last=sponge.starting, finished=sponge.finished, allowed=Const(1))
+            )
 
     def _join(self, m: Module, gates: list[Value]) -> Value:
         """A beat goes in together with its external values, and only while the gates are open.
@@ -236,6 +252,9 @@ class Encryptor(Core):
     `input_NAME`, with one transfer for each message, which the core takes as that message's last beat leaves. Without
     inputs or generated schedules, messages may follow each other with no gap.
 
+    A sponge's beat is its rate, and always has `keep`. An input of any length is a packet of such beats on
+    `input_NAME`. The tag is a packet of its own, which follows the message's.
+
     lanes       blocks in a beat
     load        any of "leaders", "schedules" and "tables": these load through the AXI4-Lite port `key`
     tables      "auto", "logic" or "ram": where tables go
@@ -243,7 +262,8 @@ class Encryptor(Core):
                 where stalling a wide look-ahead pipeline would be the slowest path
     max_length  the ciphertext symbols that a slide's decryptor can buffer
     without     optimisations to switch off, or "all" for the plain lowering
-    clocks      how many clocks a beat may take; the core is the smallest that needs no more
+    clocks      how many clocks a beat may take; the core is the smallest that needs no more. By default it is one,
+                or what a core takes that holds one round of each permutation from passes
     channels    how many independent streams share the core
     device      the FPGA to tune for, or "asic" for the fewest gates
 
@@ -260,6 +280,14 @@ class Decryptor(Core):
     """A design's decryption, derived from its terms. Its ports and arguments are those of `Encryptor`.
 
     Its y's are its input, so only p's give it a feedback loop. Only a slide stage makes it buffer a message.
+
+    With a tag, it holds back only the last beat until that is checked. Do not act on any of a message before its last
+    beat has come without `error`. A hash has no decryptor.
     """
 
     decrypts = True
+
+
+def cores_of(design: Design, **options: Any) -> list[Core]:
+    """The encryptor, and the decryptor unless the design is a hash."""
+    return [(Decryptor if decrypts else Encryptor)(design, **options) for decrypts in design.directions]

@@ -1,13 +1,15 @@
 """A graph that works on a beat where it is offered, and the register that can hold a beat for it."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from amaranth import Cat, Const, Module, Mux, Value
 
 from ..compiler import segments
-from ..compiler.graph.nodes import Fetch, Lookup, Node, Store
+from ..compiler.graph.nodes import Fetch, Iteration, Lookup, Node, Store
 from . import captions
 from .accumulator import accumulator
+from .engine import Engine, LogicOf, a_clock_later
 from .graph_circuit import GraphCircuit
 from .labels import data_register, describe, identifier, signal, wire
 from .link import Link, gated
@@ -85,6 +87,21 @@ class InPlace(GraphCircuit):
                 m.d.sync += turn.eq(turn + 1)
         if sums:
             self._sum(sums, step, turn, turn_ends)
+        for node, engine in self.segment.engines.items():
+            self._iterate(node, engine, working & (step == self.segment.engine_starts[node]))
+
+    def _iterate(self, node: Iteration, plan: segments.Engine, due: Value) -> None:
+        """The node's signal is the engine's state, which keeps the result until the next beat."""
+        region, state = self._regions[node], self.signals[node, 0]
+        m, name = region.m, region.stem(node)
+        engine = m.submodules[f"{name}_engine"] = Engine(plan, logic_in(self._around))
+        start = self._seen(region, f"{name}_start", due)
+        loading = a_clock_later(m, plan.ahead, f"{name}_loading", start, "the engine starts from the call's argument")
+        moving = a_clock_later(m, plan.ahead, f"{name}_moving", engine.issuing)
+        argument = wire(m, f"{name}_argument", self._word(region, node.args[0], 0))
+        m.d.comb += [engine.start.eq(start), engine.given.eq(Mux(loading, argument, state))]
+        with m.If(moving):
+            m.d.sync += state.eq(engine.image)
 
     def _sum(self, sums: segments.Accumulation, step: Value, turn: Value, turn_ends: Value) -> None:
         """The last sum stays in the accumulator, and each of the others moves to a register as its turn ends."""
@@ -107,6 +124,8 @@ class InPlace(GraphCircuit):
         return super()._declared(node) | {"reset_less": True}
 
     def _drive(self, region: Region, node: Node, tick: int) -> None:
+        if isinstance(node, Iteration):
+            return
         if isinstance(node, Lookup | Fetch) and node in self.timing.ram:
             self._set(region, node, self._ram(region, node, self._word(region, node.address, 0), Const(1)))
         else:
@@ -176,3 +195,16 @@ def every_clock(
     circuit.purpose = purpose
     m.d.comb += [circuit.i.valid.eq(1), circuit.o.ready.eq(1)]
     return circuit
+
+
+def logic_in(around: Surroundings) -> LogicOf:
+    """For graphs that are no round of the design, and read nothing but its strings."""
+    return partial(_logic_of, Surroundings(symbols=around.symbols))
+
+
+def _logic_of(
+    around: Surroundings, m: Module, name: str, logic: segments.TimedGraph, purpose: captions.Purpose, given: Value
+) -> Value:
+    circuit = m.submodules[name] = every_clock(m, logic, around, purpose)
+    m.d.comb += circuit.i.p.data.eq(given)
+    return circuit.o.p.data

@@ -74,7 +74,7 @@ class Setup:
             self._datapath(m, f"datapath{number}", datapath, begun)
         for number, (job, gatherer) in enumerate(self.gatherers.items(), 1):
             m.submodules[f"gather{number}_{identifier(job.name)}"] = ResetInserter(idle)(gatherer)
-        generators = self._connect_feeds(m, self._core.segments, links)
+        generators = self._connect_feeds(m, self._core.segments, links) if links else []
         ready = Cat(gatherer.o.valid for gatherer in [*self.strings[-1:], *generators]).all()
         m.d.sync += [
             begun.eq(going_on),

@@ -85,7 +85,8 @@ def _little(values: Sequence[int] | np.ndarray, size: int = 4) -> np.ndarray:
     return np.asarray(values, "<u4").reshape(-1, 1).view(np.uint8)[:, :size]
 
 
-def _waiting_for_nothing(rows: np.ndarray) -> np.ndarray:
+def waiting_for_nothing(rows: np.ndarray) -> np.ndarray:
+    """Rows of a source's ports as its words in a `Stimulus`."""
     return np.hstack([rows, _little(np.zeros(len(rows)))])
 
 
@@ -126,9 +127,9 @@ def stimulus(core: CompiledCore, messages: Sequence[Message], rng: np.random.Gen
     order = _sending_order(messages, owners, rng) if layout.channel_bits else slice(None)
     words = [np.vstack(data)[order]]
     for name, port in layout.externals.items():
-        words.append(_waiting_for_nothing(np.vstack([to_beats(port, m.external[name], rng) for m in messages])[order]))
+        words.append(waiting_for_nothing(np.vstack([to_beats(port, m.external[name], rng) for m in messages])[order]))
     for name, port in layout.strings.items():
-        words.append(_waiting_for_nothing(np.vstack([to_beats(port, m.inputs[name], rng) for m in messages])))
+        words.append(waiting_for_nothing(np.vstack([to_beats(port, m.inputs[name], rng) for m in messages])))
     if core.options.load:
         address, value, waits = np.vstack(writes).T
         strobes = _little(np.full(len(value), 0xF), 1)

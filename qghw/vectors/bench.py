@@ -36,8 +36,8 @@ class Source:
 
 def sources(core: CompiledCore) -> list[Source]:
     """The data first, then the external schedules, then the inputs, then the key's writes."""
-    found = []
-    for prefix in ("s_axis", *(f"s_axis_{name}" for name in (*core.layout.externals, *core.layout.strings))):
+    found, layout = [], core.layout
+    for prefix in ("s_axis", *(f"s_axis_{name}" for name in (*layout.externals, *layout.strings, *layout.packets))):
         ports = (f"{prefix}_{field}" for field in ("tdata", "tkeep", "tlast", "tid"))
         payload = tuple(port for port in ports if port in core.ports)
         found.append(Source(prefix, (f"{prefix}_tvalid",), f"{prefix}_tready", payload, -1))

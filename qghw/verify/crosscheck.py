@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from .. import limits, tools
+from ..compiler.core import SpongeCore
 from ..compiler.options import Options
 from ..design import Design, DesignLike, as_design
 from ..design.keys import rekeyed
 from ..errors import InputError, MismatchError, unknown
 from ..export.verilog import to_verilog
 from ..fpga.flow import simulation_netlist
-from ..hw.core import Core, Decryptor, Encryptor
+from ..hw.core import Core, cores_of
 from ..progress import note
 from ..vectors.beats import Message, stimulus
 from ..vectors.bench import Simulator
@@ -26,10 +27,13 @@ from . import verilog_sim
 from .amaranth_sim import AmaranthBench
 from .c_check import check_c
 from .judge import judge_known, judge_messages, judge_rules, judge_timing
+from .sponge_check import check_sponge
 
 SIMULATORS = ("amaranth", "icarus", "verilator")
 #: The beats of random messages that each simulator gets unless told otherwise.
 _BEATS = {"amaranth": 400, "icarus": 2000, "verilator": 2_000_000}
+#: For a design with a sponge or passes: the most beats, times the passes of its longest permutation.
+_ITERATED_BEATS = 40_000
 _C_SYMBOLS = 20_000
 #: Long checks go in batches of this many clocks' worth of symbols, so that memory stays flat.
 _BATCH = 1 << 22
@@ -52,8 +56,9 @@ class CheckResult:
     def __str__(self) -> str:
         keys = f", {self.key_changes} key changes" if self.key_changes else ""
         clocks = f", {self.clocks:,} clocks" if self.clocks else ""
+        verb = "matches" if len(self.cores) == 1 else "match"
         return (
-            f"{' and '.join(self.cores)} match the model in {self.simulator}: {self.messages:,} messages, "
+            f"{' and '.join(self.cores)} {verb} the model in {self.simulator}: {self.messages:,} messages, "
             f"{self.symbols:,} symbols{clocks}{keys} (seed {self.seed})"
         )
 
@@ -110,7 +115,7 @@ def check(
         return _check_c(target, netlist, symbols, seed, options)
     if isinstance(target, Core) and options:
         raise InputError(f"a core that is already made takes no {next(iter(options))}")
-    cores = [target] if isinstance(target, Core) else [kind(target, **options) for kind in (Encryptor, Decryptor)]
+    cores = [target] if isinstance(target, Core) else cores_of(target, **options)
     totals = np.zeros(4, np.int64)
     for core in cores:
         count = _default_symbols(core, sim, netlist) if symbols is None else limits.integer(symbols, "symbols", 1)
@@ -139,7 +144,11 @@ def _check_c(
 def _default_symbols(core: Core, sim: str, netlist: bool) -> int:
     side = core.compiled.layout.input
     beats = _BEATS[sim] // (4 if netlist else 1)
-    if core.compiled.options.clocks > 1 or core.compiled.datapaths:
+    if core.design.iterates:
+        # In a fast simulator it is the model's passes that take the time.
+        passes = core.design.setup.most_passes
+        beats = max(min(beats // core.clocks_per_beat, _ITERATED_BEATS // passes), 4)
+    elif core.compiled.options.clocks > 1 or core.compiled.datapaths:
         # It is clocks that take the time.
         beats = max(beats // max(core.clocks_per_beat // 2, 1, core.setup_clocks // 32), 16)
     return beats * side.block * (1 if sim == "verilator" else min(side.lanes, 8))
@@ -147,6 +156,8 @@ def _default_symbols(core: Core, sim: str, netlist: bool) -> int:
 
 def check_core(core: Core, simulator: Simulator, symbols: int, seed: int) -> np.ndarray:
     """Returns the numbers of messages, symbols, clocks and changes of key."""
+    if isinstance(core.compiled, SpongeCore):
+        return check_sponge(core.compiled, simulator, symbols, seed)
     compiled, rng, totals = core.compiled, np.random.default_rng(seed), np.zeros(4, np.int64)
     maker, slow = Messages(compiled, rng), max(core.clocks_per_beat, core.setup_clocks) > _SLOW_CLOCKS
 

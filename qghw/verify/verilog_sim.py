@@ -67,9 +67,9 @@ def _source(core: CompiledCore, source: Source, k: int, count: int, unknowns: bo
     garbage = f"{{{width // 32 + 1}{{pattern[63:32]}}}}"
     idle = f"({noisy} ? {garbage} : {width}'bx)" if unknowns else garbage
     values = {port: f"payload{k} >> {start}" for port, start in starts.items()}
-    if unknowns and "s_axis_tkeep" in starts:
-        keep = f"(!running || payload{k}[{starts['s_axis_tkeep']} + {{}}])"
-        values["s_axis_tdata"] = _kept_bytes(core, "s_axis", f"payload{k}", keep, "8'bx")
+    if unknowns and (keep_at := starts.get(f"{source.name}_tkeep")):
+        keep = f"(!running || payload{k}[{keep_at} + {{}}])"
+        values[f"{source.name}_tdata"] = _kept_bytes(core, source.name, f"payload{k}", keep, "8'bx")
     lines = [
         f"  integer file{k}, taken{k} = 0, got{k};",
         f"  reg [{width + 31}:0] word{k}, read{k};",

@@ -6,7 +6,6 @@ The candidates for some clocks are among those for any more. So more clocks neve
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 
 from ...errors import InputError
 from ..arrangement import Style
@@ -28,6 +27,8 @@ _HOPELESS = 1.5
 class Architect:
     """Gives a program's core for any number of clocks. It compiles no candidate twice."""
 
+    usual_clocks = 1
+
     def __init__(self, program: Program, options: Options, build: Build) -> None:
         self._arranger, self._build = Arranger(program, options), build
         self._cores: dict[Style, CompiledCore] = {}
@@ -43,7 +44,7 @@ class Architect:
             core = self._smallest(clocks)
         else:
             core = self._most_shared(clocks)
-        return replace(core, arrangement=replace(core.arrangement, options=replace(core.options, clocks=clocks)))
+        return core.allowed(clocks)
 
     def _compiled(self, style: Style) -> CompiledCore:
         if style not in self._cores:

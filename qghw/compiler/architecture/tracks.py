@@ -10,8 +10,9 @@ from dataclasses import replace
 from functools import cache, partial
 
 from ... import limits
+from ...design.composites import calls_in
 from ...design.setup import Cascade
-from ...design.stages import Plan
+from ...design.stages import Plan, TermPlan
 from ...errors import within
 from ..arrangement import Arrangement, Demand, Job, Section, Style, Supply, Track, Tree, Work
 from ..costs import is_table
@@ -33,11 +34,15 @@ class Arranger:
         self.program, self.options = program, options
         self.millings = millings(program, options)
         self._layout = Layout.of(program.design, options, decrypt=program.decrypts)
-        self.shape_of = cache(lambda plan: RoundShape(program.design, plan, is_table).facts)
+        self.shape_of = cache(self._shape_of)
+
+    def _shape_of(self, plan: TermPlan) -> Hashable:
+        """A round that calls a permutation from passes is like no other."""
+        return plan if any(calls_in(plan)) else RoundShape(self.program.design, plan, is_table).facts
 
     def __call__(self, style: Style, tree: Tree) -> Arrangement:
         tracks = _Tracks(self, style)
-        main = tracks.main(self.options.lanes, style.clocks)
+        main = tracks.main(self.options.lanes, 1 if style.gear else style.clocks)
         tracks.remaining_strings(style.clocks)
         return Arrangement(self.program, self.options, self._layout, main, tuple(tracks.datapaths), tree, style)
 

@@ -17,7 +17,7 @@ from ...errors import within
 from ..keys import recipes
 from ..keys.contents import Contents
 from ..keys.recipes import KEY_WORD, Recipe
-from ..options import Options
+from ..options import Gear, Options
 from ..plan.steps import Place
 from .graph import Graph
 from .nodes import (
@@ -43,7 +43,9 @@ from .words import Bit, Word, bits_for, constant, enumerate_word, joined, nodes_
 
 
 class Builder:
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: Options, gear: Gear | None = None) -> None:
+        #: That of the engines that permutations from passes get. With none, they are unrolled.
+        self.gear = gear
         self.options, self.fabric, self.lut = options, options.fabric, options.fabric.lut_inputs
         self._origins: tuple[Origin, ...] = (Origin(None, "beat"),)
         self._inputs, self._stores = list[Input](), list[Store]()

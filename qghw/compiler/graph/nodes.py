@@ -3,7 +3,7 @@
 import itertools
 from dataclasses import KW_ONLY, dataclass, field
 from enum import Enum
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Protocol
 
 from ...algebra.arrays import Array
 from ...design.strings import Pick
@@ -189,6 +189,20 @@ class Sub(Arithmetic): ...
 
 
 class Mul(Arithmetic): ...
+
+
+class Timed(Protocol):
+    """What a graph knows of an engine."""
+
+    @property
+    def latency(self) -> int: ...
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Iteration(Node):
+    """A power of a permutation from passes, of its one word. An engine works it out, in the node's own register."""
+
+    engine: Timed
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

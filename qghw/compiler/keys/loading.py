@@ -104,6 +104,8 @@ def key_file(design: Design, core: FieldCore) -> bytes:
 
 def _contents(design: Design, core: FieldCore) -> list[tuple[Listed, frozenset[str], list[int]]]:
     """Each register, the parts of the key that go into it, and its words."""
+    if design.iterates:
+        raise InputError(f"{design.name} has a sponge or a permutation from passes, and no core or C loads such a key")
     contents = []
     try:
         for register, recipe in zip(core.registers, _recipes(design, core), strict=True):

@@ -21,7 +21,7 @@ from ...design.schedules import Lfsr, ListSchedule, Schedule, value_range
 from ...design.terms import Const, Term
 from ..options import PARTS
 from ..plan import exponents
-from ..plan.constants import constant_strings
+from ..plan.constants import Constants
 from ..plan.steps import Place, Program, Round, Sweep
 from ..plan.walk import Call, affine_group, as_affine
 
@@ -80,15 +80,25 @@ class Key:
         self.program, self.design = program, program.design
 
     @cached_property
+    def constants(self) -> Constants:
+        return Constants(self.program)
+
+    @property
     def strings(self) -> dict[str, tuple[int, ...]]:
         """Those that depend on no input."""
-        return constant_strings(self.program)
+        return self.constants.strings
 
     def operation(self, name: str) -> Recipe:
         return Recipe("operation", (name,), name, ["tables"], lambda: self.design.ops[name])
 
     def permutation(self, name: str) -> Recipe:
-        return Recipe("permutation", (name,), name, ["tables"], lambda: self.design.permutations[name])
+        """One that is made of passes is tabulated."""
+
+        def make() -> Permutation:
+            composite = self.design.setup.composites.get(name)
+            return self.constants.tabulated(composite) if composite else self.design.permutations[name]
+
+        return Recipe("permutation", (name,), name, ["tables"], make)
 
     def schedule(self, name: str) -> Recipe:
         return Recipe("schedule", (name,), name, ["schedules"], lambda: self.design.schedules[name])

@@ -8,12 +8,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...algebra import Isotope, Linear
+from ...design.terms import OpCall
 from ..costs import is_table
 from ..graph.builder import Builder
 from ..graph.words import Word, joined
 from ..keys import recipes
-from ..keys.recipes import Recipe
+from ..keys.recipes import Key, Recipe
 from . import affine, keyed
+from .arithmetic import digits_of, positional
 from .choices import Choice
 from .operations import UNROLLED, isotope, operation
 from .powers import Family
@@ -25,6 +27,14 @@ _FIXED_DIGIT, _LOADABLE_DIGIT = 2, 8
 _PAGED_ENTRIES = 1 << 12
 #: The most exponents that are looked through for their extremes. It bounds the compiler's time, and no more.
 _LISTED_EXPONENTS = 1 << 16
+
+
+def operation_call(g: Builder, key: Key, node: OpCall, args: Sequence[list[Word]], choice: Choice) -> list[Word]:
+    """Each argument, and the result, is the symbols of one element."""
+    bases = [key.design.order] * node.width
+    elements = [positional(g, arg[::-1], bases) for arg in args]
+    element = translation_power(g, key.operation(node.name), node.moving, elements, choice)
+    return digits_of(g, element, bases)[::-1]
 
 
 def translation_power(g: Builder, recipe: Recipe, position: int, args: Sequence[Word], choice: Choice) -> Word:

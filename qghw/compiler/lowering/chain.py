@@ -4,7 +4,7 @@ import math
 
 from ..draft import Logic
 from ..graph.builder import Builder
-from ..graph.nodes import Sum
+from ..graph.nodes import Iteration, Sum
 from ..graph.words import Word, joined
 from ..segments import Narrower, Segment, Widener
 from .beats import Beat, Crossing
@@ -26,10 +26,10 @@ class Chain:
         """End the open graph, open another, and give the width of what goes between them."""
         clocks, registered = self._clocks // self.pieces, registered or self.follows_input
         graph = self.g.finish(output)
-        has_sums = any(isinstance(node, Sum) for node in graph.nodes)
-        in_place = self.g.fabric.is_asic or has_sums or (self._rotors and passes > 1)
+        takes_clocks = any(isinstance(node, Sum | Iteration) for node in graph.nodes)
+        in_place = self.g.fabric.is_asic or takes_clocks or (self._rotors and passes > 1)
         self.links.append(Logic(graph, clocks, passes, self.has_tree, registered, in_place, self._streamed))
-        self.g = Builder(self.g.options)
+        self.g = Builder(self.g.options, self.g.gear)
         self.has_tree = self.follows_input = False
         return len(output)
 

@@ -9,9 +9,9 @@ from ..keys import recipes
 from ..keys.recipes import Key
 from ..plan.steps import Round, Step
 from ..plan.walk import Call, Walk
-from .arithmetic import digits_of, positional
-from .calls import permutation_power, translation_power
+from .calls import operation_call
 from .choices import Choice
+from .engines import any_permutation_power
 
 
 class Circuit(Walk[Word]):
@@ -41,8 +41,5 @@ class Circuit(Walk[Word]):
         choice = -choice if inverse else choice
         with g.making(node.name, call=self._sites[node][1:]):
             if isinstance(node, PermutationCall):
-                return permutation_power(g, self._key.permutation(node.name), args[0], choice)
-            bases = [self._order] * node.width
-            elements = [positional(g, arg[::-1], bases) for arg in args]
-            element = translation_power(g, self._key.operation(node.name), node.moving, elements, choice)
-            return digits_of(g, element, bases)[::-1]
+                return any_permutation_power(g, self._key, node.name, node.permutation, args[0], choice)
+            return operation_call(g, self._key, node, args, choice)

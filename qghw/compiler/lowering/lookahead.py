@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 from ...algebra import AbelianGroup
+from ...design.composites import calls_in
 from ...design.terms import Y
 from ..graph.builder import Builder
 from ..graph.words import Word, bits_for, resized
@@ -37,7 +38,7 @@ class StepInput(NamedTuple):
 
 def may_apply(g: Builder, each: Round) -> bool:
     """What both kinds of look-ahead need: one term, one group of leaders, and a loop that is worth shortening."""
-    if g.fabric.is_asic or g.summed_modulus:
+    if g.fabric.is_asic or g.summed_modulus or g.gear or any(calls_in(each.plan)):
         return False
     return not (each.decrypts or each.later_leaders) and len(each.steps) == 1 and each.steps[0].term.reach(Y) > 0
 

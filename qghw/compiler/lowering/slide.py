@@ -12,9 +12,9 @@ from ..graph.words import Bit, Word, bits_for, constant, joined, split, variable
 from ..keys import recipes
 from ..keys.recipes import Key
 from ..plan.steps import Sweep
-from .calls import permutation_power
 from .choices import Choice
 from .cursors import Cursor, Cursors
+from .engines import any_permutation_power
 
 
 class SlideLowering:
@@ -69,7 +69,7 @@ class SlideLowering:
         window = slice(start, start + self._plan.window)
         before, exponent = symbols[window], -choice if self._decrypts else choice
         with g.making(self._plan.name):
-            images = permutation_power(g, self._key.permutation(self._plan.name), before, exponent)
+            images = any_permutation_power(g, self._key, self._plan.name, self._plan.permutation, before, exponent)
         symbols[window] = [g.mux(due, image, symbol) for image, symbol in zip(images, before, strict=True)]
 
         site = Site(self._place, turn, len(self._places))

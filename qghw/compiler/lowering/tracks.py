@@ -23,6 +23,7 @@ from .cursors import turns
 from .mill import mill_graphs
 from .overlay import overlay
 from .slide import SlideLowering
+from .sponge import lower_sponge
 from .strings import symbol_of
 from .term_stage import TermLowering
 
@@ -33,6 +34,8 @@ def lower(arrangement: Arrangement) -> Draft:
     def links(track: Track) -> list[Logic | Segment]:
         if track.milling:
             return [*mill_graphs(arrangement.options, key, track.milling)]
+        if track is arrangement.main and key.design.sponge:
+            return [lower_sponge(arrangement, key)]
         return _TrackLowering(arrangement, key, track).links()
 
     return Draft(arrangement, {track: links(track) for track in arrangement.tracks})
@@ -42,7 +45,8 @@ class _TrackLowering:
     def __init__(self, arrangement: Arrangement, key: Key, track: Track) -> None:
         self._arrangement, self._key, self._track = arrangement, key, track
         self._design, self._width = key.design, bits_for(key.design.order)
-        g = Builder(arrangement.options)
+        # Only the message's permutations get engines. A cascade must give a symbol at a known pace.
+        g = Builder(arrangement.options, None if track.jobs else arrangement.style.gear)
         if track.jobs:
             beat = Beat([g.input(f"in{i}", self._width) for i in range(track.reads)])
         else:

@@ -1,34 +1,71 @@
-"""The strings that depend on no input, worked out when a core, a C file or a key is made."""
+"""The strings, schedules and permutations that need no input, worked out when a core, a C file or a key is made."""
 
 import itertools
 from collections.abc import Iterable, Iterator
 
+from ... import limits
+from ...algebra import Permutation
+from ...algebra.arrays import Elements, all_tuples, pack, unpack
 from ...design import Generated
+from ...design.composites import Composite
 from ...design.setup import Cascade
 from ...design.stages import Start
+from ...errors import InputError
+from .passes import Course, Worker, legs_of_power, run_course
 from .steps import Memory, Program, Round
 from .walk import Numeric
 
 
-def constant_strings(program: Program) -> dict[str, tuple[int, ...]]:
-    evaluator, setup = _Evaluator(program), program.design.setup
-    for name, base in setup.bases.items():
-        if isinstance(base, tuple):
-            evaluator.strings[name] = base
-        elif isinstance(base, Cascade) and name not in setup.varying:
-            evaluator.strings[name] = tuple(itertools.islice(evaluator.endless(base), base.length))
-    return evaluator.strings
+class Constants:
+    """`strings` are all that depend on no input."""
 
-
-class _Evaluator:
     def __init__(self, program: Program) -> None:
         self._program, self._design = program, program.design
+        self._tables: dict[Composite, Permutation] = {}
         self.strings: dict[str, tuple[int, ...]] = {}
+        setup = program.design.setup
+        for name, base in setup.bases.items():
+            if isinstance(base, tuple):
+                self.strings[name] = base
+            elif isinstance(base, Cascade) and name not in setup.varying:
+                self.strings[name] = tuple(itertools.islice(self._endless(base), base.length))
+
+    @property
+    def worker(self) -> Worker[Elements]:
+        return Worker(lambda values: Numeric(self._design.order, values, self._power), int, self.values)
+
+    def tabulated(self, composite: Composite) -> Permutation:
+        if composite.is_keyed:
+            raise InputError(
+                f"{composite.name} depends on an input, so it has no table. In hardware and in C its exponent "
+                f"must then be an integer that gives no more than {limits.PASSES.most:,} passes"
+            )
+        if composite not in self._tables:
+            order = composite.order
+            images = self._iterated(composite, 1, list(all_tuples(order, composite.arity)))
+            self._tables[composite] = Permutation.from_table(pack(images, order), order)
+        return self._tables[composite]
+
+    def _power(self, composite: Composite, exponent: int, symbols: list[Elements]) -> list[Elements]:
+        if composite.iterates(exponent):
+            return self._iterated(composite, exponent, symbols)
+        return self.tabulated(composite).power(exponent)(*symbols)
+
+    def _iterated(self, composite: Composite, exponent: int, symbols: list[Elements]) -> list[Elements]:
+        for leg in legs_of_power(composite, exponent):
+            if isinstance(leg, Course):
+                symbols = run_course(leg, symbols, self._symbols(leg.starts), self.worker)
+                continue
+            base = 2 if leg.parts > 1 else composite.order
+            parts = [part for symbol in symbols for part in unpack(symbol, base, leg.parts)]
+            moved = [parts[source] for source in leg.sources]
+            symbols = [pack(moved[at : at + leg.parts], base) for at in range(0, len(moved), leg.parts)]
+        return symbols
 
     def _symbols(self, starts: Iterable[Start]) -> list[int]:
         return [s if isinstance(s, int) else self.strings[s.string][s.place] for s in starts]
 
-    def endless(self, cascade: Cascade) -> Iterator[int]:
+    def _endless(self, cascade: Cascade) -> Iterator[int]:
         """The cascade's output for its source over and over."""
         source = itertools.cycle(self._symbols(cascade.source))
         rounds = self._program.cascades[cascade.name]
@@ -44,7 +81,7 @@ class _Evaluator:
     def _run(self, each: Round, symbols: list[int]) -> Iterator[None]:
         """Replaces `symbols` by what the round makes of them, each time that it is asked."""
         sources = {name: itertools.repeat(*self._symbols([pick])) for name, pick in each.plan.picks.items()}
-        values = {**sources, **{name: self._values(name) for name in each.plan.schedules}}
+        values = {**sources, **{name: self.values(name) for name in each.plan.schedules}}
         memory, later = Memory(*map(self._symbols, each.start)), each.later_leaders
         turns = (each.steps[turn] for turn, blocks in itertools.cycle(each.turns()) for _ in range(blocks))
         steps = enumerate(step for step in turns for _ in range(each.repeats(step)))
@@ -56,14 +93,19 @@ class _Evaluator:
                 now = {name: next(values[name]) for name in {*step.takes, *step.term.symbol_names}}
                 given = step.given(read, memory.p.__getitem__, now.__getitem__)
                 y = self._symbols(later[number]) if number in later else memory.y
-                written = list(map(int, Numeric(each.order, now).run(step, given, y).written))
+                written = list(map(int, Numeric(each.order, now, self._power).run(step, given, y).written))
                 memory = each.after(memory, read, written)
                 symbols += written
             yield
 
-    def _values(self, name: str) -> Iterator[int]:
+    def values(self, name: str) -> Iterator[int]:
         schedule = self._design.schedules[name]
         if not isinstance(schedule, Generated):
             return iter(schedule)
-        symbols = self.endless(self._design.setup.generators[name])
+        if name in self._design.setup.varying:
+            raise InputError(
+                f"the schedule {name} is generated from an input. In hardware and in C, a pass cannot name such a one; "
+                "make a string of it"
+            )
+        symbols = self._endless(self._design.setup.generators[name])
         return (symbol + schedule.add for symbol in itertools.islice(symbols, schedule.skip, None, schedule.every))

@@ -1,12 +1,13 @@
 """One step, forwards or backwards, over any kind of symbol."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Generic, NamedTuple
 
 from ...algebra import AbelianGroup, Linear
 from ...algebra.arrays import Elements, pack, unpack
 from ...algebra.groups import Affine
+from ...design.composites import Composite
 from ...design.terms import Const, Exponent, Named, Node, OpCall, P, PermutationCall, Term, X, Y
 from .steps import S, Step
 
@@ -74,16 +75,20 @@ class Walk(ABC, Generic[S]):
                 symbols = symbols[arg.width :]
 
 
-def _power(exponent: Exponent | None, values: Mapping[str, int], inverse: bool) -> int:
+def power_of(exponent: Exponent | None, values: Mapping[str, int], inverse: bool) -> int:
     power = 1 if exponent is None else exponent.factor * (values[exponent.schedule] if exponent.schedule else 1)
     return -power if inverse else power
+
+
+#: Gives a power of a permutation from passes, of some symbols.
+Passing = Callable[[Composite, int, list[Elements]], list[Elements]]
 
 
 class Numeric(Walk[Elements]):
     """Symbols are numbers, or arrays for tabulating a whole step. `values` are the schedules'."""
 
-    def __init__(self, order: int, values: Mapping[str, int]) -> None:
-        self._order, self._values = order, values
+    def __init__(self, order: int, values: Mapping[str, int], passing: Passing | None = None) -> None:
+        self._order, self._values, self._passing = order, values, passing
 
     def _zero(self) -> Elements:
         return 0
@@ -92,9 +97,12 @@ class Numeric(Walk[Elements]):
         return list(node.symbols)
 
     def _call(self, node: Call, args: list[list[Elements]], inverse: bool) -> list[Elements]:
-        power = _power(node.exponent, self._values, inverse)
+        power = power_of(node.exponent, self._values, inverse)
         if isinstance(node, PermutationCall):
-            return node.permutation.power(power)(*args[0])
+            if not isinstance(node.permutation, Composite):
+                return node.permutation.power(power)(*args[0])
+            assert self._passing
+            return self._passing(node.permutation, power, args[0])
         element = node.op.power(node.moving, power)(*(pack(arg, self._order) for arg in args))
         return unpack(element, self._order, node.width)
 
@@ -135,7 +143,7 @@ class _Folding(Walk[Affine]):
         return [Affine.constant(self._group, self._inputs, symbol) for symbol in node.symbols]
 
     def _call(self, node: Call, args: list[list[Affine]], inverse: bool) -> list[Affine]:
-        power, base = _power(node.exponent, self._values, inverse), _affine_of(node)
+        power, base = power_of(node.exponent, self._values, inverse), _affine_of(node)
         assert base is not None
         if isinstance(node, PermutationCall):
             outer = base.power(power)

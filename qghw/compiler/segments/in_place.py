@@ -1,11 +1,12 @@
 """The segments that work on one beat at a time, for the fewest gates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic, NamedTuple
 
-from ..graph.nodes import Node, Store, Sum
+from ..graph.nodes import Iteration, Node, Store, Sum
 from ..graph.words import Word, bits_for
 from .base import Lap, Memory, Segment, T, TimedGraph, lap_widths, paced
+from .engines import Engine
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +57,20 @@ class InPlace(TimedGraph):
     accumulation: Accumulation | None = None
     #: The passes of its rotor, if each of its memories of state is a shift register with a word for each.
     rotation: int = 0
+    #: For each node that has an engine, the clock of the beat in which that starts.
+    engine_starts: dict[Iteration, int] = field(default_factory=dict)
     holds_beats = False
+
+    @property
+    def engines(self) -> dict[Iteration, Engine]:
+        return {node: node.engine for node in self.engine_starts if isinstance(node.engine, Engine)}
 
     def departures(self, arrivals: list[int]) -> list[int]:
         return [clock + self.interval - 1 for clock in paced(arrivals, self.interval)]
 
     def timed_graphs(self) -> list[TimedGraph]:
-        return [self, self.accumulation.addends] if self.accumulation else [self]
+        addends = [self.accumulation.addends] if self.accumulation else []
+        return [self, *addends, *(timed for engine in self.engines.values() for timed in engine.timed_graphs())]
 
     def rotates(self, recall: Node) -> bool:
         return self.rotation > 0 and recall not in self.timing.ram

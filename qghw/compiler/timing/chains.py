@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ...errors import InputError
 from ..arrangement import Arrangement, Job, Milling, Track
-from ..core import CompiledCore
+from ..core import CompiledCore, SpongeCore
 from ..costs import FEWEST_LEVELS, MILL_ADDRESS_CELLS
 from ..draft import Draft, Logic
 from ..graph.nodes import Input, Role
@@ -55,7 +55,8 @@ def timed(draft: Draft) -> CompiledCore:
         chain.skid()
     clocks = chain.even_pace()
     chain.check_mills({job for track in arrangement.datapaths if track.milling for job in track.jobs}, clocks)
-    return CompiledCore(arrangement, chain.segments, datapaths, clocks)
+    kind = SpongeCore if arrangement.layout.is_sponge else CompiledCore
+    return kind(arrangement, chain.segments, datapaths, clocks)
 
 
 def _datapath(draft: Draft, track: Track, waits: dict[Job, int]) -> Datapath:

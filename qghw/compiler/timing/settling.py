@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from ..arrangement import Summing
 from ..costs import delay, prefers_ram
 from ..graph.graph import Graph
-from ..graph.nodes import Input, Node, Recall, Sum
+from ..graph.nodes import Input, Iteration, Node, Recall, Sum
 from ..graph.timing import Timing
 from ..graph.words import nodes_of
 from ..segments import Accumulation, InPlace, Pipeline, TimedGraph
@@ -54,6 +54,7 @@ def settled(graph: Graph, *, passes: int = 1, summing: Summing | None = None, at
         timing,
         registered=settler.registered,
         accumulation=accumulation,
+        engine_starts={node: settler.wait(node.sources) for node in settler.order if isinstance(node, Iteration)},
         rotation=passes if rotates else 0,
         interval=clocks,
         width_in=len(graph.beat),
@@ -86,7 +87,7 @@ class _Settler:
 
         self._clocks: dict[Node, int] = {}
         for node in self.order:
-            own = (node in self.ram) + (node in self.registered)
+            own = node.engine.latency if isinstance(node, Iteration) else (node in self.ram) + (node in self.registered)
             self._clocks[node] = self.wait([] if isinstance(node, Sum) else node.sources) + own
 
     def wait(self, nodes: Iterable[Node]) -> int:
@@ -94,7 +95,7 @@ class _Settler:
         return max((self._clocks.get(node, 0) for node in nodes), default=0)
 
     def _place(self, node: Node) -> None:
-        if isinstance(node, Sum | Input):
+        if isinstance(node, Sum | Iteration | Input):
             self._make_room(node.sources, _AFTER_OPERAND)
             self._level[node] = 0.0
         elif node in self.ram:

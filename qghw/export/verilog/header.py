@@ -17,13 +17,17 @@ _LABEL = 12
 
 def header(core: CompiledCore, text: str) -> str:
     layout, design = core.layout, core.design
-    shortest = " for the shortest message" if core.buffers else ""
+    shortest = " for the shortest message" * core.buffers + " for a message of one beat" * bool(core.sponge)
     facts = {
         "Terms": [f"- {line}" for line in design.formulas],
         "Symbols": [f"0 to {design.order - 1}; x is input, and y and p are earlier output and input"],
         "Beat in": [wording.beat_layout(layout.input)],
         "Beat out": [wording.beat_layout(layout.output)],
-        "Inputs": [f"- {name}: {wording.beat_layout(side)}" for name, side in layout.strings.items()],
+        "Inputs": [
+            f"- {name}: {wording.beat_layout(side)}" for name, side in (layout.strings | layout.packets).items()
+        ],
+        "Tag": [f"{design.tag} symbol(s), in a packet of its own"] * bool(design.tag),
+        "Caution": [wording.UNVERIFIED_WARNING] * bool(design.tag and core.decrypts),
         "Latency": [wording.counted(core.latency, "clock") + shortest],
         "In place": list(filter(None, [wording.in_place_rule(core)])),
         "Pace": [wording.pace(core)],

@@ -1,0 +1,197 @@
+"""Permutations from passes as an engine: the logic of its passes, and the cues for each move."""
+
+import itertools
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from ... import limits
+from ...design.composites import Composite
+from ...design.stages import Start
+from ...design.terms import AnyPermutation
+from ...errors import within
+from ..graph.builder import Builder
+from ..graph.nodes import Iteration
+from ..graph.words import Word, bits_for, constant, joined, resized, split, value_of, variable_bits
+from ..keys.recipes import Key
+from ..options import Gear, Options
+from ..plan.moves import NarrowMove, Power, WideMove, narrow_moves, one_round, piece_sizes, wide_moves
+from ..plan.passes import Course, Leg, Reordering, run_course, run_steps
+from ..segments import ENDING, Engine, NarrowEngine, PassLogic, Slot, WideEngine
+from ..timing.settling import settled
+from .calls import permutation_power
+from .choices import Choice
+from .passes import start_word, unrolled, worker
+
+#: A cue's value in one move: a number, some symbols, or None if it does not matter.
+_Cue = int | tuple[Start, ...] | None
+#: For each program, a value for each of its moves.
+_Column = list[list[_Cue]]
+
+
+def any_permutation_power(
+    g: Builder, key: Key, name: str, permutation: AnyPermutation, symbols: Sequence[Word], choice: Choice
+) -> list[Word]:
+    """F^k of a tuple, in a round of the design. A permutation from passes gets an engine if the graph has a gear."""
+    is_known = len(choice.values) == 1
+    if not (isinstance(permutation, Composite) and is_known and permutation.iterates(choice.values[0])):
+        return permutation_power(g, key.permutation(name), symbols, choice)
+    (exponent,) = choice.values
+    if g.gear is None or not exponent:
+        return unrolled(g, key, permutation, exponent, symbols)
+    engine = lower_engine(g.options, key, [Power(permutation, exponent)], g.gear)
+    # A clock more is little beside those of a narrow engine, whose steps are short enough to gain from it.
+    engine = replace(engine, ahead=engine.pieces > 1 and g.options.uses("pipeline"))
+    return split(g.add(Iteration(engine.width, (joined(symbols),), name, engine=engine)), len(symbols[0]))
+
+
+def lower_engine(options: Options, key: Key, powers: Sequence[Power], gear: Gear) -> Engine:
+    lowering = _Lowering(options, key, powers)
+    sizes = piece_sizes(powers) if gear.symbols else []
+    if sizes:
+        return lowering.narrow(max((size for size in sizes if size <= gear.symbols), default=sizes[0]))
+    return lowering.wide(gear.abreast)
+
+
+def _in_words(course: Course) -> str:
+    return f"{'the inverse of ' * course.undoes}{course.formula}"
+
+
+class _Lowering:
+    def __init__(self, options: Options, key: Key, powers: Sequence[Power]) -> None:
+        self._options, self._key, self._powers = options, key, powers
+        self._size, self._width = powers[0].composite.arity, bits_for(key.design.order)
+        self._logic: dict[Hashable, PassLogic] = {}
+
+    def wide(self, abreast: int) -> WideEngine:
+        single = one_round(self._powers)
+        rounds = [wide_moves(single, power) for power in self._powers]
+        abreast = min(abreast, max(map(len, rounds)))
+        with within(self._powers[0].composite.name):
+            limits.STEPS.check(abreast * self._size * sum(isinstance(leg, Course) for leg in single))
+        programs = [_side_by_side(moves, abreast) for moves in rounds]
+        slots, columns = list[Slot](), dict[str, _Column]()
+        for place in range(abreast * len(single)):
+            legs = [[move[place] for move in moves] for moves in programs]
+            if any(itertools.chain(*legs)):
+                slots.append(self._slot(slots, legs, columns))
+        return WideEngine(slots=tuple(slots), abreast=abreast, **self._control(programs, columns))
+
+    def _slot(self, before: Sequence[Slot], legs: list[list[Leg | None]], columns: dict[str, _Column]) -> Slot:
+        """The slot that makes these passes, one in each move. Its cues are added to `columns`."""
+        used = [leg for leg in itertools.chain(*legs) if leg]
+        if isinstance(used[0], Reordering):
+            number = 1 + sum(not isinstance(slot.work, PassLogic) for slot in before)
+            slot = Slot(f"shuffle{number}", used[0].of_bits(self._width))
+        else:
+            # What is the same in every move is built in, and only the rest is a cue.
+            starts = zip(*(leg.starts for leg in used if isinstance(leg, Course)), strict=True)
+            fixed = tuple(some[0] if len(set(some)) == 1 else None for some in starts)
+            number = 1 + sum(isinstance(slot.work, PassLogic) for slot in before)
+            slot = Slot(f"pass{number}", self._whole_pass(used[0], fixed))
+            if None in fixed:
+                columns[slot.starts] = [[_varying(leg, fixed) for leg in some] for some in legs]
+        if len(used) < sum(map(len, legs)):
+            columns[slot.skip] = [[int(leg is None) for leg in some] for some in legs]
+        return slot
+
+    def _whole_pass(self, course: Course, fixed: tuple[Start | None, ...]) -> PassLogic:
+        if (course.shape, fixed) not in self._logic:
+            g = Builder(self._options)
+            symbols = [g.input(f"x{place}", self._width) for place in range(self._size)]
+            starts = [g.input("start", self._width) if s is None else start_word(g, self._key, s) for s in fixed]
+            graph = g.finish(joined(run_course(course, symbols, starts, worker(g, self._key))))
+            does = _in_words(course) + ", backwards" * course.each.backwards
+            self._logic[course.shape, fixed] = PassLogic(settled(graph, at_once=True), does)
+        return self._logic[course.shape, fixed]
+
+    def narrow(self, symbols: int) -> NarrowEngine:
+        programs = [narrow_moves(power, self._width) for power in self._powers]
+        moves = list(itertools.chain(*programs))
+        kinds = {move.course.work: move.course for move in moves if move.course}
+        straight = tuple(range(self._size * self._width))
+        wirings = list(dict.fromkeys([straight, *(move.wiring for move in moves)]))
+
+        def cues(move: NarrowMove) -> dict[str, _Cue]:
+            found: dict[str, _Cue] = {"pass": len(kinds), "history": None, "named": None}
+            if course := move.course:
+                starts = course.unpacked(course.starts)
+                history, named = (*starts.leaders[0], *starts.previous), tuple(starts.named.values())
+                found = {"pass": list(kinds).index(course.work), "history": history, "named": named}
+            return found | {"wiring": wirings.index(move.wiring)}
+
+        rows = [list(map(cues, some)) for some in programs]
+        columns = {name: [[row[name] for row in some] for some in rows] for name in rows[0][0]}
+        plans = (course.each.plan for course in kinds.values())
+        return NarrowEngine(
+            steps=tuple(self._piece(course, symbols) for course in kinds.values()),
+            remembered=tuple((plan.history + len(plan.previous)) * self._width for plan in plans),
+            may_idle=any(move.course is None for move in moves),
+            wirings=tuple(wirings[1:]),
+            symbols=symbols,
+            pieces=self._size // symbols,
+            **self._control(programs, columns),
+        )
+
+    def _piece(self, course: Course, symbols: int) -> PassLogic:
+        g = Builder(self._options)
+        piece = [g.input(f"x{place}", self._width) for place in range(symbols)]
+        plan = course.each.plan
+        names = [f"y{i + 1}" for i in range(plan.history)] + [f"p{i + 1}" for i in range(len(plan.previous))]
+        starts = course.unpacked([g.input(name, self._width) for name in (*names, *plan.picks)])
+        written, memory = run_steps(course, piece, starts, worker(g, self._key))
+        return PassLogic(settled(g.finish(joined([*written, *memory.y, *memory.p])), at_once=True), _in_words(course))
+
+    def _control(self, programs: Sequence[Sequence[object]], columns: Mapping[str, _Column]) -> dict[str, Any]:
+        """The fields that all engines have."""
+        lengths = list(map(len, programs))
+        endings: _Column = [[int(move == length - 1) for move in range(length)] for length in lengths]
+        g = Builder(self._options)
+        move, program = g.input("move", bits_for(max(lengths))), g.input("program", bits_for(len(programs)))
+        filled = {name: _filled(column) for name, column in {**columns, ENDING: endings}.items()}
+        words = {name: self._cue(g, name, column, move, program) for name, column in filled.items()}
+        return {
+            "width": self._size * self._width,
+            "programs": {power.name: length for power, length in zip(self._powers, lengths, strict=True)},
+            "cues": settled(g.finish(joined(words.values())), at_once=True),
+            "cue_widths": {name: len(word) for name, word in words.items()},
+            "start_alike": all(len({moves[0] for moves in column}) == 1 for column in filled.values()),
+        }
+
+    def _cue(self, g: Builder, name: str, column: _Column, move: Word, program: Word) -> Word:
+        def word(cue: _Cue) -> Word:
+            if isinstance(cue, int):
+                return constant(cue, cue.bit_length())
+            return joined(start_word(g, self._key, start) for start in cue or ())
+
+        def by_move(words: list[Word]) -> Word:
+            if variable_bits(joined(words)):
+                return g.select_wires(move, words)
+            fields = zip(*(split(each, self._width) for each in words), strict=True)
+            return joined(resized(g.listed(name, list(map(value_of, some)), move), len(some[0])) for some in fields)
+
+        known = {cue: word(cue) for cue in dict.fromkeys(itertools.chain(*column))}
+        width = max(int(name == ENDING), *map(len, known.values()))
+        return g.select(program, [by_move([resized(known[cue], width) for cue in cues]) for cues in column])
+
+
+def _varying(leg: Leg | None, fixed: Sequence[Start | None]) -> _Cue:
+    if not isinstance(leg, Course):
+        return None
+    return tuple(start for start, known in zip(leg.starts, fixed, strict=True) if known is None)
+
+
+def _side_by_side(moves: Sequence[WideMove], count: int) -> list[WideMove]:
+    """So many moves as one. The last may leave out whole rounds."""
+    slots = count * len(moves[0])
+    joint = (list(itertools.chain(*moves[start : start + count])) for start in range(0, len(moves), count))
+    return [move + [None] * (slots - len(move)) for move in joint]
+
+
+def _filled(column: _Column) -> _Column:
+    """Where a cue does not matter it is another program's in that move, so that programs share their logic."""
+    by_move = itertools.zip_longest(*sorted(column, key=len, reverse=True))
+    usual = [next((cue for cue in cues if cue is not None), None) for cues in by_move]
+    anything = next((cue for cue in usual if cue is not None), ())
+    usual = [anything if cue is None else cue for cue in usual]
+    return [[other if cue is None else cue for cue, other in itertools.zip_longest(cues, usual)] for cues in column]

@@ -1,0 +1,147 @@
+"""A sponge in hardware: a state, an engine for its permutations, and a machine that goes through its steps.
+
+The machine is in one *phase* at a time. It leaves that by a *transition*, once the engine is free and what the
+transition waits for is there.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum
+from typing import NamedTuple
+
+from ...design.stages import Start
+from ..layout import Side
+from .base import Segment, TimedGraph
+from .engines import Engine
+
+#: The phase in which a message starts.
+START = "start"
+#: A beat's *shape* is the number of bytes that it keeps if it is a last one, and otherwise this.
+MORE = -1
+
+
+class Offer(NamedTuple):
+    """A beat of one of these shapes on the stream `port`: the message's, or that of an input of any length."""
+
+    port: str
+    shapes: frozenset[int]
+
+
+class Streamed(NamedTuple):
+    """The symbol of a stream's beat that has the same place. Ciphertext `replaces` the state's, and is not added."""
+
+    port: str
+    replaces: bool = False
+
+
+Operand = Start | Streamed
+
+
+class Gift(Enum):
+    """What a transition does to the output."""
+
+    #: It offers a beat of the message, or the one that ends it; or loads that one, to be released later.
+    BEAT, LAST_BEAT, HELD_BEAT = range(3)
+    RELEASE, TAG = 3, 4
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Transition:
+    source: str
+    target: str
+    #: The number of the design's step that it does, from 1; 0 for none.
+    step: int = 0
+    #: That of the step whose permutation it starts, if that is a later one.
+    later_step: int = 0
+
+    offer: Offer | None = None
+    #: Whether the output must be empty.
+    needs_room: bool = False
+    #: If it matters: whether the tag's count must be at its last beat.
+    tag_ends: bool | None = None
+
+    takes: bool = False
+    #: By the place in the state. The permutation, if there is one, starts from the sums in the same clock.
+    adds: Mapping[int, Operand]
+    permutation: str | None = None
+    gives: Gift | None = None
+    #: It compares the offered beat with the tag's, moves on to the tag's next beat, or raises the error flag.
+    compares: bool = False
+    counts: bool = False
+    fails: bool = False
+
+    def takes_from(self, port: str) -> bool:
+        return self.takes and self.offer is not None and self.offer.port == port
+
+
+class Event(NamedTuple):
+    """A transition, the clock in which the datapath does it, and the clock in which any beat that it gives is out."""
+
+    transition: Transition
+    clock: int
+
+    @property
+    def leaves(self) -> int | None:
+        return None if self.transition.gives in (None, Gift.HELD_BEAT) else self.clock + 1
+
+
+@dataclass(eq=False, kw_only=True)
+class Sponge(Segment):
+    order: int
+    size: int
+    #: Of all its streams.
+    side: Side
+    #: What each phase is for, by its name.
+    phases: dict[str, str]
+    transitions: tuple[Transition, ...]
+    #: For each beat of the tag, the places in the state that it shows.
+    tag: tuple[range, ...]
+    engine: Engine | None
+    #: From a state symbol and an operand, their sum; None if that is their exclusive or.
+    adder: TimedGraph | None
+    #: From a state symbol and a sum, the operand; None likewise, or if nothing is decrypted.
+    solver: TimedGraph | None
+    #: Whether the message leaves as it came, and not as the sums.
+    copies: bool
+    #: Whether the machine runs a clock ahead of the datapath, so that what steers the state comes from registers.
+    ahead: bool
+
+    @property
+    def shows_state(self) -> bool:
+        """Whether nothing but the tag leaves. That needs no register of its own, since the state can wait."""
+        return all(each.gives in (None, Gift.TAG) for each in self.transitions)
+
+    @property
+    def added_places(self) -> list[int]:
+        return sorted({place for each in self.transitions for place in each.adds})
+
+    def timed_graphs(self) -> list[TimedGraph]:
+        adders = [self.adder] * len(self.added_places) + [self.solver] * self.side.symbols
+        return [*(self.engine.timed_graphs() if self.engine else ()), *filter(None, adders)]
+
+    def engine_clocks(self, transition: Transition) -> int:
+        return self.engine.clocks(transition.permutation) if self.engine and transition.permutation else 0
+
+    def events(self, packets: Mapping[str, Sequence[int]], start: int) -> Iterator[Event]:
+        """Those of a message that may start in clock `start`, with no stalls. `packets` has each port's shapes."""
+        waiting = {port: list(shapes) for port, shapes in packets.items()}
+        phase, clock, tag_beat = START, start, 0
+        has_room_at, offered_at = 0, dict.fromkeys(packets, 0)
+
+        def is_next(each: Transition) -> bool:
+            is_offered = not each.offer or waiting[each.offer.port][0] in each.offer.shapes
+            return is_offered and each.tag_ends in (None, tag_beat == len(self.tag) - 1)
+
+        while True:
+            each = next(each for each in self.transitions if each.source == phase and is_next(each))
+            clock = max(clock, has_room_at * each.needs_room, offered_at[each.offer.port] if each.offer else 0)
+            yield (event := Event(each, clock + self.ahead))
+            if each.offer and each.takes:
+                waiting[each.offer.port].pop(0)
+                offered_at[each.offer.port] = event.clock + 1
+            if event.leaves is not None:
+                has_room_at = event.leaves + self.ahead
+            phase, tag_beat = each.target, tag_beat + each.counts
+            clock += max(self.engine_clocks(each), 1)
+            if phase == START:
+                return

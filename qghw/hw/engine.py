@@ -1,0 +1,153 @@
+"""An engine: it takes a state through the moves of a permutation from passes."""
+
+from collections.abc import Callable, Sequence
+
+from amaranth import Cat, Const, Module, Mux, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ..compiler import segments
+from ..compiler.graph.words import bits_for
+from ..compiler.segments import ENDING
+from .captions import Purpose
+from .labels import data_register, describe, signal, wire
+from .link import gated
+
+#: Adds a graph that takes no clock to a module, under a name, and gives what it makes of a word.
+LogicOf = Callable[[Module, str, segments.TimedGraph, Purpose, Value], Value]
+_CUES = Purpose("cues", "How the datapath is set for each move, from the numbers of the move and of the permutation.")
+
+
+def a_clock_later(m: Module, ahead: bool, name: str, value: Value, about: str = "", *, reset: bool = False) -> Value:
+    """What the control has decided, as the datapath sees it: from a register, if the control runs a clock ahead."""
+    if not ahead:
+        return wire(m, name, value, about)
+    register = signal(name, len(value), about=about, reset_less=not reset)
+    m.d.sync += register.eq(value)
+    return register
+
+
+def counted_on(count: Value, running: Value) -> Value:
+    """count + 1, for a count that is 0 unless it is `running`: so only its lowest bit has to wait for that."""
+    return Cat(~count[0] & running, *(count[bit] ^ count[:bit].all() for bit in range(1, len(count))))
+
+
+def rewired(bits: Value, wiring_: Sequence[int]) -> Value:
+    """Neighbours that stay together are one slice."""
+    runs: list[range] = []
+    for source in wiring_:
+        follows = runs and runs[-1].stop == source
+        runs.append(range(runs.pop().start if follows else source, source + 1))
+    return Cat(bits[run.start : run.stop] for run in runs)
+
+
+class Engine(wiring.Component):
+    """`start`, while it is `free`, begins the program number `asked`. It is then `issuing` for that program's clocks.
+
+    In each of those, or a clock later if its control runs ahead, the owner must write `image` into the state that it
+    shows as `given`.
+    """
+
+    _MustUse__silence = True
+
+    def __init__(self, plan: segments.Engine, logic_of: LogicOf) -> None:
+        self._plan, self._logic_of = plan, logic_of
+        control = {"start": In(1), "asked": In(max(bits_for(len(plan.programs)), 1))}
+        flags = {"free": Out(1, init=1), "issuing": Out(1)}
+        super().__init__({**control, **flags, "given": In(plan.width), "image": Out(plan.width)})
+
+    def elaborate(self, platform: object) -> Module:
+        m, plan = Module(), self._plan
+        m.d.comb += self.issuing.eq(self.start | ~self.free)
+        names = " and ".join(f"{name} in {plan.clocks(name)}" for name in plan.programs)
+        if isinstance(plan, segments.WideEngine):
+            rounds = "one round" if plan.abreast == 1 else f"{plan.abreast} rounds"
+            describe(m, "engine", f"It takes the whole state through {rounds} a clock, and works out {names} clock(s).")
+            cues = self._cues(m, Const(1))
+            image = self._whole_state(m, plan, {name: self._later(m, name, cue) for name, cue in cues.items()})
+        else:
+            assert isinstance(plan, segments.NarrowEngine)
+            how = f"It turns the state through one pass at a time, {plan.symbols} symbol(s) a clock"
+            describe(m, "engine", f"{how}, and works out {names} clocks.")
+            image = self._piece_by_piece(m, plan)
+        m.d.comb += self.image.eq(image)
+        return m
+
+    def _later(self, m: Module, name: str, value: Value, about: str = "") -> Value:
+        return a_clock_later(m, self._plan.ahead, name, value, about)
+
+    def _cues(self, m: Module, closing: Value) -> dict[str, Value]:
+        """Count the moves, each of which ends in a clock in which `closing` is high."""
+        plan = self._plan
+        move = signal("move", plan.move_bits, about="the number of the move; 0 while it is free")
+        program = self._program(m)
+        cues, start = dict[str, Value](), 0
+        given = self._logic_of(m, "cues", plan.cues, _CUES, Cat(move, program))
+        for name, width in plan.cue_widths.items():
+            cues[name], start = given[start : start + width], start + width
+        ending = wire(m, "ending", cues.pop(ENDING), "this move is the last")
+        m.d.sync += self.free.eq(~self.issuing | (ending & closing))
+        if len(move):
+            following = wire(m, "next_move", counted_on(move, self.issuing))
+            m.d.sync += move.eq(gated(closing, following & (~ending).replicate(len(move)), move))
+        return {name: cue for name, cue in cues.items() if len(cue)}
+
+    def _program(self, m: Module) -> Value:
+        if len(self._plan.programs) == 1:
+            return Cat()
+        names = ", ".join(self._plan.programs)
+        current = signal("program", len(self.asked), about=f"the permutation that it works out, from 0: {names}")
+        chosen = gated(self.free, self.asked, current)
+        m.d.sync += current.eq(chosen)
+        return current if self._plan.start_alike else chosen
+
+    def _whole_state(self, m: Module, plan: segments.WideEngine, cues: dict[str, Value]) -> Value:
+        state: Value = self.given
+        for slot in plan.slots:
+            if isinstance(slot.work, segments.PassLogic):
+                about = f"One pass over the whole state: {slot.work.does}. Any symbols that it starts from come on top."
+                given = Cat(state, cues.get(slot.starts, Cat()))
+                made = self._logic_of(m, slot.name, slot.work.logic, Purpose("pass", about), given)
+            else:
+                made = wire(m, f"{slot.name}_out", rewired(state, slot.work), "a shuffle is only wires")
+            state = wire(m, f"after_{slot.name}", Mux(cues[slot.skip], state, made)) if slot.skip in cues else made
+        return state
+
+    def _piece_by_piece(self, m: Module, plan: segments.NarrowEngine) -> Value:
+        piece = signal("piece", range(plan.pieces), about="the number of the piece within the move")
+        is_last = signal("last_piece", about="the piece is the move's last")
+        is_first = signal("first_piece", init=1)
+        following = wire(m, "next_piece", counted_on(piece, self.issuing))
+        m.d.sync += [
+            piece.eq(following & (~is_last).replicate(len(piece))),
+            is_last.eq(self.issuing & (piece == plan.pieces - 2)),
+            is_first.eq(is_last | ~self.issuing),
+        ]
+        decided = self._cues(m, is_last)
+        cues = {name: self._later(m, name, cue) for name, cue in decided.items() if name != "wiring"}
+        width = plan.width // plan.pieces
+        made = self._steps(m, plan, self.given[:width], cues, self._later(m, "opening", is_first))
+        state = turned = wire(m, "turned", Cat(self.given[width:], made), "the state, turned by one piece")
+        for number, wiring_ in enumerate(plan.wirings, 1):
+            # The cue is decoded before the register, since the whole state waits for it.
+            is_due = self._later(m, f"rewiring{number}", is_last & (decided["wiring"] == number))
+            state = wire(m, f"rewired{number}", Mux(is_due, rewired(turned, wiring_), state))
+        return state
+
+    def _steps(
+        self, m: Module, plan: segments.NarrowEngine, piece: Value, cues: dict[str, Value], opening: Value
+    ) -> Value:
+        """What the pass of this move makes of a piece."""
+        kept = data_register("kept", max(plan.remembered), about="what the pass remembers of the pieces before")
+        history = wire(m, "remembered", Mux(opening, cues.get("history", 0), kept)) if len(kept) else kept
+        results = []
+        for number, (step, remembered) in enumerate(zip(plan.steps, plan.remembered, strict=True), 1):
+            about = f"One piece of a pass: {step.does}. What the pass remembers comes on top, going in and coming out."
+            given = Cat(piece, history[:remembered], cues.get("named", Cat()))
+            results.append(self._logic_of(m, f"pass{number}", step.logic, Purpose("piece", about), given))
+        result, *others = [*results, *[piece] * plan.may_idle]
+        for number, other in enumerate(others, 1):
+            result = wire(m, f"made{number}", Mux(cues["pass"] == number, other, result))
+        if len(kept):
+            m.d.sync += kept.eq(result[len(piece) :])
+        return result[: len(piece)]

@@ -1,0 +1,122 @@
+"""A sponge's machine: which transition is made in a clock, and the flags that tell the datapath so."""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any
+
+from amaranth import Cat, Const, Module, Value
+
+from ..compiler import segments
+from ..compiler.segments.sponge import MORE, START, Offer, Transition
+from ..design.sponges import MESSAGE
+from .engine import a_clock_later
+from .labels import identifier, signal, wire
+
+
+def any_of(flags: Iterable[Value]) -> Value:
+    flags = list(flags)
+    if len(flags) > 1:
+        return Cat(flags).any()
+    return flags[0] if flags else Const(0, 1)
+
+
+def stream_name(port: str) -> str:
+    """What the signals of a stream are called after."""
+    return "beat" if port == MESSAGE else f"{identifier(port)}_beat"
+
+
+class Phases:
+    """Adds the machine to a module, with a flip-flop for each phase.
+
+    It starts a message once `gate` is high. `free` is the engine's, `room` says that the output is empty, and
+    `tag_ends` that the tag's count is at its last beat.
+    """
+
+    def __init__(self, m: Module, plan: segments.Sponge, ports: Mapping[str, Any], conditions: Mapping[str, Value]):
+        self._m, self._plan, self._ports, self._conditions = m, plan, ports, conditions
+        self._flags: dict[frozenset[Transition], Value] = {}
+        self._offers: dict[Offer, Value] = {}
+        self._phases = {
+            name: signal(f"in_{name}", init=name == START, about=about) for name, about in plan.phases.items()
+        }
+        self.fires = {each: self._fire(each) for each in plan.transitions}
+        for name, phase in self._phases.items():
+            entering = (fire for each, fire in self.fires.items() if each.target == name != each.source)
+            leaving = (fire for each, fire in self.fires.items() if each.source == name != each.target)
+            m.d.sync += phase.eq(any_of(entering) | (phase & ~any_of(leaving)))
+        for port, stream in ports.items():
+            taking = self.then(f"{stream_name(port)}_taken", partial(Transition.takes_from, port=port))
+            m.d.comb += stream.ready.eq(taking)
+
+    def now(self, applies: Callable[[Transition], object]) -> Value:
+        """Whether one of some transitions is decided on in this clock."""
+        return any_of(fire for each, fire in self.fires.items() if applies(each))
+
+    def then(self, name: str, applies: Callable[[Transition], object], about: str = "") -> Value:
+        """Whether the datapath does one of them in this clock. The same transitions always give the same flag."""
+        some = frozenset(filter(applies, self.fires))
+        if not some:
+            return Const(0, 1)
+        if some not in self._flags:
+            self._flags[some] = a_clock_later(self._m, self._plan.ahead, name, self.now(applies), about, reset=True)
+        return self._flags[some]
+
+    def would(self, applies: Callable[[Transition], object]) -> Value:
+        """If a transition is decided on in this clock, whether it is one of these. That is less logic than `now`."""
+        flags = []
+        for name, phase in self._phases.items():
+            answers = {each: applies(each) for each in self.fires if each.source == name}
+            if all(answers.values()):
+                flags.append(phase)
+            else:
+                flags += [self.fires[each] for each, answer in answers.items() if answer]
+        return any_of(flags)
+
+    def _fire(self, each: Transition) -> Value:
+        given = self._conditions
+        needs = [self._phases[each.source], given["free"]]
+        needs += [given["gate"]] * (each.source == START) + [given["room"]] * each.needs_room
+        if each.tag_ends is not None:
+            needs.append(given["tag_ends"] if each.tag_ends else ~given["tag_ends"])
+        if each.offer:
+            needs.append(self._offered(each.offer))
+        siblings = [other for other in self._plan.transitions if other.source == each.source]
+        name = f"{each.source}_goes" + (str(siblings.index(each) + 1) if len(siblings) > 1 else "")
+        about = "" if each.target == each.source else f"on to {each.target}"
+        return wire(self._m, name, Cat(need for need in needs if not _is_true(need)).all(), about)
+
+    def _offered(self, offer: Offer) -> Value:
+        if offer not in self._offers:
+            stream, name = self._ports[offer.port], stream_name(offer.port)
+            shapes = sorted(offer.shapes)
+            is_new = stream.valid & ~stream.ready if self._may_see_twice(offer.port) else stream.valid
+            suits = any_of(_has_shape(stream.p, shape) for shape in shapes)
+            if offer.shapes == set(range(len(stream.p.keep) + 1)):
+                suits, name, about = stream.p.last, f"{name}_last", "a last beat is offered"
+            else:
+                name += "".join("_more" if shape == MORE else f"_keeps{shape}" for shape in shapes[:3])
+                about = f"it is offered, and {' or '.join(map(_in_words, shapes[:3]))}" + " or more" * (len(shapes) > 3)
+            self._offers[offer] = wire(self._m, name, is_new & suits, about)
+        return self._offers[offer]
+
+    def _may_see_twice(self, port: str) -> bool:
+        """Running ahead, the machine still sees a beat in the clock in which that is taken, unless the engine works."""
+        plan = self._plan
+        readers = {each.source for each in plan.transitions if each.offer and each.offer.port == port}
+        prompt = (each for each in plan.transitions if each.takes_from(port) and plan.engine_clocks(each) < 2)
+        return plan.ahead and any(each.target in readers for each in prompt)
+
+
+def _is_true(flag: Value) -> bool:
+    return isinstance(flag, Const) and flag.value == 1
+
+
+def _in_words(shape: int) -> str:
+    return "is not the last" if shape == MORE else f"is the last, with {shape} byte(s)"
+
+
+def _has_shape(beat: Any, shape: int) -> Value:
+    """A last beat ends at the first byte that it drops, so that it has just one shape whatever its `keep`."""
+    if shape == MORE:
+        return ~beat.last
+    return Cat(beat.last, beat.keep[:shape], ~beat.keep[shape : shape + 1]).all()

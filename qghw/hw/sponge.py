@@ -1,0 +1,203 @@
+"""A sponge on its streams: the machine, the state, the output and the error flag."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Value
+
+from ..compiler import segments
+from ..compiler.graph.words import bits_for
+from ..compiler.layout import Side
+from ..compiler.segments.sponge import START, Gift, Streamed, Transition
+from ..design.sponges import MESSAGE
+from .engine import Engine
+from .in_place import logic_in
+from .labels import data_register, describe, one_of, signal, wire
+from .link import gated
+from .phases import Phases, any_of, stream_name
+from .sponge_state import State
+from .storage import Surroundings
+
+_ABOUT = "The sponge. A machine goes through its steps, with a flip-flop `in_` for each phase."
+_AHEAD = " That runs a clock ahead of the state, so that all which steers the state comes from registers."
+_MESSAGE_GIFTS = (Gift.BEAT, Gift.LAST_BEAT, Gift.HELD_BEAT)
+
+
+class Sponge:
+    """`ports` are the streams that it takes: the message's, and those of the inputs of any length. It reads a beat in
+    place, and takes it as it adds it. `strings` are the other inputs, which it reads from `around`.
+
+    Once it is built, `starting` is a message starting, and `finished` the last beat of all leaving. The trace reads
+    `phases` and `state`.
+    """
+
+    def __init__(
+        self,
+        plan: segments.Sponge,
+        ports: Mapping[str, Any],
+        output: Any,
+        around: Surroundings,
+        strings: Mapping[str, Side],
+    ) -> None:
+        self._plan, self._ports, self._o, self._around, self._strings = plan, ports, output, around, strings
+        self._side, self._width = plan.side, bits_for(plan.order)
+
+    def build(self, gate: Value) -> Module:
+        """`gate` is high once the message's strings are ready."""
+        m, plan, o = Module(), self._plan, self._o
+        self._m = m
+        describe(m, "sponge", _ABOUT + _AHEAD * plan.ahead)
+        engine = Engine(plan.engine, logic_in(self._around)) if plan.engine else None
+        room = signal("room", about="the output can be given a beat")
+        self._tag_beat = data_register("tag_beat", range(len(plan.tag) or 1), about="the number of the tag's beat")
+        self._tag_ends = wire(m, "tag_ends", self._tag_beat == len(plan.tag) - 1) if len(plan.tag) > 1 else Const(1)
+        conditions = {"gate": gate, "room": room, "tag_ends": self._tag_ends}
+        phases = self.phases = Phases(m, plan, self._ports, conditions | {"free": engine.free if engine else Const(1)})
+        if engine:
+            self._start(engine)
+        self.state = State(m, plan, phases, engine, self._ports, self._around)
+        self.starting = wire(m, "starting", phases.now(lambda each: each.source == START))
+        self._count_tag()
+
+        offering = phases.then("offering", lambda each: each.gives not in (None, Gift.HELD_BEAT))
+        m.d.comb += room.eq(~o.valid & ~offering if plan.ahead else ~o.valid | o.ready)
+        m.d.sync += o.valid.eq(offering | (o.valid & ~o.ready))
+        tag = self._tag_symbols()
+        failed, failed_next = self._errors(tag)
+        is_final = self._show_state(tag, failed) if plan.shows_state else self._register_output(tag, failed_next)
+        self.finished = wire(m, "finished", o.valid & o.ready & is_final, "the last beat of all leaves")
+        return m
+
+    def _start(self, engine: Engine) -> None:
+        m, phases = self._m, self.phases
+        assert self._plan.engine
+        m.submodules.engine = engine
+        numbers = {name: number for number, name in enumerate(self._plan.engine.programs)}
+        m.d.comb += engine.start.eq(phases.now(lambda each: each.permutation))
+
+        def bit_of_number(bit: int) -> Value:
+            return phases.would(lambda each: numbers.get(each.permutation or "", 0) >> bit & 1)
+
+        m.d.comb += engine.asked.eq(Cat(map(bit_of_number, range(len(engine.asked)))))
+
+    def _count_tag(self) -> None:
+        if not len(self._tag_beat):
+            return
+        counting = self.phases.now(lambda each: each.counts)
+        with self._m.If(self.state.clearing | counting):
+            self._m.d.sync += self._tag_beat.eq(Mux(self.state.clearing, 0, self._tag_beat + 1))
+
+    def _tag_symbols(self) -> list[Value]:
+        """Those of the tag's present beat, with zeros after its end."""
+        tag, rate = self._plan.tag, self._side.symbols
+        if not tag:
+            return []
+        words = [Cat(self.state.symbols[place] for place in places) for places in tag]
+        words[-1] = Cat(words[-1], Const(0, (rate - len(tag[-1])) * self._width))
+        if len({places.start for places in tag}) > 1:
+            words += words[-1:] * ((1 << len(self._tag_beat)) - len(words))
+            word = one_of(self._m, words, self._tag_beat, "tag")
+        elif tag[0] != tag[-1]:
+            word = wire(self._m, "tag", Mux(self._tag_ends, words[-1], words[0]))
+        else:
+            word = words[-1]
+        return [word[start : start + self._width] for start in range(0, len(word), self._width)]
+
+    def _tag_keep(self) -> Value:
+        kept = self._side.bytes_of(len(self._plan.tag[-1]))
+        return Cat(Const(1) if byte < kept else ~self._tag_ends for byte in range(self._side.bytes))
+
+    def _in_slots(self, symbols: list[Value]) -> Value:
+        return Cat(Cat(symbol, Const(0, self._side.slot - self._width)) for symbol in symbols)
+
+    def _show_state(self, tag: list[Value], failed: Value) -> Value:
+        """Returns whether the offered beat is the last of all."""
+        beat = self._o.p
+        self._m.d.comb += [beat.symbols.eq(self._in_slots(tag)), beat.keep.eq(self._tag_keep())]
+        self._m.d.comb += [beat.last.eq(self._tag_ends), beat.error.eq(failed)]
+        return beat.last
+
+    def _register_output(self, tag: list[Value], failed_next: Value) -> Value:
+        """Returns the same."""
+        m, phases, side = self._m, self.phases, self._side
+        symbols, is_there = zip(*map(self._message_symbol, range(side.symbols)), strict=True)
+        word, keep = Cat(symbols), Cat(is_there[8 * byte // side.slot] for byte in range(side.bytes))
+        is_last = phases.then("giving_last", lambda each: each.gives in (Gift.LAST_BEAT, Gift.HELD_BEAT))
+        loading = phases.then("loading", lambda each: each.gives in (*_MESSAGE_GIFTS, Gift.TAG))
+        is_final = None
+        if any(each.gives is Gift.TAG for each in self._plan.transitions):
+            is_tag = phases.then("giving_tag", lambda each: each.gives is Gift.TAG)
+            is_final = phases.then("giving_end", lambda each: each.gives is Gift.TAG and each.tag_ends)
+            word, keep = Mux(is_tag, Cat(tag), word), Mux(is_tag, self._tag_keep(), keep)
+            is_last |= is_final
+
+        values = {"symbols": word, "keep": keep, "last": is_last, "final": is_last if is_final is None else is_final}
+        held = {name: data_register(f"out_{name}", len(value)) for name, value in values.items()}
+        with m.If(loading):
+            m.d.sync += [held[name].eq(value) for name, value in values.items()]
+        given = held["symbols"]
+        slots = self._in_slots([given[start : start + self._width] for start in range(0, len(given), self._width)])
+        beat = self._o.p
+        m.d.comb += [beat.symbols.eq(slots), beat.keep.eq(held["keep"]), beat.last.eq(held["last"])]
+        # The flag must stand still while a beat waits, though a later one may be found damaged meanwhile.
+        error = data_register("out_error")
+        m.d.sync += error.eq(Mux(self._o.valid & ~self._o.ready, error, failed_next))
+        m.d.comb += beat.error.eq(error)
+        return held["final"]
+
+    def _is_read(self, port: str, place: int) -> Value:
+        """Whether that symbol of a stream's beat is added in this clock."""
+
+        def reads(each: Transition) -> bool:
+            return isinstance(operand := each.adds.get(place), Streamed) and operand.port == port
+
+        return self.phases.then(f"{stream_name(port)}_has{place}", reads)
+
+    def _message_symbol(self, place: int) -> tuple[Value, Value]:
+        """What leaves at a place of the beat, and whether anything does. Padding never leaves."""
+        plan, is_there = self._plan, self._is_read(MESSAGE, place)
+        given = self._ports[MESSAGE].p.symbols[place][: self._width]
+        if plan.copies:
+            symbol = given
+        elif any(each.adds.get(place) == Streamed(MESSAGE, replaces=True) for each in plan.transitions):
+            symbol = self.state.solved(place, given)
+        else:
+            symbol = self.state.sums[place]
+        return Mux(is_there, symbol, 0), is_there
+
+    def _errors(self, tag: list[Value]) -> tuple[Value, Value]:
+        """The flag that is up from a message's first fault on, and what it will be after this clock."""
+        m, phases, most = self._m, self.phases, self._plan.order - 1
+        faults = [phases.then("failing", lambda each: each.fails, "a packet has an impossible length")]
+        for port, stream in self._ports.items():
+            beat, name = stream.p, stream_name(port)
+            gaps = Cat(beat.keep[1:], ~beat.last) & ~beat.keep
+            faults.append(wire(m, f"{name}_bad_keep", stream.ready & gaps.any(), "only a last beat's end may be cut"))
+            if most + 1 < 1 << self._side.slot:
+                strays = (self._is_read(port, i) & _exceeds(beat.symbols[i], most) for i in range(self._side.symbols))
+                faults.append(wire(m, f"{name}_outside_q", any_of(strays)))
+        if any(each.compares for each in self._plan.transitions):
+            faults.append(self._mismatch(tag))
+        symbols = [symbol for name in self._strings for symbol in self._around.symbols[name]]
+        strays = (_exceeds(symbol, most) for symbol in symbols if most + 1 < 1 << len(symbol))
+        failed = data_register("failed", about="the message is damaged")
+        following = wire(m, "failed_next", gated(self.state.clearing, any_of(strays), failed | any_of(faults)))
+        m.d.sync += failed.eq(following)
+        return failed, following
+
+    def _mismatch(self, tag: list[Value]) -> Value:
+        """What fills the tag's last byte is ignored, as all padding is."""
+        given, in_last = self._ports[MESSAGE].p.symbols, len(self._plan.tag[-1])
+        differs = [given[place] != symbol for place, symbol in enumerate(tag)]
+        differs[in_last:] = (~self._tag_ends & flag for flag in differs[in_last:] if len(self._plan.tag) > 1)
+        comparing = self.phases.then("comparing", lambda each: each.compares)
+        return wire(self._m, "wrong_tag", comparing & any_of(differs))
+
+
+def _exceeds(value: Value, most: int) -> Value:
+    """value > most, from the lowest bit that decides it upwards."""
+    lowest = (~most & most + 1).bit_length() - 1
+    above = value[lowest]
+    for place in range(lowest + 1, len(value)):
+        above = above & value[place] if most >> place & 1 else above | value[place]
+    return above

@@ -1,0 +1,180 @@
+"""A sponge's state: its registers, the adders before them, and the engine round them."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from amaranth import Cat, Const, Module, Mux, Value
+
+from ..compiler import segments
+from ..compiler.graph.words import bits_for
+from ..compiler.segments.sponge import START, Operand, Streamed, Transition
+from .captions import Purpose
+from .engine import Engine, a_clock_later
+from .in_place import logic_in
+from .labels import data_register, wire
+from .phases import Phases, any_of
+from .storage import Surroundings
+
+_ADDER = Purpose("adder", "Adds a symbol to one of the state, which is the lower, by the sponge's operation.")
+_SOLVER = Purpose("solver", "From a symbol of the state, which is the lower, and a sum: the symbol that was added.")
+
+
+class _Region(NamedTuple):
+    """Neighbouring places to which the same transitions add. Those in `groups` add the same operands there."""
+
+    places: range
+    groups: dict[tuple[Operand, ...], frozenset[Transition]]
+
+    @property
+    def name(self) -> str:
+        first, last = self.places[0], self.places[-1]
+        return f"{first}" if first == last else f"{first}_to_{last}"
+
+    @property
+    def changers(self) -> frozenset[Transition]:
+        return frozenset().union(*self.groups.values())
+
+
+def _regions(plan: segments.Sponge) -> list[_Region]:
+    def uses(place: int) -> list[tuple[Transition, object]]:
+        """Ciphertext and padding may share a block, and each is treated in its own way."""
+        adds = ((each, each.adds[place]) for each in plan.transitions if place in each.adds)
+        return [(each, operand if isinstance(operand, Streamed) else None) for each, operand in adds]
+
+    regions = []
+    for used, neighbours in itertools.groupby(range(plan.size), uses):
+        places = list(neighbours)
+        groups: dict[tuple[Operand, ...], frozenset[Transition]] = {}
+        for each, _ in used:
+            operands = tuple(each.adds[place] for place in places)
+            groups[operands] = groups.get(operands, frozenset()) | {each}
+        regions.append(_Region(range(places[0], places[-1] + 1), groups))
+    return regions
+
+
+class State:
+    """Adds them to a module. `symbols` are the state's, and `sums` the same with this clock's operands added."""
+
+    def __init__(
+        self,
+        m: Module,
+        plan: segments.Sponge,
+        phases: Phases,
+        engine: Engine | None,
+        ports: Mapping[str, Any],
+        around: Surroundings,
+    ) -> None:
+        self._m, self._plan, self._phases, self._ports, self._around = m, plan, phases, ports, around
+        self._width, self._logic_of = bits_for(plan.order), logic_in(around)
+        #: Regions that only add in the same transitions are written in the same clocks.
+        self._enables: dict[frozenset[Transition], Value] = {}
+        regions = _regions(plan)
+        registers = [self._register(region, alone=len(regions) == 1) for region in regions]
+        self.whole = wire(m, "state", Cat(registers), "symbol 0 lowest") if len(regions) > 1 else registers[0]
+        sums = [self._sum(region, register) for region, register in zip(regions, registers, strict=True)]
+        self.symbols, self.sums = self._split(self.whole), self._split(Cat(sums))
+        self.clearing = phases.then("clearing", lambda each: each.source == START, "a message starts, from zeros")
+        self.moving: Value = Const(0, 1)
+        if engine:
+            given = zip(regions, sums, registers, strict=True)
+            m.d.comb += engine.given.eq(Cat(total if _is_permuted(region) else kept for region, total, kept in given))
+            self.moving = a_clock_later(m, plan.ahead, "moving", engine.issuing, "the engine makes a move")
+        for region, register, total in zip(regions, registers, sums, strict=True):
+            self._write(region, register, total, engine)
+
+    def solved(self, place: int, total: Value) -> Value:
+        """The symbol that must be added at a place to give `total`."""
+        if not self._plan.solver:
+            return self.symbols[place] ^ total
+        given = Cat(self.symbols[place], total)
+        return self._logic_of(self._m, f"solver{place}", self._plan.solver, _SOLVER, given)
+
+    def _split(self, word: Value) -> list[Value]:
+        return [word[start : start + self._width] for start in range(0, len(word), self._width)]
+
+    def _register(self, region: _Region, *, alone: bool) -> Value:
+        name = "state" if alone else f"state_{region.name}"
+        return data_register(name, len(region.places) * self._width)
+
+    def _operands(self, region: _Region, operands: Sequence[Operand]) -> Value:
+        def symbol(place: int, operand: Operand) -> Value:
+            if isinstance(operand, int):
+                return Const(operand, self._width)
+            if isinstance(operand, Streamed):
+                return self._ports[operand.port].p.symbols[place][: self._width]
+            return self._around.symbols[operand.string][operand.place][: self._width]
+
+        return Cat(itertools.starmap(symbol, zip(region.places, operands, strict=True)))
+
+    def _flag(self, name: str, some: frozenset[Transition]) -> Value:
+        return self._phases.then(name, some.__contains__)
+
+    def _sum(self, region: _Region, state: Value) -> Value:
+        """The region's symbols with this clock's operands added.
+
+        Only what goes on to the engine has to stay as it is where there are none. The rest is then not written.
+        """
+        m, is_exact, total = self._m, _is_permuted(region), state
+        replacing = {operands: some for operands, some in region.groups.items() if _replaces(operands)}
+        if adding := {operands: some for operands, some in region.groups.items() if operands not in replacing}:
+            operand = self._operand(region, adding, zero_if_none=is_exact and not self._plan.adder)
+            total = self._added(region, state, operand)
+            if is_exact and self._plan.adder:
+                total = Mux(self._flag(f"adding_{region.name}", frozenset().union(*adding.values())), total, state)
+        for operands, some in replacing.items():
+            total = Mux(self._flag(f"replacing_{region.name}", some), self._operands(region, operands), total)
+        return wire(m, f"sum_{region.name}", total) if region.groups else state
+
+    def _operand(
+        self, region: _Region, groups: Mapping[tuple[Operand, ...], frozenset[Transition]], *, zero_if_none: bool
+    ) -> Value:
+        """Whichever operands this clock's transition adds."""
+        name, bits = f"operand_{region.name}", len(region.places) * self._width
+        if len(groups) == 1 and not zero_if_none:
+            return wire(self._m, name, self._operands(region, *groups))
+        # One that is all zeros needs no gates.
+        groups = {operands: some for operands, some in groups.items() if set(operands) != {0}}
+        varying = sum(not all(isinstance(operand, int) for operand in operands) for operands in groups)
+        # A choice among several words would lengthen the path into the engine, so it is made a clock ahead.
+        is_chosen_ahead = self._plan.ahead and varying > 1 and _is_permuted(region)
+        chosen: Value = Const(0, bits)
+        for number, (operands, some) in enumerate(groups.items(), 1):
+            if is_chosen_ahead:
+                flag = self._phases.now(some.__contains__)
+            else:
+                flag = self._flag(f"adding_{region.name}_{number}", some)
+            word = flag.replicate(bits) & self._operands(region, operands)
+            chosen = word if number == 1 else chosen | word
+        return a_clock_later(self._m, is_chosen_ahead, name, chosen)
+
+    def _added(self, region: _Region, state: Value, operand: Value) -> Value:
+        if not self._plan.adder:
+            return state ^ operand
+        pairs = zip(region.places, self._split(state), self._split(operand), strict=True)
+        adder = self._plan.adder
+        return Cat(self._logic_of(self._m, f"adder{place}", adder, _ADDER, Cat(a, b)) for place, a, b in pairs)
+
+    def _write(self, region: _Region, register: Value, total: Value, engine: Engine | None) -> None:
+        m = self._m
+        # A sum that the engine starts from is never written as it is.
+        only_adding = frozenset(each for each in region.changers if not each.permutation)
+        reasons = [self._phases.now(lambda each: each in only_adding or each.source == START)]
+        following = total
+        if engine:
+            reasons.append(engine.issuing)
+            image = engine.image[region.places.start * self._width : region.places.stop * self._width]
+            following = Mux(self.moving, image, total) if only_adding else image
+        if only_adding not in self._enables:
+            self._enables[only_adding] = a_clock_later(m, self._plan.ahead, f"changing_{region.name}", any_of(reasons))
+        with m.If(self._enables[only_adding]):
+            m.d.sync += register.eq(Mux(self.clearing, 0, following))
+
+
+def _replaces(operands: Sequence[Operand]) -> bool:
+    return isinstance(operands[0], Streamed) and operands[0].replaces
+
+
+def _is_permuted(region: _Region) -> bool:
+    """Whether the engine ever starts from its sums."""
+    return any(each.permutation for each in region.changers)
