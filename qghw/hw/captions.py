@@ -9,6 +9,8 @@ from ..compiler.plan.steps import Place, Program
 class Purpose(NamedTuple):
     kind: str
     about: str
+    #: Whether synthesis must leave it apart from its surroundings.
+    apart: bool = False
 
 
 ADDENDS = Purpose(

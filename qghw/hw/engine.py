@@ -15,6 +15,7 @@ from .link import gated
 
 #: Adds a graph that takes no clock to a module, under a name, and gives what it makes of a word.
 LogicOf = Callable[[Module, str, segments.TimedGraph, Purpose, Value], Value]
+_APART = " It is kept apart, or synthesis would merge it with its neighbours into a larger circuit."
 _CUES = Purpose("cues", "How the datapath is set for each move, from the numbers of the move and of the permutation.")
 
 
@@ -96,7 +97,7 @@ class Engine(wiring.Component):
         if len(self._plan.programs) == 1:
             return Cat()
         names = ", ".join(self._plan.programs)
-        current = signal("program", len(self.asked), about=f"the permutation that it works out, from 0: {names}")
+        current = signal("permutation", len(self.asked), about=f"the permutation that it works out, from 0: {names}")
         chosen = gated(self.free, self.asked, current)
         m.d.sync += current.eq(chosen)
         return current if self._plan.start_alike else chosen
@@ -107,11 +108,24 @@ class Engine(wiring.Component):
             if isinstance(slot.work, segments.PassLogic):
                 about = f"One pass over the whole state: {slot.work.does}. Any symbols that it starts from come on top."
                 given = Cat(state, cues.get(slot.starts, Cat()))
-                made = self._logic_of(m, slot.name, slot.work.logic, Purpose("pass", about), given)
+                purpose = Purpose("pass", about + _APART * plan.keeps_apart, plan.keeps_apart)
+                made = self._logic_of(m, slot.name, slot.work.logic, purpose, given)
+                state = wire(m, f"after_{slot.name}", Mux(cues[slot.skip], state, made)) if slot.skip in cues else made
             else:
-                made = wire(m, f"{slot.name}_out", rewired(state, slot.work), "a shuffle is only wires")
-            state = wire(m, f"after_{slot.name}", Mux(cues[slot.skip], state, made)) if slot.skip in cues else made
+                state = self._shuffle(m, slot.name, slot.work, state, cues.get(slot.skip))
         return state
+
+    def _shuffle(self, outer: Module, name: str, wiring_: Sequence[int], state: Value, skip: Value | None) -> Value:
+        m = outer.submodules[name] = Module()
+        old, new = wire(outer, "old", state), signal("shuffled", len(state))
+        if skip is None:
+            describe(m, "shuffle", "A shuffle, which is only wires.")
+            m.d.comb += new.eq(rewired(old, wiring_))
+        else:
+            apart = self._plan.keeps_apart
+            describe(m, "shuffle", "A shuffle, which some moves skip." + _APART * apart, apart=apart)
+            m.d.comb += new.eq(Mux(wire(outer, "skip", skip), old, rewired(old, wiring_)))
+        return new
 
     def _piece_by_piece(self, m: Module, plan: segments.NarrowEngine) -> Value:
         piece = signal("piece", range(plan.pieces), about="the number of the piece within the move")

@@ -45,7 +45,8 @@ class InPlace(GraphCircuit):
 
     def elaborate(self, platform: object) -> Module:
         m = self._m = Module()
-        describe(m, *(self.purpose or ("in_place", captions.in_place(self._around.program, self.segment))))
+        purpose = self.purpose or captions.Purpose("in_place", captions.in_place(self._around.program, self.segment))
+        describe(m, purpose.kind, purpose.about, apart=purpose.apart)
         self._divide(has_ticks=False)
         self._leaving = wire(m, "leaving", self.o.valid & self.o.ready, "the result leaves, and the beat is taken")
         self.before_register: dict[Node, Value] = {}

@@ -94,6 +94,13 @@ def kept_luts(m: Module, node: Node, args: list[Value], name: str, tick: int | N
     return result
 
 
+def one_of_four(m: Module, words: Sequence[Value], index: Value, name: str) -> Value:
+    """words[index], in two LUTs of four inputs for each bit."""
+    width, (first, second, third, fourth) = len(words[0]), words
+    half = kept_luts(m, nodes.FirstPick(width), [index, first, second], f"{name}_half", None)
+    return kept_luts(m, nodes.SecondPick(width), [index[1], half, third, fourth], name, None)
+
+
 def table_labels(node: Node) -> dict[str, str | int]:
     return {"table": table_in_words(node.contents.recipe)} if isinstance(node, Lookup) else {}
 

@@ -35,6 +35,8 @@ class Phases:
     def __init__(self, m: Module, plan: segments.Sponge, ports: Mapping[str, Any], conditions: Mapping[str, Value]):
         self._m, self._plan, self._ports, self._conditions = m, plan, ports, conditions
         self._flags: dict[frozenset[Transition], Value] = {}
+        #: The phases that wait for nothing, and so last one clock.
+        self._fleeting: set[str] = set()
         self._offers: dict[Offer, Value] = {}
         self._phases = {
             name: signal(f"in_{name}", init=name == START, about=about) for name, about in plan.phases.items()
@@ -43,7 +45,8 @@ class Phases:
         for name, phase in self._phases.items():
             entering = (fire for each, fire in self.fires.items() if each.target == name != each.source)
             leaving = (fire for each, fire in self.fires.items() if each.source == name != each.target)
-            m.d.sync += phase.eq(any_of(entering) | (phase & ~any_of(leaving)))
+            staying = [] if name in self._fleeting else [phase & ~any_of(leaving)]
+            m.d.sync += phase.eq(any_of([*entering, *staying]))
         for port, stream in ports.items():
             taking = self.then(f"{stream_name(port)}_taken", partial(Transition.takes_from, port=port))
             m.d.comb += stream.ready.eq(taking)
@@ -74,16 +77,22 @@ class Phases:
 
     def _fire(self, each: Transition) -> Value:
         given = self._conditions
-        needs = [self._phases[each.source], given["free"]]
+        entering = (other for other in self._plan.transitions if other.target == each.source)
+        may_be_busy = any(self._plan.engine_clocks(other) > 1 for other in entering)
+        needs = [self._phases[each.source]] + [given["free"]] * may_be_busy
         needs += [given["gate"]] * (each.source == START) + [given["room"]] * each.needs_room
         if each.tag_ends is not None:
             needs.append(given["tag_ends"] if each.tag_ends else ~given["tag_ends"])
         if each.offer:
             needs.append(self._offered(each.offer))
+        needs = [need for need in needs if not _is_true(need)]
+        if len(needs) == 1:
+            self._fleeting.add(each.source)
+            return needs[0]
         siblings = [other for other in self._plan.transitions if other.source == each.source]
         name = f"{each.source}_goes" + (str(siblings.index(each) + 1) if len(siblings) > 1 else "")
         about = "" if each.target == each.source else f"on to {each.target}"
-        return wire(self._m, name, Cat(need for need in needs if not _is_true(need)).all(), about)
+        return wire(self._m, name, Cat(needs).all(), about)
 
     def _offered(self, offer: Offer) -> Value:
         if offer not in self._offers:

@@ -34,7 +34,8 @@ class Pipeline(GraphCircuit):
         graph, timing = self.graph, self.timing
         self._holders = timing.held(graph.last)
         self._held = {} if self.segment.gapless else self._holders
-        describe(m, *(self.purpose or ("pipeline", captions.pipeline(self._around.program, self.segment))))
+        purpose = self.purpose or captions.Purpose("pipeline", captions.pipeline(self._around.program, self.segment))
+        describe(m, purpose.kind, purpose.about)
         self._divide(has_ticks=True)
         self._handshake()
         self._compute()

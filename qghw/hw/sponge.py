@@ -10,10 +10,11 @@ from ..compiler.graph.words import bits_for
 from ..compiler.layout import Side
 from ..compiler.segments.sponge import START, Gift, Streamed, Transition
 from ..design.sponges import MESSAGE
-from .engine import Engine
+from .engine import Engine, a_clock_later
 from .in_place import logic_in
 from .labels import data_register, describe, one_of, signal, wire
 from .link import gated
+from .logic import one_of_four
 from .phases import Phases, any_of, stream_name
 from .sponge_state import State
 from .storage import Surroundings
@@ -83,9 +84,11 @@ class Sponge:
     def _count_tag(self) -> None:
         if not len(self._tag_beat):
             return
-        counting = self.phases.now(lambda each: each.counts)
-        with self._m.If(self.state.clearing | counting):
-            self._m.d.sync += self._tag_beat.eq(Mux(self.state.clearing, 0, self._tag_beat + 1))
+        m, count = self._m, self._tag_beat
+        counting = wire(m, "tag_counts", self.phases.now(lambda each: each.counts))
+        # As a carry into the lowest bit, that stays off the flip-flops' slow enable pins.
+        flips = Cat(Cat(counting, count[:bit]).all() for bit in range(len(count)))
+        m.d.sync += count.eq(Mux(self.state.clearing, 0, count ^ flips))
 
     def _tag_symbols(self) -> list[Value]:
         """Those of the tag's present beat, with zeros after its end."""
@@ -96,12 +99,25 @@ class Sponge:
         words[-1] = Cat(words[-1], Const(0, (rate - len(tag[-1])) * self._width))
         if len({places.start for places in tag}) > 1:
             words += words[-1:] * ((1 << len(self._tag_beat)) - len(words))
-            word = one_of(self._m, words, self._tag_beat, "tag")
+            word = self._selected(words)
         elif tag[0] != tag[-1]:
             word = wire(self._m, "tag", Mux(self._tag_ends, words[-1], words[0]))
         else:
             word = words[-1]
         return [word[start : start + self._width] for start in range(0, len(word), self._width)]
+
+    def _selected(self, words: list[Value]) -> Value:
+        """The word that the tag's count picks."""
+        m, index = self._m, self._tag_beat
+        if self._plan.tag_waits:
+            fours = [words[start : start + 4] for start in range(0, len(words), 4)]
+            picked = Cat(one_of_four(m, four, index[:2], f"tag_pick{number}") for number, four in enumerate(fours))
+            quarter = a_clock_later(m, True, "tag_picked", picked, "one of each four beats of the tag")
+            width = len(words[0])
+            words, index = [quarter[start : start + width] for start in range(0, len(quarter), width)], index[2:]
+            if len(words) == 4:
+                return one_of_four(m, words, index, "tag")
+        return one_of(m, words, index, "tag")
 
     def _tag_keep(self) -> Value:
         kept = self._side.bytes_of(len(self._plan.tag[-1]))
@@ -132,7 +148,7 @@ class Sponge:
             is_last |= is_final
 
         values = {"symbols": word, "keep": keep, "last": is_last, "final": is_last if is_final is None else is_final}
-        held = {name: data_register(f"out_{name}", len(value)) for name, value in values.items()}
+        held = {name: data_register(f"held_{name}", len(value)) for name, value in values.items()}
         with m.If(loading):
             m.d.sync += [held[name].eq(value) for name, value in values.items()]
         given = held["symbols"]
@@ -140,7 +156,7 @@ class Sponge:
         beat = self._o.p
         m.d.comb += [beat.symbols.eq(slots), beat.keep.eq(held["keep"]), beat.last.eq(held["last"])]
         # The flag must stand still while a beat waits, though a later one may be found damaged meanwhile.
-        error = data_register("out_error")
+        error = data_register("held_error")
         m.d.sync += error.eq(Mux(self._o.valid & ~self._o.ready, error, failed_next))
         m.d.comb += beat.error.eq(error)
         return held["final"]

@@ -166,7 +166,8 @@ class State:
             image = engine.image[region.places.start * self._width : region.places.stop * self._width]
             following = Mux(self.moving, image, total) if only_adding else image
         if only_adding not in self._enables:
-            self._enables[only_adding] = a_clock_later(m, self._plan.ahead, f"changing_{region.name}", any_of(reasons))
+            name = f"changing_{region.name}" if only_adding else "changing"
+            self._enables[only_adding] = a_clock_later(m, self._plan.ahead, name, any_of(reasons))
         with m.If(self._enables[only_adding]):
             m.d.sync += register.eq(Mux(self.clearing, 0, following))
 

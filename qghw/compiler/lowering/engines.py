@@ -147,14 +147,18 @@ class _Lowering:
         lengths = list(map(len, programs))
         endings: _Column = [[int(move == length - 1) for move in range(length)] for length in lengths]
         g = Builder(self._options)
-        move, program = g.input("move", bits_for(max(lengths))), g.input("program", bits_for(len(programs)))
+        move, program = g.input("move", bits_for(max(lengths))), g.input("permutation", bits_for(len(programs)))
         filled = {name: _filled(column) for name, column in {**columns, ENDING: endings}.items()}
-        words = {name: self._cue(g, name, column, move, program) for name, column in filled.items()}
+        words = {}
+        for name, column in filled.items():
+            with g.making(name):
+                words[name] = self._cue(g, name, column, move, program)
         return {
             "width": self._size * self._width,
             "programs": {power.name: length for power, length in zip(self._powers, lengths, strict=True)},
             "cues": settled(g.finish(joined(words.values())), at_once=True),
             "cue_widths": {name: len(word) for name, word in words.items()},
+            "keeps_apart": not self._options.fabric.is_asic,
             "start_alike": all(len({moves[0] for moves in column}) == 1 for column in filled.values()),
         }
 

@@ -23,20 +23,25 @@ from .phases import Machine, tag_places
 
 #: Running ahead, a beat takes a clock to reach the output, one to leave it, and one for the machine to see that.
 _CLOCKS_TO_RUN_AHEAD = 3
+#: A choice among so many is two levels of logic. One among more would be slower than a round.
+_FEW_TAG_BEATS = 4
 
 
 def lower_sponge(arrangement: Arrangement, key: Key) -> Sponge:
     design, options, side = key.design, arrangement.options, arrangement.layout.input
     plan, decrypts = design.sponge_plan, arrangement.program.decrypts
     assert plan
-    machine, message = Machine(plan, side, decrypts=decrypts), plan.message
-    transitions = tuple(_with_constants(each, key) for each in machine.transitions)
-    # A tag of one beat never applies what is between two.
-    names = dict.fromkeys(each.permutation for each in transitions if each.permutation)
+    message, tag = plan.message, tag_places(plan)
+    # What is between two blocks is never applied if there is just one.
+    applied = (each.permutation for each in Machine(plan, side, decrypts=decrypts, tag_waits=False).transitions)
+    names = dict.fromkeys(filter(None, applied))
     powers = [Power(plan.permutations[name]) for name in names]
     engine = lower_engine(options, key, powers, arrangement.style.gear or Gear()) if powers else None
     between = engine.clocks(message.between) if engine and message.between else 0
     ahead = between >= _CLOCKS_TO_RUN_AHEAD and options.uses("pipeline")
+    # A hash offers what it picks at once, so it could not wait for a register.
+    tag_waits = ahead and not plan.is_hash and len({places.start for places in tag}) > _FEW_TAG_BEATS
+    machine = Machine(plan, side, decrypts=decrypts, tag_waits=tag_waits)
 
     def logic(recipe: Recipe, operand: str) -> TimedGraph | None:
         if _is_xor(plan.op):
@@ -51,13 +56,14 @@ def lower_sponge(arrangement: Arrangement, key: Key) -> Sponge:
         size=plan.size,
         side=side,
         phases=machine.phases,
-        transitions=transitions,
-        tag=tag_places(plan),
+        transitions=tuple(_with_constants(each, key) for each in machine.transitions),
+        tag=tag,
         engine=engine and replace(engine, ahead=ahead),
         adder=logic(op, "operand"),
         solver=logic(recipes.inverse(op, 2), "sum") if solves else None,
         copies=message.mode is Mode.COPY,
         ahead=ahead,
+        tag_waits=tag_waits,
         # With no pad, a block is added in a clock of its own.
         interval=max(between, 1) if message.pad else between + 1,
         width_in=side.symbols * side.slot,

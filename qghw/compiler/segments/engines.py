@@ -37,6 +37,8 @@ class Engine:
     start_alike: bool
     #: Whether its control runs a clock ahead of its datapath, so that the cues come from registers.
     ahead: bool = False
+    #: Whether synthesis should map each of its passes on its own.
+    keeps_apart: bool
     #: The clocks of a move.
     pieces: int = 1
 

@@ -105,6 +105,8 @@ class Sponge(Segment):
     copies: bool
     #: Whether the machine runs a clock ahead of the datapath, so that what steers the state comes from registers.
     ahead: bool
+    #: Whether the choice of a tag's beat has a register half way, for which the machine waits a clock.
+    tag_waits: bool
 
     @property
     def shows_state(self) -> bool:
