@@ -20,7 +20,7 @@ from .export.c import c_files
 from .program_cache import SUFFIX, cached_program
 
 OK, BAD_COUNT, BAD_SYMBOL, FAILED_CHECK, BAD_KEY = range(5)
-_INIT, _UPDATE, _KEY = range(3)
+_INIT, _UPDATE, _KEY, _FINAL = range(4)
 _NAME = "cipher"
 #: The command, the direction, and the bytes that follow.
 _REQUEST = struct.Struct("=III")
@@ -33,7 +33,7 @@ _DRIVER = """#include <stdio.h>
 #include <io.h>
 #endif
 #include "{name}.h"
-
+{aliases}
 static void *take(uint32_t bytes)
 {{
     void *data = malloc(bytes ? bytes : 1);
@@ -45,6 +45,7 @@ static void *take(uint32_t bytes)
 int main(void)
 {{
     static void *given[{count} + 1];
+    static size_t counts[{count} + 1];
     {name}_enc_state *enc = ({name}_enc_state *)malloc(sizeof *enc);
     {name}_dec_state *dec = ({name}_dec_state *)malloc(sizeof *dec);
     uint8_t *key = NULL;
@@ -61,6 +62,7 @@ int main(void)
                 uint32_t *bytes = (uint32_t *)take(sizeof *bytes);
                 free(given[i]);
                 given[i] = take(*bytes);
+                counts[i] = *bytes / sizeof({name}_symbol);
                 free(bytes);
             }}
 #ifdef {name}_KEY_BYTES
@@ -78,6 +80,15 @@ int main(void)
         }} else if (request[0] == {key}) {{
             free(key);
             key = (uint8_t *)take(key_bytes = request[2]);
+#ifdef {name}_TAG_SYMBOLS
+        }} else if (request[0] == {final}) {{
+            {name}_symbol *tag = ({name}_symbol *)take(request[2]);
+            const int32_t status = decrypt ? {name}_dec_final(dec, tag) : {name}_enc_final(enc, tag);
+            fwrite(&status, sizeof status, 1, stdout);
+            fwrite(tag, 1, request[2], stdout);
+            fflush(stdout);
+            free(tag);
+#endif
         }} else {{
             const size_t size = sizeof({name}_symbol), count = request[2] / size;
             const size_t made = decrypt ? count / {cipher} * {plain} : count / {plain} * {cipher};
@@ -120,12 +131,30 @@ def compiler() -> list[str]:
     raise ToolError("no C compiler is installed; on Debian or Ubuntu, run: apt-get install gcc")
 
 
+def _input_names(design: Design) -> list[str]:
+    """In the order in which `init` takes them."""
+    return [name for name in design.strings if name in design.inputs or name in design.any_inputs]
+
+
+def _sizes(design: Design) -> tuple[int, int]:
+    """The symbols of plaintext that `update` needs room for, for so many of ciphertext."""
+    return (1, 1) if design.sponge else (design.block, design.cipher_block)
+
+
 def sources(design: Design, max_length: int, load: Iterable[str] = ()) -> dict[str, str]:
     """The program's files. They avoid the design's name, which may be a header's or, on Windows, a device's."""
-    types = [f"{_NAME}_symbol"] * len(design.inputs) + ["uint32_t"] * len(design.externals)
-    arguments = "".join(f", (const {kind} *)given[{i}]" for i, kind in enumerate(types))
-    sizes = {"plain": design.block, "cipher": design.cipher_block, "count": len(types)}
-    driver = _DRIVER.format(name=_NAME, arguments=arguments, init=_INIT, key=_KEY, **sizes)
+    arguments, inputs = "", _input_names(design)
+    for i, name in enumerate(inputs):
+        arguments += f", (const {_NAME}_symbol *)given[{i}]" + f", counts[{i}]" * (name in design.any_inputs)
+    arguments += "".join(f", (const uint32_t *)given[{len(inputs) + i}]" for i in range(len(design.externals)))
+    # A hash has no decryptor, and is never asked for one.
+    verbs = ("state", "init", "update", "final") if design.is_hash else ()
+    aliases = "".join(f"#define {_NAME}_dec_{verb} {_NAME}_enc_{verb}\n" for verb in verbs)
+    plain, cipher = _sizes(design)
+    sizes = {"plain": plain, "cipher": cipher, "count": len(inputs) + len(design.externals)}
+    driver = _DRIVER.format(
+        name=_NAME, aliases=aliases, arguments=arguments, init=_INIT, key=_KEY, final=_FINAL, **sizes
+    )
     return {"driver.c": driver, **c_files(design, max_length=max_length, load=load, name=_NAME)}
 
 
@@ -156,7 +185,7 @@ class Native:
         self, *, decrypt: bool, inputs: Mapping[str, Sequence[int] | np.ndarray], external: Mapping[str, np.ndarray]
     ) -> None:
         self._decrypt = decrypt
-        arrays = [np.asarray(inputs[name]).astype(self._dtype) for name in self._design.inputs]
+        arrays = [np.asarray(inputs[name]).astype(self._dtype) for name in _input_names(self._design)]
         arrays += [np.asarray(external[name]).astype(np.uint32) for name in self._design.externals]
         parts = (struct.pack("=I", array.nbytes) + array.tobytes() for array in arrays)
         self._send(_REQUEST.pack(_INIT, decrypt, 0), *parts)
@@ -167,10 +196,17 @@ class Native:
 
     def update(self, symbols: np.ndarray) -> tuple[int, np.ndarray]:
         """The status, and the output."""
-        sizes = self._design.block, self._design.cipher_block
+        sizes = _sizes(self._design)
+        status, made = self._ask(_UPDATE, symbols, len(symbols) // sizes[self._decrypt] * sizes[not self._decrypt])
+        return status, made[:0] if self._design.is_hash else made
+
+    def final(self, tag: np.ndarray | None = None) -> tuple[int, np.ndarray]:
+        """The status, and the tag: that which an encryptor writes, or that which a decryptor is given."""
+        return self._ask(_FINAL, np.zeros(self._design.tag) if tag is None else tag, self._design.tag)
+
+    def _ask(self, command: int, symbols: np.ndarray, made: int) -> tuple[int, np.ndarray]:
         data = symbols.astype(self._dtype, copy=False).tobytes()
-        self._send(_REQUEST.pack(_UPDATE, self._decrypt, len(data)), data)
-        made = len(symbols) // sizes[self._decrypt] * sizes[not self._decrypt]
+        self._send(_REQUEST.pack(command, self._decrypt, len(data)), data)
         assert self._process.stdout
         reply = self._process.stdout.read(4 + made * self._dtype.itemsize)
         if len(reply) < 4 + made * self._dtype.itemsize:

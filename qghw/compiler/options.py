@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from .. import limits
+from ..design import Design
 from ..errors import InputError, brief, unknown
 from .devices import DEFAULT_DEVICE, Fabric, device_named
 
@@ -63,6 +64,11 @@ class Options:
 
     def uses(self, name: str) -> bool:
         return name not in self.without and not (self.fabric.is_asic and name in _FOR_SPEED)
+
+
+def usual_options(design: Design) -> dict[str, Any]:
+    """Those that need not be given. Where passes are iterated, even one clock a beat has to be asked for."""
+    return Options().as_json() | ({"clocks": None} if design.iterates else {})
 
 
 def as_flags(options: Mapping[str, Any]) -> list[str]:

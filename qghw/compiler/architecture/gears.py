@@ -42,10 +42,9 @@ class Gearbox:
         """Those of the core that holds one round."""
         return _clocks(self._compiled(Gear()))
 
-    def clock_counts(self, most_abreast: int) -> list[int]:
-        """Those at which the core may change."""
-        gears = [*self._narrow, *(gear for gear in self._wide if gear.abreast <= most_abreast)]
-        return sorted({_clocks(self._compiled(gear)) for gear in gears})
+    def clock_counts(self) -> Iterator[int]:
+        """Those at which the core may change, from the least hardware to the most."""
+        return (_clocks(self._compiled(gear)) for gear in (*self._narrow, *self._wide))
 
     def within(self, clocks: int) -> CompiledCore:
         narrow = (self._compiled(gear) for gear in self._narrow if clocks > self.usual_clocks)

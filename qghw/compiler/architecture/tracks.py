@@ -32,7 +32,8 @@ class Arranger:
 
     def __init__(self, program: Program, options: Options) -> None:
         self.program, self.options = program, options
-        self.millings = millings(program, options)
+        # A mill keeps its string to itself, where no pass could read it.
+        self.millings = {} if program.design.iterates else millings(program, options)
         self._layout = Layout.of(program.design, options, decrypt=program.decrypts)
         self.shape_of = cache(self._shape_of)
 

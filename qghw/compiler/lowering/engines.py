@@ -53,10 +53,6 @@ def lower_engine(options: Options, key: Key, powers: Sequence[Power], gear: Gear
     return lowering.wide(gear.abreast)
 
 
-def _in_words(course: Course) -> str:
-    return f"{'the inverse of ' * course.undoes}{course.formula}"
-
-
 class _Lowering:
     def __init__(self, options: Options, key: Key, powers: Sequence[Power]) -> None:
         self._options, self._key, self._powers = options, key, powers
@@ -99,10 +95,12 @@ class _Lowering:
         if (course.shape, fixed) not in self._logic:
             g = Builder(self._options)
             symbols = [g.input(f"x{place}", self._width) for place in range(self._size)]
-            starts = [g.input("start", self._width) if s is None else start_word(g, self._key, s) for s in fixed]
+            starts = [
+                g.input(name, self._width) if start is None else start_word(g, self._key, start)
+                for name, start in zip(course.start_names, fixed, strict=True)
+            ]
             graph = g.finish(joined(run_course(course, symbols, starts, worker(g, self._key))))
-            does = _in_words(course) + ", backwards" * course.each.backwards
-            self._logic[course.shape, fixed] = PassLogic(settled(graph, at_once=True), does)
+            self._logic[course.shape, fixed] = PassLogic(settled(graph, at_once=True), course.in_words)
         return self._logic[course.shape, fixed]
 
     def narrow(self, symbols: int) -> NarrowEngine:
@@ -136,11 +134,9 @@ class _Lowering:
     def _piece(self, course: Course, symbols: int) -> PassLogic:
         g = Builder(self._options)
         piece = [g.input(f"x{place}", self._width) for place in range(symbols)]
-        plan = course.each.plan
-        names = [f"y{i + 1}" for i in range(plan.history)] + [f"p{i + 1}" for i in range(len(plan.previous))]
-        starts = course.unpacked([g.input(name, self._width) for name in (*names, *plan.picks)])
+        starts = course.unpacked([g.input(name, self._width) for name in course.start_names])
         written, memory = run_steps(course, piece, starts, worker(g, self._key))
-        return PassLogic(settled(g.finish(joined([*written, *memory.y, *memory.p])), at_once=True), _in_words(course))
+        return PassLogic(settled(g.finish(joined([*written, *memory.y, *memory.p])), at_once=True), course.formula)
 
     def _control(self, programs: Sequence[Sequence[object]], columns: Mapping[str, _Column]) -> dict[str, Any]:
         """The fields that all engines have."""

@@ -39,13 +39,28 @@ class Course:
 
     @property
     def formula(self) -> str:
-        return ", then in turn ".join(one_line(term.text) for term in self.each.plan.terms)
+        terms = ", then in turn ".join(one_line(term.text) for term in self.each.plan.terms)
+        return f"the inverse of {terms}" if self.undoes else terms
+
+    @property
+    def in_words(self) -> str:
+        return self.formula + ", backwards" * self.each.backwards
 
     @property
     def starts(self) -> tuple[Start, ...]:
         """All that it starts from, in a row. `unpacked` sorts them out."""
         plan = self.each.plan
         return (*itertools.chain(*plan.leaders), *plan.previous, *plan.picks.values())
+
+    @property
+    def start_names(self) -> list[str]:
+        """What those may be called in a program or a circuit."""
+        plan = self.each.plan
+        groups = ["", *(f"_of_step{step}" for step in range(2, len(plan.leaders) + 1))]
+        names = [f"y{place + 1}{group}" for group in groups for place in range(plan.history)]
+        return (
+            names + [f"p{place + 1}" for place in range(len(plan.previous))] + [f"from_{name}" for name in plan.picks]
+        )
 
     def unpacked(self, starts: Sequence[S]) -> Starts[S]:
         plan, rest = self.each.plan, iter(starts)

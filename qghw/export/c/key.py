@@ -14,6 +14,7 @@ from ...compiler.keys.recipes import Key, Recipe
 from ...compiler.keys.words import in_words
 from ...compiler.plan.steps import Round, Sweep
 from ...errors import within
+from .passes import Permutations
 from .text import Unit, braced, bracketed, comment, function, initialiser, repeated
 
 #: Gives the C expression for an entry, from that for its index.
@@ -44,14 +45,17 @@ def _values(recipe: Recipe) -> list[int]:
 
 
 class KeyFile:
-    """With nothing to `load` there is no file, and no function takes a key. `verbs` make the recipes."""
+    """With nothing to `load` there is no file, and no function takes a key. `verbs` make the recipes.
 
-    def __init__(self, unit: Unit, verbs: Key, load: Collection[str]) -> None:
-        self._unit, self.verbs, self.load = unit, verbs, load
+    The `passes` never load. If they are keyed by an input, functions take that key's symbols in place of the file.
+    """
+
+    def __init__(self, unit: Unit, verbs: Key, load: Collection[str], passes: Permutations) -> None:
+        self._unit, self.verbs, self.load, self.passes = unit, verbs, load, passes
         self._arrays: dict[tuple[Recipe, ...], _Array] = {}
         #: What a function that may read the key takes first, and what it is then given.
-        self.parameter = ["const uint8_t *key"] if load else []
-        self.argument = ["key"] if load else []
+        self.parameter = ["const uint8_t *key"] if load else passes.kept.parameter
+        self.argument = ["key"] if load else passes.kept.argument
 
     def loads(self, *recipes: Recipe) -> bool:
         return any(recipe.parts.intersection(self.load) for recipe in recipes)

@@ -1,12 +1,15 @@
-"""NAME.h and NAME.c: the two functions of each direction, and what the header says of them."""
+"""NAME.h and NAME.c: the functions of each direction, and what the header says of them."""
 
 import itertools
+import re
+import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from ...compiler.keys.loading import JSON_FORMAT
 from ...compiler.keys.recipes import Key
+from ...compiler.layout import check_load
 from ...compiler.options import Options
 from ...compiler.plan.steps import Round, plan
 from ...design import Design
@@ -14,20 +17,27 @@ from ...design.stages import SlidePlan
 from ...errors import InputError
 from .. import provenance, wording
 from ..metadata import json_text
+from .kept import POINTER, Kept
 from .key import KeyFile
 from .operations import call
+from .passes import Permutations
+from .sponge import SpongeLines
 from .stages import Names, Run
 from .starts import Starter
 from .text import FLASH, Lines, Member, Type, Unit, braced, comment, function, repeated, times, unsigned
 
 #: About how many symbols go through all the stages at a time, by way of the stack.
 _CHUNK = 128
+#: The letters of a line in a comment.
+_COMMENT = 117
 _ERRORS = {
     "BAD_COUNT": "the count is not a valid length; nothing has changed",
     "BAD_SYMBOL": "a symbol or an input is outside Q, or an external value above its max; start again with init",
     "FAILED_CHECK": "the ciphertext is damaged, or was made with another key",
 }
 _KEY_ERRORS = {"BAD_KEY": "the key file is damaged, or is for another shape; start again with another"}
+_FOR_EACH_DIRECTION = ("state", "init", "init_keyed", "update", "final")
+_SIZES = ("ORDER", "PLAIN_BLOCK", "CIPHER_BLOCK", "KEY_BYTES", "TAG_SYMBOLS")
 #: Those that write the C alone.
 _FLAGS = ("--c", "--no-verilog")
 #: The headers that NAME.h includes, and the one that those do in turn with the GNU C library.
@@ -53,7 +63,9 @@ def c_files(
     name = name or design.name
     if name.lower() in _INCLUDED:
         raise InputError(f"{name}.h would hide a header of the C library that it needs; choose another --name")
-    return _Program(design, name, Options(max_length=max_length, load=load)).files()
+    options = Options(max_length=max_length, load=load)
+    check_load(design, options)
+    return _Program(design, name, options).files()
 
 
 def buffer_length(design: Design, max_length: int) -> int | None:
@@ -79,25 +91,25 @@ class _Program:
     def __init__(self, design: Design, name: str, options: Options) -> None:
         self._design, self._name, self._options = design, name, options
         width = unsigned(design.order - 1)
-        self._names = Names(
-            Type(f"{name}_symbol", width.size, width.size), f"{name}_BAD_SYMBOL", f"{name}_FAILED_CHECK"
-        )
+        self._names = Names(Type(f"{name}_symbol", width.size, width.size), *(f"{name}_{error}" for error in _ERRORS))
         self._longest = buffer_length(design, options.max_length)
-        public = [
-            f"{name}_{side}_{what}" for side in ("enc", "dec") for what in ("state", "init", "init_keyed", "update")
-        ]
-        public += [
-            f"{name}_{macro}" for macro in ("ORDER", "PLAIN_BLOCK", "CIPHER_BLOCK", "KEY_BYTES", "BAD_KEY", *_ERRORS)
-        ]
+        public = [f"{name}_{side}_{what}" for side in ("enc", "dec") for what in _FOR_EACH_DIRECTION]
+        public += [f"{name}_{macro}" for macro in (*_SIZES, *_ERRORS, *_KEY_ERRORS)]
         local = [f"{string}_symbols" for string in design.strings] + [f"{each}_values" for each in design.externals]
+        local += [f"{string}_count" for string in design.any_inputs]
         self._unit = Unit(name, [self._names.symbol.name, *public, *local])
-        self._key = KeyFile(self._unit, Key(plan(design, decrypt=False)), tuple(options.load))
+        verbs, self._kept = Key(plan(design, decrypt=False)), Kept(self._unit, design, self._names.symbol)
+        passes = Permutations(self._unit, verbs, self._kept, self._names.symbol)
+        self._key = KeyFile(self._unit, verbs, tuple(options.load), passes)
         self._starter = Starter(self._unit, self._key, self._names)
+        sponge = design.sponge_plan
+        self._sponge = SpongeLines(sponge, passes, self._starter, self._names) if sponge else None
         #: Whether the type of a symbol can hold a value outside Q.
         self._has_strays = design.order < 1 << 8 * width.size
 
     def files(self) -> dict[str, str]:
-        name, sides = self._name, [self._direction(side) for side in ("enc", "dec")]
+        direction = self._sponge_direction if self._sponge else self._direction
+        name, sides = self._name, [direction("dec" if decrypts else "enc") for decrypts in self._design.directions]
         texts = {}
         if self._key.load:
             described = self._key.description()
@@ -127,7 +139,12 @@ class _Program:
     def _inputs(self) -> dict[str, str]:
         """What `init` takes after the state: each parameter's name and its declaration."""
         design, symbol = self._design, self._names.symbol.name
-        given = {f"{name}_symbols": f"const {symbol} *{name}_symbols" for name in design.inputs}
+        given = {}
+        for name in design.strings:
+            if name in design.inputs or name in design.any_inputs:
+                given[f"{name}_symbols"] = f"const {symbol} *{name}_symbols"
+            if name in design.any_inputs:
+                given[f"{name}_count"] = f"size_t {name}_count"
         return given | {f"{name}_values": f"const uint32_t *{name}_values" for name in design.externals}
 
     def _direction(self, side: str) -> _Side:
@@ -135,7 +152,7 @@ class _Program:
         design, unit, prefix, symbol = self._design, self._unit, f"{self._name}_{side}", self._names.symbol
         decrypt = side == "dec"
         runs = self._starter.runs(plan(design, decrypt=decrypt).rounds)
-        members = self._starter.members(runs)
+        members = self._starter.members(runs) + self._kept_members
         if design.inputs and self._has_strays:
             members.append(Member(unsigned(1), "bad_input"))
         if decrypt and self._longest:
@@ -158,9 +175,31 @@ class _Program:
         self._public(made, "int", "update", [state, *symbols], lambda: self._update(runs, decrypt))
         return made
 
+    @property
+    def _kept_members(self) -> list[Member]:
+        return [Member(self._kept.type, POINTER)] if self._kept.type else []
+
+    def _sponge_direction(self, side: str) -> _Side:
+        sponge, prefix, symbol, decrypts = self._sponge, f"{self._name}_{side}", self._names.symbol.name, side == "dec"
+        assert sponge
+        kind = self._unit.struct(f"{prefix}_state", sponge.members + self._kept_members, exact=True)
+        made, state = _Side(prefix, decrypts, kind), f"{kind.name} *state"
+        symbols = [f"const {symbol} *in", "size_t count", f"{symbol} *out"]
+        tag = f"{'const ' * decrypts}{symbol} *tag"
+        self._public(made, "void", "init", [state, *self._inputs().values()], lambda: sponge.init(self._design.inputs))
+        self._public(made, "int", "update", [state, *symbols], lambda: sponge.update(decrypts=decrypts))
+        self._public(made, "int", "final", [state, tag], lambda: sponge.final(decrypts=decrypts))
+        return made
+
     def _public(self, side: _Side, result: str, verb: str, parameters: list[str], body: Callable[[], Lines]) -> None:
+        def text(_: str) -> str:
+            lines = body()
+            if self._kept.type and any(re.search(rf"(?<!>){POINTER}\b", line) for line in lines):
+                lines.insert(0, f"const {self._kept.type.name} *const {POINTER} = &state->{POINTER};")
+            return function(signature, lines)
+
         signature = side.signatures[verb] = f"{result} {side.prefix}_{verb}({', '.join(parameters)})"
-        self._unit.define(signature, f"{side.prefix}_{verb}", lambda _: function(signature, body()), exact=True)
+        self._unit.define(signature, f"{side.prefix}_{verb}", text, exact=True)
 
     def _keyed_inits(self, side: _Side, identity: int) -> None:
         state, inputs = f"{side.state.name} *state", self._inputs()
@@ -179,7 +218,7 @@ class _Program:
         )
 
     def _declarations(self, side: _Side) -> str:
-        signatures = [side.signatures[verb] for verb in sorted(side.signatures)]
+        signatures = [side.signatures[verb] for verb in _FOR_EACH_DIRECTION if verb in side.signatures]
         sizes = f"{self._unit.table_bytes(*signatures):,} bytes of tables and {side.state.size:,} of state"
         beside = ", beside the key" if self._key.load else ""
         heading = f"/* {'De' if side.decrypts else 'En'}cryption: {sizes}{beside}. */\n"
@@ -256,12 +295,13 @@ class _Program:
             f"Symbols are 0 to {design.order - 1}. In its terms, x is input, and y and p are earlier output and input:"
         ]
         lines += [f"  - {line}" for line in design.formulas]
-        lines += [
-            "",
-            "init starts a message. update takes whole blocks: "
-            f"{design.block} symbol(s) of plaintext become {design.cipher_block}.",
-        ]
-        lines.append("It returns 0 or one of the errors below. `out` may be `in` if the two sizes are equal.")
+        lines.append("")
+        if self._sponge:
+            lines += self._sponge.usage(self._name)
+        else:
+            blocks = f"{design.block} symbol(s) of plaintext become {design.cipher_block}"
+            lines.append(f"init starts a message. update takes whole blocks: {blocks}.")
+            lines.append("It returns 0 or one of the errors below. `out` may be `in` if the two sizes are equal.")
         if design.has_slides:
             first, stride = design.lengths.first, design.lengths.stride
             lines.append(f"Give each message in one call. It has {first} + j * {stride} blocks.")
@@ -296,10 +336,16 @@ class _Program:
             "",
             *self._usage(),
         ]
+        if design.iterates:
+            # Its formulas are long.
+            about = [
+                piece for line in about for piece in textwrap.wrap(line, _COMMENT, subsequent_indent="    ") or [""]
+            ]
         heading = "\n".join(f" * {line}".rstrip() for line in about)
         listed = _ERRORS | _KEY_ERRORS if self._key.load else _ERRORS
         errors = "\n".join(f"#define {name}_{e} {i} /* {text} */" for i, (e, text) in enumerate(listed.items(), 1))
         key_bytes = f"\n#define {name}_KEY_BYTES {self._key.size}u" if self._key.load else ""
+        tag = f"\n#define {name}_TAG_SYMBOLS {design.tag}" if design.sponge else ""
         types = "\n\n".join(self._unit.types)
         return f"""/*
 {heading}
@@ -316,7 +362,7 @@ extern "C" {{
 
 #define {name}_ORDER {design.order}
 #define {name}_PLAIN_BLOCK {design.block}
-#define {name}_CIPHER_BLOCK {design.cipher_block}{key_bytes}
+#define {name}_CIPHER_BLOCK {design.cipher_block}{tag}{key_bytes}
 
 {errors}
 

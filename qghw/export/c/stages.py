@@ -62,6 +62,7 @@ class Names:
     """The C names that the header gives."""
 
     symbol: Type
+    bad_count: str
     bad_symbol: str
     failed_check: str
 

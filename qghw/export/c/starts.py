@@ -10,6 +10,7 @@ from ...design import Generated
 from ...design.setup import Cascade
 from ...design.stages import Start
 from ...design.strings import Pick
+from .kept import POINTER, Column
 from .key import Entries, KeyFile
 from .stages import Names, Run, runs_of
 from .text import Lines, Member, Type, Unit, braced, function, moved_on, repeated, unsigned
@@ -61,19 +62,37 @@ class Starter:
         return [Member(run.type, f"stage{number}") for number, run in enumerate(runs, 1)]
 
     def strings(self) -> Lines:
-        """Each string that depends on an input becomes a local array."""
-        lines: Lines = []
+        """Each string that depends on an input becomes a local array. What is kept is copied as soon as it is there."""
+        ready = set(self._design.inputs)
+        waiting = dict(self._key.passes.kept.arrays)
+        lines = self._keep(waiting, ready)
         for name, cascade in self._design.setup.bases.items():
             if not isinstance(cascade, Cascade) or name in self._constants:
                 continue
             runs, array, offset = self._runs_of(cascade), f"{name}_symbols", cascade.length - len(cascade.source)
             body = [f"{member.type.name} {member.name};" for member in self.members(runs)]
             body += self.start(runs, "")
-            body += self._fill(f"{array}[{_plus(offset, '{}')}]", cascade.source)
+            body += self.fill(f"{array}[{_plus(offset, '{}')}]", cascade.source)
             source = f"{array} + {offset}" if offset else array
             body += through(runs, "", source, array, len(cascade.source) // runs[0].reads)
             lines += [f"{self._names.symbol.name} {array}[{cascade.length}];", *braced("", body)]
+            ready.add(name)
+            lines += self._keep(waiting, ready)
         return lines
+
+    def _keep(self, waiting: dict[Column, str], ready: set[str]) -> Lines:
+        """Fill those of the kept arrays whose strings are ready, which then wait no longer."""
+        due = [column for column in waiting if ready.issuperset(self._key.passes.kept.needs(column))]
+        return [line for column in due for line in self.fill(f"state->{POINTER}.{waiting.pop(column)}[{{}}]", column)]
+
+    def whole_string(self, starts: Sequence[Start]) -> Entries | None:
+        """The array that holds just these symbols from its start, if there is one."""
+        if written := [start for start in starts if isinstance(start, int)]:
+            return self._written(written) if len(written) == len(starts) else None
+        first = starts[0]
+        assert isinstance(first, Pick)
+        is_whole = all(start == (first.string, place) for place, start in enumerate(starts))
+        return self._array(first.string) if is_whole else None
 
     def _is_loaded(self, string: str) -> bool:
         return string in self._constants and self._key.loads(self._key.verbs.symbol(string, 1))
@@ -97,13 +116,13 @@ class Starter:
             stage = f"{owner}stage{number}"
             slots = list(_slots([each for each in run.rounds if isinstance(each, Round)], self._key))
             for slot, starts in slots:
-                lines += self._fill(f"{stage}.round[{{}}].{slot}", starts)
+                lines += self.fill(f"{stage}.round[{{}}].{slot}", starts)
             lines += run.cues.start(stage, self._start_generator)
             if not slots and not run.cues.needed:
                 lines.append(f"{stage}.unused = 0;")
         return lines
 
-    def _fill(self, pattern: str, starts: Sequence[_Start]) -> Lines:
+    def fill(self, pattern: str, starts: Sequence[_Start]) -> Lines:
         """Set `pattern`, with i for its {}, to starts[i], by as few loops as will do."""
         count, target = len(starts), pattern.format
         period = next(n for n in range(1, count + 1) if starts[n:] == starts[: count - n])
@@ -172,7 +191,7 @@ class Starter:
 
     def _start_generator(self, name: str, at: str) -> Lines:
         cascade, made = self._design.setup.generators[name], self._generator_sizes(name)[1]
-        lines = self.start(self._runs_of(cascade), f"{at}.") + self._fill(f"{at}.source[{{}}]", cascade.source)
+        lines = self.start(self._runs_of(cascade), f"{at}.") + self.fill(f"{at}.source[{{}}]", cascade.source)
         return [*lines, f"{at}.recited = 0;", f"{at}.next = {made + self._design.schedules[name].skip};"]
 
 

@@ -104,6 +104,9 @@ class Statements(Walk[str]):
     def permute(self, name: str, exponent: Exponent | None, written: Recipe, array: str, *, inverse: bool) -> str:
         """The statement that replaces an array's symbols by their image."""
         recipe, power = self._key.verbs.permutation(name), self._power(exponent, written, inverse)
+        composite, exponents = self._design.setup.composites.get(name), power.known.values
+        if composite and len(exponents) == 1 and composite.iterates(exponents[0]):
+            return self._key.passes.power(composite, exponents[0], array)
         if self._key.loads(recipe, power.recipe):
             return f"{self._keyed.permutation_power(recipe, power.recipe)([array, *power.k])};"
         return f"{call(permutation_power(self._unit, recipe.value, name, power.known), [array, *power.k])};"

@@ -1,0 +1,178 @@
+"""A permutation from passes as a C function: a loop for each of its loops, and a function for each kind of pass."""
+
+from collections.abc import Mapping, Sequence
+
+from ...compiler.keys.recipes import Key
+from ...compiler.plan.passes import Course, Reordering, Worker, run_course, run_steps
+from ...compiler.plan.walk import Call, Walk, power_of
+from ...design.composites import Composite, Loop, Part, ShufflePass, TermPass
+from ...design.stages import Start
+from ...design.terms import Const, P, PermutationCall, Y
+from .kept import POINTER, Column, Kept, columns_of
+from .operations import call
+from .packed import Packed
+from .powers import packed, permutation_power, translation_power, unpacked
+from .text import Lines, Type, Unit, braced, bracketed, function, repeated
+from .walks import Exponents
+
+
+class Permutations:
+    """Defines a design's permutations from passes, each when it is first asked for."""
+
+    def __init__(self, unit: Unit, key: Key, kept: Kept, symbol: Type) -> None:
+        self.unit, self.key, self.kept, self._symbol = unit, key, kept, symbol
+        self._order, self._packed = key.design.order, Packed(unit, key)
+
+    def in_place(self, composite: Composite, array: str, *, undoes: bool = False) -> str:
+        """The statement that replaces an array of symbols by its image."""
+
+        def text(name: str) -> str:
+            parameters = [*self.kept.parameter, f"{self._symbol.name} v[{composite.arity}]"]
+            packs = self._packed.suits(composite)
+            body = self._parts([composite.parts], composite.arity, "", undoes=undoes, packs=packs)
+            about = f"{'Undoes' if undoes else 'Applies'} {composite.name}."
+            if packs:
+                body, about = self._packed.around(body, composite.arity), f"{about} It works on whole bytes."
+            return function(f"static void {name}({', '.join(parameters)})", body, about)
+
+        name = self.unit.define((composite, undoes), f"{'undo' if undoes else 'apply'}_{composite.name}", text)
+        return f"{call(name, [*self.kept.argument, array])};"
+
+    def power(self, composite: Composite, exponent: int, array: str) -> str:
+        """The same for a power, and for an array of the wider type that terms work in."""
+
+        def text(name: str) -> str:
+            size, applying = composite.arity, self.in_place(composite, "symbols", undoes=exponent < 0)
+            body = [f"{self._symbol.name} symbols[{size}];"]
+            body += repeated(size, f"symbols[i] = {self._symbol.cast('v[i]')};")
+            body += [applying] if abs(exponent) == 1 else repeated(abs(exponent), applying)
+            body += repeated(size, "v[i] = symbols[i];")
+            parameters = ", ".join([*self.kept.parameter, f"uint32_t v[{size}]"])
+            return function(f"static inline void {name}({parameters})", body)
+
+        if not exponent:
+            return f"(void){array};"
+        wanted = f"permutation_{composite.name}_{Exponents.literal(exponent).name}"
+        name = self.unit.define((composite, "power", exponent), wanted, text)
+        return f"{call(name, [*self.kept.argument, array])};"
+
+    def _parts(self, bodies: Sequence[Sequence[Part]], size: int, round_: str, *, undoes: bool, packs: bool) -> Lines:
+        """`bodies` are those of all the rounds that these lines stand for, and `round_` is the C for r."""
+        lines: Lines = []
+        for parts in list(zip(*bodies, strict=True))[:: -1 if undoes else 1]:
+            first = parts[0]
+            if isinstance(first, Loop):
+                count, index = len(first.rounds), f"r{round_.count('r') + 1}"
+                inner = [body for part in parts if isinstance(part, Loop) for body in part.rounds]
+                number = f"{count} * {bracketed(round_)} + {index}" if round_ else index
+                counting = (
+                    f"{index} = {count}; {index}-- > 0;" if undoes else f"{index} = 0; {index} < {count}; {index}++"
+                )
+                lines += braced(
+                    f"for (size_t {counting})", self._parts(inner, size, number, undoes=undoes, packs=packs)
+                )
+            elif isinstance(first, ShufflePass):
+                reordering = Reordering.of(first, undoes=undoes)
+                lines.append(
+                    f"{self._packed.shuffle(reordering)}(bytes);" if packs else f"{self._shuffle(reordering)}(v);"
+                )
+            else:
+                course = Course(first, self._order, undoes)
+                columns = columns_of([part for part in parts if isinstance(part, TermPass)], self._order)
+                starts = [self._start(column, round_) for column in columns]
+                if packs:
+                    lines.append(f"{call(self._packed.course(course, size), ['bytes', *starts])};")
+                else:
+                    lines.append(f"{call(self._course(course, size), [*self.kept.argument, 'v', *starts])};")
+        return lines
+
+    def _start(self, column: Column, round_: str) -> str:
+        if self.kept.needs(column):
+            return f"{POINTER}->{self.kept.arrays[column]}[{round_ or 0}]"
+        values = list(map(self._value, column))
+        return str(values[0]) if len(set(values)) == 1 else f"{self.unit.table('starts', values)}[{round_}]"
+
+    def _value(self, start: Start) -> int:
+        return start if isinstance(start, int) else self.key.strings[start.string][start.place]
+
+    def _shuffle(self, reordering: Reordering) -> str:
+        parts, size = reordering.parts, len(reordering.sources) // reordering.parts
+
+        def text(name: str) -> str:
+            sources = self.unit.table("shuffle_sources", reordering.sources)
+            body = [f"{self._symbol.name} old[{size}];", *repeated(size, "old[i] = v[i];")]
+            if parts == 1:
+                body += repeated(size, f"v[i] = old[{sources}[i]];")
+            else:
+                bit = f"(uint32_t)old[source / {parts}] >> ({parts - 1} - source % {parts}) & 1"
+                gathering = [f"const size_t source = {sources}[{parts} * i + j];", f"bits = bits << 1 | ({bit});"]
+                symbol = ["uint32_t bits = 0;", *repeated(parts, *gathering, index="j")]
+                body += repeated(size, *symbol, f"v[i] = {self._symbol.cast('bits')};")
+            return function(f"static void {name}({self._symbol.name} v[{size}])", body)
+
+        return self.unit.define(("shuffle", reordering.sources, parts), "shuffle", text)
+
+    def _course(self, course: Course, size: int) -> str:
+        def text(name: str) -> str:
+            starts = course.start_names
+            parameters = [*self.kept.parameter, f"{self._symbol.name} v[{size}]", *(f"uint32_t {s}" for s in starts)]
+            body = (self._as_loop if course.is_uniform else self._step_by_step)(course, size, starts)
+            return function(f"static void {name}({', '.join(parameters)})", body, course.in_words)
+
+        return self.unit.define(("pass", course.shape, size), "undo_pass" if course.undoes else "pass", text)
+
+    def _worker(self, lines: Lines) -> Worker[str]:
+        return Worker(lambda values: _Statements(self, lines, values), "{}u".format, self.key.constants.values)
+
+    def _as_loop(self, course: Course, size: int, names: Sequence[str]) -> Lines:
+        (term,), starts = course.each.plan.terms, course.unpacked(names)
+        places = [f"i + {j}" if j else "i" for j in range(term.inputs)]
+        if course.each.backwards:
+            places = [f"{size - 1 - j} - i" for j in range(term.inputs)]
+        read = [f"{'c' if course.undoes else 'x'}{j + 1}" for j in range(term.inputs)]
+        body = [f"const uint32_t {name} = v[{place}];" for name, place in zip(read, places, strict=True)]
+        written, memory = run_steps(course, read, starts, self._worker(body))
+        body += [f"v[{place}] = {self._symbol.cast(value)};" for place, value in zip(places, written, strict=True)]
+        for kind, before, after in ((Y, starts.leaders[0], memory.y), (P, starts.previous, memory.p)):
+            # What is older than all that the term names is never read.
+            named = [node.index for node in term.root.walk() if isinstance(node, Y | P) and isinstance(node, kind)]
+            body += [f"{name} = {value};" for name, value in zip(before, after, strict=True)][
+                min(named, default=len(before)) :
+            ]
+        return braced(f"for (size_t i = 0; i < {size}; i += {term.inputs})", body)
+
+    def _step_by_step(self, course: Course, size: int, names: Sequence[str]) -> Lines:
+        """Its steps differ, so each is written out."""
+        body = [f"const uint32_t v{place} = v[{place}];" for place in range(size)]
+        written = run_course(course, [f"v{place}" for place in range(size)], names, self._worker(body))
+        return body + [f"v[{place}] = {self._symbol.cast(value)};" for place, value in enumerate(written)]
+
+
+class _Statements(Walk[str]):
+    """One step of a pass, whose exponents are known. Each call adds a line that names its result."""
+
+    def __init__(self, owner: Permutations, lines: Lines, values: Mapping[str, int]) -> None:
+        self._owner, self._lines, self._values = owner, lines, values
+
+    def _zero(self) -> str:
+        return "0u"
+
+    def _constant(self, node: Const) -> list[str]:
+        return [f"{symbol}u" for symbol in node.symbols]
+
+    def _call(self, node: Call, args: list[list[str]], inverse: bool) -> list[str]:
+        owner, name = self._owner, f"t{len(self._lines)}"
+        exponent, order = power_of(node.exponent, self._values, inverse), owner.key.design.order
+        if not isinstance(node, PermutationCall):
+            applying = translation_power(owner.unit, node.op, node.name, node.moving, Exponents.literal(exponent))
+            self._lines.append(f"const uint32_t {name} = {call(applying, [packed(arg, order) for arg in args])};")
+            return [name] if node.width == 1 else [f"({digit})" for digit in unpacked(name, order, node.width)]
+        self._lines.append(f"uint32_t {name}[{node.width}] = {{{', '.join(args[0])}}};")
+        if isinstance(node.permutation, Composite) and node.permutation.iterates(exponent):
+            self._lines.append(owner.power(node.permutation, exponent, name))
+        else:
+            table = owner.key.permutation(node.name).value
+            self._lines.append(
+                f"{permutation_power(owner.unit, table, node.name, Exponents.literal(exponent))}({name});"
+            )
+        return [f"{name}[{place}]" for place in range(node.width)]
