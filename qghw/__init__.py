@@ -38,7 +38,7 @@ from .design import (
     loads,
 )
 from .errors import CheckError, InputError, MismatchError, QghwError, ToolError
-from .file_cipher import Alphabet, decrypt_file, encrypt_file
+from .file_cipher import Alphabet, decrypt_file, encrypt_file, hash_file
 from .fresh import new
 from .model import Cipher, decrypt, encrypt
 from .tables import format_table, read_table

@@ -35,6 +35,8 @@ def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         args.file = rest.pop()
     if hasattr(args, "more") and not any(word.startswith("-") for word in rest):
         args.more, rest = args.more + rest, []
+    if hasattr(args, "files") and not any(word.startswith("-") and word != "-" for word in rest):
+        args.files, rest = args.files + rest, []
     if rest:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     return args

@@ -1,4 +1,4 @@
-"""encrypt, decrypt and sample: the cipher in software."""
+"""encrypt, decrypt, hash and sample: the cipher in software."""
 
 import argparse
 import os
@@ -10,8 +10,9 @@ import qghw
 from ..errors import InputError
 from ..file_cipher import sampling
 from ..file_cipher.engines import ENGINES, Request
+from ..file_cipher.whole import check_hashes
 from ..files import read_text
-from .common import add_given, add_message_options, command, deliver, externals, integers
+from .common import add_given, add_inputs, add_message_options, command, deliver, externals, integers, say
 from .inputs import inputs
 
 
@@ -30,6 +31,11 @@ def add_commands(commands: Any) -> None:
         parser.add_argument("--raw", action="store_true", help="the bytes of a core's ports, with no container")
         add_message_options(parser)
         _add_engine(parser)
+
+    parser = command(commands, "hash", hash_files)
+    parser.add_argument("files", nargs="*", metavar="FILE", help="with none, or with -, standard input")
+    add_inputs(parser)
+    _add_engine(parser)
 
     parser = command(commands, "sample", sample)
     parser.add_argument("--bytes", type=int, metavar="N", help="how many to write (endlessly many)")
@@ -54,6 +60,29 @@ def sample(args: argparse.Namespace) -> None:
         sys.stdout.buffer.flush()
 
 
+def hash_files(args: argparse.Namespace) -> None:
+    """print each file's digest, as sha256sum does"""
+    design, files = qghw.load(args.design), args.files or ["-"]
+    check_hashes(design)
+    given, unread = inputs(args, design), 0
+    for name in files:
+        try:
+            digest = qghw.hash_file(design, name, inputs=given, engine=args.engine, progress=True)
+        except (InputError, OSError) as error:
+            if len(files) == 1:
+                raise
+            # One file that cannot be read does not keep the others from being hashed.
+            say(f"qghw: {name}: {error.strerror}" if isinstance(error, OSError) else f"qghw: {error}")
+            unread += 1
+            continue
+        escaped = name.replace("\\", "\\\\").replace("\n", "\\n").replace("\r", "\\r")
+        mark = "\\" if escaped != name else ""
+        deliver(f"{mark}{digest.hex()}  {escaped}\n", None)
+        sys.stdout.flush()
+    if unread:
+        raise InputError(f"{unread} of the {len(files)} files could not be hashed")
+
+
 def encrypt(args: argparse.Namespace) -> None:
     """encrypt symbols, text or a file with the golden model"""
     _run(args, decrypting=False)
@@ -66,6 +95,8 @@ def decrypt(args: argparse.Namespace) -> None:
 
 def _run(args: argparse.Namespace, *, decrypting: bool) -> None:
     design = qghw.load(args.design)
+    if decrypting:
+        design.check_decrypts()
     if isinstance(args.text, str) and args.output and not args.file and (args.text == "-" or os.path.isfile(args.text)):
         args.file, args.text = args.text, True
     if (args.file is not None) + (args.symbols is not None) + isinstance(args.text, str) != 1:

@@ -34,6 +34,10 @@ def add_given(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=FILE",
         help="the values of an external schedule: a file of integers",
     )
+    add_inputs(parser)
+
+
+def add_inputs(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--with",
         dest="inputs",

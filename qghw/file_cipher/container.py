@@ -1,4 +1,4 @@
-"""The encrypted file: a header, frames of ciphertext, and an end mark. `docs/files.md` specifies it."""
+"""The encrypted file: a header, frames of ciphertext, an end mark and any seal. `docs/files.md` specifies it."""
 
 import codecs
 import itertools
@@ -16,9 +16,12 @@ from .alphabet import Alphabet
 from .cutting import Cutter
 from .engines import Engine
 
-MAGIC, VERSION = b"QGHW", 1
+MAGIC = b"QGHW"
+#: The versions: that of a design with stages, and that of one with a sponge, which ends with a seal.
+VERSION, SEALED_VERSION = 1, 2
 _HEADER = struct.Struct("<4sBBH")  # magic, version, 0 for bytes or 1 for text, order - 1
 _FRAME = struct.Struct("<II")  # bytes or letters of plaintext, symbols of ciphertext
+_TOTALS = struct.Struct("<QBB")  # bytes or letters of all the frames, 0 for bytes or 1 for text, the ending
 _CRC = struct.Struct("<I")
 #: About how many plaintext symbols a frame is given, and the most ciphertext symbols that a reader accepts in one.
 _FRAME_SYMBOLS, _MOST_SYMBOLS = 1 << 18, 1 << 27
@@ -70,6 +73,11 @@ class _Shape:
     def blocks(self, count: int) -> int:
         return self._cutter.padded_blocks(-(-self.symbols(count) // self._design.block))
 
+    def totals(self, count: int, ending: int) -> np.ndarray:
+        """What ends a sponge's message. It brings what the frames say of their plaintext under the tag."""
+        symbols = -(-8 * _TOTALS.size // self.plain_bits)
+        return from_bits(_TOTALS.pack(count, self._text, ending), self.plain_bits, self._design.lengths.padded(symbols))
+
 
 def _letters(source: IO[bytes], size: int, alphabet: Alphabet, ending: list[str]) -> Iterator[str]:
     """UTF-8 text in pieces of `size` letters. A final line break that the alphabet lacks is left in `ending`."""
@@ -109,12 +117,21 @@ def write_container(
             while data := read_exactly(source, shape.full * shape.plain_bits // 8):
                 yield len(data), from_bits(data, shape.plain_bits, shape.symbols(len(data)))
 
-    write(_HEADER.pack(MAGIC, VERSION, alphabet is not None, design.order - 1))
+    write(_HEADER.pack(MAGIC, _version(design), alphabet is not None, design.order - 1))
+    total = 0
     for count, symbols in pieces():
+        total += count
         # The filling repeats the last symbol: a constant would be known plaintext.
         cipher = cutter.feed(np.pad(symbols, (0, shape.blocks(count) * design.block - len(symbols)), mode="edge"))
         write(_FRAME.pack(count, len(cipher)) + to_bits(cipher, shape.cipher_bits))
     write(_FRAME.pack(0, _ENDINGS.index(ending[0])))
+    if design.sponge:
+        totals = cutter.feed(shape.totals(total, _ENDINGS.index(ending[0])))
+        write(to_bits(np.append(totals, cutter.sealer.tag()), shape.cipher_bits))
+
+
+def _version(design: Design) -> int:
+    return SEALED_VERSION if design.sponge else VERSION
 
 
 class _Reader:
@@ -148,13 +165,17 @@ def read_container(
         raise InputError(
             "this is not a file that qghw encrypted, or its start is damaged (for a core's bytes, use --raw)"
         )
-    if start[-1] != VERSION and len(start) > len(MAGIC):
+    if start[-1] not in (VERSION, SEALED_VERSION) and len(start) > len(MAGIC):
         raise InputError(
-            f"its container has version {start[-1]} and this release reads {VERSION}: it is newer, or damaged"
+            f"its container has version {start[-1]} and this release reads up to {SEALED_VERSION}: "
+            "it is newer, or damaged"
         )
     reader = _Reader(source, start)
-    _, _, is_text, top = _HEADER.unpack(start + reader.take(_HEADER.size - len(start)))
+    _, version, is_text, top = _HEADER.unpack(start + reader.take(_HEADER.size - len(start)))
     reader.verify()
+    if version != _version(design):
+        theirs, ours = ("stages", "a sponge") if design.sponge else ("a sponge", "stages")
+        raise InputError(f"it was encrypted with a design that has {theirs}, and {design.name} has {ours}")
     if top + 1 != design.order:
         raise InputError(
             f"it was encrypted with a design of order {top + 1}, and {design.name} has order {design.order}"
@@ -163,10 +184,15 @@ def read_container(
     cutter = Cutter(design, engine, decrypt=True)
     shape = _Shape(design, cutter, alphabet)
 
+    total = 0
     while (frame := _FRAME.unpack(reader.take(_FRAME.size)))[0]:
         count, symbols = frame
         if symbols > _MOST_SYMBOLS:
             raise CheckError(f"the file is damaged: the frame at byte {reader.place} is impossibly long")
+        if design.sponge and shape.symbols(total) % shape.full:
+            # Only then does the total, which is under the tag, vouch for the count of each.
+            raise CheckError(f"the file is damaged: the frame at byte {reader.place} follows one that is not full")
+        total += count
         data = reader.take(-(-symbols * shape.cipher_bits // 8))
         reader.verify()
         if symbols != shape.blocks(count) * design.cipher_block:
@@ -176,6 +202,22 @@ def read_container(
             raise CheckError("it does not decrypt to bytes, so it was encrypted with another key")
         target.write(alphabet.decode(plain.tolist()).encode() if alphabet else to_bits(plain, shape.plain_bits)[:count])
     reader.verify()
+    if design.sponge and frame[1] < len(_ENDINGS):
+        _check_seal(design, reader, cutter, shape.totals(total, frame[1]), shape.cipher_bits)
     if source.read(1) or frame[1] >= len(_ENDINGS):
         raise CheckError(f"the file is damaged: something follows its end at byte {reader.place}")
     target.write(_ENDINGS[frame[1]].encode())
+
+
+def _check_seal(design: Design, reader: _Reader, cutter: Cutter, totals: np.ndarray, bits: int) -> None:
+    count = len(totals) + design.tag
+    data = reader.take(-(-count * bits // 8))
+    reader.verify()
+    symbols = from_bits(data, bits, count)
+    if int(symbols.max()) >= design.order:
+        raise CheckError("the file is damaged: its seal has a symbol outside Q")
+    sealed, tag = np.split(symbols, [len(totals)])
+    found = cutter.feed(sealed)
+    cutter.sealer.check(tag)
+    if not np.array_equal(found, totals):
+        raise CheckError("the file is damaged, or was made with another key: its frames do not add up to its seal")

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..design import Design
 from ..errors import InputError
-from .engines import Engine
+from .engines import Engine, Sealer
 
 #: The most ciphertext symbols in a message of a slide design. It is part of the file format.
 MESSAGE_SYMBOLS = 1024
@@ -40,6 +40,11 @@ class Cutter:
             cipher = self._start()
             results += [cipher.update(symbols[start : start + size]), cipher.finish()]
         return np.concatenate(results)
+
+    @property
+    def sealer(self) -> Sealer:
+        """That of a design with a sponge."""
+        return self._cipher
 
     def _count_message(self) -> None:
         """Decryption takes any number: refusing a file that exists would lose it, and hide nothing."""

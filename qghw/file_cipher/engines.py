@@ -9,12 +9,15 @@ import numpy as np
 
 from .. import model, native
 from ..design import Design
+from ..design.sponges import MESSAGE, SpongePlan
 from ..errors import CheckError, InputError, MismatchError, ToolError, unknown
+from ..model.rounds import Context
 from ..model.sequences import Externals, Inputs, input_strings
+from ..model.sponge import SpongeRun, wrong_tag
 from ..progress import note
 
 ENGINES = ("auto", "c", "model")
-#: From this many bytes on, compiling is worth the wait.
+#: From this many bytes on, compiling is worth the wait; and from fewer, if each goes through many passes.
 LONG_INPUT = 1 << 16
 #: The symbols of the sample on which the C is held to the model.
 _SAMPLE = 512
@@ -28,8 +31,18 @@ class Message(Protocol):
     def finish(self) -> Any: ...
 
 
-#: Starts a message.
-Engine = Callable[[], Message]
+class Sealer(Protocol):
+    """One message through a sponge, as the model's `SpongeRun` takes it. It holds nothing back."""
+
+    def update(self, symbols: np.ndarray) -> np.ndarray: ...
+
+    def tag(self) -> np.ndarray: ...
+
+    def check(self, tag: np.ndarray) -> None: ...
+
+
+#: Starts a message: a `Sealer` if the design has a sponge, and else a `Message`.
+Engine = Callable[[], Any]
 
 
 class UnplacedCheckError(CheckError):
@@ -47,6 +60,8 @@ class Request:
     progress: bool = False
 
     def checked(self, design: Design) -> "Request":
+        if self.decrypt:
+            design.check_decrypts()
         if self.engine not in ENGINES:
             raise unknown("engine", str(self.engine), ENGINES)
         if self.engine == "c" and design.externals:
@@ -54,6 +69,11 @@ class Request:
                 "the values of an external schedule are read as they are needed, which only the model does"
             )
         return Request(self.decrypt, self.external, input_strings(design, self.inputs), self.engine, self.progress)
+
+
+def is_long(design: Design, size: int) -> bool:
+    """Whether so many bytes are worth compiling for."""
+    return size * design.setup.most_passes >= LONG_INPUT
 
 
 @contextlib.contextmanager
@@ -69,16 +89,20 @@ def engine_for(design: Design, request: Request, *, long: bool) -> Iterator[Engi
                     raise
                 note(request.progress, f"using the model, which is slower than C: {error}")
                 program = None
-        yield _in_c(program, request) if program else _in_the_model(design, request)
+        yield _in_c(design, program, request) if program else _in_the_model(design, request)
 
 
 def _in_the_model(design: Design, request: Request) -> Engine:
+    if design.sponge:
+        return lambda: SpongeRun(Context(design, request.external, request.inputs), decrypt=request.decrypt)
     # The messages of one file take their external values one after another.
     external = {name: iter(values) for name, values in (request.external or {}).items()}
     return lambda: model.Cipher(design, decrypt=request.decrypt, external=external, inputs=request.inputs)
 
 
-def _in_c(program: native.Native, request: Request) -> Engine:
+def _in_c(design: Design, program: native.Native, request: Request) -> Engine:
+    if sponge := design.sponge_plan:
+        return lambda: _NativeSealer(sponge, program, request)
     return lambda: _NativeMessage(program, request)
 
 
@@ -105,11 +129,30 @@ class _NativeMessage:
         return np.empty(0, np.int64)
 
 
+class _NativeSealer(_NativeMessage):
+    def __init__(self, plan: SpongePlan, program: native.Native, request: Request) -> None:
+        super().__init__(program, request)
+        self._plan = plan
+
+    def tag(self) -> np.ndarray:
+        self._plan.check_length(MESSAGE, self._done)
+        return self._program.final()[1]
+
+    def check(self, tag: np.ndarray) -> None:
+        self._plan.check_length(MESSAGE, self._done)
+        if self._program.final(tag)[0] != native.OK:
+            raise wrong_tag(self._done)
+
+
 def _check_on_a_sample(design: Design, program: native.Native, request: Request) -> None:
     plain = np.random.default_rng(0).integers(0, design.order, design.lengths.padded(_SAMPLE // design.cipher_block))
-    cipher = model.encrypt(design, plain, inputs=request.inputs)
+    sealed = model.encrypt(design, plain, inputs=request.inputs)
+    cipher, tag = np.split(sealed, [len(sealed) - design.tag])
     given, wanted = (cipher, plain) if request.decrypt else (plain, cipher)
     program.init(decrypt=request.decrypt, inputs=request.inputs or {}, external={})  # type: ignore[arg-type]
     status, output = program.update(given)
+    if design.sponge and not status:
+        status, made = program.final(tag if request.decrypt else None)
+        output, wanted = np.append(output, made), np.append(wanted, tag)
     if status or not np.array_equal(output, wanted):
         raise MismatchError(f"the compiled C for {design.name} differs from the model on a sample")

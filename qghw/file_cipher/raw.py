@@ -14,6 +14,15 @@ from .cutting import Cutter
 from .engines import Engine
 
 
+def raw_symbols(design: Design, data: bytes, done: int = 0) -> np.ndarray:
+    """`done` is the number of symbols before these, for the sake of errors."""
+    slot = slot_bits(design.order)
+    if 8 * len(data) % slot:
+        raise InputError(f"a symbol of order {design.order} takes two bytes, and the file's length is odd")
+    symbols = unpack_slots(np.frombuffer(data, np.uint8), slot, high=design.first == "high")
+    return as_symbols(symbols, design.order, done)
+
+
 def copy_raw(
     design: Design, source: IO[bytes], target: IO[bytes], engine: Engine, *, decrypt: bool, pad: int | None = None
 ) -> None:
@@ -21,9 +30,7 @@ def copy_raw(
     block, done = design.cipher_block if decrypt else design.block, 0
     unit = cutter.unit * block * slot
     while data := read_exactly(source, max((1 << 16) // unit, 1) * unit):
-        if 8 * len(data) % slot:
-            raise InputError(f"a symbol of order {design.order} takes two bytes, and the file's length is odd")
-        symbols = as_symbols(unpack_slots(np.frombuffer(data, np.uint8), slot, high=high), design.order, done)
+        symbols = raw_symbols(design, data, done)
         above = cutter.padded_blocks(-(-len(symbols) // block)) * block
         if above > len(symbols) and pad is not None:
             symbols = np.append(symbols, [limits.integer(pad, "pad", 0, design.order - 1)] * (above - len(symbols)))

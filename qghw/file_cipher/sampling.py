@@ -10,7 +10,7 @@ from ..design import Design
 from ..errors import InputError
 from ..packing import pack_slots, slot_bits
 from .container import to_bits
-from .engines import LONG_INPUT, Request, engine_for
+from .engines import Request, engine_for, is_long
 
 #: The first piece is short, so that output starts at once.
 _FIRST_PIECE, _PIECE = 1 << 10, 1 << 18
@@ -23,6 +23,8 @@ def sample(design: Design, request: Request, *, count: int | None, symbol: int =
 
     A symbol gives floor(log2 q) bits. Those that need more are dropped, so that an ideal cipher gives ideal bytes.
     """
+    if design.is_hash:
+        raise InputError(f"{design.name} is a hash, so nothing leaves it before a message ends")
     request = request.checked(design)
     limits.integer(symbol, "the constant symbol", 0, design.order - 1)
     left = None if count is None else limits.integer(count, "the number of bytes", 0)
@@ -31,7 +33,7 @@ def sample(design: Design, request: Request, *, count: int | None, symbol: int =
             raise InputError("the C takes a slide's message in one call, so it cannot make an endless one")
         request = dataclasses.replace(request, engine="model")
     width = design.order.bit_length() - 1
-    with engine_for(design, request, long=left is None or left >= LONG_INPUT) as engine:
+    with engine_for(design, request, long=left is None or is_long(design, left)) as engine:
         message, size, held, barren = engine(), _FIRST_PIECE, np.empty(0, np.uint16), 0
         while left != 0:
             # An external schedule may have just the values that are needed.

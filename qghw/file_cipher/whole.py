@@ -1,6 +1,7 @@
-"""Encrypting and decrypting files, whole or not at all."""
+"""Encrypting, decrypting and hashing files, whole or not at all."""
 
 import dataclasses
+import io
 import os
 import sys
 from collections.abc import Iterator
@@ -14,8 +15,9 @@ from ..model.sequences import Externals, Inputs
 from ..progress import bar
 from .alphabet import Alphabet
 from .container import read_container, read_exactly, write_container
-from .engines import LONG_INPUT, Engine, Request, UnplacedCheckError, engine_for
+from .engines import LONG_INPUT, Engine, Request, UnplacedCheckError, engine_for, is_long
 from .raw import copy_raw
+from .raw_sponge import open_raw, seal_raw
 
 
 class _Counted:
@@ -23,7 +25,8 @@ class _Counted:
 
     def __init__(self, file: IO[bytes], progress: Any) -> None:
         self._file, self._progress, self._ahead = file, progress, read_exactly(file, LONG_INPUT)
-        self.is_long = len(self._ahead) == LONG_INPUT
+        #: The bytes that it has at least.
+        self.known = len(self._ahead)
 
     def read(self, size: int) -> bytes:
         data, self._ahead = self._ahead[:size] or self._file.read(size), self._ahead[size:]
@@ -35,17 +38,23 @@ class _Counted:
 def _opened(
     design: Design, source: PathLike, target: PathLike, request: Request
 ) -> Iterator[tuple[Any, IO[bytes], Engine]]:
+    # The output is entered first, so that it replaces an old file last, when the input is closed.
+    with spooled(sys.stdout.buffer) if target == "-" else replacing(target) as output:
+        with _reading(design, source, request) as (reader, engine):
+            yield reader, output, engine
+
+
+@contextmanager
+def _reading(design: Design, source: PathLike, request: Request) -> Iterator[tuple[Any, Engine]]:
     name = "standard input" if source == "-" else os.fspath(source)
     with ExitStack() as stack:
-        # The output is entered first, so that it replaces an old file last, when the input is closed.
-        output = stack.enter_context(spooled(sys.stdout.buffer) if target == "-" else replacing(target))
         file = sys.stdin.buffer if source == "-" else stack.enter_context(open(source, "rb"))
         size = None if source == "-" else os.fstat(file.fileno()).st_size or None
         try:
             with within(name), bar(request.progress, os.path.basename(name), size, "B") as counter:
                 reader = _Counted(file, counter)
-                with engine_for(design, request, long=reader.is_long) as engine:
-                    yield reader, output, engine
+                with engine_for(design, request, long=is_long(design, reader.known)) as engine:
+                    yield reader, engine
         except CheckError as error:
             raise type(error)(f"{name}: {error}", stage=error.stage, position=error.position) from None
 
@@ -75,9 +84,16 @@ def encrypt_file(
     design = as_design(design)
     if raw and alphabet:
         raise InputError("raw bytes cannot be text as well")
+    if design.is_hash and not raw:
+        raise InputError(
+            f"{design.name} is a hash, so a container of it could never be decrypted: "
+            "`qghw hash` prints a digest, and --raw writes its bytes"
+        )
     request = Request(False, external, inputs, engine, progress).checked(design)
     with _opened(design, source, target, request) as (reader, writer, running):
-        if raw:
+        if raw and design.sponge:
+            seal_raw(design, reader, writer, running(), pad=pad)
+        elif raw:
             copy_raw(design, reader, writer, running, decrypt=False, pad=pad)
         else:
             write_container(design, reader, writer, alphabet, running)
@@ -95,15 +111,18 @@ def decrypt_file(
     engine: str = "auto",
     progress: bool = False,
 ) -> None:
-    """The inverse of `encrypt_file`. Raises CheckError for a damaged file, and leaves `target` as it was.
+    """The inverse of `encrypt_file`. Raises CheckError for a damaged file or a wrong tag.
 
-    A container of text is read with the design's alphabet, unless another is given.
+    `target` is then left as it was. A container of text is read with the design's alphabet, unless another is
+    given.
     """
     key = as_design(design)
 
     def run(request: Request) -> None:
         with _opened(key, source, target, request) as (reader, writer, running):
-            if raw:
+            if raw and key.sponge:
+                open_raw(key, reader, writer, running())
+            elif raw:
                 copy_raw(key, reader, writer, running, decrypt=True)
             else:
                 read_container(key, reader, writer, alphabet, running)
@@ -116,3 +135,23 @@ def decrypt_file(
             raise
         # The model can name the stage and the symbol.
         run(dataclasses.replace(request, engine="model"))
+
+
+def hash_file(
+    design: DesignLike, source: PathLike, *, inputs: Inputs | None = None, engine: str = "auto", progress: bool = False
+) -> bytes:
+    """The digest of a file, or with "-" of standard input. Its bytes and the digest's are symbols as `raw` has them.
+
+    For example, `hash_file("gage", "notes.txt").hex()`.
+    """
+    design = as_design(design)
+    check_hashes(design)
+    request, digest = Request(False, None, inputs, engine, progress).checked(design), io.BytesIO()
+    with _reading(design, source, request) as (reader, running):
+        seal_raw(design, reader, digest, running())
+    return digest.getvalue()
+
+
+def check_hashes(design: Design) -> None:
+    if not design.is_hash:
+        raise InputError(f"{design.name} is no hash: that needs a sponge that absorbs the message. Use `qghw encrypt`")
