@@ -188,6 +188,8 @@ def known_plaintext_attack(
 
 def _by_chosen_plaintext(probe: Probe, seed: int) -> Recovery | None:
     design = probe.design
+    if design.sponge:
+        return None
     for arity in range(2, 5):
         if design.block == 1 and design.lengths.first == 0 and design.order**arity <= 1 << 17:
             with contextlib.suppress(CheckError):
@@ -203,7 +205,7 @@ def demonstrate(design: Design, *, seed: int = 0) -> tuple[str, Recovery]:
     if found := _by_chosen_plaintext(probe, seed):
         return "chosen plaintext", found
     group = probe.affine_group()
-    if group is None or design.lengths.first:
+    if group is None or design.lengths.first or design.sponge:
         raise CheckError(f"neither attack applies to {design.name}, which is no evidence of security")
     messages = (probe.random(256 * design.block) for _ in range(400))
     pairs = ((plain.tolist(), probe.encrypt(plain).tolist()) for plain in messages)
@@ -217,7 +219,7 @@ def foreseen(design: Design, *, affine: bool, periods: Sequence[int | None]) -> 
     """
     if _by_chosen_plaintext(Probe(design, np.random.default_rng(0)), 0):
         return "chosen plaintext"
-    if not affine or design.has_slides:
+    if not affine or design.has_slides or design.sponge:
         return None
     memory, period = 0, 1
     for plan, size in zip(design.plans, design.lengths.sizes[1:], strict=True):

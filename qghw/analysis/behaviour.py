@@ -31,6 +31,11 @@ class _Unchecked(Cipher):
         pass
 
 
+def _effort(design: Design) -> float:
+    """The share of the usual samples that a design can have in about the usual time."""
+    return min(1.0, 16 / max(len(design.all_plans), 1), 2 / design.setup.most_passes)
+
+
 class Probe:
     """Runs a design on chosen messages. Inputs and external schedules get random values, the same for every message."""
 
@@ -39,7 +44,7 @@ class Probe:
         self.design, self.rng = design, rng
         self._values = {name: rng.integers(0, s.max + 1, 1 << 12).tolist() for name, s in design.externals.items()}
         #: Long cascades get shorter and fewer messages.
-        self._effort = min(1.0, 16 / max(len(each.all_plans) for each in (design, *beside)))
+        self._effort = min(map(_effort, (design, *beside)))
         self._inputs = self.random_inputs()
 
     def _given(self, inputs: Inputs | None = None) -> dict[str, Any]:
@@ -135,12 +140,12 @@ class Probe:
     def detection(self) -> dict[str, Any] | None:
         """How many damaged ciphertexts fail a check: all those of one block, and a sample of longer ones."""
         design = self.design
-        if design.cipher_block == design.block:
+        if design.is_hash or (design.cipher_block == design.block and not design.tag):
             return None
         facts: dict[str, Any] = {"first_block": SKIPPED, "sampled": {}}
         words = design.order**design.block
         if (
-            words * design.cipher_block * design.order <= _EXHAUSTIVE * self._effort
+            words * (design.cipher_block + design.tag) * design.order <= _EXHAUSTIVE * self._effort
             and design.order <= 64
             and design.lengths.fitting(1) == 1
         ):

@@ -31,9 +31,12 @@ class Comparison(list[Any]):
         return [[label, *(column.get(label, "-") for column in columns)] for label in labels]
 
     def _notes(self) -> list[str]:
-        first, symbols = self[0], min(facts["uniformity"]["sampled"] for facts in self)
-        sizes = f"{first['spread']['sampled']} changed messages and about {symbols:,} symbols of each input"
-        return [f"Each design had {sizes}, from one seed.", MARGINS, first["disclaimer"]]
+        notes, staged = [MARGINS, self[0]["disclaimer"]], [facts for facts in self if facts["spread"]]
+        if not staged:
+            return notes
+        symbols = min(facts["uniformity"]["sampled"] for facts in staged)
+        sizes = f"{staged[0]['spread']['sampled']} changed messages and about {symbols:,} symbols of each input"
+        return [f"Each design{' with stages' * (len(staged) < len(self))} had {sizes}, from one seed.", *notes]
 
     def __repr__(self) -> str:
         table = display.text_table(self._header(), self._rows(), labelled=True)
@@ -48,6 +51,18 @@ def _figures(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     yield from ((key, str(facts[key])) for key in ("order", "block"))
     kinds = {warning["kind"] for warning in facts["warnings"]}
     yield from ((label, "yes" if kind in kinds else "no") for kind, label in _FINDINGS.items())
+    for name, permutation in facts["permutations"].items():
+        if permutation.get("avalanche", SKIPPED) != SKIPPED:
+            found = permutation["avalanche"]
+            yield f"rounds of {name} that spread a change", f"{found['spread_after'] or 'none'} of {len(found['mean'])}"
+    if facts["spread"]:
+        yield from _of_stages(facts)
+    for kind in ERRORS if facts["detection"] else ():
+        tally = facts["detection"]["sampled"][kind]
+        yield f"{kind} errors caught", f"{tally['caught']} of {tally['of']}"
+
+
+def _of_stages(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     for way, text in (("encrypt", "ciphertext"), ("decrypt", "plaintext")):
         spread = facts["spread"][way]
         figure = f"{spread['mean_changed']} +-{spread['margin']} of {spread['of_symbols']}"
@@ -57,6 +72,3 @@ def _figures(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         for kind, ratio in uniformity[given].items():
             figure = ratio if ratio == SKIPPED else f"{ratio} +-{uniformity['margins'][kind]}"
             yield f"equal {kind} against chance, {given} input", figure
-    for kind in ERRORS if facts["detection"] else ():
-        tally = facts["detection"]["sampled"][kind]
-        yield f"{kind} errors caught", f"{tally['caught']} of {tally['of']}"

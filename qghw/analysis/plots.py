@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import limits
+from ..algebra import Permutation
 from ..algebra.arrays import cycles
 from ..design import Design, DesignLike, as_design
 from ..design.stages import Plan
@@ -14,6 +15,7 @@ from ..files import PathLike, replacing
 from ..model.rounds import Rounds
 from ..pictures import new_figure
 from .behaviour import Probe
+from .diffusion import avalanche_by_round
 from .rounds import avalanche, periods
 from .structure import SKIPPED
 
@@ -22,27 +24,57 @@ _ROUNDS, _SYMBOLS, _CORNER = 128, 192, 256
 
 
 def plot(design: DesignLike, path: PathLike) -> None:
-    """Draw the Cayley table, the cycle structure, the symbols after each round, the periods and any avalanche."""
+    """Draw the Cayley table, the cycle structure, the symbols after each round, the periods and any avalanche.
+
+    For a design with a sponge or with passes, it draws the table, and each permutation's avalanche round by round.
+    """
     design = as_design(design)
     figure, suffix = new_figure(path, (13, 7.5))
     probe = Probe(design, np.random.default_rng(0))
-    spread = avalanche(probe)
+    figure.suptitle(design.name)
+    (_draw_passes if design.iterates else _draw_stages)(figure, probe)
+    with replacing(path) as file:
+        figure.savefig(file, format=suffix, dpi=90)
+
+
+def _draw_passes(figure: Any, probe: Probe) -> None:
+    design, context = probe.design, probe.context()
+    if not design.setup.composites:
+        _table(design, figure.subplots())
+        return
+    table, axes = figure.subplots(1, 2, width_ratios=[1, 2])
+    _table(design, table)
+    for name, composite in design.setup.composites.items():
+        found = avalanche_by_round(context, composite, probe.rng)
+        rounds = range(1, len(found["mean"]) + 1)
+        (line,) = axes.plot(rounds, found["mean"], "o-", label=name)
+        axes.plot(rounds, found["least"], ":", color=line.get_color(), label=f"{name}, the place that spreads least")
+    axes.axhline(found["ideal"], color="silver", linestyle="--", label="ideal")
+    axes.set(title="Avalanche", xlabel="round", ylabel="share of the state that changes with one symbol", ylim=(0, 1))
+    axes.locator_params(axis="x", integer=True)
+    _legend(axes)
+
+
+def _draw_stages(figure: Any, probe: Probe) -> None:
+    design, spread = probe.design, avalanche(probe)
     lower = ["periods", "periods", "avalanche" if isinstance(spread, dict) else "periods"]
     axes = figure.subplot_mosaic([["table", "cycles", "rounds"], lower], width_ratios=[1, 1, 1.6])
-    figure.suptitle(design.name)
     _table(design, axes["table"])
     _cycles(design, axes["cycles"])
     _rounds(probe, axes["rounds"])
     _periods(periods(probe), axes["periods"])
     if isinstance(spread, dict):
         _avalanche(spread, axes["avalanche"])
-    with replacing(path) as file:
-        figure.savefig(file, format=suffix, dpi=90)
+
+
+def _outright(design: Design) -> dict[str, Permutation]:
+    """Its permutations that are not made of passes."""
+    return {name: f for name, f in design.permutations.items() if isinstance(f, Permutation)}
 
 
 def _first_binary(design: Design) -> tuple[str, np.ndarray] | None:
     """A name and rows of a table: the first operation's or permutation's, in its last two arguments."""
-    named = [*design.ops.items(), *((f"{name}[1]", f.operations[0]) for name, f in design.permutations.items())]
+    named = [*design.ops.items(), *((f"{name}[1]", f.operations[0]) for name, f in _outright(design).items())]
     for name, op in named:
         if op.arity > 1:
             rows, columns = np.arange(min(op.order, _CORNER))[:, None], np.arange(op.order)
@@ -75,7 +107,7 @@ def _table(design: Design, axes: Any) -> None:
 
 def _cycles(design: Design, axes: Any) -> None:
     small = {
-        name: f.cycle_type for name, f in design.permutations.items() if f.order**f.arity <= limits.TABLE_ENTRIES.most
+        name: f.cycle_type for name, f in _outright(design).items() if f.order**f.arity <= limits.TABLE_ENTRIES.most
     }
     if not small and (found := _first_binary(design)):
         rows = [row for row in found[1] if len(set(row.tolist())) == len(row)]

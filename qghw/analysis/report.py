@@ -6,12 +6,14 @@ from typing import Any, overload
 import numpy as np
 
 from .. import display
-from ..design import Design, DesignLike, as_design
+from ..design import Design, DesignLike, Passes, as_design
 from ..design.reader import as_designs
 from .attacks import foreseen
 from .behaviour import Probe
 from .comparison import Comparison
+from .diffusion import composite_facts
 from .rounds import avalanche, periods
+from .sponges import sponge_facts
 from .starts import starts
 from .structure import SKIPPED, operation_facts, permutation_facts
 from .text import verdict
@@ -69,6 +71,14 @@ def _analysis(design: Design, seed: int, compared: Sequence[Design]) -> Analysis
             probe.rng = np.random.default_rng(seed)
         return measure()
 
+    def permutation(name: str, written: Any) -> dict[str, Any]:
+        return (
+            composite_facts(probe.context(), name, rng) if isinstance(written, Passes) else permutation_facts(written)
+        )
+
+    def of_stages(measure: Callable[[], Any]) -> Any:
+        return None if design.sponge else measure()
+
     group = probe.affine_group()
     facts: dict[str, Any] = {
         "design": design.name,
@@ -76,18 +86,20 @@ def _analysis(design: Design, seed: int, compared: Sequence[Design]) -> Analysis
         "block": design.block,
         "ops": {name: operation_facts(op) for name, op in design.ops.items()},
         "uses": uses(probe.context()),
-        "permutations": {name: permutation_facts(f) for name, f in design.permutations.items()},
+        "permutations": {name: permutation(name, f) for name, f in design.permutations.items()},
         "schedules": {name: schedule_facts(schedule) for name, schedule in design.schedules.items()},
-        "stages": all_stage_facts(design, rng),
+        "stages": all_stage_facts(probe.context(), rng),
         "affine": group is not None,
         "affine_group": group and list(group.moduli),
-        "spread": sampled(probe.spread),
-        "uniformity": sampled(probe.uniformity),
+        "spread": of_stages(lambda: sampled(probe.spread)),
+        "uniformity": of_stages(lambda: sampled(probe.uniformity)),
         "detection": sampled(probe.detection),
-        "avalanche": avalanche(probe),
+        "avalanche": of_stages(lambda: avalanche(probe)),
         "periods": periods(probe),
-        "starts": starts(probe),
+        "starts": of_stages(lambda: starts(probe)),
     }
+    if design.sponge:
+        facts["sponge"] = sponge_facts(design)
     steps = [None if stage["period"] == SKIPPED else stage["period"] for stage in facts["stages"]]
     facts["attack"] = foreseen(design, affine=facts["affine"], periods=steps)
     facts["warnings"] = [{"kind": kind, "text": text} for kind, text in warnings(design, facts)]

@@ -42,6 +42,7 @@ def avalanche(probe: Probe) -> dict[str, Any] | str | None:
     cascades = _watched(design)
     rounds = sum(len(cascade.plans) for cascade in cascades) or len(design.plans)
     cost = (rounds + sum(len(c.plans) for c in design.setup.cascades)) * (1 + sum(design.inputs.values()))
+    cost *= design.setup.most_passes
     if cost > 4 * _WORK:
         return SKIPPED
     # It takes two samples to know how far to trust them.
@@ -97,7 +98,7 @@ def periods(probe: Probe) -> dict[str, Any]:
     runs: dict[str, tuple[Sequence[Plan], Array]] = {
         name: (cascade.plans, context.source(cascade)) for name, cascade in design.setup.generators.items()
     }
-    if not design.externals:
+    if not (design.externals or design.iterates):
         runs["the stages"] = design.plans, np.zeros(1, np.int64)
     found: dict[str, list[int | str]] = {}
     for name, (plans, source) in runs.items():

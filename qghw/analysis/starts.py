@@ -10,6 +10,7 @@ import numpy as np
 
 from ..algebra.arrays import Array
 from ..design import Design
+from ..design.composites import calls_in
 from ..design.setup import Cascade
 from ..design.stages import Plan, TermPlan
 from ..design.strings import Pick
@@ -62,7 +63,9 @@ def _cost(design: Design, length: int) -> float:
         schedule = design.schedules.get(cascade.name)
         symbols = schedule.skip + schedule.every * length if schedule else cascade.length
         runs.append((cascade.plans, symbols))
-    return sum(len(plans) * (1 + symbols / _SYMBOLS_PER_ROUND) for plans, symbols in runs)
+    # Each step of a pass is worked out on its own, and takes about a tenth of the time of a round.
+    steps = sum(call.composite.work for plan in design.all_plans for call in calls_in(plan))
+    return steps / 10 + sum(len(plans) * (1 + symbols / _SYMBOLS_PER_ROUND) for plans, symbols in runs)
 
 
 def _count(probe: Probe, names: Sequence[str], tries: int, messages: Sequence[Array]) -> dict[str, Any]:
@@ -158,6 +161,8 @@ def _picks(design: Design, plans: Sequence[Plan]) -> Iterator[Pick]:
     for plan in plans:
         if isinstance(plan, TermPlan):
             yield from plan.all_picks
+        for composite in dict.fromkeys(call.composite for call in calls_in(plan)):
+            yield from _picks(design, composite.plans)
     for name in dict.fromkeys(name for plan in plans for name in plan.schedules):
         if generator := design.setup.generators.get(name):
             yield from generator.source

@@ -10,6 +10,8 @@ from .verdict import by_stage, reach
 
 #: The most rounds that a line shows, and the most quasigroups that stand side by side.
 _SHOWN_ROUNDS, _COLUMNS = 10, 4
+#: A permutation's avalanche is listed for so many rounds, with so many on a line.
+_LISTED_ROUNDS, _ROUNDS_A_LINE = 64, 16
 MARGINS = "Margins (+-) and ranges of sampled figures hold about 19 times in 20."
 
 
@@ -22,6 +24,9 @@ def format_analysis(facts: Mapping[str, Any]) -> str:
 
 def verdict(facts: Mapping[str, Any]) -> str:
     title = f"{facts['design']}: order {facts['order']}, {len(facts['stages'])} stage(s), block {facts['block']}"
+    if sponge := facts.get("sponge"):
+        sizes = f"a sponge of {sponge['size']} symbol(s) with a rate of {sponge['rate']} and a tag of {sponge['tag']}"
+        title = f"{facts['design']}: order {facts['order']}, {sizes}"
     return "\n".join([title, *(f"  - {warning['text']}" for warning in facts["warnings"])])
 
 
@@ -40,7 +45,8 @@ def _operations(facts: Mapping[str, Any]) -> Iterator[str]:
             yield f"\nOperation {name}"
             yield from _side_by_side([op])
         elif not use["picked"]:
-            yield f"\nOperation {name} only adds a keystream, so the criteria for a quasigroup do not bear on it"
+            job = "adds data to the sponge" if "sponge" in facts else "adds a keystream"
+            yield f"\nOperation {name} only {job}, so the criteria for a quasigroup do not bear on it"
         if use and use["picked"]:
             yield from _picked(name, use["picked"])
 
@@ -69,8 +75,26 @@ def _permutations(facts: Mapping[str, Any]) -> Iterator[str]:
     for name, f in facts["permutations"].items():
         cycles = f["cycle_type"]
         lengths = cycles if cycles == SKIPPED else ", ".join(f"{n} of length {k}" for k, n in cycles.items())
-        yield f"\nPermutation {name} of {f['points']} points"
+        points = f["points"] if f["points"] < 10**15 else f"{facts['order']}^{f['arity']}"
+        yield f"\nPermutation {name} of {points} points"
         yield f"  order {_word(f['order'])}; fixed points {f['fixed_points']}; cycles: {lengths}"
+        if f.get("avalanche", SKIPPED) != SKIPPED:
+            yield from _diffusion(f["avalanche"])
+
+
+def _diffusion(found: Mapping[str, Any]) -> Iterator[str]:
+    about = f"ideally {found['ideal']}; {found['sampled']} sample(s) for each place"
+    yield f"  avalanche: the share of the state that changes with one symbol ({about})"
+    rounds = len(found["mean"])
+    for first in range(0, min(rounds, _LISTED_ROUNDS), _ROUNDS_A_LINE):
+        shown = range(first, min(first + _ROUNDS_A_LINE, rounds))
+        yield "    after round:" + "".join(f"{number + 1:6}" for number in shown)
+        for label, key in (("mean", "mean"), ("+-", "margins"), ("least", "least")):
+            yield f"    {label:>11}:" + "".join(f"{found[key][number]:6.2f}" for number in shown)
+    if rounds > _LISTED_ROUNDS:
+        yield f"    after the last, round {rounds}: mean {found['mean'][-1]:.2f}, least {found['least'][-1]:.2f}"
+    when = f"after round {found['spread_after']}" if found["spread_after"] else "after no round"
+    yield f"    a change at any place reaches nine tenths of the ideal {when}"
 
 
 def _stages(facts: Mapping[str, Any]) -> Iterator[str]:
@@ -78,7 +102,8 @@ def _stages(facts: Mapping[str, Any]) -> Iterator[str]:
         count = f"at least {s['distinct_permutations']} (sampled)" if s["sampled"] else s["distinct_permutations"]
         return f"{count}; the paper's bound is {s['paper_bound']}; period in steps: {s['period']}"
 
-    yield "\nPermutations applied, and periods"
+    if facts["stages"] or facts["schedules"]:
+        yield "\nPermutations applied, and periods"
     for name, schedule in facts["schedules"].items():
         yield f"  schedule {name}: period {schedule['period'] or 'none (external)'}"
     yield from (f"  {stages}: {text}" for text, stages in by_stage(list(map(line, facts["stages"]))).items())
@@ -123,6 +148,8 @@ def _avalanche(facts: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _behaviour(facts: Mapping[str, Any]) -> Iterator[str]:
+    if facts["spread"] is None:
+        return
     yield f"\nOne changed symbol in mid-message (sampled, {facts['spread']['sampled']} messages)"
     for direction in ("encrypt", "decrypt"):
         s = facts["spread"][direction]
@@ -136,6 +163,8 @@ def _behaviour(facts: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _detection(facts: Mapping[str, Any]) -> Iterator[str]:
+    if facts.get("sponge", {}).get("hash"):
+        return
     yield "\nErrors in the ciphertext that the checks catch"
     if facts["detection"] is None:
         yield "  none: the design has no checks"

@@ -35,17 +35,20 @@ def uses(context: Context) -> dict[str, dict[str, Any]]:
             found[call.name]["adds_keystream"] = True
         else:
             found[call.name]["whole"] = True
+    if sponge := design.sponge_plan:
+        # Between permutations any quasigroup hides the data. With none, it is all that the sponge has.
+        use = "adds_keystream" if sponge.permutations else "whole"
+        found.setdefault(sponge.op_name, {"whole": False, "adds_keystream": False, "picked": None})[use] = True
     for name, all_choices in picking.items():
         found[name]["picked"] = _picked(name, design.ops[name], list(all_choices))
     return found
 
 
 def _calls(design: Design) -> Iterator[tuple[TermPlan, OpCall]]:
-    for plans in (design.plans, *(cascade.plans for cascade in design.setup.cascades)):
-        for plan in plans:
-            if isinstance(plan, TermPlan):
-                nodes = (node for term in plan.terms for node in term.root.walk())
-                yield from ((plan, node) for node in nodes if isinstance(node, OpCall))
+    for plan in design.all_plans:
+        if isinstance(plan, TermPlan):
+            nodes = (node for term in plan.terms for node in term.root.walk())
+            yield from ((plan, node) for node in nodes if isinstance(node, OpCall))
 
 
 def _choices(context: Context, plan: TermPlan, arg: Node) -> Sequence[int] | None:

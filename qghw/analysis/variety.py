@@ -12,11 +12,12 @@ import numpy as np
 from .. import limits
 from ..algebra.arrays import all_tuples, cycles, unpack
 from ..design import Design, External, Generated, Lfsr
-from ..design.composites import Composite
+from ..design.composites import Composite, calls_in
 from ..design.schedules import Schedule, least_period, value_range
 from ..design.stages import Plan, SlidePlan
 from ..design.terms import Group, OpCall, PermutationCall, Term, X
 from ..model.equations import Step
+from ..model.rounds import Context
 from ..model.sequences import turns
 from .structure import SKIPPED
 
@@ -81,26 +82,27 @@ def _phases(design: Design, plan: Plan) -> tuple[list[Phase], int | None]:
     ], start if exact else None
 
 
-def all_stage_facts(design: Design, rng: np.random.Generator) -> list[dict[str, Any]]:
+def all_stage_facts(context: Context, rng: np.random.Generator) -> list[dict[str, Any]]:
     """The facts of each stage. Those that differ only in their leaders have the same."""
     known: dict[object, dict[str, Any]] = {}
-    facts = []
+    design, facts = context.design, []
     for plan in {plan.stage: plan for plan in design.plans}.values():
         if isinstance(plan, SlidePlan):
             key: object = design.stages[plan.stage - 1]
         else:
             key = tuple(term.text for term in plan.terms), plan.history, len(plan.previous), plan.runs
         if key not in known:
-            known[key] = _stage_facts(design, plan, rng)
+            known[key] = _stage_facts(context, plan, rng)
         facts.append(copy.deepcopy(known[key]))
     return facts
 
 
-def _stage_facts(design: Design, plan: Plan, rng: np.random.Generator) -> dict[str, Any]:
+def _stage_facts(context: Context, plan: Plan, rng: np.random.Generator) -> dict[str, Any]:
     """A step's permutation takes its x's to its output, for one history and one set of exponents.
 
     Here a history is all that a step is given: its y's, then its p's, then the symbols of the strings that it names.
     """
+    design = context.design
     q, terms = design.order, _terms(plan)
     ys, ps, strings = (
         (0, 0, []) if isinstance(plan, SlidePlan) else (plan.history, len(plan.previous), list(plan.picks))
@@ -109,7 +111,7 @@ def _stage_facts(design: Design, plan: Plan, rng: np.random.Generator) -> dict[s
     phases, start = _phases(design, plan)
     distinct = list(dict.fromkeys(phases))
     looked_at = distinct[:8192]
-    budget = _WORK // len(looked_at)
+    budget = _WORK // len(looked_at) // (1 + sum(call.composite.work for call in calls_in(plan)))
     histories = min(q**h, max(budget // 16, 1), 1 << 17)
     y = all_tuples(q, h) if h and histories == q**h else list(rng.integers(0, q, (h, histories)))
     probes, complete = {}, histories == q**h and len(looked_at) == len(distinct)
@@ -125,7 +127,9 @@ def _stage_facts(design: Design, plan: Plan, rng: np.random.Generator) -> dict[s
     for index, values in looked_at:
         term = terms[index]
         named = dict(zip([*term.schedules, *strings], [*values, *columns[ys + ps :]], strict=True))
-        step = Step(q, dict(enumerate(probes[term.inputs])), columns[:ys], named, columns[ys : ys + ps])
+        step = Step(
+            q, dict(enumerate(probes[term.inputs])), columns[:ys], named, columns[ys : ys + ps], context.passing
+        )
         shape = histories, len(probes[term.inputs][0])
         rows = np.stack([np.broadcast_to(symbol, shape) for symbol in step.evaluate(term.root)], -1).astype(np.uint16)
         maps.update((term.inputs, row.tobytes()) for row in rows)

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ..design import Design
+from ..design.sponges import Mode
+from .sponges import sponge_warnings
 from .structure import SKIPPED
 
 #: A stage that repeats itself within this many steps is warned about.
@@ -51,11 +53,19 @@ def warnings(design: Design, facts: Mapping[str, Any]) -> Iterator[tuple[str, st
         yield "identity", f"In {stages}, {calls} is the identity, so that call changes nothing."
     yield from _weak_quasigroups(facts)
     yield from _weak_avalanche(facts["avalanche"])
+    yield from _slow_diffusion(facts["permutations"])
+    if design.sponge:
+        yield from sponge_warnings(design, facts["sponge"])
     short = [s["period"] if s["period"] != SKIPPED and s["period"] <= _SHORT_PERIOD else None for s in facts["stages"]]
     if repeats := by_stage([period and str(period) for period in short]):
         every = listed([f"{stages} every {period}" for period, stages in repeats.items()])
         yield "short_period", f"Short period: the same maps come round again, in steps: {every}."
-    if design.inputs:
+    if design.sponge_plan and design.sponge_plan.message.mode is not Mode.ENCRYPT:
+        # It hides no message, so a nonce has no job in it.
+        return
+    if design.inputs and design.iterates and not design.sponge:
+        yield "nonce_reuse", "Under the same inputs, equal messages encrypt equally: one of them must be a nonce."
+    elif design.inputs:
         yield "nonce_reuse", "Its inputs must never be used for two messages: a keystream used twice gives both away."
     else:
         unless = " unless the external values differ" if design.externals else ""
@@ -100,6 +110,14 @@ def _weak_quasigroups(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     said = [f"{'each of ' * (len(names) > 1)}{listed(names)} {flaw}" for flaw, names in flaws.items()]
     if said:
         yield "weak_quasigroup", f"By the usual criteria for a quasigroup: {'; '.join(said)}."
+
+
+def _slow_diffusion(permutations: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    for name, facts in permutations.items():
+        found = facts.get("avalanche", SKIPPED)
+        if found != SKIPPED and found["least"][-1] < _WEAK_AVALANCHE * found["ideal"]:
+            share = f"{found['least'][-1]:.2f} of the state, against an ideal {found['ideal']:.2f}"
+            yield "diffusion", f"After the last round of {name}, a change at one place reaches only {share} (sampled)."
 
 
 def _weak_avalanche(avalanche: Any) -> Iterator[tuple[str, str]]:
