@@ -14,7 +14,9 @@ def core_command(commands: Any, name: str, run: Any) -> argparse.ArgumentParser:
     parser = command(commands, name, run)
     group = parser.add_argument_group("the cores")
     group.add_argument("--lanes", type=int, metavar="W", help="blocks in a beat (1)")
-    group.add_argument("--clocks", type=int, metavar="N", help="clocks that a beat may take, to save hardware (1)")
+    group.add_argument(
+        "--clocks", type=int, metavar="N", help="clocks that a beat may take (1, or one for each round of passes)"
+    )
     group.add_argument("--channels", type=int, metavar="C", help="independent streams that share the core (1)")
     group.add_argument("--device", choices=DEVICES, help=f"the FPGA to tune for, or asic ({DEFAULT_DEVICE})")
     group.add_argument(

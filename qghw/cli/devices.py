@@ -56,10 +56,12 @@ def report(args: argparse.Namespace) -> None:
     designs = [args.design, *args.more]
     results = qghw.report(designs, liberty=args.liberty, folder=args.output, progress=True, **core_options(args))
     if args.format == "json":
-        facts = list(map(dataclasses.asdict, results))
-        pairs = [
-            {"encryptor": first, "decryptor": second} for first, second in zip(facts[::2], facts[1::2], strict=True)
-        ]
+        pairs = list[dict[str, Any]]()
+        for result in results:
+            if result.core.endswith("_enc"):
+                pairs.append({"encryptor": dataclasses.asdict(result)})
+            else:
+                pairs[-1]["decryptor"] = dataclasses.asdict(result)
         print(json.dumps(pairs if args.more else pairs[0], indent=2))
     else:
         _print_table(args, results)

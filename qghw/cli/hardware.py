@@ -21,6 +21,7 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("--netlist", action="store_true", help="check the netlist after synthesis for the device")
     parser.add_argument("--symbols", type=int, metavar="N", help="about how many random symbols each core gets")
     parser.add_argument("--seed", type=int, metavar="S", help="repeat an earlier check")
+    parser.add_argument("--kat", metavar="FILE", help="hold the model and the cores to this file of known answers")
 
     parser = core_command(commands, "emit", emit)
     parser.add_argument("-o", "--output", metavar="DIR", help="the folder (build/NAME)")
@@ -59,7 +60,7 @@ def demo(args: argparse.Namespace) -> None:
 
 def check(args: argparse.Namespace) -> None:
     """cross-check both cores against the model, under random stalls"""
-    settings = {name: getattr(args, name) for name in ("sim", "netlist", "symbols", "seed")}
+    settings = {name: getattr(args, name) for name in ("sim", "netlist", "symbols", "seed", "kat")}
     print(qghw.check(qghw.load(args.design), progress=True, **settings, **core_options(args)))
 
 

@@ -88,9 +88,13 @@ def sim(args: argparse.Namespace) -> None:
     if result.error:
         length = core.compiled.options.max_length
         overrun = f", or the message overran its buffer of {length} symbols" if core.compiled.buffers else ""
-        raise CheckError(f"{core.name} raised its error flag: a check failed{overrun}")
+        raise CheckError(
+            f"{core.name} raised its error flag: {'the tag is wrong' if core.design.tag else 'a check failed'}{overrun}"
+        )
     print_symbols(result.symbols)
-    setup = f", after a set-up of {core.setup_clocks}" if core.setup_clocks else ""
+    # The stated set-up is for empty inputs of any length.
+    is_as_stated = not any(given["inputs"].get(name) for name in core.design.any_inputs)
+    setup = f", after a set-up of {core.setup_clocks}" if core.setup_clocks and is_as_stated else ""
     say(f"{core.name}: latency {result.latency}, {result.clocks} clocks in all{setup}")
 
 

@@ -8,7 +8,7 @@ from ..compiler.options import Options
 from ..design import Design, DesignLike, as_design
 from ..errors import InputError
 from ..files import PathLike, write_folder
-from ..hw import Decryptor, Encryptor
+from ..hw.core import cores_of
 from ..progress import note
 from . import provenance
 from .c import c_files
@@ -31,7 +31,7 @@ def emit(
 ) -> list[Path]:
     """Write the Verilog, its JSON, a bench, lint waivers, a FuseSoC core file and a datasheet with its pictures.
 
-    The folder is build/NAME by default, and other files in it are left alone.
+    The folder is build/NAME by default, and other files in it are left alone. A hash has no decryptor.
 
     name     of the modules and files, in place of the design's
     c        also write the cipher as NAME.h and NAME.c, and with `load` NAME_c.json for `qghw key`
@@ -59,7 +59,7 @@ def _hardware_files(design: Design, options: dict[str, Any], progress: bool) -> 
     # Its pictures bring in schemdraw, which takes a while.
     from .datasheet import datasheet_files
 
-    cores, name, texts = [kind(design, **options) for kind in (Encryptor, Decryptor)], design.name, {}
+    cores, name, texts = cores_of(design, **options), design.name, {}
     made_by = provenance.sentence(design, cores[0].compiled.options)
     for core in cores:
         if progress and (line := advice(core.compiled)):
@@ -69,5 +69,5 @@ def _hardware_files(design: Design, options: dict[str, Any], progress: bool) -> 
         texts[f"{core.name}.vlt"] = waivers(core.name, made_by)
     compiled = [core.compiled for core in cores]
     texts[f"{name}_tb.v"] = testbench(compiled)
-    texts[f"{name}.core"] = fusesoc_core(name, made_by)
+    texts[f"{name}.core"] = fusesoc_core(name, [core.name for core in cores], made_by)
     return texts | datasheet_files(compiled)

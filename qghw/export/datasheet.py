@@ -4,21 +4,23 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from ..compiler.core import CompiledCore
+from ..compiler.core import CompiledCore, SpongeCore
 from ..compiler.keys.loading import CONTROL, IDENTITY, STATUS
 from ..compiler.keys.words import in_words
 from . import provenance, wording
 from .figures.diagram import diagram
+from .figures.sponge_timing import sponge_timing_figure
 from .figures.timing import timing_figure
 from .metadata import metadata
 from .wording import markdown_table
 
 
 def datasheet_files(cores: Sequence[CompiledCore]) -> dict[str, str]:
-    """`cores` are the encryptor and the decryptor."""
+    """`cores` are the encryptor and any decryptor."""
     texts = {f"{cores[0].design.name}_datasheet.md": _datasheet(cores)}
     for core in cores:
-        texts |= {f"{core.name}.svg": diagram(core), f"{core.name}_timing.svg": timing_figure(core)}
+        timing = sponge_timing_figure(core) if isinstance(core, SpongeCore) else timing_figure(core)
+        texts |= {f"{core.name}.svg": diagram(core), f"{core.name}_timing.svg": timing}
     return texts
 
 
@@ -39,18 +41,23 @@ def _latency(core: CompiledCore) -> str:
 
 def _summary(cores: Sequence[CompiledCore]) -> str:
     first = cores[0]
-    sides = first.layout.strings | first.layout.externals
+    sides = first.layout.strings | first.layout.packets | first.layout.externals
     rows: list[Sequence[object]] = [
         ("A beat in", *(wording.beat_layout(core.layout.input) for core in cores)),
         ("A beat out", *(wording.beat_layout(core.layout.output) for core in cores)),
-        *((f"A transfer of `{name}`", *[wording.beat_layout(side)] * 2) for name, side in sides.items()),
+        *((f"A transfer of `{name}`", *[wording.beat_layout(side)] * len(cores)) for name, side in sides.items()),
         ("Latency, clocks", *map(_latency, cores)),
         ("Clocks a beat", *(core.clocks_per_beat for core in cores)),
     ]
     if any(core.reading_clocks for core in cores):
         rows.append(("Clocks that a beat is offered before it is taken", *(core.reading_clocks for core in cores)))
-    if first.sets_up:
+    if first.sets_up or first.sponge:
         rows.append(("Set-up for each message, clocks", *(core.setup_clocks for core in cores)))
+    if sponges := [core for core in cores if isinstance(core, SpongeCore)]:
+        rows.append(("From the message's last beat to the end, clocks", *(core.closing_clocks for core in sponges)))
+        rows.append(("Symbols of the tag", *[first.design.tag] * len(cores)))
+    if first.engines:
+        rows.append(("Engines", *("; ".join(map(wording.engine_in_words, core.engines)) for core in cores)))
     if first.options.channels > 1:
         rows.append(("Channels in rotation for that rate", *(core.channels_needed for core in cores)))
     rows.append(("Throughput, Mbit/s for each MHz", *(f"{c.bits_per_beat / c.clocks_per_beat:.4g}" for c in cores)))
@@ -60,7 +67,7 @@ def _summary(cores: Sequence[CompiledCore]) -> str:
 
 def _for_both(texts: Sequence[object]) -> str:
     """What the encryptor has and what the decryptor has, said once if they are alike."""
-    first, second = map(str, texts)
+    first, second = str(texts[0]), str(texts[-1])
     return first if first == second else f"{first}; in the decryptor {second}"
 
 
@@ -78,10 +85,11 @@ def _errors(cores: Sequence[CompiledCore]) -> str:
     layout, design, options = cores[0].layout, cores[0].design, cores[0].options
     possible = {
         "a failed check": design.cipher_block > design.block,
+        "a wrong tag, or one of the wrong length": len(cores) > 1 and bool(design.tag),
         "a symbol outside Q": design.order < 1 << layout.input.slot,
         "a message of impossible length": design.has_slides,
         "an impossible `tkeep`": layout.keep,
-        "a buffer overrun": cores[1].buffers,
+        "a buffer overrun": cores[-1].buffers,
         "an external value above its `max`": bool(layout.externals),
         "a channel that does not exist": options.channels < 1 << layout.channel_bits,
     }
@@ -90,10 +98,36 @@ def _errors(cores: Sequence[CompiledCore]) -> str:
     return f"`m_axis_tuser` flags {'; '.join(causes)}. Flagged data is arbitrary, and the next message is unharmed."
 
 
+def _sponge_rules(cores: Sequence[CompiledCore]) -> Iterator[str]:
+    plan, layout = cores[0].design.sponge_plan, cores[0].layout
+    assert plan
+    yield (
+        "Only a packet's last beat may be short. It keeps its low bytes and holds the symbols that lie in them, which "
+        "may be none: an empty message is one beat with `tlast` high and `tkeep` low. The core reads a beat in place, "
+        "so keep it steady until it is taken, as AXI demands."
+    )
+    for source, step in plan.takes.items():
+        what = f"The input `{source}`" if source in layout.packets else "The message"
+        rules = [f"{what} is one packet for each message, even if it is empty."] * (source in layout.packets)
+        rules += [f"{what} must be whole beats."] * (not step.pad and layout.input.bytes > 1)
+        yield from [" ".join(rules)] * bool(rules)
+    if plan.is_hash:
+        yield "Nothing comes out but the digest, as one packet. Zeros fill its last byte."
+    elif plan.tag:
+        yield (
+            "The tag is a packet of its own after the message's, out of the encryptor and into the decryptor. Zeros "
+            "fill its last byte. The decryptor holds back the message's last beat until it has checked the tag, and "
+            f"flags that beat if the check failed. **{wording.UNVERIFIED_WARNING}**"
+        )
+    yield "The latency and the set-up are for a message of one whole beat, with any input of any length empty."
+
+
 def _rules(cores: Sequence[CompiledCore]) -> Iterator[str]:
     first = cores[0]
     yield "The streams are AXI4-Stream. Padding is ignored going in and zero coming out. Each message starts afresh."
-    if first.layout.keep:
+    if first.sponge:
+        yield from _sponge_rules(cores)
+    elif first.layout.keep:
         yield "Only a last beat may be short. It keeps its low bytes, and holds the blocks that fit them whole."
     yield _errors(cores)
     for core in cores:
@@ -173,6 +207,7 @@ def _datasheet(cores: Sequence[CompiledCore]) -> str:
     components, rules = "\n\n".join(map(_vhdl, cores)), "\n\n".join(_rules(cores))
     diagrams = "\n\n".join(f"![The block diagram of {core.name}]({core.name}.svg)" for core in cores)
     timings = "\n\n".join(f"![A message and a stall in {core.name}]({core.name}_timing.svg)" for core in cores)
+    sources = " ".join(f"{core.name}.v" for core in cores)
     untested = " Vivado is untested." if first.options.device.startswith("xilinx") else ""
     return f"""# `{name}`
 
@@ -181,7 +216,7 @@ They are yours to use freely.
 
 Generated by {provenance.GENERATOR} for {first.options.device}: `{provenance.command(design, first.options)}`.{untested}
 
-A quasigroup cipher on the symbols 0 to {design.order - 1}.
+A quasigroup {"hash" if design.is_hash else "cipher"} on the symbols 0 to {design.order - 1}.
 In its terms, x is input, and y and p are earlier output and input:
 
 {terms}
@@ -220,7 +255,7 @@ Hatching is a level that you must not rely on.
 ## Check it yourself
 
 ```sh
-iverilog -o bench {name}_tb.v {name}_enc.v {name}_dec.v && vvp bench
+iverilog -o bench {name}_tb.v {sources} && vvp bench
 verilator --lint-only -Wall {name}_enc.vlt {name}_enc.v
 fusesoc --cores-root . run --target sim qghw:cipher:{name}
 ```

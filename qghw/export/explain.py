@@ -8,10 +8,9 @@ from typing import Any
 from ..compiler import costs, segments
 from ..compiler.arrangement import Style
 from ..compiler.core import CompiledCore
-from ..compiler.driver import compile_core
+from ..compiler.driver import compile_given
 from ..compiler.graph.nodes import Fetch, History, Lookup, Node, Recall, Store
 from ..compiler.graph.words import nodes_of
-from ..compiler.options import Options
 from ..design import DesignLike, as_design
 from ..errors import InputError
 from . import wording
@@ -31,7 +30,7 @@ def explain(design: DesignLike, *, dot: bool = False, after: str | None = None, 
     design = as_design(design)
     if dot and after is not None:
         raise InputError("dot draws the finished cores, so it cannot go with after")
-    cores = [compile_core(design, Options(**options), decrypt=decrypt) for decrypt in (False, True)]
+    cores = [compile_given(design, options, decrypt=decrypt) for decrypt in design.directions]
     if after is not None:
         return "\n\n".join(listing(core, after) for core in cores) + "\n"
     if dot:
@@ -55,6 +54,8 @@ def _described(core: CompiledCore) -> str:
         "Passes": _passes(core),
         "Speed": [bound(core)],
     }
+    if core.engines:
+        sections = {"Chain": chains, "Engines": list(map(wording.engine_in_words, core.engines))} | sections
     if advice := wording.advice(core):
         sections["Better"] = [advice]
     lines = [f"{core.name}: {wording.pace(core)}, latency {core.latency:,}{setup}"]
@@ -86,6 +87,8 @@ def _tables(core: CompiledCore, pipeline: segments.TimedGraph) -> Iterator[str]:
         elif node in timing.ram:
             reason = "as asked" if style == "ram" and is_table else f"in place of about {luts:,} LUTs"
             place = f"{counted(costs.ram_blocks(fabric, bits, node.width), 'RAM block')}, {reason}"
+        elif costs.prefers_ram(core.options, node) and not node.origins[0].place:
+            place = f"about {counted(luts, 'LUT')}, since it must work within a clock"
         elif costs.prefers_ram(core.options, node):
             place = f"about {counted(luts, 'LUT')}, since a RAM would add a clock to its loop"
         else:

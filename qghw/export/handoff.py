@@ -1,5 +1,7 @@
 """The files that let other tools take a core: lint waivers and a FuseSoC core file."""
 
+from collections.abc import Sequence
+
 #: Only rules that every version of Verilator 5 knows: an unknown one is fatal.
 _WAIVERS = (
     ("DECLFILENAME", "The core's submodules share its file."),
@@ -13,7 +15,12 @@ def waivers(module: str, provenance: str) -> str:
     return f"`verilator_config\n// {provenance}\n// {use}\n" + "".join(rules)
 
 
-def fusesoc_core(name: str, provenance: str) -> str:
+def fusesoc_core(name: str, modules: Sequence[str], provenance: str) -> str:
+    """`modules` are the encryptor, and any decryptor."""
+
+    def files(suffix: str) -> str:
+        return ", ".join(f'"{module}.{suffix}"' for module in modules)
+
     def lint(module: str) -> str:
         return f"""    filesets: [waivers, rtl]
     toplevel: "{module}"
@@ -21,6 +28,9 @@ def fusesoc_core(name: str, provenance: str) -> str:
     tools:
       verilator: {{mode: lint-only, verilator_options: [-Wall]}}"""
 
+    lints = "".join(
+        f"  {target}:\n{lint(module)}\n" for target, module in zip(("lint", "lint_dec"), modules, strict=False)
+    )
     return f"""CAPI=2:
 # {provenance}
 name: "qghw:cipher:{name}:1"
@@ -28,13 +38,13 @@ description: "A quasigroup research cipher. Not for protecting real data."
 
 filesets:
   rtl:
-    files: ["{name}_enc.v", "{name}_dec.v"]
+    files: [{files("v")}]
     file_type: verilogSource-2005
   bench:
     files: ["{name}_tb.v"]
     file_type: verilogSource-2005
   waivers:
-    files: ["{name}_enc.vlt", "{name}_dec.vlt"]
+    files: [{files("vlt")}]
     file_type: vlt
 
 targets:
@@ -44,8 +54,4 @@ targets:
     filesets: [rtl, bench]
     toplevel: "{name}_tb"
     default_tool: icarus
-  lint:
-{lint(f"{name}_enc")}
-  lint_dec:
-{lint(f"{name}_dec")}
-"""
+{lints}"""

@@ -14,6 +14,7 @@ from ..compiler.graph.nodes import History, Node, Store
 from ..compiler.graph.timing import Timing
 from ..compiler.graph.words import Word, runs
 from ..compiler.plan.steps import Program, Round, Sweep
+from ..design.formulas import step_formula
 from ..errors import unknown
 from .wording import counted
 
@@ -57,6 +58,8 @@ def link_in_words(link: Logic | segments.Segment) -> str:
             return f"rotor, {link.passes} passes {link_in_words(link.body)}"
         case segments.Mill():
             return f"mill of {link.rounds} symbols"
+        case segments.Sponge():
+            return f"sponge of {counted(link.size, 'symbol')}, with a machine of {len(link.phases)} phases"
         case segments.Narrower():
             return f"cut in {link.pieces}"
         case segments.Widener():
@@ -75,6 +78,10 @@ def _some(names: list[str]) -> str:
 
 
 def _program(program: Program) -> Iterator[str]:
+    if sponge := program.design.sponge:
+        yield from (f"step {number}: {step_formula(keys)}" for number, keys in enumerate(sponge.steps, 1))
+    for name, composite in program.design.setup.composites.items():
+        yield f"{name}: {counted(len(composite.passes), 'pass', 'passes')} over {counted(composite.arity, 'symbol')}"
     for does, rounds in itertools.groupby(program.by_place.values(), _does):
         yield f"{_some([str(each.place) for each in rounds])}: {does}"
 
@@ -94,6 +101,9 @@ def _arrangement(arrangement: Arrangement, *, has_tree: bool) -> Iterator[str]:
     for track in arrangement.tracks:
         yield f"{track_in_words(track)}, within {counted(track.clocks, 'clock')} a beat"
         yield from (f"  {_section(section)}{', as a mill' * bool(track.milling)}" for section in track.sections)
+    if gear := arrangement.style.gear:
+        held = f"up to {counted(gear.symbols, 'symbol')} of a pass" if gear.symbols else counted(gear.abreast, "round")
+        yield f"each engine holds {held}"
     if arrangement.style.rotors:
         yield "each ring is a rotor"
     if summing := arrangement.style.summing:

@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any
 
-from ..compiler.core import CompiledCore
+from ..compiler.core import CompiledCore, SpongeCore
 from ..compiler.description import describe
 from ..compiler.keys.loading import JSON_FORMAT
 from ..compiler.layout import Side
@@ -45,6 +45,12 @@ def metadata(core: CompiledCore) -> dict[str, Any]:
             for name, depth, width, in_ram in core.memories
         ],
     }
+    if core.engines:
+        facts["permutation_clocks"] = {name: each.clocks(name) for each in core.engines for name in each.programs}
+    if isinstance(core, SpongeCore):
+        facts["inputs"] |= {name: _beat(side) | {"length": "any"} for name, side in layout.packets.items()}
+        facts["tag_symbols"] = core.design.tag
+        facts["closing_clocks"] = core.closing_clocks
     if core.buffers:
         facts["max_length"] = core.options.max_length
         # Far enough into a message for every window to be full.

@@ -1,6 +1,6 @@
 """Which qghw wrote a file, and the command that writes it again."""
 
-from ..compiler.options import Options, as_flags
+from ..compiler.options import Options, as_flags, usual_options
 from ..design import Design, loads
 from ..design.reader import builtin_texts
 from ..version import __version__
@@ -10,8 +10,8 @@ GENERATOR = f"qghw {__version__}"
 
 def command(design: Design, options: Options, *more: str) -> str:
     """DESIGN stands for the design file, whose path is left out so that the same design gives the same bytes."""
-    # Where passes are iterated, even one clock a beat has to be asked for.
-    usual = Options().as_json() | ({"clocks": None} if design.iterates and not more else {})
+    # The flags in `more` are those of the C, which has no clocks.
+    usual = Options().as_json() if more else usual_options(design)
     flags = as_flags({name: value for name, value in options.as_json().items() if value != usual[name]})
     built_in = builtin_texts().get(design.name)
     subject = [design.name] if built_in and design == loads(built_in) else ["DESIGN", "--name", design.name]

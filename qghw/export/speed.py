@@ -32,7 +32,7 @@ def loop_in_words(loop: Loop) -> str:
 
 
 def _slowest_levels(core: CompiledCore) -> float:
-    return max(pipeline.timing.levels for pipeline in core.timed_graphs)
+    return max((pipeline.timing.levels for pipeline in core.timed_graphs), default=0)
 
 
 def binding_loops(core: CompiledCore) -> dict[segments.TimedGraph, list[Loop]]:
@@ -49,7 +49,7 @@ def binding_loops(core: CompiledCore) -> dict[segments.TimedGraph, list[Loop]]:
 def bound(core: CompiledCore) -> str:
     if core.options.fabric.is_asic:
         clock = "it is tuned for area alone, and its clock is not estimated"
-    elif any(isinstance(timed, segments.InPlace) for timed in core.timed_graphs):
+    elif core.sponge or any(isinstance(timed, segments.InPlace) for timed in core.timed_graphs):
         clock = f"there are at most {levels_in_words(levels(core))} between two registers"
     elif loops := [loop for some in binding_loops(core).values() for loop in some]:
         clock = f"the clock is bound by the loop through {loop_in_words(max(loops, key=lambda loop: len(loop.nodes)))}"
@@ -59,6 +59,8 @@ def bound(core: CompiledCore) -> str:
         )
     if core.clocks_per_beat == 1:
         return clock
+    if core.engines:
+        return f"{clock}; a beat waits for an engine"
     if core.options.clocks >= core.clocks_per_beat:
         return f"{clock}; the clocks a beat are spent as --clocks allows"
     feeds = [segment for segment in core.segments if isinstance(segment, segments.Feed) and segment.interval > 1]

@@ -139,7 +139,7 @@ endmodule
 
 
 def testbench(cores: Sequence[CompiledCore]) -> str:
-    """One bench for both cores. It ends in $fatal at the first mismatch, and otherwise prints PASS."""
+    """One bench for all of a design's cores. It ends in $fatal at the first mismatch, and otherwise prints PASS."""
     name = cores[0].design.name
     files = " ".join(f"{core.name}.v" for core in cores)
     checkers = (f"  {core.name}_checker check{i} (aclk, aresetn, done[{i}]);\n" for i, core in enumerate(cores))

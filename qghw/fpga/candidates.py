@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import limits
-from ..compiler.driver import architect_for, compile_core
+from ..compiler.architecture.gears import Gearbox
+from ..compiler.driver import architect_for, compile_given
 from ..compiler.estimate import Estimate, estimate
 from ..compiler.options import Options
 from ..design import Design
@@ -49,15 +50,27 @@ def _by_lanes(design: Design, settings: dict[str, Any], cells: int, ram_blocks: 
     # Lanes that take turns are a wider port round the same datapath, so the two are not tried together.
     for lanes in [settings["lanes"]] if "lanes" in settings else _LANES if settings.get("clocks", 1) == 1 else (1,):
         options = {**settings, "lanes": lanes}
-        size = estimate(compile_core(design, Options(**options), decrypt=False))
+        size = estimate(compile_given(design, options, decrypt=False))
         yield Candidate(options, size)
         if size.cells > _SLACK * cells or size.ram_blocks > ram_blocks:
             return
 
 
-def _by_clocks(design: Design, settings: dict[str, Any]) -> Iterator[Candidate]:
+def _by_gears(gearbox: Gearbox, settings: dict[str, Any], cells: int) -> Iterator[Candidate]:
+    """From the least hardware up, until a core is well past the budget."""
+    for clocks in gearbox.clock_counts():
+        size = estimate(gearbox.within(clocks))
+        yield Candidate({**settings, "clocks": clocks}, size)
+        if size.cells > _SLACK * cells and clocks <= gearbox.usual_clocks:
+            return
+
+
+def _by_clocks(design: Design, settings: dict[str, Any], cells: int) -> Iterator[Candidate]:
     """Those of `_clock_counts`; and above them, from the smallest core down, each that takes fewer than the last."""
     architect, counts = architect_for(design, Options(**settings), decrypt=False), _clock_counts(design)
+    if isinstance(architect, Gearbox):
+        yield from _by_gears(architect, settings, cells)
+        return
     allowed, highest = limits.CLOCKS.most, counts[-1]
     while highest < (taken := architect.within(allowed).clocks_per_beat) <= allowed:
         counts.append(taken)
@@ -73,14 +86,14 @@ def candidates(design: Design, fixed: Mapping[str, Any], cells: int, ram_blocks:
     for settings in _settings(fixed):
         searches = [_by_lanes(design, settings, cells, ram_blocks)]
         if "clocks" not in fixed:
-            searches.append(_by_clocks(design, settings))
+            searches.append(_by_clocks(design, settings, cells))
         for some in searches:
             with contextlib.suppress(InputError):
                 for candidate in some:
                     found.setdefault(candidate.estimate, candidate)
     if not found:
         # That raises the reason.
-        compile_core(design, Options(**fixed), decrypt=False)
+        compile_given(design, fixed, decrypt=False)
     return list(found.values())
 
 

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 from .. import limits, side_by_side, tools
 from ..compiler.devices import DEFAULT_DEVICE, Device, device_named
-from ..compiler.options import Options, as_flags
+from ..compiler.options import Options, as_flags, usual_options
 from ..design import Design, DesignLike, as_design
 from ..errors import CheckError, ToolError, within
 from ..files import PathLike, replacing, write_text
@@ -79,7 +79,7 @@ def explore(
     cells = usual if cells is None else min(limits.integer(cells, "cells", 1), most)
     ram = min(chip.ram_blocks if ram is None else limits.integer(ram, "ram", 0), chip.ram_blocks)
     checked = Options(**options).as_json()
-    fixed = {name: checked[name] for name in options}
+    fixed = {name: checked[name] for name in options if (name, options[name]) != ("clocks", None)}
     for tool in (*chip.router[:1], flow.YOSYS):
         tools.find(tool)
     memory = _Memory(design, chip, liberty)
@@ -92,7 +92,7 @@ def explore(
             found, key=lambda c: (c.estimate.ram_blocks > ram, c.estimate.cells + 50 * c.estimate.ram_blocks)
         )
         large_first = sorted(promising(found, cells, ram, _MEASURED), key=lambda c: -c.estimate.cells)
-        return [[_unusual(c.options) for c in some] for some in (large_first, small[:_SMALLEST])]
+        return [[_unusual(design, c.options) for c in some] for some in (large_first, small[:_SMALLEST])]
 
     wanted, smallest = memory.recall(["shortlist", fixed, cells, ram], shortlist)
     measured, failures = list[Choice](), list[ToolError]()
@@ -109,8 +109,8 @@ def explore(
     raise CheckError(_nothing_fits(design, measured, cells, ram))
 
 
-def _unusual(options: Mapping[str, Any]) -> dict[str, Any]:
-    usual = Options().as_json()
+def _unusual(design: Design, options: Mapping[str, Any]) -> dict[str, Any]:
+    usual = usual_options(design)
     return {name: options[name] for name in usual if name in options and options[name] != usual[name]}
 
 
@@ -170,7 +170,8 @@ def _measured(
     """The cores that were measured, and why the others were not. One that is over the budget has a speed of 0."""
 
     def choice(options: dict[str, Any], report: Report) -> Choice:
-        bits = report.lanes * design.block * (design.order.bit_length() - 1) / report.clocks_per_beat
+        symbols = design.sponge.rate if design.sponge else report.lanes * design.block
+        bits = symbols * (design.order.bit_length() - 1) / report.clocks_per_beat
         speed = bits if report.area_only else report.mbit_per_s or 0
         return Choice(report, options, speed if _within(report, budget) else 0)
 

@@ -29,7 +29,7 @@ class Sponge:
     place, and takes it as it adds it. `strings` are the other inputs, which it reads from `around`.
 
     Once it is built, `starting` is a message starting, and `finished` the last beat of all leaving. The trace reads
-    `phases` and `state`.
+    `ports`, `phases` and `state`.
     """
 
     def __init__(
@@ -40,7 +40,7 @@ class Sponge:
         around: Surroundings,
         strings: Mapping[str, Side],
     ) -> None:
-        self._plan, self._ports, self._o, self._around, self._strings = plan, ports, output, around, strings
+        self._plan, self.ports, self._o, self._around, self._strings = plan, ports, output, around, strings
         self._side, self._width = plan.side, bits_for(plan.order)
 
     def build(self, gate: Value) -> Module:
@@ -53,10 +53,10 @@ class Sponge:
         self._tag_beat = data_register("tag_beat", range(len(plan.tag) or 1), about="the number of the tag's beat")
         self._tag_ends = wire(m, "tag_ends", self._tag_beat == len(plan.tag) - 1) if len(plan.tag) > 1 else Const(1)
         conditions = {"gate": gate, "room": room, "tag_ends": self._tag_ends}
-        phases = self.phases = Phases(m, plan, self._ports, conditions | {"free": engine.free if engine else Const(1)})
+        phases = self.phases = Phases(m, plan, self.ports, conditions | {"free": engine.free if engine else Const(1)})
         if engine:
             self._start(engine)
-        self.state = State(m, plan, phases, engine, self._ports, self._around)
+        self.state = State(m, plan, phases, engine, self.ports, self._around)
         self.starting = wire(m, "starting", phases.now(lambda each: each.source == START))
         self._count_tag()
 
@@ -172,7 +172,7 @@ class Sponge:
     def _message_symbol(self, place: int) -> tuple[Value, Value]:
         """What leaves at a place of the beat, and whether anything does. Padding never leaves."""
         plan, is_there = self._plan, self._is_read(MESSAGE, place)
-        given = self._ports[MESSAGE].p.symbols[place][: self._width]
+        given = self.ports[MESSAGE].p.symbols[place][: self._width]
         if plan.copies:
             symbol = given
         elif any(each.adds.get(place) == Streamed(MESSAGE, replaces=True) for each in plan.transitions):
@@ -185,7 +185,7 @@ class Sponge:
         """The flag that is up from a message's first fault on, and what it will be after this clock."""
         m, phases, most = self._m, self.phases, self._plan.order - 1
         faults = [phases.then("failing", lambda each: each.fails, "a packet has an impossible length")]
-        for port, stream in self._ports.items():
+        for port, stream in self.ports.items():
             beat, name = stream.p, stream_name(port)
             gaps = Cat(beat.keep[1:], ~beat.last) & ~beat.keep
             faults.append(wire(m, f"{name}_bad_keep", stream.ready & gaps.any(), "only a last beat's end may be cut"))
@@ -203,7 +203,7 @@ class Sponge:
 
     def _mismatch(self, tag: list[Value]) -> Value:
         """What fills the tag's last byte is ignored, as all padding is."""
-        given, in_last = self._ports[MESSAGE].p.symbols, len(self._plan.tag[-1])
+        given, in_last = self.ports[MESSAGE].p.symbols, len(self._plan.tag[-1])
         differs = [given[place] != symbol for place, symbol in enumerate(tag)]
         differs[in_last:] = (~self._tag_ends & flag for flag in differs[in_last:] if len(self._plan.tag) > 1)
         comparing = self.phases.then("comparing", lambda each: each.compares)

@@ -13,7 +13,9 @@ from ..compiler.keys.loading import FieldCore, key_writes
 from ..design.keys import rekeyed
 from .beats import Message, beat_count, framing, stimulus, to_beats
 from .bench import Source, sources
+from .exchanges import Exchanges
 from .messages import Messages
+from .packets import expectation, packet_stimulus
 
 #: A key of one bit is the emitted one again every other time.
 _TRIES = 16
@@ -34,6 +36,8 @@ class Answers:
 
 
 def known_answers(core: CompiledCore) -> list[Answers]:
+    if core.sponge:
+        return [_sponge_answers(core)]
     maker = Messages(core, np.random.default_rng(0))
     first = [*(maker.good(beats) for beats in (16, 1, 1, 2, 3, 48)), *maker.random(8 * core.layout.input.symbols)]
     if not core.options.load:
@@ -47,6 +51,15 @@ def known_answers(core: CompiledCore) -> list[Answers]:
     reloaded = _answers(core, second)
     reloaded.writes = key_writes(maker.design, FieldCore.read(describe(core)))
     return [_answers(core, first), reloaded]
+
+
+def _sponge_answers(core: CompiledCore) -> Answers:
+    """With each kind of damage too, since a decryptor that flags nothing would pass on good messages."""
+    maker = Exchanges(core, np.random.default_rng(0))
+    exchanges = [*maker.corners(few=True), maker.whole(4), *maker.damaged(few=True)]
+    given, expected = packet_stimulus(core, exchanges, None), expectation(core, exchanges)
+    sent = {source: rows[:, :-4] for source, rows in zip(sources(core), given.words, strict=True)}
+    return Answers(sent, expected.rows, expected.masks, given.patience)
 
 
 def _fits_the_emitted_key(core: CompiledCore, message: Message) -> bool:

@@ -25,7 +25,8 @@ from ..vectors.bench import (
     sources,
     split_record,
 )
-from .probing import Readings, Recorder
+from .probing import Recorder
+from .sponge_trace import SpongeRecorder
 
 #: In a VCD.
 HALF_PERIOD_FS = 5_000_000
@@ -49,7 +50,8 @@ class AmaranthBench:
         # All the inputs are set through one signal and all the ports read through another: each access is slow.
         m, ports = Module(), self._top.ports
         m.submodules[core.name] = Fragment.get(self._top, None)
-        self._recorder = Recorder(m, core) if probed else None
+        #: What has watched the core's insides, if it is `probed`.
+        self.recorder = (SpongeRecorder if core.compiled.sponge else Recorder)(m, core) if probed else None
         driven = [port for source in self._sources for port in (*source.payload, *source.valid)]
         driven += [port for port in ("aresetn", "m_axis_tready", "s_axil_bready") if port in ports]
         self._places = field_starts(core.compiled, driven)
@@ -74,10 +76,6 @@ class AmaranthBench:
         with self._waveform(), bar(self._progress, self._core.name, len(stimulus.words[0]), "beat") as self._bar:
             self._simulator.run()
         return split_record(np.frombuffer(self._rows, np.uint8).reshape(-1, len(self._record) // 8), self._core)
-
-    def readings(self) -> Readings:
-        assert self._recorder
-        return self._recorder.readings()
 
     def _waveform(self) -> Any:
         return contextlib.nullcontext() if self._vcd is None else self._simulator.write_vcd(str(self._vcd))
@@ -105,8 +103,8 @@ class AmaranthBench:
             ctx.set(self._inputs, inputs)
             record = ctx.get(self._record)
             self._rows += record.to_bytes(size, "little")
-            if self._recorder and running:
-                self._recorder.sample(ctx, clock - RESET)
+            if self.recorder and running:
+                self.recorder.sample(ctx, clock - RESET)
             quiet = 0 if record >> seen["m_axis_tvalid"] & record >> seen["m_axis_tready"] & 1 else quiet + 1
             for k, source in enumerate(self._sources):
                 if offering[k] and record >> seen[source.ready] & 1:

@@ -3,7 +3,7 @@
 import itertools
 import json
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -28,13 +28,27 @@ def check_c(design: Design, symbols: int, seed: int, options: Options) -> tuple[
         checker = _Checker(design, program, np.random.default_rng(seed), buffer_length(design, options.max_length))
         for blocks in checker.lengths(symbols):
             checker.good(blocks)
-        for _ in range(_DAMAGED):
+        for _ in range(0 if design.is_hash else _DAMAGED):
             checker.damaged()
         checker.refusals()
         changes, rng = _KEY_CHANGES if options.load else 0, random.Random(seed)
         for _ in range(changes):
             checker.another_key(rekeyed(design, tuple(options.load), rng), symbols // 4)
         return checker.messages, checker.symbols, changes
+
+
+def whole_message(
+    program: native.Native, design: Design, symbols: np.ndarray, given: Mapping[str, Any], decrypt: bool, cuts: Any = ()
+) -> tuple[int, np.ndarray]:
+    """The first error and all the output, for a message or a ciphertext that is cut at some places."""
+    body, tag = np.split(symbols, [len(symbols) - design.tag * decrypt])
+    program.init(decrypt=decrypt, **given)
+    results = list(map(program.update, np.split(body, cuts)))
+    if design.sponge:
+        status, written = program.final(tag if decrypt else None)
+        results.append((status, written[:0] if decrypt else written))
+    statuses, outputs = zip(*results, strict=True)
+    return next(filter(None, statuses), native.OK), np.concatenate(outputs)
 
 
 class _Checker:
@@ -44,7 +58,7 @@ class _Checker:
 
     def lengths(self, symbols: int) -> Iterator[int]:
         """In blocks: every short one, and then widely different ones, `symbols` in all."""
-        yield from range(1, 10)
+        yield from range(0 if self._design.sponge else 1, 10)
         left = symbols // self._design.block
         longest = max(left // 2, 2)
         while left > 0:
@@ -66,18 +80,23 @@ class _Checker:
             name: rng.integers(0, s.max + 1, blocks * design.cipher_block) for name, s in design.externals.items()
         }
         given: dict[str, Any] = {"inputs": random_inputs(design, rng), "external": external}
+        for name in design.any_inputs:
+            assert design.sponge_plan
+            unit = 1 if design.sponge_plan.takes[name].pad else design.sponge_plan.rate
+            given["inputs"][name] = rng.integers(
+                0, design.order, unit * rng.integers(3 * design.sponge_plan.rate // unit)
+            )
         return plain, model.encrypt(design, plain, **given), given
 
     def _run(
         self, symbols: np.ndarray, given: dict[str, Any], *, decrypt: bool, cuts: int = 0
     ) -> tuple[int, np.ndarray]:
         """The first error and all the output, for a message in so many more pieces than one."""
-        block = self._design.cipher_block if decrypt else self._design.block
+        design = self._design
+        block = 1 if design.sponge else design.cipher_block if decrypt else design.block
         places = np.sort(self._rng.integers(0, len(symbols) // block + 1, cuts)) * block
-        self._program.init(decrypt=decrypt, **given)
-        statuses, outputs = zip(*map(self._program.update, np.split(symbols, places)), strict=True)
         self.messages, self.symbols = self.messages + 1, self.symbols + len(symbols)
-        return next(filter(None, statuses), native.OK), np.concatenate(outputs)
+        return whole_message(self._program, design, symbols, given, decrypt, places)
 
     def _expect(self, found: tuple[int, np.ndarray], status: int, output: np.ndarray | None, what: str) -> None:
         place = f"message {self.messages} ({what})"
@@ -88,7 +107,7 @@ class _Checker:
 
     def good(self, blocks: int) -> None:
         plain, cipher, given = self._message(blocks)
-        for decrypt, cuts in itertools.product((False, True), (0,) if self._design.has_slides else (0, 5)):
+        for decrypt, cuts in itertools.product(self._design.directions, (0,) if self._design.has_slides else (0, 5)):
             source, wanted = (cipher, plain) if decrypt else (plain, cipher)
             what = f"{'de' if decrypt else 'en'}crypted {'in pieces' if cuts else 'whole'}"
             self._expect(self._run(source, given, decrypt=decrypt, cuts=cuts), native.OK, wanted, what)
@@ -121,10 +140,11 @@ class _Checker:
 
     def refusals(self) -> None:
         design = self._design
-        for decrypt in (False, True):
+        for decrypt in design.directions:
             *messages, given = self._message(5)
             message = messages[decrypt]
-            if design.lengths.padded(len(message) - 1, cipher=decrypt) != len(message) - 1:
+            shorter = len(message) - design.tag * decrypt - 1
+            if design.lengths.padded(shorter, cipher=decrypt) != shorter:
                 self._expect(self._run(message[:-1], given, decrypt=decrypt), native.BAD_COUNT, None, "a bad count")
             for name, schedule in design.externals.items():
                 if schedule.max < 0xFFFFFFFF and self._takes_values(name, len(messages[0]), given):
@@ -141,7 +161,7 @@ class _Checker:
                 self._expect(
                     self._run(message, spoiled, decrypt=decrypt), native.BAD_SYMBOL, None, "an input outside Q"
                 )
-            message[self._rng.integers(len(message))] = design.order
+            message[self._rng.integers(shorter + 1)] = design.order
             self._expect(self._run(message, given, decrypt=decrypt), native.BAD_SYMBOL, None, "a symbol outside Q")
 
     def _takes_values(self, name: str, symbols: int, given: dict[str, Any]) -> bool:

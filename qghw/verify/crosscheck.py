@@ -17,16 +17,19 @@ from ..design import Design, DesignLike, as_design
 from ..design.keys import rekeyed
 from ..errors import InputError, MismatchError, unknown
 from ..export.verilog import to_verilog
+from ..files import PathLike
 from ..fpga.flow import simulation_netlist
 from ..hw.core import Core, cores_of
 from ..progress import note
 from ..vectors.beats import Message, stimulus
 from ..vectors.bench import Simulator
+from ..vectors.kat import KnownAnswer, read_known_answers
 from ..vectors.messages import Messages
 from . import verilog_sim
 from .amaranth_sim import AmaranthBench
 from .c_check import check_c
 from .judge import judge_known, judge_messages, judge_rules, judge_timing
+from .known import check_known_c, check_known_core, check_model
 from .sponge_check import check_sponge
 
 SIMULATORS = ("amaranth", "icarus", "verilator")
@@ -52,15 +55,17 @@ class CheckResult:
     symbols: int
     clocks: int
     key_changes: int
+    #: The answers of a known-answer file, if the check was against one.
+    known_answers: int = 0
 
     def __str__(self) -> str:
         keys = f", {self.key_changes} key changes" if self.key_changes else ""
         clocks = f", {self.clocks:,} clocks" if self.clocks else ""
-        verb = "matches" if len(self.cores) == 1 else "match"
-        return (
-            f"{' and '.join(self.cores)} {verb} the model in {self.simulator}: {self.messages:,} messages, "
-            f"{self.symbols:,} symbols{clocks}{keys} (seed {self.seed})"
-        )
+        who, verb = " and ".join(self.cores), "matches" if len(self.cores) == 1 else "match"
+        claim = f"{who} {verb} the model in {self.simulator}"
+        if self.known_answers:
+            claim = f"the model, and {who} in {self.simulator}, give all {self.known_answers:,} known answers"
+        return f"{claim}: {self.messages:,} messages, {self.symbols:,} symbols{clocks}{keys} (seed {self.seed})"
 
 
 @contextmanager
@@ -91,6 +96,7 @@ def check(
     netlist: bool = False,
     symbols: int | None = None,
     seed: int | None = None,
+    kat: PathLike | None = None,
     progress: bool = False,
     **options: Any,
 ) -> CheckResult:
@@ -103,6 +109,8 @@ def check(
     sim      "amaranth" (the default), "icarus" or "verilator"; or "c", to check the design's C instead
     netlist  check the netlist after synthesis for the core's device, by default in Icarus
     symbols  about how many symbols of random messages each core gets
+    kat      a known-answer file of NIST's lightweight cryptography process. The model and the cores are held to its
+             answers, and get no other messages
     options  the keyword arguments of `Encryptor`
 
     >>> check("markovski4", symbols=20, seed=1).cores
@@ -111,34 +119,59 @@ def check(
     target = target if isinstance(target, Core) else as_design(target)
     sim = sim or ("icarus" if netlist else "amaranth")
     seed = secrets.randbelow(1 << 32) if seed is None else limits.integer(seed, "seed", 0)
+    design = target.design if isinstance(target, Core) else target
+    if kat is not None and symbols is not None:
+        raise InputError("a known-answer file brings its own messages, so it takes no number of symbols")
+    answers = [] if kat is None else read_known_answers(kat, design)
     if sim == "c":
-        return _check_c(target, netlist, symbols, seed, options)
+        return _check_c(target, netlist, symbols, seed, options, answers, progress)
     if isinstance(target, Core) and options:
         raise InputError(f"a core that is already made takes no {next(iter(options))}")
     cores = [target] if isinstance(target, Core) else cores_of(target, **options)
+    if answers:
+        check_model(design, answers, progress=progress)
     totals = np.zeros(4, np.int64)
     for core in cores:
         count = _default_symbols(core, sim, netlist) if symbols is None else limits.integer(symbols, "symbols", 1)
         with simulator_for(core, sim, netlist=netlist, progress=progress) as simulator:
             note(progress, f"checking {core.name} in {sim}")
             try:
-                totals += check_core(core, simulator, count, seed)
+                if answers:
+                    totals += check_known_core(core, simulator, answers, seed)
+                else:
+                    totals += check_core(core, simulator, count, seed)
             except MismatchError as error:
                 raise MismatchError(f"{core.name} in {sim}: {error}; the seed {seed} repeats this") from None
-    return CheckResult(tuple(core.name for core in cores), sim, seed, *totals.tolist())
+    return _result(tuple(core.name for core in cores), sim, seed, totals, len(answers))
+
+
+def _result(names: tuple[str, ...], sim: str, seed: int, totals: np.ndarray, known_answers: int) -> CheckResult:
+    messages, symbols, clocks, key_changes = totals.tolist()
+    return CheckResult(names, sim, seed, messages, symbols, clocks, key_changes, known_answers)
 
 
 def _check_c(
-    target: Design | Core, netlist: bool, symbols: int | None, seed: int, options: dict[str, Any]
+    target: Design | Core,
+    netlist: bool,
+    symbols: int | None,
+    seed: int,
+    options: dict[str, Any],
+    answers: list[KnownAnswer],
+    progress: bool,
 ) -> CheckResult:
     if isinstance(target, Core) or netlist or options.keys() - {"max_length", "load"}:
         raise InputError("the C is made from a design alone, so it takes no core, netlist or options of the hardware")
-    count = _C_SYMBOLS if symbols is None else limits.integer(symbols, "symbols", 1)
+    usual = _C_SYMBOLS // min(as_design(target).setup.most_passes, 16)
+    count = usual if symbols is None else limits.integer(symbols, "symbols", 1)
+    chosen, names = Options(**options), tuple(f"{target.name}_{'dec' if way else 'enc'}" for way in target.directions)
+    if answers:
+        check_model(target, answers, progress=progress)
+        return _result(names, "c", seed, check_known_c(target, answers, chosen.max_length), len(answers))
     try:
-        messages, sent, key_changes = check_c(target, count, seed, Options(**options))
+        messages, sent, key_changes = check_c(target, count, seed, chosen)
     except MismatchError as error:
         raise MismatchError(f"{target.name} in c: {error}; the seed {seed} repeats this") from None
-    return CheckResult((f"{target.name}_enc", f"{target.name}_dec"), "c", seed, messages, sent, 0, key_changes)
+    return CheckResult(names, "c", seed, messages, sent, 0, key_changes)
 
 
 def _default_symbols(core: Core, sim: str, netlist: bool) -> int:

@@ -7,7 +7,7 @@ from typing import Any
 
 from .. import limits, side_by_side, tools
 from ..design import DesignLike, as_design
-from ..errors import MismatchError, ToolError
+from ..errors import InputError, MismatchError, ToolError
 from ..files import PathLike
 from ..hw import Decryptor, Encryptor
 from ..hw.core import Core
@@ -78,6 +78,11 @@ def proofs_of(
 ) -> Iterator[Proof]:
     """The same, each as soon as it is known."""
     design = as_design(design)
+    if design.iterates:
+        raise InputError(
+            f"{design.name} has a sponge or a permutation from passes, and qghw has no proofs for those. "
+            "`qghw check` tests its cores"
+        )
     lengths = design.lengths
     options.setdefault("max_length", (lengths.first + 2 * lengths.stride) * design.cipher_block)
     work = Path("build", design.name, "prove") if folder is None else Path(folder)

@@ -15,16 +15,19 @@ from ..design import DesignLike
 from ..errors import CheckError, InputError, MismatchError, brief
 from ..files import PathLike, check_suffix, replacing
 from ..hw.core import Core, Encryptor
-from ..model.cipher import padded
+from ..model.cipher import check_length, padded
 from ..model.sequences import Externals, Inputs, Place, external_values, input_strings
 from ..model.steps import steps
 from ..pictures import Picture
 from ..vectors.beats import Message, can_send, from_beats, stimulus
 from ..vectors.bench import RESET, Stimulus
 from ..vectors.bench import Trace as Ports
+from ..vectors.packets import exchange, packet_stimulus
 from .amaranth_sim import AmaranthBench
 from .crosscheck import simulator_for
 from .judge import judge_known, transfers
+from .probing import Recorder
+from .sponge_trace import SpongeRecorder
 from .trace import Trace, traced
 
 
@@ -77,7 +80,8 @@ def simulate(
     """Send one message through a core, or through a design's encryptor; on channel 0 if it has several.
 
     Clock 0 is the first after the reset. Where the ports cannot mark the message's end within a beat, the beat is
-    filled up and the filling's output dropped.
+    filled up and the filling's output dropped. A sponge's message cannot be filled up, so it must end with a byte. Its
+    ciphertext has the tag at its end, as the model's has.
 
     stalls  the clocks in which the receiver is not ready
     vcd     a file for the waveform of every signal
@@ -101,22 +105,25 @@ def simulate(
     if vcd is not None:
         check_suffix(vcd, ".vcd")
     given = padded(design, symbols, pad).astype(np.int64)
-    design.lengths.check(len(given), cipher=core.decrypts)
-    strings = {name: np.array(symbols) for name, symbols in input_strings(design, inputs).items()}
-    blocks = len(given) // layout.input.block
-    if not blocks:
+    check_length(design, len(given), cipher=core.decrypts)
+    strings = {name: np.array(symbols, np.int64) for name, symbols in input_strings(design, inputs).items()}
+    message, blocks = Message(given, inputs=strings), len(given) // layout.input.block
+    if design.sponge:
+        external_values(design, external)
+        run: _Run = _SpongeRun(core, message, blocks, stalled, progress)
+    elif blocks:
+        sendable = next(count for count in itertools.count(blocks) if can_send(core.compiled, count))
+        run = _Run(core, _filled(core, message, external, sendable), blocks, stalled, progress)
+    else:
         return Simulation([], False, 0, 0)
-    sendable = next(count for count in itertools.count(blocks) if can_send(core.compiled, count))
-    run = _Run(core, _filled(core, Message(given, inputs=strings), external, sendable), blocks, stalled, progress)
     ports = run.plainly(sim) if vcd is None else run.into_vcd(vcd)
 
     judge_known(ports)
     entered, left = _transfers(ports, "s_axis"), _transfers(ports, "m_axis")
     if not len(left) or not ports["m_axis_tlast"][left[-1]]:
         raise MismatchError(f"{core.name} never ended the message")
-    slots = from_beats(layout.output, ports["m_axis_tdata"][left])[:, : layout.output.symbols]
     result = Simulation(
-        symbols=slots.ravel()[: blocks * layout.output.block].tolist(),
+        symbols=run.output(ports, left),
         error=bool(ports["m_axis_tuser"][left[-1]]),
         latency=int(np.argmax(ports["m_axis_tvalid"]) - entered[0]),
         clocks=int(left[-1] - entered[0]) + 1,
@@ -146,10 +153,19 @@ class _Run:
     stalls: frozenset[int]
     progress: bool
 
+    def _stimulus(self) -> Stimulus:
+        return stimulus(self.core.compiled, [self.message], None)
+
     @cached_property
     def _sent(self) -> Stimulus:
-        sent, waits = stimulus(self.core.compiled, [self.message], None), len(self.stalls)
+        sent, waits = self._stimulus(), len(self.stalls)
         return replace(sent, patience=sent.patience + waits, limit=sent.limit + waits)
+
+    def output(self, ports: Ports, left: np.ndarray) -> list[int]:
+        """The symbols of the beats that left in those clocks."""
+        side = self.core.compiled.layout.output
+        slots = from_beats(side, ports["m_axis_tdata"][left])[:, : side.symbols]
+        return slots.ravel()[: self.blocks * side.block].tolist()
 
     def plainly(self, sim: str) -> Ports:
         if self.stalls:
@@ -158,13 +174,17 @@ class _Run:
             return simulator.run(self._sent)
 
     def _probe(self, vcd: Path | None) -> _Probed:
-        core, message = self.core, self.message
-        bench = AmaranthBench(core, stalls=self.stalls, probed=True, vcd=vcd, progress=self.progress)
+        bench = AmaranthBench(self.core, stalls=self.stalls, probed=True, vcd=vcd, progress=self.progress)
         ports = bench.run(self._sent)
+        return _Probed(ports, self._trace(ports, bench.recorder))
+
+    def _trace(self, ports: Ports, recorder: Recorder | SpongeRecorder | None) -> Trace:
+        assert isinstance(recorder, Recorder)
+        core, message = self.core, self.message
         left = np.repeat(_transfers(ports, "m_axis") - RESET, core.lanes)[: self.blocks].tolist()
         given: dict[str, Any] = {"external": message.external, "inputs": message.inputs}
         rounds = steps(core.design, message.symbols, decrypt=core.decrypts, **given)
-        return _Probed(ports, traced(rounds, bench.readings(), left, decrypts=core.decrypts))
+        return traced(rounds, recorder.readings(), left, decrypts=core.decrypts)
 
     @cached_property
     def probed(self) -> _Probed:
@@ -175,14 +195,14 @@ class _Run:
 
         with replacing(path) as file, tools.workspace() as folder:
             self.probed = self._probe(folder / "wave.vcd")
+            # A sponge's trace is its state, which the file has already.
+            trace = Trace([], []) if self.core.compiled.sponge else self.probed.trace
             with open(folder / "wave.vcd") as draft:
-                file.writelines(line.encode() for line in annotated_vcd(draft, self.core.compiled, self.probed.trace))
+                file.writelines(line.encode() for line in annotated_vcd(draft, self.core.compiled, trace))
         return self.probed.ports
 
     def wave(self, window: range | None) -> Picture:
-        from .waveform import wave_svg
-
-        ports, trace = self.probed
+        ports = self.probed.ports
         if window is not None:
             end = int(_transfers(ports, "m_axis")[-1]) - RESET
             if not isinstance(window, range) or window.step != 1 or not 0 <= window.start < window.stop:
@@ -191,7 +211,47 @@ class _Run:
                 raise InputError(f"the window starts at clock {window.start}, and the run ends at clock {end}")
             window = range(window.start, min(window.stop, end + 2))
             limits.WINDOW.check(len(window))
-        return Picture(wave_svg(self.core.compiled, self._sent, ports, trace, window))
+        return Picture(self._wave_svg(window))
+
+    def _wave_svg(self, window: range | None) -> str:
+        from .waveform import wave_svg
+
+        return wave_svg(self.core.compiled, self._sent, *self.probed, window)
+
+
+class _SpongeRun(_Run):
+    def _stimulus(self) -> Stimulus:
+        design, given = self.core.design, self.message.symbols
+        # Of the side that comes out, only the length counts.
+        if self.core.decrypts:
+            plain, cipher = given[: len(given) - design.tag], given
+        else:
+            plain, cipher = given, np.zeros(len(given) * (not design.is_hash) + design.tag, np.int64)
+        return packet_stimulus(
+            self.core.compiled, [exchange(self.core.compiled, plain, cipher, self.message.inputs)], None
+        )
+
+    def output(self, ports: Ports, left: np.ndarray) -> list[int]:
+        design, side = self.core.design, self.core.compiled.layout.output
+        slots = from_beats(side, ports["m_axis_tdata"][left])[:, : side.symbols]
+        length = len(self.message.symbols) - design.tag * self.core.decrypts
+        lengths = [length] * (not design.is_hash) + [design.tag] * bool(design.tag and not self.core.decrypts)
+        packets = np.split(slots, np.flatnonzero(ports["m_axis_tlast"][left])[:-1] + 1)
+        if len(packets) != len(lengths):
+            raise MismatchError(f"{self.core.name} gave {len(packets)} packet(s), not {len(lengths)}")
+        return [
+            symbol for packet, count in zip(packets, lengths, strict=True) for symbol in packet.ravel()[:count].tolist()
+        ]
+
+    def _trace(self, ports: Ports, recorder: Recorder | SpongeRecorder | None) -> Trace:
+        assert isinstance(recorder, SpongeRecorder)
+        self._doings = recorder.doings()
+        return recorder.trace()
+
+    def _wave_svg(self, window: range | None) -> str:
+        from .waveform import sponge_wave_svg
+
+        return sponge_wave_svg(self.core.compiled, self._sent, self.probed.ports, self._doings, window)
 
 
 def _filled(core: Core, message: Message, external: Externals | None, blocks: int) -> Message:

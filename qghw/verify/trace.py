@@ -43,6 +43,9 @@ class Trace(Sequence[dict[str, Any]]):
     `stage` and `step` count from 1, and `round` from 0. `clock` is when the step's beat left the core. `out` is what
     the term gives, so in a decryptor it is the step's input. It is a tuple if it has several symbols, and what a
     step does not name is None. `from_model` are the columns with values that the hardware never holds.
+
+    A sponge has a row for each addition and each move of its engine. `stage` is then the number of its step, `x` what
+    it takes from a stream, `out` its state afterwards, and `clock` when it was done.
     """
 
     def __init__(self, steps: Sequence[Row], names: Sequence[str]) -> None:

@@ -15,7 +15,7 @@ from ..export import provenance
 from ..export.figures.sheet import GREY, PLAIN, Sheet
 from ..export.figures.waves import Blank, Level, Value, Wave, draw_waves, eventful
 from ..vectors.beats import from_beats
-from ..vectors.bench import RESET, Stimulus
+from ..vectors.bench import RESET, Stimulus, bytes_of
 from ..vectors.bench import Trace as Ports
 from .amaranth_sim import HALF_PERIOD_FS
 from .trace import Trace
@@ -54,21 +54,30 @@ def held_values(trace: Trace) -> dict[str, dict[str, list[Held]]]:
     return {place: {name: some for name, some in columns.items() if some} for place, columns in found.items()}
 
 
-def _stream(ports: Ports, prefix: str, beats: Sequence[str]) -> list[Wave]:
-    """`beats` are the texts of its transfers."""
+def _stream(ports: Ports, prefix: str, beats: Sequence[str], ends: Sequence[bool] = ()) -> list[Wave]:
+    """`beats` are the texts of its transfers, and `ends` says which are last ones, if not just the last of all."""
+    ends = ends or [number == len(beats) - 1 for number in range(len(beats))]
     valid, ready = (ports[f"{prefix}_t{name}"][RESET:].tolist() for name in ("valid", "ready"))
     data: list[Level] = []
     taken = 0
     for is_valid, is_ready in zip(valid, ready, strict=True):
         data.append(Value(beats[taken], taken, _MOVES if is_ready else _WAITS) if is_valid else Blank.NOTHING)
         taken += is_valid and is_ready
-    last = [isinstance(level, Value) and level.serial == len(beats) - 1 for level in data]
+    last = [isinstance(level, Value) and ends[level.serial] for level in data]
     waves = {"tvalid": valid, "tready": ready, "tdata": data, "tlast": last}
     return [Wave(f"{prefix}_{name}", levels) for name, levels in waves.items()]
 
 
 def _texts(side: Side, rows: np.ndarray) -> list[str]:
     return [" ".join(map(str, beat[: side.symbols])) for beat in from_beats(side, rows[:, : side.bytes]).tolist()]
+
+
+def _packets(ports: Ports, prefix: str, side: Side, rows: np.ndarray) -> list[Wave]:
+    """A sponge's stream. A row starts with the bytes of tdata, tkeep and tlast."""
+    keeps = np.unpackbits(rows[:, side.bytes :], axis=1, bitorder="little")[:, : side.bytes].sum(axis=1)
+    beats = zip(_texts(side, rows), keeps.tolist(), strict=True)
+    texts = [" ".join(text.split()[: side.symbols_in(kept)]) or "empty" for text, kept in beats]
+    return _stream(ports, prefix, texts, rows[:, side.bytes + bytes_of(side.bytes)].astype(bool).tolist())
 
 
 def _step_wave(name: str, values: Iterable[Held], clocks: int) -> Wave:
@@ -82,28 +91,54 @@ def _step_wave(name: str, values: Iterable[Held], clocks: int) -> Wave:
     return Wave(name, levels)
 
 
+def _flag(ports: Ports) -> list[Wave]:
+    flagged = ports["m_axis_tuser"] & ports["m_axis_tvalid"]
+    return [Wave("m_axis_tuser", flagged[RESET:].tolist())] if flagged.any() else []
+
+
+def _inputs(core: CompiledCore, ports: Ports) -> list[list[Wave]]:
+    # A key is too long to show, and has no last beat.
+    return [_stream(ports, f"s_axis_{name}", [name])[:-1] for name in core.layout.strings]
+
+
 def wave_svg(core: CompiledCore, sent: Stimulus, ports: Ports, trace: Trace, window: range | None) -> str:
     layout, clocks = core.layout, len(ports["aresetn"]) - RESET
     leaving = ports["m_axis_tvalid"] & ports["m_axis_tready"]
     words = iter(sent.words)
     data = _stream(ports, "s_axis", _texts(layout.input, next(words)))
     others = [_stream(ports, f"s_axis_{name}", _texts(side, next(words))) for name, side in layout.externals.items()]
-    # A key is too long to show.
-    others += [_stream(ports, f"s_axis_{name}", [name]) for name in layout.strings]
-    coming_out = _stream(ports, "m_axis", _texts(layout.output, ports["m_axis_tdata"][leaving]))
-    if ports["m_axis_tuser"].any():
-        coming_out.append(Wave("m_axis_tuser", (ports["m_axis_tuser"] & ports["m_axis_tvalid"])[RESET:].tolist()))
+    coming_out = _stream(ports, "m_axis", _texts(layout.output, ports["m_axis_tdata"][leaving])) + _flag(ports)
     rounds = list(held_values(trace).items())
     shown = rounds if len(rounds) <= _ROUNDS else [*rounds[: _ROUNDS - 1], rounds[-1]]
     steps = [
         [_step_wave(f"{place} {n}".strip(), some, clocks) for n, some in columns.items()] for place, columns in shown
     ]
     # Only the data has a last beat.
-    groups = [*(waves[:-1] for waves in others), data, *steps, coming_out]
-
-    notes = ["A blue beat moves in that clock, and an orange one is stalled."]
-    notes += [f"* is {trace.note}."] * bool(trace.note)
+    groups = [*(waves[:-1] for waves in others), *_inputs(core, ports), data, *steps, coming_out]
+    notes = [f"* is {trace.note}."] * bool(trace.note)
     notes += [f"{len(rounds) - len(shown)} more rounds are left out."] * (len(shown) < len(rounds))
+    return _drawn(core, ports, groups, notes, window)
+
+
+def sponge_wave_svg(
+    core: CompiledCore, sent: Stimulus, ports: Ports, doings: Mapping[range, str], window: range | None
+) -> str:
+    levels: list[Level] = [Blank.NOTHING] * (len(ports["aresetn"]) - RESET)
+    for clocks, doing in doings.items():
+        levels[clocks.start : clocks.stop] = [Value(doing, clocks.start)] * len(clocks)
+    layout, leaving = core.layout, ports["m_axis_tvalid"] & ports["m_axis_tready"]
+    packets = zip(layout.packets, sent.words[1 + len(layout.strings) :], strict=True)
+    others = [_packets(ports, f"s_axis_{name}", layout.input, rows) for name, rows in packets]
+    given = np.column_stack([ports[f"m_axis_t{name}"][leaving] for name in ("data", "keep", "last")])
+    coming_out = _packets(ports, "m_axis", layout.output, given) + _flag(ports)
+    data = _packets(ports, "s_axis", layout.input, sent.words[0])
+    return _drawn(core, ports, [*_inputs(core, ports), *others, data, [Wave("sponge", levels)], coming_out], [], window)
+
+
+def _drawn(core: CompiledCore, ports: Ports, groups: list[list[Wave]], more: list[str], window: range | None) -> str:
+    """`more` are notes for its foot."""
+    clocks, leaving = len(ports["aresetn"]) - RESET, ports["m_axis_tvalid"] & ports["m_axis_tready"]
+    notes = ["A blue beat moves in that clock, and an orange one is stalled.", *more]
     end = int(np.flatnonzero(leaving)[-1]) - RESET + 2
     columns: Sequence[int | None]
     if window is None:

@@ -14,6 +14,7 @@ from ...design.formulas import one_line
 from .. import provenance, wording
 from ..speed import binding_loops, bound
 from ..wording import counted
+from .engine import engine_panel, sponge_panel
 from .overview import draw_overview
 from .panel import MOST_CALLS, Panel, Ticks, register_mark, slide_panel, width_mark
 from .parts import Built
@@ -42,6 +43,11 @@ def diagram(core: CompiledCore) -> str:
     top = sheet.paragraph((0, top), f"For {core.options.device}: {'; '.join(facts)}.", color=GREY)
     top = draw_overview(sheet, top - 0.3, core, list(loops))
 
+    if core.sponge:
+        top = sponge_panel(sheet, top - 0.3, core, core.sponge)
+    else:
+        for engine in list({tuple(each.programs): each for each in core.engines}.values())[:_MOST_PANELS]:
+            top = engine_panel(sheet, top - 0.3, core, engine)
     panels = [(alike, term) for alike in _kinds_of_round(core) for term in range(_terms(alike))]
     for alike, term in panels[:_MOST_PANELS]:
         top = _panel(sheet, top - 0.5, core, alike, term, binding)

@@ -49,6 +49,10 @@ def _box(core: CompiledCore, segment: segments.Segment, binding: Sequence[segmen
             return Box("rotor", [_work(core, segment.body), f"{_clocks_in_place(segment.body)} a pass", *ram], _ROUNDS)
         case segments.Mill():
             return Box("mill", [f"{segment.rounds} symbols turn", "through one step", *ram], _ROUNDS)
+        case segments.Sponge():
+            return Box(
+                "sponge", [counted(segment.size, "symbol"), f"{segment.interval} clock(s) a beat", *ram], _ROUNDS
+            )
         case segments.Hold():
             title, about = "hold", "keeps one beat"
         case segments.Skid():
@@ -107,7 +111,10 @@ def draw_overview(sheet: Sheet, top: float, core: CompiledCore, binding: Sequenc
         drawn = (segment for segment in chain if not isinstance(segment, segments.Wires))
         return [(_box(core, each, binding), each.width_in, getattr(each, "passes", 0)) for each in drawn]
 
-    texts = ("ciphertext", "plaintext") if core.decrypts else ("plaintext", "ciphertext")
+    plain, sealed = "plaintext", "ciphertext, then the tag" if core.design.tag else "ciphertext"
+    if core.design.is_hash:
+        plain, sealed = "message", "digest"
+    texts = (sealed, plain) if core.decrypts else (plain, sealed)
     top = _row(sheet, top, texts, boxes(core.segments), core.segments[-1].width_out)
     for datapath in core.datapaths:
         names = datapath.track.makes

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from ...compiler import costs
-from ...compiler.graph.nodes import Fetch, History, Lookup, Node, Recall, Sum
+from ...compiler.graph.nodes import Fetch, History, Iteration, Lookup, Node, Recall, Sum
 from ...compiler.plan.steps import Place
 from ...compiler.prices import Gates
 from ...compiler.segments import InPlace, TimedGraph
@@ -42,7 +42,7 @@ class Built:
         timing, fabric = self.pipeline.timing, self.pipeline.graph.options.fabric
         rams = [node for node in self.nodes if isinstance(node, Lookup | Fetch | Recall) and node in timing.ram]
         blocks = sum(costs.ram_blocks(fabric, len(node.address), node.width) for node in rams)
-        logic = [node for node in self.nodes if node not in timing.ram and not isinstance(node, Sum)]
+        logic = [node for node in self.nodes if node not in timing.ram and not isinstance(node, Sum | Iteration)]
         sizes = [counted(blocks, "RAM block")] * bool(blocks)
         if fabric.is_asic:
             sizes += [f"about {gates:,} GE"] if (gates := round(sum(map(Gates().logic, logic)))) else []
@@ -50,6 +50,8 @@ class Built:
             sizes.append(f"about {counted(luts, 'LUT')}")
         if sums := sum(isinstance(node, Sum) for node in self.nodes):
             sizes.append(counted(sums, "sum"))
+        if engines := sum(isinstance(node, Iteration) for node in self.nodes):
+            sizes.append(counted(engines, "engine"))
         return ", ".join(sizes)
 
 

@@ -1,0 +1,81 @@
+"""A sponge's trace: its state, as the hardware has it after each addition and after each move of the engine."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from amaranth import Cat, Module, Signal
+
+from ..compiler.graph.words import bits_for
+from ..compiler.plan.steps import Place
+from ..compiler.segments.sponge import START, Streamed, Transition
+from ..hw.core import Core
+from .trace import Cell, Row, Trace
+
+
+class _Sample(NamedTuple):
+    #: The transition that is decided on in this clock, if any is.
+    decided: Transition | None
+    state: int
+    #: The symbols that each stream offers.
+    beats: dict[str, int]
+
+
+class SpongeRecorder:
+    """Notes the machine, the state and the streams in each clock. The core must be elaborated."""
+
+    def __init__(self, m: Module, core: Core) -> None:
+        assert core.compiled.sponge
+        self._plan, self._sponge = core.compiled.sponge, core.sponge
+        fires = self._sponge.phases.fires
+        self._transitions, self._fired = list(fires), Signal(len(fires), name="bench_fired")
+        m.d.comb += self._fired.eq(Cat(fires.values()))
+        self._samples: list[_Sample] = []
+
+    def sample(self, ctx: Any, clock: int) -> None:
+        fired = ctx.get(self._fired)
+        beats = {port: ctx.get(stream.p.symbols.as_value()) for port, stream in self._sponge.ports.items()}
+        decided = self._transitions[fired.bit_length() - 1] if fired else None
+        self._samples.append(_Sample(decided, ctx.get(self._sponge.state.whole), beats))
+
+    def _done(self) -> Iterator[tuple[int, Transition]]:
+        """The first message's transitions, each with the clock in which the datapath starts on it."""
+        for clock, sample in enumerate(self._samples):
+            if sample.decided:
+                yield clock + self._plan.ahead, sample.decided
+                if sample.decided.target == START:
+                    return
+
+    def trace(self) -> Trace:
+        """`stage` is the sponge's step, `step` counts that step's blocks, and `round` the engine's moves."""
+        plan, rows, blocks = self._plan, list[Row](), Counter[int]()
+        for clock, each in self._done():
+            if not (each.adds or each.permutation):
+                continue
+            stage = each.later_step if each.permutation and each.later_step else each.step
+            blocks[stage] += 1
+            pieces = plan.engine.pieces if plan.engine and each.permutation else 1
+            for move in range(max(plan.engine_clocks(each) // pieces, 1)):
+                end = clock + (move + 1) * pieces - 1
+                cells = {"out": Cell(_symbols(self._samples[end + 1].state, bits_for(plan.order), plan.size), end)}
+                if not move and (taken := self._taken(each, clock)):
+                    cells["x"] = Cell(taken, clock)
+                rows.append(Row(Place("", stage, move), blocks[stage], end, cells))
+        return Trace(rows, ["x", "out"])
+
+    def _taken(self, each: Transition, clock: int) -> tuple[int, ...]:
+        streamed = [operand for operand in each.adds.values() if isinstance(operand, Streamed)]
+        beat = self._samples[clock].beats[streamed[0].port] if streamed else 0
+        return _symbols(beat, self._plan.side.slot, len(streamed))
+
+    def doings(self) -> dict[range, str]:
+        """What the sponge does, by the clocks in which it does it."""
+        working = ((clock, each) for clock, each in self._done() if each.permutation or each.adds)
+        return {
+            range(clock, clock + max(self._plan.engine_clocks(each), 1)): each.permutation or "add"
+            for clock, each in working
+        }
+
+
+def _symbols(word: int, width: int, count: int) -> tuple[int, ...]:
+    return tuple(word >> place * width & (1 << width) - 1 for place in range(count))
