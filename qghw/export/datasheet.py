@@ -206,7 +206,8 @@ def _datasheet(cores: Sequence[CompiledCore]) -> str:
     connections = ",\n".join(f"    .{port}({port})" for port in first.ports)
     components, rules = "\n\n".join(map(_vhdl, cores)), "\n\n".join(_rules(cores))
     diagrams = "\n\n".join(f"![The block diagram of {core.name}]({core.name}.svg)" for core in cores)
-    timings = "\n\n".join(f"![A message and a stall in {core.name}]({core.name}_timing.svg)" for core in cores)
+    stall = "" if first.sponge else " and a stall"
+    timings = "\n\n".join(f"![A message{stall} in {core.name}]({core.name}_timing.svg)" for core in cores)
     sources = " ".join(f"{core.name}.v" for core in cores)
     untested = " Vivado is untested." if first.options.device.startswith("xilinx") else ""
     return f"""# `{name}`

@@ -64,8 +64,8 @@ def lower_sponge(arrangement: Arrangement, key: Key) -> Sponge:
         copies=message.mode is Mode.COPY,
         ahead=ahead,
         tag_waits=tag_waits,
-        # With no pad, a block is added in a clock of its own.
-        interval=max(between, 1) if message.pad else between + 1,
+        # With no pad, a block is added in a clock of its own, and the next must be seen before the permutation.
+        interval=max(between, 1) if message.pad else between + 1 + ahead,
         width_in=side.symbols * side.slot,
         width_out=side.symbols * side.slot,
     )

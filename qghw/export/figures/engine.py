@@ -76,9 +76,10 @@ def sponge_panel(sheet: Sheet, top: float, core: CompiledCore, sponge: segments.
     top = sheet.paragraph((0, top), f"The sponge: {core.design.formulas[0].partition(': ')[2]}", PLAIN, letters=100)
     if sponge.engine:
         top = sheet.paragraph((0, top), f"Its engine has {engine_in_words(sponge.engine)}.", color=GREY)
+    adders = [f"{size} for each" for size in _size(sponge.adder)] if sponge.adder else []
     adder = Box(
         plan.op_name,
-        [f"adds at {counted(len(sponge.added_places), 'place')}", *(_size(sponge.adder) if sponge.adder else [])],
+        [f"adds at {counted(len(sponge.added_places), 'place')}", *adders],
         PERMUTATION,
     )
     given = ", ".join(["the beat", *layout.packets, *layout.strings])

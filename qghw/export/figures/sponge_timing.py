@@ -11,8 +11,8 @@ from .waves import Blank, Level, Value, Wave, draw_waves, eventful
 
 _BEATS = 2
 _LEFT = -4.6
-#: The most clocks in one row of the picture, and the most rows.
-_COLUMNS, _ROWS = 26, 3
+#: Of a longer tag, only so many beats are shown at each end.
+_TAG_BEATS = 2
 
 
 def _sent(prefix: str, beats: Sequence[tuple[int, str]], ends: Sequence[int], clocks: range) -> list[Wave]:
@@ -60,6 +60,14 @@ def message(core: SpongeCore) -> list[list[Wave]]:
     return [*groups, [Wave(f"m_axis_{name}", levels) for name, levels in waves.items()]]
 
 
+def _tag_clocks(core: SpongeCore) -> list[int]:
+    """Those in which its beats move."""
+    events = core.events(_BEATS)
+    if core.decrypts:
+        return [event.clock for event in events if event.transition.compares]
+    return [event.leaves for event in events if event.leaves and event.transition.gives is Gift.TAG]
+
+
 def sponge_timing_figure(core: SpongeCore) -> str:
     sheet, groups = Sheet(), message(core)
     about = (
@@ -67,14 +75,10 @@ def sponge_timing_figure(core: SpongeCore) -> str:
     )
     top = sheet.paragraph((_LEFT, 0), about, PLAIN)
     columns = eventful([wave for group in groups for wave in group])
-    rows = [columns[start : start + _COLUMNS] for start in range(0, len(columns), _COLUMNS)]
-    is_cut = len(rows) > _ROWS
-    for row in [*rows[: _ROWS - 1], columns[-_COLUMNS:]] if is_cut else rows:
-        # A row cannot start or end within a stretch that is left out.
-        top = draw_waves(sheet, top - 0.2, groups, row[row[0] is None : len(row) - (row[-1] is None)] or row)
-    note = (
-        "A stall only makes the core wait. "
-        + "The last row shows the end; between, the beats go on as before." * is_cut
-    )
-    sheet.paragraph((_LEFT, top), note.strip(), color=GREY)
+    note = "A stall on any stream only makes the core wait."
+    if len(tag := _tag_clocks(core)) > 2 * _TAG_BEATS:
+        before, after = columns.index(tag[_TAG_BEATS - 1]), columns.index(tag[-_TAG_BEATS])
+        columns[before + 1 : after] = [None]
+        note += " The tag's middle beats are left out."
+    sheet.paragraph((_LEFT, draw_waves(sheet, top - 0.2, groups, columns)), note, color=GREY)
     return sheet.svg(f"The timing of {core.name}", provenance.sentence(core.design, core.options))
