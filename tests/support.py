@@ -13,8 +13,11 @@ from qghw.verify.proofs.ports import inductive_claims
 from qghw.verify.proofs.system import System
 
 ROOT = Path(__file__).parent.parent
-NAMES = list(qghw.builtin_designs())
-ANSWERED = sorted(path.stem for path in (ROOT / "tests" / "answers").glob("*.jsonl"))
+BUILT_IN = list(qghw.builtin_designs())
+#: The built-in designs that have a sponge or a permutation from passes, and those that are made of stages alone.
+ITERATED = ["both_ways", "damm", "gage", "ingage", "sealed"]
+NAMES = [name for name in BUILT_IN if name not in ITERATED]
+ANSWERED = sorted(path.stem for path in (ROOT / "tests" / "answers").glob("*.jsonl") if path.stem not in ITERATED)
 LATIN4 = [[2, 1, 0, 3], [3, 0, 1, 2], [1, 2, 3, 0], [0, 3, 2, 1]]
 
 
@@ -40,7 +43,7 @@ def every_sixth(cases):
 
 def load(name):
     """A built-in design, or one of those that only the tests have."""
-    return qghw.load(name if name in NAMES else ROOT / "tests" / "designs" / f"{name}.toml")
+    return qghw.load(name if name in BUILT_IN else ROOT / "tests" / "designs" / f"{name}.toml")
 
 
 def answers(name):

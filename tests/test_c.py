@@ -9,7 +9,8 @@ import tempfile
 
 import pytest
 from random_designs import random_design
-from support import NAMES, ROOT, every_third
+from random_passes import random_format_3
+from support import BUILT_IN, ROOT, every_sixth, every_third
 
 import qghw
 from qghw import MismatchError, native
@@ -24,7 +25,7 @@ def own_cache(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("QGHW_CACHE", str(tmp_path_factory.mktemp("cache")))
 
 
-@pytest.mark.parametrize("name", every_third(NAMES))
+@pytest.mark.parametrize("name", every_third(BUILT_IN))
 def test_every_built_in_design_is_strict_c_and_matches_the_model(name, tmp_path):
     design = qghw.load(name)
     qghw.emit(design, tmp_path, c=True, verilog=False)
@@ -35,10 +36,11 @@ def test_every_built_in_design_is_strict_c_and_matches_the_model(name, tmp_path)
     assert qghw.check(design, sim="c", seed=0, symbols=600).symbols
 
 
-@pytest.mark.parametrize("seed", every_third(range(16)))
+@pytest.mark.parametrize("seed", [*every_third(range(16)), *every_sixth(range(16, 40))])
 def test_a_random_design_is_strict_c_and_runs_under_the_sanitizers(seed, monkeypatch, tmp_path):
     monkeypatch.setenv("CFLAGS", "-O1 -fsanitize=address,undefined -fno-sanitize-recover=all")
-    design = random_design(random.Random(seed), format=1 + seed % 2)
+    rng = random.Random(seed)
+    design = random_design(rng, format=1 + seed % 2) if seed < 16 else random_format_3(rng, sponge=seed % 4 < 2)
     qghw.emit(design, tmp_path, c=True, verilog=False, name="c")
     subprocess.run(["gcc", "-std=c99", *STRICT, "-fsyntax-only", "c.c"], cwd=tmp_path, check=True)
     assert qghw.check(design, sim="c", seed=seed, symbols=300).symbols
@@ -149,9 +151,10 @@ def runs_on_an_avr(design, chip, folder):
     external = {name: [rng.randint(0, s.max) for _ in range(200)] for name, s in design.externals.items()}
     cipher = qghw.encrypt(design, plain, inputs=inputs, external=external)
     given = [f", (const c_symbol[]){array(symbols)}" for symbols in inputs.values()]
+    given += [", 0, 0"] * len(design.any_inputs)
     given += [f", (const uint32_t[]){array(values)}" for values in external.values()]
     message = f"static const c_symbol plain[] = {array(plain)}, cipher[] = {array(cipher)};\n"
-    (folder / "message.h").write_text(f"{message}#define INPUTS {''.join(given)}\n")
+    (folder / "message.h").write_text(f"{message}#define INPUTS {''.join(given)}\n#define IS_HASH {design.is_hash:d}\n")
     qghw.emit(design, folder, c=True, verilog=False, name="c", max_length=len(cipher))
     compile_ = ["avr-gcc", "-std=gnu99", "-Os", f"-mmcu={chip}", "-I.", "-Werror=addr-space-convert"]
     subprocess.run([*compile_, ROOT / "tests" / "benches" / "on_avr.c", "c.c", "-o", "elf"], cwd=folder, check=True)
@@ -160,7 +163,7 @@ def runs_on_an_avr(design, chip, folder):
 
 
 @pytest.mark.needs("avr-gcc", "simavr")
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", BUILT_IN)
 def test_every_built_in_design_runs_on_an_atmega328p(name, tmp_path):
     assert runs_on_an_avr(qghw.load(name), "atmega328p", tmp_path)
 

@@ -1,7 +1,7 @@
 import dataclasses
 
 import pytest
-from support import NAMES, with_g
+from support import BUILT_IN, with_g
 
 import qghw
 
@@ -13,7 +13,7 @@ def test_the_demo(cli, tmp_path):
 
 
 def test_list(cli):
-    assert [line.split()[0] for line in cli("list")[1].splitlines()] == NAMES and len(NAMES) == 24
+    assert [line.split()[0] for line in cli("list")[1].splitlines()] == BUILT_IN and len(BUILT_IN) == 29
 
 
 @pytest.mark.parametrize(("forward", "backward"), [(["encrypt"], ["decrypt"]), (["sim"], ["sim", "--decrypt"])])

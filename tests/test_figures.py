@@ -5,7 +5,7 @@ import itertools
 import re
 
 import pytest
-from support import NAMES, every_third, load, run_benches, svg_texts
+from support import ITERATED, NAMES, every_third, load, run_benches, svg_texts
 
 import qghw
 from qghw import Decryptor, Encryptor
@@ -34,10 +34,13 @@ def overlap(first, second):
     return all(first[axis] < second[axis + 2] and second[axis] < first[axis + 2] for axis in (0, 1))
 
 
-@pytest.mark.parametrize("case", CASES, ids=str)
+ITERATED_CASES = [*((name, {}) for name in ITERATED), ("gage", {"clocks": 1200}), ("sealed", {"clocks": 1})]
+
+
+@pytest.mark.parametrize("case", CASES + ITERATED_CASES, ids=str)
 def test_no_text_of_a_diagram_covers_another_or_leaves_the_page(case):
     name, options = case
-    for decrypt in (False, True):
+    for decrypt in load(name).directions:
         svg = qghw.draw(load(name), decrypt=decrypt, **options).svg
         texts = svg_texts(svg)
         assert [(a, b) for (a, here), (b, there) in itertools.combinations(texts, 2) if overlap(here, there)] == []
@@ -59,6 +62,7 @@ def test_no_text_of_a_diagram_covers_another_or_leaves_the_page(case):
         ("slide", {"decrypt": True}, ["reverser", "holds 1,024 beats", "window"]),
         ("rounds16x16", {"clocks": 4}, ["ring", "4 passes", "16 rounds take turns on 4 copies"]),
         ("table16", {"load": "all", "skid": True}, ["key port", "skid buffer"]),
+        ("ingage", {}, ["sponge", "P32", "P16", "shuffle"]),
     ],
 )
 def test_a_diagram_shows_what_was_built(name, options, parts):

@@ -8,7 +8,7 @@ import tracemalloc
 from collections import Counter
 
 import pytest
-from support import NAMES, ROOT
+from support import BUILT_IN, ROOT
 
 import qghw
 from qghw import Alphabet, CheckError, InputError, tools
@@ -27,8 +27,11 @@ def round_trip(design, data, folder, **options):
     return stored
 
 
+REVERSIBLE = [design for design in map(qghw.load, BUILT_IN) if not design.is_hash]
+
+
 @pytest.mark.parametrize(
-    "design", [*map(qghw.load, NAMES), *(qghw.new(8, q, seed=0) for q in (3, 100, 1000, 65536))], ids=lambda d: d.name
+    "design", [*REVERSIBLE, *(qghw.new(8, q, seed=0) for q in (3, 100, 1000, 65536))], ids=lambda d: d.name
 )
 def test_every_design_returns_exactly_the_original(design, tmp_path, monkeypatch):
     monkeypatch.setattr(container, "_FRAME_SYMBOLS", 512)

@@ -7,7 +7,7 @@ import re
 import pytest
 from amaranth.back import verilog as stock
 from random_designs import random_core
-from support import NAMES, every_sixth, every_third, exhaustive, load
+from support import NAMES, every_sixth, every_third, exhaustive, load, slow
 
 import qghw
 from qghw import Decryptor, Encryptor, tools
@@ -100,9 +100,15 @@ def test_the_text_is_like_a_persons(case):
         assert_is_readable(qghw.to_verilog(kind(load(name), **options)))
 
 
-@pytest.mark.parametrize(("name", "lines"), [("isotope256", 400), ("rounds16", 300), ("edon80", 2000)])
+@pytest.mark.parametrize(("name", "options"), [("ingage", {}), ("damm", {}), slow("both_ways", {"clocks": 300})])
+def test_the_text_of_an_iterated_core_is_like_a_persons(name, options):
+    assert_is_readable(qghw.to_verilog(Decryptor(load(name), **options)))
+
+
+@pytest.mark.parametrize(("name", "lines"), [("gage", 900), ("isotope256", 400), ("rounds16", 300), ("edon80", 2000)])
 def test_the_text_is_short(name, lines):
-    assert max(qghw.to_verilog(kind(load(name))).count("\n") for kind in (Encryptor, Decryptor)) <= lines
+    kinds = (Decryptor if decrypt else Encryptor for decrypt in load(name).directions)
+    assert max(qghw.to_verilog(kind(load(name))).count("\n") for kind in kinds) <= lines
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,144 @@
+"""Random valid designs of format 3, and random options for their cores."""
+
+import dataclasses
+import re
+
+from random_designs import Drawer
+
+from qghw import AnyInput, Design, Input, InputError, Passes, Repeat, Shuffle, Slide, Sponge, Stage
+from qghw.algebra import Linear
+from qghw.compiler.devices import DEVICES
+
+#: What a random design may run into, none of which is a fault of qghw.
+UNLUCKY = "must not expand|cannot take|limit on|no message length suits|depends on itself"
+
+
+class PassDrawer(Drawer):
+    def __init__(self, rng):
+        super().__init__(rng, rng.choice([2, 3, 4, 4, 4, 4, 5, 10, 16]), format=2)
+        # As deep as this, no schedule is external or generated.
+        self.depth = 2
+        self.binary = [self.define("ops", self.quasigroup(2, self.order)) for _ in range(2)]
+        #: The chance that a pass runs backwards.
+        self.backwards = rng.choice([0, 0.4])
+        #: Kept apart from the strings, which any term may name.
+        self.any_inputs = {}
+
+    def shuffle(self, size):
+        rng, order = self.rng, self.order
+        bits = order & (order - 1) == 0 and rng.random() < 0.6
+        places = size * (order.bit_length() - 1 if bits else 1)
+        count = rng.choice([m for m in (1, 2, 3, 4, 8, 8, places) if places % m == 0])
+        turns = places // count
+        return Shuffle([offset + count * rng.randrange(-turns, turns) for offset in self.shuffled(count)], bits=bits)
+
+    def plain_pass(self):
+        """One of the literature's transformations, which can take the symbols in turn."""
+        rng = self.rng
+        op, start = rng.choice(self.binary), rng.choice([self.symbols(1), self.string()])
+        history, key = rng.choice([("y1", "leaders"), ("p1", "previous")])
+        return Stage(f"{op}({', '.join(rng.sample([history, 'x1'], 2))})", **{key: start}, rounds=rng.choice([1, 1, 2]))
+
+    def a_pass(self, size, depth, plain):
+        rng, chance = self.rng, self.rng.random()
+        if chance < 0.25:
+            return self.shuffle(size)
+        if chance < 0.5 and depth < 2:
+            return Repeat(rng.randint(1, 4), self.passes(size, depth + 1, plain))
+        if chance < 0.57 and not (plain or depth) and size % 2 == 0:
+            inner = self.define("permutations", Passes(2, self.passes(2, 2, plain=True)))
+            stage = Stage(f"{inner}{rng.choice(['', '^-1', '^2'])}(x1..x2)")
+        else:
+            stage = self.plain_pass() if plain or rng.random() < 0.4 else self.term_stage()
+        return dataclasses.replace(stage, backwards=rng.random() < self.backwards)
+
+    def passes(self, size, depth, plain):
+        return [self.a_pass(size, depth, plain) for _ in range(self.rng.randint(1, 3))]
+
+    def composite(self, size):
+        return self.define("permutations", Passes(size, self.passes(size, 0, plain=self.rng.random() < 0.6)))
+
+    def sponge(self):
+        rng, order = self.rng, self.order
+        size = rng.choice([1, 2, 4, 6, 8, 8, 12, 16, 24])
+        rate = min(rng.choice([1, 2, 3, 4, 4, 6, 8]), size)
+        names = [self.composite(size) for _ in range(rng.randint(1, 2))]
+        if size <= 2:
+            names.append(self.define("permutations", self.permutation(size)))
+
+        def blocks():
+            keys = {"between": rng.choice(names)} if rng.random() < 0.8 else {}
+            return keys | ({"pad": self.symbols(rng.choice([1, 1, 2, rate + 2]))} if rng.random() < 0.75 else {})
+
+        def other_step():
+            form = rng.choice(["input", "list", "apply", "apply", "any", "string"])
+            if form == "apply":
+                return {"apply": rng.choice(names)}
+            if form == "any":
+                return {"absorb": self.any_input(), **blocks()}
+            if form == "string":
+                return {"absorb": self.string(), **blocks(), "pad": self.symbols(1)}
+            count = rng.randint(1, size)
+            added = self.define("strings", Input(count)) if form == "input" else self.symbols(count)
+            return {"add": added, "at": rng.randint(0, size - count)}
+
+        mode = rng.choice(["absorb", "copy", "encrypt", "encrypt"])
+        before, after = ([other_step() for _ in range(rng.randint(0, 3))] for _ in range(2))
+        steps = [*before, {mode: "message", **blocks()}, *after]
+        if mode == "absorb" or rng.random() < 0.85:
+            between = rng.random() < 0.4
+            count = rng.randint(1, 3 * rate if between else size)
+            steps.append({"squeeze": count, "at": rng.randint(0, size - (rate if between else count))})
+            steps[-1] |= {"between": rng.choice(names)} if between else {}
+        is_xor = order & (order - 1) == 0 and rng.random() < 0.5
+        op = Linear([1, 1], group=[2] * (order.bit_length() - 1)) if is_xor else self.quasigroup(2, order)
+        return Sponge(size=size, rate=rate, op=self.define("ops", op), steps=steps)
+
+    def any_input(self):
+        name = f"data{len(self.any_inputs)}"
+        self.any_inputs[name] = AnyInput()
+        return name
+
+    def block_stage(self):
+        rng = self.rng
+        size = rng.choice([2, 2, 4, 4, 6, 8])
+        name, power = self.composite(size), rng.choice(["", "", "^-1", "^2", "^0"])
+        form = rng.choice(["plain", "plain", "chained", "twice", "slide"])
+        if form == "slide":
+            return Slide(name, step=rng.choice([1, size]), power=rng.choice([1, -2]))
+        if form == "chained":
+            arguments = ", ".join(f"{self.binary[0]}(y{i}, x{i})" for i in range(1, size + 1))
+            return Stage(f"{name}{power}({arguments})", leaders=self.string())
+        inner = f"{self.composite(size)}(x1..x{size})" if form == "twice" else f"x1..x{size}"
+        return Stage(f"{name}{power}({inner})", rounds=rng.choice([1, 1, 2]))
+
+
+def random_format_3(rng, *, sponge):
+    while True:
+        drawer = PassDrawer(rng)
+        main = {"sponge": drawer.sponge()} if sponge else {"stages": [drawer.block_stage()]}
+        if not sponge and rng.random() < 0.3:
+            main["stages"].insert(rng.randint(0, 1), drawer.plain_pass())
+        parts = {kind: getattr(drawer, kind) for kind in ("ops", "permutations", "schedules")}
+        strings = drawer.strings | drawer.any_inputs
+        first = rng.choice(["low", "high"])
+        try:
+            design = Design(name="drawn", order=drawer.order, first=first, strings=strings, **main, **parts)
+        except InputError as error:
+            assert re.search(UNLUCKY, str(error)), error
+            continue
+        if sum(composite.work for composite in design.setup.composites.values()) < 600:
+            return design
+
+
+def random_gearing(rng, design):
+    """Options for its cores."""
+    clocks = rng.choice([None, None, 2, 3, 5, 20, 60, 2000, 2000])
+    options = {"clocks": clocks, "device": rng.choice(["ice40-hx8k", "asic", rng.choice(list(DEVICES))])}
+    if not design.sponge and not design.has_slides:
+        options |= {
+            "lanes": rng.choice([1, 1, 2]),
+            "skid": rng.random() < 0.2,
+            "clocks": rng.choice([1, *[clocks] * 5]),
+        }
+    return options | {"max_length": 40}
