@@ -131,6 +131,37 @@ def random_format_3(rng, *, sponge):
             return design
 
 
+def random_long_sponge(rng):
+    """One with a long state, of which its steps use only the start and its shuffles reach only a little way."""
+    drawer, rate = PassDrawer(rng), 4
+    width = (drawer.order - 1).bit_length()
+    size = rate * (200 // (rate * width) + rng.randint(5, 8))
+
+    def a_pass():
+        history, key = rng.choice([("y1", "leaders"), ("p1", "previous")])
+        return Stage(f"{rng.choice(drawer.binary)}({history}, x1)", **{key: drawer.symbols(1)})
+
+    def a_shuffle():
+        bits = drawer.order == 1 << width and rng.random() < 0.5
+        count = rate * width if bits else rate
+        return Shuffle([offset + count * rng.randrange(3) for offset in drawer.shuffled(count)], bits=bits)
+
+    def permutation():
+        through = [a_pass() for _ in range(rng.randint(1, 2))]
+        through.insert(rng.randint(0, len(through)), a_shuffle())
+        return drawer.define("permutations", Passes(size, [Repeat(rng.randint(1, 2), through)]))
+
+    first, second = permutation(), permutation()
+    steps = [
+        {"add": drawer.symbols(rate), "at": rng.randint(0, rate)},
+        {rng.choice(["absorb", "encrypt"]): "message", "pad": [1], "between": first},
+        {"apply": second},
+        {"squeeze": rate + 2, "between": first},
+    ]
+    sponge = Sponge(size=size, rate=rate, op=drawer.binary[1], steps=steps)
+    return Design(name="long", order=drawer.order, ops=drawer.ops, permutations=drawer.permutations, sponge=sponge)
+
+
 def random_gearing(rng, design):
     """Options for its cores."""
     clocks = rng.choice([None, None, 2, 3, 5, 20, 60, 2000, 2000])

@@ -7,11 +7,12 @@ import subprocess
 
 import pytest
 from amaranth import Const
-from random_passes import random_format_3, random_gearing
+from random_passes import random_format_3, random_gearing, random_long_sponge
 from support import ROOT, answers, every_sixth, exhaustive, load, slow
 
 import qghw
 from qghw import Decryptor, Encryptor, InputError, MismatchError, Passes, Repeat, Shuffle, Sponge, Stage
+from qghw.compiler.segments import TappedEngine
 from qghw.export.metadata import metadata
 from qghw.hw import engine, sponge
 
@@ -65,7 +66,7 @@ def test_a_small_authenticated_cipher(options):
         ("sealed", {"clocks": 100, "device": "asic"}),
         exhaustive("ingage", {}),
         exhaustive("gage", {}),
-        exhaustive("gage", {"clocks": 1200}),
+        ("gage", {"clocks": 1200}),
         exhaustive("sealed", {}),
         exhaustive("both_ways", {}),
     ],
@@ -79,6 +80,28 @@ def test_a_random_design_with_random_options(seed):
     rng = random.Random(seed)
     design = random_format_3(rng, sponge=seed % 8 != 4)
     assert qghw.check(design, seed=seed, symbols=20, **random_gearing(rng, design)).messages > 4
+
+
+@pytest.mark.parametrize("seed", [slow(0), slow(4), *map(exhaustive, range(5, 15))])
+def test_a_long_state_is_read_at_taps_and_kept_in_ram(seed):
+    rng = random.Random(seed)
+    design, device = random_long_sponge(rng), "asic" if seed % 6 == 4 else "ice40-hx8k"
+    options = {"clocks": 400, "device": device, "without": rng.choice([[], ["pipeline"]])}
+    core = Encryptor(design, **options)
+    (built,) = core.compiled.engines
+    assert isinstance(built, TappedEngine) and bool(built.stored) == (device != "asic")
+    assert qghw.check(design, seed=seed, symbols=10, **options).messages > 4
+    narrow, wide = (qghw.simulate(each, []).trace for each in (core, Encryptor(design)))
+    assert narrow[-1]["out"] == wide[-1]["out"]
+
+
+def test_a_permutation_that_changes_nothing_still_ends():
+    design = tiny()
+    idle = dataclasses.replace(design, permutations={**design.permutations, "short": Passes(24, [Shuffle([0])])})
+    inputs = {"key": [1] * 8}
+    for device in ("ice40-hx8k", "asic"):
+        run = qghw.simulate(Encryptor(idle, clocks=100, device=device), [2] * 12, inputs=inputs)
+        assert run.symbols == qghw.encrypt(idle, [2] * 12, inputs=inputs)
 
 
 def blind_to_the_tags_end(mismatch):
@@ -113,7 +136,8 @@ def test_permutations_of_one_shape_share_one_round():
 
 def test_fewer_clocks_unroll_rounds_and_more_take_symbols_in_turn():
     taken = [Encryptor("gage", clocks=clocks).clocks_per_beat for clocks in (16, 31, 32, 63, 1200)]
-    assert taken[:4] == [16, 16, 32, 32] and 900 < taken[4] <= 1200
+    assert taken == [16, 16, 32, 32, 32 * 29]
+    assert Encryptor("gage", clocks=1200).compiled.engines[0].exposed == 64
 
 
 def test_the_ports():

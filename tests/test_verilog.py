@@ -100,9 +100,11 @@ def test_the_text_is_like_a_persons(case):
         assert_is_readable(qghw.to_verilog(kind(load(name), **options)))
 
 
-@pytest.mark.parametrize(("name", "options"), [("ingage", {}), ("damm", {}), slow("both_ways", {"clocks": 300})])
+@pytest.mark.parametrize(
+    ("name", "options"), [("ingage", {}), ("damm", {}), ("gage", {"clocks": 1200}), slow("both_ways", {"clocks": 300})]
+)
 def test_the_text_of_an_iterated_core_is_like_a_persons(name, options):
-    assert_is_readable(qghw.to_verilog(Decryptor(load(name), **options)))
+    assert_is_readable(qghw.to_verilog(Encryptor(load(name), **options)))
 
 
 @pytest.mark.parametrize(("name", "lines"), [("gage", 900), ("isotope256", 400), ("rounds16", 300), ("edon80", 2000)])

@@ -9,6 +9,7 @@ from .devices import Fabric
 from .graph.nodes import Input, Node, Recall, Setting, Sum
 from .graph.words import bits_for, nodes_of
 from .prices import Cells, Gates, Prices
+from .segments.engines import tap_choices
 
 #: The cells of a segment's counters and handshakes, and of a key port: what loadable table16 adds in the benchmark.
 _CONTROL_CELLS, _KEY_PORT_CELLS = 8, 55
@@ -138,7 +139,10 @@ def _segment_cells(prices: Prices, segment: segments.Segment) -> float:
 
 def _engine_cells(prices: Prices, engine: segments.Engine) -> float:
     """With the state's register. Only the last choice before that can share its cells."""
-    state = prices.registers(engine.width) + prices.choices(engine.width * min(engine.choices, 1))
+    state = prices.registers(engine.exposed) + prices.choices(engine.width * min(engine.choices, 1))
+    if isinstance(engine, segments.TappedEngine):
+        state += prices.selectors(tap_choices(engine.wirings, engine.piece_bits))
+        state += costs.MILL_ADDRESS_CELLS * bool(engine.stored)
     choices = prices.selectors(engine.width * max(engine.choices - 1, 0))
     counter = prices.counter(engine.move_bits + bits_for(engine.pieces))
     return state + choices + counter + prices.control(_CONTROL_CELLS)

@@ -48,7 +48,8 @@ def engine_in_words(engine: Engine) -> str:
         assert isinstance(engine, WideEngine)
         held = counted(engine.abreast, "round")
     times = (f"{name} in {counted(engine.clocks(name), 'clock')}" for name in engine.programs)
-    return f"{held} at work, and gives {' and '.join(times)}"
+    in_ram = f" and {engine.width - engine.exposed} bits of its state in RAM" * (engine.exposed < engine.width)
+    return f"{held} at work{in_ram}, and gives {' and '.join(times)}"
 
 
 def in_place_rule(core: CompiledCore) -> str:

@@ -10,22 +10,14 @@ from ..compiler import segments
 from ..compiler.graph.words import bits_for
 from ..compiler.segments import ENDING
 from .captions import Purpose
-from .labels import data_register, describe, signal, wire
+from .labels import a_clock_later, data_register, describe, signal, wire
 from .link import gated
+from .taps import Taps
 
 #: Adds a graph that takes no clock to a module, under a name, and gives what it makes of a word.
 LogicOf = Callable[[Module, str, segments.TimedGraph, Purpose, Value], Value]
 _APART = " It is kept apart, or synthesis would merge it with its neighbours into a larger circuit."
 _CUES = Purpose("cues", "How the datapath is set for each move, from the numbers of the move and of the permutation.")
-
-
-def a_clock_later(m: Module, ahead: bool, name: str, value: Value, about: str = "", *, reset: bool = False) -> Value:
-    """What the control has decided, as the datapath sees it: from a register, if the control runs a clock ahead."""
-    if not ahead:
-        return wire(m, name, value, about)
-    register = signal(name, len(value), about=about, reset_less=not reset)
-    m.d.sync += register.eq(value)
-    return register
 
 
 def counted_on(count: Value, running: Value) -> Value:
@@ -46,16 +38,17 @@ class Engine(wiring.Component):
     """`start`, while it is `free`, begins the program number `asked`. It is then `issuing` for that program's clocks.
 
     In each of those, or a clock later if its control runs ahead, the owner must write `image` into the state that it
-    shows as `given`.
+    shows as `given`. Any of the state that is in the engine's RAM counts as zeros after `clear`. The trace reads
+    `made`, the piece that a narrow engine's pass gives in this clock.
     """
 
     _MustUse__silence = True
 
     def __init__(self, plan: segments.Engine, logic_of: LogicOf) -> None:
         self._plan, self._logic_of = plan, logic_of
-        control = {"start": In(1), "asked": In(max(bits_for(len(plan.programs)), 1))}
+        control = {"start": In(1), "clear": In(1), "asked": In(max(bits_for(len(plan.programs)), 1))}
         flags = {"free": Out(1, init=1), "issuing": Out(1)}
-        super().__init__({**control, **flags, "given": In(plan.width), "image": Out(plan.width)})
+        super().__init__({**control, **flags, "given": In(plan.exposed), "image": Out(plan.exposed)})
 
     def elaborate(self, platform: object) -> Module:
         m, plan = Module(), self._plan
@@ -139,9 +132,14 @@ class Engine(wiring.Component):
         ]
         decided = self._cues(m, is_last)
         cues = {name: self._later(m, name, cue) for name, cue in decided.items() if name != "wiring"}
-        width = plan.width // plan.pieces
-        made = self._steps(m, plan, self.given[:width], cues, self._later(m, "opening", is_first))
-        state = turned = wire(m, "turned", Cat(self.given[width:], made), "the state, turned by one piece")
+        width, opening = plan.piece_bits, self._later(m, "opening", is_first)
+        if isinstance(plan, segments.TappedEngine):
+            taps = Taps(m, plan, piece, decided.get("wiring", Const(0, 1)))
+            self.made = wire(m, "made", self._steps(m, plan, taps.read(self.given), cues, opening))
+            entering = taps.delayed(self.made, self.issuing, self.clear) if plan.stored else self.made
+            return taps.turned(self.given, entering)
+        self.made = self._steps(m, plan, self.given[:width], cues, opening)
+        state = turned = wire(m, "turned", Cat(self.given[width:], self.made), "the state, turned by one piece")
         for number, wiring_ in enumerate(plan.wirings, 1):
             # The cue is decoded before the register, since the whole state waits for it.
             is_due = self._later(m, f"rewiring{number}", is_last & (decided["wiring"] == number))

@@ -62,3 +62,12 @@ def one_of(m: Module, words: Sequence[Value], index: Value, name: str) -> Value:
         half = len(rest) // 2
         rest = wire(m, f"{name}_of{1 << bit}", Mux(index[bit], rest[half:], rest[:half]))
     return rest
+
+
+def a_clock_later(m: Module, ahead: bool, name: str, value: Value, about: str = "", *, reset: bool = False) -> Value:
+    """What the control has decided, as the datapath sees it: from a register, if the control runs a clock ahead."""
+    if not ahead:
+        return wire(m, name, value, about)
+    register = signal(name, len(value), about=about, reset_less=not reset)
+    m.d.sync += register.eq(value)
+    return register

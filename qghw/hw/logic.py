@@ -101,6 +101,15 @@ def one_of_four(m: Module, words: Sequence[Value], index: Value, name: str) -> V
     return kept_luts(m, nodes.SecondPick(width), [index[1], half, third, fourth], name, None)
 
 
+def exceeds(value: Value, most: int) -> Value:
+    """value > most, from the lowest bit that decides it upwards. That takes no carry chain."""
+    lowest = (~most & most + 1).bit_length() - 1
+    above = value[lowest]
+    for place in range(lowest + 1, len(value)):
+        above = above & value[place] if most >> place & 1 else above | value[place]
+    return above
+
+
 def table_labels(node: Node) -> dict[str, str | int]:
     return {"table": table_in_words(node.contents.recipe)} if isinstance(node, Lookup) else {}
 

@@ -9,8 +9,7 @@ from amaranth import Cat, Const, Module, Value
 from ..compiler import segments
 from ..compiler.segments.sponge import MORE, START, Offer, Transition
 from ..design.sponges import MESSAGE
-from .engine import a_clock_later
-from .labels import identifier, signal, wire
+from .labels import a_clock_later, identifier, signal, wire
 
 
 def any_of(flags: Iterable[Value]) -> Value:

@@ -10,11 +10,11 @@ from ..compiler.graph.words import bits_for
 from ..compiler.layout import Side
 from ..compiler.segments.sponge import START, Gift, Streamed, Transition
 from ..design.sponges import MESSAGE
-from .engine import Engine, a_clock_later
+from .engine import Engine
 from .in_place import logic_in
-from .labels import data_register, describe, one_of, signal, wire
+from .labels import a_clock_later, data_register, describe, one_of, signal, wire
 from .link import gated
-from .logic import one_of_four
+from .logic import exceeds, one_of_four
 from .phases import Phases, any_of, stream_name
 from .sponge_state import State
 from .storage import Surroundings
@@ -29,7 +29,7 @@ class Sponge:
     place, and takes it as it adds it. `strings` are the other inputs, which it reads from `around`.
 
     Once it is built, `starting` is a message starting, and `finished` the last beat of all leaving. The trace reads
-    `ports`, `phases` and `state`.
+    `ports`, `phases`, `state` and `engine`.
     """
 
     def __init__(
@@ -72,7 +72,7 @@ class Sponge:
     def _start(self, engine: Engine) -> None:
         m, phases = self._m, self.phases
         assert self._plan.engine
-        m.submodules.engine = engine
+        m.submodules.engine = self.engine = engine
         numbers = {name: number for number, name in enumerate(self._plan.engine.programs)}
         m.d.comb += engine.start.eq(phases.now(lambda each: each.permutation))
 
@@ -190,12 +190,12 @@ class Sponge:
             gaps = Cat(beat.keep[1:], ~beat.last) & ~beat.keep
             faults.append(wire(m, f"{name}_bad_keep", stream.ready & gaps.any(), "only a last beat's end may be cut"))
             if most + 1 < 1 << self._side.slot:
-                strays = (self._is_read(port, i) & _exceeds(beat.symbols[i], most) for i in range(self._side.symbols))
+                strays = (self._is_read(port, i) & exceeds(beat.symbols[i], most) for i in range(self._side.symbols))
                 faults.append(wire(m, f"{name}_outside_q", any_of(strays)))
         if any(each.compares for each in self._plan.transitions):
             faults.append(self._mismatch(tag))
         symbols = [symbol for name in self._strings for symbol in self._around.symbols[name]]
-        strays = (_exceeds(symbol, most) for symbol in symbols if most + 1 < 1 << len(symbol))
+        strays = (exceeds(symbol, most) for symbol in symbols if most + 1 < 1 << len(symbol))
         failed = data_register("failed", about="the message is damaged")
         following = wire(m, "failed_next", gated(self.state.clearing, any_of(strays), failed | any_of(faults)))
         m.d.sync += failed.eq(following)
@@ -208,12 +208,3 @@ class Sponge:
         differs[in_last:] = (~self._tag_ends & flag for flag in differs[in_last:] if len(self._plan.tag) > 1)
         comparing = self.phases.then("comparing", lambda each: each.compares)
         return wire(self._m, "wrong_tag", comparing & any_of(differs))
-
-
-def _exceeds(value: Value, most: int) -> Value:
-    """value > most, from the lowest bit that decides it upwards."""
-    lowest = (~most & most + 1).bit_length() - 1
-    above = value[lowest]
-    for place in range(lowest + 1, len(value)):
-        above = above & value[place] if most >> place & 1 else above | value[place]
-    return above

@@ -10,9 +10,9 @@ from ..compiler import segments
 from ..compiler.graph.words import bits_for
 from ..compiler.segments.sponge import START, Operand, Streamed, Transition
 from .captions import Purpose
-from .engine import Engine, a_clock_later
+from .engine import Engine
 from .in_place import logic_in
-from .labels import data_register, wire
+from .labels import a_clock_later, data_register, wire
 from .phases import Phases, any_of
 from .storage import Surroundings
 
@@ -43,7 +43,7 @@ def _regions(plan: segments.Sponge) -> list[_Region]:
         return [(each, operand if isinstance(operand, Streamed) else None) for each, operand in adds]
 
     regions = []
-    for used, neighbours in itertools.groupby(range(plan.size), uses):
+    for used, neighbours in itertools.groupby(range(plan.in_registers), uses):
         places = list(neighbours)
         groups: dict[tuple[Operand, ...], frozenset[Transition]] = {}
         for each, _ in used:
@@ -79,6 +79,7 @@ class State:
         if engine:
             given = zip(regions, sums, registers, strict=True)
             m.d.comb += engine.given.eq(Cat(total if _is_permuted(region) else kept for region, total, kept in given))
+            m.d.comb += engine.clear.eq(self.clearing)
             self.moving = a_clock_later(m, plan.ahead, "moving", engine.issuing, "the engine makes a move")
         for region, register, total in zip(regions, registers, sums, strict=True):
             self._write(region, register, total, engine)

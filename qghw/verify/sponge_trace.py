@@ -8,6 +8,7 @@ from amaranth import Cat, Module, Signal
 
 from ..compiler.graph.words import bits_for
 from ..compiler.plan.steps import Place
+from ..compiler.segments import TappedEngine
 from ..compiler.segments.sponge import START, Streamed, Transition
 from ..hw.core import Core
 from .trace import Cell, Row, Trace
@@ -19,6 +20,8 @@ class _Sample(NamedTuple):
     state: int
     #: The symbols that each stream offers.
     beats: dict[str, int]
+    #: The piece that goes into the engine's RAM, if it has any.
+    stored: int
 
 
 class SpongeRecorder:
@@ -36,7 +39,8 @@ class SpongeRecorder:
         fired = ctx.get(self._fired)
         beats = {port: ctx.get(stream.p.symbols.as_value()) for port, stream in self._sponge.ports.items()}
         decided = self._transitions[fired.bit_length() - 1] if fired else None
-        self._samples.append(_Sample(decided, ctx.get(self._sponge.state.whole), beats))
+        stored = ctx.get(self._sponge.engine.made) if self._plan.in_registers < self._plan.size else 0
+        self._samples.append(_Sample(decided, ctx.get(self._sponge.state.whole), beats, stored))
 
     def _done(self) -> Iterator[tuple[int, Transition]]:
         """The first message's transitions, each with the clock in which the datapath starts on it."""
@@ -49,6 +53,7 @@ class SpongeRecorder:
     def trace(self) -> Trace:
         """`stage` is the sponge's step, `step` counts that step's blocks, and `round` the engine's moves."""
         plan, rows, blocks = self._plan, list[Row](), Counter[int]()
+        in_ram = (0,) * (plan.size - plan.in_registers)
         for clock, each in self._done():
             if not (each.adds or each.permutation):
                 continue
@@ -57,11 +62,20 @@ class SpongeRecorder:
             pieces = plan.engine.pieces if plan.engine and each.permutation else 1
             for move in range(max(plan.engine_clocks(each) // pieces, 1)):
                 end = clock + (move + 1) * pieces - 1
-                cells = {"out": Cell(_symbols(self._samples[end + 1].state, bits_for(plan.order), plan.size), end)}
+                in_ram = self._stored(end) if in_ram and each.permutation else in_ram
+                in_registers = _symbols(self._samples[end + 1].state, bits_for(plan.order), plan.in_registers)
+                cells = {"out": Cell(in_registers + in_ram, end)}
                 if not move and (taken := self._taken(each, clock)):
                     cells["x"] = Cell(taken, clock)
                 rows.append(Row(Place("", stage, move), blocks[stage], end, cells))
         return Trace(rows, ["x", "out"])
+
+    def _stored(self, end: int) -> tuple[int, ...]:
+        """What is in the RAM after the move that ends in that clock: the pieces that went in last."""
+        engine = self._plan.engine
+        assert isinstance(engine, TappedEngine)
+        pieces = (sample.stored for sample in self._samples[end + 1 - engine.stored : end + 1])
+        return tuple(each for piece in pieces for each in _symbols(piece, bits_for(self._plan.order), engine.symbols))
 
     def _taken(self, each: Transition, clock: int) -> tuple[int, ...]:
         streamed = [operand for operand in each.adds.values() if isinstance(operand, Streamed)]

@@ -10,14 +10,26 @@ from ...design.composites import Composite
 from ...design.stages import Start
 from ...design.terms import AnyPermutation
 from ...errors import within
+from .. import costs
 from ..graph.builder import Builder
 from ..graph.nodes import Iteration
 from ..graph.words import Word, bits_for, constant, joined, resized, split, value_of, variable_bits
 from ..keys.recipes import Key
 from ..options import Gear, Options
-from ..plan.moves import NarrowMove, Power, WideMove, narrow_moves, one_round, piece_sizes, wide_moves
+from ..plan.moves import (
+    NarrowMove,
+    Power,
+    WideMove,
+    narrow_moves,
+    one_round,
+    piece_sizes,
+    repeats_every,
+    wide_moves,
+    wired_first,
+)
 from ..plan.passes import Course, Leg, Reordering, run_course, run_steps
-from ..segments import ENDING, Engine, NarrowEngine, PassLogic, Slot, WideEngine
+from ..segments import ENDING, Engine, NarrowEngine, PassLogic, Slot, TappedEngine, WideEngine
+from ..segments.engines import tap_choices
 from ..timing.settling import settled
 from .calls import permutation_power
 from .choices import Choice
@@ -39,17 +51,18 @@ def any_permutation_power(
     (exponent,) = choice.values
     if g.gear is None or not exponent:
         return unrolled(g, key, permutation, exponent, symbols)
-    engine = lower_engine(g.options, key, [Power(permutation, exponent)], g.gear)
+    engine = lower_engine(g.options, key, [Power(permutation, exponent)], g.gear, used=len(symbols))
     # A clock more is little beside those of a narrow engine, whose steps are short enough to gain from it.
     engine = replace(engine, ahead=engine.pieces > 1 and g.options.uses("pipeline"))
     return split(g.add(Iteration(engine.width, (joined(symbols),), name, engine=engine)), len(symbols[0]))
 
 
-def lower_engine(options: Options, key: Key, powers: Sequence[Power], gear: Gear) -> Engine:
+def lower_engine(options: Options, key: Key, powers: Sequence[Power], gear: Gear, *, used: int) -> Engine:
+    """Its owner reads and writes only the first `used` symbols of the state."""
     lowering = _Lowering(options, key, powers)
     sizes = piece_sizes(powers) if gear.symbols else []
     if sizes:
-        return lowering.narrow(max((size for size in sizes if size <= gear.symbols), default=sizes[0]))
+        return lowering.narrow(max((size for size in sizes if size <= gear.symbols), default=sizes[0]), used)
     return lowering.wide(gear.abreast)
 
 
@@ -103,8 +116,32 @@ class _Lowering:
             self._logic[course.shape, fixed] = PassLogic(settled(graph, at_once=True), course.in_words)
         return self._logic[course.shape, fixed]
 
-    def narrow(self, symbols: int) -> NarrowEngine:
+    def narrow(self, symbols: int, used: int) -> NarrowEngine:
         programs = [narrow_moves(power, self._width) for power in self._powers]
+        bits, straight = symbols * self._width, tuple(range(self._size * self._width))
+        wirings = list({move.wiring for moves in programs for move in moves} - {straight})
+        if all(repeats_every(bits, wiring) for wiring in wirings):
+            farthest_tap = max((max(wiring[:bits]) // bits for wiring in wirings), default=0)
+            # A RAM's output is late, so every tap is at a register.
+            in_registers = max(-(-used // symbols), farthest_tap + 1)
+            stored = self._worth_storing(self._size // symbols - in_registers, bits)
+            # In an FPGA's flip-flops, a rewiring shares their cells. In gates it is a choice for each bit.
+            saves_gates = self._options.fabric.is_asic and tap_choices(wirings, bits) < len(wirings) * len(straight)
+            if stored or saves_gates:
+                return TappedEngine(stored=stored, **self._piecewise(list(map(wired_first, programs)), symbols))
+        return NarrowEngine(**self._piecewise(programs, symbols))
+
+    def _worth_storing(self, pieces: int, bits: int) -> int:
+        """All of so many pieces if they are smaller in RAM, and otherwise none."""
+        fabric = self._options.fabric
+        if fabric.is_asic or pieces < 2:
+            return 0
+        in_ram = fabric.ram_block_luts * costs.ram_blocks(fabric, bits_for(pieces), bits) + costs.MILL_ADDRESS_CELLS
+        # The taps take about two cells for each bit of a piece.
+        return pieces if in_ram + 2 * bits < pieces * bits else 0
+
+    def _piecewise(self, programs: Sequence[Sequence[NarrowMove]], symbols: int) -> dict[str, Any]:
+        """The fields of a narrow engine."""
         moves = list(itertools.chain(*programs))
         kinds = {move.course.work: move.course for move in moves if move.course}
         straight = tuple(range(self._size * self._width))
@@ -121,15 +158,14 @@ class _Lowering:
         rows = [list(map(cues, some)) for some in programs]
         columns = {name: [[row[name] for row in some] for some in rows] for name in rows[0][0]}
         plans = (course.each.plan for course in kinds.values())
-        return NarrowEngine(
-            steps=tuple(self._piece(course, symbols) for course in kinds.values()),
-            remembered=tuple((plan.history + len(plan.previous)) * self._width for plan in plans),
-            may_idle=any(move.course is None for move in moves),
-            wirings=tuple(wirings[1:]),
-            symbols=symbols,
-            pieces=self._size // symbols,
-            **self._control(programs, columns),
-        )
+        return self._control(programs, columns) | {
+            "steps": tuple(self._piece(course, symbols) for course in kinds.values()),
+            "remembered": tuple((plan.history + len(plan.previous)) * self._width for plan in plans),
+            "may_idle": any(move.course is None for move in moves),
+            "wirings": tuple(wirings[1:]),
+            "symbols": symbols,
+            "pieces": self._size // symbols,
+        }
 
     def _piece(self, course: Course, symbols: int) -> PassLogic:
         g = Builder(self._options)

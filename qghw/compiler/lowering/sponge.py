@@ -1,5 +1,6 @@
 """A sponge as one segment: its machine, its engine and its adders."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -33,10 +34,11 @@ def lower_sponge(arrangement: Arrangement, key: Key) -> Sponge:
     assert plan
     message, tag = plan.message, tag_places(plan)
     # What is between two blocks is never applied if there is just one.
-    applied = (each.permutation for each in Machine(plan, side, decrypts=decrypts, tag_waits=False).transitions)
-    names = dict.fromkeys(filter(None, applied))
+    transitions = Machine(plan, side, decrypts=decrypts, tag_waits=False).transitions
+    names = dict.fromkeys(each.permutation for each in transitions if each.permutation)
+    used = 1 + max(itertools.chain(*tag, *(each.adds for each in transitions)))
     powers = [Power(plan.permutations[name]) for name in names]
-    engine = lower_engine(options, key, powers, arrangement.style.gear or Gear()) if powers else None
+    engine = lower_engine(options, key, powers, arrangement.style.gear or Gear(), used=used) if powers else None
     between = engine.clocks(message.between) if engine and message.between else 0
     ahead = between >= _CLOCKS_TO_RUN_AHEAD and options.uses("pipeline")
     # A hash offers what it picks at once, so it could not wait for a register.

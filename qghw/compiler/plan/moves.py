@@ -94,7 +94,21 @@ def narrow_moves(power: Power, width: int) -> list[NarrowMove]:
         moves.append(NarrowMove(leg, straight))
         if leg.each.backwards:
             rewire(reversal)
-    return moves[1:] if moves[0].wiring == straight else moves
+    # A program has at least one move, even if that changes nothing.
+    return moves[1:] if moves[1:] and moves[0].wiring == straight else moves
+
+
+def wired_first(moves: Sequence[NarrowMove]) -> list[NarrowMove]:
+    """The same passes, as moves whose wiring comes before their pass and not after it."""
+    straight = tuple(range(len(moves[0].wiring)))
+    courses, wirings = [*(move.course for move in moves), None], [straight, *(move.wiring for move in moves)]
+    needed = [move for move in map(NarrowMove, courses, wirings) if move.course or move.wiring != straight]
+    return needed or list(moves)
+
+
+def repeats_every(bits: int, wiring: Sequence[int]) -> bool:
+    """Whether each piece of so many bits is wired as the one before it, going round."""
+    return all((source + bits) % len(wiring) == later for source, later in zip(wiring, wiring[bits:], strict=False))
 
 
 def piece_sizes(powers: Sequence[Power]) -> list[int]:

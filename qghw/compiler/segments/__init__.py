@@ -1,7 +1,7 @@
 """The links of a core's chain, as plain data. Each takes a stream of beats and gives one; `qghw.hw` builds them."""
 
 from .base import Lap, Memory, Segment, TimedGraph, Wires
-from .engines import ENDING, Engine, NarrowEngine, PassLogic, Slot, WideEngine
+from .engines import ENDING, Engine, NarrowEngine, PassLogic, Slot, TappedEngine, WideEngine
 from .in_place import Accumulation, Addend, Hold, InPlace, Mill, MillOrders, MillState, Rotor
 from .pipelined import Datapath, Feed, Narrower, Pipeline, Reverser, Ring, Skid, Spacer, Starts, Tail, Widener
 from .sponge import Sponge
@@ -34,6 +34,7 @@ __all__ = [
     "Sponge",
     "Starts",
     "Tail",
+    "TappedEngine",
     "TimedGraph",
     "WideEngine",
     "Widener",

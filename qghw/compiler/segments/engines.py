@@ -4,11 +4,12 @@ An engine runs one of its *programs*, a permutation each, as a list of *moves*. 
 the number of a move, how the datapath is set for that move.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..graph.words import bits_for
-from .base import TimedGraph
+from .base import Memory, TimedGraph
 
 #: For each bit of a state, the bit that it is taken from.
 Wiring = tuple[int, ...]
@@ -51,6 +52,11 @@ class Engine:
         return max(map(self.clocks, self.programs)) + self.ahead
 
     @property
+    def exposed(self) -> int:
+        """The bits of the state, from its start, whose register the engine's owner has."""
+        return self.width
+
+    @property
     def move_bits(self) -> int:
         return bits_for(max(self.programs.values()))
 
@@ -71,6 +77,9 @@ class Engine:
 
     def timed_graphs(self) -> list[TimedGraph]:
         return [self.cues, *(each.logic for each in self.passes)]
+
+    def memories(self) -> list[Memory]:
+        return []
 
 
 class Slot(NamedTuple):
@@ -125,6 +134,10 @@ class NarrowEngine(Engine):
     symbols: int
 
     @property
+    def piece_bits(self) -> int:
+        return self.width // self.pieces
+
+    @property
     def passes(self) -> list[PassLogic]:
         return list(self.steps)
 
@@ -134,4 +147,32 @@ class NarrowEngine(Engine):
 
     @property
     def levels(self) -> float:
-        return 2 + bits_for(self.choices + 1) + max(each.logic.timing.levels for each in self.steps)
+        return 2 + bits_for(len(self.wirings) + 1) + max(each.logic.timing.levels for each in self.steps)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TappedEngine(NarrowEngine):
+    """One whose wirings treat all pieces alike. It never rewires the state: a move reads its pass's bits at taps.
+
+    The bits at one place in every piece are a *thread*. A thread that is read d pieces ahead has its first d bits wait
+    where they are, and they are read last. Past the farthest tap the state is only a delay line, which can be RAM.
+    """
+
+    #: The pieces at the state's end that are in RAM.
+    stored: int
+
+    @property
+    def exposed(self) -> int:
+        return self.width - self.stored * self.piece_bits
+
+    @property
+    def choices(self) -> int:
+        return 0
+
+    def memories(self) -> list[Memory]:
+        return [Memory("rest_of_state", 1 << bits_for(self.stored), self.piece_bits, True)] if self.stored else []
+
+
+def tap_choices(wirings: Sequence[Wiring], piece_bits: int) -> int:
+    """The choices of one bit in two that taps take: one for each bit that may wait, and two for each tap."""
+    return sum(source // piece_bits + 2 for wiring in wirings for source in wiring[:piece_bits])

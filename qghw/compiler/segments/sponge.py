@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ...design.stages import Start
 from ..layout import Side
-from .base import Segment, TimedGraph
+from .base import Memory, Segment, TimedGraph
 from .engines import Engine
 
 #: The phase in which a message starts.
@@ -114,12 +114,20 @@ class Sponge(Segment):
         return all(each.gives in (None, Gift.TAG) for each in self.transitions)
 
     @property
+    def in_registers(self) -> int:
+        """The symbols of the state, from its start, that are not in its engine's RAM."""
+        return self.size * self.engine.exposed // self.engine.width if self.engine else self.size
+
+    @property
     def added_places(self) -> list[int]:
         return sorted({place for each in self.transitions for place in each.adds})
 
     def timed_graphs(self) -> list[TimedGraph]:
         adders = [self.adder] * len(self.added_places) + [self.solver] * self.side.symbols
         return [*(self.engine.timed_graphs() if self.engine else ()), *filter(None, adders)]
+
+    def memories(self) -> list[Memory]:
+        return [*super().memories(), *(self.engine.memories() if self.engine else ())]
 
     def engine_clocks(self, transition: Transition) -> int:
         return self.engine.clocks(transition.permutation) if self.engine and transition.permutation else 0

@@ -45,6 +45,10 @@ def _narrow_parts(engine: segments.NarrowEngine) -> list[_Part]:
     for number, step in enumerate(engine.steps, 1):
         turn = ["in its own moves"] * (len(engine.steps) > 1)
         parts.append(_Part(Box(f"pass{number}", [step.does, *_size(step.logic), *turn], PERMUTATION), "its leaders"))
+    if isinstance(engine, segments.TappedEngine):
+        taps = Box("taps", [counted(len(engine.wirings), "way"), "to read it shuffled"], _WIRES)
+        ram = Box("RAM", [f"its last {counted(engine.stored * engine.symbols, 'symbol')}"], REGISTER)
+        return [parts[0], *[_Part(taps)] * bool(engine.wirings), *parts[1:], *[_Part(ram)] * bool(engine.stored)]
     rewiring = Box("rewire", [counted(len(engine.wirings), "way"), "as a pass ends"], _WIRES)
     return parts + [_Part(rewiring)] * bool(engine.wirings)
 
