@@ -11,7 +11,7 @@ from bench_page import table
 
 import qghw
 
-NAMES = ("table16", "isotope256", "z257", "rounds16", "edon80")
+NAMES = ("table16", "isotope256", "z257", "rounds16", "edon80", "gage", "ingage")
 _CORTEX = [
     "arm-none-eabi-gcc",
     "-mcpu=cortex-m0",
@@ -38,6 +38,8 @@ def keys_header() -> str:
         "z257_second": [(second(1, 0) - constant) % 257, (second(0, 1) - constant) % 257, constant],
         "rounds16_table": designs["rounds16"].ops["g"].table,
         "edon80_table": designs["edon80"].ops["Q"].table,
+        "gage_table": designs["gage"].ops["g"].table,
+        "gage_leaders": designs["gage"].strings["leaders"],
     }
     for name in ("table16", "isotope256", "rounds16"):
         arrays[f"{name}_leaders"] = [stage.leaders[0][0] for stage in designs[name].stages]
@@ -73,6 +75,7 @@ def size() -> str:
             qghw.emit(qghw.load(name), folder, c=True, verilog=False)
             output([*_CORTEX, "-fstack-usage", "-c", f"{name}.c"], folder)
             roots = [f"-Wl,-e,{name}_enc_update", f"-Wl,-u,{name}_enc_init", "-Wl,--gc-sections"]
+            roots += [f"-Wl,-u,{name}_enc_final"] * bool(qghw.load(name).sponge)
             output([*_CORTEX, "-nostdlib", *roots, f"{name}.o", "-lgcc", "-o", "linked"], folder)
             flash = output(["arm-none-eabi-size", "linked"], folder).splitlines()[1].split()[0]
             Path(folder, "state.c").write_text(f'#include "{name}.h"\n{name}_enc_state state = {{0}};\n')

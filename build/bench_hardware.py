@@ -19,6 +19,8 @@ from qghw.progress import bar
 #: An isotope of Z_4. The built-in table is one of the Klein group, whose maps are cheaper to compose.
 CYCLIC_KEY = [[1, 3, 0, 2], [2, 0, 1, 3], [0, 2, 3, 1], [3, 1, 2, 0]]
 LIBRARY = "/usr/share/qflow/tech/osu018/osu018_stdcells.lib"
+#: The built-in designs that are made of stages alone. `bench_sponges` has the others.
+PIPELINES = [name for name in qghw.builtin_designs() if not qghw.load(name).iterates]
 
 
 class Job(NamedTuple):
@@ -73,7 +75,7 @@ def unrolled() -> str:
     markovski4 = load("markovski4")
     cyclic = dataclasses.replace(markovski4, ops={"g": CYCLIC_KEY})
     cases: dict[str, tuple[qghw.Design, dict[str, Any]]] = {
-        **{name: (load(name), {}) for name in qghw.builtin_designs() if name != "edon80_2005"},
+        **{name: (load(name), {}) for name in PIPELINES if name != "edon80_2005"},
         "ternary256": (load("ternary256"), {}),
         "markovski4, 32 lanes": (markovski4, {"lanes": 32}),
         "markovski4, 32 lanes, Z_4 key": (cyclic, {"lanes": 32}),

@@ -4,10 +4,9 @@ import tempfile
 import time
 from typing import Any
 
-from bench_hardware import flags, load
+from bench_hardware import PIPELINES, flags, load
 from bench_page import table
 
-import qghw
 from qghw.errors import ToolError
 from qghw.verify.formal import Proof, proofs_of
 
@@ -24,7 +23,7 @@ WITH_OPTIONS: list[tuple[str, dict[str, Any]]] = [
 
 
 def proofs() -> str:
-    cases = [*((name, {}) for name in qghw.builtin_designs()), *WITH_OPTIONS]
+    cases = [*((name, {}) for name in PIPELINES), *WITH_OPTIONS]
     return table(("Design", "Control", "Round trip", "Text", "Seconds"), [_row(*case) for case in cases])
 
 

@@ -13,6 +13,7 @@ import bench_hardware
 import bench_proofs
 import bench_small
 import bench_software
+import bench_sponges
 from bench_page import PAGE
 
 from qghw.files import write_text
@@ -20,6 +21,7 @@ from qghw.files import write_text
 PARTS = {
     "hardware": bench_hardware.unrolled,
     "sharing": bench_hardware.sharing,
+    "sponges": bench_sponges.sponges,
     "fresh": bench_hardware.fresh_keys,
     "devices": bench_hardware.devices,
     "gates": bench_small.gates,

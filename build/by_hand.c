@@ -6,6 +6,8 @@
 #include <time.h>
 
 #include "edon80.h"
+#include "gage.h"
+#include "ingage.h"
 #include "isotope256.h"
 #include "keys.h"
 #include "rounds16.h"
@@ -13,7 +15,7 @@
 #include "z257.h"
 
 enum { SYMBOLS = 1 << 17, RUNS = 25 };
-static uint8_t key[40], iv[32];
+static uint8_t key[64], iv[48];
 
 static void table16_by_hand(const void *from, void *to)
 {
@@ -88,6 +90,89 @@ static void edon80_by_hand(const void *from, void *to)
     }
 }
 
+/* GAGE's state as 29 bytes, four symbols to a byte with the first highest. A pass takes a byte at a lookup. */
+enum { GAGE_BYTES = 29 };
+static uint8_t gage_bytes[4][256];
+
+static void gage_tabulate(void)
+{
+    for (unsigned before = 0; before < 4; before++)
+        for (unsigned byte = 0; byte < 256; byte++)
+            for (int shift = 6; shift >= 0; shift -= 2)
+                gage_bytes[before][byte] |= gage_table[(before << 8 | byte) >> (shift + 2) & 3][byte >> shift & 3] << shift;
+}
+
+static void gage_permute(uint8_t *s, int rounds)
+{
+    for (int r = 0; r < rounds; r++) {
+        uint8_t old[GAGE_BYTES + 7];
+        unsigned before = r ? gage_leaders[r - 1] : 0;
+        memcpy(old, s, GAGE_BYTES);
+        memcpy(old + GAGE_BYTES, s, 7);
+        for (int i = 0; i < GAGE_BYTES; i++) {
+            const uint8_t *o = old + i;
+            unsigned byte = o[0];
+            if (r)
+                byte = (o[7] & 128) | (o[5] & 32) << 1 | (o[3] & 8) << 2 | (o[0] & 1) << 4
+                     | (o[1] & 2) << 2 | (o[2] & 4) | (o[6] & 64) >> 5 | (o[4] & 16) >> 4;
+            s[i] = gage_bytes[before][byte];
+            before = byte & 3;
+        }
+    }
+}
+
+static uint8_t packed(const uint8_t *four)
+{
+    return four[0] << 6 | four[1] << 4 | four[2] << 2 | four[3];
+}
+
+static void unpack(uint8_t byte, uint8_t *four)
+{
+    for (int i = 0; i < 4; i++)
+        four[i] = byte >> (6 - 2 * i) & 3;
+}
+
+static void gage_by_hand(const void *from, void *to)
+{
+    const uint8_t *in = from;
+    uint8_t *out = to, s[GAGE_BYTES] = {0};
+    for (size_t i = 0; i < SYMBOLS; i += 4) {
+        s[0] ^= packed(in + i);
+        gage_permute(s, 32);
+    }
+    s[0] ^= 0x80;
+    for (int i = 0; i < 32; i++) {
+        gage_permute(s, 32);
+        unpack(s[0], out + 4 * i);
+    }
+}
+
+/* With no associated data. */
+static void ingage_by_hand(const void *from, void *to)
+{
+    const uint8_t *in = from;
+    uint8_t *out = to, s[GAGE_BYTES] = {0};
+    for (int i = 0; i < 12; i++)
+        s[i] = packed(iv + 4 * i);
+    for (int i = 0; i < 16; i++)
+        s[12 + i] = packed(key + 4 * i);
+    gage_permute(s, 32);
+    for (int i = 0; i < 16; i++)
+        s[12 + i] ^= packed(key + 4 * i);
+    s[0] ^= 0x81;
+    gage_permute(s, 16);
+    s[28] ^= 1;
+    for (size_t i = 0; i < SYMBOLS; i += 4) {
+        unpack(s[0] ^= packed(in + i), out + i);
+        gage_permute(s, 16);
+    }
+    s[0] ^= 0x80;
+    s[28] ^= 2;
+    gage_permute(s, 32);
+    for (int i = 0; i < 16; i++)
+        unpack(s[1 + i], out + SYMBOLS + 4 * i);
+}
+
 #define GENERATED(name, ...)                                  \
     static void name##_generated(const void *in, void *out)   \
     {                                                         \
@@ -101,6 +186,22 @@ GENERATED(isotope256, &state)
 GENERATED(z257, &state)
 GENERATED(rounds16, &state)
 GENERATED(edon80, &state, key, iv)
+
+static void gage_generated(const void *in, void *out)
+{
+    gage_enc_state state;
+    gage_enc_init(&state);
+    if (gage_enc_update(&state, in, SYMBOLS, NULL) || gage_enc_final(&state, out))
+        abort();
+}
+
+static void ingage_generated(const void *in, void *out)
+{
+    ingage_enc_state state;
+    ingage_enc_init(&state, key, iv, NULL, 0);
+    if (ingage_enc_update(&state, in, SYMBOLS, out) || ingage_enc_final(&state, (uint8_t *)out + SYMBOLS))
+        abort();
+}
 
 typedef void Encrypt(const void *, void *);
 
@@ -140,14 +241,17 @@ static void compare(const char *name, unsigned order, Encrypt *generated, Encryp
 
 int main(void)
 {
-    for (int i = 0; i < 40; i++)
+    for (size_t i = 0; i < sizeof key; i++)
         key[i] = rand() % 4;
-    for (int i = 0; i < 32; i++)
+    for (size_t i = 0; i < sizeof iv; i++)
         iv[i] = rand() % 4;
+    gage_tabulate();
     COMPARE(table16);
     COMPARE(isotope256);
     COMPARE(z257);
     COMPARE(rounds16);
     COMPARE(edon80);
+    COMPARE(gage);
+    COMPARE(ingage);
     return 0;
 }

@@ -1,0 +1,33 @@
+"""The benchmark's part on sponges and block ciphers."""
+
+from typing import Any
+
+from bench_hardware import Job, brief, flags, load, run_rows
+from bench_page import table
+from bench_small import ASIC
+
+from qghw.fpga.results import Report
+
+CASES: list[tuple[str, dict[str, Any]]] = [
+    *(("gage", options) for options in ({"clocks": 16}, {}, {"clocks": 1200})),
+    *(("ingage", options) for options in ({}, {"clocks": 600})),
+    ("damm", {}),
+    ("sealed", {}),
+    *(("both_ways", options) for options in ({}, {"clocks": 300})),
+]
+
+
+def sponges() -> str:
+    def jobs(name: str, options: dict[str, Any]) -> list[Job]:
+        design = load(name)
+        return [Job(design, options | ASIC), *(Job(design, options, decrypt) for decrypt in design.directions)]
+
+    def row(label: str, chip: Report, encryptor: Report, decryptor: Report | None = None) -> list[object]:
+        speed = [f"{encryptor.mhz:.0f}" if encryptor.mhz else "", encryptor.clocks_per_beat]
+        other = brief(decryptor) if decryptor else ""
+        return [label, f"**{brief(encryptor)}**", *speed, other, f"{chip.gate_equivalents:,}"]
+
+    labels = (f"{name} {flags(options)}".strip() for name, options in CASES)
+    results = run_rows([jobs(*case) for case in CASES])
+    rows = (row(label, *reports) for label, reports in zip(labels, results, strict=True))
+    return table(("Design", "Encryptor", "MHz", "Clocks a beat", "Decryptor", "Encryptor on asic, GE"), rows)
