@@ -14,8 +14,8 @@ UNLUCKY = "must not expand|cannot take|limit on|no message length suits|depends 
 
 
 class PassDrawer(Drawer):
-    def __init__(self, rng):
-        super().__init__(rng, rng.choice([2, 3, 4, 4, 4, 4, 5, 10, 16]), format=2)
+    def __init__(self, rng, orders=(2, 3, 4, 4, 4, 4, 5, 10, 16)):
+        super().__init__(rng, rng.choice(orders), format=2)
         # As deep as this, no schedule is external or generated.
         self.depth = 2
         self.binary = [self.define("ops", self.quasigroup(2, self.order)) for _ in range(2)]
@@ -133,7 +133,7 @@ def random_format_3(rng, *, sponge):
 
 def random_long_sponge(rng):
     """One with a long state, of which its steps use only the start and its shuffles reach only a little way."""
-    drawer, rate = PassDrawer(rng), 4
+    drawer, rate = PassDrawer(rng, orders=(3, 4, 4)), rng.choice([4, 8])
     width = (drawer.order - 1).bit_length()
     size = rate * (200 // (rate * width) + rng.randint(5, 8))
 

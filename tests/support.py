@@ -32,8 +32,14 @@ def exhaustive(*values):
 
 
 def every_third(cases):
-    """A sweep, of which CI runs all and the README's command a third."""
-    return [slow(case) if number % 3 else case for number, case in enumerate(cases)]
+    """A sweep, of which the README's command runs a third. CI runs all but Edon80's twin, which is slow and alike."""
+
+    def marked(number, case):
+        if "edon80_2005" in str(case):
+            return exhaustive(case)
+        return slow(case) if number % 3 else case
+
+    return [marked(number, case) for number, case in enumerate(cases)]
 
 
 def every_sixth(cases):

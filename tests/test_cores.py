@@ -4,7 +4,20 @@ import random
 import numpy as np
 import pytest
 from random_designs import random_core
-from support import ANSWERED, LATIN4, NAMES, answers, every_sixth, load, receive, run_benches, send, slow
+from support import (
+    ANSWERED,
+    LATIN4,
+    NAMES,
+    answers,
+    every_sixth,
+    every_third,
+    exhaustive,
+    load,
+    receive,
+    run_benches,
+    send,
+    slow,
+)
 
 import qghw
 from qghw import Decryptor, Design, Encryptor, External, InputError, Lfsr, Slide, Stage
@@ -18,10 +31,11 @@ from qghw.verify.judge import transfers
 
 ICARUS_IN_CI = [pytest.mark.needs("iverilog"), pytest.mark.slow]
 SIMULATORS = ["amaranth", pytest.param("icarus", marks=ICARUS_IN_CI)]
+EDON80 = {"edon80": slow("edon80"), "edon80_2005": exhaustive("edon80_2005")}
 
 
 @pytest.mark.parametrize("sim", SIMULATORS)
-@pytest.mark.parametrize("name", [slow(name) if "edon80" in name else name for name in ANSWERED])
+@pytest.mark.parametrize("name", [EDON80.get(name, name) for name in ANSWERED])
 def test_known_answers(name, sim):
     design = load(name)
     # Four lanes of Edon80 take Icarus minutes, and its second set-up has the same keystream hardware as its first.
@@ -64,7 +78,7 @@ def test_another_key_of_each_shape(name, sim):
     assert qghw.check(design, sim=sim, seed=1, symbols=150, max_length=40).messages > 20
 
 
-@pytest.mark.parametrize("seed", every_sixth(range(30, 90)))
+@pytest.mark.parametrize("seed", [*every_sixth(range(30, 72)), *map(exhaustive, range(72, 90))])
 def test_a_random_design_with_random_options(seed):
     # Loading a long key, or a very large core, is slow in this simulator.
     core = random_core(random.Random(seed), Encryptor, format=1 + (seed >= 60), most_nodes=250)
@@ -75,7 +89,7 @@ def test_a_random_design_with_random_options(seed):
 @pytest.mark.parametrize(
     ("name", "lanes", "off"),
     [
-        slow("z257", 3, "fold"),
+        exhaustive("z257", 3, "fold"),
         slow("z257", 3, "lookahead"),
         ("markovski4", 9, "lookahead"),
         ("isotope256", 1, "fuse"),
@@ -89,7 +103,7 @@ def test_each_pass_changes_the_circuit_and_not_the_ciphertext(name, lanes, off):
     assert all(qghw.check(core, seed=0, symbols=60).symbols for core in cores)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", every_third(range(8)))
 def test_look_ahead_on_small_histories(seed):
     rng = random.Random(seed)
     order, lanes = [4, 4, 4, 4, 3, 2, 5, 8][seed], [32, 4, 13, 24, 8, 17, 6, 5][seed]
