@@ -14,6 +14,7 @@ import qghw
 from qghw import Decryptor, Encryptor, InputError, MismatchError, Passes, Repeat, Shuffle, Sponge, Stage
 from qghw.compiler.segments import TappedEngine
 from qghw.export.metadata import metadata
+from qghw.fpga.candidates import candidates
 from qghw.hw import engine, sponge
 
 KNOWN = ROOT / "tests" / "known"
@@ -138,6 +139,11 @@ def test_fewer_clocks_unroll_rounds_and_more_take_symbols_in_turn():
     taken = [Encryptor("gage", clocks=clocks).clocks_per_beat for clocks in (16, 31, 32, 63, 1200)]
     assert taken == [16, 16, 32, 32, 32 * 29]
     assert Encryptor("gage", clocks=1200).compiled.engines[0].exposed == 64
+
+
+def test_explore_asks_for_no_more_clocks_than_a_core_takes():
+    found = candidates(load("gage"), {}, cells=300, ram_blocks=1)
+    assert max(candidate.options.get("clocks", 1) for candidate in found) == 32 * 29
 
 
 def test_the_ports():

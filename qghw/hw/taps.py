@@ -36,10 +36,10 @@ class Taps:
         for number, wiring in enumerate(self._plan.wirings, 1):
             sources, name = wiring[:bits], f"wiring{number}"
             is_used = self._later(name, self._wiring == number, "the move reads through this wiring")
-            waited = wire(
-                m, f"{name}_waited", Cat(state[source % bits] for source in sources), "its threads' first bits"
-            )
-            tapped = wire(m, f"{name}_tapped", Cat(state[source] for source in sources), "its threads at their taps")
+            first_bits = Cat(state[source % bits] for source in sources)
+            waited = wire(m, f"{name}_waited", first_bits, "the shuffled piece, once it goes round the end")
+            further = Cat(state[source] for source in sources)
+            tapped = wire(m, f"{name}_tapped", further, "the shuffled piece, from further on in the state")
             at_tap = wire(m, f"{name}_at_tap", Cat(self._waiting(number, source // bits) for source in sources))
             piece = wire(m, f"{name}_piece", at_tap & tapped | ~at_tap & Mux(is_used, waited, piece))
         return piece

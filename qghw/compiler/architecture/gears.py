@@ -44,7 +44,9 @@ class Gearbox:
 
     def clock_counts(self) -> Iterator[int]:
         """Those at which the core may change, from the least hardware to the most."""
-        return (_clocks(self._compiled(gear)) for gear in (*self._narrow, *self._wide))
+        allowed = (_clocks(self._compiled(gear)) for gear in (*self._narrow, *self._wide))
+        # The smallest core within a gear's clocks may be that of a faster gear.
+        return (_clocks(self.within(clocks)) for clocks in allowed)
 
     def within(self, clocks: int) -> CompiledCore:
         narrow = (self._compiled(gear) for gear in self._narrow if clocks > self.usual_clocks)

@@ -47,7 +47,7 @@ def _narrow_parts(engine: segments.NarrowEngine) -> list[_Part]:
         parts.append(_Part(Box(f"pass{number}", [step.does, *_size(step.logic), *turn], PERMUTATION), "its leaders"))
     if isinstance(engine, segments.TappedEngine):
         taps = Box("taps", [counted(len(engine.wirings), "way"), "to read it shuffled"], _WIRES)
-        ram = Box("RAM", [f"its last {counted(engine.stored * engine.symbols, 'symbol')}"], REGISTER)
+        ram = Box("RAM", ["the state's other", counted(engine.stored * engine.symbols, "symbol")], REGISTER)
         return [parts[0], *[_Part(taps)] * bool(engine.wirings), *parts[1:], *[_Part(ram)] * bool(engine.stored)]
     rewiring = Box("rewire", [counted(len(engine.wirings), "way"), "as a pass ends"], _WIRES)
     return parts + [_Part(rewiring)] * bool(engine.wirings)
@@ -89,7 +89,7 @@ def sponge_panel(sheet: Sheet, top: float, core: CompiledCore, sponge: segments.
     given = ", ".join(["the beat", *layout.packets, *layout.strings])
     parts = [_Part(adder, given), *_engine_parts(sponge.engine)]
     leaving = ("the digest" if plan.is_hash else "the tag") * bool(plan.tag)
-    return _loop(sheet, top, sponge.size, sponge.size * bits_for(sponge.order), parts, leaving)
+    return _loop(sheet, top, sponge.in_registers, sponge.in_registers * bits_for(sponge.order), parts, leaving)
 
 
 def _loop(sheet: Sheet, top: float, symbols: int, bits: int, parts: Sequence[_Part], leaving: str) -> float:
