@@ -50,6 +50,7 @@ int main(void)
     {name}_dec_state *dec = ({name}_dec_state *)malloc(sizeof *dec);
     uint8_t *key = NULL;
     uint32_t request[3], key_bytes = 0;
+    (void)counts; /* only an input of any length needs its count */
 #ifdef _WIN32
     /* As text, the streams would change line ends and stop at a byte 26. */
     _setmode(_fileno(stdin), _O_BINARY);

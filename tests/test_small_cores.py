@@ -263,7 +263,7 @@ def test_on_an_asic_a_string_is_made_in_the_ys_that_start_from_it(clocks):
 
 
 @needs_icarus
-@pytest.mark.parametrize("seed", every_sixth(range(24)))
+@pytest.mark.parametrize("seed", [*every_sixth(range(12)), *map(exhaustive, range(12, 24))])
 def test_a_random_design_in_place(seed, force):
     rng = random.Random(seed)
     force(lambda styles: random.Random(seed).choice([s for s in styles if s.rotors or s.summing] or styles))

@@ -11,7 +11,7 @@ from random_passes import random_format_3, random_gearing, random_long_sponge
 from support import ROOT, answers, every_sixth, exhaustive, load, slow
 
 import qghw
-from qghw import Decryptor, Encryptor, InputError, MismatchError, Passes, Repeat, Shuffle, Sponge, Stage
+from qghw import Decryptor, Encryptor, InputError, MismatchError, Passes, Repeat, Shuffle, Sponge, Stage, tools
 from qghw.compiler.segments import TappedEngine
 from qghw.export.metadata import metadata
 from qghw.fpga.candidates import candidates
@@ -45,7 +45,7 @@ def tiny():
     )
 
 
-@pytest.mark.parametrize("name", ["damm", "sealed", "ingage", slow("gage"), slow("both_ways")])
+@pytest.mark.parametrize("name", ["damm", "sealed", slow("ingage"), exhaustive("gage"), slow("both_ways")])
 def test_known_answers(name):
     design = load(name)
     for plain, cipher, inputs in answers(name)[:2]:
@@ -53,7 +53,7 @@ def test_known_answers(name):
         assert design.is_hash or qghw.simulate(Decryptor(design), cipher, inputs=inputs).symbols == plain
 
 
-@pytest.mark.parametrize("options", [{}, {"clocks": 1}, slow({"clocks": 100})])
+@pytest.mark.parametrize("options", [{}, slow({"clocks": 1}), slow({"clocks": 100})])
 def test_a_small_authenticated_cipher(options):
     assert qghw.check(tiny(), seed=1, symbols=30, **options).messages > 10
 
@@ -198,6 +198,11 @@ def test_a_hash_has_no_decryptor(tmp_path):
 )
 def test_what_cannot_apply_is_refused(arguments, complaint, refused):
     assert complaint in refused(*arguments.split())
+
+
+def test_a_refused_simulation_says_only_why():
+    done = subprocess.run([tools.find("qghw"), "sim", "gage", "--symbols", "1"], capture_output=True, text=True)
+    assert done.returncode == 2 and len(done.stderr.splitlines()) == 1
 
 
 @pytest.mark.parametrize(

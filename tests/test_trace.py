@@ -9,7 +9,7 @@ import re
 
 import pytest
 from random_designs import random_core, random_message
-from support import NAMES, every_third, load, slow, svg_texts, with_g
+from support import NAMES, every_sixth, every_third, load, svg_texts, with_g
 
 import qghw
 from qghw import Decryptor, Encryptor, InputError
@@ -85,7 +85,7 @@ def test_a_trace_of_shared_or_widened_hardware(name, options):
     assert sum(cell.clock is not None for row in trace.steps for cell in row.cells.values()) >= len(trace)
 
 
-@pytest.mark.parametrize("seed", [*range(2), *map(slow, range(2, 16))])
+@pytest.mark.parametrize("seed", every_sixth(range(16)))
 def test_a_trace_of_a_random_core(seed):
     rng = random.Random(f"trace {seed}")
     assert assert_is_the_equation(random_core(rng, (Encryptor, Decryptor)[seed % 2], format=2, most_nodes=250), rng)

@@ -65,13 +65,15 @@ class AmaranthBench:
         self._record = Signal(len(record), name="bench_record")
         m.d.comb += self._record.eq(record)
         self._simulator = Simulator(m)
-        self._simulator.add_testbench(self._drive)
         self._used = False
 
     def run(self, stimulus: Stimulus) -> Trace:
         self._stimulus, self._rows = stimulus, bytearray()
         if self._used:
             self._simulator.reset()
+        else:
+            # Not sooner: Python warns of a bench that is never run, as after a refused message.
+            self._simulator.add_testbench(self._drive)
         self._used = True
         with self._waveform(), bar(self._progress, self._core.name, len(stimulus.words[0]), "beat") as self._bar:
             self._simulator.run()
