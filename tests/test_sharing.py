@@ -14,7 +14,7 @@ from qghw.export.metadata import metadata
 
 
 @pytest.mark.parametrize(
-    ("name", "options"),
+    "case",
     every_third(
         [
             *(("rounds16", {"clocks": clocks}) for clocks in (2, 3, 5, 16, 40)),
@@ -33,7 +33,8 @@ from qghw.export.metadata import metadata
     ),
     ids=str,
 )
-def test_sharing_changes_no_ciphertext(name, options):
+def test_sharing_changes_no_ciphertext(case):
+    name, options = case
     assert qghw.check(load(name), seed=3, symbols=60, without="unshare", **options).symbols
     assert Encryptor(load(name), **options).clocks_per_beat <= options.get("clocks", 1)
 
