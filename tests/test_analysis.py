@@ -28,7 +28,7 @@ def analysis_of(name):
 
 
 QUICK = ("alternate", "cryptcode", "markovski4", "nested", "slide", "ternary")
-LONG = ("cryptcode_checked", "edon80_2005", "isotope256")
+LONG = ("cryptcode_checked", "edon80", "edon80_2005", "isotope256")
 
 
 @pytest.mark.parametrize(

@@ -31,11 +31,17 @@ from qghw.verify.judge import transfers
 
 ICARUS_IN_CI = [pytest.mark.needs("iverilog"), pytest.mark.slow]
 SIMULATORS = ["amaranth", pytest.param("icarus", marks=ICARUS_IN_CI)]
-EDON80 = {"edon80": slow("edon80"), "edon80_2005": exhaustive("edon80_2005")}
 
 
-@pytest.mark.parametrize("sim", SIMULATORS)
-@pytest.mark.parametrize("name", [EDON80.get(name, name) for name in ANSWERED])
+def known_answer_cases():
+    """CI takes every design but Edon80 in Amaranth, and every third in Icarus. Edon80 has its turn there below."""
+    for number, name in enumerate(ANSWERED):
+        is_long = [pytest.mark.exhaustive] * ("edon80" in name)
+        yield pytest.param(name, "amaranth", marks=is_long)
+        yield pytest.param(name, "icarus", marks=ICARUS_IN_CI + is_long + [pytest.mark.exhaustive] * bool(number % 3))
+
+
+@pytest.mark.parametrize(("name", "sim"), list(known_answer_cases()))
 def test_known_answers(name, sim):
     design = load(name)
     # Four lanes of Edon80 take Icarus minutes, and its second set-up has the same keystream hardware as its first.
@@ -78,7 +84,7 @@ def test_another_key_of_each_shape(name, sim):
     assert qghw.check(design, sim=sim, seed=1, symbols=150, max_length=40).messages > 20
 
 
-@pytest.mark.parametrize("seed", [*every_sixth(range(30, 72)), *map(exhaustive, range(72, 90))])
+@pytest.mark.parametrize("seed", [*every_sixth(range(48, 72)), *map(exhaustive, [*range(30, 48), *range(72, 90)])])
 def test_a_random_design_with_random_options(seed):
     # Loading a long key, or a very large core, is slow in this simulator.
     core = random_core(random.Random(seed), Encryptor, format=1 + (seed >= 60), most_nodes=250)

@@ -334,7 +334,7 @@ def test_linear_algebra_and_exhaustion_agree_on_cores_with_one_wrong_entry(seed)
 
 
 @FORMAL
-@pytest.mark.parametrize("seed", [0, 1, *map(exhaustive, range(2, 16))])
+@pytest.mark.parametrize("seed", [0, *map(exhaustive, range(1, 16))])
 def test_the_control_of_a_random_core_goes_by_induction(seed, tmp_path):
     rng = random.Random(f"prove {seed}")
     cores = (

@@ -49,11 +49,11 @@ def is_what_amaranth_writes(core, text, folder):
 
 
 def in_both_directions(cases):
-    """CI takes two cases in three, in one direction and the other by turns. Edon80 alone would take it a minute."""
+    """CI takes one case in three, in one direction and the other by turns. Edon80 alone would take it a minute."""
     both = []
     for number, case in enumerate(cases):
         first, other = (Decryptor, Encryptor) if number % 2 else (Encryptor, Decryptor)
-        is_in_ci = number % 3 < 2 and "edon80" not in case[0]
+        is_in_ci = number % 3 == 0 and "edon80" not in case[0]
         both += [(*case, first) if is_in_ci else exhaustive(*case, first), exhaustive(*case, other)]
     return both
 
