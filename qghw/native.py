@@ -132,11 +132,6 @@ def compiler() -> list[str]:
     raise ToolError("no C compiler is installed; on Debian or Ubuntu, run: apt-get install gcc")
 
 
-def _input_names(design: Design) -> list[str]:
-    """In the order in which `init` takes them."""
-    return [name for name in design.strings if name in design.inputs or name in design.any_inputs]
-
-
 def _sizes(design: Design) -> tuple[int, int]:
     """The symbols of plaintext that `update` needs room for, for so many of ciphertext."""
     return (1, 1) if design.sponge else (design.block, design.cipher_block)
@@ -144,7 +139,7 @@ def _sizes(design: Design) -> tuple[int, int]:
 
 def sources(design: Design, max_length: int, load: Iterable[str] = ()) -> dict[str, str]:
     """The program's files. They avoid the design's name, which may be a header's or, on Windows, a device's."""
-    arguments, inputs = "", _input_names(design)
+    arguments, inputs = "", design.input_names
     for i, name in enumerate(inputs):
         arguments += f", (const {_NAME}_symbol *)given[{i}]" + f", counts[{i}]" * (name in design.any_inputs)
     arguments += "".join(f", (const uint32_t *)given[{len(inputs) + i}]" for i in range(len(design.externals)))
@@ -186,7 +181,7 @@ class Native:
         self, *, decrypt: bool, inputs: Mapping[str, Sequence[int] | np.ndarray], external: Mapping[str, np.ndarray]
     ) -> None:
         self._decrypt = decrypt
-        arrays = [np.asarray(inputs[name]).astype(self._dtype) for name in _input_names(self._design)]
+        arrays = [np.asarray(inputs[name]).astype(self._dtype) for name in self._design.input_names]
         arrays += [np.asarray(external[name]).astype(np.uint32) for name in self._design.externals]
         parts = (struct.pack("=I", array.nbytes) + array.tobytes() for array in arrays)
         self._send(_REQUEST.pack(_INIT, decrypt, 0), *parts)

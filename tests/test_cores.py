@@ -36,9 +36,10 @@ SIMULATORS = ["amaranth", pytest.param("icarus", marks=ICARUS_IN_CI)]
 def known_answer_cases():
     """CI takes every design but Edon80 in Amaranth, and every third in Icarus. Edon80 has its turn there below."""
     for number, name in enumerate(ANSWERED):
-        is_long = [pytest.mark.exhaustive] * ("edon80" in name)
-        yield pytest.param(name, "amaranth", marks=is_long)
-        yield pytest.param(name, "icarus", marks=ICARUS_IN_CI + is_long + [pytest.mark.exhaustive] * bool(number % 3))
+        is_long = "edon80" in name
+        yield exhaustive(name, "amaranth") if is_long else (name, "amaranth")
+        tier = [pytest.mark.exhaustive] if is_long or number % 3 else []
+        yield pytest.param(name, "icarus", marks=ICARUS_IN_CI + tier)
 
 
 @pytest.mark.parametrize(("name", "sim"), list(known_answer_cases()))

@@ -48,8 +48,8 @@ class Design:
     A `sponge` stands in place of the `stages`.
 
     `plans`, `sponge_plan`, `lengths` and `setup` are the design with its names resolved. They, `all_plans`,
-    `has_slides`, `iterates`, `directions`, `check_decrypts`, `any_inputs`, `called_ops`, `formulas` and the
-    `needs_format` methods are for the rest of qghw, and no part of the public API.
+    `has_slides`, `iterates`, `directions`, `check_decrypts`, `any_inputs`, `input_names`, `called_ops`, `formulas`
+    and the `needs_format` methods are for the rest of qghw, and no part of the public API.
 
     >>> design = Design(name="tiny", order=2, ops={"g": [[0, 1], [1, 0]]}, stages=[Stage("g(y1, x1)", leaders=[1])])
     >>> design.block
@@ -206,6 +206,11 @@ class Design:
     def any_inputs(self) -> list[str]:
         """The names of the inputs of any length."""
         return [name for name, string in self.strings.items() if isinstance(string, AnyInput)]
+
+    @property
+    def input_names(self) -> list[str]:
+        """Those of the inputs of both kinds, in the order of the design. The C's `init` takes them so."""
+        return [name for name, string in self.strings.items() if isinstance(string, Input | AnyInput)]
 
     @property
     def all_plans(self) -> list[Plan]:

@@ -1,6 +1,5 @@
 """Files through a sponge as bare bytes: a digest; or a ciphertext and then its tag, as a core's ports have them."""
 
-from collections.abc import Iterator
 from typing import IO
 
 import numpy as np
@@ -42,7 +41,7 @@ def open_raw(design: Design, source: IO[bytes], target: IO[bytes], sealer: Seale
     """What it writes is not to be used unless it returns."""
     assert design.sponge_plan
     tag_bytes, held, done = -(-design.tag * slot_bits(design.order) // 8), b"", 0
-    for piece in _pieces(source):
+    while piece := read_exactly(source, _PIECE):
         held += piece
         end = max(len(held) - tag_bytes, 0)
         symbols, held = raw_symbols(design, held[:end], done), held[end:]
@@ -55,7 +54,3 @@ def open_raw(design: Design, source: IO[bytes], target: IO[bytes], sealer: Seale
     sealer.check(tag)
     if filling.any():
         raise wrong_tag(done)
-
-
-def _pieces(source: IO[bytes]) -> Iterator[bytes]:
-    return iter(lambda: read_exactly(source, _PIECE), b"")

@@ -97,7 +97,7 @@ def _answer(record: _Record, design: Design) -> KnownAnswer:
         with within(f"line {line}: {name}"):
             return _symbols(data, design, count)
 
-    names = [*design.inputs, *design.any_inputs]
+    names = design.input_names
     inputs = {name: symbols(field, design.inputs.get(name)) for field, name in _INPUTS.items() if name in names}
     plain = symbols(given)
     with within(place):
@@ -118,7 +118,7 @@ def _check_fields(record: _Record, design: Design, needed: tuple[str, str]) -> N
         if field not in record.fields:
             raise InputError(f"{field} is missing")
     for field, name in _INPUTS.items():
-        if record.fields.get(field, (b"",))[0] and name not in (*design.inputs, *design.any_inputs):
+        if record.fields.get(field, (b"",))[0] and name not in design.input_names:
             raise InputError(f"it has {field}, and {design.name} has no input {name}")
 
 

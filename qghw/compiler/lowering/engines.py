@@ -118,8 +118,8 @@ class _Lowering:
 
     def narrow(self, symbols: int, used: int) -> NarrowEngine:
         programs = [narrow_moves(power, self._width) for power in self._powers]
-        bits, straight = symbols * self._width, tuple(range(self._size * self._width))
-        wirings = list({move.wiring for moves in programs for move in moves} - {straight})
+        bits = symbols * self._width
+        straight, *wirings = self._wirings(programs)
         if all(repeats_every(bits, wiring) for wiring in wirings):
             farthest_tap = max((max(wiring[:bits]) // bits for wiring in wirings), default=0)
             # A RAM's output is late, so every tap is at a register.
@@ -130,6 +130,11 @@ class _Lowering:
             if stored or saves_gates:
                 return TappedEngine(stored=stored, **self._piecewise(list(map(wired_first, programs)), symbols))
         return NarrowEngine(**self._piecewise(programs, symbols))
+
+    def _wirings(self, programs: Sequence[Sequence[NarrowMove]]) -> list[tuple[int, ...]]:
+        """The one that moves nothing, and then each other that the moves have."""
+        straight = tuple(range(self._size * self._width))
+        return list(dict.fromkeys([straight, *(move.wiring for moves in programs for move in moves)]))
 
     def _worth_storing(self, pieces: int, bits: int) -> int:
         """All of so many pieces if they are smaller in RAM, and otherwise none."""
@@ -144,8 +149,7 @@ class _Lowering:
         """The fields of a narrow engine."""
         moves = list(itertools.chain(*programs))
         kinds = {move.course.work: move.course for move in moves if move.course}
-        straight = tuple(range(self._size * self._width))
-        wirings = list(dict.fromkeys([straight, *(move.wiring for move in moves)]))
+        wirings = self._wirings(programs)
 
         def cues(move: NarrowMove) -> dict[str, _Cue]:
             found: dict[str, _Cue] = {"pass": len(kinds), "history": None, "named": None}

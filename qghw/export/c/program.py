@@ -140,9 +140,8 @@ class _Program:
         """What `init` takes after the state: each parameter's name and its declaration."""
         design, symbol = self._design, self._names.symbol.name
         given = {}
-        for name in design.strings:
-            if name in design.inputs or name in design.any_inputs:
-                given[f"{name}_symbols"] = f"const {symbol} *{name}_symbols"
+        for name in design.input_names:
+            given[f"{name}_symbols"] = f"const {symbol} *{name}_symbols"
             if name in design.any_inputs:
                 given[f"{name}_count"] = f"size_t {name}_count"
         return given | {f"{name}_values": f"const uint32_t *{name}_values" for name in design.externals}
