@@ -1,6 +1,7 @@
-"""The exceptions that qghw raises on purpose."""
+"""The exceptions that qghw raises on purpose, and its warnings."""
 
 import difflib
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -32,6 +33,11 @@ class CheckError(QghwError):
 
 class MismatchError(QghwError):
     """The hardware disagreed with the golden model, or with what it states about itself."""
+
+
+def warn(text: str) -> None:
+    """For what is accepted, but is probably not what the user wants. The command line prints it."""
+    warnings.warn(text, UserWarning, stacklevel=2)
 
 
 @contextmanager

@@ -1,6 +1,8 @@
 """What several test files share."""
 
+import inspect
 import json
+import textwrap
 import xml.etree.ElementTree as ET
 from pathlib import Path
 
@@ -100,6 +102,15 @@ async def receive(ctx, stream):
     (payload,) = await ctx.tick().sample(stream.p).until(stream.valid)
     ctx.set(stream.ready, 0)
     return payload
+
+
+def plant(monkeypatch, function, right, wrong):
+    """Change one piece of a function's source."""
+    source = textwrap.dedent(inspect.getsource(function))
+    assert source.count(right) == 1
+    scope = {}
+    exec(source.replace(right, wrong), function.__globals__, scope)
+    monkeypatch.setattr(function, "__code__", scope[function.__name__].__code__)
 
 
 def doubt(core, folder):

@@ -136,8 +136,10 @@ def test_any_name_gives_c_that_compiles(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["stdint", "STDDEF"])
-def test_a_name_that_would_hide_a_header_is_refused_and_still_encrypts(name, refused):
-    assert "choose another --name" in refused("emit", "markovski4", "--c", "--no-verilog", "--name", name)
+def test_a_name_that_would_hide_a_header_is_warned_of_and_still_works(name, cli, tmp_path):
+    status, _, err = cli("emit", "markovski4", "--c", "--no-verilog", "--name", name, "-o", "c")
+    assert status == 0 and "warning" in err and "choose another --name" in err
+    subprocess.run(["gcc", "-std=c99", *STRICT, "-fsyntax-only", f"c/{name}.c"], cwd=tmp_path, check=True)
     assert qghw.check(dataclasses.replace(qghw.load("markovski4"), name=name), sim="c", seed=0, symbols=20).symbols
 
 

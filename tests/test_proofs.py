@@ -1,13 +1,11 @@
 """`prove`: what it shows, and that each kind of fault stops it."""
 
-import inspect
 import math
 import random
-import textwrap
 
 import pytest
 from random_designs import random_core
-from support import LATIN4, doubt, exhaustive, load
+from support import LATIN4, doubt, exhaustive, load, plant
 
 import qghw
 from qghw import Decryptor, Encryptor, MismatchError, ToolError
@@ -43,15 +41,6 @@ def trace_of(caught):
         return trace.read()
 
 
-def plant(monkeypatch, function, right, wrong):
-    """Change one piece of a function's source."""
-    source = textwrap.dedent(inspect.getsource(function))
-    assert source.count(right) == 1
-    scope = {}
-    exec(source.replace(right, wrong), function.__globals__, scope)
-    monkeypatch.setattr(function, "__code__", scope[function.__name__].__code__)
-
-
 @FORMAL
 @pytest.mark.parametrize(
     ("name", "options", "further"),
@@ -71,7 +60,7 @@ def plant(monkeypatch, function, right, wrong):
 )
 def test_every_claim_goes_by_induction(name, options, further, tmp_path):
     proofs = qghw.prove(other_key(name), folder=tmp_path / "a é", **options)
-    assert [proof.bound for proof in proofs] == [None] * (7 if further else 5)
+    assert [proof.bound for proof in proofs] == [None] * (9 if further else 7)
     assert "returns the message" in proofs[2].claim and further in proofs[3].claim and ".v" in proofs[-1].claim
     assert "any tables" in proofs[0].keys and ("every key" in proofs[0].keys) == ("load" in options)
     assert proofs[2].keys == ("for the emitted key" if "load" in options else "for this key")
@@ -117,9 +106,9 @@ def test_the_command_says_what_is_bounded_and_what_is_assumed(cli):
 @FORMAL
 def test_a_slide_is_bounded_and_says_so(tmp_path, monkeypatch):
     monkeypatch.setattr(engine, "DEEPEST", 24)
-    proof, *texts = qghw.prove("slide", folder=tmp_path)
+    proof, *others = qghw.prove("slide", folder=tmp_path)
     assert proof.bound == 24 and "no invariants for a slide" in str(proof) and "proved by induction" not in str(proof)
-    assert [each.bound for each in texts] == [None, None]
+    assert [each.bound for each in others] == [None] * 4
 
 
 @FORMAL

@@ -1,13 +1,15 @@
 """The options that shape a core, which most commands share."""
 
 import argparse
+import re
 from typing import Any
 
 from ..compiler.devices import DEFAULT_DEVICE, DEVICES
+from ..errors import InputError
 from .common import command
 
 SIMULATORS = ("amaranth", "icarus", "verilator")
-_CORE_OPTIONS = ("lanes", "load", "tables", "skid", "max_length", "without", "clocks", "channels", "device")
+_CORE_OPTIONS = ("lanes", "load", "tables", "skid", "max_length", "without", "clocks", "channels", "device", "blank")
 
 
 def core_command(commands: Any, name: str, run: Any) -> argparse.ArgumentParser:
@@ -26,6 +28,11 @@ def core_command(commands: Any, name: str, run: Any) -> argparse.ArgumentParser:
     group.add_argument(
         "--skid", action=argparse.BooleanOptionalAction, help="register tready (only for wide look-ahead)"
     )
+    group.add_argument(
+        "--blank",
+        action=argparse.BooleanOptionalAction,
+        help="keep m_axis_tdata at 0 while no beat is offered (on); without that, it can give the key away",
+    )
     group.add_argument("--max-length", type=int, metavar="N", help="symbols that a slide's decryptor buffers (1024)")
     group.add_argument(
         "--without", metavar="PASSES", help="switch off any of fold,fuse,lookahead,pipeline,powers,unshare, or all"
@@ -34,5 +41,8 @@ def core_command(commands: Any, name: str, run: Any) -> argparse.ArgumentParser:
 
 
 def core_options(args: argparse.Namespace) -> dict[str, Any]:
+    # argparse takes --with for --without where there is none, and an error about that would show the key.
+    if re.search(r"[^A-Za-z, ]", args.without or ""):
+        raise InputError("--without takes the names of optimisations; a --with is only for commands with a message")
     given = {name: getattr(args, name) for name in _CORE_OPTIONS if getattr(args, name) is not None}
     return given | ({"load": ",".join(args.load)} if args.load else {})

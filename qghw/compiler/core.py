@@ -114,9 +114,20 @@ class CompiledCore:
         return side.symbols * (self.design.order.bit_length() - 1)
 
     @property
+    def input_bits(self) -> int:
+        """Those of the inputs that its user must keep steady for a whole message, such as a key and a nonce."""
+        return sum(self.design.inputs.values()) * (self.design.order - 1).bit_length()
+
+    @property
     def buffers(self) -> bool:
         """Whether it holds a whole message before it gives any of it."""
         return any(isinstance(segment, Reverser) for segment in self.segments)
+
+    @property
+    def hides_flag(self) -> bool:
+        """Whether blanking covers the error flag. A check depends on the key, and a tag's would show beat by beat."""
+        has_checks = bool(self.design.tag) or self.design.cipher_block > self.design.block
+        return self.options.blank and self.decrypts and has_checks
 
     @property
     def pace_varies(self) -> bool:

@@ -87,11 +87,21 @@ class Layout:
             for name, schedule in design.externals.items()
         }
         strings = {name: Side(1, length, slot, high) for name, length in design.inputs.items()}
+        _check_widths(design, lanes)
         if design.sponge:
             side = Side(1, design.sponge.rate, slot, high)
             return cls(side, side, {}, strings, 0, is_sponge=True, packets=dict.fromkeys(design.any_inputs, side))
         ends = (cipher, plain) if decrypt else (plain, cipher)
         return cls(*ends, externals, strings, bits_for(options.channels))
+
+
+def _check_widths(design: Design, lanes: int) -> None:
+    """What can be told before the core is compiled. `hw` holds every signal to the limit."""
+    slot = slot_bits(design.order)
+    symbols = design.sponge.rate if design.sponge else lanes * max(design.block, design.cipher_block)
+    # A beat has `last`, and may have a bit of `keep` for each byte.
+    has_keep = design.sponge or lanes > 1
+    limits.SIGNAL_BITS.check(symbols * slot + 1 + (-(-symbols * slot // 8) if has_keep else 0))
 
 
 def check_load(design: Design, options: Options) -> None:

@@ -38,6 +38,7 @@ class Options:
     clocks: int = 1
     channels: int = 1
     device: str = DEFAULT_DEVICE
+    blank: bool = True
 
     def __post_init__(self) -> None:
         if self.tables not in TABLE_STYLES:
@@ -52,6 +53,7 @@ class Options:
             without=_subset(self.without, PASSES, "optimisation"),
             clocks=limits.CLOCKS.check(limits.integer(1 if self.clocks is None else self.clocks, "clocks", 1)),
             channels=limits.CHANNELS.check(limits.integer(self.channels, "channels", 1)),
+            blank=bool(self.blank),
         )
 
     @property

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from .. import limits
-from ..errors import InputError, brief, unknown, within
+from ..errors import InputError, brief, unknown, warn, within
 from .composites import Composite, as_composite, calls_in, check_calls, resolve_passes
 from .lengths import Lengths
 from .passes import Passes
@@ -16,6 +16,9 @@ from .sponges import Sponge, SpongePlan, resolve_sponge
 from .stages import Plan, Slide, Stage, TermPlan
 from .strings import AnyInput, Encrypted, Input, Joined, Pick, Reference, Reversed, String
 from .terms import AnyPermutation, Scope
+
+#: The symbols for one value, and before the first, from which the model takes minutes.
+_SLOW_VALUE, _SLOW_START = 1 << 24, 1 << 28
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +136,7 @@ class _Resolver:
         self._spacings: dict[str, int] = {}
         self._waits: dict[str, int] = {}
         self._path: list[tuple[str, str]] = []
-        self._rounds = 0
+        self._rounds, self._has_warned = 0, False
 
     @contextmanager
     def _defining(self, section: str, name: str) -> Iterator[None]:
@@ -194,7 +197,8 @@ class _Resolver:
             with self._defining("schedule", name):
                 self._made[name] = cascade = self._cascade(name, schedule.of, schedule.through)
                 self._weights[name] = self._weight(cascade.plans)
-                self._spacings[name] = limits.NESTED_EVERY.check(schedule.every * self._spacing(cascade))
+                self._spacings[name] = schedule.every * self._spacing(cascade)
+                self._warn_of_work(self._spacings[name], _SLOW_VALUE, "for each value")
                 self._waits[name] = self._wait(cascade, schedule.skip)
             self._generated.add(name)
 
@@ -230,7 +234,18 @@ class _Resolver:
     def _wait(self, cascade: Cascade, symbols: int) -> int:
         """The same for its first `symbols`, with what the generators skip."""
         skipped = max((self._waits.get(name, 0) for plan in cascade.plans for name in plan.schedules), default=0)
-        return limits.NESTED_WAIT.check(skipped + symbols * self._spacing(cascade))
+        work = skipped + symbols * self._spacing(cascade)
+        self._warn_of_work(work, _SLOW_START, "before it is ready")
+        return work
+
+    def _warn_of_work(self, symbols: int, most: int, when: str) -> None:
+        """Once for a design, since all that reads a slow generator is slow too."""
+        if symbols > most and not self._has_warned:
+            self._has_warned, (section, name) = True, self._path[-1]
+            warn(
+                f"{section}.{name}: nested generators make {symbols:,} symbols {when}. "
+                "Whatever runs the model on it, as encrypt, check and emit do, will take very long"
+            )
 
     def _weight(self, plans: Sequence[Plan]) -> int:
         """Each stage runs its own copy of a generator, so generators of generators multiply."""

@@ -147,16 +147,47 @@ def _rules(cores: Sequence[CompiledCore]) -> Iterator[str]:
     yield f"Reset is {max(map(wording.reset_rule, cores), key=len)}."
 
 
-def _vhdl_name(name: str) -> str:
-    """Names that are not plain VHDL, such as those with two underscores in a row, go between backslashes."""
-    return name if re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", name) else f"\\{name}\\"
+def _secrets(cores: Sequence[CompiledCore]) -> Iterator[str]:
+    first = cores[0]
+    flag = " The decryptor's m_axis_tuser is low between beats too." * cores[-1].hides_flag
+    yield f"On the pins: {wording.idle_rule(first)}.{flag}"
+    if bits := first.input_bits:
+        yield (
+            f"The core reads {' and '.join(f'`{name}`' for name in first.layout.strings)} at its ports. Those {bits:,} "
+            "bits are held outside it, so add their registers when you compare its area with another cipher's."
+        )
+    survivors = dict.fromkeys(each for core in cores for each in _outlasting_a_reset(core))
+    yield "A reset clears the control, and does not wipe the data. These depend on the key, and outlast it:"
+    yield "\n".join(f"- {each}" for each in survivors)
+    yield "**Nothing here resists power analysis**, electromagnetic probing, injected faults or reading the chip out."
+
+
+def _outlasting_a_reset(core: CompiledCore) -> Iterator[str]:
+    yield "the emitted tables and constants, which are part of the circuit"
+    if core.options.load and core.keeps_key_on_reset:
+        yield "a key that was loaded, until you load another"
+    yield "the data registers: the latest beats, and all that the rounds have made of them and remember"
+    if core.sponge:
+        yield "the sponge's state, until the next message starts; a key that was just added stands there in clear"
+    if core.options.channels > 1:
+        yield "the same for each channel, in memory"
+    if made := [name for datapath in core.datapaths for name in datapath.track.makes]:
+        yield f"what the set-up made for the latest message: {', '.join(f'`{name}`' for name in dict.fromkeys(made))}"
+    if core.buffers:
+        yield "the latest messages in the decryptor's buffers, as plaintext too"
+
+
+def _vhdl_name(name: str, *, has_twin: bool = False) -> str:
+    """A name goes between backslashes if it is not plain VHDL, or if only its letter case tells it from another."""
+    return name if re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", name) and not has_twin else f"\\{name}\\"
 
 
 def _vhdl(core: CompiledCore) -> str:
-    lines = []
+    lines, spellings = [], Counter(map(str.lower, core.ports))
     for name, port in core.ports.items():
         kind = f"std_logic_vector({port.width - 1} downto 0)" if port.is_vector(name) else "std_logic"
-        lines.append(f"    {_vhdl_name(name):16} : {'in ' if port.inward else 'out'} {kind}")
+        written = _vhdl_name(name, has_twin=spellings[name.lower()] > 1)
+        lines.append(f"    {written:16} : {'in ' if port.inward else 'out'} {kind}")
     ports = ";\n".join(lines)
     return f"component {_vhdl_name(core.name)} is\n  port (\n{ports}\n  );\nend component;"
 
@@ -205,6 +236,7 @@ def _datasheet(cores: Sequence[CompiledCore]) -> str:
     name, terms = design.name, "\n".join(f"- `{line}`" for line in design.formulas)
     connections = ",\n".join(f"    .{port}({port})" for port in first.ports)
     components, rules = "\n\n".join(map(_vhdl, cores)), "\n\n".join(_rules(cores))
+    secrets = "\n\n".join(_secrets(cores))
     diagrams = "\n\n".join(f"![The block diagram of {core.name}]({core.name}.svg)" for core in cores)
     stall = "" if first.sponge else " and a stall"
     timings = "\n\n".join(f"![A message{stall} in {core.name}]({core.name}_timing.svg)" for core in cores)
@@ -233,6 +265,10 @@ In its terms, x is input, and y and p are earlier output and input:
 {_ports(cores)}
 
 {rules}
+
+## Secrets
+
+{secrets}
 
 ## Timing
 

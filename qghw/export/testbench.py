@@ -89,6 +89,9 @@ def _checker(core: CompiledCore) -> str:
     all_taken = " && ".join(f"{each.name}_sent == {sum(len(key.sent[each]) for key in keys)}" for each in streams)
     progress = "m_axis_tvalid && m_axis_tready" + " || s_axil_bvalid && s_axil_bready" * (len(keys) > 1)
     waits = "!loading && " * (len(keys) > 1)
+    blanking = f"""    if (m_axis_tvalid !== 1'b1 && m_axis_tdata !== 0)
+      $fatal(1, "{name}: tdata is not 0 while tvalid is low");
+"""
     return f"""// Sends {name} its vectors, and checks what comes out.
 module {name}_checker (input aclk, input aresetn, output done);
   localparam BEATS = {beats};
@@ -118,6 +121,7 @@ module {name}_checker (input aclk, input aresetn, output done);
   always @(posedge aclk) begin
     if (!aresetn && {{m_axis_tvalid, s_axis_tready}} !== 2'b00)
       $fatal(1, "{name}: a handshake is high in reset");
+{blanking if core.options.blank else ""}\
     if (stalled && m_axis_tvalid !== 1'b1)
       $fatal(1, "{name}: tvalid fell during a stall");
     if ({waits}received < BEATS && quiet > PATIENCE)

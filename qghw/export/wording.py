@@ -69,6 +69,14 @@ def advice(core: CompiledCore) -> str:
     return f"with --clocks {better}, {core.name} would be both smaller and faster, by estimate"
 
 
+def idle_rule(core: CompiledCore) -> str:
+    if not core.options.blank:
+        return "while m_axis_tvalid is low, m_axis_tdata shows what is inside, which can give the key away (--no-blank)"
+    ports = "m_axis_tdata and m_axis_tuser are" if core.hides_flag else "m_axis_tdata is"
+    dropped = ", and so is each byte that m_axis_tkeep drops" * core.layout.keep
+    return f"{ports} 0 while m_axis_tvalid is low, during a reset too{dropped}"
+
+
 def reset_rule(core: CompiledCore) -> str:
     """The wait at power-up matters only where there are an iCE40's block RAMs."""
     rule = "synchronous and active low; one clock is enough"

@@ -1,10 +1,11 @@
 """The one adder on which a graph's sums take turns. `compiler.timing.accumulating` says how."""
 
-from amaranth import Cat, Module, Mux, Value
+from amaranth import Module, Mux, Value
 from amaranth.lib import data
 
 from ..compiler.segments import Accumulation, Addend
 from .labels import data_register, describe, wire
+from .wide import Cat
 
 
 def accumulator(outer: Module, sums: Accumulation, orders: Value) -> Value:

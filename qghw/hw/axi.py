@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from amaranth import Cat, ClockDomain, Elaboratable, Module, Signal, Value
+from amaranth import ClockDomain, Elaboratable, Module, Signal, Value
 
 from ..compiler.layout import Side
 from .core import Core
+from .wide import Cat
 
 _HANDSHAKES = ("valid", "ready")
 

@@ -1,12 +1,13 @@
 """The segments that only hold beats: a skid buffer, and a slide's tail and reverser."""
 
-from amaranth import Cat, Module, Mux, Value
+from amaranth import Module, Mux, Value
 from amaranth.lib.memory import Memory
 
 from ..compiler import segments
 from .labels import data_register, describe, signal, wire
 from .link import Link, gated
 from .storage import BLOCK_RAM, IN_LOGIC, labelled
+from .wide import Cat
 
 
 class SkidBuffer(Link):

@@ -1,6 +1,6 @@
 """The two segments that stand before a pipeline whose state is in memories."""
 
-from amaranth import Cat, Module, Mux
+from amaranth import Module, Mux
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import Out
 
@@ -9,6 +9,7 @@ from ..compiler.graph.words import bits_for
 from .labels import data_register, describe, signal, wire
 from .link import Link, gated, timer
 from .storage import BLOCK_RAM, IN_LOGIC, labelled
+from .wide import Cat
 
 
 class Starts(Link):

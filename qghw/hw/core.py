@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, ClassVar
 
-from amaranth import Cat, Const, Module, Value
+from amaranth import Const, Module, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -16,6 +16,7 @@ from ..compiler.keys import loading
 from ..compiler.layout import Side
 from ..design import Design, DesignLike, as_design
 from ..design.sponges import MESSAGE
+from .blanking import blanked
 from .buffers import SkidBuffer
 from .chain import build_chain
 from .channels import Starts
@@ -25,6 +26,7 @@ from .link import gated
 from .setup import Setup
 from .sponge import Sponge
 from .storage import KeyWrite, Surroundings
+from .wide import Cat
 
 
 def _symbols(side: Side) -> data.ArrayLayout:
@@ -56,9 +58,10 @@ class Core(wiring.Component):
         clocks: int | None = None,
         channels: int = 1,
         device: str = DEFAULT_DEVICE,
+        blank: bool = True,
     ) -> None:
         given: dict[str, Any] = {"lanes": lanes, "load": load, "tables": tables, "skid": skid, "without": without}
-        given |= {"max_length": max_length, "clocks": clocks, "channels": channels, "device": device}
+        given |= {"max_length": max_length, "clocks": clocks, "channels": channels, "device": device, "blank": blank}
         self.design = as_design(design)
         self.compiled = compile_given(self.design, given, decrypt=self.decrypts)
         layout, options = self.compiled.layout, self.compiled.options
@@ -139,8 +142,9 @@ class Core(wiring.Component):
         self.key_write = write
         inputs = {name: getattr(self, f"input_{name}") for name in core.layout.strings}
         setup = self.setup = Setup(m, core, inputs, write) if core.sets_up else None
+        output = blanked(m, self.o, core) if core.options.blank else self.o
         if core.sponge:
-            self._sponge(m, core.sponge, setup)
+            self._sponge(m, core.sponge, setup, output)
             return m
         self.links = build_chain(
             m, core.segments, setup.around if setup else Surroundings(core.arrangement.program, write)
@@ -159,15 +163,15 @@ class Core(wiring.Component):
             gates.append(setup.build(self.links, entering_last=last, finished=finished, allowed=key_settled))
         waiting = self._join(m, gates)
         m.d.comb += busy.eq(Cat(waiting, *(link.busy for link in self.links)).any())
-        self._leave(m)
+        self._leave(m, output)
         return m
 
-    def _sponge(self, m: Module, plan: segments.Sponge, setup: Setup | None) -> None:
+    def _sponge(self, m: Module, plan: segments.Sponge, setup: Setup | None, output: Any) -> None:
         """It has the core's streams to itself, and the set-up only tells it when to start."""
         core, self.links = self.compiled, []
         packets = {name: getattr(self, f"input_{name}") for name in core.layout.packets}
         around = setup.around if setup else Surroundings()
-        sponge = self.sponge = Sponge(plan, {MESSAGE: self.i, **packets}, self.o, around, core.layout.strings)
+        sponge = self.sponge = Sponge(plan, {MESSAGE: self.i, **packets}, output, around, core.layout.strings)
         gate = signal("inputs_ready", about="the message's strings are there") if setup else Const(1)
         m.submodules.sponge = sponge.build(gate)
         if setup:
@@ -213,22 +217,22 @@ class Core(wiring.Component):
         ]
         return inlet, skid.busy
 
-    def _leave(self, m: Module) -> None:
-        end, fields = self.links[-1].o, self.fields(self.o.p)
+    def _leave(self, m: Module, output: Any) -> None:
+        end, fields = self.links[-1].o, self.fields(output.p)
         m.d.comb += [
             fields.eq(end.p.data),
-            self.o.p.last.eq(end.p.last),
-            self.o.valid.eq(end.valid),
-            end.ready.eq(self.o.ready),
+            output.p.last.eq(end.p.last),
+            output.valid.eq(end.valid),
+            end.ready.eq(output.ready),
         ]
         flags = end.p.data[len(fields) :]
         self.raised = signal("error_raised", about="an earlier beat of this message had an error")
         if not len(flags):
             return
-        m.d.comb += self.o.p.error.eq(flags.any() | self.raised)
+        m.d.comb += output.p.error.eq(flags.any() | self.raised)
         if self.compiled.options.channels == 1:
-            leaving = wire(m, "leaving", self.o.valid & self.o.ready)
-            m.d.sync += self.raised.eq(gated(leaving, self.o.p.error & ~self.o.p.last, self.raised))
+            leaving = wire(m, "leaving", output.valid & output.ready)
+            m.d.sync += self.raised.eq(gated(leaving, output.p.error & ~output.p.last, self.raised))
 
     def _key_port(self, m: Module, write: KeyWrite, entering: Value, busy: Value) -> Value:
         """Returns whether beats may go in."""
@@ -266,6 +270,8 @@ class Encryptor(Core):
                 or what a core takes that holds one round of each permutation from passes
     channels    how many independent streams share the core
     device      the FPGA to tune for, or "asic" for the fewest gates
+    blank       keep the output's `symbols` at 0 unless they are offered: while `valid` is low, during a reset, and in
+                the bytes that `keep` drops. False saves up to a cell for each bit, and can give the key away
 
     A notebook shows it as its block diagram.
 

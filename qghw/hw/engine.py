@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from amaranth import Cat, Const, Module, Mux, Value
+from amaranth import Const, Module, Mux, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -13,6 +13,7 @@ from .captions import Purpose
 from .labels import a_clock_later, data_register, describe, signal, wire
 from .link import gated
 from .taps import Taps
+from .wide import Cat
 
 #: Adds a graph that takes no clock to a module, under a name, and gives what it makes of a word.
 LogicOf = Callable[[Module, str, segments.TimedGraph, Purpose, Value], Value]

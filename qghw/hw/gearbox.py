@@ -1,10 +1,11 @@
 """The two segments that let the steps of a beat take turns."""
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Module, Mux, Signal, Value
 
 from ..compiler import segments
 from .labels import data_register, describe, signal
 from .link import Link, gated, timer
+from .wide import Cat
 
 
 def _counts_last(m: Module, pieces: int, step: Value) -> Signal:

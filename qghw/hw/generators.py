@@ -1,6 +1,6 @@
 """The end of a cascade's datapath, and the segment that hands a generator's values to the beats."""
 
-from amaranth import Cat, Module, Mux
+from amaranth import Module, Mux, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -9,6 +9,7 @@ from ..compiler.arrangement import Job
 from ..compiler.graph.words import bits_for
 from .labels import data_register, describe, signal, wire
 from .link import Link, gated
+from .wide import Cat
 
 
 class Gatherer(wiring.Component):
@@ -39,7 +40,7 @@ class Gatherer(wiring.Component):
         window = data_register("window", self._width * job.window, about="the latest symbols, the oldest lowest")
         entering, filling = signal("entering"), signal("filling", about="this beat brings the last that is wanted")
         m.d.comb += [
-            self.o.p.eq(Cat(window.word_select(place, self._width) for place in job.places)),
+            self.o.p.eq(self._wanted(window)),
             self.i.ready.eq(~self.o.valid if job.varies else self.o.ready | ~self.o.valid),
             entering.eq(self.i.valid & self.i.ready),
             filling.eq(count == job.first - 1),
@@ -55,6 +56,13 @@ class Gatherer(wiring.Component):
             with m.If(emptying):
                 m.d.sync += count.eq(job.first - self.taken * job.period)
         return m
+
+    def _wanted(self, window: Value) -> Value:
+        places, width = self._job.places, self._width
+        if places.step == 1:
+            # One slice is far quicker to simulate than thousands.
+            return window[places.start * width : places.stop * width]
+        return Cat(window.word_select(place, width) for place in places)
 
 
 class Feed(Link):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
-from amaranth import Cat, Const, Module, Mux, Value
+from amaranth import Const, Module, Mux, Value
 
 from ..compiler import segments
 from ..compiler.graph.nodes import Fetch, Iteration, Lookup, Node, Store
@@ -16,6 +16,7 @@ from .link import Link, gated
 from .pipeline import Pipeline
 from .regions import Region
 from .storage import Surroundings
+from .wide import Cat
 
 
 class Hold(Link):

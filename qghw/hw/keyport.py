@@ -1,6 +1,6 @@
 """The AXI4-Lite port that loads a key, and the gate that keeps messages out meanwhile."""
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -9,6 +9,7 @@ from ..compiler.graph.words import bits_for
 from ..compiler.keys.loading import CONTROL, IDENTITY, STATUS
 from .labels import data_register, describe, identifier, signal, wire
 from .storage import KeyWrite, retained_value
+from .wide import Cat
 
 _SLVERR = 0b10
 
@@ -102,7 +103,7 @@ class KeyPort(wiring.Component):
             hold |= retained_value(m, "unfinished", about, width=1, init=0, write=changing, value=commit)
         m.d.comb += held.eq(hold)
 
-    def _reads(self, m: Module, hold: Signal, status: Cat) -> None:
+    def _reads(self, m: Module, hold: Signal, status: Value) -> None:
         bus = self.bus
         # The address is only narrowed down before the registers, which keeps it off the critical path.
         low = data_register("read_low", about="the address that is read is one of the first four words")

@@ -5,7 +5,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Module, Mux, Shape, Signal, Value
+
+from .. import limits
+from .wide import Cat
 
 #: Users' names are cut to this length in a signal's, so that lines stay short.
 _LONGEST_NAME = 40
@@ -40,6 +43,7 @@ def signal(
     """A signal with a comment, and its tick if it is in a pipeline. `more` is for `Signal`."""
     given = {"about": about or None, "tick": tick, **(labels or {})}
     attributes = {f"qghw_{key}": value for key, value in given.items() if value is not None}
+    limits.SIGNAL_BITS.check(Shape.cast(shape).width)
     return Signal(shape, name=name, attrs=attributes, **more)
 
 

@@ -4,8 +4,10 @@ from amaranth import Const, Module, Mux, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from .. import limits
 from ..compiler.segments import Segment
 from .labels import data_register, signal
+from .wide import replicated
 
 
 def gated(enable: Value, new: Value, old: Value) -> Value:
@@ -13,11 +15,12 @@ def gated(enable: Value, new: Value, old: Value) -> Value:
 
     Those are slow to reach, and on iCE40 the enable gates the reset too, which puts one more level in front of it.
     """
-    mask = enable.replicate(len(old))
+    mask = replicated(enable, len(old))
     return mask & new | ~mask & old
 
 
 def beats(width: int) -> stream.Signature:
+    limits.SIGNAL_BITS.check(width + 1)
     return stream.Signature(data.StructLayout({"data": width, "last": 1}))
 
 

@@ -5,7 +5,7 @@ import itertools
 import operator
 from collections.abc import Callable, Sequence
 
-from amaranth import Cat, Const, Module, Mux, Value
+from amaranth import Const, Module, Mux, Value
 from amaranth.lib.memory import Memory
 
 from ..compiler.graph import nodes
@@ -15,6 +15,7 @@ from ..compiler.keys.words import table_in_words
 from . import captions
 from .labels import describe, one_of, signal, wire
 from .storage import IN_LOGIC
+from .wide import Cat, reduced, replicated
 
 #: A table in logic with a wider address than this is written as a memory and not as a constant.
 _CONSTANT_TABLE_BITS = 8
@@ -53,7 +54,7 @@ def logic(
         return Mux(*args)
     if isinstance(node, nodes.FirstPick):
         index, first, second = args
-        return Mux(index[1], index[0].replicate(node.width), Mux(index[0], second, first))
+        return Mux(index[1], replicated(index[0], node.width), Mux(index[0], second, first))
     if isinstance(node, nodes.SecondPick):
         is_later, half, third, fourth = args
         return Mux(is_later, half & fourth | ~half & third, half)
@@ -62,7 +63,7 @@ def logic(
         doubled = Cat(0, args[0]) + Cat(0, args[1])
         return wire(m, f"{name}_doubled", doubled[: node.width + 1], tick=tick)[1:]
     if not isinstance(node, Lookup):
-        return functools.reduce(_OPERATORS[type(node)], args)
+        return reduced(_OPERATORS[type(node)], args)
     values, (address,) = node.contents.values.tolist(), args
     if len(address) > _CONSTANT_TABLE_BITS and in_gates:
         return _paged_entry(m, values, node.width, wire(m, f"{name}_address", address, tick=tick), name)

@@ -1,6 +1,6 @@
 """A generator, with the set-up of its leaders, as one step and one register that never stops turning."""
 
-from amaranth import Cat, Module, Mux, Value
+from amaranth import Module, Mux, Value
 from amaranth.lib import data
 from amaranth.lib.memory import Memory
 
@@ -12,6 +12,7 @@ from .in_place import every_clock
 from .labels import data_register, describe, signal, wire
 from .link import Link
 from .storage import BLOCK_RAM, Surroundings, labelled
+from .wide import Cat
 
 
 class Mill(Link):

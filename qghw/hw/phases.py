@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
-from amaranth import Cat, Const, Module, Value
+from amaranth import Const, Module, Value
 
 from ..compiler import segments
 from ..compiler.segments.sponge import MORE, START, Offer, Transition
 from ..design.sponges import MESSAGE
 from .labels import a_clock_later, identifier, signal, wire
+from .wide import Cat
 
 
 def any_of(flags: Iterable[Value]) -> Value:

@@ -1,6 +1,6 @@
 """A timed graph as an Amaranth component."""
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Const, Module, Mux, Signal, Value
 
 from ..compiler import segments
 from ..compiler.graph import nodes
@@ -12,6 +12,7 @@ from .labels import describe, signal, wire
 from .link import gated
 from .regions import Region
 from .storage import Surroundings
+from .wide import Cat
 
 #: Registers with a reset count as control; behind adders, where a further level would hurt, only up to this width.
 _CONTROL_BITS = 4

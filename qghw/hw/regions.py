@@ -4,8 +4,7 @@ A round names its signals as if it stood alone, and counts ticks from its own fi
 as the same module.
 """
 
-import itertools
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -27,7 +26,7 @@ class Region:
         #: The registers and their next values, by the boundary whose beats they keep, or under None if they just move.
         self.updates: dict[int | None, list[tuple[Signal, Value]]] = defaultdict(list)
         self._stems: dict[Hashable, str] = {}
-        self._taken: set[str] = set()
+        self._taken, self._namesakes = set[str](), Counter[str]()
         self._copies: dict[Hashable, Signal] = {}
 
     def stem(self, what: Node | str) -> str:
@@ -43,8 +42,10 @@ class Region:
             self._stems |= {node: self.fresh(identifier(mark)) for node, mark in marks.items()}
 
     def fresh(self, name: str) -> str:
-        numbered = (f"{name}_{number}" for number in itertools.count(2))
-        free = next(each for each in itertools.chain([name], numbered) if each not in self._taken)
+        free = name
+        while free in self._taken:
+            self._namesakes[name] += 1
+            free = f"{name}_{1 + self._namesakes[name]}"
         self._taken.add(free)
         return free
 

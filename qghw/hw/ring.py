@@ -1,6 +1,6 @@
 """Rounds of one shape on one datapath."""
 
-from amaranth import Cat, Module, Mux
+from amaranth import Module, Mux
 from amaranth.lib import data
 
 from ..compiler import segments
@@ -9,6 +9,7 @@ from .labels import data_register, describe, signal, wire
 from .link import Link, gated, timer
 from .pipeline import Pipeline
 from .storage import Surroundings
+from .wide import Cat
 
 
 class Ring(Link):

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, ResetInserter, Value
+from amaranth import Const, Module, Mux, ResetInserter, Value
 from amaranth.lib import wiring
 
 from ..compiler import segments
@@ -16,6 +16,7 @@ from .generators import Feed, Gatherer
 from .labels import describe, identifier, signal, wire
 from .link import Link
 from .storage import KeyWrite, StringWrite, Surroundings
+from .wide import Cat
 
 
 class Setup:

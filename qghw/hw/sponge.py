@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Value
+from amaranth import Const, Module, Mux, Value
 
 from ..compiler import segments
 from ..compiler.graph.words import bits_for
@@ -18,6 +18,7 @@ from .logic import exceeds, one_of_four
 from .phases import Phases, any_of, stream_name
 from .sponge_state import State
 from .storage import Surroundings
+from .wide import Cat
 
 _ABOUT = "The sponge. A machine goes through its steps, with a flip-flop `in_` for each phase."
 _AHEAD = " That runs a clock ahead of the state, so that all which steers the state comes from registers."

@@ -1,10 +1,11 @@
 """A sponge's state: its registers, the adders before them, and the engine round them."""
 
 import itertools
+import operator
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from amaranth import Cat, Const, Module, Mux, Value
+from amaranth import Const, Module, Mux, Value
 
 from ..compiler import segments
 from ..compiler.graph.words import bits_for
@@ -15,6 +16,7 @@ from .in_place import logic_in
 from .labels import a_clock_later, data_register, wire
 from .phases import Phases, any_of
 from .storage import Surroundings
+from .wide import Cat, reduced, replicated
 
 _ADDER = Purpose("adder", "Adds a symbol to one of the state, which is the lower, by the sponge's operation.")
 _SOLVER = Purpose("solver", "From a symbol of the state, which is the lower, and a sum: the symbol that was added.")
@@ -139,14 +141,14 @@ class State:
         varying = sum(not all(isinstance(operand, int) for operand in operands) for operands in groups)
         # A choice among several words would lengthen the path into the engine, so it is made a clock ahead.
         is_chosen_ahead = self._plan.ahead and varying > 1 and _is_permuted(region)
-        chosen: Value = Const(0, bits)
+        words = []
         for number, (operands, some) in enumerate(groups.items(), 1):
             if is_chosen_ahead:
                 flag = self._phases.now(some.__contains__)
             else:
                 flag = self._flag(f"adding_{region.name}_{number}", some)
-            word = flag.replicate(bits) & self._operands(region, operands)
-            chosen = word if number == 1 else chosen | word
+            words.append(replicated(flag, bits) & self._operands(region, operands))
+        chosen = reduced(operator.or_, words or [Const(0, bits)])
         return a_clock_later(self._m, is_chosen_ahead, name, chosen)
 
     def _added(self, region: _Region, state: Value, operand: Value) -> Value:

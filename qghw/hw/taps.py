@@ -1,12 +1,13 @@
 """A tapped engine's state as a shift register: where its pass reads, which bits wait, and any RAM at its end."""
 
-from amaranth import Cat, Const, Module, Mux, Value
+from amaranth import Const, Module, Mux, Value
 from amaranth.lib.memory import Memory
 
 from ..compiler import segments
 from .labels import a_clock_later, data_register, signal, wire
 from .logic import exceeds
 from .storage import BLOCK_RAM, labelled
+from .wide import Cat
 
 
 class Taps:

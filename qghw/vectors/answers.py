@@ -27,7 +27,7 @@ class Answers:
 
     sent: dict[Source, np.ndarray]
     expected: np.ndarray
-    #: Leaves out the bytes that a short beat does not keep.
+    #: Leaves out what may be anything: a damaged message's data, and without blanking the rest of a short beat.
     masks: np.ndarray
     #: The clocks that may go by with no transfer.
     patience: int
@@ -78,7 +78,7 @@ def _answers(core: CompiledCore, messages: list[Message]) -> Answers:
         marks, no_error = framing(core, side, count, message.channel), np.zeros((beat_count(side, count), 1), np.uint8)
         expected.append(np.hstack([to_beats(side, message.expected), marks, no_error]))
         masks.append(np.full_like(expected[-1], 0xFF))
-        if count % side.symbols:
+        if count % side.symbols and not core.options.blank:
             masks[-1][-1, : side.bytes] = to_beats(side, np.full(count % side.symbols, (1 << side.slot) - 1))
     as_sent = np.argsort(np.argsort(given.owners, kind="stable"))
     return Answers(sent, np.vstack(expected)[as_sent], np.vstack(masks)[as_sent], given.patience)

@@ -26,6 +26,7 @@ class Message:
     damage     what is wrong with it, if anything
     writes     a key to load while this message is in flight; the messages after it use that key
     keep       the bytes that its last beat keeps, if not just those of its blocks
+    name       what a mismatch calls it, in place of its number
     """
 
     symbols: np.ndarray
@@ -36,6 +37,7 @@ class Message:
     damage: str | None = None
     writes: Sequence[tuple[int, int]] = ()
     keep: int | None = None
+    name: str = ""
 
 
 def beat_count(side: Side, symbols: int) -> int:

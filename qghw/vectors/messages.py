@@ -21,6 +21,20 @@ def random_inputs(design: Design, rng: np.random.Generator) -> dict[str, np.ndar
     return {name: rng.integers(0, design.order, length) for name, length in design.inputs.items()}
 
 
+def as_refused(core: CompiledCore, design: Design, message: Message) -> Message | None:
+    """A ciphertext with what a decryptor must give for it, if it fails one of the design's checks."""
+    side = core.layout.input
+    given: dict[str, Any] = {"external": message.external, "inputs": message.inputs}
+    try:
+        model.decrypt(design, message.symbols, **given)
+    except CheckError as error:
+        beats = 0 if design.has_slides else (error.position or 0) // side.symbols
+        before = message.symbols[: beats * side.symbols]
+        intact = model.decrypt(design, before, **given) if len(before) else before
+        return dataclasses.replace(message, damage="a failed check", expected=intact)
+    return None
+
+
 class Messages:
     """Makes messages for a core. `design` is the key that they are for, and may be changed as a key is loaded."""
 
@@ -116,18 +130,12 @@ class Messages:
 
     def _failing(self, message: Message) -> Message | None:
         side, order = self._layout.input, self.design.order
-        given: dict[str, Any] = {"external": message.external, "inputs": message.inputs}
         for _ in range(20 if self._core.decrypts and side.block > self.design.block else 0):
             symbols = message.symbols.copy()
             place = int(self._rng.integers(len(symbols)))
             symbols[place] = (symbols[place] + self._rng.integers(1, order)) % order
-            try:
-                model.decrypt(self.design, symbols, **given)
-            except CheckError as error:
-                block = 0 if self.design.has_slides else (error.position or 0) // side.block
-                before = symbols[: block // side.lanes * side.symbols]
-                intact = model.decrypt(self.design, before, **given) if len(before) else before
-                return self._spoiled(message, "a failed check", block, symbols=symbols, expected=intact)
+            if refused := as_refused(self._core, self.design, dataclasses.replace(message, symbols=symbols)):
+                return refused
         return None
 
     def _ragged(self, message: Message) -> Message | None:

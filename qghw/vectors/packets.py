@@ -60,6 +60,7 @@ class Exchange:
     expected  the packets on m_axis
     flagged   the first of their beats that has the error flag
     intact    how many of their beats must have the expected contents, if not all
+    name      what a mismatch calls it, in place of its number
     """
 
     sent: Sequence[Packet]
@@ -69,6 +70,7 @@ class Exchange:
     damage: str | None = None
     flagged: int | None = None
     intact: int | None = None
+    name: str = ""
 
 
 def exchange(

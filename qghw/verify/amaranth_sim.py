@@ -1,17 +1,21 @@
 """The bench in Amaranth's simulator."""
 
 import contextlib
-from collections.abc import Container
+import sys
+from collections.abc import Container, Iterator
 from typing import Any
 
 import numpy as np
-from amaranth import Cat, Const, Module, Signal
+from amaranth import Const, Module, Signal
 from amaranth.hdl import Fragment
 from amaranth.sim import Simulator
 
+from .. import limits
+from ..errors import within
 from ..files import PathLike
 from ..hw.axi import AxiTop
 from ..hw.core import Core
+from ..hw.wide import Cat
 from ..progress import bar
 from ..vectors.bench import (
     OFFER,
@@ -30,6 +34,22 @@ from .sponge_trace import SpongeRecorder
 
 #: In a VCD.
 HALF_PERIOD_FS = 5_000_000
+
+
+@contextlib.contextmanager
+def _numbers_of_any_length() -> Iterator[None]:
+    """The simulator writes a wide constant in decimal, which Python refuses to do past some thousands of digits."""
+    usual = sys.get_int_max_str_digits()
+    sys.set_int_max_str_digits(0)
+    try:
+        yield
+    finally:
+        sys.set_int_max_str_digits(usual)
+
+
+def _as_one(bits: int, name: str) -> Signal:
+    with within("Amaranth's simulator takes the ports of a core as one signal, and Icarus and Verilator do not"):
+        return Signal(limits.SIGNAL_BITS.check(bits), name=name)
 
 
 class AmaranthBench:
@@ -55,16 +75,17 @@ class AmaranthBench:
         driven = [port for source in self._sources for port in (*source.payload, *source.valid)]
         driven += [port for port in ("aresetn", "m_axis_tready", "s_axil_bready") if port in ports]
         self._places = field_starts(core.compiled, driven)
-        self._inputs = Signal(self._places[driven[-1]] + 8, name="bench_inputs")
+        self._inputs = _as_one(self._places[driven[-1]] + 8, "bench_inputs")
         m.d.comb += [ports[name].eq(self._inputs[start:]) for name, start in self._places.items()]
         # Only what the bench reads is at the top of a VCD.
         m.d.comb += Signal(name="bench_clock").eq(ports["aclk"])
         watched = recorded(core.compiled)
         self._seen = {name: start + 8 for name, start in field_starts(core.compiled, watched).items()}
         record = Cat(Const(0, 8), *(Cat(ports[name], Const(0, -len(ports[name]) % 8)) for name in watched))
-        self._record = Signal(len(record), name="bench_record")
+        self._record = _as_one(len(record), "bench_record")
         m.d.comb += self._record.eq(record)
-        self._simulator = Simulator(m)
+        with _numbers_of_any_length():
+            self._simulator = Simulator(m)
         self._used = False
 
     def run(self, stimulus: Stimulus) -> Trace:

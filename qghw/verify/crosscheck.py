@@ -5,7 +5,7 @@ import random
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,13 +23,14 @@ from ..hw.core import Core, cores_of
 from ..progress import note
 from ..vectors.beats import Message, stimulus
 from ..vectors.bench import Simulator
-from ..vectors.kat import KnownAnswer, read_known_answers
+from ..vectors.kat import KnownAnswers, read_known_answers
 from ..vectors.messages import Messages
 from . import verilog_sim
 from .amaranth_sim import AmaranthBench
 from .c_check import check_c
 from .judge import judge_known, judge_messages, judge_rules, judge_timing
-from .known import check_known_c, check_known_core, check_model
+from .known import check_known_c, check_known_core, obstacle_in_c, obstacle_in_cores, share_out
+from .results import CheckResult, Coverage
 from .sponge_check import check_sponge
 
 SIMULATORS = ("amaranth", "icarus", "verilator")
@@ -42,30 +43,6 @@ _C_SYMBOLS = 20_000
 _BATCH = 1 << 22
 #: A core gets fewer corner cases if a beat, or a set-up, takes longer than this.
 _SLOW_CLOCKS = 64
-
-
-@dataclass(frozen=True)
-class CheckResult:
-    """How much was checked, over all the cores. Only a check that passed returns one."""
-
-    cores: tuple[str, ...]
-    simulator: str
-    seed: int
-    messages: int
-    symbols: int
-    clocks: int
-    key_changes: int
-    #: The answers of a known-answer file, if the check was against one.
-    known_answers: int = 0
-
-    def __str__(self) -> str:
-        keys = f", {self.key_changes} key changes" if self.key_changes else ""
-        clocks = f", {self.clocks:,} clocks" if self.clocks else ""
-        who, verb = " and ".join(self.cores), "matches" if len(self.cores) == 1 else "match"
-        claim = f"{who} {verb} the model in {self.simulator}"
-        if self.known_answers:
-            claim = f"the model, and {who} in {self.simulator}, give all {self.known_answers:,} known answers"
-        return f"{claim}: {self.messages:,} messages, {self.symbols:,} symbols{clocks}{keys} (seed {self.seed})"
 
 
 @contextmanager
@@ -109,8 +86,8 @@ def check(
     sim      "amaranth" (the default), "icarus" or "verilator"; or "c", to check the design's C instead
     netlist  check the netlist after synthesis for the core's device, by default in Icarus
     symbols  about how many symbols of random messages each core gets
-    kat      a known-answer file of NIST's lightweight cryptography process. The model and the cores are held to its
-             answers, and get no other messages
+    kat      a known-answer file, such as NIST's. The model and the cores are held to its answers, and get no other
+             messages. Beside Verilator or the C, the model takes a seeded sample of a long file
     options  the keyword arguments of `Encryptor`
 
     >>> check("markovski4", symbols=20, seed=1).cores
@@ -122,32 +99,36 @@ def check(
     design = target.design if isinstance(target, Core) else target
     if kat is not None and symbols is not None:
         raise InputError("a known-answer file brings its own messages, so it takes no number of symbols")
-    answers = [] if kat is None else read_known_answers(kat, design)
+    known = None if kat is None else read_known_answers(kat, design)
     if sim == "c":
-        return _check_c(target, netlist, symbols, seed, options, answers, progress)
+        return _check_c(target, netlist, symbols, seed, options, known, progress)
     if isinstance(target, Core) and options:
         raise InputError(f"a core that is already made takes no {next(iter(options))}")
     cores = [target] if isinstance(target, Core) else cores_of(target, **options)
-    if answers:
-        check_model(design, answers, progress=progress)
+    coverage = None
+    if known:
+        obstacle = partial(obstacle_in_cores, [core.compiled for core in cores])
+        answers, coverage = share_out(design, known, obstacle, sim=sim, seed=seed, progress=progress)
     totals = np.zeros(4, np.int64)
     for core in cores:
         count = _default_symbols(core, sim, netlist) if symbols is None else limits.integer(symbols, "symbols", 1)
         with simulator_for(core, sim, netlist=netlist, progress=progress) as simulator:
             note(progress, f"checking {core.name} in {sim}")
             try:
-                if answers:
-                    totals += check_known_core(core, simulator, answers, seed)
+                if known:
+                    totals += check_known_core(core.compiled, simulator, answers, seed)
                 else:
                     totals += check_core(core, simulator, count, seed)
             except MismatchError as error:
                 raise MismatchError(f"{core.name} in {sim}: {error}; the seed {seed} repeats this") from None
-    return _result(tuple(core.name for core in cores), sim, seed, totals, len(answers))
+    return _result(tuple(core.name for core in cores), sim, seed, totals, coverage)
 
 
-def _result(names: tuple[str, ...], sim: str, seed: int, totals: np.ndarray, known_answers: int) -> CheckResult:
+def _result(names: tuple[str, ...], sim: str, seed: int, totals: np.ndarray, coverage: Coverage | None) -> CheckResult:
     messages, symbols, clocks, key_changes = totals.tolist()
-    return CheckResult(names, sim, seed, messages, symbols, clocks, key_changes, known_answers)
+    return CheckResult(
+        names, sim, seed, messages, symbols, clocks, key_changes, coverage.given if coverage else 0, coverage
+    )
 
 
 def _check_c(
@@ -156,7 +137,7 @@ def _check_c(
     symbols: int | None,
     seed: int,
     options: dict[str, Any],
-    answers: list[KnownAnswer],
+    known: KnownAnswers | None,
     progress: bool,
 ) -> CheckResult:
     if isinstance(target, Core) or netlist or options.keys() - {"max_length", "load"}:
@@ -164,9 +145,10 @@ def _check_c(
     usual = _C_SYMBOLS // min(as_design(target).setup.most_passes, 16)
     count = usual if symbols is None else limits.integer(symbols, "symbols", 1)
     chosen, names = Options(**options), tuple(f"{target.name}_{'dec' if way else 'enc'}" for way in target.directions)
-    if answers:
-        check_model(target, answers, progress=progress)
-        return _result(names, "c", seed, check_known_c(target, answers, chosen.max_length), len(answers))
+    if known:
+        obstacle = partial(obstacle_in_c, target, chosen.max_length)
+        answers, coverage = share_out(target, known, obstacle, sim="c", seed=seed, progress=progress)
+        return _result(names, "c", seed, check_known_c(target, answers, chosen.max_length), coverage)
     try:
         messages, sent, key_changes = check_c(target, count, seed, chosen)
     except MismatchError as error:
@@ -199,7 +181,7 @@ def check_core(core: Core, simulator: Simulator, symbols: int, seed: int) -> np.
         trace = simulator.run(given)
         judge_known(trace)
         judge_messages(compiled, trace, given, messages)
-        judge_rules(trace, given.start)
+        judge_rules(compiled, trace, given.start)
         if not stalls:
             judge_timing(core, trace, given)
         sent = sum(len(message.symbols) for message in messages)

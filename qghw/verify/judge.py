@@ -25,7 +25,7 @@ def judge_known(trace: Trace) -> None:
     _never(trace["unknown"], "an output is X")
 
 
-def judge_rules(trace: Trace, start: int) -> None:
+def judge_rules(core: CompiledCore, trace: Trace, start: int) -> None:
     """Before `start` the senders break the rules, and a core that reads a beat in place then cannot keep them."""
     _never(
         ~trace["aresetn"] & (trace["m_axis_tvalid"] | trace["s_axis_tready"]), "tvalid or tready is high during reset"
@@ -37,6 +37,19 @@ def judge_rules(trace: Trace, start: int) -> None:
             raise MismatchError(f"clock {stalls[stall] + 1}: {name} changed during a stall")
     if "s_axil_bresp" in trace:
         _never(trace["s_axil_bvalid"] & (trace["s_axil_bresp"][:, 0] != 0), "a key write was refused")
+    if core.options.blank:
+        _judge_blanking(core, trace)
+
+
+def _judge_blanking(core: CompiledCore, trace: Trace) -> None:
+    """This holds in every clock, whatever the senders do."""
+    is_idle, is_shown = ~trace["m_axis_tvalid"], trace["m_axis_tdata"] != 0
+    _never(is_idle & is_shown.any(axis=1), "m_axis_tdata is not 0 while m_axis_tvalid is low")
+    if core.layout.keep:
+        is_kept = np.unpackbits(trace["m_axis_tkeep"], axis=1, count=core.layout.output.bytes, bitorder="little")
+        _never((is_shown & (is_kept == 0)).any(axis=1), "m_axis_tdata is not 0 in a byte that m_axis_tkeep drops")
+    if core.hides_flag:
+        _never(is_idle & trace["m_axis_tuser"], "m_axis_tuser is high while m_axis_tvalid is low")
 
 
 def judge_messages(core: CompiledCore, trace: Trace, given: Stimulus, messages: Sequence[Message]) -> None:
@@ -46,7 +59,8 @@ def judge_messages(core: CompiledCore, trace: Trace, given: Stimulus, messages: 
     faults = []
     for number, (message, places) in enumerate(zip(messages, by_message, strict=True), 1):
         mine = clocks[places[places < len(clocks)]]
-        name = f"message {number}" + (f" on channel {message.channel}" if core.layout.channel_bits else "")
+        name = message.name or f"message {number}"
+        name += f" on channel {message.channel}" if core.layout.channel_bits else ""
         name += f" (sent with {message.damage})" if message.damage else ""
         if fault := _first_fault(core, trace, mine, len(places), message):
             faults.append((mine[fault[0]], name, *fault))

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from amaranth import Cat, Module, Signal
+from amaranth import Module, Signal
 
 from ..compiler.graph.nodes import Node
 from ..compiler.graph.probes import Probe, Quantity
@@ -14,6 +14,7 @@ from ..hw.core import Core
 from ..hw.in_place import InPlace
 from ..hw.pipeline import Pipeline
 from ..hw.ring import Ring, Rotor
+from ..hw.wide import Cat
 
 
 class Reading(NamedTuple):

@@ -42,30 +42,28 @@ def run_exchanges(
     rng: np.random.Generator | None,
     *,
     timed: bool = False,
-    before: int = 0,
 ) -> np.ndarray:
-    """With `rng` there are stalls. `before` is the number of messages that came before these."""
+    """With `rng` there are stalls."""
     given = packet_stimulus(core, exchanges, rng)
     trace = simulator.run(given)
     judge_known(trace)
-    _judge_packets(core, trace, given, exchanges, before)
-    judge_rules(trace, given.start)
+    _judge_packets(core, trace, given, exchanges)
+    judge_rules(core, trace, given.start)
     if timed:
         _judge_timing(core, trace, given)
     symbols = sum(len(packet.symbols) for each in exchanges for packet in each.sent)
     return np.array([len(exchanges), symbols, len(trace["aresetn"]), 0])
 
 
-def _judge_packets(
-    core: CompiledCore, trace: Trace, given: Stimulus, exchanges: Sequence[Exchange], before: int
-) -> None:
+def _judge_packets(core: CompiledCore, trace: Trace, given: Stimulus, exchanges: Sequence[Exchange]) -> None:
     clocks, (rows, masks, owners) = _transfers(trace, given, "m_axis"), expectation(core, exchanges)
     columns = [trace[port][clocks].reshape(len(clocks), -1) for port in _PORTS] if len(clocks) else []
 
     def place(beat: int) -> str:
         each = exchanges[owners[beat]]
         damage = f" (sent with {each.damage})" if each.damage else ""
-        return f"message {before + owners[beat] + 1}{damage}, beat {beat - np.searchsorted(owners, owners[beat]) + 1}"
+        name = each.name or f"message {owners[beat] + 1}"
+        return f"{name}{damage}, beat {beat - np.searchsorted(owners, owners[beat]) + 1}"
 
     count = min(len(clocks), len(rows))
     found = np.hstack(columns)[:count].astype(np.uint8) & masks[:count] if count else rows[:0]

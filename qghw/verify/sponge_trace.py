@@ -4,13 +4,14 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from amaranth import Cat, Module, Signal
+from amaranth import Module, Signal
 
 from ..compiler.graph.words import bits_for
 from ..compiler.plan.steps import Place
 from ..compiler.segments import TappedEngine
 from ..compiler.segments.sponge import START, Streamed, Transition
 from ..hw.core import Core
+from ..hw.wide import Cat
 from .trace import Cell, Row, Trace
 
 

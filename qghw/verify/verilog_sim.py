@@ -91,14 +91,17 @@ def _source(core: CompiledCore, source: Source, k: int, count: int, unknowns: bo
 
 
 def _unknown(core: CompiledCore) -> str:
-    """Whether an output that matters is X. Dropped bytes do not, nor the data of a beat with the error flag."""
+    """Whether an output that matters is X. A flagged beat's data does not, nor without blanking a dropped byte."""
     outputs = [name for name, port in core.ports.items() if not port.inward]
     handshakes = ", ".join(name for name in outputs if name.endswith(("valid", "ready")))
     marks = ", ".join(name for name in outputs if name.startswith("m_axis") and name != "m_axis_tdata")
-    data = "m_axis_tdata"
+    data, idle = "m_axis_tdata", "1'b0"
     if core.layout.keep:
-        data = _kept_bytes(core, "m_axis", data, "(m_axis_tkeep[{}] && !m_axis_tuser)", "8'b0")
-    return f"(^{{{handshakes}}} === 1'bx) || (m_axis_tvalid && ^{{{marks}, {data}}} === 1'bx)"
+        matters = "!m_axis_tkeep[{}] || !m_axis_tuser" if core.options.blank else "m_axis_tkeep[{}] && !m_axis_tuser"
+        data = _kept_bytes(core, "m_axis", data, f"({matters})", "8'b0")
+    if core.options.blank:
+        idle = "m_axis_tdata, m_axis_tuser" if core.hides_flag else "m_axis_tdata"
+    return f"(^{{{handshakes}}} === 1'bx) || (m_axis_tvalid ? ^{{{marks}, {data}}} : ^{{{idle}}}) === 1'bx"
 
 
 def bench_text(core: CompiledCore, *, unknowns: bool = False) -> str:

@@ -14,7 +14,7 @@ from ...compiler.options import Options
 from ...compiler.plan.steps import Round, plan
 from ...design import Design
 from ...design.stages import SlidePlan
-from ...errors import InputError
+from ...errors import warn
 from .. import provenance, wording
 from ..metadata import json_text
 from .kept import POINTER, Kept
@@ -62,7 +62,7 @@ def c_files(
     """
     name = name or design.name
     if name.lower() in _INCLUDED:
-        raise InputError(f"{name}.h would hide a header of the C library that it needs; choose another --name")
+        warn(f"{name}.h hides a header of the C library if its folder is on the include path; choose another --name")
     options = Options(max_length=max_length, load=load)
     check_load(design, options)
     return _Program(design, name, options).files()

@@ -32,6 +32,7 @@ def header(core: CompiledCore, text: str) -> str:
         "In place": list(filter(None, [wording.in_place_rule(core)])),
         "Pace": [wording.pace(core)],
         "Set-up": [f"{core.setup_clocks:,} clocks for each message"] * core.sets_up,
+        "Idle": [wording.idle_rule(core)],
         "Reset": [wording.reset_rule(core)],
         "Reading it": [f"- {habit}" for sign, habit in _HABITS.items() if sign in text],
     }

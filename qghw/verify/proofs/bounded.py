@@ -89,7 +89,7 @@ def against_machine(core: Core) -> Harness:
     raised = h.register()
     error = Cat(made[len(sink.beat) :], raised).any()
     h.m.d.sync += raised.eq(Mux(stepping, error & ~source.last, raised))
-    expected = h.named(Cat(made[: len(sink.beat)], source.last, error))
+    expected = h.named(Cat(ports.as_shown(made), source.last, error))
     is_due, due, is_occupied = _follow(h, moves(source), moves(sink), expected, wanted=is_followed)
     is_rekeyed = h.copy(1, ports.writing)
     is_right = Cat(sink.beat, sink.last, ports.error) == due

@@ -1,4 +1,4 @@
-"""The two questions for the solver: whether claims hold by induction, and whether a short run breaks one."""
+"""Questions for the solver: do claims hold by induction, or in any state at all, and does a short run break one?"""
 
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
@@ -57,6 +57,18 @@ def induction(system: System, *, depth: int, abstract: bool, seconds: float, log
 def _can_fail(solver: Solver, facts: Sequence[str], premises: Sequence[str] = ()) -> bool:
     with solver.trying(f"(and {' '.join(premises)} (not (and true {' '.join(facts)})))") as possible:
         return possible
+
+
+def broken_in_some_state(system: System, *, seconds: float, trace: Path) -> str | None:
+    """A claim that some contents of the registers and memories break, if there is one. That clock goes to `trace`."""
+    with solver_for(seconds, trace.with_suffix(".log")) as solver:
+        solver.tell(*system.functions(abstract=True), *system.clock(0, abstract=True))
+        for number, words in enumerate(system.claims):
+            with solver.trying(f"(not {system.holds(f'claim{number}', 0)})") as is_broken:
+                if is_broken:
+                    write_trace(trace, system.shown, [_shown(solver, system, 0)])
+                    return words
+    return None
 
 
 def search(system: System, *, seconds: float, trace: Path) -> Bound:

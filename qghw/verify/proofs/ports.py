@@ -59,6 +59,16 @@ class Ports:
         valid, ready = optional("tvalid"), optional("tready")
         return Stream(valid, ready, beat, optional("tlast"), self.h.copy(valid & ~ready))
 
+    def as_shown(self, result: Value) -> Value:
+        """The `beat` that the sink must have for a result of the chain: blanked, the bytes that it drops are zeros."""
+        compiled, beat = self.core.compiled, result[: len(self.sink.beat)]
+        if not (compiled.options.blank and compiled.layout.keep):
+            return beat
+        start, end = compiled.layout.channel_bits, len(beat) - compiled.layout.output.bytes
+        symbols, keep = beat[start:end], beat[end:]
+        kept = (Mux(is_kept, symbols[8 * byte : 8 * byte + 8], 0) for byte, is_kept in enumerate(keep))
+        return Cat(beat[:start], Cat(kept)[: len(symbols)], keep)
+
     def _open_messages(self) -> Value:
         h, source, bits = self.h, self.source, self.core.compiled.layout.channel_bits
         entering = (moves(source) & (source.beat[:bits] == channel) for channel in range(1 << bits))
@@ -132,7 +142,7 @@ def _leave_claims(ports: Ports) -> None:
         h.m.d.sync += raised.eq(Mux(moves(end), error & ~end.p.last, raised))
     h.claim(what, sink.valid == end.valid, sink.ready == end.ready, raised == core.raised)
     shown = Cat(sink.beat, sink.last, ports.error)
-    h.claim(what, shown == Cat(end.p.data[: len(sink.beat)], end.p.last, error), given=end.valid)
+    h.claim(what, shown == Cat(ports.as_shown(end.p.data), end.p.last, error), given=end.valid)
 
 
 def _key_claims(ports: Ports, is_occupied: Value) -> None:
