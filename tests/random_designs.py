@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import random
 import re
 
 import numpy as np
@@ -28,6 +29,16 @@ from qghw.vectors.messages import random_inputs
 
 GROUPS = {4: [2, 2], 6: [2, 3], 8: [2, 4], 9: [3, 3], 12: [2, 6], 16: [2, 2, 2, 2]}
 
+#: Ways to make a name from a stem and a number. Under some, neighbours differ only in case or in their underscores.
+NAMINGS = [
+    *[lambda stem, n: f"{stem}{n}"] * 3,
+    lambda stem, n: [f"_{stem}{n}", f"{stem}{n}_", f"{stem}__{n}", f"__{stem}{n}__"][n % 4],
+    lambda stem, n: f"{stem}{n // 3}" + "_" * (n % 3),
+    lambda stem, n: f"{stem}{n // 2}".swapcase() if n % 2 else f"{stem}{n // 2}",
+    lambda stem, n: f"{stem}{'_long' * 9}{n}",
+    lambda stem, n: f"{stem}{n}_{['tdata', 'payload', 't1', 'valid', 'state', '_p'][n % 6]}",
+]
+
 
 class Drawer:
     def __init__(self, rng, order=None, format=1):
@@ -36,6 +47,8 @@ class Drawer:
         self.affine = rng.random() < 0.25
         self.ops, self.permutations, self.schedules, self.strings = {}, {}, {}, {}
         self.format = format
+        # Drawn on the side, so that a seed's design is the same under any names.
+        self.naming = random.Random(str(rng.getstate())).choice(NAMINGS)
         #: The p's that the stage now being drawn may name, and how deep in cascades it is.
         self.previous, self.depth = 0, 0
 
@@ -76,7 +89,7 @@ class Drawer:
                 continue
 
     def define(self, kind, value):
-        name = f"{'F' if kind == 'permutations' else kind[:2]}{len(getattr(self, kind))}"
+        name = self.naming("F" if kind == "permutations" else kind[:2], len(getattr(self, kind)))
         getattr(self, kind)[name] = value
         return name
 

@@ -95,7 +95,7 @@ class PassDrawer(Drawer):
         return Sponge(size=size, rate=rate, op=self.define("ops", op), steps=steps)
 
     def any_input(self):
-        name = f"data{len(self.any_inputs)}"
+        name = self.naming("data", len(self.any_inputs))
         self.any_inputs[name] = AnyInput()
         return name
 

@@ -1,16 +1,22 @@
 """The emitted text: that it is the circuit that Amaranth describes, and that a person can read it."""
 
+import contextlib
 import dataclasses
 import random
 import re
 
 import pytest
+from amaranth import Cat, ClockDomain, Module, Signal
 from amaranth.back import verilog as stock
-from random_designs import random_core
-from support import NAMES, every_sixth, every_third, exhaustive, load, slow
+from amaranth.lib.memory import Memory
+from random_designs import random_core, random_design
+from support import NAMES, ROOT, every_sixth, every_third, exhaustive, load, slow
 
 import qghw
 from qghw import Decryptor, Encryptor, tools
+from qghw.design.renaming import renamed
+from qghw.export.verilog import modules, pruning, reading, writing, yosys
+from qghw.export.verilog.scopes import scopes
 from qghw.hw.axi import AxiTop
 from qghw.verify import crosscheck, verilog_sim
 
@@ -88,7 +94,11 @@ def assert_is_readable(text):
     assert max(map(len, text.splitlines())) <= 120
     assert len(re.findall(r"(?m)^// .*\n(?:\(\* keep_hierarchy \*\)\n)?module\b", text)) == len(modules_of(text))
     for body in modules_of(re.sub(r"//.*", "", text)).values():
-        assert not re.search(r"\b_\d+_\b|\bsignal|\bport_|__|[\\$]", body)
+        # The ports of an input have its name, whatever that is.
+        assert not re.search(r"\b_\d+_\b|\bsignal|\bport_|__|[\\$]", re.sub(r"\bs_axis_\w+", "", body))
+        # Icarus works out an index at more bits than it has.
+        memories = re.findall(r"(\w+) \[0:", body)
+        assert not any(re.search(rf"\b{memory}\[[^\]]*[-+*~][^\]]*\](?! = )", body) for memory in memories)
         ports = re.findall(r"(?:input |output) (?:wire|reg ) .*?(\w+),? *\n", body)
         control = [port for port in ports if port in ("aclk", "aresetn", "clk", "rst")]
         assert ports and ports[: len(control)] == control and control == sorted(control)
@@ -177,3 +187,81 @@ def test_random_designs_are_readable_and_right(seed, tmp_path, monkeypatch):
     assert_is_readable(text)
     assert "%" not in linted(core, tmp_path)
     assert qghw.check(core, sim="icarus", seed=seed, symbols=40).symbols
+
+
+@pytest.mark.slow
+@pytest.mark.needs("iverilog")
+@pytest.mark.parametrize("seed", range(4))
+def test_large_random_loadable_cores_are_readable_and_right(seed):
+    """Each has hundreds of key registers."""
+    rng = random.Random(f"loadable {seed}")
+    while True:
+        design = random_design(rng, format=2)
+        with contextlib.suppress(qghw.InputError):
+            core = (Decryptor if seed % 2 else Encryptor)(design, load="all", lanes=3)
+            registers = core.compiled.registers
+            if 200 < len(registers) < 600 and sum(register.words for register in registers) < 2000:
+                break
+    assert_is_readable(qghw.to_verilog(core))
+    assert qghw.check(core, sim="icarus", seed=seed, symbols=20).key_changes
+
+
+@pytest.mark.slow
+def test_a_key_port_with_hundreds_of_registers():
+    assert_is_readable(qghw.to_verilog(Encryptor(ROOT / "tests" / "cases" / "deep.toml", lanes=3, load="all")))
+
+
+@pytest.mark.needs("iverilog")
+@pytest.mark.parametrize("name", ["key_", "_key", "my__key", "_", "i__payload"])
+def test_a_port_has_the_name_of_its_input_or_schedule(name):
+    underscore = qghw.load(ROOT / "tests" / "cases" / "underscore.toml")
+    with_input = renamed(underscore, {("string", "key_"): name})
+    external = dataclasses.replace(load("block"), schedules={"l": qghw.External(3)})
+    for design in (with_input, renamed(external, {("schedule", "l"): name})):
+        assert f" s_axis_{name}_tdata," in qghw.to_verilog(design)
+        assert qghw.check(Encryptor(design), sim="icarus", seed=0, symbols=20).symbols
+
+
+def written(m, ports):
+    """The text of a circuit that is no core."""
+    circuit = reading.read(yosys.netlist(m, ports, progress=False), [port.name for port in ports])
+    pruning.prune(circuit)
+    root = modules.as_modules(scopes(circuit), "top")
+    return "".join(writing.module_texts(root, port_remarks={}, vectors=(), for_fpga=True))
+
+
+def printed_by(text, bench, folder):
+    (folder / "all.v").write_text(f"{text}module bench; {bench} endmodule\n")
+    tools.run(["iverilog", "all.v"], folder, "iverilog.log")
+    return tools.run(["vvp", "a.out"], folder, "vvp.log").split()
+
+
+@pytest.mark.needs("iverilog")
+@pytest.mark.parametrize(("address", "word"), [(lambda a: a + 2, "5"), (lambda a: ~a, "4"), (lambda a: a * a, "5")])
+def test_an_address_that_wraps_round_is_read_rightly_in_icarus(address, word, tmp_path):
+    m, given, result = Module(), Signal(2, name="given"), Signal(3, name="result")
+    memory = m.submodules.rom = Memory(shape=3, depth=4, init=[4, 5, 6, 7])
+    port = memory.read_port()
+    m.d.comb += [port.addr.eq(address(given)), result.eq(port.data)]
+    m.domains.sync = domain = ClockDomain(reset_less=True)
+    bench = """reg clk = 0; wire [2:0] result; top core(.clk(clk), .given(2'd3), .result(result));
+        initial begin #1 clk = 1; #1 $display(result); end"""
+    assert printed_by(written(m, [domain.clk, given, result]), bench, tmp_path) == [word]
+
+
+@pytest.mark.needs("iverilog")
+def test_long_expressions_and_long_paths_of_wires(tmp_path):
+    m, given, result = Module(), Signal(name="given"), Signal(name="result")
+    m.domains.sync = domain = ClockDomain(reset_less=True)
+    wires = [given, *(Signal(name=f"link{number}") for number in range(1501))]
+    # Last first, so that each is needed before it is declared.
+    m.d.comb += [wires[number].eq(~wires[number - 1]) for number in range(len(wires) - 1, 0, -1)]
+    chain = wires[-1]
+    for _ in range(200):
+        chain = ~(chain ^ given)
+    m.d.comb += result.eq(chain | Cat(wires[1::2]).any())
+    bench = """reg given = 0; wire result; top core(.given(given), .result(result));
+        initial begin #1 $display(result); given = 1; #1 $display(result); end"""
+    text = written(m, [domain.clk, given, result])
+    assert printed_by(text, bench, tmp_path) == ["1", "0"]
+    assert max(len(re.findall("[|^]", statement)) for statement in text.split(";")) <= 64

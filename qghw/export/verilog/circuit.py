@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
+from functools import cached_property
 from typing import NamedTuple
 
 #: A constant 0 or 1, or one bit of a source.
@@ -29,7 +30,7 @@ class Kind(Enum):
 class Source:
     width: int
 
-    @property
+    @cached_property
     def word(self) -> Word:
         return tuple((self, index) for index in range(self.width))
 
@@ -77,6 +78,11 @@ class Gate(Source):
     kind: Kind
     args: tuple[Word, ...]
     store: Table | Memory | None = None
+    #: How many gates in a row its expression has.
+    depth: int = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.depth = 1 + max(map(depth_of, self.args))
 
     def operands(self, bits: Sequence[int]) -> list[Word]:
         """As much of its words as it takes to make a run of its bits."""
@@ -139,6 +145,13 @@ class Part:
         for memory in self.memories:
             yield from (word for write in memory.writes for word in write)
 
+    def addresses(self) -> Iterator[Word]:
+        """Those at which it reads and writes memories."""
+        yield from (write.address for memory in self.memories for write in memory.writes)
+        for source in mentioned(self.words()):
+            if isinstance(source, Gate) and isinstance(source.store, Memory):
+                yield source.args[0]
+
 
 class Circuit(NamedTuple):
     top: Part
@@ -161,6 +174,10 @@ def runs(word: Word) -> Iterator[tuple[Source | None, list[int]]]:
 
 def sources(word: Word) -> list[Source]:
     return list(dict.fromkeys(bit[0] for bit in word if not isinstance(bit, int)))
+
+
+def depth_of(word: Word) -> int:
+    return max((source.depth for source in sources(word) if isinstance(source, Gate)), default=0)
 
 
 def mentioned(words: Iterable[Word]) -> Iterator[Source]:

@@ -1,11 +1,28 @@
 """Yosys's JSON as a `Part`. The modules' own ports are forgotten: a net is one net, in whichever module it shows."""
 
+import itertools
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .circuit import Bit, Circuit, Constant, Gate, Kind, Memory, Part, Table, Wire, Word, Write, number, runs, sources
+from .circuit import (
+    Bit,
+    Circuit,
+    Constant,
+    Gate,
+    Kind,
+    Memory,
+    Part,
+    Table,
+    Wire,
+    Word,
+    Write,
+    depth_of,
+    number,
+    runs,
+    sources,
+)
 from .gates import gate
 from .yosys import TOP
 
@@ -29,6 +46,8 @@ _KINDS = {
 _OUTPUTS = ("Y", "Q", "RD_DATA")
 #: A memory is filled in pages of this many entries, since tools limit the turns of a loop.
 _PAGE = 1024
+#: An expression with so many gates in a row gets a wire. Nobody reads a longer one, and tools walk it by recursion.
+_DEEPEST = 32
 
 
 @dataclass(eq=False)
@@ -41,6 +60,11 @@ class _Cell:
     @property
     def type(self) -> str:
         return self.facts["type"]
+
+    @property
+    def serial(self) -> int:
+        """Where it stands in the Amaranth source, if that is known."""
+        return int(self.name[1:]) if self.name[1:].isdigit() else 0
 
     def parameter(self, name: str) -> int:
         return int(self.facts["parameters"][name], 2)
@@ -55,7 +79,7 @@ class _Name:
 
 
 def read(modules: dict[str, Any], ports: Sequence[str]) -> Circuit:
-    return _Reader(modules).circuit(ports)
+    return _Reader(modules, ports).circuit()
 
 
 def _label(attributes: dict[str, str], name: str) -> str:
@@ -68,8 +92,8 @@ def _numeric_label(attributes: dict[str, str], name: str) -> int | None:
 
 
 class _Reader:
-    def __init__(self, modules: dict[str, Any]) -> None:
-        self._modules = modules
+    def __init__(self, modules: dict[str, Any], ports: Sequence[str]) -> None:
+        self._modules, self._ports = modules, dict.fromkeys(ports)
         self._names: list[_Name] = []
         #: For each net, the cell that drives it and which of its output bits it is.
         self._drivers: dict[Net, tuple[_Cell, int]] = {}
@@ -109,15 +133,15 @@ class _Reader:
             part.children.append(self._flatten(facts["type"], Part(name=name, parent=part), inside))
         return part
 
-    def circuit(self, ports: Sequence[str]) -> Circuit:
-        made = [(self._wire(name), name) for name in self._signals(ports)]
+    def circuit(self) -> Circuit:
+        made = [(self._wire(name), name) for name in self._signals()]
         self._memories = {cell: self._memory(cell) for cell in self._cells if cell.type == "$mem_v2"}
         for wire, name in made:
             self._drive(wire, name)
         by_name = {wire.name: wire for wire, name in made if name.part is self._top}
-        return Circuit(self._top, [by_name[port] for port in ports], by_name["clk"])
+        return Circuit(self._top, [by_name[port] for port in self._ports], by_name["clk"])
 
-    def _signals(self, ports: Sequence[str]) -> Iterator[_Name]:
+    def _signals(self) -> Iterator[_Name]:
         """One name for each signal: the one that it has where it is driven. A structure counts as its fields."""
         structures = {(name.part, name.text.partition(".")[0]) for name in self._names if "." in name.text}
         for name in self._names:
@@ -126,19 +150,24 @@ class _Reader:
             homes = {self._drivers[net][0].home for net in name.nets if net in self._drivers}
             if _label(name.attributes, "kind"):
                 _describe(name.part, name.attributes)
-            elif homes == {name.part} or (name.part is self._top and name.text in ports):
+            elif homes == {name.part} or self._is_port(name):
                 yield name
+
+    def _is_port(self, name: _Name) -> bool:
+        return name.part is self._top and name.text in self._ports
 
     def _wire(self, name: _Name) -> Wire:
         text, attributes = re.sub(r"\$\d+", "", name.text), name.attributes
+        # A port is named after the user's input, which may have two underscores of its own.
+        is_plumbing = "__" in text and not self._is_port(name)
         wire = Wire(
             len(name.nets),
-            name=_plain(text),
+            name=text if self._is_port(name) else _plain(text),
             home=name.part,
             about=_label(attributes, "about"),
             tick=_numeric_label(attributes, "tick"),
             first_bit=_numeric_label(attributes, "first_bit") or 0,
-            is_plumbing="__" in text,
+            is_plumbing=is_plumbing,
         )
         self._named |= {net: bit for net, bit in zip(name.nets, wire.word, strict=True) if not isinstance(net, str)}
         name.part.wires.append(wire)
@@ -155,7 +184,7 @@ class _Reader:
             if isinstance(source, Gate) and isinstance(source.store, Table):
                 source.store.name, source.store.about = wire.name, _label(name.attributes, "table")
         first, index = self._drivers[next(net for net in name.nets if net in self._drivers)]
-        wire.order = (int(first.name[1:]) if first.name[1:].isdigit() else 0, index)
+        wire.order = (first.serial, index)
         assert len({cell.type == "$dff" for cell in cells}) == 1, f"only part of {wire.name} is a register"
         if first.type == "$dff":
             wire.clocked, wire.start = True, Constant(wire.width, self._start(name))
@@ -190,11 +219,31 @@ class _Reader:
             case "$mux":
                 return self._choice(cell)
         kind, width = _KINDS[cell.type], len(cell.nets["Y"])
-        operands = [self._word(cell.nets[port]) for port in "AB" if port in cell.nets]
-        gives_flag = kind in (Kind.EQUAL, Kind.UNEQUAL, Kind.ANY, Kind.ALL)
+        operands = [self._shallow(self._word(cell.nets[port]), cell) for port in "AB" if port in cell.nets]
+        if kind in (Kind.ANY, Kind.ALL):
+            return self._reduction(kind, operands[0], cell)
+        gives_flag = kind in (Kind.EQUAL, Kind.UNEQUAL)
         size = max(map(len, operands)) if gives_flag else width
         signed = bool(cell.parameter("A_SIGNED"))
         return gate(kind, *(_resized(operand, size, signed=signed) for operand in operands))
+
+    def _reduction(self, kind: Kind, word: Word, cell: _Cell) -> Word:
+        """Each run of the word adds a gate to the row, so very many are reduced in groups."""
+        starts = list(itertools.accumulate((len(bits) for _, bits in runs(word)), initial=0))
+        if len(starts) - 1 <= _DEEPEST:
+            return gate(kind, word)
+        cuts = itertools.pairwise([*starts[:-1:_DEEPEST], len(word)])
+        groups = (self._on_a_wire(gate(kind, word[start:end]), cell) for start, end in cuts)
+        return self._reduction(kind, tuple(bit for group in groups for bit in group), cell)
+
+    def _shallow(self, word: Word, reader: _Cell) -> Word:
+        return word if depth_of(word) < _DEEPEST else self._on_a_wire(word, reader)
+
+    @staticmethod
+    def _on_a_wire(word: Word, reader: _Cell) -> Word:
+        wire = Wire(len(word), name="partial", home=reader.home, value=word, order=(reader.serial, -1))
+        reader.home.wires.append(wire)
+        return wire.word
 
     def _choice(self, cell: _Cell) -> Word:
         condition, chosen, otherwise = (cell.nets[port] for port in "SBA")
@@ -203,7 +252,7 @@ class _Reader:
             if set(undefined) == {"x"}:
                 return self._word(other)
         kind = Kind.IF if cell.name.startswith("$procmux") else Kind.MUX
-        return gate(kind, *map(self._word, (condition, chosen, otherwise)))
+        return gate(kind, *(self._shallow(self._word(nets), cell) for nets in (condition, chosen, otherwise)))
 
     def _table_entry(self, cell: _Cell) -> Word:
         """The only shifts are those of `hw.logic.table_entry`."""

@@ -1,6 +1,5 @@
 """What each module declares: its ports, the wires that are worth a name, and those names."""
 
-import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
@@ -56,7 +55,7 @@ class Scope:
         #: For each child, what each of its ports is connected to.
         self.connections = {child: [self._put_in(port.word) for port in child.ports] for child in children}
 
-        self._taken: set[str] = set()
+        self._taken, self._namesakes = set[str](), Counter[str]()
         from_children = (port for child in children for port in child.ports if port not in child.inputs)
         wires = dict.fromkeys([*ports, *self.values, *from_children])
         self.names: dict[object, str] = {wire: self.fresh(self._name(wire)) for wire in wires}
@@ -65,10 +64,10 @@ class Scope:
 
     def fresh(self, name: str) -> str:
         """That name, or one like it that is not yet taken here."""
-        numbered = (f"{name}_{number}" for number in itertools.count(2))
-        free = next(
-            each for each in itertools.chain([name], numbered) if each not in self._taken and each not in KEYWORDS
-        )
+        free = name
+        while free in self._taken or free in KEYWORDS:
+            self._namesakes[name] += 1
+            free = f"{name}_{1 + self._namesakes[name]}"
         self._taken.add(free)
         return free
 
@@ -107,13 +106,17 @@ class Scope:
     def _fold_single_uses(self) -> None:
         """What only one child reads stands in its connection, and plumbing with one reader stands there.
 
-        A table's entry keeps its wire, since the table is declared with that.
+        A table's entry keeps its wire, since the table is declared with that. So does a memory's address that is
+        worked out: as an index, Icarus takes a sum or a ~ at more bits than it has, and reads past the memory's end.
         """
         writes = (word for memory in self.part.memories for write in memory.writes for word in write)
         own_uses = Counter(wires_in(map(self._put_in, [*(wire.value for wire in self._kept()), *writes])))
         connected = Counter(wires_in(self._put_in(port.word) for child in self.children for port in child.inputs))
+        addresses = set(wires_in(map(self._put_in, self.part.addresses())))
 
         def needs_no_name(wire: Wire) -> bool:
+            if wire in addresses:
+                return False
             if any(isinstance(source, Gate) and isinstance(source.store, Table) for source in mentioned([wire.value])):
                 return False
             is_short = len(list(runs(self._put_in(wire.value)))) <= _SHORT or not wire.about

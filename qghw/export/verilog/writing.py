@@ -167,8 +167,32 @@ class _Writer:
         yield from map(self._writes, scope.part.memories)
         yield self._all(outputs)
 
-    def _all(self, wires: Sequence[Wire]) -> list[Row]:
-        return [row for wire in wires for row in self._wire(wire)]
+    def _all(self, wires: Iterable[Wire]) -> list[Row]:
+        """Each after those that it reads. A path may have thousands of wires, so this is a loop and no recursion."""
+        rows, seen = list[Row](), set[Wire]()
+        pending: list[tuple[Wire | None, Iterator[Wire]]] = [(None, iter(wires))]
+        while pending:
+            reader, sources = pending[-1]
+            if source := next((wire for wire in sources if wire not in seen), None):
+                seen.add(source)
+                pending.append((source, self._undeclared(self._read_by(source))))
+            else:
+                pending.pop()
+                rows += self._wire(reader) if reader else []
+        return rows
+
+    def _read_by(self, wire: Wire) -> Sequence[Word]:
+        """What must be declared before a wire that has yet to be written."""
+        if wire in self._wires:
+            return [self._wires[wire]]
+        return self._inputs_of(self._makers[wire]) if self._makers.get(wire) in self._children else []
+
+    def _inputs_of(self, child: Use) -> list[Word]:
+        words, model = self._scope.connections[child.scope], child.module.uses[0].scope
+        return [word for port, word in zip(model.ports, words, strict=True) if port in model.inputs]
+
+    def _undeclared(self, words: Sequence[Word]) -> Iterator[Wire]:
+        return (wire for wire in wires_in(words) if wire not in self._declared)
 
     def _wire(self, wire: Wire) -> list[Row]:
         if wire in self._wires:
@@ -183,7 +207,7 @@ class _Writer:
 
     def _needed_by(self, words: Sequence[Word]) -> list[Row]:
         """Whatever the words mention that is not declared yet."""
-        rows = [row for wire in wires_in(words) if wire not in self._declared for row in self._wire(wire)]
+        rows = self._all(self._undeclared(words))
         stores = (source.store for source in mentioned(words) if isinstance(source, Gate))
         return rows + [row for store in stores if isinstance(store, Table) for row in self._table(self._names[store])]
 
@@ -214,8 +238,7 @@ class _Writer:
         del self._children[child]
         words, model = self._scope.connections[child.scope], child.module.uses[0].scope
         given = self._constants.given[child]
-        inputs = [word for port, word in zip(model.ports, words, strict=True) if port in model.inputs]
-        rows = self._needed_by(inputs) + [row for value in given.values() for row in self._table(value)]
+        rows = self._needed_by(self._inputs_of(child)) + [row for value in given.values() for row in self._table(value)]
         rows += self._needed_by(words)
         port_names = (self._all_constants[child.module].names[port] for port in model.ports)
         pins = [f".{name}({self._write(word)})" for name, word in zip(port_names, words, strict=True)]
