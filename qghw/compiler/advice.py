@@ -6,8 +6,8 @@ from .costs import FEWEST_LEVELS
 from .driver import build
 from .estimate import Estimate, estimate, levels, period
 
-#: No more clocks than this are tried, which bounds the time that the advice takes.
-_MOST_CLOCKS = 16
+#: No more clocks than this are tried, which bounds the time that the advice takes; and for a large core, fewer.
+_MOST_CLOCKS, _MOST_IF_LARGE = 16, 4
 #: A core counts as smaller if its estimate is below this share of the other's.
 _MARGIN = 0.9
 
@@ -20,7 +20,8 @@ def better_with_clocks(core: CompiledCore) -> int | None:
     architect.knows(core)
     # With more than so many, even the fastest clock could not make up for them.
     most = int(core.clocks_per_beat * period(levels(core)) / period(FEWEST_LEVELS))
-    others = {clocks: estimate(architect.within(clocks)) for clocks in range(2, min(most, _MOST_CLOCKS) + 1)}
+    most = min(most, _MOST_IF_LARGE if architect.is_costly else _MOST_CLOCKS)
+    others = {clocks: estimate(architect.within(clocks)) for clocks in range(2, most + 1)}
     better = [clocks for clocks, other in others.items() if _beats(other, own)]
     return max(better, key=lambda clocks: others[clocks].mbit_per_s, default=None)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from . import costs, segments
 from .core import CompiledCore
@@ -32,7 +33,17 @@ class Estimate(NamedTuple):
     mbit_per_s: float
 
 
+#: The architect asks again each time that it compares its candidates.
+_KNOWN = WeakKeyDictionary[CompiledCore, Estimate]()
+
+
 def estimate(core: CompiledCore) -> Estimate:
+    if core not in _KNOWN:
+        _KNOWN[core] = _estimate(core)
+    return _KNOWN[core]
+
+
+def _estimate(core: CompiledCore) -> Estimate:
     fabric = core.options.fabric
     prices = Gates() if fabric.is_asic else Cells(fabric)
     cells = sum(_graph_cells(prices, timed) for timed in core.timed_graphs)

@@ -11,6 +11,7 @@ from ...errors import InputError
 from ..arrangement import Style
 from ..core import CompiledCore
 from ..estimate import estimate, size
+from ..graph.nodes import Sum
 from ..graph.words import bits_for
 from ..options import Options
 from ..plan.steps import Program
@@ -18,10 +19,12 @@ from .styles import SPARE_CLOCKS, families, has_use_for_spare_clocks, ladder
 from .tracks import Arranger
 from .trees import FIRST_TREE, Build, with_best_tree
 
-#: Up to so many rounds every candidate is compiled, in a second or so. With more, each takes as long as that.
-_FEW_ROUNDS = 32
-#: With more rounds, a ladder is left where its cores are this many times the best: further on they only add steps.
+#: Up to so many rounds, and blocks in them, all candidates are compiled in a second or so. With more, each takes that.
+_FEW_BLOCKS = 32
+#: A ladder is then left where its cores are this many times the best: further on they only add steps.
 _HOPELESS = 1.5
+#: So is one whose cores work in place and take this many times too long: with more steps, they have more to work out.
+_FAR_TOO_SLOW = 4
 
 
 class Architect:
@@ -32,6 +35,9 @@ class Architect:
     def __init__(self, program: Program, options: Options, build: Build) -> None:
         self._arranger, self._build = Arranger(program, options), build
         self._cores: dict[Style, CompiledCore] = {}
+        blocks = options.lanes * sum(each.blocks for each in program.rounds)
+        #: Whether its candidates take too long to compile for all of them to be tried.
+        self.is_costly = max(len(program.design.all_plans), blocks) > _FEW_BLOCKS
 
     def knows(self, core: CompiledCore) -> None:
         """Take one that is compiled already, for the same program and options."""
@@ -48,8 +54,18 @@ class Architect:
 
     def _compiled(self, style: Style) -> CompiledCore:
         if style not in self._cores:
-            self._cores[style] = with_best_tree(self._arranger(style, FIRST_TREE), self._build)
+            twin = self._one_bit_twin(style)
+            self._cores[style] = twin or with_best_tree(self._arranger(style, FIRST_TREE), self._build)
         return self._cores[style]
+
+    def _one_bit_twin(self, style: Style) -> CompiledCore | None:
+        """The core that adds one bit a clock, if it is the same. Only fixed factors can be added several at a time."""
+        if not style.summing or style.summing.bits == 1:
+            return None
+        twin = self._compiled(style._replace(summing=style.summing._replace(bits=1)))
+        nodes = (node for timed in twin.timed_graphs for node in timed.graph.nodes)
+        has_fixed_factors = any(isinstance(node, Sum) and node.rows is not None for node in nodes)
+        return None if has_fixed_factors else twin
 
     def _possible(self, styles: Iterable[Style]) -> Iterator[CompiledCore]:
         for style in styles:
@@ -67,26 +83,32 @@ class Architect:
         tried: list[CompiledCore] = []
         for family in families(self._arranger, clocks):
             self._descend(family, clocks, tried)
-        tried += self._possible([Style()] if self._may_be_smaller_unrolled(_least_size(tried, clocks)) else [])
+        tried += self._possible([Style()] if self._may_be_smaller_unrolled(tried, clocks) else [])
         # If none is possible, compiling one raises the reason.
         tried = tried or [self._compiled(Style(clocks))]
         return min(tried, key=lambda core: (_lateness(core, clocks), size(core), -estimate(core).mbit_per_s))
 
     def _descend(self, family: Style, clocks: int, tried: list[CompiledCore]) -> None:
         """Add a family's cores to those that are tried, from the one that shares most."""
-        has_many_rounds, above = len(self._arranger.program.design.all_plans) > _FEW_ROUNDS, clocks + 1
+        above = clocks + 1
         for core in self._possible(ladder(self._arranger, family, clocks)):
             tried.append(core)
-            if has_many_rounds and size(core) > _HOPELESS * _least_size(tried, clocks):
+            is_too_large = size(core) > _HOPELESS * _least_size(tried, clocks)
+            is_too_slow = (family.summing or family.rotors) and core.clocks_per_beat > _FAR_TOO_SLOW * clocks
+            if self.is_costly and (is_too_large or is_too_slow):
                 return
             rung = core.arrangement.style.clocks
             if has_use_for_spare_clocks(core):
                 tried += self._possible(family._replace(clocks=more) for more in SPARE_CLOCKS if rung < more < above)
             above = rung
 
-    def _may_be_smaller_unrolled(self, least: float) -> bool:
+    def _may_be_smaller_unrolled(self, tried: list[CompiledCore], clocks: int) -> bool:
         """Unrolled, the rounds of the message or of a generator take at least a cell for each bit of a symbol."""
-        program = self._arranger.program
+        program, least = self._arranger.program, _least_size(tried, clocks)
+        plain = [size(core) for core in tried if core.arrangement.style._replace(clocks=1) == Style()]
+        if self.is_costly and plain and plain[-1] > _HOPELESS * plain[0]:
+            # It is the foot of the plain ladder, whose cores were already growing with their steps.
+            return False
         generators = (program.cascades[name] for name in program.design.setup.generators)
         return max(map(len, [program.rounds, *generators])) * bits_for(program.design.order) < least
 

@@ -153,6 +153,8 @@ class Builder:
         if isinstance(node.select[0], int):
             return node.chosen if node.select[0] else node.otherwise
         differing = [i for i, (a, b) in enumerate(zip(node.chosen, node.otherwise, strict=True)) if a != b]
+        if len(differing) == node.width:
+            return self._shared(node)
         picks = (tuple(word[i] for i in differing) for word in (node.chosen, node.otherwise))
         smaller = replace(node, width=len(differing), args=(node.select, *picks))
         muxed = dict(zip(differing, self._shared(smaller), strict=True))

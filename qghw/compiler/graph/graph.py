@@ -29,6 +29,11 @@ class Graph:
         """Those that the output and the stores depend on."""
         return upstream([*nodes_of(self.output), *self.stores])[::-1]
 
+    @cached_property
+    def sources(self) -> dict[Node, list[Node]]:
+        """What each node reads, without the steady ones."""
+        return {node: node.sources for node in self.nodes if not node.steady}
+
     @property
     def in_order(self) -> list[Node]:
         """The same, each after all that it needs of this beat."""

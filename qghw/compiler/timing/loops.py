@@ -3,6 +3,7 @@
 A loop is never cut, except by the block RAMs on it. One with n RAMs in a row takes a beat every n clocks.
 """
 
+import functools
 import math
 from dataclasses import dataclass, field
 
@@ -38,7 +39,7 @@ class Units:
 
     def __init__(self, graph: Graph, clocks: int, *, state_in_ram: bool) -> None:
         self.graph, self.outputs = graph, set(nodes_of(graph.output))
-        self.sources = {node: node.sources for node in graph.nodes if not node.steady}
+        self.sources = graph.sources
         self.readers: dict[Node, list[Node]] = {node: [] for node in self.sources}
         for node, sources in self.sources.items():
             for source in sources:
@@ -50,7 +51,7 @@ class Units:
         self._registered = {node for node in self.sources if node.registered}
         #: The logic of loops with a RAM, before the RAM and behind it.
         self._before_ram, self._behind_ram = set[Node](), set[Node]()
-        self.all = self._in_order()
+        self.all = [Unit(nodes, loop) for nodes, loop in _in_order(graph)]
         for unit in self.all:
             self._place_tables(unit, clocks)
             for node in unit.nodes:
@@ -67,26 +68,6 @@ class Units:
             return int(reader in self._before_ram)
         # Logic behind a loop's RAM must see only registers, which can hold the previous beat.
         return int(source in self._registered or reader in self._behind_ram)
-
-    def _in_order(self) -> list[Unit]:
-        nodes = list(self.sources)
-        number = {node: i for i, node in enumerate(nodes)}
-        flow = nx.DiGraph()
-        flow.add_nodes_from(range(len(nodes)))
-        flow.add_edges_from((number[source], number[node]) for node in nodes for source in self.sources[node])
-        condensed, units = nx.condensation(flow), []
-        members = nx.get_node_attributes(condensed, "members")
-        for component in nx.lexicographical_topological_sort(condensed, key=lambda c: min(members[c])):
-            inside = sorted(members[component])
-            loop = len(inside) > 1 or flow.has_edge(inside[0], inside[0])
-            if loop:
-                forward = nx.DiGraph()
-                forward.add_nodes_from(inside)
-                edges = flow.in_edges(i for i in inside if not isinstance(nodes[i], History))
-                forward.add_edges_from(edge for edge in edges if edge[0] in members[component])
-                inside = list(nx.lexicographical_topological_sort(forward))
-            units.append(Unit([nodes[i] for i in inside], loop))
-        return units
 
     def _count_rams(self, unit: Unit) -> None:
         unit.offsets = {}
@@ -124,3 +105,27 @@ class Units:
             self._registered.update(feeder for feeder in shared if unit.offsets[feeder] < span)
         else:
             self.owned.add(history)
+
+
+# A graph is often timed several times in a row, with other levels of logic in a tick.
+@functools.lru_cache(maxsize=1)
+def _in_order(graph: Graph) -> list[tuple[list[Node], bool]]:
+    """The nodes of each unit, and whether they are a loop."""
+    nodes = list(graph.sources)
+    number = {node: i for i, node in enumerate(nodes)}
+    flow = nx.DiGraph()
+    flow.add_nodes_from(range(len(nodes)))
+    flow.add_edges_from((number[source], number[node]) for node in nodes for source in graph.sources[node])
+    condensed, units = nx.condensation(flow), []
+    members = nx.get_node_attributes(condensed, "members")
+    for component in nx.lexicographical_topological_sort(condensed, key=lambda c: min(members[c])):
+        inside = sorted(members[component])
+        loop = len(inside) > 1 or flow.has_edge(inside[0], inside[0])
+        if loop:
+            forward = nx.DiGraph()
+            forward.add_nodes_from(inside)
+            edges = flow.in_edges(i for i in inside if not isinstance(nodes[i], History))
+            forward.add_edges_from(edge for edge in edges if edge[0] in members[component])
+            inside = list(nx.lexicographical_topological_sort(forward))
+        units.append(([nodes[i] for i in inside], loop))
+    return units
