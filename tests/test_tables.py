@@ -4,6 +4,7 @@ import random
 import string
 
 import numpy as np
+import openpyxl
 import pytest
 from support import LATIN4
 
@@ -18,6 +19,29 @@ def grid(rows, separator=" ", before="", after=""):
 
 def headed(rows, symbols, corner):
     return [[corner, *symbols], *([label, *row] for label, row in zip(symbols, rows, strict=True))]
+
+
+def titled(rows, symbols, at=0):
+    """With a title over the columns, and one beside row number `at`."""
+    head, *body = headed(rows, symbols, "")
+    over = ["", "", "next input", *[""] * (len(symbols) - 1)]
+    return [over, ["", *head], *(["leader" * (number == at), *row] for number, row in enumerate(body))]
+
+
+def in_html(rows):
+    """A title spans all the rows that it stands beside."""
+    over, head, first, *others = rows
+    lines = [f"<th colspan=2><th colspan={len(head) - 2}>{over[2]}", f"<th colspan=2><th>{grid([head[2:]], '<th>')}"]
+    lines += [f"<th rowspan={len(others) + 1}>{grid([first], '<td>')}", *(grid([row], "<td>") for row in others)]
+    return "<table>" + "".join(f"<tr>{line}" for line in lines)
+
+
+def in_a_workbook(rows):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for row in rows:
+        book.active.append([None if cell == "" else cell for cell in row])
+    book.save(file)
+    return file.getvalue()
 
 
 def saved(save, rows):
@@ -62,6 +86,17 @@ WITH_HEADERS = {
     "latex": lambda t, s: (
         "\\begin{array}{c|cc}\n" + grid(headed(t, s, r"\cdot"), " & ", after=r" \\ \hline") + "\\end{array}"
     ),
+    "titles": lambda t, s: grid(titled(t, s), ","),
+    "titles and spaces": lambda t, s: grid(titled(t, s, at=1)),
+    "titles in markdown": lambda t, s: grid(titled(t, s, at=1), " | ", "| ", " |"),
+    "titles in html": lambda t, s: in_html(titled(t, s)),
+    "titles in a workbook": lambda t, s: in_a_workbook(titled(t, s)),
+    "titles in latex": lambda t, s: (
+        "\\begin{tabular}{c}\n"
+        + grid(titled(t, s), " & ", after=r" \\").replace("leader", r"\multirow{3}{*}{leader}")
+        + "\\end{tabular}"
+    ),
+    "a data frame's titles": lambda t, s: grid([["input", *s], ["leader"], *headed(t, s, "")[1:]]),
     "json": lambda t, s: json.dumps({"elements": s, "table": t}),
 }
 NUMBERS_ONLY = {
@@ -132,6 +167,8 @@ def test_several_tables_are_listed_and_can_be_picked(read):
         ("0 1 2\n1 2\n2 0 1\n", "line 2: this row has 2 entries"),
         ("0 1 2\n1 2 0\n2 7 1\n", r"line 3 \(row 3, entry 2\): 7 is not one of"),
         ("0 1 2 3\n1 0 3 2\n", "do not make a square"),
+        (",,x,,\n,,0,1,2\ny,0,1,0,2\n,1,0,2,1\n,2,2,1,0\n", "line 2: the title 'y' suggests that the columns are"),
+        (",,input,,\n,,a,b,c\nleader,a,b,a,c\n,b,a,,b\n,c,c,b,a\n", r"line 4 \(row 2, entry 2\): this cell is empty"),
         ("4\n0 1 2\n1 2 0\n2 0 1\n", "gives the order as 4"),
         ("1 1 2\n1 2 2\n2 1 1\n", "could be 0-based or 1-based"),
         ("1 2 0\n0 1 2\n2 0 1\n1 2 0\n", "may be a header"),

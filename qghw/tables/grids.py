@@ -11,6 +11,7 @@ from ..errors import InputError, brief
 from .cells import Cell, cell, is_hole, natural, spelling
 from .labels import are_counting, corner_swaps
 from .sheet import Row, Sheet, are_distinct, is_latin, is_plausible
+from .titles import without_titles
 from .triples import from_triples
 
 
@@ -37,6 +38,7 @@ def _is_header(labels: list[str], body: Sequence[tuple[int, Sequence[str]]], fir
 
 def find_sheets(rows: list[Row], form: str) -> list[Sheet]:
     """Blank rows part tables. If that leaves pieces that are no tables, they were only spacing."""
+    rows = without_titles(rows)
     blocks = [list(block) for filled, block in itertools.groupby(rows, lambda row: bool(row.cells)) if filled]
     scans = [_scan(block, form) for block in blocks]
     sheets, strays = [sheet for found, _ in scans for sheet in found], [row for _, left in scans for row in left]
@@ -80,6 +82,7 @@ def listed_sheets(rows: list[Row], form: str) -> list[Sheet]:
 
 def latin_sheets(rows: list[Row], form: str) -> list[Sheet]:
     """Only the Latin squares, for rows among which there is much else."""
+    rows = without_titles(rows)
     blocks = [list(block) for filled, block in itertools.groupby(rows, lambda row: bool(row.cells)) if filled]
     found = []
     for block in blocks:
