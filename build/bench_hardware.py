@@ -11,7 +11,9 @@ from matplotlib.figure import Figure
 
 import qghw
 from qghw.fpga.gates import in_gates
+from qghw.fpga.liberty import read_library
 from qghw.fpga.measure import measure
+from qghw.fpga.report_tables import inputs_outside
 from qghw.fpga.results import Report
 from qghw.pictures import label_points
 from qghw.progress import bar
@@ -35,7 +37,7 @@ class Job(NamedTuple):
 def run(job: Job) -> Report:
     core = (qghw.Decryptor if job.decrypt else qghw.Encryptor)(job.design, **job.options)
     if core.compiled.options.fabric.is_asic:
-        return in_gates(core, LIBRARY)
+        return in_gates(core, read_library(LIBRARY))
     return measure(core, device=job.device, route=lambda _: job.routed)
 
 
@@ -68,6 +70,11 @@ def timing(report: Report) -> list[object]:
     return [f"{report.mhz:.0f}" if report.mhz else "", report.latency, report.clocks_per_beat]
 
 
+def with_caveat(text: str, results: Sequence[Sequence[Report]]) -> str:
+    """A table of areas, and what they leave out."""
+    return f"{text}\n\n{inputs_outside([report for row in results for report in row])}".strip()
+
+
 TIMING = ("MHz", "Latency", "Clocks a beat")
 
 
@@ -89,7 +96,7 @@ def unrolled() -> str:
         [label, f"**{brief(encryptor)}**", *timing(encryptor), brief(decryptor)]
         for label, (encryptor, decryptor) in zip(cases, results, strict=True)
     )
-    return table(("Design", "Encryptor", *TIMING, "Decryptor"), rows)
+    return with_caveat(table(("Design", "Encryptor", *TIMING, "Decryptor"), rows), results)
 
 
 def draw(labels: list[str], points: list[tuple[float, float]]) -> None:
@@ -126,7 +133,27 @@ def sharing() -> str:
 
     results = run_rows([jobs(design, options) for _, design, options in cases])
     rows = [row(label, *reports) for (label, *_), reports in zip(cases, results, strict=True)]
-    return table(("Design", "Encryptor", *TIMING, "Channels needed", "Unshared"), rows)
+    return with_caveat(table(("Design", "Encryptor", *TIMING, "Channels needed", "Unshared"), rows), results)
+
+
+def blanking() -> str:
+    """What it costs, over both cores of each design. One core's clock would say more of its placement than of this."""
+    designs = [load(name) for name in (*PIPELINES, "damm", "gage", "ingage") if name != "edon80_2005"]
+    cores = [(design, decrypt) for design in designs for decrypt in design.directions]
+    results = run_rows([[Job(design, more, decrypt) for more in ({}, {"blank": False})] for design, decrypt in cores])
+    cells, bits, clocks = [], [], []
+    for (design, decrypt), (blanked, bare) in zip(cores, results, strict=True):
+        assert blanked.cells and bare.cells and blanked.mhz and bare.mhz
+        compiled = (qghw.Decryptor if decrypt else qghw.Encryptor)(design).compiled
+        bits.append(compiled.layout.output.symbols * (design.order - 1).bit_length() + compiled.hides_flag)
+        cells.append(blanked.cells - bare.cells)
+        clocks.append(blanked.mhz / bare.mhz)
+    for_each_bit = np.array(cells) / bits
+    rows = [
+        ("Cells for each bit that is blanked", *(f"{f(for_each_bit):.1f}" for f in (np.mean, np.min, np.max))),
+        ("The clock", *(f"{f(clocks) - 1:+.1%}" for f in (np.mean, np.min, np.max))),
+    ]
+    return table((f"Change, over {len(cores)} cores", "Mean", "Least", "Most"), rows)
 
 
 def fresh_keys() -> str:

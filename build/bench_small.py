@@ -5,7 +5,7 @@ import itertools
 import random
 from typing import Any
 
-from bench_hardware import Job, brief, flags, load, run_rows
+from bench_hardware import Job, brief, flags, load, run_rows, with_caveat
 from bench_page import table
 
 import qghw
@@ -46,7 +46,7 @@ def gates() -> str:
         ]
         for (name, options), (one, two) in zip(named, results, strict=True)
     )
-    return table(("Design", "Encryptor, GE", "Decryptor, GE", "Clocks a beat"), rows)
+    return with_caveat(table(("Design", "Encryptor, GE", "Decryptor, GE", "Clocks a beat"), rows), results)
 
 
 def variants() -> str:
@@ -54,10 +54,10 @@ def variants() -> str:
     designs |= {f"other tables, key {k} and iv {n}": edon80_variant(k, n) for k, n in ((40, 32), (32, 32), (37, 33))}
     results = run_rows([[Job(design, {"clocks": 160} | more) for more in (ASIC, {})] for design in designs.values()])
     rows = (
-        [label, f"{chip.gate_equivalents:,}", brief(fpga), f"{fpga.mhz:.0f}"]
+        [label, f"{chip.gate_equivalents:,}", brief(fpga), f"{fpga.mhz:.0f}", chip.input_bits]
         for label, (chip, fpga) in zip(designs, results, strict=True)
     )
-    return table(("Variant, with --clocks 160", "GE", "HX8K", "MHz"), rows)
+    return table(("Variant, with --clocks 160", "GE", "HX8K", "MHz", "Bits of key and iv, held outside"), rows)
 
 
 def different_cores(design: qghw.Design, options: dict[str, Any]) -> list[Job]:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bench_hardware import Job, brief, flags, load, run_rows
+from bench_hardware import Job, brief, flags, load, run_rows, with_caveat
 from bench_page import table
 from bench_small import ASIC
 
@@ -30,4 +30,5 @@ def sponges() -> str:
     labels = (f"{name} {flags(options)}".strip() for name, options in CASES)
     results = run_rows([jobs(*case) for case in CASES])
     rows = (row(label, *reports) for label, reports in zip(labels, results, strict=True))
-    return table(("Design", "Encryptor", "MHz", "Clocks a beat", "Decryptor", "Encryptor on asic, GE"), rows)
+    header = ("Design", "Encryptor", "MHz", "Clocks a beat", "Decryptor", "Encryptor on asic, GE")
+    return with_caveat(table(header, rows), results)

@@ -22,6 +22,7 @@ PARTS = {
     "hardware": bench_hardware.unrolled,
     "sharing": bench_hardware.sharing,
     "sponges": bench_sponges.sponges,
+    "blanking": bench_hardware.blanking,
     "fresh": bench_hardware.fresh_keys,
     "devices": bench_hardware.devices,
     "gates": bench_small.gates,

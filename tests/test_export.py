@@ -147,7 +147,21 @@ def test_the_fusesoc_targets(tmp_path, verilator):
     environment = {"PATH": f"{tmp_path / 'bin'}:{tools.search_path()}", "XDG_CACHE_HOME": str(tmp_path)} | environment
     for target, sign in (("sim", "PASS"), ("lint", "erilat"), ("lint_dec", "erilat")):
         command = ["fusesoc", "--cores-root", ".", "run", "--target", target, "qghw:cipher:ternary"]
-        assert sign in tools.run(command, tmp_path, "fusesoc.log", variables=environment)
+        printed = tools.run(command, tmp_path, "fusesoc.log", variables=environment)
+        assert sign in printed and "deprecated" not in printed
+
+
+@pytest.mark.needs("ghdl")
+def test_the_datasheets_vhdl_is_legal_whatever_the_inputs_are_called(tmp_path):
+    names = ["key", "Key", "KEY", "_a", "a_", "a__b", "other"]
+    strings = {name: qghw.Input(1) for name in names} | {"all": qghw.Joined(names)}
+    stage = qghw.Stage("g(y1, x1)", leaders="all", rounds=len(names))
+    design = dataclasses.replace(qghw.load("markovski4"), strings=strings, stages=[stage])
+    sheet = datasheet_files([qghw.Encryptor(design).compiled])["markovski4_datasheet.md"]
+    (component,) = re.findall(r"(?s)```vhdl\n(.*?)```", sheet)
+    (tmp_path / "p.vhd").write_text(f"library ieee; use ieee.std_logic_1164.all;\npackage p is\n{component}end p;\n")
+    subprocess.run(["ghdl", "-a", "p.vhd"], cwd=tmp_path, check=True)
+    assert "\\s_axis_Key_tdata\\" in component and " s_axis_other_tdata " in component
 
 
 @pytest.mark.slow

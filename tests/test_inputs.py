@@ -63,7 +63,7 @@ def test_a_container_stores_no_input(cli, refused, tmp_path):
         ([], "the input nonce is missing"),
         (["nonce=1 2 3"], "nonce.* 4 symbol"),
         (["nonce=0x123"], "nonce"),
-        (["nonce=1 2 3 16"], "16, outside Q"),
+        (["nonce=1 2 3 16"], "symbol 4 of the input nonce is outside Q"),
         (["nonce=1 2 3 4", "nunce=1"], "did you mean 'nonce'"),
     ],
 )
@@ -171,19 +171,20 @@ def nested_generators(*settings):
 @pytest.mark.parametrize(
     ("body", "complaint"),
     [
-        (nested_generators(*["every = 4096"] * 3), "schedule.z2: .*for one value .*68719476736"),
-        (nested_generators(*["every = 2"] * 25), "schedule.z24: .*for one value"),
-        (nested_generators("every = 4096", "skip = 1000000"), "schedule.z1: .*before a value"),
+        (nested_generators(*["every = 4096"] * 3), "schedule.z2: .*68,719,476,736 symbols for each value"),
+        (nested_generators(*["every = 2"] * 25), "schedule.z24: .*for each value"),
+        (nested_generators("every = 4096", "skip = 1000000"), "schedule.z1: .*before it is ready"),
         (
             nested_generators("every = 4096", "every = 4096")
             + f'[string.s]\nof = {[0] * 17}\nthrough = [{{ term = "g(z1, x1)" }}]\n',
-            "string.s: .*a string is ready",
+            "string.s: .*before it is ready",
         ),
     ],
 )
-def test_the_work_of_nested_generators_is_limited_as_a_whole(body, complaint):
-    with pytest.raises(InputError, match=complaint):
-        qghw.loads(text(f'{body}[[stage]]\nterm = "g(z0, x1)"'))
+def test_the_work_of_nested_generators_is_warned_of_as_a_whole(body, complaint):
+    with pytest.warns(UserWarning, match=complaint) as warned:
+        design = qghw.loads(text(f'{body}[[stage]]\nterm = "g(z0, x1)"'))
+    assert len(warned) == 1 and len(qghw.encrypt(design, [0, 1])) == 2
 
 
 def test_a_deep_generator_makes_little_more_than_is_asked_of_it(monkeypatch):

@@ -96,7 +96,7 @@ def test_what_an_asic_cannot_do_is_refused(refused):
     assert "no RAM" in refused("emit", "table16", "--device", "asic", "--tables", "ram")
     for command in ("report", "explore"):
         assert "--liberty" in refused(command, "table16", "--device", "asic")
-        assert "leave out --device" in refused(command, "table16", "--device", "ecp5-25k", "--liberty", "any.lib")
+        assert "ecp5-25k is ignored" in refused(command, "table16", "--device", "ecp5-25k", "--liberty", "any.lib")
 
 
 @needs_icarus

@@ -1,19 +1,24 @@
 """The command line: arguments and printing, nothing else."""
 
 import argparse
+import gc
 import io
 import os
+import re
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Sequence
 
 from ..errors import CheckError, MismatchError, QghwError
 from ..version import __version__
-from . import ciphers, designs, devices, hardware, keys, seeing
+from . import ciphers, designs, devices, digests, hardware, keys, seeing
 
 _ABOUT = """Quasigroup ciphers, from a formula to simulated, cross-checked Verilog.
 These are research ciphers, some of them broken: do not use them to protect real data."""
+#: So many are made between two collections of garbage. At Python's 700, those take a third of a large core's time.
+_NEW_OBJECTS = 100_000
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -22,7 +27,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"qghw {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (designs, ciphers, seeing, hardware, keys, devices):
+    for module in (designs, ciphers, digests, seeing, hardware, keys, devices):
         module.add_commands(commands)
     return parser
 
@@ -38,12 +43,21 @@ def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     if hasattr(args, "files") and not any(word.startswith("-") and word != "-" for word in rest):
         args.files, rest = args.files + rest, []
     if rest:
-        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+        parser.error(_unrecognized(rest))
     return args
+
+
+def _unrecognized(words: Sequence[str]) -> str:
+    """Only the options are named. The other words may be a key, or the rest of one that was given with no quotes."""
+    options = [word.partition("=")[0] for word in words if re.match("--?[A-Za-z]", word)]
+    if options:
+        return f"unrecognized arguments: {' '.join(options)}"
+    return f"unrecognized arguments: there are {len(words)} too many; put a value that has spaces in quotes"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = _arguments(argv)
+    gc.set_threshold(_NEW_OBJECTS)
     if threading.current_thread() is threading.main_thread():
         # Being terminated then cleans up half-written files, as Ctrl-C does.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -51,7 +65,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         # A path may hold letters that the locale cannot print.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        args.run(args)
+        with warnings.catch_warnings(action="default", category=UserWarning):
+            warnings.showwarning = lambda message, *_, **__: print(f"qghw: warning: {message}", file=sys.stderr)
+            args.run(args)
         sys.stdout.flush()
     except (CheckError, MismatchError) as error:
         return _fail(error, 1)

@@ -1,4 +1,4 @@
-"""encrypt, decrypt, hash and sample: the cipher in software."""
+"""encrypt, decrypt and sample: the cipher in software."""
 
 import argparse
 import os
@@ -9,11 +9,10 @@ import qghw
 
 from ..errors import InputError
 from ..file_cipher import sampling
-from ..file_cipher.engines import ENGINES, Request
-from ..file_cipher.whole import check_hashes
+from ..file_cipher.engines import Request
 from ..files import read_text
-from .common import add_given, add_inputs, add_message_options, command, deliver, externals, integers, say
-from .inputs import inputs
+from .common import add_engine, add_given, add_message_options, command, deliver, externals
+from .inputs import inputs, message_symbols
 
 
 def add_commands(commands: Any) -> None:
@@ -30,23 +29,13 @@ def add_commands(commands: Any) -> None:
         )
         parser.add_argument("--raw", action="store_true", help="the bytes of a core's ports, with no container")
         add_message_options(parser)
-        _add_engine(parser)
-
-    parser = command(commands, "hash", hash_files)
-    parser.add_argument("files", nargs="*", metavar="FILE", help="with none, or with -, standard input")
-    add_inputs(parser)
-    _add_engine(parser)
+        add_engine(parser)
 
     parser = command(commands, "sample", sample)
     parser.add_argument("--bytes", type=int, metavar="N", help="how many to write (endlessly many)")
     parser.add_argument("--symbol", type=int, default=0, metavar="S", help="the constant input (0)")
     add_given(parser)
-    _add_engine(parser)
-
-
-def _add_engine(parser: argparse.ArgumentParser) -> None:
-    about = "for files: the model, or the design's C (C for a long one, if there is a compiler)"
-    parser.add_argument("--engine", choices=ENGINES, default="auto", help=about)
+    add_engine(parser)
 
 
 def sample(args: argparse.Namespace) -> None:
@@ -58,29 +47,6 @@ def sample(args: argparse.Namespace) -> None:
     for data in sampling.sample(design, request, count=args.bytes, symbol=args.symbol):
         sys.stdout.buffer.write(data)
         sys.stdout.buffer.flush()
-
-
-def hash_files(args: argparse.Namespace) -> None:
-    """print each file's digest, as sha256sum does"""
-    design, files = qghw.load(args.design), args.files or ["-"]
-    check_hashes(design)
-    given, unread = inputs(args, design), 0
-    for name in files:
-        try:
-            digest = qghw.hash_file(design, name, inputs=given, engine=args.engine, progress=True)
-        except (InputError, OSError) as error:
-            if len(files) == 1:
-                raise
-            # One file that cannot be read does not keep the others from being hashed.
-            say(f"qghw: {name}: {error.strerror}" if isinstance(error, OSError) else f"qghw: {error}")
-            unread += 1
-            continue
-        escaped = name.replace("\\", "\\\\").replace("\n", "\\n").replace("\r", "\\r")
-        mark = "\\" if escaped != name else ""
-        deliver(f"{mark}{digest.hex()}  {escaped}\n", None)
-        sys.stdout.flush()
-    if unread:
-        raise InputError(f"{unread} of the {len(files)} files could not be hashed")
 
 
 def encrypt(args: argparse.Namespace) -> None:
@@ -121,7 +87,10 @@ def _run(args: argparse.Namespace, *, decrypting: bool) -> None:
         return
     if args.raw or args.engine == "c":
         raise InputError(f"{'--raw' if args.raw else '--engine c'} is for files")
-    symbols = alphabet.encode(args.text) if alphabet and args.symbols is None else integers(args.symbols, "symbol")
+    if alphabet and args.symbols is None:
+        symbols = alphabet.encode(args.text)
+    else:
+        symbols = message_symbols(args.symbols, design.order)
     result = (qghw.decrypt if decrypting else qghw.encrypt)(design, symbols, **options)
     # Homophones lose which symbol a letter stood for, so their ciphertext has to stay as numbers.
     letters = decrypting or not args.homophones

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from ..errors import InputError, brief, within
+from ..file_cipher.engines import ENGINES
 from ..files import decode, write_text
 
 
@@ -55,6 +56,11 @@ def add_message_options(parser: argparse.ArgumentParser) -> None:
     add_given(parser)
 
 
+def add_engine(parser: argparse.ArgumentParser) -> None:
+    about = "for files: the model, or the design's C (C for a long one, if there is a compiler)"
+    parser.add_argument("--engine", choices=ENGINES, default="auto", help=about)
+
+
 def say(text: object) -> None:
     print(text, file=sys.stderr)
 
@@ -73,10 +79,18 @@ def deliver(text: str, output: str | None, *, private: bool = False) -> None:
         sys.stdout.write(text)
 
 
+def words_of(text: str) -> list[str]:
+    return re.findall(r"[^\s,;\[\]]+", text)
+
+
+def is_integer(word: str) -> bool:
+    return bool(re.fullmatch(r"[+-]?[0-9]{1,30}", word))
+
+
 def integers(text: str, what: str) -> list[int]:
-    words = re.findall(r"[^\s,;\[\]]+", text)
+    words = words_of(text)
     for place, word in enumerate(words, 1):
-        if not re.fullmatch(r"[+-]?[0-9]{1,30}", word):
+        if not is_integer(word):
             raise InputError(f"{what} {place} is {brief(word)}, which is not an integer")
     return list(map(int, words))
 

@@ -8,7 +8,7 @@ from typing import Any
 import qghw
 
 from ..compiler.devices import ASIC, DEFAULT_DEVICE
-from ..errors import CheckError, InputError
+from ..errors import CheckError, warn
 from ..pictures import new_figure
 from .common import add_more_designs, say
 from .cores import core_command, core_options
@@ -17,7 +17,10 @@ _FORMATS = ("text", "markdown", "csv", "latex", "json")
 
 
 def _add_measuring(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--liberty", metavar="FILE", help="give gate equivalents in this standard-cell library instead")
+    about = "give gate equivalents in this standard-cell library instead; repeat it for each file of the library"
+    parser.add_argument("--liberty", action="append", metavar="FILE", help=about)
+    about = "leave out the library's cells that match, such as '*_lp*'; may be repeated"
+    parser.add_argument("--dont-use", action="append", default=[], metavar="PATTERN", help=about)
     parser.add_argument("--format", choices=_FORMATS, default="text", help="of the table, with the tools' versions")
     parser.add_argument("--json", dest="format", action="store_const", const="json")
 
@@ -45,16 +48,16 @@ def _print_table(args: argparse.Namespace, reports: list[Any], **extra: list[str
     print(format_reports(reports, args.format, versions=versions(device), extra=extra), end="")
 
 
-def _check_device(args: argparse.Namespace) -> None:
+def _library(args: argparse.Namespace) -> dict[str, Any]:
     if args.liberty and args.device not in (None, ASIC):
-        raise InputError(f"--liberty measures the cores of the device {ASIC}, so leave out --device {args.device}")
+        warn(f"--liberty measures the cores of the device {ASIC}, so --device {args.device} is ignored")
+    return {"liberty": args.liberty, "dont_use": args.dont_use}
 
 
 def report(args: argparse.Namespace) -> None:
     """measure area and speed after place and route"""
-    _check_device(args)
     designs = [args.design, *args.more]
-    results = qghw.report(designs, liberty=args.liberty, folder=args.output, progress=True, **core_options(args))
+    results = qghw.report(designs, **_library(args), folder=args.output, progress=True, **core_options(args))
     if args.format == "json":
         pairs = list[dict[str, Any]]()
         for result in results:
@@ -76,13 +79,12 @@ def explore(args: argparse.Namespace) -> None:
     """find the encryptors that no other beats on speed, cells and RAM; --channels is the most to try"""
     from ..fpga.exploration import plot_front
 
-    _check_device(args)
-    design = qghw.load(args.design)
+    library, design = _library(args), qghw.load(args.design)
     if args.plot:
         # Better to learn now, than after the measuring, that it cannot be drawn.
         new_figure(args.plot, (1, 1))
     budget = {"cells": args.cells, "ram": args.ram}
-    front = qghw.explore(design, **budget, liberty=args.liberty, progress=True, **core_options(args))
+    front = qghw.explore(design, **budget, **library, progress=True, **core_options(args))
     if args.format == "json":
         print(json.dumps([dataclasses.asdict(choice.report) | {"flags": choice.flags} for choice in front], indent=2))
     else:

@@ -10,9 +10,9 @@ import qghw
 from ..design.reader import design_text
 from ..errors import CheckError, InputError, brief
 from ..files import check_suffix, replacing
-from .common import add_message_options, command, deliver, externals, integers, print_symbols, say
+from .common import add_message_options, command, deliver, externals, print_symbols, say
 from .cores import SIMULATORS, core_command, core_options
-from .inputs import inputs
+from .inputs import inputs, message_symbols
 
 
 def add_commands(commands: Any) -> None:
@@ -70,7 +70,7 @@ def sim(args: argparse.Namespace) -> None:
     stalls = (clock for text in args.stall for clock in _clocks(text, "--stall"))
     core = (qghw.Decryptor if args.decrypt else qghw.Encryptor)(args.design, **core_options(args))
     given: dict[str, Any] = {"pad": args.pad, "external": externals(args), "inputs": inputs(args, core.design)}
-    symbols = integers(args.symbols, "symbol")
+    symbols = message_symbols(args.symbols, core.design.order)
     # No file replaces an old one until all are made.
     with contextlib.ExitStack() as stack:
         wave = args.wave and stack.enter_context(replacing(args.wave))

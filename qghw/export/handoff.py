@@ -24,9 +24,8 @@ def fusesoc_core(name: str, modules: Sequence[str], provenance: str) -> str:
     def lint(module: str) -> str:
         return f"""    filesets: [waivers, rtl]
     toplevel: "{module}"
-    default_tool: verilator
-    tools:
-      verilator: {{mode: lint-only, verilator_options: [-Wall]}}"""
+    flow: lint
+    flow_options: {{tool: verilator, verilator_options: [-Wall]}}"""
 
     lints = "".join(
         f"  {target}:\n{lint(module)}\n" for target, module in zip(("lint", "lint_dec"), modules, strict=False)
@@ -53,5 +52,6 @@ targets:
   sim:
     filesets: [rtl, bench]
     toplevel: "{name}_tb"
-    default_tool: icarus
+    flow: sim
+    flow_options: {{tool: icarus}}
 {lints}"""

@@ -5,7 +5,7 @@ import dataclasses
 import hashlib
 import json
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import as_completed
 from dataclasses import dataclass
 from importlib import metadata, resources
@@ -16,7 +16,7 @@ from .. import limits, side_by_side, tools
 from ..compiler.devices import DEFAULT_DEVICE, Device, device_named
 from ..compiler.options import Options, as_flags, usual_options
 from ..design import Design, DesignLike, as_design
-from ..errors import CheckError, ToolError, within
+from ..errors import CheckError, ToolError
 from ..files import PathLike, replacing, write_text
 from ..hw import Encryptor
 from ..pictures import label_points, new_figure
@@ -24,7 +24,9 @@ from ..progress import bar, note
 from . import flow
 from .candidates import candidates, promising
 from .gates import in_gates
-from .measure import measure, measured_on
+from .liberty import Liberty, Library
+from .measure import library_of, measure, measured_on
+from .report_tables import inputs_outside
 from .results import Report
 
 T = TypeVar("T")
@@ -56,7 +58,8 @@ def explore(
     device: str = DEFAULT_DEVICE,
     cells: int | None = None,
     ram: int | None = None,
-    liberty: PathLike | None = None,
+    liberty: Liberty | None = None,
+    dont_use: Iterable[str] = (),
     progress: bool = False,
     **options: Any,
 ) -> list[Choice]:
@@ -64,8 +67,8 @@ def explore(
 
     The compiler's estimates pick which cores to try, and every figure that comes back is measured as `report` does.
     It varies the lanes, the clocks and where tables go, unless `options` fix them. `channels` is the most to try.
-    With `liberty`, a library of standard cells, the cores are those of the device "asic", and `cells` is in gate
-    equivalents (20,000).
+    With `liberty` and `dont_use`, as `report` takes them, the cores are those of the device "asic", and `cells` is in
+    gate equivalents (20,000).
     Raises CheckError, naming the smallest core that it found, if none fits. A core on which a tool fails is left out;
     ToolError is raised only if that leaves none.
 
@@ -82,7 +85,8 @@ def explore(
     fixed = {name: checked[name] for name in options if (name, options[name]) != ("clocks", None)}
     for tool in (*chip.router[:1], flow.YOSYS):
         tools.find(tool)
-    memory = _Memory(design, chip, liberty)
+    library = library_of(liberty, dont_use)
+    memory = _Memory(design, chip, library)
 
     def shortlist() -> list[list[dict[str, Any]]]:
         note(progress, "estimating the candidates")
@@ -99,7 +103,7 @@ def explore(
     # Ctrl-C stops the tools too, and only this thread can tell that from a failure. So it decides which logs are kept.
     with tools.workspace() as work:
         for some, folder in ((wanted, work / "wanted"), (smallest, work / "smallest")):
-            choices, errors = _measured(design, some, (cells, ram), liberty, memory, folder, progress)
+            choices, errors = _measured(design, some, (cells, ram), library, memory, folder, progress)
             measured += choices
             failures += errors
             if fitting := [choice for choice in measured if choice.speed]:
@@ -117,11 +121,10 @@ def _unusual(design: Design, options: Mapping[str, Any]) -> dict[str, Any]:
 class _Memory:
     """Results on disk, under a digest of all that they depend on: the design, the tools, and qghw's own code."""
 
-    def __init__(self, design: Design, chip: Device, liberty: PathLike | None) -> None:
+    def __init__(self, design: Design, chip: Device, library: Library | None) -> None:
         digest = hashlib.sha256(design.to_toml().encode())
-        if liberty is not None:
-            with within(liberty):
-                digest.update(Path(liberty).read_bytes())
+        if library:
+            digest.update((library.name + library.text()).encode())
         for tool in (*chip.router[:1], flow.YOSYS):
             digest.update(repr((tools.find(tool), os.path.getmtime(tools.find(tool)))).encode())
         digest.update(repr([metadata.version(package) for package in _WRITERS]).encode())
@@ -162,7 +165,7 @@ def _measured(
     design: Design,
     wanted: Sequence[dict[str, Any]],
     budget: tuple[int, int],
-    liberty: PathLike | None,
+    library: Library | None,
     memory: _Memory,
     work: Path,
     progress: bool,
@@ -176,8 +179,8 @@ def _measured(
         return Choice(report, options, speed if _within(report, budget) else 0)
 
     def routed_if_within(core: Encryptor, folder: Path) -> Report:
-        if liberty is not None:
-            return in_gates(core, liberty, folder=folder)
+        if library:
+            return in_gates(core, library, folder=folder)
         return measure(core, folder=folder, route=lambda report: _within(report, budget))
 
     choices, failures, new = [], list[ToolError](), []
@@ -239,7 +242,7 @@ def _nothing_fits(design: Design, measured: Sequence[Choice], cells: int, ram: i
     flags = " ".join(best.flags) or "with no flags"
     size = in_words(_area(best.report), best.report.ram_blocks)
     besides = f"; {best.report.excess}" if best.report.excess else ""
-    return f"{text}; the smallest found, {flags}, has {size}{besides}"
+    return f"{text}; the smallest found, {flags}, has {size}{besides}. {inputs_outside([best.report])}".strip(". ")
 
 
 def plot_front(design: Design, front: Sequence[Choice], path: PathLike) -> None:
@@ -251,6 +254,7 @@ def plot_front(design: Design, front: Sequence[Choice], path: PathLike) -> None:
     speed = "bits a clock" if front[0].report.area_only else "Mbit/s"
     area = "GE" if front[0].report.gate_equivalents else "cells"
     axes.set(xscale="log", yscale="log", xlabel=area, ylabel=speed, title=f"{design.name} on {front[0].report.device}")
+    figure.supxlabel(inputs_outside([front[0].report]), fontsize="small", wrap=True)
     axes.margins(x=0.3, y=0.1)
     figure.colorbar(points, label="RAM blocks")
     labels = [f"{' '.join(choice.flags) or 'default'} ({choice.report.ram_blocks} RAM)" for choice in front]

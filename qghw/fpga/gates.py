@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -15,63 +14,71 @@ from ..files import PathLike
 from ..hw.core import Core
 from ..progress import note
 from . import flow
+from .liberty import Library
 from .results import Report, unmeasured
 
-_NAND = "module nand2(input a, input b, output y); assign y = ~(a & b); endmodule\n"
+_PROBE = "module probe(input a, input b, output y); assign y = {}; endmodule\n"
+_NAND, _INVERTER = "~(a & b)", "~a"
+#: ABC's script. Its default one spends area on speed.
+FOR_AREA = "strash;dch;amap,-m"
 _SCRIPT = (
     "read_liberty -lib cells.lib; design -reset; read_verilog {top}.v; synth -flatten -top {top}; "
-    "dfflibmap -liberty cells.lib; abc -liberty cells.lib {abc}; opt_clean; "
+    f"dfflibmap -liberty cells.lib; abc -liberty cells.lib -script +{FOR_AREA}; opt_clean; "
     "tee -q -o {top}.json stat -json"
 )
-_LIBRARY, _CELL = (re.compile(rf'\b{group}\s*\(\s*"?([^"()\n]+?)"?\s*\)') for group in ("library", "cell"))
-_AREA = re.compile(r'\barea\s*:\s*"?(\d*\.?\d+(?:[eE][-+]?\d+)?)')
 
 
-def in_gates(core: Core, liberty: PathLike, *, folder: PathLike | None = None, progress: bool = False) -> Report:
+def in_gates(core: Core, library: Library, *, folder: PathLike | None = None, progress: bool = False) -> Report:
     """A gate equivalent is the area of the library's smallest two-input NAND. `cells` counts its cells."""
     assert core.compiled.options.fabric.is_asic
     tools.find(flow.YOSYS)
-    with tools.workspace(folder and os.path.join(folder, core.name)) as work, within(liberty):
-        text = Path(liberty).read_bytes()
-        (work / "cells.lib").write_bytes(text)
-        name, areas = _read_library(text.decode(errors="replace"))
-        (work / "nand2.v").write_text(_NAND)
-        try:
-            nand = _mapped("nand2", work, "-script +strash;amap", progress)
-        except ToolError as error:
-            cause = str(error).partition(" (its log")[0].replace("cells.lib", Path(liberty).name)
-            raise InputError(f"Yosys cannot use this as a Liberty file: {cause}") from None
-        if sum(nand.values()) != 1:
-            raise InputError("this library has no two-input NAND, so it has no gate equivalent")
-        unit = _area(nand, areas)
+    with tools.workspace(folder and os.path.join(folder, core.name)) as work, within(library.files):
+        unit = _unit(library, work, progress)
         (work / f"{core.name}.v").write_text(to_verilog(core, progress=progress))
-        note(progress, f"mapping {core.name} to {Path(liberty).name}")
-        cells = _mapped(core.name, work, "", progress)
-        gates = round(_area(cells, areas) / unit)
+        note(progress, f"mapping {core.name} to {library.name}")
+        cells = _mapped(core.name, library.text(), work, progress)
+        gates = round(_area(cells, library) / unit)
     figures: dict[str, Any] = {"cells": sum(cells.values()), "ram_blocks": 0, "gate_equivalents": gates}
-    return replace(unmeasured(core), device=name or Path(liberty).stem, fits=True, area_only=True, **figures)
+    return replace(unmeasured(core), device=library.name, fits=True, area_only=True, **figures)
 
 
-def _read_library(text: str) -> tuple[str | None, dict[str, float]]:
-    """The name that a Liberty file gives itself, and the area of each cell that has one."""
-    head, *cells = _CELL.split(re.sub(r"(?s)/\*.*?\*/", "", text))
-    name = _LIBRARY.search(head)
-    found = zip(cells[::2], map(_AREA.search, cells[1::2]), strict=True)
-    return name[1] if name else None, {cell: float(area[1]) for cell, area in found if area}
+def _unit(library: Library, work: Path, progress: bool) -> float:
+    """The area of a gate equivalent. It refuses a library that no core could be mapped to."""
+
+    def area_of(gate: str, *, every_cell: bool = False) -> float | None:
+        (work / "probe.v").write_text(_PROBE.format(gate))
+        try:
+            cells = _mapped("probe", library.text(every_cell=every_cell), work, progress)
+        except ToolError as error:
+            cause = str(error).partition(" (its log")[0]
+            raise InputError(f"Yosys cannot map logic to the cells that may be used: {cause}") from None
+        return _area(cells, library) if sum(cells.values()) == 1 else None
+
+    if not any(cell.is_usable and cell.is_flip_flop for cell in library.cells.values()):
+        raise InputError("this library has no flip-flop that may be used; give each of its files with --liberty")
+    # Without one, ABC leaves the inversions out, and says nothing.
+    if not area_of(_INVERTER):
+        raise InputError("this library has no inverter that may be used; give each of its files with --liberty")
+    # Leaving out every NAND does not take the unit away.
+    if not (unit := area_of(_NAND) or area_of(_NAND, every_cell=True)):
+        raise InputError("this library has no two-input NAND, so it has no gate equivalent")
+    return unit
 
 
-def _area(cells: Mapping[str, int], areas: Mapping[str, float]) -> float:
+def _area(cells: Mapping[str, int], library: Library) -> float:
     """Yosys would count a cell with no area as free, and prefer it."""
-    for cell in cells:
-        if not areas.get(cell):
-            raise InputError(f"its cell {cell} has no area, so the gate equivalents would be too few")
-    return sum(count * areas[cell] for cell, count in cells.items())
+    total = 0.0
+    for name, count in cells.items():
+        if not (area := library.cells[name].area):
+            raise InputError(f"its cell {name} has no area, so the gate equivalents would be too few")
+        total += count * area
+    return total
 
 
-def _mapped(top: str, work: Path, abc: str, progress: bool) -> dict[str, int]:
+def _mapped(top: str, library: str, work: Path, progress: bool) -> dict[str, int]:
     """How many of each of the library's cells it takes."""
-    script = _SCRIPT.format(top=top, abc=abc)
-    flow.run_tool([flow.YOSYS, "-q", "-p", script], work, f"{top}.log", progress=progress)
+    (work / "cells.lib").write_text(library, encoding="utf-8")
+    flow.run_tool([flow.YOSYS, "-p", _SCRIPT.format(top=top)], work, f"{top}.log", progress=progress)
     design = json.loads((work / f"{top}.json").read_text())["design"]
     counts = {kind: count for kind, count in design["num_cells_by_type"].items() if kind != "$scopeinfo"}
     if unmapped := [kind for kind in counts if kind.startswith("$")]:

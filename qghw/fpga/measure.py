@@ -3,7 +3,7 @@
 import os
 import re
 import statistics
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from .. import side_by_side, tools
 from ..compiler.devices import ASIC, DEFAULT_DEVICE, FLIP_FLOPS, Device, device_named
 from ..design import DesignLike, as_design
 from ..design.reader import as_designs
-from ..errors import InputError, ToolError
+from ..errors import InputError, ToolError, warn
 from ..export.verilog import to_verilog
 from ..files import PathLike
 from ..hw.core import Core, cores_of
@@ -20,6 +20,7 @@ from ..progress import note
 from . import flow
 from .gates import in_gates
 from .harness import TOP, harness
+from .liberty import Liberty, Library, read_library
 from .results import Report, unmeasured
 
 SEEDS = (1, 2, 3)
@@ -31,7 +32,8 @@ def report(
     design: DesignLike | list[DesignLike],
     *,
     device: str = DEFAULT_DEVICE,
-    liberty: PathLike | None = None,
+    liberty: Liberty | None = None,
+    dont_use: Iterable[str] = (),
     folder: PathLike | None = None,
     progress: bool = False,
     **options: Any,
@@ -39,21 +41,34 @@ def report(
     """Measure the encryptor and the decryptor. `folder` keeps the netlists and logs; `options` are `Encryptor`'s.
 
     Cells and RAM blocks are the core's alone. MHz is the median of three seeds, with a register on every port.
-    Mbit/s counts the whole bits of each plaintext symbol. With `liberty`, a library of standard cells, the cores are
-    those of the device "asic", and the report has gate equivalents. A list of designs gives the two reports of each
-    in turn. A hash has only the first.
+    Mbit/s counts the whole bits of each plaintext symbol. A list of designs gives the two reports of each in turn. A
+    hash has only the first.
+
+    With `liberty`, the file or the files of a library of standard cells, the cores are those of the device "asic", and
+    the report has gate equivalents. Cells that are marked so, or that match a pattern in `dont_use`, are left out.
 
     For example, `report("table16", device="ecp5-25k")[0].cells`. It needs the extra `fpga`.
     """
     designs = as_designs(design) if isinstance(design, list | tuple) else [as_design(design)]
     options |= measured_on(device, liberty)
     cores = [core for each in designs for core in cores_of(each, **options)]
-    if liberty is not None:
-        return [in_gates(core, liberty, folder=folder, progress=progress) for core in cores]
+    if library := library_of(liberty, dont_use):
+        return [in_gates(core, library, folder=folder, progress=progress) for core in cores]
     return [measure(core, folder=folder, progress=progress) for core in cores]
 
 
-def measured_on(device: str, liberty: PathLike | None) -> dict[str, Any]:
+def library_of(liberty: Liberty | None, dont_use: Iterable[str]) -> Library | None:
+    if liberty is None:
+        if dont_use:
+            raise InputError("--dont-use leaves cells out of a library, so it needs --liberty too")
+        return None
+    library = read_library(liberty, dont_use)
+    for pattern in library.idle_patterns:
+        warn(f"no cell of {library.name} matches --dont-use {pattern}")
+    return library
+
+
+def measured_on(device: str, liberty: Liberty | None) -> dict[str, Any]:
     """The options of a core that is to be measured on a device, or else in a library."""
     if liberty is not None:
         return {"device": ASIC, "tables": "auto"}

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 
 from ..errors import unknown
 from ..export.wording import markdown_table
+from .gates import FOR_AREA
 from .results import Report
 
 FORMATS = ("text", "markdown", "csv", "latex")
@@ -34,8 +35,18 @@ def _columns(reports: Sequence[Report]) -> dict[str, str]:
 
 def caveat(report: Report) -> str:
     if report.gate_equivalents is not None:
-        return "GE is the area in two-input NANDs, with the tables in logic; it depends on the library."
+        method = f"with the tables in logic and mapped for area (ABC's {FOR_AREA})"
+        return f"GE is the area in two-input NANDs, {method}; it depends on the library."
     return "Area only: counted after synthesis, and not placed or routed." if report.area_only else ""
+
+
+def inputs_outside(reports: Sequence[Report]) -> str:
+    """What the areas leave out, if anything."""
+    bits = {report.core.rpartition("_")[0]: report.input_bits for report in reports if report.input_bits}
+    if not bits:
+        return ""
+    counts = ", ".join(f"{count:,} bits for {design}" for design, count in bits.items())
+    return f"Inputs, such as a key and a nonce, are held outside the core and are not in its area: {counts}."
 
 
 def format_reports(
@@ -49,21 +60,25 @@ def format_reports(
         heading: [missing if (value := getattr(report, name)) is None else str(value) for report in reports]
         for heading, name in _columns(reports).items()
     } | dict(extra or {})
-    note = f"{caveat(reports[0])} Measured with {versions}.".strip()
+    note = " ".join(filter(None, [caveat(reports[0]), inputs_outside(reports), f"Measured with {versions}."]))
     if form == "csv":
         text, table = io.StringIO(), columns | {"Note": [note] * len(reports)}
         csv.writer(text, lineterminator="\n").writerows([table, *zip(*table.values(), strict=True)])
         return text.getvalue()
     rows = list(zip(*columns.values(), strict=True))
     if form == "markdown":
-        escaped = [[_MARKUP.sub(r"\\\g<0>", cell) for cell in row] for row in rows]
-        return f"{markdown_table(list(columns), escaped)}\n\n{note}\n"
+        escaped = [list(map(_in_markdown, row)) for row in rows]
+        return f"{markdown_table(list(columns), escaped)}\n\n{_in_markdown(note)}\n"
     is_text = [heading in ("Core", "Device", "Library", *(extra or ())) for heading in columns]
     return (
         _latex([list(columns), *rows], is_text, note)
         if form == "latex"
         else _text([list(columns), *rows], is_text, note)
     )
+
+
+def _in_markdown(text: str) -> str:
+    return _MARKUP.sub(r"\\\g<0>", text)
 
 
 def _text(rows: Sequence[Sequence[str]], is_text: list[bool], note: str) -> str:

@@ -11,6 +11,7 @@ class Report:
     """One core on one device. If it does not fit, `excess` says why, and what could not be measured is None.
 
     `area_only` marks a device that is not placed and routed. `gate_equivalents` is for a given library of cells.
+    `input_bits` are those of the key, the nonce and any other inputs, which are held outside the core and its area.
     """
 
     core: str
@@ -29,6 +30,7 @@ class Report:
     setup_clocks: int = 0
     area_only: bool = False
     gate_equivalents: int | None = None
+    input_bits: int = 0
 
 
 def unmeasured(core: Core) -> Report:
@@ -44,4 +46,5 @@ def unmeasured(core: Core) -> Report:
         channels_needed=core.channels_needed,
         setup_clocks=core.setup_clocks,
         area_only=not device_named(options.device).router,
+        input_bits=core.compiled.input_bits,
     )

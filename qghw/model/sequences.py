@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from numbers import Integral
 
 import numpy as np
 
@@ -75,9 +76,12 @@ def _iterable(name: str, symbols: Iterable[int]) -> Iterable[int]:
 
 
 def _in_q(name: str, symbols: list[int], order: int) -> list[int]:
+    """An input may be a secret, so no message shows a symbol of it."""
     for place, symbol in enumerate(symbols, 1):
-        if not 0 <= limits.integer(symbol, f"symbol {place} of the input {name}") < order:
-            raise InputError(f"symbol {place} of the input {name} is {symbol}, outside Q (0 to {order - 1})")
+        if isinstance(symbol, bool) or not isinstance(symbol, Integral):
+            raise InputError(f"symbol {place} of the input {name} must be an integer, not a {type(symbol).__name__}")
+        if not 0 <= symbol < order:
+            raise InputError(f"symbol {place} of the input {name} is outside Q (0 to {order - 1})")
     return list(map(int, symbols))
 
 
