@@ -37,6 +37,7 @@ ALL_ROUNDS = Limit("the rounds of a design, with those of its strings and genera
 STRING = Limit("the symbols of a string", 4096)
 SKIP = Limit("the symbols that a generated schedule skips", 1 << 20)
 EVERY = Limit("the spacing of a generated schedule's values", 4096)
+NESTED_WORK = Limit("the symbols that nested generators make for a first value or a string, when they are run", 1 << 30)
 LEADERS = Limit("the leaders of a stage", 4096)
 BLOCK = Limit("the symbols of a block or beat", 4096)
 STATE = Limit("the symbols of a sponge, or of a permutation from passes", 4096)

@@ -187,6 +187,15 @@ def test_the_work_of_nested_generators_is_warned_of_as_a_whole(body, complaint):
     assert len(warned) == 1 and len(qghw.encrypt(design, [0, 1])) == 2
 
 
+@pytest.mark.filterwarnings("ignore:.*nested generators")
+def test_generators_that_would_never_finish_are_refused_only_when_they_are_run(tmp_path):
+    design = qghw.loads(text(nested_generators(*["every = 4096"] * 3) + '[[stage]]\nterm = "g(z2, x1)"'))
+    assert qghw.Encryptor(design).clocks_per_beat == 1 << 36
+    assert qghw.emit(design, tmp_path, c=True, verilog=False)
+    with pytest.raises(InputError, match=r"schedule\.z2: the limit .* needs 68719476736"):
+        qghw.encrypt(design, [0])
+
+
 def test_a_deep_generator_makes_little_more_than_is_asked_of_it(monkeypatch):
     design = qghw.loads(text(nested_generators("every = 100", "every = 100", "") + '[[stage]]\nterm = "g(z2, x1)"'))
     fed, feed = [], Rounds.feed

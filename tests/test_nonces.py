@@ -94,14 +94,13 @@ def test_no_nonce_without_leaders():
 
 
 @pytest.mark.parametrize("form", [[], ["--raw"]])
-def test_a_slide_warns_when_it_uses_one_nonce_for_two_messages(form, cli, tmp_path):
+def test_a_slide_never_uses_one_nonce_for_two_messages(form, cli, refused, tmp_path):
     given = [ROOT / "tests" / "designs" / "slide_nonce.toml", "--with", "nonce=3 1 0 2", *form]
-    for size, warnings in ((256, 0), (257, 1), (2000, 1)):
-        (tmp_path / "plain").write_bytes(bytes(size))
-        status, _, err = cli("encrypt", *given, "plain", "-o", "sealed")
-        assert (status, err.count("all have the same nonce")) == (0, warnings)
-        assert cli("decrypt", *given, "sealed", "-o", "out") == (0, "", "")
-        assert (tmp_path / "out").read_bytes() == bytes(size)
+    (tmp_path / "fits").write_bytes(bytes(256))
+    (tmp_path / "long").write_bytes(bytes(257))
+    assert "all would have the same nonce" in refused("encrypt", *given, "long", "-o", "sealed")
+    assert cli("encrypt", *given, "fits", "-o", "sealed")[0] == cli("decrypt", *given, "sealed", "-o", "out")[0] == 0
+    assert (tmp_path / "out").read_bytes() == bytes(256)
 
 
 def test_a_stored_file_that_did_still_opens(tmp_path):

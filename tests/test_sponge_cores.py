@@ -190,7 +190,7 @@ def test_a_hash_has_no_decryptor(tmp_path):
         ("emit gage --channels 2", "channel"),
         ("emit both_ways --load all", "make the key an input"),
         ("emit gage --tables ram", "RAM"),
-        ("prove damm", "check"),
+        ("prove damm --no-blank", "check"),
         ("draw gage --decrypt -o d.svg", "is a hash"),
         ("sim gage --symbols 1", "ends within a byte"),
     ],

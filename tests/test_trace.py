@@ -196,6 +196,11 @@ def test_bad_requests_write_nothing(more, cause, refused):
     assert cause in refused("sim", "table16", "--symbols", "1 2", *more)
 
 
+def test_a_vcd_may_be_called_a_text(cli, tmp_path):
+    assert cli("sim", "table16", "--symbols", "1 2", "--vcd", "wave.txt")[0] == 0
+    assert "$enddefinitions" in (tmp_path / "wave.txt").read_text()
+
+
 def test_an_empty_message_has_an_empty_trace():
     run = qghw.simulate("table16", [])
     assert list(run.trace) == []

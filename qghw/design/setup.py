@@ -1,7 +1,7 @@
 """A design's definitions, resolved: what has to be worked out for each message, and from what."""
 
 import dataclasses
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -48,12 +48,20 @@ class Setup:
     generators  the cascades of the generated schedules
     varying     the names, of either kind, that depend on an input
     composites  the permutations from passes
+    work        for each cascade, the most symbols that any generator makes for its string or for its first value
     """
 
     bases: Mapping[str, Base]
     generators: Mapping[str, Cascade]
     varying: frozenset[str]
     composites: Mapping[str, Composite]
+    work: Mapping[str, int]
+
+    def check_work(self, names: Iterable[str]) -> None:
+        """Refuse to run cascades that would hardly ever give their first symbol."""
+        for name in names:
+            with within(f"{'schedule' if name in self.generators else 'string'}.{name}"):
+                limits.NESTED_WORK.check(self.work[name])
 
     @property
     def most_passes(self) -> int:
@@ -174,7 +182,7 @@ class _Resolver:
                     f"through takes blocks of {block} symbols, "
                     f"so it cannot take a string of {len(cascade.source)} whole"
                 )
-            self._wait(cascade, limits.STRING.check(cascade.length))
+            self._waits[name] = self._wait(cascade, limits.STRING.check(cascade.length))
             return self._base(name, cascade, cascade.length)
         if isinstance(string, Input):
             self._varying.add(name)
@@ -243,8 +251,8 @@ class _Resolver:
         if symbols > most and not self._has_warned:
             self._has_warned, (section, name) = True, self._path[-1]
             warn(
-                f"{section}.{name}: nested generators make {symbols:,} symbols {when}. "
-                "Whatever runs the model on it, as encrypt, check and emit do, will take very long"
+                f"{section}.{name}: nested generators make {symbols:,} symbols {when}, "
+                "so encrypt, check and emit will take very long, or refuse it"
             )
 
     def _weight(self, plans: Sequence[Plan]) -> int:
@@ -310,4 +318,5 @@ class _Resolver:
             else:
                 bases[name] = made
         composites = {name: composite for name, composite in self._composites.items() if composite in needed}
-        return Setup(bases, generators, frozenset(self._varying.intersection(needed)), composites)
+        work = {name: max(wait, self._spacings.get(name, 0)) for name, wait in self._waits.items() if name in needed}
+        return Setup(bases, generators, frozenset(self._varying.intersection(needed)), composites, work)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..design import Design
-from ..errors import warn
+from ..errors import InputError
 from .engines import Engine, Sealer
 
 #: The most ciphertext symbols in a message of a slide design. It is part of the file format.
@@ -47,13 +47,12 @@ class Cutter:
         return self._cipher
 
     def _count_message(self) -> None:
-        """Decryption has no warning, since it gives nothing more away."""
+        """Decryption takes any number: refusing a file that exists would lose it, and hide nothing."""
         self._messages += 1
         design = self._design
-        if self._messages == 2 and design.inputs and not self._decrypt:
-            warn(
-                f"the file is longer than one message of {design.name} ({self.unit * design.block} symbols). "
-                f"A slide design cuts it into messages, and all have the same {' and '.join(design.inputs)}, "
-                "which shows where they are alike. "
+        if self._messages > 1 and design.inputs and not self._decrypt:
+            raise InputError(
+                f"it is longer than one message of {design.name} ({self.unit * design.block} symbols). A slide design "
+                f"cuts a file into messages, and all would have the same {' and '.join(design.inputs)}. "
                 "Split the file and give each part its own, or use a design with no slide"
             )

@@ -28,6 +28,7 @@ class Context:
 
     def __init__(self, design: Design, external: Externals | None, inputs: Inputs | None) -> None:
         self.design = design
+        design.setup.check_work(design.setup.work)
         self._external = external_values(design, external)
         self._passing: dict[Composite, Passing] = {}
         self._first_values = functools.cache(lambda name, count: list(itertools.islice(self._values(name), count)))

@@ -68,21 +68,23 @@ class AmaranthBench:
         self._stalls = stalls
         self._sources = sources(core.compiled)
         # All the inputs are set through one signal and all the ports read through another: each access is slow.
-        m, ports = Module(), self._top.ports
-        m.submodules[core.name] = Fragment.get(self._top, None)
-        #: What has watched the core's insides, if it is `probed`.
-        self.recorder = (SpongeRecorder if core.compiled.sponge else Recorder)(m, core) if probed else None
+        ports, watched = self._top.ports, recorded(core.compiled)
         driven = [port for source in self._sources for port in (*source.payload, *source.valid)]
         driven += [port for port in ("aresetn", "m_axis_tready", "s_axil_bready") if port in ports]
         self._places = field_starts(core.compiled, driven)
         self._inputs = _as_one(self._places[driven[-1]] + 8, "bench_inputs")
-        m.d.comb += [ports[name].eq(self._inputs[start:]) for name, start in self._places.items()]
-        # Only what the bench reads is at the top of a VCD.
-        m.d.comb += Signal(name="bench_clock").eq(ports["aclk"])
-        watched = recorded(core.compiled)
         self._seen = {name: start + 8 for name, start in field_starts(core.compiled, watched).items()}
         record = Cat(Const(0, 8), *(Cat(ports[name], Const(0, -len(ports[name]) % 8)) for name in watched))
         self._record = _as_one(len(record), "bench_record")
+
+        circuit = Fragment.get(self._top, None)
+        m = Module()
+        m.submodules[core.name] = circuit
+        #: What has watched the core's insides, if it is `probed`.
+        self.recorder = (SpongeRecorder if core.compiled.sponge else Recorder)(m, core) if probed else None
+        m.d.comb += [ports[name].eq(self._inputs[start:]) for name, start in self._places.items()]
+        # Only what the bench reads is at the top of a VCD.
+        m.d.comb += Signal(name="bench_clock").eq(ports["aclk"])
         m.d.comb += self._record.eq(record)
         with _numbers_of_any_length():
             self._simulator = Simulator(m)

@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import display, limits, model, tools
 from ..design import DesignLike
-from ..errors import CheckError, InputError, MismatchError, brief, warn
+from ..errors import CheckError, InputError, MismatchError, brief
 from ..files import PathLike, check_suffix, replacing
 from ..hw.core import Core, Encryptor
 from ..model.cipher import check_length, padded
@@ -103,10 +103,7 @@ def simulate(
     if sim != "amaranth" and (vcd is not None or stalled):
         raise InputError(f"{'stalls come' if stalled else 'a waveform comes'} from the simulator amaranth only")
     if vcd is not None:
-        try:
-            check_suffix(vcd, ".vcd")
-        except InputError as doubt:
-            warn(str(doubt))
+        check_suffix(vcd, ".vcd", ".txt")
     given = padded(design, symbols, pad).astype(np.int64)
     check_length(design, len(given), cipher=core.decrypts)
     strings = {name: np.array(symbols, np.int64) for name, symbols in input_strings(design, inputs).items()}

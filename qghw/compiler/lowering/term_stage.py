@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from ...design.stages import Start
 from ...design.terms import Y
 from ..arrangement import Tree
 from ..graph.builder import Builder
 from ..graph.probes import Probe, Quantity, Site
-from ..graph.words import Bit, Word, bits_for, joined, nodes_of, split, upstream
+from ..graph.words import Bit, Word, bits_for, constant, joined, nodes_of, split, upstream
 from ..keys import recipes
 from ..keys.recipes import Key, Recipe
 from ..plan.steps import Memory, Round, Step
@@ -21,6 +23,8 @@ from .strings import symbol_of
 
 #: Gives step i of a block its y's, from those that are remembered.
 _Leading = Callable[[int, Sequence[Word]], Sequence[Word]]
+#: A longer count of steps is compared with each group's number. A table for each would grow as the groups' square.
+_TABULATED_COUNT_BITS = 8
 
 
 class Lowered(NamedTuple):
@@ -180,10 +184,15 @@ class TermLowering:
         """A group of leaders takes the place of the y's while there is one for the step."""
         g = self._g
 
+        def is_at(step: int, number: int) -> Bit:
+            if len(count) <= _TABULATED_COUNT_BITS:
+                return g.function("leading", 1, lambda n: n + step == number, count)[0]
+            return g.function("leading", 1, np.logical_not, (g.differ(count, constant(number - step, len(count))),))[0]
+
         def leading(step: int, y: Sequence[Word]) -> Sequence[Word]:
             for number in self._round.later_leaders:
                 if number >= earliest + step:
-                    (now,) = g.function("leading", 1, lambda n, number=number: n + step == number, count)
+                    now = is_at(step, number)
                     y = [g.mux(now, leader, symbol) for leader, symbol in zip(self._leaders[number], y, strict=True)]
             return y
 

@@ -28,6 +28,7 @@ class Constants:
             if isinstance(base, tuple):
                 self.strings[name] = base
             elif isinstance(base, Cascade) and name not in setup.varying:
+                setup.check_work([name])
                 self.strings[name] = tuple(itertools.islice(self._endless(base), base.length))
 
     @property

@@ -145,12 +145,13 @@ class Part:
         for memory in self.memories:
             yield from (word for write in memory.writes for word in write)
 
-    def addresses(self) -> Iterator[Word]:
-        """Those at which it reads and writes memories."""
-        yield from (write.address for memory in self.memories for write in memory.writes)
+    def addresses(self) -> Iterator[tuple[str, Word]]:
+        """Those at which it writes and reads memories, each with a name for it."""
+        for memory in self.memories:
+            yield from ((f"{memory.name}_write_address", write.address) for write in memory.writes)
         for source in mentioned(self.words()):
             if isinstance(source, Gate) and isinstance(source.store, Memory):
-                yield source.args[0]
+                yield f"{source.store.name}_read_address", source.args[0]
 
 
 class Circuit(NamedTuple):

@@ -203,9 +203,20 @@ class _Reader:
 
     def _driven(self, net: Net) -> Bit:
         cell, index = self._drivers[net]
-        if cell not in self._outputs:
-            self._outputs[cell] = self._output(cell)
+        # The cells that it reads come first, by a loop, since they may stand in a very long row.
+        pending = [cell]
+        while cell not in self._outputs:
+            if feeders := self._unread_feeders(pending[-1]):
+                pending += feeders
+            elif (ready := pending.pop()) not in self._outputs:
+                self._outputs[ready] = self._output(ready)
         return self._outputs[cell][index]
+
+    def _unread_feeders(self, cell: _Cell) -> list[_Cell]:
+        """The cells that drive its operands with no wire between."""
+        nets = (net for port in "ABS" for net in cell.nets.get(port, ()) if net not in self._named)
+        feeders = dict.fromkeys(self._drivers[net][0] for net in nets if net in self._drivers)
+        return [feeder for feeder in feeders if feeder not in self._outputs]
 
     def _output(self, cell: _Cell) -> Word:
         """For a register, that is its next value."""

@@ -44,6 +44,7 @@ class Scope:
         self._seen_through: dict[Source, Word] = {}
         self._inherited_names: dict[Wire, str] = {}
         self._fold_copies()
+        self._name_addresses()
         self._fold_single_uses()
 
         self.clock = self._put_in(clock.word)
@@ -103,20 +104,24 @@ class Scope:
             if is_nameless and original not in ports and not self._children_reading[copy]:
                 self._inherited_names.setdefault(original, copy.name)
 
+    def _name_addresses(self) -> None:
+        """One that is worked out keeps its wire. In an index, Icarus takes a sum or a ~ at more bits, and reads X."""
+        foldable = set(self._foldable())
+        for name, address in self.part.addresses():
+            for wire in wires_in([self._put_in(address)]):
+                if wire.is_plumbing and wire in foldable:
+                    self._inherited_names.setdefault(wire, name)
+
     def _fold_single_uses(self) -> None:
         """What only one child reads stands in its connection, and plumbing with one reader stands there.
 
-        A table's entry keeps its wire, since the table is declared with that. So does a memory's address that is
-        worked out: as an index, Icarus takes a sum or a ~ at more bits than it has, and reads past the memory's end.
+        A table's entry keeps its wire, since the table is declared with that.
         """
         writes = (word for memory in self.part.memories for write in memory.writes for word in write)
         own_uses = Counter(wires_in(map(self._put_in, [*(wire.value for wire in self._kept()), *writes])))
         connected = Counter(wires_in(self._put_in(port.word) for child in self.children for port in child.inputs))
-        addresses = set(wires_in(map(self._put_in, self.part.addresses())))
 
         def needs_no_name(wire: Wire) -> bool:
-            if wire in addresses:
-                return False
             if any(isinstance(source, Gate) and isinstance(source.store, Table) for source in mentioned([wire.value])):
                 return False
             is_short = len(list(runs(self._put_in(wire.value)))) <= _SHORT or not wire.about
