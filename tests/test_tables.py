@@ -145,6 +145,10 @@ def test_runs_of_one_character_symbols(read):
     assert read("2103\n3012\n1230\n0321\n") == read("2103301212300321") == read("2103 3012 1230 0321") == LATIN4
 
 
+def test_signs_are_symbols_if_a_header_column_has_them(read):
+    assert read("+ + -\n- - +\n") == [[0, 1], [1, 0]]
+
+
 def test_a_ternary_table(read):
     table = qghw.load("ternary").ops["A"].table
     assert read(json.dumps(table.tolist())) == read(qghw.format_table(table, "gap")) == table.tolist()
@@ -169,6 +173,7 @@ def test_several_tables_are_listed_and_can_be_picked(read):
         ("0 1 2 3\n1 0 3 2\n", "do not make a square"),
         (",,x,,\n,,0,1,2\ny,0,1,0,2\n,1,0,2,1\n,2,2,1,0\n", "line 2: the title 'y' suggests that the columns are"),
         (",,input,,\n,,a,b,c\nleader,a,b,a,c\n,b,a,,b\n,c,c,b,a\n", r"line 4 \(row 2, entry 2\): this cell is empty"),
+        (",,input,,\n,,0,1,2\nleader,0,1,0,2\n,7,0,2,1\n,2,2,1,0\n", "line 4: the header's row label 7 is not one of"),
         ("4\n0 1 2\n1 2 0\n2 0 1\n", "gives the order as 4"),
         ("1 1 2\n1 2 2\n2 1 1\n", "could be 0-based or 1-based"),
         ("1 2 0\n0 1 2\n2 0 1\n1 2 0\n", "may be a header"),

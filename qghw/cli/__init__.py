@@ -17,7 +17,7 @@ from . import ciphers, designs, devices, digests, hardware, keys, seeing
 
 _ABOUT = """Quasigroup ciphers, from a formula to simulated, cross-checked Verilog.
 These are research ciphers, some of them broken: do not use them to protect real data."""
-#: So many are made between two collections of garbage. At Python's 700, those take a third of a large core's time.
+#: So many are made between two collections of garbage. At Python's 700, those slow the building of a large core.
 _NEW_OBJECTS = 100_000
 
 

@@ -1,11 +1,13 @@
 """hash: digests of files, printed and checked as sha256sum does."""
 
 import argparse
+import math
 import os
 import re
 import sys
 from collections import Counter
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import qghw
@@ -47,7 +49,7 @@ def hash_files(args: argparse.Namespace) -> None:
         return qghw.hash_file(design, name, inputs=given, engine=args.engine, progress=True).hex()
 
     if args.check:
-        digits = 2 * -(-design.tag * slot_bits(design.order) // 8)
+        digits = 2 * math.ceil(design.tag * slot_bits(design.order) / 8)
         _check([line for name in files for line in _read_list(name, digits)], digest)
     else:
         _print(files, digest)
@@ -83,8 +85,7 @@ def _say_why(name: str, error: Exception) -> None:
 
 def _read_list(path: str, digits: int) -> list[tuple[str, str] | None]:
     """Each line's digest and name, or None if it has no such thing. Blank lines and comments do not count."""
-    with open(sys.stdin.fileno(), "rb", closefd=False) if path == "-" else open(path, "rb") as file:
-        data = file.read()
+    data = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
     try:
         text = decode(data)
     except InputError:

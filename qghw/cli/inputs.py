@@ -1,14 +1,16 @@
 """Symbols as users type them: `--symbols`, and `--with NAME=VALUE` for a key, a nonce or associated data.
 
-An input may be a secret, and messages end up in logs. So none of these shows any part of an input's value.
+An input may be a secret, and messages end up in logs. So no message shows any part of one.
 """
 
 import argparse
 import re
+import textwrap
 
 from ..design import Design
 from ..errors import InputError, brief, unknown, within
 from ..files import decode, read_bytes
+from ..model.sequences import input_strings
 from .common import integers, is_integer, words_of
 
 _HEX = re.compile(r"(?i)(0x)?[0-9a-f][0-9a-f_:]*")
@@ -18,10 +20,11 @@ def message_symbols(text: str, order: int) -> list[int]:
     """Those of `--symbols`."""
     if (word := _lone_word(text)) and (fault := _fault(word, order)):
         ways = []
-        if word.isdecimal():
-            ways.append(f'for a symbol from each digit, write "{brief(" ".join(word))[1:-1]}"')
-            if len(word) < 30 and int(word) < order:
-                ways.append(f'for one symbol, write "{int(word)}"')
+        if word.isdecimal() and int(max(word)) < order:
+            spaced = textwrap.shorten(" ".join(word), 60, placeholder=" ...")
+            ways.append(f'for a symbol from each digit, write "{spaced}"')
+        if is_integer(word) and 0 <= int(word) < order:
+            ways.append(f'for one symbol, write "{int(word)}"')
         ways = ways or ['write the symbols in decimal with spaces between, such as "1 0 1"; for bytes, use --raw']
         raise InputError(f"--symbols {brief(word)} {fault}: {'; '.join(ways)}")
     return integers(text, "symbol")
@@ -48,7 +51,7 @@ def inputs(args: argparse.Namespace, design: Design) -> dict[str, list[int]]:
     for name, length in design.inputs.items():
         if name not in found:
             raise InputError(f"the input {name} is missing: give its {length} symbol(s) with --with {name}=VALUE")
-    return found
+    return input_strings(design, found)
 
 
 def _text_of(path: str) -> str:
@@ -70,7 +73,7 @@ def _fault(word: str, order: int) -> str | None:
         return "is ambiguous, since it has a leading zero"
     is_symbol = is_integer(word) and int(word) < order
     if len(word) > 1 and _HEX.fullmatch(word) and not is_symbol:
-        return f"is not a symbol of Q (0 to {order - 1})"
+        return f"is outside Q (0 to {order - 1}) as one symbol"
     return None
 
 

@@ -239,8 +239,8 @@ def _with_one_header(run: list[Row], form: str) -> list[Sheet]:
                 Sheet(form, width, body, lines[1:], columns=head, header_line=lines[0], notes=("with a header row",))
             ]
     labels, body = [row.cells[0] for row in run], _entries(run, 1)
-    # Lines of a program, such as `a = b`, have a sign where a table would have a symbol.
-    symbols = {entry for entry in body if isinstance(entry, int) or not is_hole(entry)}
+    # Lines of a program, such as `a = b`, have a sign where a table would have a symbol. A label is one.
+    symbols = {entry for entry in body if isinstance(entry, int) or not is_hole(entry) or entry in labels}
     if count == width - 1 and _can_label(labels, body) and len(symbols) == len(set(body)) == count > 1:
         return [Sheet(form, count, body, lines, rows=labels, notes=("with a header column",))]
     return []

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ..errors import InputError, brief
 from .cells import Cell, is_hole
 from .labels import are_counting, corner_swaps
-from .sheet import Row, are_distinct
+from .sheet import Row
 
 #: The most cells that stand in a header before its labels: a corner, and the words of a title.
 _MOST_BEFORE = 8
@@ -81,8 +81,10 @@ def _body(rows: list[Row], start: int, columns: list[Cell]) -> tuple[list[Row], 
 
 def _are_labelled(body: list[Row], columns: list[Cell]) -> bool:
     labels = [row.cells[-len(columns) - 1] for row in body]
-    are_alike = set(labels) == set(columns) or (are_counting(labels) and are_counting(columns))
-    return len(labels) == len(columns) and are_distinct(labels) and are_alike
+    # One label may be a slip of the pen, which is then named as such.
+    shared = len({str(label).casefold() for label in labels} & {str(label).casefold() for label in columns})
+    are_alike = set(labels) == set(columns) or shared >= max(len(columns) - 1, 2)
+    return len(labels) == len(columns) and (are_alike or (are_counting(labels) and are_counting(columns)))
 
 
 def _are_titles(in_front: list[list[Cell]], labels: list[Cell]) -> bool:
