@@ -308,6 +308,11 @@ def test_more_clocks_never_give_a_larger_core(case):
     assert all(core.clocks_per_beat <= max(clocks, cores[1].clocks_per_beat) for clocks, core in cores.items())
 
 
+def test_a_long_cascade_stays_unrolled_where_sharing_would_add_more_than_it_saves():
+    architect = architect_for(qghw.new(1, 4, rounds=40, seed=1), Options(), decrypt=True)
+    assert size(architect.within(8)) <= size(architect.within(1))
+
+
 def test_emit_and_explain_say_where_more_clocks_are_smaller_and_faster(cli):
     Path("seven.toml").write_text(qghw.new(7, 16, seed=1).to_toml())
     line = "with --clocks 3, algorithm7_order16_enc would be both smaller and faster"

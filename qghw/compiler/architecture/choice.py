@@ -19,11 +19,11 @@ from .styles import SPARE_CLOCKS, families, has_use_for_spare_clocks, ladder
 from .tracks import Arranger
 from .trees import FIRST_TREE, Build, with_best_tree
 
-#: Up to so many rounds, and blocks in them, all candidates are compiled in a second or so. With more, each takes that.
+#: Up to so many rounds, and blocks of a beat in all its rounds, every candidate is compiled, in a second or so.
 _FEW_BLOCKS = 32
-#: A ladder is then left where its cores are this many times the best: further on they only add steps.
+#: With more, a ladder is left where its cores are this many times the best: further on they only add steps.
 _HOPELESS = 1.5
-#: So is one whose cores work in place and take this many times too long: with more steps, they have more to work out.
+#: So is one whose accumulator takes this many times too long: a beat has as many sums, whatever steps are built.
 _FAR_TOO_SLOW = 4
 
 
@@ -94,7 +94,7 @@ class Architect:
         for core in self._possible(ladder(self._arranger, family, clocks)):
             tried.append(core)
             is_too_large = size(core) > _HOPELESS * _least_size(tried, clocks)
-            is_too_slow = (family.summing or family.rotors) and core.clocks_per_beat > _FAR_TOO_SLOW * clocks
+            is_too_slow = family.summing is not None and core.clocks_per_beat > _FAR_TOO_SLOW * clocks
             if self.is_costly and (is_too_large or is_too_slow):
                 return
             rung = core.arrangement.style.clocks
@@ -106,8 +106,9 @@ class Architect:
         """Unrolled, the rounds of the message or of a generator take at least a cell for each bit of a symbol."""
         program, least = self._arranger.program, _least_size(tried, clocks)
         plain = [size(core) for core in tried if core.arrangement.style._replace(clocks=1) == Style()]
-        if self.is_costly and plain and plain[-1] > _HOPELESS * plain[0]:
-            # It is the foot of the plain ladder, whose cores were already growing with their steps.
+        has_grown = bool(plain) and plain[-1] > _HOPELESS * plain[0]
+        if self.is_costly and has_grown and self._arranger.options.lanes > 1:
+            # It is the foot of the plain ladder, and has all its rounds again for each lane.
             return False
         generators = (program.cascades[name] for name in program.design.setup.generators)
         return max(map(len, [program.rounds, *generators])) * bits_for(program.design.order) < least
