@@ -47,7 +47,9 @@ PASS_WORK = Limit("the symbols that all the passes of a permutation work on", 1 
 TABULATED = Limit("the points of a permutation from passes that a schedule raises to powers", 1 << 20)
 SPONGE_STEPS = Limit("the steps of a sponge, counting each block of a string that it absorbs", 1024)
 TAG = Limit("the symbols of a tag", 4096)
-SIGNAL_BITS = Limit("the bits of one signal in hardware, such as a beat with its flags", 65_536)
+# Amaranth numbers a signal's bits, and those of all the input ports, in 16 bits. It keeps three numbers for itself.
+SIGNAL_BITS = Limit("the bits of one signal in hardware, such as a beat with its flags", 65_533)
+INPUT_BITS = Limit("the bits of all the input ports of a core", SIGNAL_BITS.most)
 LANES = Limit("lanes", 256)
 CLOCKS = Limit("the clocks of a beat", 65_536)
 CHANNELS = Limit("channels", 256)

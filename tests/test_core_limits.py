@@ -42,6 +42,10 @@ def powered(schedule):
     return design(forward("g^s(y1, x1)"), schedules={"s": schedule})
 
 
+def keyed(length):
+    return design(forward(leaders="k"), strings={"k": qghw.Input(length)}, **WIDEST)
+
+
 def nested(depth):
     return [BACKWARD] if depth == 0 else [Repeat(2, nested(depth - 1))]
 
@@ -63,7 +67,7 @@ QUICK = {
 }
 SLOW = {
     "state": (lambda: qghw.load(ROOT / "tests" / "cases" / "wide.toml"), {}),
-    "state of the widest symbols": (lambda: sponge(limits.STATE.most, [Shuffle([5])], **WIDEST), {}),
+    "state of the widest symbols": (lambda: sponge(limits.SIGNAL_BITS.most // 16, [Shuffle([5])], **WIDEST), {}),
     "block": (lambda: design(Stage(f"x1..x{limits.BLOCK.most}"), BACKWARD), {}),
     "table in gates": (lambda: design(forward(), order=1024, ops=sums(1024, 2)), {"device": "asic"}),
     "loadable leaders": (lambda: design(forward(leaders=symbols(limits.LEADERS.most))), {"load": "leaders"}),
@@ -93,6 +97,8 @@ def test_a_core_at_a_limit_gives_what_the_model_does(limit):
     ("make", "figure"),
     [
         (lambda: design(Stage("x1..x4096"), **WIDEST), "one signal in hardware.* needs 65537"),
+        (lambda: sponge(limits.STATE.most, [Shuffle([5])], **WIDEST), "one signal in hardware.* needs 65536"),
+        (lambda: keyed(limits.STRING.most), "all the input ports.* needs 65558"),
         (lambda: design(forward(), order=2048, ops=sums(2048, 2)), "a table in hardware.* needs 4194304"),
         (lambda: design(Stage("x1..x17"), forward(rounds=4096)), "steps unrolled in a core.* needs 69633"),
         slow(
@@ -108,13 +114,13 @@ def test_a_core_at_a_limit_gives_what_the_model_does(limit):
 )
 def test_one_that_cannot_be_built_is_refused_with_its_figure(make, figure):
     with pytest.raises(InputError, match=figure):
-        Encryptor(make())
+        qghw.to_verilog(make())
 
 
 def test_ports_that_are_too_wide_for_amaranths_simulator_name_the_others():
-    keyed = design(forward(leaders="k"), strings={"k": qghw.Input(limits.STRING.most)}, **WIDEST)
+    widest = keyed(limits.STRING.most - 2)
     with pytest.raises(InputError, match=r"Icarus and Verilator do not.* needs 65"):
-        qghw.simulate(keyed, [1], inputs={"k": symbols(limits.STRING.most)})
+        qghw.simulate(widest, [1], inputs={"k": symbols(widest.inputs["k"])})
 
 
 def test_a_large_design_has_few_candidates_compiled_and_loses_nothing_by_it(monkeypatch):

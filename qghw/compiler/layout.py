@@ -87,7 +87,7 @@ class Layout:
             for name, schedule in design.externals.items()
         }
         strings = {name: Side(1, length, slot, high) for name, length in design.inputs.items()}
-        _check_widths(design, lanes)
+        _check_widths(design, options)
         if design.sponge:
             side = Side(1, design.sponge.rate, slot, high)
             return cls(side, side, {}, strings, 0, is_sponge=True, packets=dict.fromkeys(design.any_inputs, side))
@@ -95,13 +95,16 @@ class Layout:
         return cls(*ends, externals, strings, bits_for(options.channels))
 
 
-def _check_widths(design: Design, lanes: int) -> None:
+def _check_widths(design: Design, options: Options) -> None:
     """What can be told before the core is compiled. `hw` holds every signal to the limit."""
     slot = slot_bits(design.order)
-    symbols = design.sponge.rate if design.sponge else lanes * max(design.block, design.cipher_block)
+    symbols = design.sponge.rate if design.sponge else options.lanes * max(design.block, design.cipher_block)
     # A beat has `last`, and may have a bit of `keep` for each byte.
-    has_keep = design.sponge or lanes > 1
+    has_keep = design.sponge or options.lanes > 1
     limits.SIGNAL_BITS.check(symbols * slot + 1 + (-(-symbols * slot // 8) if has_keep else 0))
+    # With more clocks, the state may go in RAM.
+    if design.sponge and options.clocks == 1:
+        limits.SIGNAL_BITS.check(design.sponge.size * bits_for(design.order))
 
 
 def check_load(design: Design, options: Options) -> None:

@@ -4,6 +4,7 @@ from typing import Any
 
 from amaranth import ClockDomain, Elaboratable, Module, Signal, Value
 
+from .. import limits
 from ..compiler.layout import Side
 from .core import Core
 from .wide import Cat
@@ -17,6 +18,7 @@ class AxiTop(Elaboratable):
     _MustUse__silence = True
 
     def __init__(self, core: Core) -> None:
+        limits.INPUT_BITS.check(sum(port.width for port in core.compiled.ports.values() if port.inward))
         self.core = core
         self.ports = {name: Signal(port.width, name=name) for name, port in core.compiled.ports.items()}
 
