@@ -302,6 +302,7 @@ def translations(op: Operation, argument: int) -> Array:
 @_verb("{}")
 def images(permutation: Permutation) -> Array:
     """The one map of Q^n."""
+    limits.HARDWARE_ENTRIES.check(permutation.order**permutation.arity)
     return permutation.images
 
 
