@@ -17,6 +17,7 @@ from qghw import Decryptor, Encryptor, tools
 from qghw.design.renaming import renamed
 from qghw.export.verilog import modules, pruning, reading, writing, yosys
 from qghw.export.verilog.scopes import scopes
+from qghw.export.wrapping import wrapped
 from qghw.hw.axi import AxiTop
 from qghw.verify import crosscheck, verilog_sim
 
@@ -91,7 +92,7 @@ def modules_of(text):
 
 
 def assert_is_readable(text):
-    assert max(map(len, text.splitlines())) <= 120
+    assert not [line for line in text.splitlines() if len(line) > 120]
     assert len(re.findall(r"(?m)^// .*\n(?:\(\* keep_hierarchy \*\)\n)?module\b", text)) == len(modules_of(text))
     for body in modules_of(re.sub(r"//.*", "", text)).values():
         # The ports of an input have its name, whatever that is.
@@ -171,6 +172,11 @@ def linted(core, folder):
     (folder / f"{core.name}.v").write_text(qghw.to_verilog(core))
     command += ["--lint-only", "-Wall", "-Wno-DECLFILENAME", "-Wno-UNUSEDSIGNAL", f"{core.name}.v"]
     return tools.run(command, folder, "lint.log", variables=variables, check=False)
+
+
+def test_a_connection_of_two_long_names_is_broken_after_its_bracket():
+    pin, wire = "p" * 60, "w" * 60
+    assert list(wrapped(f"  .{pin}({wire}),")) == [f"  .{pin}(", f"      {wire}),"]
 
 
 @pytest.mark.needs("iverilog", "verilator")

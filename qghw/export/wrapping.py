@@ -7,11 +7,11 @@ _DEEPER = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
 
 
 def wrapped(line: str) -> Iterator[str]:
-    """A long statement is broken at spaces, within as few brackets as can be."""
+    """A long statement is broken at spaces, within as few brackets as can be; with no spaces, after a bracket."""
     indent = " " * (len(line) - len(line.lstrip()) + 4)
-    while len(line) > WIDTH and (place := _best_break(line)):
+    while len(line) > WIDTH and (place := _best_break(line) or line.find("(", 0, WIDTH) + 1):
         yield line[:place]
-        line = indent + line[place + 1 :]
+        line = indent + line[place:].removeprefix(" ")
     yield line
 
 
