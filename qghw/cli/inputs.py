@@ -13,6 +13,7 @@ from ..files import decode, read_bytes
 from ..model.sequences import input_strings
 from .common import integers, is_integer, words_of
 
+_IN_DECIMAL = 'write the symbols in decimal with spaces between, such as "1 0 1"'
 _HEX = re.compile(r"(?i)(0x)?[0-9a-f][0-9a-f_:]*")
 
 
@@ -25,7 +26,7 @@ def message_symbols(text: str, order: int) -> list[int]:
             ways.append(f'for a symbol from each digit, write "{spaced}"')
         if is_integer(word) and 0 <= int(word) < order:
             ways.append(f'for one symbol, write "{int(word)}"')
-        ways = ways or ['write the symbols in decimal with spaces between, such as "1 0 1"; for bytes, use --raw']
+        ways = ways or [f"{_IN_DECIMAL}; for bytes, use --raw"]
         raise InputError(f"--symbols {brief(word)} {fault}: {'; '.join(ways)}")
     return integers(text, "symbol")
 
@@ -82,8 +83,7 @@ def _is_binary(order: int) -> bool:
 
 
 def _from_decimal(text: str, order: int, length: int | None) -> list[int]:
-    ways = 'write the symbols in decimal with spaces between, such as "1 0 1"'
-    ways += ", or put 0x in front of hex digits" if _is_binary(order) else ""
+    ways = f"{_IN_DECIMAL}, or put 0x in front of hex digits" if _is_binary(order) else _IN_DECIMAL
     if word := _lone_word(text):
         if fault := _fault(word, order):
             alone = "; a single symbol has no zeros in front" if length in (None, 1) and word[0] == "0" else ""

@@ -11,6 +11,7 @@ from .. import limits
 from ..design import Design
 from ..design.sponges import MESSAGE
 from .arrangement import Arrangement, Job
+from .graph.words import bits_for
 from .keys import notation
 from .layout import Layout
 from .options import Options
@@ -116,7 +117,7 @@ class CompiledCore:
     @property
     def input_bits(self) -> int:
         """Those of the inputs that its user must keep steady for a whole message, such as a key and a nonce."""
-        return sum(self.design.inputs.values()) * (self.design.order - 1).bit_length()
+        return sum(self.design.inputs.values()) * bits_for(self.design.order)
 
     @property
     def buffers(self) -> bool:

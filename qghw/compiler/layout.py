@@ -97,11 +97,11 @@ class Layout:
 
 def _check_widths(design: Design, options: Options) -> None:
     """What can be told before the core is compiled. `hw` holds every signal to the limit."""
-    slot = slot_bits(design.order)
     symbols = design.sponge.rate if design.sponge else options.lanes * max(design.block, design.cipher_block)
+    data_bits = symbols * slot_bits(design.order)
     # A beat has `last`, and may have a bit of `keep` for each byte.
-    has_keep = design.sponge or options.lanes > 1
-    limits.SIGNAL_BITS.check(symbols * slot + 1 + (-(-symbols * slot // 8) if has_keep else 0))
+    keep_bits = -(-data_bits // 8) if design.sponge or options.lanes > 1 else 0
+    limits.SIGNAL_BITS.check(data_bits + 1 + keep_bits)
     # With more clocks, the state may go in RAM.
     if design.sponge and options.clocks == 1:
         limits.SIGNAL_BITS.check(design.sponge.size * bits_for(design.order))

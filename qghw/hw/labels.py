@@ -2,7 +2,8 @@
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from amaranth import Module, Mux, Shape, Signal, Value
@@ -20,6 +21,22 @@ def identifier(name: str) -> str:
     """A node's or a register's name as a signal's."""
     plain = re.sub(r"[\W_]+", "_", name)[:_LONGEST_NAME].strip("_")
     return plain if plain[:1].isalpha() else f"n{plain}"
+
+
+class Namespace:
+    """Gives out each name once, and none that is `reserved`."""
+
+    def __init__(self, reserved: Iterable[str] = ()) -> None:
+        self._taken, self._namesakes = set(reserved), Counter[str]()
+
+    def fresh(self, name: str) -> str:
+        """That name, or else the same with the next number that is free."""
+        free = name
+        while free in self._taken:
+            self._namesakes[name] += 1
+            free = f"{name}_{1 + self._namesakes[name]}"
+        self._taken.add(free)
+        return free
 
 
 def describe(m: Module, kind: str, about: str, *, tick: int | None = None, apart: bool = False) -> None:

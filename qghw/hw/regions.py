@@ -4,7 +4,7 @@ A round names its signals as if it stood alone, and counts ticks from its own fi
 as the same module.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -12,7 +12,7 @@ from amaranth import Module, Signal, Value
 
 from ..compiler.graph.nodes import JOB, Input, Mux, Node, Role, Setting
 from ..compiler.plan.steps import Place
-from .labels import identifier, signal
+from .labels import Namespace, identifier, signal
 
 
 class Region:
@@ -26,7 +26,7 @@ class Region:
         #: The registers and their next values, by the boundary whose beats they keep, or under None if they just move.
         self.updates: dict[int | None, list[tuple[Signal, Value]]] = defaultdict(list)
         self._stems: dict[Hashable, str] = {}
-        self._taken, self._namesakes = set[str](), Counter[str]()
+        self.fresh = Namespace().fresh
         self._copies: dict[Hashable, Signal] = {}
 
     def stem(self, what: Node | str) -> str:
@@ -40,14 +40,6 @@ class Region:
         marks = {node: node.origins[1].part for node in inputs if node.origins[1:] and node.origins[1].part[0] == "x"}
         if len(set(marks.values())) == len(marks):
             self._stems |= {node: self.fresh(identifier(mark)) for node, mark in marks.items()}
-
-    def fresh(self, name: str) -> str:
-        free = name
-        while free in self._taken:
-            self._namesakes[name] += 1
-            free = f"{name}_{1 + self._namesakes[name]}"
-        self._taken.add(free)
-        return free
 
     def _name(self, node: Node) -> str:
         place = node.origins[0].place

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
+from ...hw.labels import Namespace
 from .circuit import (
     Circuit,
     Gate,
@@ -56,21 +57,12 @@ class Scope:
         #: For each child, what each of its ports is connected to.
         self.connections = {child: [self._put_in(port.word) for port in child.ports] for child in children}
 
-        self._taken, self._namesakes = set[str](), Counter[str]()
+        self.fresh = Namespace(reserved=KEYWORDS).fresh
         from_children = (port for child in children for port in child.ports if port not in child.inputs)
         wires = dict.fromkeys([*ports, *self.values, *from_children])
         self.names: dict[object, str] = {wire: self.fresh(self._name(wire)) for wire in wires}
         self.names |= {memory: self.fresh(memory.name) for memory in part.memories}
         self.names |= {child: self.fresh(child.part.name) for child in children}
-
-    def fresh(self, name: str) -> str:
-        """That name, or one like it that is not yet taken here."""
-        free = name
-        while free in self._taken or free in KEYWORDS:
-            self._namesakes[name] += 1
-            free = f"{name}_{1 + self._namesakes[name]}"
-        self._taken.add(free)
-        return free
 
     def _name(self, wire: Wire) -> str:
         """What belongs to a child has the child's name in front."""
