@@ -16,12 +16,20 @@ def add_commands(commands: Any) -> None:
 
     parser = core_command(commands, "check", check)
     parser.add_argument(
-        "--sim", choices=(*SIMULATORS, "c"), help="the simulator (amaranth; icarus for a netlist), or c for the C"
+        "--sim", choices=(*SIMULATORS, "c"), help="the simulator (amaranth; icarus for Verilog), or c for the C"
     )
     parser.add_argument("--netlist", action="store_true", help="check the netlist after synthesis for the device")
     parser.add_argument("--symbols", type=int, metavar="N", help="about how many random symbols each core gets")
     parser.add_argument("--seed", type=int, metavar="S", help="repeat an earlier check")
     parser.add_argument("--kat", metavar="FILE", help="hold the model and the cores to this file of known answers")
+    parser.add_argument(
+        "--verilog",
+        nargs="+",
+        action="extend",
+        metavar="FILE",
+        help="check your own NAME_enc or NAME_dec, from these files",
+    )
+    parser.add_argument("--name", metavar="NAME", help="of those modules (the design's)")
 
     parser = core_command(commands, "emit", emit)
     parser.add_argument("-o", "--output", metavar="DIR", help="the folder (build/NAME)")
@@ -59,8 +67,8 @@ def demo(args: argparse.Namespace) -> None:
 
 
 def check(args: argparse.Namespace) -> None:
-    """cross-check both cores against the model, under random stalls"""
-    settings = {name: getattr(args, name) for name in ("sim", "netlist", "symbols", "seed", "kat")}
+    """cross-check both cores, or your own Verilog, against the model"""
+    settings = {name: getattr(args, name) for name in ("sim", "netlist", "symbols", "seed", "kat", "verilog", "name")}
     print(qghw.check(qghw.load(args.design), progress=True, **settings, **core_options(args)))
 
 

@@ -8,14 +8,11 @@ import numpy as np
 
 from ..compiler.core import CompiledCore
 from ..compiler.layout import Side
-from ..compiler.registers import CLOCKS_PER_WRITE
 from ..packing import pack_slots, unpack_slots
 from .bench import RESET, Stimulus, bytes_of, stall_pattern
 
 #: The clocks of garbage traffic before the reset that starts a run with stalls.
 _NOISY_START = 24
-#: Under the worst stalls, a run takes less than this many times as long as without.
-_SLOWDOWN = 40
 
 
 @dataclass
@@ -140,9 +137,15 @@ def stimulus(core: CompiledCore, messages: Sequence[Message], rng: np.random.Gen
         )
 
     latency = core.departures(max(counts))[0] if core.buffers else core.latency
-    waiting = core.setup_clocks + core.reset_clocks + core.clocks_per_beat * core.channels_needed
-    # A stall stops a pipeline's clock only while its output waits, but stops one before a skid buffer for longer.
-    patience = latency + waiting + (16 if rng is None else 100)
-    busy = sent * core.clocks_per_beat * core.channels_needed + CLOCKS_PER_WRITE * written
-    limit = min(_SLOWDOWN * busy + (len(messages) + 2) * 2 * patience, (1 << 31) - 1)
-    return Stimulus(words, owners[order], stall_pattern(rng), RESET if rng is None else _NOISY_START, patience, limit)
+    silence = latency + core.setup_clocks + core.reset_clocks + core.clocks_per_beat * core.channels_needed
+    return Stimulus(
+        words=words,
+        owners=owners[order],
+        leaving=owners[order],
+        packets=len(messages),
+        pattern=stall_pattern(rng),
+        start=RESET if rng is None else _NOISY_START,
+        silence=silence,
+        # A stall stops a pipeline's clock only while its output waits, but stops one before a skid buffer for longer.
+        patience=silence + (16 if rng is None else 100),
+    )

@@ -6,13 +6,14 @@ A port's values are rows of bytes, least significant first, so that any width fi
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ..compiler.core import CompiledCore
 
-#: Bits of a pattern word: whether the sinks are ready, and from `OFFER` up whether each source may offer a word.
+#: The streams' numbers: the output, the key port's responses, and from `OFFER` up the sources. They are also the bits
+#: of a pattern word, which say whether each sink is ready, and whether each source may offer a word.
 SINK_READY, RESPONSE_READY, OFFER = 0, 1, 2
 PATTERN_LENGTH = 4099
 #: The clocks of reset at the start.
@@ -47,6 +48,14 @@ def sources(core: CompiledCore) -> list[Source]:
     return found
 
 
+def handshakes(core: CompiledCore) -> dict[int, tuple[str, str]]:
+    """Each stream's valid and ready, by its number."""
+    found = {SINK_READY: ("m_axis_tvalid", "m_axis_tready")}
+    if core.options.load:
+        found[RESPONSE_READY] = "s_axil_bvalid", "s_axil_bready"
+    return found | {number: (source.valid[0], source.ready) for number, source in enumerate(sources(core), OFFER)}
+
+
 def field_starts(core: CompiledCore, ports: Sequence[str]) -> dict[str, int]:
     """Where each port starts, in bits, if they lie side by side in whole bytes."""
     starts = itertools.accumulate((8 * bytes_of(core.ports[port].width) for port in ports), initial=0)
@@ -66,26 +75,47 @@ def recorded(core: CompiledCore) -> list[str]:
     return names + [name for name in ("s_axil_bvalid", "s_axil_bready", "s_axil_bresp") if name in core.ports]
 
 
+class Pause(NamedTuple):
+    """A long stall of one stream, from when it has made so many transfers.
+
+    It lasts until no stream has moved for `clocks`, so it outlasts whatever the core has in progress. A sink counts
+    those only while it is offered something: AXI lets it wait for that, and the core may not wait for the sink.
+    """
+
+    stream: int
+    after: int
+    clocks: int
+
+
 @dataclass
 class Stimulus:
     """words     for each source, rows of its payload ports' bytes and then 4 bytes: the words of the source
               that it waits for that must have gone in before this one is offered
     owners    for each beat in the order of sending, the number of its message
+    leaving   the same for each beat that is to come out; the run ends at a beat too many
+    packets   how many of those have tlast
     pattern   `PATTERN_LENGTH` pairs of a pattern word and garbage for idle ports, one pair a clock, over and over
     start     the first clock of real traffic; from `RESET` to there the core gets garbage, and then another reset
-    patience  the run ends after this many clocks with no transfer, or at clock `limit`
+    silence   more clocks than qghw's own core can work for with no transfer
+    patience  the run ends after this many clocks with no transfer, outside the pauses
+    pauses    each comes once the one before it is over
     """
 
     words: list[np.ndarray]
     owners: np.ndarray
+    leaving: np.ndarray
+    packets: int
     pattern: np.ndarray
     start: int
+    silence: int
     patience: int
-    limit: int
+    pauses: Sequence[Pause] = ()
 
 
-#: Each recorded port's value on each clock, and under "unknown" whether any that mattered was X.
+#: Each recorded port's value on each clock, and under "unknown" a bit for each of `UNKNOWNS` that was X and mattered.
 Trace = Mapping[str, np.ndarray]
+UNKNOWNS = (*(f"m_axis_t{name}" for name in ("valid", "data", "last", "user", "keep", "id")), "s_axis_tready")
+UNKNOWNS += ("the handshake of an input or of the key port",)
 
 
 class Simulator(Protocol):
@@ -94,7 +124,7 @@ class Simulator(Protocol):
 
 def split_record(rows: np.ndarray, core: CompiledCore) -> Trace:
     """Rows of the recorded ports' bytes, with a byte for "unknown" in front, as a trace."""
-    trace, place = {"unknown": rows[:, 0] != 0}, 1
+    trace, place = {"unknown": rows[:, 0]}, 1
     for name in recorded(core):
         size = bytes_of(core.ports[name].width)
         flag = not core.ports[name].is_vector(name)

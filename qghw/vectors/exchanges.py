@@ -10,6 +10,7 @@ from ..compiler.core import CompiledCore
 from ..design.sponges import MESSAGE
 from ..model.rounds import Context
 from ..model.sponge import SpongeRun
+from .forgeries import with_each_bit_flipped
 from .messages import random_inputs
 from .packets import Exchange, Packet, can_mark, exchange
 
@@ -75,6 +76,13 @@ class Exchanges:
                 yield spoiled
                 yield from [] if few else [self.whole(1)]
         yield self.whole(1)
+
+    def forgeries(self) -> Iterator[Exchange]:
+        """The shortest message, with each bit of its tag damaged in turn."""
+        good = self.whole(0, others=0)
+        for tag in with_each_bit_flipped(good.sent[1].symbols, self._side.slot, self._rng):
+            place = int(np.argmax(tag != good.sent[1].symbols))
+            yield self._other_tag(good, f"a bit of symbol {place + 1} of the tag flipped", tag)
 
     def _spoiled(self, good: Exchange, damage: str, source: str | None, beat: int = 0) -> Exchange:
         """The flag rises with that beat of `source`, or at once if that is None. The data is then anything."""

@@ -12,6 +12,7 @@ from ..compiler.core import CompiledCore
 from ..design import Design
 from ..errors import CheckError
 from .beats import Message, can_send
+from .forgeries import with_each_bit_flipped
 
 #: The longest buffer that is filled, and overrun.
 _FILLED_BUFFER = 1024
@@ -103,6 +104,20 @@ class Messages:
             if message := damage(self.good(5)):
                 yield message
                 yield dataclasses.replace(self.good(2), channel=message.channel % self._core.options.channels)
+
+    def forgeries(self) -> Iterator[Message]:
+        """A short ciphertext, with each bit of its first beat damaged in turn. A check need not notice them all."""
+        design, side, good = self.design, self._layout.input, self.good(1)
+        first, rest = np.split(good.symbols, [side.symbols])
+        for flipped in with_each_bit_flipped(first, side.slot, self._rng):
+            message = dataclasses.replace(good, symbols=np.append(flipped, rest))
+            if flipped.max() >= design.order:
+                yield self._spoiled(message, "a symbol outside Q", 0)
+            elif refused := as_refused(self._core, design, message):
+                yield refused
+            else:
+                plain = model.decrypt(design, message.symbols, external=good.external, inputs=good.inputs)
+                yield dataclasses.replace(message, expected=plain)
 
     def _spoiled(self, message: Message, damage: str, block: int, **changes: Any) -> Message:
         intact = 0 if self.design.has_slides else block // self._layout.input.lanes * self._layout.output.symbols

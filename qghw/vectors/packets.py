@@ -140,13 +140,13 @@ def packet_stimulus(core: CompiledCore, exchanges: Sequence[Exchange], rng: np.r
     words += [np.vstack([each.packets[name].rows(side, rng) for each in exchanges]) for name in layout.packets]
     silence = longest_silence(core)
     start = RESET if rng is None else RESET + 2 + int(rng.integers(2 * silence))
-    patience = silence + (0 if rng is None else _STALL + start)
-    transfers = sum(map(len, words)) + len(expectation(core, exchanges).rows)
     return Stimulus(
         words=list(map(waiting_for_nothing, words)),
         owners=np.repeat(np.arange(len(exchanges)), list(map(len, data))),
+        leaving=expectation(core, exchanges).owners,
+        packets=sum(len(each.expected) for each in exchanges),
         pattern=stall_pattern(rng),
         start=start,
-        patience=patience,
-        limit=min(start + (transfers + 2) * patience, (1 << 31) - 1),
+        silence=silence,
+        patience=silence + (0 if rng is None else _STALL),
     )

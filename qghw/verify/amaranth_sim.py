@@ -1,8 +1,10 @@
 """The bench in Amaranth's simulator."""
 
 import contextlib
+import itertools
 import sys
-from collections.abc import Container, Iterator
+from collections import deque
+from collections.abc import Container, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ from amaranth.hdl import Fragment
 from amaranth.sim import Simulator
 
 from .. import limits
+from ..compiler.core import CompiledCore
 from ..errors import within
 from ..files import PathLike
 from ..hw.axi import AxiTop
@@ -20,11 +23,12 @@ from ..progress import bar
 from ..vectors.bench import (
     OFFER,
     RESET,
-    RESPONSE_READY,
     SINK_READY,
+    Source,
     Stimulus,
     Trace,
     field_starts,
+    handshakes,
     recorded,
     sources,
     split_record,
@@ -66,10 +70,9 @@ class AmaranthBench:
     ) -> None:
         self._core, self._top, self._vcd, self._progress = core.compiled, AxiTop(core), vcd, progress
         self._stalls = stalls
-        self._sources = sources(core.compiled)
         # All the inputs are set through one signal and all the ports read through another: each access is slow.
         ports, watched = self._top.ports, recorded(core.compiled)
-        driven = [port for source in self._sources for port in (*source.payload, *source.valid)]
+        driven = [port for source in sources(core.compiled) for port in (*source.payload, *source.valid)]
         driven += [port for port in ("aresetn", "m_axis_tready", "s_axil_bready") if port in ports]
         self._places = field_starts(core.compiled, driven)
         self._inputs = _as_one(self._places[driven[-1]] + 8, "bench_inputs")
@@ -106,38 +109,87 @@ class AmaranthBench:
         return contextlib.nullcontext() if self._vcd is None else self._simulator.write_vcd(str(self._vcd))
 
     async def _drive(self, ctx: Any) -> None:
-        stimulus, places, seen, clk = self._stimulus, self._places, self._seen, self._top.ports["aclk"]
-        pattern, size = stimulus.pattern.tolist(), len(self._record) // 8
-        taken, offering = [0] * len(self._sources), [False] * len(self._sources)
-        quiet = 0
-        for clock in range(stimulus.limit):
-            word, garbage = pattern[clock % len(pattern)]
-            running = clock >= stimulus.start
-            inputs = (running or RESET <= clock < stimulus.start - 1) << places["aresetn"]
-            inputs |= (word >> SINK_READY & (clock - RESET not in self._stalls)) << places["m_axis_tready"]
-            if "s_axil_bready" in places:
-                inputs |= (word >> RESPONSE_READY & 1) << places["s_axil_bready"]
-            for k, (source, words) in enumerate(zip(self._sources, stimulus.words, strict=True)):
-                if running and not offering[k] and taken[k] < len(words) and word >> OFFER + k % 30 & 1:
-                    offering[k] = int.from_bytes(words[taken[k], -4:], "little") <= taken[source.waits_for]
-                width = words.shape[1] - 4
-                payload = words[taken[k], :width] if offering[k] else (garbage.to_bytes(4, "little") * width)[:width]
-                inputs |= int.from_bytes(payload, "little") << places[source.payload[0]]
-                if offering[k] or (not running and stimulus.start > RESET and source.name != "s_axil"):
-                    inputs |= sum(1 << places[valid] for valid in source.valid)
-            ctx.set(self._inputs, inputs)
+        stimulus, size, clk = self._stimulus, len(self._record) // 8, self._top.ports["aclk"]
+        traffic = _Traffic(self._core, stimulus, self._places, self._seen)
+        for clock in itertools.count():
+            ctx.set(self._inputs, traffic.inputs(clock, is_stalled=clock - RESET in self._stalls))
             record = ctx.get(self._record)
             self._rows += record.to_bytes(size, "little")
-            if self.recorder and running:
-                self.recorder.sample(ctx, clock - RESET)
-            quiet = 0 if record >> seen["m_axis_tvalid"] & record >> seen["m_axis_tready"] & 1 else quiet + 1
-            for k, source in enumerate(self._sources):
-                if offering[k] and record >> seen[source.ready] & 1:
-                    taken[k], offering[k], quiet = taken[k] + 1, False, 0
-                    self._bar.update(k == 0)
+            if clock >= stimulus.start:
+                if self.recorder:
+                    self.recorder.sample(ctx, clock - RESET)
+                if OFFER in traffic.follow(record):
+                    self._bar.update()
             for level in (1, 0):
                 if self._vcd is not None:
                     await ctx.delay(HALF_PERIOD_FS * 1e-15)
                 ctx.set(clk, level)
-            if quiet > stimulus.patience:
+            if traffic.is_over:
                 break
+
+
+class _Traffic:
+    """What the senders and the receivers do. `places` and `seen` say where each port is in the inputs and a record."""
+
+    def __init__(
+        self, core: CompiledCore, stimulus: Stimulus, places: Mapping[str, int], seen: Mapping[str, int]
+    ) -> None:
+        self._stimulus, self._places, self._pattern = stimulus, places, stimulus.pattern.tolist()
+        self._sources = dict(enumerate(sources(core), OFFER))
+        self._sinks = {stream: places[ready] for stream, (_, ready) in handshakes(core).items() if stream < OFFER}
+        self._handshakes = {stream: (seen[valid], seen[ready]) for stream, (valid, ready) in handshakes(core).items()}
+        #: Each stream's transfers so far, and the sources that offer a word.
+        self._moved, self._offering = dict.fromkeys(self._handshakes, 0), set[int]()
+        self._pauses = deque(stimulus.pauses)
+        #: The clocks with no transfer: outside a pause, and in one.
+        self._quiet = self._still = 0
+
+    @property
+    def is_over(self) -> bool:
+        return self._quiet > self._stimulus.patience or self._moved[SINK_READY] > len(self._stimulus.leaving)
+
+    def _paused(self) -> int | None:
+        if not self._pauses:
+            return None
+        stream, after, _ = self._pauses[0]
+        return stream if self._moved[stream] >= after else None
+
+    def inputs(self, clock: int, *, is_stalled: bool) -> int:
+        start, places, paused = self._stimulus.start, self._places, self._paused()
+        willing, garbage = self._pattern[clock % len(self._pattern)]
+        running = clock >= start
+        inputs = (running or RESET <= clock < start - 1) << places["aresetn"]
+        for stream, place in self._sinks.items():
+            inputs |= (willing >> stream & (stream != paused and not is_stalled)) << place
+        for stream, source in self._sources.items():
+            words, taken = self._stimulus.words[stream - OFFER], self._moved[stream]
+            may_offer = running and stream != paused and willing >> OFFER + (stream - OFFER) % 30 & 1
+            if may_offer and taken < len(words) and self._is_due(source, words[taken]):
+                self._offering.add(stream)
+            is_offering, width = stream in self._offering, words.shape[1] - 4
+            payload = words[taken, :width] if is_offering else (garbage.to_bytes(4, "little") * width)[:width]
+            inputs |= int.from_bytes(payload, "little") << places[source.payload[0]]
+            if is_offering or (not running and start > RESET and source.name != "s_axil"):
+                inputs |= sum(1 << places[valid] for valid in source.valid)
+        return inputs
+
+    def _is_due(self, source: Source, word: np.ndarray) -> bool:
+        awaited = OFFER + source.waits_for % len(self._sources)
+        return int.from_bytes(word[-4:], "little") <= self._moved[awaited]
+
+    def follow(self, record: int) -> list[int]:
+        """Take note of a clock, and give the streams that moved in it."""
+        paused = self._paused()
+        is_pausing = paused is not None and (paused >= OFFER or record >> self._handshakes[paused][0] & 1)
+        moving = [
+            stream for stream, (valid, ready) in self._handshakes.items() if record >> valid & record >> ready & 1
+        ]
+        for stream in moving:
+            self._moved[stream] += 1
+            self._offering.discard(stream)
+        self._quiet = 0 if moving or is_pausing else self._quiet + 1
+        self._still = self._still + 1 if is_pausing and not moving else 0
+        if is_pausing and self._still == self._pauses[0].clocks:
+            self._pauses.popleft()
+            self._still = 0
+        return moving

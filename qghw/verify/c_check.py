@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from .. import model, native
+from ..compiler.graph.words import bits_for
 from ..compiler.keys.loading import FieldCore, key_file
 from ..compiler.options import Options
 from ..design import Design
 from ..design.keys import rekeyed
 from ..errors import CheckError, MismatchError
 from ..export.c.program import buffer_length
+from ..vectors.forgeries import with_each_bit_flipped
 from ..vectors.messages import random_inputs
 
 #: How many damaged ciphertexts are tried.
@@ -30,6 +32,7 @@ def check_c(design: Design, symbols: int, seed: int, options: Options) -> tuple[
             checker.good(blocks)
         for _ in range(0 if design.is_hash else _DAMAGED):
             checker.damaged()
+        checker.forgeries()
         checker.refusals()
         changes, rng = _KEY_CHANGES if options.load else 0, random.Random(seed)
         for _ in range(changes):
@@ -127,16 +130,35 @@ class _Checker:
             self.good(blocks)
 
     def damaged(self) -> None:
-        """Where the model notices nothing, the C must give the same wrong plaintext."""
         design, (_, cipher, given) = self._design, self._message(int(self._rng.integers(1, 12)))
         place = self._rng.integers(len(cipher))
         cipher[place] = (cipher[place] + self._rng.integers(1, design.order)) % design.order
+        self._decrypts_as_the_model(cipher, given, "a damaged ciphertext")
+
+    def forgeries(self) -> None:
+        """Each bit of a tag is damaged in turn, or each of a block that has checks."""
+        design = self._design
+        if design.is_hash or not (design.tag or design.cipher_block > design.block):
+            return
+        _, cipher, given = self._message(1)
+        before, guarded = np.split(cipher, [len(cipher) - (design.tag or design.cipher_block)])
+        for flipped in with_each_bit_flipped(guarded, bits_for(design.order), self._rng):
+            forged, place = np.append(before, flipped), int(np.argmax(flipped != guarded))
+            what = f"a bit of symbol {place + 1} of the {'tag' if design.tag else 'last block'} flipped"
+            if design.tag:
+                self._expect(self._run(forged, given, decrypt=True), native.FAILED_CHECK, None, what)
+            elif flipped.max() < design.order:
+                self._decrypts_as_the_model(forged, given, what)
+
+    def _decrypts_as_the_model(self, cipher: np.ndarray, given: dict[str, Any], what: str) -> None:
+        """Where the model notices nothing, the C must give the same wrong plaintext."""
+        design = self._design
         try:
             status, plain = native.OK, model.decrypt(design, cipher, **given)
         except CheckError:
             status, plain = native.FAILED_CHECK, None
         found = self._run(cipher, given, decrypt=True, cuts=0 if design.has_slides else 2)
-        self._expect(found, status, plain, "a damaged ciphertext")
+        self._expect(found, status, plain, what)
 
     def refusals(self) -> None:
         design = self._design

@@ -1,9 +1,8 @@
 """`check`: the hardware against the golden model."""
 
 import dataclasses
-import random
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -14,24 +13,23 @@ from .. import limits, tools
 from ..compiler.core import SpongeCore
 from ..compiler.options import Options
 from ..design import Design, DesignLike, as_design
-from ..design.keys import rekeyed
 from ..errors import InputError, MismatchError, unknown
 from ..export.verilog import to_verilog
 from ..files import PathLike
 from ..fpga.flow import simulation_netlist
 from ..hw.core import Core, cores_of
 from ..progress import note
-from ..vectors.beats import Message, stimulus
 from ..vectors.bench import Simulator
 from ..vectors.kat import KnownAnswers, read_known_answers
-from ..vectors.messages import Messages
 from . import verilog_sim
 from .amaranth_sim import AmaranthBench
 from .c_check import check_c
-from .judge import judge_known, judge_messages, judge_rules, judge_timing
+from .effort import Effort
 from .known import check_known_c, check_known_core, obstacle_in_c, obstacle_in_cores, share_out
+from .own_verilog import OwnVerilog
 from .results import CheckResult, Coverage
 from .sponge_check import check_sponge
+from .stream_check import check_stream
 
 SIMULATORS = ("amaranth", "icarus", "verilator")
 #: The beats of random messages that each simulator gets unless told otherwise.
@@ -39,10 +37,6 @@ _BEATS = {"amaranth": 400, "icarus": 2000, "verilator": 2_000_000}
 #: For a design with a sponge or passes: the most beats, times the passes of its longest permutation.
 _ITERATED_BEATS = 40_000
 _C_SYMBOLS = 20_000
-#: Long checks go in batches of this many clocks' worth of symbols, so that memory stays flat.
-_BATCH = 1 << 22
-#: A core gets fewer corner cases if a beat, or a set-up, takes longer than this.
-_SLOW_CLOCKS = 64
 
 
 @contextmanager
@@ -74,27 +68,39 @@ def check(
     symbols: int | None = None,
     seed: int | None = None,
     kat: PathLike | None = None,
+    verilog: PathLike | Iterable[PathLike] | None = None,
+    name: str | None = None,
     progress: bool = False,
     **options: Any,
 ) -> CheckResult:
     """Run a design's two cores, or one given core, against the golden model. Raises MismatchError if they differ.
 
-    Corner, random and damaged messages go in under random stalls, with garbage on idle clocks. Every beat is
+    Corner, random and damaged messages go in under short and long stalls, with garbage on idle clocks. Every beat is
     compared, and so are the latency and the clocks a beat that the core states. A loadable core is also given
-    fresh keys under traffic.
+    fresh keys under traffic. The result's `left_out` says what a longer run would also have tried.
 
     sim      "amaranth" (the default), "icarus" or "verilator"; or "c", to check the design's C instead
     netlist  check the netlist after synthesis for the core's device, by default in Icarus
     symbols  about how many symbols of random messages each core gets
     kat      a known-answer file, such as NIST's. The model and the cores are held to its answers, and get no other
              messages. Beside Verilator or the C, the model takes a seeded sample of a long file
+    verilog  your own files, to check in the place of qghw's cores, by default in Icarus. They have the module NAME_enc
+             or NAME_dec or both, with the ports that the options give, and may take any number of clocks
+    name     that NAME, in place of the design's
     options  the keyword arguments of `Encryptor`
 
     >>> check("markovski4", symbols=20, seed=1).cores
     ('markovski4_enc', 'markovski4_dec')
     """
     target = target if isinstance(target, Core) else as_design(target)
-    sim = sim or ("icarus" if netlist else "amaranth")
+    if name is not None:
+        if isinstance(target, Core):
+            raise InputError("a core that is already made takes no name")
+        target = dataclasses.replace(target, name=name)
+    sim = sim or ("icarus" if netlist or verilog is not None else "amaranth")
+    if netlist and verilog is not None:
+        raise InputError("--netlist synthesises qghw's own core, so it takes no Verilog files; give your netlist alone")
+    own = None if verilog is None else OwnVerilog(verilog, sim)
     seed = secrets.randbelow(1 << 32) if seed is None else limits.integer(seed, "seed", 0)
     design = target.design if isinstance(target, Core) else target
     if kat is not None and symbols is not None:
@@ -105,23 +111,34 @@ def check(
     if isinstance(target, Core) and options:
         raise InputError(f"a core that is already made takes no {next(iter(options))}")
     cores = [target] if isinstance(target, Core) else cores_of(target, **options)
+    if own:
+        present = own.among([core.compiled for core in cores])
+        cores = [core for core in cores if core.name in present]
     coverage = None
     if known:
         obstacle = partial(obstacle_in_cores, [core.compiled for core in cores])
         answers, coverage = share_out(design, known, obstacle, sim=sim, seed=seed, progress=progress)
-    totals = np.zeros(4, np.int64)
+    totals, left_out = np.zeros(4, np.int64), dict[str, None]()
     for core in cores:
         count = _default_symbols(core, sim, netlist) if symbols is None else limits.integer(symbols, "symbols", 1)
-        with simulator_for(core, sim, netlist=netlist, progress=progress) as simulator:
+        effort = Effort(core.compiled, count, fast=sim == "verilator")
+        if own:
+            bench = own.simulator(core.compiled, progress=progress)
+        else:
+            bench = simulator_for(core, sim, netlist=netlist, progress=progress)
+        with bench as simulator:
             note(progress, f"checking {core.name} in {sim}")
             try:
                 if known:
                     totals += check_known_core(core.compiled, simulator, answers, seed)
                 else:
-                    totals += check_core(core, simulator, count, seed)
+                    check_core(core, simulator, effort, seed, timed=not own)
             except MismatchError as error:
                 raise MismatchError(f"{core.name} in {sim}: {error}; the seed {seed} repeats this") from None
-    return _result(tuple(core.name for core in cores), sim, seed, totals, coverage)
+        totals += effort.totals
+        left_out |= dict.fromkeys(effort.left_out)
+    result = _result(tuple(core.name for core in cores), sim, seed, totals, coverage)
+    return dataclasses.replace(result, left_out=tuple(left_out))
 
 
 def _result(names: tuple[str, ...], sim: str, seed: int, totals: np.ndarray, coverage: Coverage | None) -> CheckResult:
@@ -169,46 +186,9 @@ def _default_symbols(core: Core, sim: str, netlist: bool) -> int:
     return beats * side.block * (1 if sim == "verilator" else min(side.lanes, 8))
 
 
-def check_core(core: Core, simulator: Simulator, symbols: int, seed: int) -> np.ndarray:
-    """Returns the numbers of messages, symbols, clocks and changes of key."""
+def check_core(core: Core, simulator: Simulator, effort: Effort, seed: int, *, timed: bool = True) -> None:
+    """If it is not `timed`, the circuit may take any number of clocks."""
     if isinstance(core.compiled, SpongeCore):
-        return check_sponge(core.compiled, simulator, symbols, seed)
-    compiled, rng, totals = core.compiled, np.random.default_rng(seed), np.zeros(4, np.int64)
-    maker, slow = Messages(compiled, rng), max(core.clocks_per_beat, core.setup_clocks) > _SLOW_CLOCKS
-
-    def run(messages: list[Message], *, stalls: bool) -> None:
-        given = stimulus(compiled, messages, rng if stalls else None)
-        trace = simulator.run(given)
-        judge_known(trace)
-        judge_messages(compiled, trace, given, messages)
-        judge_rules(compiled, trace, given.start)
-        if not stalls:
-            judge_timing(core, trace, given)
-        sent = sum(len(message.symbols) for message in messages)
-        totals[:] += len(messages), sent, len(trace["aresetn"]), sum(bool(message.writes) for message in messages)
-
-    run(_for_timing(core, maker, slow), stalls=False)
-    messages = [*maker.corners(few=slow), *maker.damaged()]
-    batch = max(_BATCH // core.clocks_per_beat, 1)
-    for done in range(0, symbols, batch):
-        run([*messages, *maker.random(min(batch, symbols - done))], stalls=True)
-        messages = []
-    if compiled.options.load:
-        for _ in range(2):
-            key = rekeyed(core.design, tuple(compiled.options.load), random.Random(int(rng.integers(1 << 62))))
-            in_flight = maker.good(6)
-            if len(in_flight.symbols) > compiled.layout.input.symbols:
-                messages.append(dataclasses.replace(in_flight, writes=core.key_writes(key)))
-                maker.design = key
-            messages += [maker.good(1), *maker.random(min(symbols, batch) // 4 + 1)]
-        run(messages, stalls=True)
-    return totals
-
-
-def _for_timing(core: Core, maker: Messages, slow: bool) -> list[Message]:
-    """Just as many long messages as the core says that it needs, enough to fill it; and then short ones."""
-    rotating = core.channels_needed
-    beats = (core.latency // core.clocks_per_beat + (4 if slow else 16)) // rotating + 2
-    long = [maker.good(beats) for _ in range(rotating)]
-    short = [dataclasses.replace(maker.good(count), channel=0) for count in ((1,) if slow else (1, 1, 1, 2, 3))]
-    return long + short
+        check_sponge(core.compiled, simulator, effort, seed, timed=timed)
+    else:
+        check_stream(core, simulator, effort, seed, timed=timed)

@@ -8,7 +8,7 @@ from ..compiler.core import CompiledCore
 from ..errors import MismatchError
 from ..hw.core import Core
 from ..vectors.beats import Message, beat_count, from_beats, keep_rows
-from ..vectors.bench import Stimulus, Trace
+from ..vectors.bench import UNKNOWNS, Stimulus, Trace
 
 
 def transfers(trace: Trace, start: int, valid: str, ready: str) -> np.ndarray:
@@ -22,7 +22,18 @@ def _never(wrong: np.ndarray, complaint: str) -> None:
 
 
 def judge_known(trace: Trace) -> None:
-    _never(trace["unknown"], "an output is X")
+    for bit, name in enumerate(UNKNOWNS):
+        _never(trace["unknown"] >> bit & 1, f"an output is X: {name}")
+
+
+def no_beat(trace: Trace, given: Stimulus) -> str:
+    """The complaint about a run that ended with a beat still to come."""
+    moved = transfers(trace, given.start, "m_axis_tvalid", "m_axis_tready")
+    waited = len(trace["aresetn"]) - int(moved[-1] if len(moved) else given.start)
+    complaint = f"expected a beat, got none in {waited:,} clocks"
+    if not trace["m_axis_tready"][-given.patience :].any():
+        complaint += " (m_axis_tready was waiting for m_axis_tvalid, which AXI does not let wait for it in turn)"
+    return complaint
 
 
 def judge_rules(core: CompiledCore, trace: Trace, start: int) -> None:
@@ -65,7 +76,7 @@ def judge_messages(core: CompiledCore, trace: Trace, given: Stimulus, messages: 
         if fault := _first_fault(core, trace, mine, len(places), message):
             faults.append((mine[fault[0]], name, *fault))
         elif len(mine) < len(places):
-            faults.append((len(trace["aresetn"]), name, len(mine), "expected a beat, got none"))
+            faults.append((len(trace["aresetn"]), name, len(mine), no_beat(trace, given)))
     for clock, name, beat, complaint in sorted(faults, key=lambda fault: fault[0])[:1]:
         raise MismatchError(f"{name}, beat {beat + 1}, clock {clock}: {complaint}")
     if len(clocks) > len(owners):

@@ -17,11 +17,12 @@ from ..vectors.beats import Message, can_send, stimulus
 from ..vectors.bench import Simulator
 from ..vectors.kat import KnownAnswer, KnownAnswers
 from ..vectors.messages import as_refused
-from ..vectors.packets import Exchange, can_mark, exchange
+from ..vectors.packets import Exchange, can_mark, exchange, packet_stimulus
 from .c_check import whole_message
-from .judge import judge_known, judge_messages, judge_rules
+from .effort import Effort
 from .results import Coverage
 from .sponge_check import run_exchanges
+from .stream_check import run_messages
 
 #: The answers that go through a simulator in one run.
 _BATCH = 256
@@ -142,15 +143,17 @@ def check_known_c(design: Design, answers: Sequence[KnownAnswer], max_length: in
 
 def check_known_core(core: CompiledCore, simulator: Simulator, answers: Sequence[KnownAnswer], seed: int) -> np.ndarray:
     """The same, under stalls."""
-    rng, totals = np.random.default_rng(seed), np.zeros(4, np.int64)
+    rng, effort = np.random.default_rng(seed), Effort(core, 0)
     answers = [answer for answer in answers if core.decrypts or answer.plain is not None]
     for start in range(0, len(answers), _BATCH):
         some = answers[start : start + _BATCH]
         if isinstance(core, SpongeCore):
-            totals += run_exchanges(core, simulator, [_exchange(core, answer) for answer in some], rng)
+            exchanges = [_exchange(core, answer) for answer in some]
+            run_exchanges(core, simulator, exchanges, packet_stimulus(core, exchanges, rng), effort)
         else:
-            totals += _run_messages(core, simulator, [_message(core, answer) for answer in some], rng)
-    return totals
+            messages = [_message(core, answer) for answer in some]
+            run_messages(core, simulator, messages, stimulus(core, messages, rng), effort)
+    return effort.totals
 
 
 def _exchange(core: CompiledCore, answer: KnownAnswer) -> Exchange:
@@ -169,14 +172,3 @@ def _message(core: CompiledCore, answer: KnownAnswer) -> Message:
     if forged := as_refused(core, core.design, Message(answer.cipher, inputs=answer.inputs, name=answer.place)):
         return forged
     raise _accepted(answer, "the model")
-
-
-def _run_messages(
-    core: CompiledCore, simulator: Simulator, messages: Sequence[Message], rng: np.random.Generator
-) -> np.ndarray:
-    sent = stimulus(core, messages, rng)
-    trace = simulator.run(sent)
-    judge_known(trace)
-    judge_messages(core, trace, sent, messages)
-    judge_rules(core, trace, sent.start)
-    return np.array([len(messages), sum(len(message.symbols) for message in messages), len(trace["aresetn"]), 0])

@@ -38,6 +38,8 @@ class CheckResult:
     #: The answers of a known-answer file that the cores gave, if there was one; and what became of the rest.
     known_answers: int = 0
     coverage: Coverage | None = None
+    #: What a longer run would also have tried.
+    left_out: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         keys = f", {self.key_changes} key changes" if self.key_changes else ""
@@ -45,7 +47,7 @@ class CheckResult:
         amounts = f"{self.messages:,} messages, {self.symbols:,} symbols{clocks}{keys} (seed {self.seed})"
         who, verb = " and ".join(self.cores), "matches" if len(self.cores) == 1 else "match"
         if not (coverage := self.coverage):
-            return f"{who} {verb} the model in {self.simulator}: {amounts}"
+            return f"{who} {verb} the model in {self.simulator}: {amounts}{self._last_line()}"
 
         count = f"{coverage.given:,} of the {coverage.given + coverage.skipped:,}"
         answers = f"{count if coverage.skipped else f'all {coverage.given:,}'} known answers"
@@ -63,3 +65,9 @@ class CheckResult:
         ]
         lines += [f"{n:,} skipped: {why}." for why, n in coverage.nowhere]
         return "\n".join(lines)
+
+    def _last_line(self) -> str:
+        if not self.left_out:
+            return ""
+        remedy = "More --symbols" if self.simulator == "verilator" else "--sim verilator, or more --symbols,"
+        return f"\nThis run left out {'; '.join(self.left_out)}. {remedy} would go further."

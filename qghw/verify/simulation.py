@@ -158,8 +158,8 @@ class _Run:
 
     @cached_property
     def _sent(self) -> Stimulus:
-        sent, waits = self._stimulus(), len(self.stalls)
-        return replace(sent, patience=sent.patience + waits, limit=sent.limit + waits)
+        sent = self._stimulus()
+        return replace(sent, patience=sent.patience + len(self.stalls))
 
     def output(self, ports: Ports, left: np.ndarray) -> list[int]:
         """The symbols of the beats that left in those clocks."""

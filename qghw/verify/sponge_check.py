@@ -1,5 +1,6 @@
 """`check` for a sponge: its packets against the model's, and its timing against what the core states."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +11,9 @@ from ..errors import MismatchError
 from ..vectors.bench import Simulator, Stimulus, Trace
 from ..vectors.exchanges import Exchanges
 from ..vectors.packets import Exchange, expectation, packet_stimulus
-from .judge import judge_known, judge_rules, transfers
+from ..vectors.pauses import with_pauses
+from .effort import Effort
+from .judge import judge_known, judge_rules, no_beat, transfers
 
 #: The beats of the message that is timed.
 _TIMED_BEATS = 3
@@ -23,36 +26,49 @@ _BATCH = 1 << 22
 _PORTS = ("m_axis_tdata", "m_axis_tkeep", "m_axis_tlast", "m_axis_tuser")
 
 
-def check_sponge(core: SpongeCore, simulator: Simulator, symbols: int, seed: int) -> np.ndarray:
-    """Returns the numbers of messages, symbols, clocks and changes of key."""
+def check_sponge(core: SpongeCore, simulator: Simulator, effort: Effort, seed: int, *, timed: bool) -> None:
     rng = np.random.default_rng(seed)
-    maker, slow = Exchanges(core, rng), core.setup_clocks + core.closing_clocks > _SLOW_CLOCKS
-    totals = run_exchanges(core, simulator, [maker.whole(_TIMED_BEATS, others=0)], None, timed=True)
-    totals += run_exchanges(core, simulator, [*maker.corners(few=slow), *maker.damaged(few=slow)], rng)
-    batch = max(min(-(-symbols // (1 if slow else _RESETS)), _BATCH // core.clocks_per_beat), 1)
+    maker = Exchanges(core, rng)
+    first = maker.whole(_TIMED_BEATS, others=0)
+    given = packet_stimulus(core, [first], None)
+    trace = run_exchanges(core, simulator, [first], given, effort)
+    effort.measure_silence(trace, given)
+    if timed:
+        _judge_timing(core, trace, given)
+
+    def run(exchanges: list[Exchange], *, pauses: bool = False) -> None:
+        given = packet_stimulus(core, exchanges, rng)
+        if pauses:
+            given = with_pauses(core, given, rng, effort.silence)
+        run_exchanges(core, simulator, exchanges, given, effort)
+
+    shortest = core.setup_clocks + core.closing_clocks
+    few = effort.has_few_corners(shortest > _SLOW_CLOCKS)
+    run([*maker.corners(few=few), *maker.damaged(few=few)], pauses=True)
+    symbols = effort.symbols
+    if beats := effort.long_beats(rng):
+        run([maker.whole(beats), maker.whole(1)], pauses=True)
+        symbols -= beats * core.layout.input.symbols
+    batch = max(min(-(-symbols // (1 if few else _RESETS)), _BATCH // core.clocks_per_beat), 1)
     for done in range(0, symbols, batch):
-        totals += run_exchanges(core, simulator, list(maker.random(min(batch, symbols - done))), rng)
-    return totals
+        run(list(maker.random(min(batch, symbols - done))))
+    if core.decrypts and core.design.tag:
+        count = effort.forgeries(core.design.tag * core.layout.input.slot, shortest, "the tag")
+        forgeries = [*itertools.islice(maker.forgeries(), count), maker.whole(0, others=0)]
+        # Stalls would only make them dearer.
+        run_exchanges(core, simulator, forgeries, packet_stimulus(core, forgeries, None), effort)
 
 
 def run_exchanges(
-    core: SpongeCore,
-    simulator: Simulator,
-    exchanges: Sequence[Exchange],
-    rng: np.random.Generator | None,
-    *,
-    timed: bool = False,
-) -> np.ndarray:
-    """With `rng` there are stalls."""
-    given = packet_stimulus(core, exchanges, rng)
+    core: SpongeCore, simulator: Simulator, exchanges: Sequence[Exchange], given: Stimulus, effort: Effort
+) -> Trace:
     trace = simulator.run(given)
     judge_known(trace)
     _judge_packets(core, trace, given, exchanges)
     judge_rules(core, trace, given.start)
-    if timed:
-        _judge_timing(core, trace, given)
     symbols = sum(len(packet.symbols) for each in exchanges for packet in each.sent)
-    return np.array([len(exchanges), symbols, len(trace["aresetn"]), 0])
+    effort.count(trace, messages=len(exchanges), symbols=symbols)
+    return trace
 
 
 def _judge_packets(core: CompiledCore, trace: Trace, given: Stimulus, exchanges: Sequence[Exchange]) -> None:
@@ -73,7 +89,7 @@ def _judge_packets(core: CompiledCore, trace: Trace, given: Stimulus, exchanges:
         wanted, got = (np.split(some[beat], ends)[port][::-1].tobytes().hex() for some in (rows, found))
         raise MismatchError(f"{place(beat)}, clock {clocks[beat]}: expected {_PORTS[port]} 0x{wanted}, got 0x{got}")
     if len(clocks) < len(rows):
-        raise MismatchError(f"{place(len(clocks))}: expected a beat, got none")
+        raise MismatchError(f"{place(len(clocks))}: {no_beat(trace, given)}")
     if len(clocks) > len(rows):
         raise MismatchError(f"clock {clocks[len(rows)]}: expected no beat after the last message, and got one")
 

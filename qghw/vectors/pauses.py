@@ -1,0 +1,51 @@
+"""Where the long stalls of a run go."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..compiler.core import CompiledCore
+from .bench import OFFER, RESPONSE_READY, SINK_READY, Pause, Stimulus, sources
+
+#: The fewest clocks of a pause. That overflows a byte that counts them.
+SHORTEST = 300
+#: A long run has one more pause for so many beats, up to a limit.
+_BEATS_FOR_A_PAUSE, _MOST_AT_RANDOM = 1000, 64
+#: Only so many of the streams beside the data are paused.
+_MOST_STREAMS = 128
+
+
+def with_pauses(core: CompiledCore, given: Stimulus, rng: np.random.Generator, silence: int) -> Stimulus:
+    """The same run, with a pause on each stream. `silence` is the longest that the core has been seen to work."""
+    clocks = max(SHORTEST, silence, given.silence)
+    places = _at_the_key_port(given) if core.options.load and len(given.words[-1]) else _in_messages(core, given, rng)
+    # The core's own counters should be at another point each time that it goes on.
+    pauses = [Pause(stream, after, clocks + int(rng.integers(core.clocks_per_beat + 8))) for stream, after in places]
+    return replace(given, pauses=pauses)
+
+
+def _at_the_key_port(given: Stimulus) -> list[tuple[int, int]]:
+    """After the hold, in the middle of a key; and then a response that waits."""
+    return [(OFFER + len(given.words) - 1, 1), (RESPONSE_READY, 2)]
+
+
+def _in_messages(core: CompiledCore, given: Stimulus, rng: np.random.Generator) -> list[tuple[int, int]]:
+    """Each input is late once. Then a long message stops on its way in, on its way out, and at its last beat."""
+    streams = [stream for stream, source in enumerate(sources(core), OFFER) if source.name not in ("s_axis", "s_axil")]
+    beats = np.bincount(given.owners)
+    # Another message should be waiting behind it.
+    longest = int(beats[: max(len(beats) - 1, 1)].argmax())
+    entering, leaving = (np.flatnonzero(owners == longest).tolist() for owners in (given.owners, given.leaving))
+    aimed = [(OFFER, entering[0] + 1), (SINK_READY, leaving[min(1, len(leaving) - 1)]), (SINK_READY, leaving[-1])]
+
+    def message_of(place: tuple[int, int]) -> int:
+        stream, after = place
+        owners = given.leaving if stream == SINK_READY else given.owners
+        return int(owners[after - 1]) if after else 0
+
+    for _ in range(min(len(given.owners) // _BEATS_FOR_A_PAUSE, _MOST_AT_RANDOM)):
+        stream, owners = (SINK_READY, given.leaving) if rng.integers(2) else (OFFER, given.owners)
+        message = rng.integers(len(beats))
+        aimed.append((stream, int(rng.choice(np.flatnonzero(owners == message)))))
+    in_order = sorted(aimed, key=lambda place: (message_of(place), place[0] == SINK_READY, place[1]))
+    return [*((stream, 1) for stream in streams[:_MOST_STREAMS]), *dict.fromkeys(in_order)]

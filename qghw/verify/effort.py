@@ -1,0 +1,68 @@
+"""How far the check of one core goes: what it has sent so far, what more it can afford, and what it leaves out."""
+
+import numpy as np
+
+from ..compiler.core import CompiledCore
+from ..compiler.graph.nodes import Lookup
+from ..vectors.bench import Stimulus, Trace, handshakes
+from .judge import transfers
+
+#: A long message has more beats than this, which overflows a count of ten bits.
+LONG_BEATS = 1024
+#: Forgeries may take so many times the clocks of the rest of a decryptor's check.
+_FORGING_SHARE = 1.6
+#: With so many random beats for each entry of a table, the odds of missing a given entry are one in 1,100.
+_BEATS_FOR_AN_ENTRY = 7
+
+
+class Effort:
+    """`symbols` is about how many of random messages the core is to get. A `fast` simulator affords every forgery."""
+
+    def __init__(self, core: CompiledCore, symbols: int, *, fast: bool = False) -> None:
+        self._core, self.symbols, self._fast = core, symbols, fast
+        self._beats = symbols // core.layout.input.symbols
+        #: The messages, symbols, clocks and changes of key so far.
+        self.totals = np.zeros(4, np.int64)
+        #: The most clocks that the core has taken from one transfer to the next, with no stalls.
+        self.silence = 0
+        self.left_out: list[str] = []
+
+    def count(self, trace: Trace, *, messages: int, symbols: int, key_changes: int = 0) -> None:
+        self.totals += messages, symbols, len(trace["aresetn"]), key_changes
+
+    def measure_silence(self, trace: Trace, given: Stimulus) -> None:
+        clocks = [transfers(trace, given.start, *handshake) for handshake in handshakes(self._core).values()]
+        self.silence = int(np.diff(np.unique(np.concatenate([[given.start], *clocks]))).max(initial=0))
+
+    @property
+    def is_long(self) -> bool:
+        """Whether there are symbols enough for a long message."""
+        return self._beats > LONG_BEATS
+
+    def has_few_corners(self, is_slow: bool) -> bool:
+        if is_few := is_slow and not self.is_long:
+            self.left_out.append("some of the short messages")
+        return is_few
+
+    def long_beats(self, rng: np.random.Generator) -> int:
+        """Those of the long message, or 0 if there is none."""
+        core = self._core
+        if self.is_long:
+            return LONG_BEATS + 1 + int(rng.integers(32))
+        if not core.buffers or core.options.max_length > LONG_BEATS * core.layout.input.symbols:
+            self.left_out.append(f"a message of over {LONG_BEATS:,} beats")
+        return 0
+
+    def forgeries(self, wanted: int, clocks_each: int, what: str) -> int:
+        """How many of them it affords, one for each bit of `what`."""
+        affordable = wanted if self._fast else int(_FORGING_SHARE * self.totals[2] / clocks_each)
+        if affordable < wanted:
+            self.left_out.append(f"damage to {wanted - affordable} of the {wanted} bits of {what}")
+        return min(wanted, affordable)
+
+    def note_large_tables(self) -> None:
+        """In a permutation from passes, each beat looks up many entries."""
+        nodes = (node for timed in self._core.timed_graphs for node in timed.timing.order)
+        entries = max((1 << len(node.address) for node in nodes if isinstance(node, Lookup)), default=0)
+        if entries * _BEATS_FOR_AN_ENTRY > self._beats and not self._core.design.iterates:
+            self.left_out.append(f"enough symbols to be sure of all {entries:,} entries of the largest table")
