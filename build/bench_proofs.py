@@ -8,7 +8,7 @@ from bench_hardware import PIPELINES, flags, load
 from bench_page import table
 
 from qghw.errors import ToolError
-from qghw.verify.formal import Proof, proofs_of
+from qghw.verify.formal import NotShown, Proof, proofs_of
 
 #: As the command has it.
 TIMEOUT = 120
@@ -28,12 +28,13 @@ def proofs() -> str:
 
 
 def _row(name: str, options: dict[str, Any]) -> list[object]:
-    shown: list[Proof] = []
+    shown, gaps = list[Proof](), list[NotShown]()
     began = time.perf_counter()
     with tempfile.TemporaryDirectory() as folder:
         try:
             for proof in proofs_of(load(name), folder=folder, timeout=TIMEOUT, progress=False, **options):
-                shown.append(proof)  # Those before an open claim still count.
+                # Those before an open claim still count.
+                (shown if isinstance(proof, Proof) else gaps).append(proof)  # type: ignore[arg-type]
         except ToolError as error:
             if "no useful bound" not in str(error):
                 raise

@@ -85,11 +85,16 @@ def explain(args: argparse.Namespace) -> None:
 
 
 def prove(args: argparse.Namespace) -> None:
-    """prove the stream rules, the round trip, and that the Verilog is what was proved"""
-    from ..verify.formal import proofs_of
+    """prove the stream rules, the round trip, and that the Verilog computes the design"""
+    from ..verify.formal import NotShown, proofs_of
 
-    folder, assumed = args.output and Path(args.output), dict[str, None]()
+    folder, assumed, not_shown = args.output and Path(args.output), dict[str, None](), []
     for proof in proofs_of(args.design, folder=folder, timeout=args.timeout, progress=True, **core_options(args)):
-        print(proof, flush=True)
-        assumed |= dict.fromkeys(proof.assumes)
+        if isinstance(proof, NotShown):
+            not_shown.append(proof.what)
+        else:
+            print(proof, flush=True)
+            assumed |= dict.fromkeys(proof.assumes)
     print("Assumed:", *(f"- {assumption}" for assumption in assumed), sep="\n")
+    if not_shown:
+        print("Not shown, though `qghw check` tests it:", *(f"- {what}" for what in not_shown), sep="\n")

@@ -280,7 +280,7 @@ class SpongeCore(CompiledCore):
         """Those of a message of so many whole beats, if its inputs are offered in clock 0 and nothing stalls."""
         sponge, side = self.sponge, self.layout.input
         assert sponge
-        shapes = [MORE] * (beats - 1) + [side.bytes]
+        shapes = [MORE] * (beats - 1) + [side.bytes if beats else 0]
         if self.decrypts and sponge.tag:
             shapes += [MORE] * (len(sponge.tag) - 1) + [side.bytes_of(len(sponge.tag[-1]))]
         packets = {MESSAGE: shapes} | {name: [0] for name in self.layout.packets}

@@ -36,7 +36,7 @@ class GraphCircuit(Link):
     """A subclass adds the handshake, the registers and the state.
 
     Once it is elaborated, the proofs and the trace read `signals`, which maps (node, tick) to a signal; `steady`, the
-    values of the steady nodes; and `stored`, the writable memory or the registers that a node reads.
+    values of the steady nodes; and `stored`, the memory or the registers that a node reads.
     """
 
     _m: Module
@@ -168,17 +168,16 @@ class GraphCircuit(Link):
             attrs = labelled(BLOCK_RAM if node.loadable else BLOCK_ROM, table_in_words(node.contents.recipe))
         memory = Memory(shape=node.width, depth=1 << len(node.address), init=values, attrs=attrs)
         m.submodules[f"{region.stem(node)}_ram"] = memory
+        self.stored[node] = memory
         port = memory.read_port()
         m.d.comb += [port.addr.eq(address), port.en.eq(enable)]
         if isinstance(node, Fetch):
-            self.stored[node] = memory
             write, given = memory.write_port(), self._around.writes[node.label]
             in_reach = given.place[len(write.addr) :] == 0
             m.d.comb += [write.addr.eq(given.place), write.data.eq(given.symbol), write.en.eq(given.valid & in_reach)]
         elif node.loadable:
             assert self._store
             self._store.attach(m, memory, node.contents)
-            self.stored[node] = memory
         return port.data
 
     def _state_memory(self, region: Region, stores: Sequence[Store]) -> Memory:

@@ -74,7 +74,7 @@ class Exchanges:
         for damage in kinds:
             if spoiled := damage(self.whole(2, others=self._rate)):
                 yield spoiled
-                yield from [] if few else [self.whole(1)]
+                yield from [] if few else [self.whole(1, others=0)]
         yield self.whole(1)
 
     def forgeries(self) -> Iterator[Exchange]:

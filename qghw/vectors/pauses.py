@@ -10,7 +10,7 @@ from .bench import OFFER, RESPONSE_READY, SINK_READY, Pause, Stimulus, sources
 #: The fewest clocks of a pause. That overflows a byte that counts them.
 SHORTEST = 300
 #: A long run has one more pause for so many beats, up to a limit.
-_BEATS_FOR_A_PAUSE, _MOST_AT_RANDOM = 1000, 64
+_BEATS_FOR_A_PAUSE, _MOST_AT_RANDOM = 2500, 64
 #: Only so many of the streams beside the data are paused.
 _MOST_STREAMS = 128
 

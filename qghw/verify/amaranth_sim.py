@@ -38,6 +38,8 @@ from .sponge_trace import SpongeRecorder
 
 #: In a VCD.
 HALF_PERIOD_FS = 5_000_000
+#: After so many clocks of a pause the garbage on idle ports stands still, since each change costs the simulator time.
+_NOISY_CLOCKS = 16
 
 
 @contextlib.contextmanager
@@ -111,8 +113,10 @@ class AmaranthBench:
     async def _drive(self, ctx: Any) -> None:
         stimulus, size, clk = self._stimulus, len(self._record) // 8, self._top.ports["aclk"]
         traffic = _Traffic(self._core, stimulus, self._places, self._seen)
+        # Each setting lets the circuit settle, so the clock falls as the inputs change.
+        with_clock = Cat(self._inputs, clk)
         for clock in itertools.count():
-            ctx.set(self._inputs, traffic.inputs(clock, is_stalled=clock - RESET in self._stalls))
+            ctx.set(with_clock, traffic.inputs(clock, is_stalled=clock - RESET in self._stalls))
             record = ctx.get(self._record)
             self._rows += record.to_bytes(size, "little")
             if clock >= stimulus.start:
@@ -120,10 +124,11 @@ class AmaranthBench:
                     self.recorder.sample(ctx, clock - RESET)
                 if OFFER in traffic.follow(record):
                     self._bar.update()
-            for level in (1, 0):
-                if self._vcd is not None:
-                    await ctx.delay(HALF_PERIOD_FS * 1e-15)
-                ctx.set(clk, level)
+            if self._vcd is not None:
+                await ctx.delay(HALF_PERIOD_FS * 1e-15)
+            ctx.set(clk, 1)
+            if self._vcd is not None:
+                await ctx.delay(HALF_PERIOD_FS * 1e-15)
             if traffic.is_over:
                 break
 
@@ -157,6 +162,8 @@ class _Traffic:
     def inputs(self, clock: int, *, is_stalled: bool) -> int:
         start, places, paused = self._stimulus.start, self._places, self._paused()
         willing, garbage = self._pattern[clock % len(self._pattern)]
+        if self._still > _NOISY_CLOCKS:
+            garbage = self._pattern[0][1]
         running = clock >= start
         inputs = (running or RESET <= clock < start - 1) << places["aresetn"]
         for stream, place in self._sinks.items():

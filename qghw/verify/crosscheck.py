@@ -120,8 +120,8 @@ def check(
         answers, coverage = share_out(design, known, obstacle, sim=sim, seed=seed, progress=progress)
     totals, left_out = np.zeros(4, np.int64), dict[str, None]()
     for core in cores:
-        count = _default_symbols(core, sim, netlist) if symbols is None else limits.integer(symbols, "symbols", 1)
-        effort = Effort(core.compiled, count, fast=sim == "verilator")
+        count = default_symbols(core, sim, netlist) if symbols is None else limits.integer(symbols, "symbols", 1)
+        effort = Effort(core.compiled, count, sim)
         if own:
             bench = own.simulator(core.compiled, progress=progress)
         else:
@@ -173,7 +173,7 @@ def _check_c(
     return CheckResult(names, "c", seed, messages, sent, 0, key_changes)
 
 
-def _default_symbols(core: Core, sim: str, netlist: bool) -> int:
+def default_symbols(core: Core, sim: str, netlist: bool) -> int:
     side = core.compiled.layout.input
     beats = _BEATS[sim] // (4 if netlist else 1)
     if core.design.iterates:

@@ -9,17 +9,18 @@ from .judge import transfers
 
 #: A long message has more beats than this, which overflows a count of ten bits.
 LONG_BEATS = 1024
-#: Forgeries may take so many times the clocks of the rest of a decryptor's check.
-_FORGING_SHARE = 1.6
+#: In the slower simulators, forgeries may take so many times the clocks of the rest of a decryptor's check. That
+#: reaches every symbol of InGAGE's tag in Amaranth's, and every bit in Icarus, in under twice the time without them.
+_FORGING_SHARES = {"amaranth": 0.9, "icarus": 1.8}
 #: With so many random beats for each entry of a table, the odds of missing a given entry are one in 1,100.
 _BEATS_FOR_AN_ENTRY = 7
 
 
 class Effort:
-    """`symbols` is about how many of random messages the core is to get. A `fast` simulator affords every forgery."""
+    """`symbols` is about how many of random messages the core is to get, in the simulator `sim`."""
 
-    def __init__(self, core: CompiledCore, symbols: int, *, fast: bool = False) -> None:
-        self._core, self.symbols, self._fast = core, symbols, fast
+    def __init__(self, core: CompiledCore, symbols: int, sim: str = "amaranth") -> None:
+        self._core, self.symbols, self._sim = core, symbols, sim
         self._beats = symbols // core.layout.input.symbols
         #: The messages, symbols, clocks and changes of key so far.
         self.totals = np.zeros(4, np.int64)
@@ -55,13 +56,14 @@ class Effort:
 
     def forgeries(self, wanted: int, clocks_each: int, what: str) -> int:
         """How many of them it affords, one for each bit of `what`."""
-        affordable = wanted if self._fast else int(_FORGING_SHARE * self.totals[2] / clocks_each)
+        share = _FORGING_SHARES.get(self._sim)
+        affordable = int(share * self.totals[2] / clocks_each) if share else wanted
         if affordable < wanted:
             self.left_out.append(f"damage to {wanted - affordable} of the {wanted} bits of {what}")
         return min(wanted, affordable)
 
     def note_large_tables(self) -> None:
-        """In a permutation from passes, each beat looks up many entries."""
+        """In a permutation from passes, each beat looks up many entries, and so there are always enough."""
         nodes = (node for timed in self._core.timed_graphs for node in timed.timing.order)
         entries = max((1 << len(node.address) for node in nodes if isinstance(node, Lookup)), default=0)
         if entries * _BEATS_FOR_AN_ENTRY > self._beats and not self._core.design.iterates:

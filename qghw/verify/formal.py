@@ -1,31 +1,36 @@
 """`prove`: which claims are made of two cores, by which method each is shown, and what is said of it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from .. import limits, side_by_side, tools
+from ..compiler.graph.nodes import Arithmetic, Lookup, Sum
 from ..design import DesignLike, as_design
 from ..errors import InputError, MismatchError, ToolError
 from ..export import wording
+from ..export.verilog import to_verilog
 from ..files import PathLike
 from ..hw import Decryptor, Encryptor
 from ..hw.core import Core, cores_of
 from ..progress import note
-from .proofs import bounded, round_trip, text
+from .proofs import bounded, conformance, round_trip, text
 from .proofs.blanking import blanking_claims
 from .proofs.engine import broken_in_some_state, induction, search
+from .proofs.evaluation import Computed
 from .proofs.harness import Harness
 from .proofs.machine import has_machine
 from .proofs.pair import Pair
 from .proofs.ports import inductive_claims
+from .proofs.reference import OutOfReachError
 from .proofs.segments import without_invariants
 from .proofs.solver import YICES, OutOfTimeError
 from .proofs.system import System
+from .proofs.tables import Tables
+from .proofs.verdicts import THIS_KEY, NotShown, Proof, Proofs
 from .simulation import simulate
 
-_ANY_TABLES, _THIS_KEY = "for any tables and sums", "for this key"
+_ANY_TABLES = "for any tables and sums"
 _COVERED = "cover reached"
 _SENDERS = "each sender keeps a beat steady from offering it until it is taken, and the core has been reset"
 _WHOLE_BEATS = (
@@ -38,35 +43,14 @@ _RAM = "a block RAM that is read while it is written gives the old word"
 _MOST_BEATS_BACK = 8
 
 
-@dataclass(frozen=True)
-class Proof:
-    """A claim that holds: for all time if `bound` is None, and otherwise for that many `unit` after reset.
-
-    `keys` says for which keys, `method` how it was shown or why only so far, and `assumes` what it rests on.
-    """
-
-    claim: str
-    bound: int | None
-    unit: str
-    keys: str = _THIS_KEY
-    method: str = ""
-    assumes: tuple[str, ...] = ()
-
-    def __str__(self) -> str:
-        how = "proved by induction"
-        if self.bound is not None:
-            how = f"holds to a bound of {self.bound} {self.unit} (bounded, no induction)"
-        return "; ".join(filter(None, [f"{self.claim}: {how}, {self.keys}", self.method]))
-
-
 def prove(
     design: DesignLike, *, folder: PathLike | None = None, timeout: int = 120, progress: bool = False, **options: Any
-) -> list[Proof]:
-    """Prove that each core keeps the stream rules, that one undoes the other, and that both are their Verilog.
+) -> Proofs:
+    """Prove that the cores keep the stream rules, undo each other and compute the design, as their Verilog has them.
 
-    The first two come first, then the round trip, and then any claims about channels, keys and inputs, then that the
-    outputs are blanked, and the text. Of a design with a sponge or passes only the blanking is proved, and InputError
-    then says so.
+    In the list, each core's control comes first, then the round trip, any claims about channels, keys and inputs, the
+    design, the tables, the blanking, and the text. Its `not_shown` names any part of the design that was out of reach.
+    Of a design with a sponge or passes only the blanking is proved, and InputError then says so.
 
     A counterexample raises MismatchError, which names its trace. The work is done in `folder`, build/NAME/prove by
     default. Where induction fails or takes over `timeout` seconds, a bounded check goes as deep as it can in as long
@@ -75,12 +59,15 @@ def prove(
 
     For example, `print(*prove("markovski4"), sep="\\n")`. It needs the extra `formal`.
     """
-    return list(proofs_of(design, folder=folder, timeout=timeout, progress=progress, **options))
+    found = list(proofs_of(design, folder=folder, timeout=timeout, progress=progress, **options))
+    proofs = Proofs(each for each in found if isinstance(each, Proof))
+    proofs.not_shown = tuple(each.what for each in found if isinstance(each, NotShown))
+    return proofs
 
 
 def proofs_of(
     design: DesignLike, *, folder: PathLike | None, timeout: int, progress: bool, **options: Any
-) -> Iterator[Proof]:
+) -> Iterator[Proof | NotShown]:
     """The same, each as soon as it is known."""
     design = as_design(design)
     work = Path("build", design.name, "prove") if folder is None else Path(folder)
@@ -93,7 +80,7 @@ def proofs_of(
 
 def prove_cores(
     encryptor: Core, decryptor: Core, folder: Path, timeout: int, progress: bool = False
-) -> Iterator[Proof]:
+) -> Iterator[Proof | NotShown]:
     return _Prover([encryptor, decryptor], folder, timeout, progress).proofs()
 
 
@@ -124,7 +111,9 @@ class _Prover:
         #: The claims of which nothing was shown.
         self._open: list[str] = []
 
-    def proofs(self) -> Iterator[Proof]:
+    def proofs(self) -> Iterator[Proof | NotShown]:
+        # These come first, so that no claim is printed that rests on a wrong table.
+        tables = [proof for core in self._cores for proof in self._tables(core)]
         further, doubts = list[Proof](), list[str]()
         for core in self._cores:
             note(self._progress, f"proving the control of {core.name}")
@@ -134,8 +123,10 @@ class _Prover:
             yield from proofs[:1]
             further += proofs[1:]
         note(self._progress, "proving the round trip")
-        yield from self._round_trip(doubts)
-        yield from further
+        round_trips = list(self._round_trip(doubts))
+        yield from [*round_trips, *further]
+        yield from self._design(doubts, is_undone=any(proof.bound is None for proof in round_trips))
+        yield from tables
         yield from self.blanking()
         yield from self._texts()
         self.check_all_decided(doubts)
@@ -166,7 +157,7 @@ class _Prover:
             return []
         clocks = self._bound(bounded.against_machine(core), f"{core.name}_bounded", claims[0])
         method = f"{doubt}; {_COVERED}"
-        return [Proof(claim, clocks, "clocks", _THIS_KEY, method, assumes) for claim in claims] if clocks else []
+        return [Proof(claim, clocks, "clocks", THIS_KEY, method, assumes) for claim in claims] if clocks else []
 
     def _round_trip(self, doubts: list[str]) -> Iterator[Proof]:
         encryptor, decryptor = self._cores
@@ -176,18 +167,15 @@ class _Prover:
         if is_apart:
             # It is the cores' own round trip only if they are known to do what their logic says.
             undoes = f"the logic of {decryptor.name}, without its pipeline, undoes that of {encryptor.name}"
-            yield from self._algebra(Pair(*compiled), undoes if doubts else returns)
+            yield from self._algebra(Pair.of(*compiled), undoes if doubts else returns)
         if not is_apart or (doubts and not all(map(_can_be_searched_alone, self._cores))):
             claim = f"the stream rules hold, and {returns}"
             doubt = doubts[0] if doubts else "the cores cannot be compared beat by beat"
             if clocks := self._bound(bounded.end_to_end(encryptor, decryptor), "end_to_end", claim):
-                yield Proof(claim, clocks, "clocks", _THIS_KEY, f"{doubt}; {_COVERED}", (_SENDERS, _WHOLE_BEATS))
+                yield Proof(claim, clocks, "clocks", THIS_KEY, f"{doubt}; {_COVERED}", (_SENDERS, _WHOLE_BEATS))
 
     def _algebra(self, pair: Pair, claim: str) -> Iterator[Proof]:
-        compiled, trace = self._cores[0].compiled, self._folder / "round_trip.vcd"
-        keys = "for the emitted key" if compiled.options.load else _THIS_KEY
-        fills_its_bits = pair.order.bit_count() == 1
-        assumes = (_WHOLE_BEATS, _SET_UP) if compiled.datapaths and not fills_its_bits else (_WHOLE_BEATS,)
+        trace, keys, assumes = self._folder / "round_trip.vcd", self._emitted_key, self._algebra_assumes
         if round_trip.random_fault(pair, trace):
             raise _false(claim, "a beat does not come back", trace)
         if not pair.machines.is_exact:
@@ -197,7 +185,81 @@ class _Prover:
         elif beats := self._bound(round_trip.for_the_solver(pair, with_invariants=False), "round_trip", claim):
             yield Proof(claim, beats, "beats", keys, "a stage is neither small nor affine", assumes)
 
+    @property
+    def _emitted_key(self) -> str:
+        return "for the emitted key" if self._cores[0].compiled.options.load else THIS_KEY
+
+    @property
+    def _algebra_assumes(self) -> tuple[str, ...]:
+        compiled = self._cores[0].compiled
+        fills_its_bits = compiled.design.order.bit_count() == 1
+        return (_WHOLE_BEATS, _SET_UP) if compiled.datapaths and not fills_its_bits else (_WHOLE_BEATS,)
+
+    def _design(self, doubts: list[str], *, is_undone: bool) -> Iterator[Proof | NotShown]:
+        """The decryptor's follows from the encryptor's, if it `is_undone` for all time."""
+        encryptor, decryptor = self._cores
+        compiled, design = encryptor.compiled, encryptor.design
+        if not has_machine(compiled):
+            why = "it has a slide" if design.has_slides else "its beats take varying numbers of generated values"
+            yield NotShown(f"that the cores compute the design, since {why}")
+            return
+        note(self._progress, "proving that the cores compute the design")
+        claim = f"{encryptor.name} encrypts as the golden model does, and so {decryptor.name} decrypts as it does"
+        if doubts:
+            claim = f"the logic of {encryptor.name}, without its pipeline, encrypts as the golden model does"
+        if compiled.datapaths:
+            claim = f"given what the set-up makes, {claim}"
+        # What was too large for the round trip is too large for this.
+        yield from self._part(conformance.stages_part(compiled, claim), may_be_proved=is_undone)
+        for part in conformance.set_up_parts(compiled):
+            yield from self._part(part, may_be_proved=True)
+        if design.cipher_block > design.block:
+            yield NotShown(f"that {decryptor.name} flags each ciphertext that fails a check")
+
+    def _part(self, part: conformance.Part, *, may_be_proved: bool) -> Iterator[Proof | NotShown]:
+        trace = self._folder / "design.vcd"
+        try:
+            if fault := part.miswiring(self._timeout):
+                raise MismatchError(f"it is false that {part.claim}: {fault}")
+            pair = part.pair()
+        except OutOfReachError as why:
+            yield NotShown(f"that {part.claim}, since {why}")
+            return
+        if round_trip.random_fault(pair, trace):
+            raise _false(part.claim, "the model does not take a beat back to what went in", trace)
+        may_be_proved &= pair.machines.is_exact
+        if may_be_proved and (method := round_trip.by_stages(pair, self._timeout) or self._by_the_solver(pair)):
+            yield Proof(part.claim, None, "beats", self._emitted_key, method, self._algebra_assumes)
+            yield from map(NotShown, filter(None, [part.rest]))
+        else:
+            tried = "; random messages found no fault" if pair.cone.fits_arrays else ""
+            yield NotShown(f"that {part.claim}, since a stage is neither small nor affine{tried}")
+
+    def _tables(self, core: Core) -> Iterator[Proof]:
+        note(self._progress, f"proving the tables and sums of {core.name}")
+        claim, tables = f"the tables and sums in {core.name} are those that the round trip uses", Tables(core)
+        for fault in tables.wrong_contents():
+            raise MismatchError(f"it is false that {claim}: {fault}")
+        if self._always(tables.claims(), f"{core.name}_tables", claim, abstract=False):
+            counts = {"table": tables.count(Lookup), "sum": tables.count(Arithmetic) + tables.count(Sum)}
+            amounts = " and ".join(wording.counted(count, kind) for kind, count in counts.items())
+            yield Proof(claim, None, "clocks", self._emitted_key, f"{amounts}, for all arguments")
+
+    def _always(self, harness: Harness, name: str, claim: str, *, abstract: bool) -> bool:
+        """Whether it was shown to hold whatever the inputs, registers and memories are, before time ran out."""
+        system, trace = System(harness, self._folder, name), self._folder / f"{name}.vcd"
+        try:
+            broken = broken_in_some_state(system, abstract=abstract, seconds=self._timeout, trace=trace)
+        except OutOfTimeError:
+            self._open.append(claim)
+            return False
+        if broken:
+            raise _false(claim, f"in some state it fails that {broken}", trace)
+        return True
+
     def _by_the_solver(self, pair: Pair) -> str | None:
+        if any(isinstance(node, Computed) for node in pair.cone.logic):
+            return None
         system = System(round_trip.for_the_solver(pair, with_invariants=True), self._folder, "machines")
         depths, log = (1, 2, _MOST_BEATS_BACK), self._folder / "machines_solver.log"
         seconds = self._timeout / len(depths)
@@ -221,21 +283,14 @@ class _Prover:
     def blanking(self) -> Iterator[Proof]:
         for core in (core for core in self._cores if core.compiled.options.blank):
             note(self._progress, f"proving that {core.name} blanks its output")
-            claim, name = f"in {core.name} {wording.idle_rule(core.compiled)}", f"{core.name}_blanking"
-            system, trace = System(blanking_claims(core), self._folder, name), self._folder / f"{name}.vcd"
-            try:
-                broken = broken_in_some_state(system, seconds=self._timeout, trace=trace)
-            except OutOfTimeError:
-                self._open.append(claim)
-                continue
-            if broken:
-                raise _false(claim, f"in some state it fails that {broken}", trace)
-            yield Proof(claim, None, "clocks", "for any key", "whatever its registers and memories hold")
+            claim = f"in {core.name} {wording.idle_rule(core.compiled)}"
+            if self._always(blanking_claims(core), f"{core.name}_blanking", claim, abstract=True):
+                yield Proof(claim, None, "clocks", "for any key", "whatever its registers and memories hold")
 
     def _texts(self) -> Iterator[Proof]:
         note(self._progress, "proving that the Verilog is the same circuit")
         for core in self._cores:
-            text.write_comparison(core, self._folder)
+            text.write_comparison(core, to_verilog(core), self._folder)
         with side_by_side.pool() as submit:
             runs = [submit(text.is_the_text, core.name, self._folder, self._timeout) for core in self._cores]
             verdicts = [run.result() for run in runs]
@@ -244,7 +299,7 @@ class _Prover:
             if is_same is False:
                 raise _false(claim, "their ports differ", self._folder / f"{core.name}_text.vcd")
             if is_same:
-                keys = "for this key and any that is loaded" if core.compiled.options.load else _THIS_KEY
+                keys = "for this key and any that is loaded" if core.compiled.options.load else THIS_KEY
                 yield Proof(claim, None, "clocks", keys)
             else:
                 self._open.append(claim)

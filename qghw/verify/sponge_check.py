@@ -19,8 +19,8 @@ from .judge import judge_known, judge_rules, no_beat, transfers
 _TIMED_BEATS = 3
 #: A core gets fewer corner cases if a message of one beat takes longer than this.
 _SLOW_CLOCKS = 256
-#: The random messages go in so many runs, each after a reset at another point.
-_RESETS = 3
+#: The random messages go in so many runs, each after a reset at another point; and in a long check, so many.
+_RESETS, _RESETS_IF_LONG = 2, 12
 #: Long checks go in batches of this many clocks' worth of symbols, so that memory stays flat.
 _BATCH = 1 << 22
 _PORTS = ("m_axis_tdata", "m_axis_tkeep", "m_axis_tlast", "m_axis_tuser")
@@ -42,18 +42,19 @@ def check_sponge(core: SpongeCore, simulator: Simulator, effort: Effort, seed: i
             given = with_pauses(core, given, rng, effort.silence)
         run_exchanges(core, simulator, exchanges, given, effort)
 
-    shortest = core.setup_clocks + core.closing_clocks
-    few = effort.has_few_corners(shortest > _SLOW_CLOCKS)
+    few = effort.has_few_corners(core.setup_clocks + core.closing_clocks > _SLOW_CLOCKS)
     run([*maker.corners(few=few), *maker.damaged(few=few)], pauses=True)
     symbols = effort.symbols
     if beats := effort.long_beats(rng):
         run([maker.whole(beats), maker.whole(1)], pauses=True)
         symbols -= beats * core.layout.input.symbols
-    batch = max(min(-(-symbols // (1 if few else _RESETS)), _BATCH // core.clocks_per_beat), 1)
+    resets = 1 if few else _RESETS_IF_LONG if effort.is_long else _RESETS
+    batch = max(min(-(-symbols // resets), _BATCH // core.clocks_per_beat), 1)
     for done in range(0, symbols, batch):
         run(list(maker.random(min(batch, symbols - done))))
     if core.decrypts and core.design.tag:
-        count = effort.forgeries(core.design.tag * core.layout.input.slot, shortest, "the tag")
+        clocks_each = core.events(0)[-1].leaves or 1
+        count = effort.forgeries(core.design.tag * core.layout.input.slot, clocks_each, "the tag")
         forgeries = [*itertools.islice(maker.forgeries(), count), maker.whole(0, others=0)]
         # Stalls would only make them dearer.
         run_exchanges(core, simulator, forgeries, packet_stimulus(core, forgeries, None), effort)

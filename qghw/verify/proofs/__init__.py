@@ -1,10 +1,12 @@
-"""`prove`, in four parts, of which none asks a solver to redo the algebra.
+"""`prove`, in six parts, of which none asks a solver to redo the algebra.
 
     control   by induction, a core does to its beats just what its graphs say, whatever their tables and sums are:
               `ports`, `setup`, `segments`, `rings`, `spacer`, `mill`, `graphs`, `in_place`. If that fails,
               `bounded` searches for a fault
     algebra   those graphs, each core's as one `machine`, undo each other as a `pair`: `round_trip` takes that apart
               into `stages`, and checks each in `linear` or `exhaustive`
+    design    the golden model's machine, a `reference` made of `equations`, undoes the encryptor's too: `conformance`
+    tables    what the control left unknown is, in the circuit, the `plain` logic on which the algebra was done
     blanking  whatever its state, a core's output is 0 unless it offers a beat
     text      the emitted Verilog is the circuit that was proved
 

@@ -1,18 +1,18 @@
 """Claims that need no invariants, since they look only at the ports. The solver searches them for a real fault."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 
-from amaranth import Cat, ClockDomain, Const, Module, Mux, Signal, Value
+from amaranth import Cat, ClockDomain, Module, Mux, Signal, Value
 from amaranth.hdl import Fragment
 
-from ...compiler.graph.nodes import Node, Sum
+from ...compiler.graph.nodes import Node
 from ...compiler.graph.words import Word
 from ...design.strings import Pick
 from ...hw.core import Core
-from ...hw.logic import as_value, logic
 from .evaluation import Cone, initial_value
 from .harness import Harness, moves, whole
 from .machine import Machines
+from .plain import bits_of, plain_logic
 from .ports import ONE_KEY, Ports
 
 #: Enough for every beat of the deepest search.
@@ -25,24 +25,16 @@ def built(h: Harness, cone: Cone, inputs: Mapping[Word, Value], stepping: Value)
     values |= {node: h.register(node.width, init=initial_value(node)) for node in cone.registers}
 
     def value(word: Word) -> Value:
-        return as_value(word, values.__getitem__) if word else Cat()
+        return bits_of(word, values.__getitem__)
 
     for node in cone.logic:
         m, args = Module(), list(map(value, node.args))
         h.m.submodules += m
         values[node] = h.register(node.width)
-        h.m.d.comb += values[node].eq(_sum(node, args) if isinstance(node, Sum) else logic(m, node, args))
+        h.m.d.comb += values[node].eq(plain_logic(m, node, args))
     for register in cone.registers:
         h.m.d.sync += values[register].eq(Mux(stepping, value(register.following), values[register]))
     return value
-
-
-def _sum(node: Sum, args: Sequence[Value]) -> Value:
-    digits, rest = args[1 : 1 + len(node.digits)], list(args[1 + len(node.digits) :])
-    for column in () if node.rows is None else node.rows.T.tolist():
-        rest.append(Cat(Const(entry, node.width) for entry in column).word_select(args[0], node.width))
-    *factors, offset = rest
-    return sum((factor * digit for factor, digit in zip(factors, digits, strict=True)), offset) % node.modulus
 
 
 def _follow(
@@ -74,7 +66,7 @@ def against_machine(core: Core) -> Harness:
     h, source, sink, machines = ports.h, ports.source, ports.sink, Machines(compiled)
     offered = h.named(Cat(source.beat, *(external.beat for external in ports.externals)))
     beat = machines.g.input("beat", len(offered))
-    result = machines.add(compiled, beat)
+    result = machines.add(compiled.segments, beat)
     inputs: dict[Word, Value] = {beat: offered, machines.g.last.word: source.last}
     for pick, word in machines.given.items():
         assert isinstance(pick, Pick)

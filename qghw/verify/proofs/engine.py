@@ -59,10 +59,10 @@ def _can_fail(solver: Solver, facts: Sequence[str], premises: Sequence[str] = ()
         return possible
 
 
-def broken_in_some_state(system: System, *, seconds: float, trace: Path) -> str | None:
+def broken_in_some_state(system: System, *, abstract: bool, seconds: float, trace: Path) -> str | None:
     """A claim that some contents of the registers and memories break, if there is one. That clock goes to `trace`."""
     with solver_for(seconds, trace.with_suffix(".log")) as solver:
-        solver.tell(*system.functions(abstract=True), *system.clock(0, abstract=True))
+        solver.tell(*system.functions(abstract=abstract), *system.clock(0, abstract=abstract))
         for number, words in enumerate(system.claims):
             with solver.trying(f"(not {system.holds(f'claim{number}', 0)})") as is_broken:
                 if is_broken:

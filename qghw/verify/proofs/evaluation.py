@@ -1,7 +1,8 @@
 """A machine's nodes as NumPy arrays: one element for each case."""
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +13,13 @@ from ...compiler.graph.words import Bit, Word, joined, runs, value_of
 
 #: The most bits of a word that the arrays hold.
 WIDEST = 62
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Computed(Node):
+    """A function of some words that is too large for a table. No core has one, and no solver can read it."""
+
+    compute: Callable[[list[Array]], Array]
 
 
 class Cases:
@@ -33,7 +41,7 @@ class Cases:
         """Each of these nodes, after those that it reads."""
         for node in ordered:
             if node not in self._nodes:
-                self._nodes[node] = _value(node, list(map(self.of, node.args))) & (1 << node.width) - 1
+                self._nodes[node] = node_value(node, list(map(self.of, node.args))) & (1 << node.width) - 1
 
     def of(self, word: Word) -> Array:
         total, place = np.zeros((), np.int64), 0
@@ -50,10 +58,12 @@ class Cases:
         return total
 
 
-def _value(node: Node, args: list[Array]) -> Array:
+def node_value(node: Node, args: list[Array]) -> Array:
     match node:
         case nodes.Lookup():
             return node.contents.values[args[0]]
+        case Computed():
+            return node.compute(args)
         case nodes.Mux():
             return np.where(*args)
         case nodes.Xor():

@@ -15,9 +15,10 @@ from ...compiler.graph.nodes import JOB, Arithmetic, Fetch, History, Input, Look
 from ...compiler.graph.words import Word, fields, nodes_of, upstream
 from ...hw.graph_circuit import GraphCircuit
 from ...hw.labels import one_of
-from ...hw.logic import as_value, logic, table_entry
+from ...hw.logic import logic, table_entry
 from ...hw.pipeline import Pipeline
 from .harness import Harness, moves, whole
+from .plain import bits_of
 
 
 class Context(NamedTuple):
@@ -63,7 +64,7 @@ class Ghosts:
         return self._values[node, tick]
 
     def word(self, word: Word, tick: int) -> Value:
-        return as_value(word, lambda node: self.at(node, tick))
+        return bits_of(word, lambda node: self.at(node, tick))
 
     def _drive(self, node: Node, value: Value) -> None:
         self.h.m.d.comb += self._values[node, self._timing.tick[node]].eq(value)
@@ -74,21 +75,10 @@ class Ghosts:
         h.m.submodules += m
         if isinstance(node, Fetch):
             return self._fetched(node, args[0])
-        if not isinstance(node, Lookup):
-            return logic(m, node, args)
-        values, stored = node.contents.values.tolist(), self._circuit.stored.get(node)
+        stored = self._circuit.stored.get(node)
         if isinstance(stored, Memory):
-            h.claim(f"{self.name} starts with the emitted key", list(stored.init) == values)
             return h.read(stored, args[0])
-        if stored:
-            return one_of(m, stored, args[0], "ghost")
-        if node in self._timing.ram:
-            m.submodules.rom = rom = Memory(shape=node.width, depth=len(values), init=values)
-            port = rom.read_port(domain="comb")
-            m.d.comb += port.addr.eq(args[0])
-            return port.data
-        # The circuit may have a flag as gates, which are then held to its table.
-        return table_entry(values, 1, args[0]) if self._is_flag(node) else logic(m, node, args, in_gates=self._is_asic)
+        return ghost_logic(m, node, args, stored, in_gates=self._graph.options.fabric.is_asic)
 
     def _is_made(self, string: str, place: Value | int) -> tuple[Value, Value]:
         """Whether the set-up makes that symbol of a string in this clock, and the symbol that it makes."""
@@ -103,16 +93,8 @@ class Ghosts:
         h.claim(f"the string {node.label} is kept in its RAM", is_right, given=h.copy(1, is_made))
         return h.read(memory, address)
 
-    @property
-    def _is_asic(self) -> bool:
-        return self._graph.options.fabric.is_asic
-
-    @staticmethod
-    def _is_flag(node: Node) -> bool:
-        return isinstance(node, Lookup) and node.width == 1 and len(node.address) <= 4
-
     def _make_abstract(self, node: Node, *results: Value) -> None:
-        if isinstance(node, Lookup | Arithmetic) and not self._is_flag(node) and node not in self._counting:
+        if isinstance(node, Lookup | Arithmetic) and not _is_flag(node) and node not in self._counting:
             self.h.abstract += results
 
     def _is_followed(self, store: Store, tick: int) -> Value:
@@ -128,6 +110,23 @@ class Ghosts:
         start = sum(len(each.value) for each in stores[: stores.index(store)])
         word = self.h.read(self._circuit.stored[stores[0].recall], address)
         return word[start : start + len(store.value)]
+
+
+def ghost_logic(m: Module, node: Node, args: list[Value], entries: Sequence[Value] | None, *, in_gates: bool) -> Value:
+    """A node that is no memory, in the form that the circuit has. `entries` are a loadable table's registers.
+
+    That form lets the solver see that the two are one unknown function. `tables` shows that it is the right one.
+    """
+    if entries:
+        return one_of(m, entries, args[0], "ghost")
+    if isinstance(node, Lookup) and _is_flag(node):
+        # The circuit may have it as gates, which are then held to this table.
+        return table_entry(node.contents.values.tolist(), 1, args[0])
+    return logic(m, node, args, in_gates=in_gates)
+
+
+def _is_flag(node: Node) -> bool:
+    return isinstance(node, Lookup) and node.width == 1 and len(node.address) <= 4
 
 
 def _owner(circuit: GraphCircuit) -> str:
@@ -215,7 +214,7 @@ class PipelineGhosts(Ghosts):
             kept = initial
             h.claim(what, has_ended, given=is_empty)
         else:
-            held = as_value(
+            held = bits_of(
                 node.following,
                 lambda source: circuit.steady[source] if source.steady else circuit.signals[source, ahead],
             )

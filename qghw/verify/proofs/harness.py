@@ -31,7 +31,7 @@ class Harness:
         #: High once a beat that the claims speak of has come out. A bound that is below that says nothing.
         self.cover: Value = Const(1)
         self._conditions: list[Value] = []
-        self._fragments = {id(origin): each for each in _family(top) for origin in each.origins or ()}
+        self._fragments = {id(origin): each for each in family(top) for origin in each.origins or ()}
 
     def claim(self, what: str, *facts: Value | int, given: Value | int = 1) -> None:
         applies = Cat(Value.cast(given).bool(), *self._conditions).all()
@@ -120,10 +120,10 @@ class Harness:
         return signals
 
 
-def _family(fragment: Fragment) -> Iterator[Fragment]:
+def family(fragment: Fragment) -> Iterator[Fragment]:
     yield fragment
     for inner, *_ in fragment.subfragments:
-        yield from _family(inner)
+        yield from family(inner)
 
 
 def moves(stream: Any) -> Value:

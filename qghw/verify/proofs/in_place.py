@@ -9,10 +9,10 @@ from amaranth.lib.memory import Memory
 from ...compiler.graph.nodes import Node, Recall, Store, Sum
 from ...compiler.segments import Accumulation
 from ...hw.in_place import InPlace
-from ...hw.logic import as_value
 from ...hw.pipeline import Pipeline
 from .graphs import Context, Ghosts, PipelineGhosts
 from .harness import moves, whole
+from .plain import bits_of
 
 
 class InPlaceGhosts(Ghosts):
@@ -111,7 +111,7 @@ class InPlaceGhosts(Ghosts):
 
         addends = h.submodule(circuit, "addends")
         context = self._context._replace(
-            symbols={name: [as_value(word, signal_of)] for name, word in sums.operands.items()}
+            symbols={name: [bits_of(word, signal_of)] for name, word in sums.operands.items()}
         )
         every_clock_ghosts(context, addends)
         bits = len(addends.i.p.data) - len(turn)

@@ -5,14 +5,35 @@ that the core holds. Its histories are plain registers, which only a reset sets.
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
 
 from ...compiler import segments
 from ...compiler.core import CompiledCore
 from ...compiler.graph.builder import Builder
 from ...compiler.graph.graph import Graph
-from ...compiler.graph.nodes import Fetch, History, Input, Lookup, Mux, Node, Recall, Role, Setting, Store, Sum, Value
+from ...compiler.graph.nodes import (
+    JOB,
+    Arithmetic,
+    Fetch,
+    FirstPick,
+    History,
+    Input,
+    Lookup,
+    Mux,
+    Node,
+    Recall,
+    Role,
+    SecondPick,
+    Setting,
+    Store,
+    Sum,
+    Value,
+    Xor,
+)
 from ...compiler.graph.rewriter import Rewriter
 from ...compiler.graph.words import (
     Word,
@@ -25,13 +46,17 @@ from ...compiler.graph.words import (
     split,
     upstream,
     value_of,
+    variable_bits,
 )
 from ...compiler.plan.steps import Place
 from ...design.strings import Pick
 from .accumulation import accumulated
+from .evaluation import node_value
 
 #: A round, and "x" or "out".
 Boundary = tuple[Place, str]
+#: A counter that is wider than this is taken to hold anything: its values would take too long to go through.
+_COUNTED_BITS = 8
 
 
 def has_machine(core: CompiledCore) -> bool:
@@ -40,9 +65,10 @@ def has_machine(core: CompiledCore) -> bool:
 
 
 class Machines:
-    """Builds the machines of one or both cores of a design into the graph `g`."""
+    """Builds the machines of one or both cores of a design into the graph `g`. A datapath does its `job`."""
 
-    def __init__(self, core: CompiledCore) -> None:
+    def __init__(self, core: CompiledCore, job: int = 0) -> None:
+        self.job = job
         self.g = Builder(replace(core.options, load=()))
         self.order = core.design.order
         #: The words that may be anything in each beat, each with the number of values that it can take.
@@ -58,6 +84,11 @@ class Machines:
         #: Whether every accumulator was seen to make what the machine has in its place.
         self.is_exact = True
 
+    @property
+    def wide_counters(self) -> list[History]:
+        shared = nodes_of(joined(self.shared.values()))
+        return [node for node in shared if isinstance(node, History) and node.width > _COUNTED_BITS]
+
     def any_of(self, name: str, count: int) -> Word:
         word = self.g.input(name, bits_for(count))
         if word:
@@ -72,14 +103,20 @@ class Machines:
     def register(self, name: str, initial: Word, bound: int | None = None) -> Word:
         return self.g.history(name, bound or 1 << len(initial), initial, restarted=True)
 
-    def add(self, core: CompiledCore, beat: Word) -> Word:
-        """What leaves the core's chain, given what enters it."""
+    def add(self, chain: Sequence[segments.Segment], beat: Word) -> Word:
+        """What leaves a chain, given what enters it."""
         self.boundaries.append(defaultdict(list))
         pieces = [beat]
-        for segment in core.segments:
+        for segment in chain:
             pieces = self._through(segment, pieces)
-        (result,) = pieces
-        return result
+        return joined(pieces)
+
+    def from_reset(self, segment: segments.TimedGraph | segments.Wires) -> Iterator[tuple[Word, bool]]:
+        """Each beat of a graph that takes none, and whether it is then as the reset left it. Its counters are known."""
+        state = _KnownState(self, segment.graph, set(), (), 1)
+        while True:
+            beat = _Copy(self, state, segment, (), (0,)).copy_logic()
+            yield beat, state.left == state.initial
 
     def _through(self, segment: segments.Segment, pieces: list[Word]) -> list[Word]:
         match segment:
@@ -177,6 +214,17 @@ class _State:
             self._g.close(register, self.left[node])
 
 
+class _KnownState(_State):
+    """No registers are made: each history is what the beat before left."""
+
+    @cached_property
+    def initial(self) -> dict[Node, Word]:
+        return {}
+
+    def history(self, node: History, initial: Word) -> Word:
+        return self.left.get(node, self.initial.setdefault(node, initial))
+
+
 def shape(nodes: Sequence[Node], output: Word = ()) -> Hashable:
     """All that some nodes compute, if they read no others."""
     numbers = {node: number for number, node in enumerate(nodes)}
@@ -214,6 +262,8 @@ class _Copy(Rewriter):
         match node:
             case Value():
                 return self.g.value(node.contents)
+            case Setting() if node.pick == JOB:
+                return constant(self._machines.job, node.width)
             case Setting():
                 return resized(self._machines.symbol(node.pick), node.width)
             case Fetch():
@@ -228,7 +278,7 @@ class _Copy(Rewriter):
             case Store():
                 self._left[node.recall] = copy.args[1]
                 return ()
-        return self.g.add(replace(copy, is_reduced=False) if isinstance(copy, Lookup) else copy)
+        return _folded(copy) or self.g.add(replace(copy, is_reduced=False) if isinstance(copy, Lookup) else copy)
 
     def _accumulated(self, sums: segments.Accumulation, node: Sum, copy: Node) -> Word:
         """The operands of other sums may not have settled, so here they are anything."""
@@ -243,3 +293,19 @@ class _Copy(Rewriter):
 
     def close(self, history: History, following: Word) -> None:
         self._left[history] = following
+
+
+def _folded(node: Node) -> Word:
+    """What a node is if its constant arguments settle that, where the builder would not see it; else no bits."""
+    if isinstance(node, Arithmetic | Xor) and not variable_bits(joined(node.args)):
+        return constant(int(node_value(node, [np.array(value_of(arg), object) for arg in node.args])), node.width)
+    if isinstance(node, FirstPick) and not variable_bits(node.args[0]):
+        index, first, second = node.args
+        return (first, second, (0,) * node.width, (1,) * node.width)[value_of(index)]
+    if isinstance(node, SecondPick):
+        is_later, half, third, fourth = node.args
+        if is_later == (0,):
+            return half
+        if is_later == (1,) and not variable_bits(half):
+            return tuple(high if bit else low for bit, low, high in zip(half, third, fourth, strict=True))
+    return ()

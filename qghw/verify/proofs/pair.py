@@ -1,4 +1,4 @@
-"""The decryptor's machine after the encryptor's."""
+"""A machine that decrypts after one that encrypts."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -8,7 +8,9 @@ import numpy as np
 
 from ...algebra.arrays import Array
 from ...compiler.core import CompiledCore
-from ...compiler.graph.words import Word, bits_for, joined, nodes_of, resized, split
+from ...compiler.graph.nodes import Node
+from ...compiler.graph.words import Word, bits_for, joined, resized, split
+from ...compiler.plan.steps import Place
 from .evaluation import Cases, Cone, initial_value
 from .machine import Machines
 
@@ -17,47 +19,67 @@ _MESSAGES, _BEATS = 8192, 48
 _SAMPLED_BEATS = 3
 #: A beat ends its message once in so many.
 _MEAN_LENGTH = 24
-#: A shared register that is wider than this is taken to hold anything: its values would take too long to go through.
-_COUNTED_BITS = 8
+
+
+class Beats:
+    """Whole beats of symbols of Q for the machines of a design's cores, with their channel and external values."""
+
+    def __init__(self, encryptor: CompiledCore) -> None:
+        machines = self.machines = Machines(encryptor)
+        layout, design = encryptor.layout, encryptor.design
+        self._channel = machines.any_of("channel", encryptor.options.channels)
+        self.plain = [machines.any_of(f"x{i + 1}", design.order) for i in range(layout.input.symbols)]
+        self.externals = {
+            name: [
+                resized(machines.any_of(name, design.externals[name].max + 1), side.slot) for _ in range(side.symbols)
+            ]
+            for name, side in layout.externals.items()
+        }
+
+    def through(self, core: CompiledCore, symbols: Sequence[Word]) -> tuple[list[Word], Word]:
+        """The symbols that come out, and bits that are all low if the rest of the beat is as it should be."""
+        going, coming, channel = core.layout.input, core.layout.output, self._channel
+        keeps = [(1,) * side.bytes * core.layout.keep for side in (going, coming)]
+        beat = channel + joined(resized(symbol, going.slot) for symbol in symbols) + keeps[0]
+        result = self.machines.add(core.segments, beat + joined(map(joined, self.externals.values())))
+        data_end, width = len(channel) + coming.symbols * coming.slot, bits_for(core.design.order)
+        slots, rest = split(result[len(channel) : data_end], coming.slot), result[data_end:]
+        is_other = self.machines.g.differ(result[: len(channel)] + rest[: len(keeps[1])], channel + keeps[1])
+        flags = (is_other, *rest[len(keeps[1]) :], *joined(slot[width:] for slot in slots))
+        return [slot[:width] for slot in slots], flags
 
 
 class Pair:
-    """Both machines in one graph, on whole beats of symbols of Q. `flags` are the error flags and the like."""
+    """Two machines in one graph: one takes `plain` to `cipher` through the rounds `places`, and one should return it.
 
-    def __init__(self, encryptor: CompiledCore, decryptor: CompiledCore) -> None:
-        machines = self.machines = Machines(encryptor)
-        layout, design, width = encryptor.layout, encryptor.design, bits_for(encryptor.design.order)
-        self.order, self.free, self.last = design.order, machines.free, machines.g.last.word
-        self.first = machines.first
-        channel = machines.any_of("channel", encryptor.options.channels)
-        self.plain = [machines.any_of(f"x{i + 1}", design.order) for i in range(layout.input.symbols)]
-        externals = joined(
-            resized(machines.any_of(name, design.externals[name].max + 1), side.slot)
-            for name, side in layout.externals.items()
-            for _ in range(side.symbols)
+    `flags` are the error flags and the like. The registers `uncounted` are taken to hold anything.
+    """
+
+    def __init__(
+        self,
+        machines: Machines,
+        plain: list[Word],
+        cipher: list[Word],
+        returned: list[Word],
+        flags: Word,
+        places: Sequence[Place],
+        uncounted: Sequence[Node],
+    ) -> None:
+        self.machines, self.order, self.free, self.last = machines, machines.order, machines.free, machines.g.last.word
+        self.plain, self.cipher, self.returned, self.places, self.uncounted = plain, cipher, returned, places, uncounted
+        self.flags = tuple(bit for bit in dict.fromkeys(flags) if bit != 0)
+        self.cone = Cone([*cipher, *returned, self.flags], ())
+
+    @classmethod
+    def of(cls, encryptor: CompiledCore, decryptor: CompiledCore) -> "Pair":
+        beats = Beats(encryptor)
+        cipher, encryptors_flags = beats.through(encryptor, beats.plain)
+        returned, decryptors_flags = beats.through(decryptor, cipher)
+        places, flags = (
+            [each.place for each in encryptor.arrangement.program.rounds],
+            encryptors_flags + decryptors_flags,
         )
-
-        def through(core: CompiledCore, symbols: Sequence[Word]) -> tuple[list[Word], Word]:
-            """The symbols that come out, and bits that are all low if the rest of the beat is as it should be."""
-            going, coming = core.layout.input, core.layout.output
-            keeps = [(1,) * side.bytes * core.layout.keep for side in (going, coming)]
-            beat = channel + joined(resized(symbol, going.slot) for symbol in symbols) + keeps[0]
-            result = machines.add(core, beat + externals)
-            data_end = len(channel) + coming.symbols * coming.slot
-            slots, rest = split(result[len(channel) : data_end], coming.slot), result[data_end:]
-            is_other = machines.g.differ(result[: len(channel)] + rest[: len(keeps[1])], channel + keeps[1])
-            return [slot[:width] for slot in slots], (
-                is_other,
-                *rest[len(keeps[1]) :],
-                *joined(slot[width:] for slot in slots),
-            )
-
-        self.cipher, encryptors_flags = through(encryptor, self.plain)
-        self.returned, decryptors_flags = through(decryptor, self.cipher)
-        self.flags = tuple(bit for bit in dict.fromkeys(encryptors_flags + decryptors_flags) if bit != 0)
-        self.places = [each.place for each in encryptor.arrangement.program.rounds]
-        self.uncounted = [node for node in nodes_of(joined(machines.shared.values())) if node.width > _COUNTED_BITS]
-        self.cone = Cone([*self.cipher, *self.returned, self.flags], ())
+        return cls(beats.machines, beats.plain, cipher, returned, flags, places, beats.machines.wide_counters)
 
     def random_beats(self) -> Iterator[Cases]:
         """Beat after beat of many random messages, from a reset on. They are always the same."""

@@ -16,12 +16,12 @@ from ...compiler import segments
 from ...compiler.core import CompiledCore
 from ...compiler.graph.words import bits_for, fields
 from ...hw.link import Link
-from ...hw.logic import as_value
 from .graphs import Context, PipelineGhosts
 from .harness import moves, whole
 from .in_place import InPlaceGhosts
 from .mill import MillClaims
 from .places import Place, in_a_row, one_place
+from .plain import bits_of
 from .rings import ring_claims, rotor_claims
 from .spacer import spacer_claims
 
@@ -76,7 +76,7 @@ class ChainClaims:
                 InPlaceGhosts(self._context, link)
             case segments.Wires():
                 inputs = dict(fields(segment.graph.inputs, link.i.p.data)) | {segment.graph.last: link.i.p.last}
-                self._passes_on(link, as_value(segment.graph.output, inputs.__getitem__))
+                self._passes_on(link, bits_of(segment.graph.output, inputs.__getitem__))
             case segments.Feed():
                 self._feed(segment, link)
             case segments.Starts():

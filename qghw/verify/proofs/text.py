@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from ... import tools
-from ...export.verilog import to_verilog
 from ...export.verilog.yosys import TOP, to_rtlil
 from ...hw.axi import AxiTop
 from ...hw.core import Core
@@ -23,11 +22,11 @@ sat -verify -tempinduct -prove trigger 0 -set-init-zero -maxsteps {steps} -show-
 _STEPS = 24
 
 
-def write_comparison(core: Core, folder: Path) -> None:
+def write_comparison(core: Core, verilog: str, folder: Path) -> None:
     """The circuit, the text, and a script that compares them."""
     name, top = core.name, AxiTop(core)
     (folder / f"{name}_proved.il").write_text(to_rtlil(top, list(top.ports.values())))
-    (folder / f"{name}.v").write_text(to_verilog(core))
+    (folder / f"{name}.v").write_text(verilog)
     # An ASIC's text gives its registers no values, so both start from zeros.
     power_up = "setattr -unset init" if core.compiled.options.fabric.is_asic else ""
     (folder / f"{name}_text.ys").write_text(_SCRIPT.format(name=name, top=TOP, power_up=power_up, steps=_STEPS))
