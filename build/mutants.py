@@ -136,21 +136,19 @@ class Subject:
         with tempfile.TemporaryDirectory() as folder:
             texts = [self.verilog, verilog.replace(name, "mutant"), _side_by_side(self.core.compiled)]
             Path(folder, "both.v").write_text("\n".join(texts))
-            command = ["yowasp-yosys", "-q", "-l", "both.log", "-p", _EQUIVALENCE]
+            command = ["yowasp-yosys", "-q", "-p", _EQUIVALENCE]
             try:
                 tools.run(command, Path(folder), "both.out", seconds=_SECONDS)
             except TimeoutError:
                 return None
-            log = Path(folder, "both.log").read_text()
-        if re.search("Property proved|Networks are equivalent", log):
-            return True
-        return False if "was asserted" in log else None
+            verdict = Path(folder, "verdict").read_text().split()[0]
+        return {"snl_UNSAT": True, "snl_SAT": False}.get(verdict)
 
 
 _EQUIVALENCE = (
     "read_verilog both.v; hierarchy -top both; setattr -mod -unset keep_hierarchy; setattr -unset keep; proc; flatten; "
     "memory -nordff; setundef -zero -init -undriven; opt -keepdc -nodffe -nosdff; techmap; zinit -all; dffunmap; "
-    "opt_clean -purge; abc -dff -script +strash;scorr;dc2;pdr;amap"
+    "opt_clean -purge; abc -dff -script +strash;scorr;dc2;pdr;write_status,verdict;amap"
 )
 
 

@@ -26,8 +26,8 @@ from qghw.compiler.options import PARTS, PASSES
 from qghw.design.keys import rekeyed
 from qghw.export.metadata import metadata
 from qghw.vectors.beats import Message, can_send, from_beats, stimulus
+from qghw.vectors.bench import transfers
 from qghw.verify.crosscheck import simulator_for
-from qghw.verify.judge import transfers
 
 ICARUS_IN_CI = [pytest.mark.needs("iverilog"), pytest.mark.slow]
 SIMULATORS = ["amaranth", pytest.param("icarus", marks=ICARUS_IN_CI)]

@@ -71,7 +71,7 @@ def _answers(core: CompiledCore, messages: list[Message]) -> Answers:
     given, side = stimulus(core, messages, None), core.layout.output
     # A row ends with four bytes that only a key write in mid-message needs.
     streams = zip(sources(core), given.words, strict=True)
-    sent = {source: rows[:, :-4] for source, rows in streams if source.name != "s_axil"}
+    sent = {source: rows[:, :-4] for source, rows in streams if not source.is_key_port}
     expected, masks = [], []
     for message in messages:
         count = len(message.expected)

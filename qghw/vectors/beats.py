@@ -9,7 +9,8 @@ import numpy as np
 from ..compiler.core import CompiledCore
 from ..compiler.layout import Side
 from ..packing import pack_slots, unpack_slots
-from .bench import RESET, Stimulus, bytes_of, stall_pattern
+from .bench import LONGEST_STALL, RESET, KeyTraffic, Stimulus, Write, bytes_of, little_endian, stall_pattern
+from .key_port import reads_among, with_strays, write_rows
 
 #: The clocks of garbage traffic before the reset that starts a run with stalls.
 _NOISY_START = 24
@@ -80,13 +81,9 @@ def framing(core: CompiledCore, side: Side, symbols: int, channel: int, kept: in
     return np.hstack(columns).astype(np.uint8)
 
 
-def _little(values: Sequence[int] | np.ndarray, size: int = 4) -> np.ndarray:
-    return np.asarray(values, "<u4").reshape(-1, 1).view(np.uint8)[:, :size]
-
-
 def waiting_for_nothing(rows: np.ndarray) -> np.ndarray:
     """Rows of a source's ports as its words in a `Stimulus`."""
-    return np.hstack([rows, _little(np.zeros(len(rows)))])
+    return np.hstack([rows, little_endian(np.zeros(len(rows)))])
 
 
 def _sending_order(messages: Sequence[Message], owners: np.ndarray, rng: np.random.Generator | None) -> np.ndarray:
@@ -109,18 +106,19 @@ def _sending_order(messages: Sequence[Message], owners: np.ndarray, rng: np.rand
 def stimulus(core: CompiledCore, messages: Sequence[Message], rng: np.random.Generator | None) -> Stimulus:
     """With `rng` there are stalls, garbage wherever it must not matter, and a reset in mid-traffic at the start."""
     layout, side = core.layout, core.layout.input
-    data, writes, counts = [], [np.empty((0, 3), np.int64)], []
-    sent = written = 0
+    data, counts, sent = [], [], 0
+    writes, beats_before = list[Write](), list[int]()
     for message in messages:
         counts.append(beat_count(side, len(message.symbols)))
         waits = np.zeros(counts[-1], np.int64)
         if message.writes:
             # The hold arrives after the first beat and before the last, so the message is in flight throughout.
-            writes.append(np.column_stack([message.writes, np.full(len(message.writes), sent + 1)]))
-            waits[-1] = written + 1
+            waits[-1] = len(writes) + 1
+            writes += with_strays(core, message.writes, rng) if rng else (Write(*each) for each in message.writes)
+            beats_before += [sent + 1] * (len(writes) - len(beats_before))
         marks = framing(core, side, len(message.symbols), message.channel, message.keep)
-        data.append(np.hstack([to_beats(side, message.symbols, rng), marks, _little(waits)]))
-        sent, written = sent + counts[-1], written + len(message.writes)
+        data.append(np.hstack([to_beats(side, message.symbols, rng), marks, little_endian(waits)]))
+        sent += counts[-1]
 
     owners = np.repeat(np.arange(len(messages)), counts)
     order = _sending_order(messages, owners, rng) if layout.channel_bits else slice(None)
@@ -129,12 +127,11 @@ def stimulus(core: CompiledCore, messages: Sequence[Message], rng: np.random.Gen
         words.append(waiting_for_nothing(np.vstack([to_beats(port, m.external[name], rng) for m in messages])[order]))
     for name, port in layout.strings.items():
         words.append(waiting_for_nothing(np.vstack([to_beats(port, m.inputs[name], rng) for m in messages])))
+    reads = reads_among(core, len(writes), rng) if core.options.load and rng else []
+    addresses, writes_before = ([read[column] for read in reads] for column in (0, 1))
     if core.options.load:
-        address, value, waits = np.vstack(writes).T
-        strobes = _little(np.full(len(value), 0xF), 1)
-        words.append(
-            np.hstack([_little(address, bytes_of(core.address_bits)), _little(value), strobes, _little(waits)])
-        )
+        words.append(np.hstack([little_endian(addresses, bytes_of(core.address_bits)), little_endian(writes_before)]))
+        words.append(np.hstack([write_rows(core, writes), little_endian(beats_before)]))
 
     latency = core.departures(max(counts))[0] if core.buffers else core.latency
     silence = latency + core.setup_clocks + core.reset_clocks + core.clocks_per_beat * core.channels_needed
@@ -147,5 +144,6 @@ def stimulus(core: CompiledCore, messages: Sequence[Message], rng: np.random.Gen
         start=RESET if rng is None else _NOISY_START,
         silence=silence,
         # A stall stops a pipeline's clock only while its output waits, but stops one before a skid buffer for longer.
-        patience=silence + (16 if rng is None else 100),
+        patience=silence + (16 if rng is None else LONGEST_STALL),
+        key_traffic=KeyTraffic(writes, addresses),
     )

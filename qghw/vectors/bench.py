@@ -5,23 +5,36 @@ A port's values are rows of bytes, least significant first, so that any width fi
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ..compiler.core import CompiledCore
 
-#: The streams' numbers: the output, the key port's responses, and from `OFFER` up the sources. They are also the bits
-#: of a pattern word, which say whether each sink is ready, and whether each source may offer a word.
-SINK_READY, RESPONSE_READY, OFFER = 0, 1, 2
+#: The streams' numbers: the output, the key port's answers to writes and to reads, and from `OFFER` up the sources.
+SINK_READY, RESPONSE_READY, READ_READY, OFFER = range(4)
 PATTERN_LENGTH = 4099
+#: Under the worst of the pattern's stalls, a transfer waits for fewer clocks than this.
+LONGEST_STALL = 100
 #: The clocks of reset at the start.
 RESET = 2
+#: More clocks than any run takes.
+NEVER = (1 << 31) - 2
 
 
 def bytes_of(bits: int) -> int:
     return -(-bits // 8)
+
+
+def little_endian(values: Sequence[int] | np.ndarray, size: int = 4) -> np.ndarray:
+    """A row of bytes for each."""
+    return np.asarray(values, "<u4").reshape(-1, 1).view(np.uint8)[:, :size]
+
+
+def pattern_bit(stream: int) -> int:
+    """That of a pattern word which says whether a sink is ready, or whether a source may offer a word."""
+    return stream if stream < OFFER else OFFER + (stream - OFFER) % (32 - OFFER)
 
 
 @dataclass(frozen=True)
@@ -34,15 +47,20 @@ class Source:
     payload: tuple[str, ...]
     waits_for: int
 
+    @property
+    def is_key_port(self) -> bool:
+        return self.name.startswith("s_axil")
+
 
 def sources(core: CompiledCore) -> list[Source]:
-    """The data first, then the external schedules, then the inputs, then the key's writes."""
+    """The data first, then the external schedules, then the inputs, then the key port's reads and its writes."""
     found, layout = [], core.layout
     for prefix in ("s_axis", *(f"s_axis_{name}" for name in (*layout.externals, *layout.strings, *layout.packets))):
         ports = (f"{prefix}_{field}" for field in ("tdata", "tkeep", "tlast", "tid"))
         payload = tuple(port for port in ports if port in core.ports)
         found.append(Source(prefix, (f"{prefix}_tvalid",), f"{prefix}_tready", payload, -1))
     if core.options.load:
+        found.append(Source("s_axil_ar", ("s_axil_arvalid",), "s_axil_arready", ("s_axil_araddr",), -1))
         valid, payload = ("s_axil_awvalid", "s_axil_wvalid"), ("s_axil_awaddr", "s_axil_wdata", "s_axil_wstrb")
         found.append(Source("s_axil", valid, "s_axil_awready", payload, 0))
     return found
@@ -53,6 +71,7 @@ def handshakes(core: CompiledCore) -> dict[int, tuple[str, str]]:
     found = {SINK_READY: ("m_axis_tvalid", "m_axis_tready")}
     if core.options.load:
         found[RESPONSE_READY] = "s_axil_bvalid", "s_axil_bready"
+        found[READ_READY] = "s_axil_rvalid", "s_axil_rready"
     return found | {number: (source.valid[0], source.ready) for number, source in enumerate(sources(core), OFFER)}
 
 
@@ -72,7 +91,23 @@ def recorded(core: CompiledCore) -> list[str]:
     """The ports that a trace holds."""
     names = ["aresetn", *(port for source in sources(core) for port in (source.valid[0], source.ready))]
     names += [name for name in core.ports if name.startswith("m_axis")]
-    return names + [name for name in ("s_axil_bvalid", "s_axil_bready", "s_axil_bresp") if name in core.ports]
+    return names + [name for name in core.ports if name.startswith(("s_axil_b", "s_axil_r", "s_axil_wready"))]
+
+
+class Write(NamedTuple):
+    """One of the key port's."""
+
+    address: int
+    value: int
+    strobes: int = 0xF
+    is_refused: bool = False
+
+
+class KeyTraffic(NamedTuple):
+    """A run's writes and the addresses that it reads, each in order."""
+
+    writes: Sequence[Write] = ()
+    reads: Sequence[int] = ()
 
 
 class Pause(NamedTuple):
@@ -98,6 +133,8 @@ class Stimulus:
     start     the first clock of real traffic; from `RESET` to there the core gets garbage, and then another reset
     silence   more clocks than qghw's own core can work for with no transfer
     patience  the run ends after this many clocks with no transfer, outside the pauses
+    linger    or after so many, if that is fewer and all the packets have come
+    held_from the clock of the garbage from which the key port is offered a hold, for the reset to undo
     pauses    each comes once the one before it is over
     """
 
@@ -109,17 +146,25 @@ class Stimulus:
     start: int
     silence: int
     patience: int
+    linger: int = NEVER
+    held_from: int = NEVER
     pauses: Sequence[Pause] = ()
+    key_traffic: KeyTraffic = field(default_factory=KeyTraffic)
 
 
 #: Each recorded port's value on each clock, and under "unknown" a bit for each of `UNKNOWNS` that was X and mattered.
 Trace = Mapping[str, np.ndarray]
 UNKNOWNS = (*(f"m_axis_t{name}" for name in ("valid", "data", "last", "user", "keep", "id")), "s_axis_tready")
-UNKNOWNS += ("the handshake of an input or of the key port",)
+UNKNOWNS += ("an input's tready, or an answer of the key port",)
 
 
 class Simulator(Protocol):
     def run(self, stimulus: Stimulus) -> Trace: ...
+
+
+def transfers(trace: Trace, start: int, valid: str, ready: str) -> np.ndarray:
+    """The clocks on which a stream moves."""
+    return np.flatnonzero(trace[valid][start:] & trace[ready][start:]) + start
 
 
 def split_record(rows: np.ndarray, core: CompiledCore) -> Trace:

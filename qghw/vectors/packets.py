@@ -10,10 +10,7 @@ from ..compiler.core import CompiledCore
 from ..compiler.layout import Side
 from ..errors import InputError
 from .beats import to_beats, waiting_for_nothing
-from .bench import RESET, Stimulus, stall_pattern
-
-#: Under the worst stalls, a transfer waits for fewer clocks than this.
-_STALL = 100
+from .bench import LONGEST_STALL, RESET, Stimulus, stall_pattern
 
 
 class Packet(NamedTuple):
@@ -148,5 +145,5 @@ def packet_stimulus(core: CompiledCore, exchanges: Sequence[Exchange], rng: np.r
         pattern=stall_pattern(rng),
         start=start,
         silence=silence,
-        patience=silence + (0 if rng is None else _STALL),
+        patience=silence + (0 if rng is None else LONGEST_STALL),
     )

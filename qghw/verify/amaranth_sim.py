@@ -29,10 +29,12 @@ from ..vectors.bench import (
     Trace,
     field_starts,
     handshakes,
+    pattern_bit,
     recorded,
     sources,
     split_record,
 )
+from ..vectors.key_port import HOLD, write_rows
 from .probing import Recorder
 from .sponge_trace import SpongeRecorder
 
@@ -75,7 +77,7 @@ class AmaranthBench:
         # All the inputs are set through one signal and all the ports read through another: each access is slow.
         ports, watched = self._top.ports, recorded(core.compiled)
         driven = [port for source in sources(core.compiled) for port in (*source.payload, *source.valid)]
-        driven += [port for port in ("aresetn", "m_axis_tready", "s_axil_bready") if port in ports]
+        driven += ["aresetn", *(ready for stream, (_, ready) in handshakes(core.compiled).items() if stream < OFFER)]
         self._places = field_starts(core.compiled, driven)
         self._inputs = _as_one(self._places[driven[-1]] + 8, "bench_inputs")
         self._seen = {name: start + 8 for name, start in field_starts(core.compiled, watched).items()}
@@ -140,6 +142,7 @@ class _Traffic:
         self, core: CompiledCore, stimulus: Stimulus, places: Mapping[str, int], seen: Mapping[str, int]
     ) -> None:
         self._stimulus, self._places, self._pattern = stimulus, places, stimulus.pattern.tolist()
+        self._core, self._last_at, self._ends = core, seen["m_axis_tlast"], 0
         self._sources = dict(enumerate(sources(core), OFFER))
         self._sinks = {stream: places[ready] for stream, (_, ready) in handshakes(core).items() if stream < OFFER}
         self._handshakes = {stream: (seen[valid], seen[ready]) for stream, (valid, ready) in handshakes(core).items()}
@@ -151,7 +154,9 @@ class _Traffic:
 
     @property
     def is_over(self) -> bool:
-        return self._quiet > self._stimulus.patience or self._moved[SINK_READY] > len(self._stimulus.leaving)
+        given = self._stimulus
+        has_lingered = self._ends >= given.packets and self._quiet > given.linger
+        return has_lingered or self._quiet > given.patience or self._moved[SINK_READY] > len(given.leaving)
 
     def _paused(self) -> int | None:
         if not self._pauses:
@@ -170,13 +175,16 @@ class _Traffic:
             inputs |= (willing >> stream & (stream != paused and not is_stalled)) << place
         for stream, source in self._sources.items():
             words, taken = self._stimulus.words[stream - OFFER], self._moved[stream]
-            may_offer = running and stream != paused and willing >> OFFER + (stream - OFFER) % 30 & 1
+            may_offer = running and stream != paused and willing >> pattern_bit(stream) & 1
             if may_offer and taken < len(words) and self._is_due(source, words[taken]):
                 self._offering.add(stream)
             is_offering, width = stream in self._offering, words.shape[1] - 4
             payload = words[taken, :width] if is_offering else (garbage.to_bytes(4, "little") * width)[:width]
+            is_noisy = not running and (clock >= self._stimulus.held_from if source.name == "s_axil" else start > RESET)
+            if is_noisy and source.name == "s_axil":
+                payload = write_rows(self._core, [HOLD])[0]
             inputs |= int.from_bytes(payload, "little") << places[source.payload[0]]
-            if is_offering or (not running and start > RESET and source.name != "s_axil"):
+            if is_offering or is_noisy:
                 inputs |= sum(1 << places[valid] for valid in source.valid)
         return inputs
 
@@ -194,6 +202,7 @@ class _Traffic:
         for stream in moving:
             self._moved[stream] += 1
             self._offering.discard(stream)
+        self._ends += SINK_READY in moving and record >> self._last_at & 1
         self._quiet = 0 if moving or is_pausing else self._quiet + 1
         self._still = self._still + 1 if is_pausing and not moving else 0
         if is_pausing and self._still == self._pauses[0].clocks:

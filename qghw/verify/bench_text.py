@@ -5,7 +5,6 @@ from ..vectors.bench import (
     OFFER,
     PATTERN_LENGTH,
     RESET,
-    RESPONSE_READY,
     SINK_READY,
     UNKNOWNS,
     Source,
@@ -13,16 +12,18 @@ from ..vectors.bench import (
     bytes_of,
     field_starts,
     handshakes,
+    pattern_bit,
     recorded,
     sources,
 )
+from ..vectors.key_port import HOLD, write_rows
 
 #: The room for a run's pauses.
 MOST_PAUSES = 256
 #: The most bits that $fwrite takes at once in every simulator.
 _WRITE_BITS = 4096
 #: What the bench is told on its command line.
-_SETTINGS = ("start", "patience", "timeout", "beats", "packets", "flushed")
+_SETTINGS = ("start", "held_from", "linger", "timeout", "beats", "packets", "flushed")
 
 
 def record_bytes(core: CompiledCore) -> int:
@@ -40,9 +41,11 @@ def _source(core: CompiledCore, source: Source, k: int, count: int, unknowns: bo
     """A source's declarations, and its part of the clocked block."""
     starts, stream, awaited = field_starts(core, source.payload), OFFER + k, OFFER + source.waits_for % count
     width = 8 * sum(bytes_of(core.ports[port].width) for port in source.payload)
-    # Before the run proper, garbage is offered. Key writes are not, since they would outlast the reset.
-    noisy = "1'b0" if source.name == "s_axil" else f"(!running && start > {RESET})"
-    garbage = f"{{{width // 32 + 1}{{pattern[63:32]}}}}"
+    # Before the run proper, garbage is offered. The only write is a hold, since a key would outlast the reset.
+    noisy, garbage = f"(!running && start > {RESET})", f"{{{width // 32 + 1}{{pattern[63:32]}}}}"
+    if source.name == "s_axil":
+        noisy = "(!running && clock >= held_from)"
+        garbage = f"({noisy} ? {width}'h{write_rows(core, [HOLD])[0, ::-1].tobytes().hex()} : {garbage})"
     idle = f"({noisy} ? {garbage} : {width}'bx)" if unknowns else garbage
     values = {port: f"payload{k} >> {start}" for port, start in starts.items()}
     if unknowns and (keep_at := starts.get(f"{source.name}_tkeep")):
@@ -53,7 +56,7 @@ def _source(core: CompiledCore, source: Source, k: int, count: int, unknowns: bo
         f"  reg [{width + 31}:0] word{k}, read{k};",
         f"  reg has{k}, held{k} = 0;",
         f"  wire due{k} = running && has{k} && word{k}[{width} +: 32] <= moved{awaited};",
-        f"  wire offering{k} = held{k} || (due{k} && pattern[{OFFER + k % 30}] && !paused{stream});",
+        f"  wire offering{k} = held{k} || (due{k} && pattern[{pattern_bit(stream)}] && !paused{stream});",
         f"  wire [{width - 1}:0] payload{k} = offering{k} ? word{k} : {idle};",
         *(f"  assign {port} = {value};" for port, value in values.items()),
         *(f"  assign {port} = offering{k} || {noisy};" for port in source.valid),
@@ -82,7 +85,10 @@ def _unknowns(core: CompiledCore) -> str:
         data = _kept_bytes(core, "m_axis", data, f"({matters})", "8'b0")
     idle = "^m_axis_tdata" if core.options.blank else "1'b0"
     watched["m_axis_tdata"] = f"m_axis_tvalid ? ^{data} : {idle}"
-    if others := [name for name in outputs if name.endswith(("valid", "ready")) and name not in watched]:
+    others = [name for name in outputs if name.endswith(("valid", "ready")) and name not in watched]
+    if core.options.load:
+        others += ["s_axil_bvalid ? s_axil_bresp : 2'b0", "s_axil_rvalid ? {s_axil_rresp, s_axil_rdata} : 34'b0"]
+    if others:
         watched[UNKNOWNS[-1]] = f"^{{{', '.join(others)}}}"
     tests = (f"(^({watched[name]})) === 1'bx" if name in watched else "1'b0" for name in reversed(UNKNOWNS))
     return f"{{{', '.join(tests)}}}"
@@ -97,6 +103,8 @@ def _streams(core: CompiledCore) -> tuple[str, str]:
             f"  wire moves{stream} = (running && {valid} && {ready}) === 1'b1;",
             f"  wire paused{stream} = pause_stream == {stream} && moved{stream} >= pause_after;",
         ]
+        if stream < OFFER:
+            lines.append(f"  assign {ready} = pattern[{stream}] && !paused{stream};")
         steps.append(f"    if (moves{stream}) moved{stream} <= moved{stream} + 1;")
         pausing.append(f"paused{stream}" if stream >= OFFER else f"(paused{stream} && {valid})")
     lines.append(f"  wire moving = {' || '.join(f'moves{stream}' for stream in handshakes(core))};")
@@ -107,18 +115,13 @@ def _streams(core: CompiledCore) -> tuple[str, str]:
 def bench_text(core: CompiledCore, *, unknowns: bool = False) -> str:
     """With `unknowns` it drives X wherever AXI allows: on idle ports, and in the bytes that tkeep drops.
 
-    While packets are still to come it waits for `timeout` clocks, in place of the stimulus's patience.
+    Its `timeout` is the stimulus's patience, or more.
     """
     ports, found = core.ports, sources(core)
     declarations, steps = zip(*(_source(core, s, k, len(found), unknowns) for k, s in enumerate(found)), strict=True)
     counters, counting = _streams(core)
     wiring = [f"  wire [{port.width - 1}:0] {name};" for name, port in ports.items() if name != "aclk"]
-    key_port = []
-    if core.options.load:
-        idle = "'bx" if unknowns else "0"
-        key_port += [f"  assign s_axil_{name} = {idle};" for name in ("araddr", "arprot")]
-        key_port += [f"  assign s_axil_{name} = 0;" for name in ("awprot", "arvalid", "rready")]
-        key_port += [f"  assign s_axil_bready = pattern[{RESPONSE_READY}] && !paused{RESPONSE_READY};"]
+    unused = [f"  assign {name} = 0;" for name in ports if name in ("s_axil_awprot", "s_axil_arprot")]
     bits = 8 * record_bytes(core)
     pieces = (f"record[{min(at + _WRITE_BITS, bits) - 1}:{at}]" for at in range(0, bits, _WRITE_BITS))
     writes = " ".join(f'$fwrite(trace, "%u", {piece});' for piece in pieces)
@@ -133,9 +136,8 @@ def bench_text(core: CompiledCore, *, unknowns: bool = False) -> str:
   wire [31:0] pause_stream, pause_after, pause_clocks;
   assign {{pause_stream, pause_after, pause_clocks}} = pauses[pause];
   wire running = clock >= start;
-{nl.join([*wiring, counters, *key_port])}
+{nl.join([*wiring, counters, *unused])}
   assign aresetn = running || (clock >= {RESET} && clock < start - 1);
-  assign m_axis_tready = pattern[{SINK_READY}] && !paused{SINK_READY};
   {core.name} core({", ".join(f".{name}({name})" for name in ports)});
 {nl.join(declarations)}
   wire [7:0] unknown = {_unknowns(core)};
@@ -157,7 +159,7 @@ def bench_text(core: CompiledCore, *, unknowns: bool = False) -> str:
     still <= pausing && !moving && still + 1 < pause_clocks ? still + 1 : 0;
     if (pausing && !moving && still + 1 == pause_clocks) pause <= pause + 1;
 {nl.join(steps)}
-    if (unknown != 0 || moved{SINK_READY} > beats || quiet > (ends < packets ? timeout : patience)) begin
+    if (unknown != 0 || moved{SINK_READY} > beats || quiet > (ends < packets ? timeout : linger)) begin
       {progress}
       $display("qghw end: %0d %0d %0d", clock + 1, patterns[{PATTERN_LENGTH - 1}][31:0], pauses[{MOST_PAUSES}][31:0]);
       $fclose(trace);

@@ -1,26 +1,41 @@
 """How far the check of one core goes: what it has sent so far, what more it can afford, and what it leaves out."""
 
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from ..compiler.core import CompiledCore
 from ..compiler.graph.nodes import Lookup
-from ..vectors.bench import Stimulus, Trace, handshakes
-from .judge import transfers
+from ..vectors.bench import Stimulus, Trace, handshakes, transfers
 
 #: A long message has more beats than this, which overflows a count of ten bits.
 LONG_BEATS = 1024
-#: In the slower simulators, forgeries may take so many times the clocks of the rest of a decryptor's check. That
-#: reaches every symbol of InGAGE's tag in Amaranth's, and every bit in Icarus, in under twice the time without them.
-_FORGING_SHARES = {"amaranth": 0.9, "icarus": 1.8}
+_MOST_RESETS = 48
 #: With so many random beats for each entry of a table, the odds of missing a given entry are one in 1,100.
 _BEATS_FOR_AN_ENTRY = 7
+
+
+class _Means(NamedTuple):
+    """The clocks that forgeries and resets may take, as shares of all those before them."""
+
+    forgeries: float
+    resets: float
+    #: Those that the simulator could do in the time that it takes to start a run.
+    clocks_for_a_start: int
+
+
+#: With these no default check takes twice as long as it would without. For InGAGE they reach every symbol of the tag
+#: in Amaranth's simulator, and every bit in Icarus.
+_MEANS = {"amaranth": _Means(0.9, 0.2, 20), "icarus": _Means(1.3, 0.6, 200), "verilator": _Means(math.inf, math.inf, 0)}
 
 
 class Effort:
     """`symbols` is about how many of random messages the core is to get, in the simulator `sim`."""
 
     def __init__(self, core: CompiledCore, symbols: int, sim: str = "amaranth") -> None:
-        self._core, self.symbols, self._sim = core, symbols, sim
+        self._core, self.symbols, self._means = core, symbols, _MEANS[sim]
         self._beats = symbols // core.layout.input.symbols
         #: The messages, symbols, clocks and changes of key so far.
         self.totals = np.zeros(4, np.int64)
@@ -56,11 +71,19 @@ class Effort:
 
     def forgeries(self, wanted: int, clocks_each: int, what: str) -> int:
         """How many of them it affords, one for each bit of `what`."""
-        share = _FORGING_SHARES.get(self._sim)
-        affordable = int(share * self.totals[2] / clocks_each) if share else wanted
+        affordable = int(min(self._means.forgeries * self.totals[2] / clocks_each, wanted))
         if affordable < wanted:
             self.left_out.append(f"damage to {wanted - affordable} of the {wanted} bits of {what}")
-        return min(wanted, affordable)
+        return affordable
+
+    def resets(self) -> Iterator[int]:
+        """Counts short runs, each after a reset at another point, for as long as it affords them."""
+        before = self.totals[2]
+        for count in range(_MOST_RESETS):
+            spent = self.totals[2] - before + count * self._means.clocks_for_a_start
+            if spent > self._means.resets * before:
+                return
+            yield count
 
     def note_large_tables(self) -> None:
         """In a permutation from passes, each beat looks up many entries, and so there are always enough."""

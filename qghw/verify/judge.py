@@ -8,12 +8,7 @@ from ..compiler.core import CompiledCore
 from ..errors import MismatchError
 from ..hw.core import Core
 from ..vectors.beats import Message, beat_count, from_beats, keep_rows
-from ..vectors.bench import UNKNOWNS, Stimulus, Trace
-
-
-def transfers(trace: Trace, start: int, valid: str, ready: str) -> np.ndarray:
-    """The clocks on which a stream moves."""
-    return np.flatnonzero(trace[valid][start:] & trace[ready][start:]) + start
+from ..vectors.bench import OFFER, UNKNOWNS, Stimulus, Trace, handshakes, transfers
 
 
 def _never(wrong: np.ndarray, complaint: str) -> None:
@@ -38,18 +33,23 @@ def no_beat(trace: Trace, given: Stimulus) -> str:
 
 def judge_rules(core: CompiledCore, trace: Trace, start: int) -> None:
     """Before `start` the senders break the rules, and a core that reads a beat in place then cannot keep them."""
-    _never(
-        ~trace["aresetn"] & (trace["m_axis_tvalid"] | trace["s_axis_tready"]), "tvalid or tready is high during reset"
-    )
-    stalls = np.flatnonzero(trace["m_axis_tvalid"][:-1] & ~trace["m_axis_tready"][:-1] & trace["aresetn"][1:])
-    stalls = stalls[stalls >= start]
-    for name in (name for name in trace if name.startswith("m_axis") and name != "m_axis_tready"):
-        for stall, *_ in np.argwhere(trace[name][stalls] != trace[name][stalls + 1])[:1]:
-            raise MismatchError(f"clock {stalls[stall] + 1}: {name} changed during a stall")
-    if "s_axil_bresp" in trace:
-        _never(trace["s_axil_bvalid"] & (trace["s_axil_bresp"][:, 0] != 0), "a key write was refused")
+    for stream, (valid, ready) in handshakes(core).items():
+        own = ready if stream >= OFFER else valid
+        _never(~trace["aresetn"] & trace[own], f"{own} is high during reset")
+        if stream < OFFER:
+            _judge_stalls(trace, start, valid, ready)
+    if core.options.load:
+        _never(trace["s_axil_awready"] != trace["s_axil_wready"], "s_axil_awready and s_axil_wready differ")
     if core.options.blank:
         _judge_blanking(core, trace)
+
+
+def _judge_stalls(trace: Trace, start: int, valid: str, ready: str) -> None:
+    stalls = np.flatnonzero(trace[valid][:-1] & ~trace[ready][:-1] & trace["aresetn"][1:])
+    stalls = stalls[stalls >= start]
+    for name in (name for name in trace if name.startswith(valid.removesuffix("valid")) and name != ready):
+        for stall, *_ in np.argwhere(trace[name][stalls] != trace[name][stalls + 1])[:1]:
+            raise MismatchError(f"clock {stalls[stall] + 1}: {name} changed during a stall")
 
 
 def _judge_blanking(core: CompiledCore, trace: Trace) -> None:

@@ -11,7 +11,7 @@ from .. import tools
 from ..compiler.core import CompiledCore, Port
 from ..errors import InputError, MismatchError
 from ..files import PathLike
-from ..vectors.bench import Simulator, Stimulus
+from ..vectors.bench import NEVER, Simulator, Stimulus
 from . import verilog_sim
 from .verilog_sim import VerilogBench
 
@@ -134,7 +134,7 @@ class _PatientBench(VerilogBench):
     """For a core of unknown speed, which may also stop the simulation or catch it in a loop."""
 
     def _execute(self, stimulus: Stimulus) -> str:
-        timeout = min(max(HANGING_CLOCKS, _HANGING_FACTOR * stimulus.patience), (1 << 31) - 2)
+        timeout = min(max(HANGING_CLOCKS, _HANGING_FACTOR * stimulus.patience), NEVER)
         command = self._with_settings(stimulus, timeout=timeout, flushed=int(self.command[0] == "vvp"))
         try:
             output = tools.run(

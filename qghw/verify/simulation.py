@@ -20,12 +20,12 @@ from ..model.sequences import Externals, Inputs, Place, external_values, input_s
 from ..model.steps import steps
 from ..pictures import Picture
 from ..vectors.beats import Message, can_send, from_beats, stimulus
-from ..vectors.bench import RESET, Stimulus
+from ..vectors.bench import RESET, Stimulus, transfers
 from ..vectors.bench import Trace as Ports
 from ..vectors.packets import exchange, packet_stimulus
 from .amaranth_sim import AmaranthBench
 from .crosscheck import simulator_for
-from .judge import judge_known, transfers
+from .judge import judge_known
 from .probing import Recorder
 from .sponge_trace import SpongeRecorder
 from .trace import Trace, traced

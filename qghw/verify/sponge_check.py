@@ -8,19 +8,17 @@ import numpy as np
 from ..compiler.core import CompiledCore, SpongeCore
 from ..design.sponges import MESSAGE
 from ..errors import MismatchError
-from ..vectors.bench import Simulator, Stimulus, Trace
+from ..vectors.bench import Simulator, Stimulus, Trace, transfers
 from ..vectors.exchanges import Exchanges
+from ..vectors.interruptions import after_a_reset, with_pauses
 from ..vectors.packets import Exchange, expectation, packet_stimulus
-from ..vectors.pauses import with_pauses
 from .effort import Effort
-from .judge import judge_known, judge_rules, no_beat, transfers
+from .judge import judge_known, judge_rules, no_beat
 
 #: The beats of the message that is timed.
 _TIMED_BEATS = 3
 #: A core gets fewer corner cases if a message of one beat takes longer than this.
 _SLOW_CLOCKS = 256
-#: The random messages go in so many runs, each after a reset at another point; and in a long check, so many.
-_RESETS, _RESETS_IF_LONG = 2, 12
 #: Long checks go in batches of this many clocks' worth of symbols, so that memory stays flat.
 _BATCH = 1 << 22
 _PORTS = ("m_axis_tdata", "m_axis_tkeep", "m_axis_tlast", "m_axis_tuser")
@@ -48,10 +46,12 @@ def check_sponge(core: SpongeCore, simulator: Simulator, effort: Effort, seed: i
     if beats := effort.long_beats(rng):
         run([maker.whole(beats), maker.whole(1)], pauses=True)
         symbols -= beats * core.layout.input.symbols
-    resets = 1 if few else _RESETS_IF_LONG if effort.is_long else _RESETS
-    batch = max(min(-(-symbols // resets), _BATCH // core.clocks_per_beat), 1)
+    batch = max(_BATCH // core.clocks_per_beat, 1)
     for done in range(0, symbols, batch):
         run(list(maker.random(min(batch, symbols - done))))
+    for _ in effort.resets():
+        given = after_a_reset(packet_stimulus(core, [first], None), rng, effort.silence)
+        run_exchanges(core, simulator, [first], given, effort)
     if core.decrypts and core.design.tag:
         clocks_each = core.events(0)[-1].leaves or 1
         count = effort.forgeries(core.design.tag * core.layout.input.slot, clocks_each, "the tag")

@@ -12,10 +12,11 @@ from ..design.keys import rekeyed
 from ..hw.core import Core
 from ..vectors.beats import Message, stimulus
 from ..vectors.bench import Simulator, Stimulus, Trace
+from ..vectors.interruptions import after_a_reset, with_pauses
 from ..vectors.messages import Messages
-from ..vectors.pauses import with_pauses
 from .effort import Effort
 from .judge import judge_known, judge_messages, judge_rules, judge_timing
+from .key_judge import judge_key_port
 
 #: Long checks go in batches of this many clocks' worth of symbols, so that memory stays flat.
 _BATCH = 1 << 22
@@ -53,6 +54,11 @@ def check_stream(core: Core, simulator: Simulator, effort: Effort, seed: int, *,
         run_messages(compiled, simulator, forgeries, stimulus(compiled, forgeries, None), effort)
     if compiled.options.load:
         run([message for _ in range(2) for message in _with_another_key(core, maker, rng, min(effort.symbols, batch))])
+    maker.design = core.design
+    short = [maker.good(2)]
+    for _ in effort.resets():
+        given = after_a_reset(stimulus(compiled, short, None), rng, effort.silence)
+        run_messages(compiled, simulator, short, given, effort)
     effort.note_large_tables()
 
 
@@ -63,6 +69,8 @@ def run_messages(
     judge_known(trace)
     judge_messages(core, trace, given, messages)
     judge_rules(core, trace, given.start)
+    if core.options.load:
+        judge_key_port(core, trace, given)
     symbols, key_changes = sum(len(each.symbols) for each in messages), sum(bool(each.writes) for each in messages)
     effort.count(trace, messages=len(messages), symbols=symbols, key_changes=key_changes)
     return trace

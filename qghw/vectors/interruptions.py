@@ -1,11 +1,24 @@
-"""Where the long stalls of a run go."""
+"""Where the long stalls of a run go, and its reset."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from ..compiler.core import CompiledCore
-from .bench import OFFER, RESPONSE_READY, SINK_READY, Pause, Stimulus, sources
+from .bench import (
+    LONGEST_STALL,
+    NEVER,
+    OFFER,
+    PATTERN_LENGTH,
+    READ_READY,
+    RESET,
+    RESPONSE_READY,
+    SINK_READY,
+    Pause,
+    Stimulus,
+    sources,
+    stall_pattern,
+)
 
 #: The fewest clocks of a pause. That overflows a byte that counts them.
 SHORTEST = 300
@@ -13,25 +26,41 @@ SHORTEST = 300
 _BEATS_FOR_A_PAUSE, _MOST_AT_RANDOM = 2500, 64
 #: Only so many of the streams beside the data are paused.
 _MOST_STREAMS = 128
+#: Garbage may go on for so many clocks more than the core needs, and a short run for so many after its end.
+_NOISE = 16
 
 
 def with_pauses(core: CompiledCore, given: Stimulus, rng: np.random.Generator, silence: int) -> Stimulus:
     """The same run, with a pause on each stream. `silence` is the longest that the core has been seen to work."""
     clocks = max(SHORTEST, silence, given.silence)
-    places = _at_the_key_port(given) if core.options.load and len(given.words[-1]) else _in_messages(core, given, rng)
+    places = _at_the_key_port(given) if given.key_traffic.writes else _in_messages(core, given, rng)
     # The core's own counters should be at another point each time that it goes on.
     pauses = [Pause(stream, after, clocks + int(rng.integers(core.clocks_per_beat + 8))) for stream, after in places]
     return replace(given, pauses=pauses)
 
 
+def after_a_reset(given: Stimulus, rng: np.random.Generator, silence: int) -> Stimulus:
+    """A short run with stalls, after garbage that is cut short by a reset. That may come at any point of a message."""
+    busy = max(silence, given.silence) + _NOISE
+    start, pattern = RESET + 2 + int(rng.integers(2 * busy)), stall_pattern(rng)
+    # A receiver that has stopped leaves the core full.
+    stopped = int(rng.integers(min(busy, start, PATTERN_LENGTH // 2))) * int(rng.integers(2))
+    pattern[np.arange(start - stopped, start) % PATTERN_LENGTH, 0] &= ~np.uint32(1 << SINK_READY)
+    held_from = start - int(rng.integers(_NOISE)) if rng.integers(2) else NEVER
+    patience = given.patience + stopped + LONGEST_STALL
+    return replace(given, start=start, pattern=pattern, patience=patience, linger=_NOISE, held_from=held_from)
+
+
 def _at_the_key_port(given: Stimulus) -> list[tuple[int, int]]:
-    """After the hold, in the middle of a key; and then a response that waits."""
-    return [(OFFER + len(given.words) - 1, 1), (RESPONSE_READY, 2)]
+    """After the hold, in the middle of a key; and then the answers to a write and to a read wait."""
+    return [(OFFER + len(given.words) - 1, 1), (RESPONSE_READY, 2), (READ_READY, 2)]
 
 
 def _in_messages(core: CompiledCore, given: Stimulus, rng: np.random.Generator) -> list[tuple[int, int]]:
     """Each input is late once. Then a long message stops on its way in, on its way out, and at its last beat."""
-    streams = [stream for stream, source in enumerate(sources(core), OFFER) if source.name not in ("s_axis", "s_axil")]
+    streams = [
+        stream for stream, source in enumerate(sources(core), OFFER) if stream > OFFER and not source.is_key_port
+    ]
     beats = np.bincount(given.owners)
     # Another message should be waiting behind it.
     longest = int(beats[: max(len(beats) - 1, 1)].argmax())

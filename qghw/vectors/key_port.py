@@ -1,0 +1,63 @@
+"""What goes over a core's key port in a check: the writes of a key with some that it must refuse, and reads."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..compiler.core import CompiledCore
+from ..compiler.keys.loading import CONTROL, IDENTITY, STATUS
+from .bench import Write, bytes_of, little_endian
+
+#: The addresses are read after each of so many writes at each end of a run, and in between.
+_READ_AT_THE_ENDS, _READ_BETWEEN = 8, 4
+
+
+HOLD = Write(CONTROL, 1)
+
+
+def with_strays(core: CompiledCore, writes: Sequence[tuple[int, int]], rng: np.random.Generator) -> list[Write]:
+    """A key's writes, from its hold to its release, and after the hold some that would spoil it if they were taken."""
+    hold, *key, release = (Write(*write) for write in writes)
+
+    def partial(write: Write) -> list[Write]:
+        unaligned = write._replace(address=write.address + int(rng.integers(1, 4)))
+        return [unaligned, write._replace(strobes=write.strobes ^ 1 << int(rng.integers(4)))]
+
+    def refused(*strays: Write) -> list[Write]:
+        return [stray._replace(is_refused=True) for stray in strays]
+
+    spoiling = [Write(address, value ^ 1) for address, value, *_ in key[-1:]]
+    unmapped = [Write(address, 0) for address in (IDENTITY, STATUS, *_beyond_the_key(core))]
+    while_held = refused(*partial(release), *(stray for write in spoiling for stray in partial(write)), *unmapped)
+    return [hold, *key, *while_held, release, *refused(*spoiling, *partial(hold))]
+
+
+def _beyond_the_key(core: CompiledCore) -> list[int]:
+    """Those that differ from the control register's in one high bit."""
+    end = max((register.end for register in core.registers), default=CONTROL + 4)
+    return [CONTROL | 1 << bit for bit in range(4, core.address_bits) if 1 << bit >= end]
+
+
+def write_rows(core: CompiledCore, writes: Sequence[Write]) -> np.ndarray:
+    """The bytes of awaddr, wdata and wstrb."""
+    address, value, strobes, _ = np.array(writes, np.int64).reshape(-1, 4).T
+    return np.hstack(
+        [little_endian(address, bytes_of(core.address_bits)), little_endian(value), little_endian(strobes, 1)]
+    )
+
+
+def reads_among(core: CompiledCore, writes: int, rng: np.random.Generator) -> list[tuple[int, int]]:
+    """Addresses, each with the number of writes that go in before it."""
+    ends = [*range(_READ_AT_THE_ENDS), *range(writes - 4 * _READ_AT_THE_ENDS, writes + 1)]
+    moments = sorted(
+        {count for count in (*ends, *rng.integers(writes + 1, size=_READ_BETWEEN)) if 0 <= count <= writes}
+    )
+    unreadable = [
+        *(register.address for register in core.registers),
+        *_beyond_the_key(core),
+        1,
+        STATUS + 2,
+        CONTROL + 4,
+    ]
+    rounds = ([IDENTITY, STATUS, CONTROL, int(rng.choice(unreadable))] for _ in moments)
+    return [(int(at), count) for count, some in zip(moments, rounds, strict=True) for at in rng.permutation(some)[:2]]
