@@ -20,7 +20,6 @@ gc.set_threshold(50_000)
 def pytest_configure(config):
     config.addinivalue_line("markers", "needs(*names): programs or Python packages without which the test is skipped")
     config.addinivalue_line("markers", "slow: left out unless -m asks for it, as CI does")
-    config.addinivalue_line("markers", "exhaustive: the part of a sweep that CI has no time for")
 
 
 @pytest.hookimpl(tryfirst=True)

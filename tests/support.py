@@ -28,25 +28,10 @@ def slow(*values):
     return pytest.param(*values, marks=pytest.mark.slow)
 
 
-def exhaustive(*values):
-    """One case of a test, for `pytest -m exhaustive` only."""
-    return pytest.param(*values, marks=pytest.mark.exhaustive)
-
-
-def every_third(cases):
-    """A sweep, of which the README's command runs a third. CI runs all but Edon80's twin, which is slow and alike."""
-
-    def marked(number, case):
-        if "edon80_2005" in str(case):
-            return exhaustive(case)
-        return slow(case) if number % 3 else case
-
-    return [marked(number, case) for number, case in enumerate(cases)]
-
-
-def every_sixth(cases):
-    """A long sweep, of which CI runs half and the README's command a sixth."""
-    return [*every_third(cases[::2]), *map(exhaustive, cases[1::2])]
+def slow_but(cases, *quick):
+    """A sweep in which every case is slow but those that are named."""
+    assert all(case in cases for case in quick)
+    return [case if case in quick else slow(case) for case in cases]
 
 
 def load(name):

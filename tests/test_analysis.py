@@ -9,7 +9,7 @@ import sys
 
 import numpy as np
 import pytest
-from support import LATIN4, NAMES, exhaustive, slow
+from support import LATIN4, NAMES, slow_but
 
 import qghw
 from qghw import CheckError, Design, Lfsr, Stage, algebra
@@ -28,12 +28,9 @@ def analysis_of(name):
 
 
 QUICK = ("alternate", "cryptcode", "markovski4", "nested", "slide", "ternary")
-LONG = ("cryptcode_checked", "edon80", "edon80_2005", "isotope256")
 
 
-@pytest.mark.parametrize(
-    "name", [name if name in QUICK else (exhaustive if name in LONG else slow)(name) for name in NAMES]
-)
+@pytest.mark.parametrize("name", slow_but(NAMES, *QUICK))
 def test_every_built_in_design_is_analysed(name):
     facts = json.loads(json.dumps(analysis_of(name)))
     assert facts["affine"] == (name in ("z257", "markovski4", "rounds16", "nested"))

@@ -10,7 +10,7 @@ import tempfile
 import pytest
 from random_designs import random_design
 from random_passes import random_format_3
-from support import BUILT_IN, ROOT, every_sixth, every_third
+from support import BUILT_IN, ROOT, slow, slow_but
 
 import qghw
 from qghw import MismatchError, native
@@ -25,7 +25,12 @@ def own_cache(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("QGHW_CACHE", str(tmp_path_factory.mktemp("cache")))
 
 
-@pytest.mark.parametrize("name", every_third(BUILT_IN))
+@pytest.mark.parametrize(
+    "name",
+    slow_but(
+        BUILT_IN, "markovski4", "cryptcode_checked", "mixed", "pairs", "slide", "z257", "both_ways", "edon80", "sealed"
+    ),
+)
 def test_every_built_in_design_is_strict_c_and_matches_the_model(name, tmp_path):
     design = qghw.load(name)
     qghw.emit(design, tmp_path, c=True, verilog=False)
@@ -36,7 +41,7 @@ def test_every_built_in_design_is_strict_c_and_matches_the_model(name, tmp_path)
     assert qghw.check(design, sim="c", seed=0, symbols=600).symbols
 
 
-@pytest.mark.parametrize("seed", [*every_third(range(16)), *every_sixth(range(16, 40))])
+@pytest.mark.parametrize("seed", [*range(6), *map(slow, range(6, 16)), *range(16, 20), *map(slow, range(20, 40))])
 def test_a_random_design_is_strict_c_and_runs_under_the_sanitizers(seed, monkeypatch, tmp_path):
     monkeypatch.setenv("CFLAGS", "-O1 -fsanitize=address,undefined -fno-sanitize-recover=all")
     rng = random.Random(seed)

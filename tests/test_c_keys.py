@@ -10,7 +10,7 @@ import zlib
 import numpy as np
 import pytest
 from random_designs import random_design
-from support import NAMES, every_third, slow, with_g
+from support import NAMES, slow, slow_but, with_g
 from test_c import STRICT, own_cache  # noqa: F401
 
 import qghw
@@ -22,7 +22,9 @@ from qghw.export.c import c_files
 pytestmark = pytest.mark.needs("gcc", "g++")
 
 
-@pytest.mark.parametrize("name", every_third(NAMES))
+@pytest.mark.parametrize(
+    "name", slow_but(NAMES, "markovski4", "cryptcode_checked", "mixed", "pairs", "slide", "z257", "block")
+)
 def test_every_built_in_design_takes_other_keys(name, tmp_path):
     design = qghw.load(name)
     qghw.emit(design, tmp_path, c=True, verilog=False, load="all")

@@ -6,7 +6,7 @@ import random
 import numpy as np
 import pytest
 from random_designs import random_design, random_options
-from support import LATIN4, every_third, load
+from support import LATIN4, load, slow
 
 import qghw
 from qghw import Decryptor, Encryptor, InputError
@@ -192,7 +192,7 @@ def test_bank_leaves_a_loop_that_has_no_clock_to_spare():
     assert not rewritten(feedback(slow_sum), bank).stores
 
 
-@pytest.mark.parametrize("seed", every_third(range(2, 32)))
+@pytest.mark.parametrize("seed", [*range(2, 12), *map(slow, range(12, 32))])
 def test_each_pass_keeps_what_a_random_design_computes_and_where_its_nodes_are_from(seed):
     rng, drafts = random.Random(seed), []
     while not drafts:

@@ -4,20 +4,7 @@ import random
 import numpy as np
 import pytest
 from random_designs import random_core
-from support import (
-    ANSWERED,
-    LATIN4,
-    NAMES,
-    answers,
-    every_sixth,
-    every_third,
-    exhaustive,
-    load,
-    receive,
-    run_benches,
-    send,
-    slow,
-)
+from support import ANSWERED, LATIN4, NAMES, answers, load, receive, run_benches, send, slow, slow_but
 
 import qghw
 from qghw import Decryptor, Design, Encryptor, External, InputError, Lfsr, Slide, Stage
@@ -33,16 +20,8 @@ ICARUS_IN_CI = [pytest.mark.needs("iverilog"), pytest.mark.slow]
 SIMULATORS = ["amaranth", pytest.param("icarus", marks=ICARUS_IN_CI)]
 
 
-def known_answer_cases():
-    """CI takes every design but Edon80 in Amaranth, and every third in Icarus. Edon80 has its turn there below."""
-    for number, name in enumerate(ANSWERED):
-        is_long = "edon80" in name
-        yield exhaustive(name, "amaranth") if is_long else (name, "amaranth")
-        tier = [pytest.mark.exhaustive] if is_long or number % 3 else []
-        yield pytest.param(name, "icarus", marks=ICARUS_IN_CI + tier)
-
-
-@pytest.mark.parametrize(("name", "sim"), list(known_answer_cases()))
+@pytest.mark.parametrize("sim", SIMULATORS)
+@pytest.mark.parametrize("name", [slow(name) if "edon80" in name else name for name in ANSWERED])
 def test_known_answers(name, sim):
     design = load(name)
     # Four lanes of Edon80 take Icarus minutes, and its second set-up has the same keystream hardware as its first.
@@ -85,7 +64,7 @@ def test_another_key_of_each_shape(name, sim):
     assert qghw.check(design, sim=sim, seed=1, symbols=150, max_length=40).messages > 20
 
 
-@pytest.mark.parametrize("seed", [*every_sixth(range(48, 72)), *map(exhaustive, [*range(30, 48), *range(72, 90)])])
+@pytest.mark.parametrize("seed", slow_but(range(30, 90), 48, 54, 60, 66))
 def test_a_random_design_with_random_options(seed):
     # Loading a long key, or a very large core, is slow in this simulator.
     core = random_core(random.Random(seed), Encryptor, format=1 + (seed >= 60), most_nodes=250)
@@ -96,7 +75,7 @@ def test_a_random_design_with_random_options(seed):
 @pytest.mark.parametrize(
     ("name", "lanes", "off"),
     [
-        exhaustive("z257", 3, "fold"),
+        slow("z257", 3, "fold"),
         slow("z257", 3, "lookahead"),
         ("markovski4", 9, "lookahead"),
         ("isotope256", 1, "fuse"),
@@ -110,7 +89,7 @@ def test_each_pass_changes_the_circuit_and_not_the_ciphertext(name, lanes, off):
     assert all(qghw.check(core, seed=0, symbols=60).symbols for core in cores)
 
 
-@pytest.mark.parametrize("seed", every_third(range(8)))
+@pytest.mark.parametrize("seed", slow_but(range(8), 0, 3, 6))
 def test_look_ahead_on_small_histories(seed):
     rng = random.Random(seed)
     order, lanes = [4, 4, 4, 4, 3, 2, 5, 8][seed], [32, 4, 13, 24, 8, 17, 6, 5][seed]

@@ -5,7 +5,7 @@ import itertools
 import re
 
 import pytest
-from support import ITERATED, NAMES, every_sixth, load, run_benches, svg_texts
+from support import ITERATED, NAMES, load, run_benches, slow_but, svg_texts
 
 import qghw
 from qghw import Decryptor, Encryptor
@@ -126,7 +126,9 @@ def assert_the_core_does_as_drawn(core, groups):
     assert any(isinstance(level, Value) for level in waves["m_axis_tdata"])
 
 
-@pytest.mark.parametrize("case", every_sixth(CASES), ids=str)
+@pytest.mark.parametrize(
+    "case", slow_but(CASES, ("markovski4", {}), ("mixed", {}), ("pairs", {}), ("slide", {}), ("z257", {})), ids=str
+)
 def test_the_datasheets_timing_is_the_hardwares(case):
     name, options = case
     for kind, drawn in itertools.product((Encryptor, Decryptor), (timing.message, timing.stall)):

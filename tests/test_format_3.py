@@ -8,7 +8,7 @@ import random
 
 import pytest
 from random_passes import random_format_3
-from support import ITERATED, LATIN4, answers, exhaustive, load, slow
+from support import ITERATED, LATIN4, answers, load, slow
 
 import qghw
 from qghw import CheckError, Cipher, Design, InputError, Passes, Repeat, Shuffle, Stage
@@ -193,7 +193,7 @@ def test_a_bad_message_is_refused_with_its_cause():
     [
         ("damm", {"weak_quasigroup", "short_tag", "small_capacity", "no_key"}),
         ("gage", set()),
-        exhaustive("sealed", {"weak_quasigroup", "short_tag", "small_capacity", "nonce_reuse"}),
+        slow("sealed", {"weak_quasigroup", "short_tag", "small_capacity", "nonce_reuse"}),
         slow("ingage", {"nonce_reuse"}),
         slow("both_ways", {"avalanche", "nonce_reuse"}),
     ],

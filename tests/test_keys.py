@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 from amaranth import ResetInserter, Signal
-from support import LATIN4, every_sixth, receive, run_benches, send
+from support import LATIN4, receive, run_benches, send, slow_but
 
 import qghw
 from qghw import Encryptor, InputError, Stage
@@ -23,7 +23,7 @@ MESSAGE = [0, 1, 2, 3, 3, 1]
 
 
 @pytest.mark.parametrize("sim", ["amaranth", pytest.param("icarus", marks=pytest.mark.needs("iverilog"))])
-@pytest.mark.parametrize("name", every_sixth(LOADABLE))
+@pytest.mark.parametrize("name", slow_but(LOADABLE, "markovski4", "general"))
 def test_keys_change_under_traffic_and_stalls(name, sim):
     assert qghw.check(qghw.load(name), sim=sim, load="all", seed=2, symbols=100).key_changes == 4
 

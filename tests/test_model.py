@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 from random_designs import random_design, random_message
-from support import ANSWERED, LATIN4, ROOT, answers, every_third, load
+from support import ANSWERED, LATIN4, ROOT, answers, load, slow
 
 import qghw
 from qghw import CheckError, Cipher, Design, External, InputError, Stage
@@ -20,7 +20,7 @@ def test_known_answers(name):
         assert qghw.decrypt(design, cipher, inputs=inputs) == plain
 
 
-@pytest.mark.parametrize("seed", every_third(range(90)))
+@pytest.mark.parametrize("seed", [*range(30), *map(slow, range(30, 90))])
 def test_pieces_give_what_the_whole_gives(seed):
     """Short pieces go step by step and long ones through tables, so this also holds those two ways together."""
     rng = random.Random(seed)

@@ -5,7 +5,7 @@ import random
 
 import pytest
 from random_designs import random_core
-from support import LATIN4, doubt, exhaustive, load, plant
+from support import LATIN4, doubt, load, plant, slow
 
 import qghw
 from qghw import Decryptor, Encryptor, MismatchError, ToolError
@@ -45,16 +45,16 @@ def trace_of(caught):
 @pytest.mark.parametrize(
     ("name", "options", "further"),
     [
-        exhaustive("isotope256", {}, ""),
-        exhaustive("z257", {}, ""),
+        ("isotope256", {}, ""),
+        ("z257", {}, ""),
         ("table16", {"load": "all"}, "no message sees two keys"),
-        exhaustive("mixed", {}, "its own inputs"),
-        exhaustive("pairs", {"channels": 4}, "no channel's state reaches another"),
+        ("mixed", {}, "its own inputs"),
+        ("pairs", {"channels": 4}, "no channel's state reaches another"),
         ("rounds16x16", {"clocks": 4}, ""),
-        exhaustive("self_powered", {"skid": True}, "its own inputs"),
-        exhaustive("rounds16", {"clocks": 4, "device": "asic"}, ""),
-        exhaustive("z257", {"clocks": 64}, ""),
-        exhaustive("edon80", {"clocks": 160}, "its own inputs"),
+        ("self_powered", {"skid": True}, "its own inputs"),
+        ("rounds16", {"clocks": 4, "device": "asic"}, ""),
+        ("z257", {"clocks": 64}, ""),
+        ("edon80", {"clocks": 160}, "its own inputs"),
     ],
     ids=str,
 )
@@ -71,7 +71,7 @@ def test_every_claim_goes_by_induction(name, options, further, tmp_path):
     ("drawn", "options", "part"),
     [
         ({"rounds": 16, "nonce": 16}, {"clocks": 16, "without": "unshare"}, "mixed"),
-        exhaustive({"rounds": 3, "nonce": 3}, {"clocks": 3, "device": "asic"}, "y1"),
+        ({"rounds": 3, "nonce": 3}, {"clocks": 3, "device": "asic"}, "y1"),
     ],
     ids=str,
 )
@@ -82,7 +82,7 @@ def test_a_string_in_a_ram_or_in_its_users_state_goes_by_induction(drawn, option
 
 
 @FORMAL
-@pytest.mark.parametrize("name", ["powers16", exhaustive("pairs256")])
+@pytest.mark.parametrize("name", ["powers16", "pairs256"])
 def test_too_few_channels_to_fill_a_loop_go_by_induction(name, tmp_path):
     core = Encryptor(load(name), channels=2)
     assert core.clocks_per_beat > 1 and core.channels_needed == 2 and doubt(core, tmp_path) is None
@@ -224,7 +224,7 @@ FAULTS = {
 
 
 @FORMAL
-@pytest.mark.parametrize("fault", [name if number % 3 == 1 else exhaustive(name) for number, name in enumerate(FAULTS)])
+@pytest.mark.parametrize("fault", FAULTS)
 def test_a_planted_fault_fails_an_induction_that_holds_without_it(fault, tmp_path, monkeypatch):
     function, right, wrong, name, options = FAULTS[fault]
     # This encryptor's spacer keeps a channel's beats apart, so only the decryptor meets that case.
@@ -234,8 +234,21 @@ def test_a_planted_fault_fails_an_induction_that_holds_without_it(fault, tmp_pat
     assert "the induction fails" in doubt(kind(load(name), **options), tmp_path)
 
 
+#: The others take too many clocks to show.
+FOUND_BY_SEARCH = [
+    "a lost stall",
+    "two channels swapped",
+    "a key write in mid-message",
+    "a skid buffer that catches too late",
+    "a ring that does not stop",
+    "a spacer that waits too little",
+    "a first beat that is not marked",
+    "pieces in the wrong order",
+]
+
+
 @FORMAL
-@pytest.mark.parametrize("fault", [*list(FAULTS)[:3], *map(exhaustive, list(FAULTS)[3:8])])
+@pytest.mark.parametrize("fault", FOUND_BY_SEARCH)
 def test_a_planted_fault_gives_a_counterexample(fault, tmp_path, monkeypatch):
     function, right, wrong, name, options = FAULTS[fault]
     plant(monkeypatch, function, right, wrong)
@@ -254,7 +267,7 @@ def test_a_wrong_inverse_entry_gives_a_counterexample(tmp_path):
     assert "returned1" in trace_of(caught)
 
 
-@pytest.mark.parametrize("place", [5, exhaustive(70), exhaustive(131)])
+@pytest.mark.parametrize("place", [5, slow(70), slow(131)])
 def test_the_algebra_reads_an_accumulators_own_table(place):
     cores = [kind("z257", clocks=64, device="asic").compiled for kind in (Encryptor, Decryptor)]
     (table,) = (node for timed in cores[0].timed_graphs for node in timed.timing.order if node.label == "products")
@@ -295,11 +308,11 @@ def test_a_wrong_character_in_the_text_gives_a_counterexample(tmp_path, monkeypa
     ("name", "options", "how"),
     [
         ("z257", {}, "1 part checked by linear algebra"),
-        exhaustive("z257", {"clocks": 64}, "1 part checked by linear algebra"),
+        slow("z257", {"clocks": 64}, "1 part checked by linear algebra"),
         ("isotope256", {}, "1 part checked exhaustively"),
         ("block", {}, "1 part checked exhaustively"),
         ("mixed", {}, "7 parts checked exhaustively"),
-        exhaustive("rounds16x256", {"clocks": 4}, "16 parts checked exhaustively"),
+        slow("rounds16x256", {"clocks": 4}, "16 parts checked exhaustively"),
     ],
     ids=str,
 )
@@ -307,7 +320,7 @@ def test_the_algebra_goes_stage_by_stage(name, options, how):
     assert by_stages(pair_of(other_key(name), **options), math.inf) == how
 
 
-@pytest.mark.parametrize("seed", [0, *map(exhaustive, range(1, 6))])
+@pytest.mark.parametrize("seed", [0, *map(slow, range(1, 6))])
 def test_linear_algebra_and_exhaustion_agree_on_cores_with_one_wrong_entry(seed):
     """At order 11 both can be done. A changed entry may be one that nothing reaches, so not every one is a fault."""
     rng, design = random.Random(seed), qghw.new(8, 11, form="linear", seed=seed)
@@ -323,7 +336,7 @@ def test_linear_algebra_and_exhaustion_agree_on_cores_with_one_wrong_entry(seed)
 
 
 @FORMAL
-@pytest.mark.parametrize("seed", [0, *map(exhaustive, range(1, 16))])
+@pytest.mark.parametrize("seed", range(16))
 def test_the_control_of_a_random_core_goes_by_induction(seed, tmp_path):
     rng = random.Random(f"prove {seed}")
     cores = (

@@ -4,7 +4,7 @@ import dataclasses
 import random
 
 import pytest
-from support import LATIN4, every_third, load, run_benches
+from support import LATIN4, load, run_benches, slow
 
 import qghw
 from qghw import Decryptor, Design, Encryptor, InputError, Slide, Stage
@@ -15,22 +15,22 @@ from qghw.export.metadata import metadata
 
 @pytest.mark.parametrize(
     "case",
-    every_third(
-        [
-            *(("rounds16", {"clocks": clocks}) for clocks in (2, 3, 5, 16, 40)),
-            ("rounds16x16", {"clocks": 4, "load": "all"}),
-            ("rounds16x256", {"clocks": 16}),
-            ("sandwich16", {"clocks": 3}),
-            ("table16", {"clocks": 4, "lanes": 4}),
-            ("isotope256", {"clocks": 2, "lanes": 3}),
-            ("cryptcode_checked", {"clocks": 3, "lanes": 2}),
-            ("mixed", {"clocks": 7}),
-            *((name, {"channels": 16}) for name in ("z257", "pairs256", "powers16", "pairs")),
-            ("alternate", {"channels": 256}),
-            ("cryptcode_checked", {"channels": 3}),
-            ("rounds16", {"channels": 5, "clocks": 4, "load": "leaders"}),
-        ]
-    ),
+    [
+        *(("rounds16", {"clocks": clocks}) for clocks in (2, 16)),
+        *(slow(("rounds16", {"clocks": clocks})) for clocks in (3, 5, 40)),
+        slow(("rounds16x16", {"clocks": 4, "load": "all"})),
+        ("rounds16x256", {"clocks": 16}),
+        slow(("sandwich16", {"clocks": 3})),
+        slow(("table16", {"clocks": 4, "lanes": 4})),
+        ("isotope256", {"clocks": 2, "lanes": 3}),
+        slow(("cryptcode_checked", {"clocks": 3, "lanes": 2})),
+        slow(("mixed", {"clocks": 7})),
+        *((name, {"channels": 16}) for name in ("z257", "pairs")),
+        *(slow((name, {"channels": 16})) for name in ("pairs256", "powers16")),
+        slow(("alternate", {"channels": 256})),
+        slow(("cryptcode_checked", {"channels": 3})),
+        ("rounds16", {"channels": 5, "clocks": 4, "load": "leaders"}),
+    ],
     ids=str,
 )
 def test_sharing_changes_no_ciphertext(case):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 from random_designs import random_design, random_options
-from support import NAMES, answers, doubt, every_sixth, every_third, exhaustive, load, slow, with_g
+from support import NAMES, answers, doubt, load, slow, slow_but, with_g
 
 import qghw
 from qghw import Decryptor, Design, Encrypted, Encryptor, Generated, Input, InputError, Joined, Reversed, Stage
@@ -53,7 +53,9 @@ def accumulations(core):
 
 
 @needs_icarus
-@pytest.mark.parametrize("name", every_sixth([name for name in NAMES if "edon80" not in name]))
+@pytest.mark.parametrize(
+    "name", slow_but([name for name in NAMES if "edon80" not in name], "alternate", "general", "powers", "slide")
+)
 def test_an_asic_has_no_ram_and_no_initial_values_and_still_works(name):
     """Icarus starts every register and memory at X, so the check fails if anything relies on how it powers up."""
     for kind in (Encryptor, Decryptor):
@@ -145,17 +147,15 @@ def test_the_papers_example_on_one_accumulator(device):
 @needs_icarus
 @pytest.mark.parametrize(
     "case",
-    every_third(
-        [
-            (6, 257, 1, {"device": "asic"}),
-            (7, 16, 3, {}),
-            (8, 251, 2, {"load": "schedules"}),
-            (9, 256, 4, {"device": "asic", "lanes": 2}),
-            (10, 17, 3, {"channels": 3, "tables": "ram"}),
-            (11, 12, 2, {"device": "asic", "load": "all"}),
-            (6, 65521, 3, {"device": "xilinx-7series"}),
-        ]
-    ),
+    [
+        (6, 257, 1, {"device": "asic"}),
+        slow((7, 16, 3, {})),
+        slow((8, 251, 2, {"load": "schedules"})),
+        (9, 256, 4, {"device": "asic", "lanes": 2}),
+        slow((10, 17, 3, {"channels": 3, "tables": "ram"})),
+        slow((11, 12, 2, {"device": "asic", "load": "all"})),
+        (6, 65521, 3, {"device": "xilinx-7series"}),
+    ],
     ids=str,
 )
 def test_sums_take_turns_in_both_directions(case, force):
@@ -201,7 +201,7 @@ VARIANTS = [
 
 
 @needs_icarus
-@pytest.mark.parametrize("case", every_third(VARIANTS), ids=str)
+@pytest.mark.parametrize("case", slow_but(VARIANTS, ({}, {"device": "asic"})), ids=str)
 def test_a_mill_serves_variants_of_edon80(case, force):
     force(Style(mills=True))
     variant, options = case
@@ -220,7 +220,7 @@ def test_a_rotor_may_be_in_mid_pass_when_its_inputs_go(force, tmp_path):
 
 
 @needs_prover
-@pytest.mark.parametrize("case", [VARIANTS[3], *map(exhaustive, VARIANTS[:3] + VARIANTS[4:])], ids=str)
+@pytest.mark.parametrize("case", VARIANTS, ids=str)
 def test_a_mill_is_proved_by_induction(case, force, tmp_path):
     force(Style(mills=True))
     variant, options = case
@@ -263,7 +263,7 @@ def test_on_an_asic_a_string_is_made_in_the_ys_that_start_from_it(clocks):
 
 
 @needs_icarus
-@pytest.mark.parametrize("seed", [*every_sixth(range(12)), *map(exhaustive, range(12, 24))])
+@pytest.mark.parametrize("seed", slow_but(range(24), 0, 6))
 def test_a_random_design_in_place(seed, force):
     rng = random.Random(seed)
     force(lambda styles: random.Random(seed).choice([s for s in styles if s.rotors or s.summing] or styles))
@@ -295,7 +295,11 @@ DRAWN = [(algorithm, order, 1) for algorithm in range(1, 12) for order in (16, 2
 
 @pytest.mark.parametrize(
     "case",
-    [*every_sixth(list(itertools.product(DRAWN, ["ice40-hx8k", "asic"]))), exhaustive(((1, 4, 80), "ice40-hx8k"))],
+    slow_but(
+        [*itertools.product(DRAWN, ["ice40-hx8k", "asic"]), ((1, 4, 80), "ice40-hx8k")],
+        *(((algorithm, 16, 1), "ice40-hx8k") for algorithm in (1, 4, 7, 10)),
+        ((1, 4, 12), "asic"),
+    ),
     ids=str,
 )
 def test_more_clocks_never_give_a_larger_core(case):

@@ -8,7 +8,7 @@ import subprocess
 import pytest
 from amaranth import Const
 from random_passes import random_format_3, random_gearing, random_long_sponge
-from support import answers, every_sixth, exhaustive, load, slow
+from support import answers, load, slow, slow_but
 
 import qghw
 from qghw import Decryptor, Encryptor, MismatchError, Passes, Repeat, Shuffle, Sponge, Stage, tools
@@ -44,7 +44,7 @@ def tiny():
     )
 
 
-@pytest.mark.parametrize("name", ["damm", "sealed", slow("ingage"), exhaustive("gage"), slow("both_ways")])
+@pytest.mark.parametrize("name", ["damm", "sealed", slow("ingage"), slow("gage"), slow("both_ways")])
 def test_known_answers(name):
     design = load(name)
     for plain, cipher, inputs in answers(name)[:2]:
@@ -64,25 +64,26 @@ def test_a_small_authenticated_cipher(options):
     [
         ("damm", {}),
         ("sealed", {"clocks": 100, "device": "asic"}),
-        exhaustive("ingage", {}),
-        exhaustive("gage", {}),
+        ("ingage", {}),
+        ("gage", {}),
         ("gage", {"clocks": 1200}),
-        exhaustive("sealed", {}),
-        exhaustive("both_ways", {}),
+        ("sealed", {}),
+        ("both_ways", {}),
     ],
 )
 def test_the_emitted_text(name, options):
     assert qghw.check(name, sim="icarus", seed=1, symbols=20, **options).messages > 4
 
 
-@pytest.mark.parametrize("seed", every_sixth(range(12)))
+@pytest.mark.parametrize("seed", slow_but(range(12), 0, 6))
 def test_a_random_design_with_random_options(seed):
     rng = random.Random(seed)
     design = random_format_3(rng, sponge=seed % 8 != 4)
     assert qghw.check(design, seed=seed, symbols=20, **random_gearing(rng, design)).messages > 4
 
 
-@pytest.mark.parametrize("seed", [slow(0), slow(4), *map(exhaustive, range(5, 15))])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, *range(4, 15)])
 def test_a_long_state_is_read_at_taps_and_kept_in_ram(seed):
     rng = random.Random(seed)
     design, device = random_long_sponge(rng), "asic" if seed % 6 == 4 else "ice40-hx8k"

@@ -8,7 +8,7 @@ import random
 
 import numpy as np
 import pytest
-from support import ROOT, every_third
+from support import ROOT, slow_but
 
 import qghw
 from qghw.compiler.keys.loading import FieldCore, key_writes
@@ -27,7 +27,7 @@ def records(name):
     return list(map(json.loads, gzip.decompress((STORED / f"{name}.jsonl.gz").read_bytes()).splitlines()))
 
 
-@pytest.mark.parametrize("sixth", every_third(range(6)))
+@pytest.mark.parametrize("sixth", slow_but(range(6), 0, 3))
 @pytest.mark.parametrize("name", ["writes", "random_map1", "random_map2", "random_map3"])
 def test_a_key_is_the_writes_that_it_always_was(name, sixth):
     assert len(records(name)) > 100

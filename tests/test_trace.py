@@ -9,7 +9,7 @@ import re
 
 import pytest
 from random_designs import random_core, random_message
-from support import NAMES, every_sixth, every_third, load, svg_texts, with_g
+from support import NAMES, load, slow_but, svg_texts, with_g
 
 import qghw
 from qghw import Decryptor, Encryptor, InputError
@@ -63,7 +63,10 @@ def through_windows(design, plan, rows, symbols):
     return symbols
 
 
-@pytest.mark.parametrize("name", every_third(NAMES))
+@pytest.mark.parametrize(
+    "name",
+    slow_but(NAMES, "markovski4", "cryptcode_checked", "mixed", "pairs", "slide", "z257", "alternate", "self_powered"),
+)
 def test_a_trace_is_the_equation_and_comes_from_the_hardware(name):
     for kind in (Encryptor, Decryptor):
         # An exponent that never changes is in the tables, and `mixed` has rounds that are merged.
@@ -85,7 +88,7 @@ def test_a_trace_of_shared_or_widened_hardware(name, options):
     assert sum(cell.clock is not None for row in trace.steps for cell in row.cells.values()) >= len(trace)
 
 
-@pytest.mark.parametrize("seed", every_sixth(range(16)))
+@pytest.mark.parametrize("seed", slow_but(range(16), 0, 6, 12))
 def test_a_trace_of_a_random_core(seed):
     rng = random.Random(f"trace {seed}")
     assert assert_is_the_equation(random_core(rng, (Encryptor, Decryptor)[seed % 2], format=2, most_nodes=250), rng)

@@ -28,10 +28,10 @@ def judge_key_port(core: CompiledCore, trace: Trace, given: Stimulus) -> None:
             what = f"a key port write to 0x{write.address:x} with wstrb 0x{write.strobes:x}"
             raise MismatchError(f"clock {clock}: expected bresp {wanted} for {what}, got {got}")
 
-    taken = [(clock, write) for clock, write in zip(written, writes, strict=True) if not write.is_refused]
+    done = [(clock, write) for clock, write in zip(written, writes, strict=True) if not write.is_refused]
     for address, start, clock in zip(reads, asked, read, strict=True):
-        before = [write for at, write in taken if at < start]
-        is_settled = all(abs(at - start) > _SETTLING for at, write in taken if write.address == CONTROL)
+        before = [write for at, write in done if at < start]
+        is_settled = all(abs(at - start) > _SETTLING for at, write in done if write.address == CONTROL)
         is_held = bool(before) and (before[-1].address != CONTROL or before[-1].value == 1)
         if address == IDENTITY:
             allowed = [core.identity]
