@@ -33,6 +33,7 @@ CORES: dict[str, tuple[str, bool, dict[str, Any]]] = {
     "block cipher": ("both_ways", False, {"clocks": 400}),
     "sponge": ("sealed", True, {}),
 }
+OUTCOMES = IN_ICARUS, EQUIVALENT, IN_VERILATOR, MISSED = "in Icarus", "equivalent", "in Verilator", "missed"
 _SECONDS = 60
 _LITERAL = r"(\d+)'([dhb])([0-9a-f]+)"
 _BASES = {"b": 2, "d": 10, "h": 16}
@@ -124,6 +125,14 @@ class Subject:
                 return True
         return False
 
+    def outcome(self, mutant: Mutant) -> str:
+        """The first of `OUTCOMES` that is true of it."""
+        if self.fails_check(mutant.verilog):
+            return IN_ICARUS
+        if self.is_equivalent(mutant.verilog):
+            return EQUIVALENT
+        return IN_VERILATOR if self.fails_check(mutant.verilog, "verilator") else MISSED
+
     def is_proved(self, verilog: str) -> bool | None:
         """Whether `prove` finds it to be the circuit of its other claims. None if it says that it cannot tell."""
         with tempfile.TemporaryDirectory() as folder:
@@ -148,7 +157,7 @@ class Subject:
 _EQUIVALENCE = (
     "read_verilog both.v; hierarchy -top both; setattr -mod -unset keep_hierarchy; setattr -unset keep; proc; flatten; "
     "memory -nordff; setundef -zero -init -undriven; opt -keepdc -nodffe -nosdff; techmap; zinit -all; dffunmap; "
-    "opt_clean -purge; abc -dff -script +strash;scorr;dc2;pdr;write_status,verdict;amap"
+    "opt_clean -purge; abc -dff -script +strash;dprove;write_status,verdict;amap"
 )
 
 

@@ -10,6 +10,8 @@ from hypothesis import settings
 
 from qghw import tools
 from qghw.cli import main
+from qghw.compiler.architecture.choice import Architect
+from qghw.compiler.architecture.styles import families, ladder
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=150)
 settings.load_profile("seeded")
@@ -80,3 +82,21 @@ def refused(cli, tmp_path):
         return err
 
     return run
+
+
+@pytest.fixture
+def force(monkeypatch):
+    """Makes the architect take a style, or the one that a function picks of those that it would try."""
+
+    def use(wanted):
+        def within(architect, clocks):
+            styles = (
+                s
+                for family in families(architect._arranger, clocks)
+                for s in ladder(architect._arranger, family, clocks)
+            )
+            return architect._compiled(wanted(list(styles)) if callable(wanted) else wanted)
+
+        monkeypatch.setattr(Architect, "within", within)
+
+    return use

@@ -2,6 +2,8 @@
 
 import inspect
 import json
+import os
+import subprocess
 import textwrap
 import xml.etree.ElementTree as ET
 from pathlib import Path
@@ -10,6 +12,7 @@ import pytest
 from amaranth.sim import Simulator
 
 import qghw
+from qghw import tools
 from qghw.verify.proofs.engine import induction
 from qghw.verify.proofs.ports import inductive_claims
 from qghw.verify.proofs.system import System
@@ -102,3 +105,16 @@ def doubt(core, folder):
     """Why a core's control does not go by induction, or None if it does."""
     system = System(inductive_claims(core), folder, "core")
     return induction(system, depth=1, abstract=True, seconds=100, log=folder / "solver.log")
+
+
+def having(core, kind):
+    return [segment for segment in core.compiled.all_segments if isinstance(segment, kind)]
+
+
+def cells(html):
+    return [[cell.text for cell in row] for row in ET.fromstring(f"<div>{html}</div>").iter("tr")]
+
+
+def qghw_command(*arguments, folder, stdout=subprocess.PIPE, **variables):
+    command, environment = [tools.find("qghw"), *arguments], {**os.environ, **variables}
+    return subprocess.run(command, cwd=folder, stdout=stdout, stderr=subprocess.PIPE, env=environment)

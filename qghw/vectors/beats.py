@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..compiler.core import CompiledCore
+from ..compiler.keys.loading import STATUS
 from ..compiler.layout import Side
 from ..packing import pack_slots, unpack_slots
 from .bench import LONGEST_STALL, RESET, KeyTraffic, Stimulus, Write, bytes_of, little_endian, stall_pattern
@@ -127,7 +128,7 @@ def stimulus(core: CompiledCore, messages: Sequence[Message], rng: np.random.Gen
         words.append(waiting_for_nothing(np.vstack([to_beats(port, m.external[name], rng) for m in messages])[order]))
     for name, port in layout.strings.items():
         words.append(waiting_for_nothing(np.vstack([to_beats(port, m.inputs[name], rng) for m in messages])))
-    reads = reads_among(core, len(writes), rng) if core.options.load and rng else []
+    reads = reads_among(core, len(writes), rng) if core.options.load and rng else [(STATUS, 0)]
     addresses, writes_before = ([read[column] for read in reads] for column in (0, 1))
     if core.options.load:
         words.append(np.hstack([little_endian(addresses, bytes_of(core.address_bits)), little_endian(writes_before)]))

@@ -131,6 +131,7 @@ class Stimulus:
     packets   how many of those have tlast
     pattern   `PATTERN_LENGTH` pairs of a pattern word and garbage for idle ports, one pair a clock, over and over
     start     the first clock of real traffic; from `RESET` to there the core gets garbage, and then another reset
+    is_calm   whether the pattern's stalls end there
     silence   more clocks than qghw's own core can work for with no transfer
     patience  the run ends after this many clocks with no transfer, outside the pauses
     linger    or after so many, if that is fewer and all the packets have come
@@ -146,6 +147,7 @@ class Stimulus:
     start: int
     silence: int
     patience: int
+    is_calm: bool = False
     linger: int = NEVER
     held_from: int = NEVER
     pauses: Sequence[Pause] = ()

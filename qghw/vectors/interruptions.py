@@ -6,7 +6,6 @@ import numpy as np
 
 from ..compiler.core import CompiledCore
 from .bench import (
-    LONGEST_STALL,
     NEVER,
     OFFER,
     PATTERN_LENGTH,
@@ -40,15 +39,15 @@ def with_pauses(core: CompiledCore, given: Stimulus, rng: np.random.Generator, s
 
 
 def after_a_reset(given: Stimulus, rng: np.random.Generator, silence: int) -> Stimulus:
-    """A short run with stalls, after garbage that is cut short by a reset. That may come at any point of a message."""
+    """A run with no stalls, after garbage that is cut short by a reset. That may come at any point of a message."""
     busy = max(silence, given.silence) + _NOISE
     start, pattern = RESET + 2 + int(rng.integers(2 * busy)), stall_pattern(rng)
     # A receiver that has stopped leaves the core full.
-    stopped = int(rng.integers(min(busy, start, PATTERN_LENGTH // 2))) * int(rng.integers(2))
-    pattern[np.arange(start - stopped, start) % PATTERN_LENGTH, 0] &= ~np.uint32(1 << SINK_READY)
-    held_from = start - int(rng.integers(_NOISE)) if rng.integers(2) else NEVER
-    patience = given.patience + stopped + LONGEST_STALL
-    return replace(given, start=start, pattern=pattern, patience=patience, linger=_NOISE, held_from=held_from)
+    if rng.integers(2):
+        stopped = np.arange(int(rng.integers(start)), start)[-PATTERN_LENGTH // 2 :]
+        pattern[stopped % PATTERN_LENGTH, 0] &= ~np.uint32(1 << SINK_READY)
+    held_from = int(rng.integers(RESET, start)) if rng.integers(2) else NEVER
+    return replace(given, start=start, pattern=pattern, is_calm=True, linger=_NOISE, held_from=held_from)
 
 
 def _at_the_key_port(given: Stimulus) -> list[tuple[int, int]]:

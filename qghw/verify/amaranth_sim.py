@@ -170,6 +170,8 @@ class _Traffic:
         if self._still > _NOISY_CLOCKS:
             garbage = self._pattern[0][1]
         running = clock >= start
+        if running and self._stimulus.is_calm:
+            willing = -1
         inputs = (running or RESET <= clock < start - 1) << places["aresetn"]
         for stream, place in self._sinks.items():
             inputs |= (willing >> stream & (stream != paused and not is_stalled)) << place

@@ -23,7 +23,7 @@ MOST_PAUSES = 256
 #: The most bits that $fwrite takes at once in every simulator.
 _WRITE_BITS = 4096
 #: What the bench is told on its command line.
-_SETTINGS = ("start", "held_from", "linger", "timeout", "beats", "packets", "flushed")
+_SETTINGS = ("start", "held_from", "calm", "linger", "timeout", "beats", "packets", "flushed")
 
 
 def record_bytes(core: CompiledCore) -> int:
@@ -131,11 +131,11 @@ def bench_text(core: CompiledCore, *, unknowns: bool = False) -> str:
     return f"""module qghw_bench(input aclk);
   integer clock = 0, quiet = 0, still = 0, phase = 0, pause = 0, ends = 0, trace, {", ".join(_SETTINGS)};
   reg [63:0] patterns [0:{PATTERN_LENGTH - 1}];
-  wire [63:0] pattern = patterns[phase];
+  wire running = clock >= start;
+  wire [63:0] pattern = patterns[phase] | {{32{{calm && running}}}};
   reg [95:0] pauses [0:{MOST_PAUSES}];
   wire [31:0] pause_stream, pause_after, pause_clocks;
   assign {{pause_stream, pause_after, pause_clocks}} = pauses[pause];
-  wire running = clock >= start;
 {nl.join([*wiring, counters, *unused])}
   assign aresetn = running || (clock >= {RESET} && clock < start - 1);
   {core.name} core({", ".join(f".{name}({name})" for name in ports)});

@@ -131,6 +131,22 @@ def _first_fault(
     return min(faults, key=lambda fault: fault[0], default=None)
 
 
+def first_transfers(trace: Trace, given: Stimulus) -> list[int]:
+    """The clocks after the reset in which the first beat goes in, and the first comes out."""
+    streams = (transfers(trace, given.start, f"{prefix}_tvalid", f"{prefix}_tready") for prefix in ("s_axis", "m_axis"))
+    return [int(clocks[0]) - given.start for clocks in streams]
+
+
+def judge_fresh_start(trace: Trace, given: Stimulus, at_power_up: Sequence[int]) -> None:
+    """A reset alone gives a known state, so nothing before it may change when the `first_transfers` come."""
+    for way, wanted, got in zip(("in", "out"), at_power_up, first_transfers(trace, given), strict=True):
+        if wanted != got:
+            raise MismatchError(
+                f"expected the first beat {way} {wanted} clock(s) after the reset in clock {given.start - 1}, "
+                f"as after power-up, got it after {got}"
+            )
+
+
 def judge_timing(core: Core, trace: Trace, given: Stimulus) -> None:
     """For a run with no stalls and no change of key, whose first messages are long and rotate over channels."""
     compiled = core.compiled

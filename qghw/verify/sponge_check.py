@@ -51,7 +51,9 @@ def check_sponge(core: SpongeCore, simulator: Simulator, effort: Effort, seed: i
         run(list(maker.random(min(batch, symbols - done))))
     for _ in effort.resets():
         given = after_a_reset(packet_stimulus(core, [first], None), rng, effort.silence)
-        run_exchanges(core, simulator, [first], given, effort)
+        trace = run_exchanges(core, simulator, [first], given, effort)
+        if timed:
+            _judge_timing(core, trace, given)
     if core.decrypts and core.design.tag:
         clocks_each = core.events(0)[-1].leaves or 1
         count = effort.forgeries(core.design.tag * core.layout.input.slot, clocks_each, "the tag")

@@ -15,7 +15,7 @@ from ..vectors.bench import Simulator, Stimulus, Trace
 from ..vectors.interruptions import after_a_reset, with_pauses
 from ..vectors.messages import Messages
 from .effort import Effort
-from .judge import judge_known, judge_messages, judge_rules, judge_timing
+from .judge import first_transfers, judge_fresh_start, judge_known, judge_messages, judge_rules, judge_timing
 from .key_judge import judge_key_port
 
 #: Long checks go in batches of this many clocks' worth of symbols, so that memory stays flat.
@@ -34,6 +34,7 @@ def check_stream(core: Core, simulator: Simulator, effort: Effort, seed: int, *,
     effort.measure_silence(trace, given)
     if timed:
         judge_timing(core, trace, given)
+    first, at_power_up = messages[:1], first_transfers(trace, given)
 
     def run(messages: list[Message]) -> None:
         given = with_pauses(compiled, stimulus(compiled, messages, rng), rng, effort.silence)
@@ -54,11 +55,11 @@ def check_stream(core: Core, simulator: Simulator, effort: Effort, seed: int, *,
         run_messages(compiled, simulator, forgeries, stimulus(compiled, forgeries, None), effort)
     if compiled.options.load:
         run([message for _ in range(2) for message in _with_another_key(core, maker, rng, min(effort.symbols, batch))])
-    maker.design = core.design
-    short = [maker.good(2)]
     for _ in effort.resets():
-        given = after_a_reset(stimulus(compiled, short, None), rng, effort.silence)
-        run_messages(compiled, simulator, short, given, effort)
+        given = after_a_reset(stimulus(compiled, first, None), rng, effort.silence)
+        trace = run_messages(compiled, simulator, first, given, effort)
+        if timed:
+            judge_fresh_start(trace, given, at_power_up)
     effort.note_large_tables()
 
 

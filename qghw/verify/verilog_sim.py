@@ -65,7 +65,7 @@ class VerilogBench:
         return tools.run(self._with_settings(stimulus, timeout=stimulus.patience, flushed=0), self.folder, "run.log")
 
     def _with_settings(self, stimulus: Stimulus, **settings: int) -> list[str]:
-        settings |= {"start": stimulus.start, "held_from": stimulus.held_from}
+        settings |= {"start": stimulus.start, "held_from": stimulus.held_from, "calm": int(stimulus.is_calm)}
         settings |= {"linger": min(stimulus.linger, stimulus.patience)}
         settings |= {"beats": len(stimulus.leaving), "packets": stimulus.packets}
         return [*self.command, *(f"+{name}={value}" for name, value in settings.items())]
