@@ -135,7 +135,7 @@ class Stimulus:
     silence   more clocks than qghw's own core can work for with no transfer
     patience  the run ends after this many clocks with no transfer, outside the pauses
     linger    or after so many, if that is fewer and all the packets have come
-    held_from the clock of the garbage from which the key port is offered a hold, for the reset to undo
+    early     up to two writes that are offered with the garbage, over and over, each from its clock until the next's
     pauses    each comes once the one before it is over
     """
 
@@ -149,7 +149,7 @@ class Stimulus:
     patience: int
     is_calm: bool = False
     linger: int = NEVER
-    held_from: int = NEVER
+    early: Sequence[tuple[int, Write]] = ()
     pauses: Sequence[Pause] = ()
     key_traffic: KeyTraffic = field(default_factory=KeyTraffic)
 

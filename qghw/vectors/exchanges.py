@@ -10,7 +10,7 @@ from ..compiler.core import CompiledCore
 from ..design.sponges import MESSAGE
 from ..model.rounds import Context
 from ..model.sponge import SpongeRun
-from .forgeries import with_each_bit_flipped
+from .forgeries import with_each_bit_flipped, with_each_stray
 from .messages import random_inputs
 from .packets import Exchange, Packet, can_mark, exchange
 
@@ -33,10 +33,12 @@ class Exchanges:
         return self._rng.integers(0, self._design.order, length)
 
     def made(self, plain: np.ndarray, *, others: int | None = None, ends_empty: bool = False) -> Exchange:
-        """The inputs of any length get some beats; or, if `others` is given, just so many symbols."""
+        """The inputs of any length get some beats, more with a long message; or just so many symbols as `others`."""
         inputs = random_inputs(self._design, self._rng)
         for name in self._design.any_inputs:
-            data = self._data(name, int(self._rng.integers(3)) if others is None else others)
+            data = self._data(
+                name, int(self._rng.integers(3 + len(plain) // self._rate // 4)) if others is None else others
+            )
             inputs[name] = data[:others]
         cipher = model.encrypt(self._design, plain, inputs=inputs)
         return exchange(self._core, plain, cipher, inputs, ends_empty=ends_empty)
@@ -83,6 +85,12 @@ class Exchanges:
         for tag in with_each_bit_flipped(good.sent[1].symbols, self._side.slot, self._rng):
             place = int(np.argmax(tag != good.sent[1].symbols))
             yield self._other_tag(good, f"a bit of symbol {place + 1} of the tag flipped", tag)
+
+    def strays(self) -> Iterator[Exchange]:
+        """A message of one beat, with each value outside Q in each of its slots."""
+        good = self.whole(1, others=0)
+        for symbols in with_each_stray(good.sent[0].symbols, self._design.order, self._side.slot, self._rng):
+            yield self._spoiled(replace(good, sent=[Packet(symbols), *good.sent[1:]]), "a symbol outside Q", MESSAGE)
 
     def _spoiled(self, good: Exchange, damage: str, source: str | None, beat: int = 0) -> Exchange:
         """The flag rises with that beat of `source`, or at once if that is None. The data is then anything."""

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..compiler.core import CompiledCore
+from ..compiler.keys.loading import IDENTITY
+from .beats import waiting_for_nothing
 from .bench import (
-    NEVER,
     OFFER,
     PATTERN_LENGTH,
     READ_READY,
@@ -15,9 +16,12 @@ from .bench import (
     SINK_READY,
     Pause,
     Stimulus,
+    Write,
+    field_starts,
     sources,
     stall_pattern,
 )
+from .key_port import HOLD, RELEASE, write_rows
 
 #: The fewest clocks of a pause. That overflows a byte that counts them.
 SHORTEST = 300
@@ -38,7 +42,7 @@ def with_pauses(core: CompiledCore, given: Stimulus, rng: np.random.Generator, s
     return replace(given, pauses=pauses)
 
 
-def after_a_reset(given: Stimulus, rng: np.random.Generator, silence: int) -> Stimulus:
+def after_a_reset(core: CompiledCore, given: Stimulus, rng: np.random.Generator, silence: int) -> Stimulus:
     """A run with no stalls, after garbage that is cut short by a reset. That may come at any point of a message."""
     busy = max(silence, given.silence) + _NOISE
     start, pattern = RESET + 2 + int(rng.integers(2 * busy)), stall_pattern(rng)
@@ -46,8 +50,31 @@ def after_a_reset(given: Stimulus, rng: np.random.Generator, silence: int) -> St
     if rng.integers(2):
         stopped = np.arange(int(rng.integers(start)), start)[-PATTERN_LENGTH // 2 :]
         pattern[stopped % PATTERN_LENGTH, 0] &= ~np.uint32(1 << SINK_READY)
-    held_from = int(rng.integers(RESET, start)) if rng.integers(2) else NEVER
-    return replace(given, start=start, pattern=pattern, is_calm=True, linger=_NOISE, held_from=held_from)
+    # Garbage with no tlast is one long message.
+    if rng.integers(2):
+        pattern[:, 1] &= ~np.uint32(1 << field_starts(core, sources(core)[0].payload)["s_axis_tlast"] % 32)
+    early = [(int(rng.integers(RESET, start)), HOLD)] if core.options.load and rng.integers(2) else []
+    return replace(given, start=start, pattern=pattern, is_calm=True, linger=_NOISE, early=early)
+
+
+def amid_key_writes(core: CompiledCore, given: Stimulus, rng: np.random.Generator, silence: int) -> Stimulus:
+    """A run with no stalls that releases the core, after a reset amid writes of a word of the emitted key."""
+    register = core.registers[rng.integers(len(core.registers))]
+    word = int(rng.integers(register.words))
+    early = [(RESET, HOLD), (RESET + _NOISE, Write(register.address + 4 * word, int(register.contents.values[word])))]
+    # The core has to drain first.
+    start = 2 * max(silence, given.silence) + 3 * _NOISE + int(rng.integers(_NOISE))
+    # The first write is refused. It puts other data on the bus, for a strobe that the reset has missed.
+    writes = [Write(IDENTITY, int(rng.integers(1 << 32)), is_refused=True), RELEASE]
+    return replace(
+        given,
+        words=[*given.words[:-1], waiting_for_nothing(write_rows(core, writes))],
+        key_traffic=given.key_traffic._replace(writes=writes),
+        start=start,
+        pattern=stall_pattern(rng),
+        is_calm=True,
+        early=early,
+    )
 
 
 def _at_the_key_port(given: Stimulus) -> list[tuple[int, int]]:

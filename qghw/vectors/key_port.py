@@ -12,7 +12,7 @@ from .bench import Write, bytes_of, little_endian
 _READ_AT_THE_ENDS, _READ_BETWEEN = 8, 4
 
 
-HOLD = Write(CONTROL, 1)
+HOLD, RELEASE = Write(CONTROL, 1), Write(CONTROL, 0)
 
 
 def with_strays(core: CompiledCore, writes: Sequence[tuple[int, int]], rng: np.random.Generator) -> list[Write]:

@@ -12,7 +12,7 @@ from ..compiler.core import CompiledCore
 from ..design import Design
 from ..errors import CheckError
 from .beats import Message, can_send
-from .forgeries import with_each_bit_flipped
+from .forgeries import failing_checks, with_each_stray
 
 #: The longest buffer that is filled, and overrun.
 _FILLED_BUFFER = 1024
@@ -105,19 +105,21 @@ class Messages:
                 yield message
                 yield dataclasses.replace(self.good(2), channel=message.channel % self._core.options.channels)
 
-    def forgeries(self) -> Iterator[Message]:
-        """A short ciphertext, with each bit of its first beat damaged in turn. A check need not notice them all."""
-        design, side, good = self.design, self._layout.input, self.good(1)
+    def forgeries(self, beats: int) -> Iterator[Message]:
+        """A ciphertext with each bit of its last beat damaged in turn. A check need not notice them all."""
+        design, good = self.design, self.good(beats)
+        given: dict[str, Any] = {"external": good.external, "inputs": good.inputs}
+        for cipher in failing_checks(design, good.expected, given, self._layout.input.lanes, self._rng):
+            message = dataclasses.replace(good, symbols=cipher)
+            refused = as_refused(self._core, design, message)
+            yield refused or dataclasses.replace(message, expected=model.decrypt(design, cipher, **given))
+
+    def strays(self) -> Iterator[Message]:
+        """A short message, with each value outside Q in each slot of its first beat."""
+        side, good = self._layout.input, self.good(1)
         first, rest = np.split(good.symbols, [side.symbols])
-        for flipped in with_each_bit_flipped(first, side.slot, self._rng):
-            message = dataclasses.replace(good, symbols=np.append(flipped, rest))
-            if flipped.max() >= design.order:
-                yield self._spoiled(message, "a symbol outside Q", 0)
-            elif refused := as_refused(self._core, design, message):
-                yield refused
-            else:
-                plain = model.decrypt(design, message.symbols, external=good.external, inputs=good.inputs)
-                yield dataclasses.replace(message, expected=plain)
+        for symbols in with_each_stray(first, self.design.order, side.slot, self._rng):
+            yield self._spoiled(good, "a symbol outside Q", 0, symbols=np.append(symbols, rest))
 
     def _spoiled(self, message: Message, damage: str, block: int, **changes: Any) -> Message:
         intact = 0 if self.design.has_slides else block // self._layout.input.lanes * self._layout.output.symbols

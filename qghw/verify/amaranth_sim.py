@@ -22,7 +22,9 @@ from ..hw.wide import Cat
 from ..progress import bar
 from ..vectors.bench import (
     OFFER,
+    READ_READY,
     RESET,
+    RESPONSE_READY,
     SINK_READY,
     Source,
     Stimulus,
@@ -34,7 +36,7 @@ from ..vectors.bench import (
     sources,
     split_record,
 )
-from ..vectors.key_port import HOLD, write_rows
+from ..vectors.key_port import write_rows
 from .probing import Recorder
 from .sponge_trace import SpongeRecorder
 
@@ -156,7 +158,13 @@ class _Traffic:
     def is_over(self) -> bool:
         given = self._stimulus
         has_lingered = self._ends >= given.packets and self._quiet > given.linger
-        return has_lingered or self._quiet > given.patience or self._moved[SINK_READY] > len(given.leaving)
+        most = {
+            SINK_READY: given.leaving,
+            RESPONSE_READY: given.key_traffic.writes,
+            READ_READY: given.key_traffic.reads,
+        }
+        has_too_many = any(self._moved[stream] > len(most[stream]) for stream in self._sinks)
+        return has_lingered or has_too_many or self._quiet > given.patience
 
     def _paused(self) -> int | None:
         if not self._pauses:
@@ -182,9 +190,10 @@ class _Traffic:
                 self._offering.add(stream)
             is_offering, width = stream in self._offering, words.shape[1] - 4
             payload = words[taken, :width] if is_offering else (garbage.to_bytes(4, "little") * width)[:width]
-            is_noisy = not running and (clock >= self._stimulus.held_from if source.name == "s_axil" else start > RESET)
+            is_noisy = not running and start > RESET
             if is_noisy and source.name == "s_axil":
-                payload = write_rows(self._core, [HOLD])[0]
+                early = [write for since, write in self._stimulus.early if clock >= since]
+                is_noisy, payload = bool(early), write_rows(self._core, early)[-1] if early else payload
             inputs |= int.from_bytes(payload, "little") << places[source.payload[0]]
             if is_offering or is_noisy:
                 inputs |= sum(1 << places[valid] for valid in source.valid)
@@ -205,9 +214,13 @@ class _Traffic:
             self._moved[stream] += 1
             self._offering.discard(stream)
         self._ends += SINK_READY in moving and record >> self._last_at & 1
-        self._quiet = 0 if moving or is_pausing else self._quiet + 1
-        self._still = self._still + 1 if is_pausing and not moving else 0
-        if is_pausing and self._still == self._pauses[0].clocks:
+        if moving:
+            self._quiet = self._still = 0
+        elif not is_pausing:
+            self._quiet += 1
+        elif self._still + 1 < self._pauses[0].clocks:
+            self._still += 1
+        else:
+            self._quiet = self._still = 0
             self._pauses.popleft()
-            self._still = 0
         return moving

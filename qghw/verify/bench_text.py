@@ -4,7 +4,9 @@ from ..compiler.core import CompiledCore
 from ..vectors.bench import (
     OFFER,
     PATTERN_LENGTH,
+    READ_READY,
     RESET,
+    RESPONSE_READY,
     SINK_READY,
     UNKNOWNS,
     Source,
@@ -16,14 +18,13 @@ from ..vectors.bench import (
     recorded,
     sources,
 )
-from ..vectors.key_port import HOLD, write_rows
 
 #: The room for a run's pauses.
 MOST_PAUSES = 256
 #: The most bits that $fwrite takes at once in every simulator.
 _WRITE_BITS = 4096
 #: What the bench is told on its command line.
-_SETTINGS = ("start", "held_from", "calm", "linger", "timeout", "beats", "packets", "flushed")
+_SETTINGS = ("start", "calm", "linger", "timeout", "beats", "packets", "flushed")
 
 
 def record_bytes(core: CompiledCore) -> int:
@@ -41,17 +42,24 @@ def _source(core: CompiledCore, source: Source, k: int, count: int, unknowns: bo
     """A source's declarations, and its part of the clocked block."""
     starts, stream, awaited = field_starts(core, source.payload), OFFER + k, OFFER + source.waits_for % count
     width = 8 * sum(bytes_of(core.ports[port].width) for port in source.payload)
-    # Before the run proper, garbage is offered. The only write is a hold, since a key would outlast the reset.
+    # Before the run proper, garbage is offered. Not to the key, where it would outlast the reset.
     noisy, garbage = f"(!running && start > {RESET})", f"{{{width // 32 + 1}{{pattern[63:32]}}}}"
+    early = []
     if source.name == "s_axil":
-        noisy = "(!running && clock >= held_from)"
-        garbage = f"({noisy} ? {width}'h{write_rows(core, [HOLD])[0, ::-1].tobytes().hex()} : {garbage})"
+        early = [
+            f"  reg [{width + 31}:0] early [0:1];",
+            '  initial $readmemh("qghw_early.hex", early);',
+            f"  wire [{width - 1}:0] early_write = early[clock >= early[1][31:0]] >> 32;",
+        ]
+        noisy = "(!running && clock >= early[0][31:0])"
+        garbage = f"({noisy} ? early_write : {garbage})"
     idle = f"({noisy} ? {garbage} : {width}'bx)" if unknowns else garbage
     values = {port: f"payload{k} >> {start}" for port, start in starts.items()}
     if unknowns and (keep_at := starts.get(f"{source.name}_tkeep")):
         keep = f"(!running || payload{k}[{keep_at} + {{}}])"
         values[f"{source.name}_tdata"] = _kept_bytes(core, source.name, f"payload{k}", keep, "8'bx")
     lines = [
+        *early,
         f"  integer file{k}, got{k};",
         f"  reg [{width + 31}:0] word{k}, read{k};",
         f"  reg has{k}, held{k} = 0;",
@@ -127,6 +135,10 @@ def bench_text(core: CompiledCore, *, unknowns: bool = False) -> str:
     writes = " ".join(f'$fwrite(trace, "%u", {piece});' for piece in pieces)
     progress = " ".join(f'$display("qghw source {k}: %0d %0d", moved{OFFER + k}, has{k});' for k in range(len(found)))
     settings = " || ".join(f'!$value$plusargs("{name}=%d", {name})' for name in _SETTINGS)
+    most = {SINK_READY: "beats"}
+    if core.options.load:
+        most |= {READ_READY: f"moved{OFFER + len(found) - 2}", RESPONSE_READY: f"moved{OFFER + len(found) - 1}"}
+    too_many = " || ".join(f"moved{stream} > {count}" for stream, count in most.items())
     nl = "\n"
     return f"""module qghw_bench(input aclk);
   integer clock = 0, quiet = 0, still = 0, phase = 0, pause = 0, ends = 0, trace, {", ".join(_SETTINGS)};
@@ -155,11 +167,12 @@ def bench_text(core: CompiledCore, *, unknowns: bool = False) -> str:
     phase <= phase == {PATTERN_LENGTH - 1} ? 0 : phase + 1;
 {counting}
     if (moves{SINK_READY} && m_axis_tlast) ends <= ends + 1;
-    quiet <= !running || moving || pausing ? 0 : quiet + 1;
-    still <= pausing && !moving && still + 1 < pause_clocks ? still + 1 : 0;
-    if (pausing && !moving && still + 1 == pause_clocks) pause <= pause + 1;
+    if (moving) {{quiet, still}} <= 0;
+    else if (!pausing) quiet <= quiet + running;
+    else if (still + 1 < pause_clocks) still <= still + 1;
+    else {{quiet, still, pause}} <= {{64'd0, pause + 32'd1}};
 {nl.join(steps)}
-    if (unknown != 0 || moved{SINK_READY} > beats || quiet > (ends < packets ? timeout : linger)) begin
+    if (unknown != 0 || {too_many} || quiet > (ends < packets ? timeout : linger)) begin
       {progress}
       $display("qghw end: %0d %0d %0d", clock + 1, patterns[{PATTERN_LENGTH - 1}][31:0], pauses[{MOST_PAUSES}][31:0]);
       $fclose(trace);

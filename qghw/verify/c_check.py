@@ -16,7 +16,7 @@ from ..design import Design
 from ..design.keys import rekeyed
 from ..errors import CheckError, MismatchError
 from ..export.c.program import buffer_length
-from ..vectors.forgeries import with_each_bit_flipped
+from ..vectors.forgeries import failing_checks, with_each_bit_flipped
 from ..vectors.messages import random_inputs
 
 #: How many damaged ciphertexts are tried.
@@ -138,17 +138,13 @@ class _Checker:
     def forgeries(self) -> None:
         """Each bit of a tag is damaged in turn, or each of a block that has checks."""
         design = self._design
-        if design.is_hash or not (design.tag or design.cipher_block > design.block):
-            return
-        _, cipher, given = self._message(1)
-        before, guarded = np.split(cipher, [len(cipher) - (design.tag or design.cipher_block)])
-        for flipped in with_each_bit_flipped(guarded, bits_for(design.order), self._rng):
-            forged, place = np.append(before, flipped), int(np.argmax(flipped != guarded))
-            what = f"a bit of symbol {place + 1} of the {'tag' if design.tag else 'last block'} flipped"
-            if design.tag:
-                self._expect(self._run(forged, given, decrypt=True), native.FAILED_CHECK, None, what)
-            elif flipped.max() < design.order:
-                self._decrypts_as_the_model(forged, given, what)
+        plain, cipher, given = self._message(1)
+        body, tag = np.split(cipher, [len(cipher) - design.tag])
+        for flipped in () if design.is_hash else with_each_bit_flipped(tag, bits_for(design.order), self._rng):
+            what = f"a bit of symbol {np.argmax(flipped != tag) + 1} of the tag flipped"
+            self._expect(self._run(np.append(body, flipped), given, decrypt=True), native.FAILED_CHECK, None, what)
+        for forged in failing_checks(design, plain, given, 1, self._rng):
+            self._decrypts_as_the_model(forged, given, "a bit of a block with checks flipped")
 
     def _decrypts_as_the_model(self, cipher: np.ndarray, given: dict[str, Any], what: str) -> None:
         """Where the model notices nothing, the C must give the same wrong plaintext."""

@@ -29,7 +29,7 @@ from .known import check_known_c, check_known_core, obstacle_in_c, obstacle_in_c
 from .own_verilog import OwnVerilog
 from .results import CheckResult, Coverage
 from .sponge_check import check_sponge
-from .stream_check import check_stream
+from .stream_check import StreamCheck
 
 SIMULATORS = ("amaranth", "icarus", "verilator")
 #: The beats of random messages that each simulator gets unless told otherwise.
@@ -191,4 +191,4 @@ def check_core(core: Core, simulator: Simulator, effort: Effort, seed: int, *, t
     if isinstance(core.compiled, SpongeCore):
         check_sponge(core.compiled, simulator, effort, seed, timed=timed)
     else:
-        check_stream(core, simulator, effort, seed, timed=timed)
+        StreamCheck(core, simulator, effort, seed, timed=timed).run()

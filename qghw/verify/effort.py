@@ -1,6 +1,5 @@
 """How far the check of one core goes: what it has sent so far, what more it can afford, and what it leaves out."""
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -13,6 +12,8 @@ from ..vectors.bench import Stimulus, Trace, handshakes, transfers
 #: A long message has more beats than this, which overflows a count of ten bits.
 LONG_BEATS = 1024
 _MOST_RESETS = 48
+#: The share of the clocks for symbols outside Q, and the most of those.
+_STRAYS_SHARE, _MOST_STRAYS = 0.05, 2000
 #: With so many random beats for each entry of a table, the odds of missing a given entry are one in 1,100.
 _BEATS_FOR_AN_ENTRY = 7
 
@@ -28,7 +29,7 @@ class _Means(NamedTuple):
 
 #: With these no default check takes twice as long as it would without. For InGAGE they reach every symbol of the tag
 #: in Amaranth's simulator, and every bit in Icarus.
-_MEANS = {"amaranth": _Means(0.9, 0.2, 20), "icarus": _Means(1.3, 0.6, 200), "verilator": _Means(math.inf, math.inf, 0)}
+_MEANS = {"amaranth": _Means(0.9, 0.2, 20), "icarus": _Means(1.3, 0.6, 200), "verilator": _Means(1000, 1000, 0)}
 
 
 class Effort:
@@ -71,10 +72,14 @@ class Effort:
 
     def forgeries(self, wanted: int, clocks_each: int, what: str) -> int:
         """How many of them it affords, one for each bit of `what`."""
-        affordable = int(min(self._means.forgeries * self.totals[2] / clocks_each, wanted))
+        affordable = min(int(self._means.forgeries * self.totals[2] / clocks_each), wanted)
         if affordable < wanted:
             self.left_out.append(f"damage to {wanted - affordable} of the {wanted} bits of {what}")
         return affordable
+
+    def strays(self, clocks_each: int) -> int:
+        """How many short messages with a symbol outside Q it affords."""
+        return min(int(_STRAYS_SHARE * self.totals[2] / clocks_each), _MOST_STRAYS)
 
     def resets(self) -> Iterator[int]:
         """Counts short runs, each after a reset at another point, for as long as it affords them."""
@@ -84,6 +89,10 @@ class Effort:
             if spent > self._means.resets * before:
                 return
             yield count
+
+    def beats_to_reach(self, entries: int) -> int:
+        """Those of a message that reads most of a table, as far as a small share of the check allows."""
+        return max(min(2 * entries, self._beats // 32), 2)
 
     def note_large_tables(self) -> None:
         """In a permutation from passes, each beat looks up many entries, and so there are always enough."""

@@ -9,7 +9,8 @@ from ..vectors.bench import Stimulus, Trace, transfers
 
 _OKAY, _SLVERR = 0, 2
 _HELD, _DRAINED = 1, 2
-#: A read that is taken within so many clocks of a write to the control register may see what was there before.
+_ANY_STATUS = [0, _HELD, _DRAINED, _HELD | _DRAINED]
+#: A read that is taken up to so many clocks after a write to the control register may see what was there before.
 _SETTLING = 3
 
 
@@ -31,20 +32,28 @@ def judge_key_port(core: CompiledCore, trace: Trace, given: Stimulus) -> None:
     done = [(clock, write) for clock, write in zip(written, writes, strict=True) if not write.is_refused]
     for address, start, clock in zip(reads, asked, read, strict=True):
         before = [write for at, write in done if at < start]
-        is_settled = all(abs(at - start) > _SETTLING for at, write in done if write.address == CONTROL)
-        is_held = bool(before) and (before[-1].address != CONTROL or before[-1].value == 1)
-        if address == IDENTITY:
-            allowed = [core.identity]
-        elif address == CONTROL:
-            allowed = [int(is_held)] if is_settled else [0, 1]
-        elif address != STATUS or (is_settled and not is_held):
-            allowed = [0]
-        elif is_settled:
+        if not before:
+            statuses = _statuses_after_the_reset(core, trace, given)
+        elif before[-1].address != CONTROL:
             # A key write is taken only once the core has drained.
-            allowed = [_HELD | _DRAINED] if before[-1].address != CONTROL else [_HELD, _HELD | _DRAINED]
+            statuses = [_HELD | _DRAINED]
         else:
-            allowed = [0, _HELD, _DRAINED, _HELD | _DRAINED]
-        _judge_read(trace, int(clock), address, allowed)
+            statuses = [_HELD, _HELD | _DRAINED] if before[-1].value else [0]
+        is_changing = any(0 <= start - at <= _SETTLING for at, write in done if write.address == CONTROL)
+        if is_changing:
+            statuses = _ANY_STATUS
+        allowed = {IDENTITY: [core.identity], STATUS: statuses, CONTROL: [status & _HELD for status in statuses]}
+        _judge_read(trace, int(clock), address, sorted(set(allowed.get(address, [0]))))
+
+
+def _statuses_after_the_reset(core: CompiledCore, trace: Trace, given: Stimulus) -> list[int]:
+    """A key that outlasts a reset may be half written, and the core must then stay held."""
+    if len(given.early) < 2 or not core.keeps_key_on_reset:
+        return [0]
+    since, _ = given.early[-1]
+    taken = np.flatnonzero(trace["s_axil_awready"][since + _SETTLING : given.start - 1]) + since + _SETTLING
+    was_changed = (trace["s_axil_bresp"][taken + 1, 0] == _OKAY).any()
+    return [_HELD, _HELD | _DRAINED] if was_changed else _ANY_STATUS
 
 
 def _judge_read(trace: Trace, clock: int, address: int, allowed: list[int]) -> None:

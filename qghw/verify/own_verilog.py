@@ -19,6 +19,7 @@ from .verilog_sim import VerilogBench
 HANGING_CLOCKS, _HANGING_FACTOR = 100_000, 20
 #: A simulation is caught in a loop if it makes no headway for so long.
 _STUCK_SECONDS = 30
+_FILE_NAME = re.compile(r'"([\w./ -]+)"')
 _NO_SUCH_MODULE = re.compile(r"Unable to find the root module|--top-module '.*' was not found|No top level module")
 
 
@@ -98,12 +99,15 @@ class OwnVerilog:
 
     def _copy_data(self, folder: Path) -> None:
         """The simulation runs in a folder of its own, where $readmemh would not find the files that the text names."""
-        for name in set(re.findall(r'"([\w./ -]+)"', "\n".join(self._texts.values()))):
+        names = _FILE_NAME.findall("\n".join(self._texts.values()))
+        for name in names:
             is_below = not Path(name).is_absolute() and ".." not in Path(name).parts
             sources = [place / name for place in self._folders if os.path.isfile(place / name)]
-            if is_below and sources:
+            if is_below and sources and not (folder / name).exists():
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(sources[0], folder / name)
+                # An included file may name more.
+                names += _FILE_NAME.findall(_read(sources[0]))
 
 
 def _read(file: PathLike) -> str:

@@ -50,16 +50,18 @@ def check_sponge(core: SpongeCore, simulator: Simulator, effort: Effort, seed: i
     for done in range(0, symbols, batch):
         run(list(maker.random(min(batch, symbols - done))))
     for _ in effort.resets():
-        given = after_a_reset(packet_stimulus(core, [first], None), rng, effort.silence)
+        given = after_a_reset(core, packet_stimulus(core, [first], None), rng, effort.silence)
         trace = run_exchanges(core, simulator, [first], given, effort)
         if timed:
             _judge_timing(core, trace, given)
+    clocks_each = core.events(0)[-1].leaves or 1
+    damaged = list(itertools.islice(maker.strays(), effort.strays(clocks_each)))
     if core.decrypts and core.design.tag:
-        clocks_each = core.events(0)[-1].leaves or 1
         count = effort.forgeries(core.design.tag * core.layout.input.slot, clocks_each, "the tag")
-        forgeries = [*itertools.islice(maker.forgeries(), count), maker.whole(0, others=0)]
-        # Stalls would only make them dearer.
-        run_exchanges(core, simulator, forgeries, packet_stimulus(core, forgeries, None), effort)
+        damaged += itertools.islice(maker.forgeries(), count)
+    if damaged:
+        damaged.append(maker.whole(0, others=0))
+        run_exchanges(core, simulator, damaged, packet_stimulus(core, damaged, None), effort)
 
 
 def run_exchanges(

@@ -15,7 +15,8 @@ from ..compiler.core import CompiledCore
 from ..errors import ToolError
 from ..program_cache import SUFFIX, cached_program
 from ..progress import note
-from ..vectors.bench import Pause, Stimulus, Trace, split_record
+from ..vectors.bench import NEVER, Pause, Stimulus, Trace, split_record
+from ..vectors.key_port import HOLD, write_rows
 from .bench_text import MOST_PAUSES, bench_text, record_bytes
 
 _CLOCK = "module qghw_clock; reg aclk = 0; always #5 aclk = ~aclk; qghw_bench bench(.aclk(aclk)); endmodule\n"
@@ -51,6 +52,12 @@ class VerilogBench:
         assert len(stimulus.pauses) <= MOST_PAUSES
         pauses = [*stimulus.pauses, *[_NO_PAUSE] * (MOST_PAUSES + 1 - len(stimulus.pauses))]
         (folder / "qghw_pauses.hex").write_text("".join("{:08x}{:08x}{:08x}\n".format(*pause) for pause in pauses))
+        if self.core.options.load:
+            early = [*stimulus.early, *[(NEVER, HOLD)] * 2][:2]
+            lines = (
+                f"{write_rows(self.core, [write])[0, ::-1].tobytes().hex()}{clock:08x}\n" for clock, write in early
+            )
+            (folder / "qghw_early.hex").write_text("".join(lines))
         self._records.write_bytes(b"")
         output = self._execute(stimulus)
         records = np.fromfile(self._records, np.uint8)
@@ -65,7 +72,7 @@ class VerilogBench:
         return tools.run(self._with_settings(stimulus, timeout=stimulus.patience, flushed=0), self.folder, "run.log")
 
     def _with_settings(self, stimulus: Stimulus, **settings: int) -> list[str]:
-        settings |= {"start": stimulus.start, "held_from": stimulus.held_from, "calm": int(stimulus.is_calm)}
+        settings |= {"start": stimulus.start, "calm": int(stimulus.is_calm)}
         settings |= {"linger": min(stimulus.linger, stimulus.patience)}
         settings |= {"beats": len(stimulus.leaving), "packets": stimulus.packets}
         return [*self.command, *(f"+{name}={value}" for name, value in settings.items())]

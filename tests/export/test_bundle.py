@@ -9,14 +9,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import NAMES, ROOT, svg_texts
+from support import NAMES, ROOT, plant, svg_texts
 
 import qghw
 from qghw import algebra, tools
 from qghw.compiler.keys import recipes, words
 from qghw.export.datasheet import datasheet_files
 from qghw.export.metadata import metadata
-from qghw.verify import crosscheck, verilog_sim
+from qghw.verify import bench_text, crosscheck, verilog_sim
+from qghw.verify.effort import Effort
 
 ICARUS = pytest.mark.needs("iverilog")
 
@@ -88,13 +89,15 @@ def test_the_bench_fails_on_a_dead_key_port(name, load, right, wrong, complaint,
 @ICARUS
 @pytest.mark.parametrize("standard", ["2005", "2012"])
 def test_no_output_is_ever_x(standard, tmp_path, monkeypatch):
-    strict = verilog_sim.bench_text
-    monkeypatch.setattr(verilog_sim, "bench_text", lambda top, **_: strict(top).replace("(m_axis_tvalid && ^", "(^"))
+    """Not even while no beat is offered."""
+    plant(monkeypatch, bench_text._unknowns, "m_axis_tvalid ? ^{name} : 1'b0", "^{name}")
     for core in (qghw.Encryptor(qghw.load("isotope256")), qghw.Decryptor(qghw.load("slide"), max_length=20)):
-        top = core.compiled
-        assert crosscheck.check_core(
-            core, verilog_sim.icarus(top, qghw.to_verilog(core), tmp_path, standard=standard), 50, 0
-        )[0]
+        bench = verilog_sim.icarus(
+            core.compiled, qghw.to_verilog(core), tmp_path, flags=[f"-g{standard}"], unknowns=False
+        )
+        effort = Effort(core.compiled, 50, "icarus")
+        crosscheck.check_core(core, bench, effort, 0)
+        assert effort.totals.any()
 
 
 @ICARUS

@@ -12,6 +12,7 @@ from qghw.export import verilog
 from qghw.hw import pipeline
 from qghw.verify import crosscheck, verilog_sim
 from qghw.verify.amaranth_sim import AmaranthBench
+from qghw.verify.effort import Effort
 
 PLACE = r"message \d+, beat \d+, clock \d+: expected symbols [\d ]+, got [\d ]+; the seed 5 repeats this"
 
@@ -104,7 +105,7 @@ def test_a_round_that_is_skipped():
     design = load("rounds16x16")
     short = Encryptor(dataclasses.replace(design, stages=design.stages[:-1]), clocks=16)
     with pytest.raises(MismatchError, match="expected symbols"):
-        crosscheck.check_core(Encryptor(design, clocks=16), AmaranthBench(short), 100, 5)
+        crosscheck.check_core(Encryptor(design, clocks=16), AmaranthBench(short), Effort(short.compiled, 100), 5)
 
 
 @pytest.mark.needs("iverilog")
@@ -128,7 +129,7 @@ def test_icarus_drives_x_into_the_bytes_that_are_dropped(monkeypatch):
 
 
 @pytest.mark.needs("iverilog")
-@pytest.mark.parametrize("lost", ["source0.bin", "pattern.hex"])
+@pytest.mark.parametrize("lost", ["source0.bin", "pattern.hex", "pauses.hex"])
 def test_a_bench_that_does_not_deliver_its_stimulus_is_a_tool_error(lost, monkeypatch):
     text = verilog_sim.bench_text
     monkeypatch.setattr(verilog_sim, "bench_text", lambda *args, **more: text(*args, **more).replace(lost, "absent"))

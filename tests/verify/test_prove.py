@@ -13,7 +13,7 @@ from qghw.design.keys import rekeyed
 from qghw.hw import buffers, channels, gearbox, generators, in_place, keyport, mill, pipeline, ring, setup
 from qghw.verify import formal
 from qghw.verify.formal import prove_cores
-from qghw.verify.proofs import engine, text
+from qghw.verify.proofs import engine
 from qghw.verify.proofs.engine import induction
 from qghw.verify.proofs.exhaustive import holds_exhaustively
 from qghw.verify.proofs.graphs import PipelineGhosts
@@ -33,7 +33,7 @@ def other_key(name):
 
 
 def pair_of(design, **options):
-    return Pair(*(kind(design, **options).compiled for kind in (Encryptor, Decryptor)))
+    return Pair.of(*(kind(design, **options).compiled for kind in (Encryptor, Decryptor)))
 
 
 def trace_of(caught):
@@ -60,7 +60,11 @@ def trace_of(caught):
 )
 def test_every_claim_goes_by_induction(name, options, further, tmp_path):
     proofs = qghw.prove(other_key(name), folder=tmp_path / "a é", **options)
-    assert [proof.bound for proof in proofs] == [None] * (9 if further else 7)
+    assert {proof.bound for proof in proofs} == {None} and sum(
+        "as the golden model does" in p.claim for p in proofs
+    ) == 1
+    # Only of a serial generator is a part not shown.
+    assert len(proofs.not_shown) == 2 * (options == {"clocks": 160})
     assert "returns the message" in proofs[2].claim and further in proofs[3].claim and ".v" in proofs[-1].claim
     assert "any tables" in proofs[0].keys and ("every key" in proofs[0].keys) == ("load" in options)
     assert proofs[2].keys == ("for the emitted key" if "load" in options else "for this key")
@@ -106,9 +110,10 @@ def test_the_command_says_what_is_bounded_and_what_is_assumed(cli):
 @FORMAL
 def test_a_slide_is_bounded_and_says_so(tmp_path, monkeypatch):
     monkeypatch.setattr(engine, "DEEPEST", 24)
-    proof, *others = qghw.prove("slide", folder=tmp_path)
+    proof, *others = proofs = qghw.prove("slide", folder=tmp_path)
+    assert proofs.not_shown == ("that the cores compute the design, since it has a slide",)
     assert proof.bound == 24 and "no invariants for a slide" in str(proof) and "proved by induction" not in str(proof)
-    assert [each.bound for each in others] == [None] * 4
+    assert [each.bound for each in others] == [None] * 6
 
 
 @FORMAL
@@ -272,7 +277,7 @@ def test_the_algebra_reads_an_accumulators_own_table(place):
     cores = [kind("z257", clocks=64, device="asic").compiled for kind in (Encryptor, Decryptor)]
     (table,) = (node for timed in cores[0].timed_graphs for node in timed.timing.order if node.label == "products")
     table.contents.values[place % len(table.contents.values)] ^= 2
-    pair = Pair(*cores)
+    pair = Pair.of(*cores)
     assert not (pair.machines.is_exact and by_stages(pair, math.inf))
 
 
@@ -298,7 +303,7 @@ def test_a_wrong_invariant_only_leaves_the_claim_bounded(tmp_path, monkeypatch):
 
 @FORMAL
 def test_a_wrong_character_in_the_text_gives_a_counterexample(tmp_path, monkeypatch):
-    monkeypatch.setattr(text, "to_verilog", lambda core: qghw.to_verilog(core).replace("2'd3", "2'd1", 1))
+    monkeypatch.setattr(formal, "to_verilog", lambda core: qghw.to_verilog(core).replace("2'd3", "2'd1", 1))
     with pytest.raises(MismatchError, match=r"false that markovski4_enc\.v") as caught:
         qghw.prove("markovski4", folder=tmp_path)
     assert "$var" in trace_of(caught)
@@ -330,7 +335,7 @@ def test_linear_algebra_and_exhaustion_agree_on_cores_with_one_wrong_entry(seed)
         tables = [node for node in rng.choice(cores).timed_graphs[0].timing.order if node.label == "product"]
         values = rng.choice(tables).contents.values
         values[rng.randrange(len(values))] ^= is_changed
-        ((stage,),) = divisions(Pair(*cores))
+        ((stage,),) = divisions(Pair.of(*cores))
         verdicts.append((holds_linearly(stage, 11, math.inf), holds_exhaustively(stage, 11, 1 << 33, math.inf)))
     assert verdicts[0] == (True, True) and (False, False) in verdicts and (True, False) not in verdicts
 
