@@ -24,33 +24,40 @@ WITH_OPTIONS: list[tuple[str, dict[str, Any]]] = [
 
 def proofs() -> str:
     cases = [*((name, {}) for name in PIPELINES), *WITH_OPTIONS]
-    return table(("Design", "Control", "Round trip", "Text", "Seconds"), [_row(*case) for case in cases])
+    return table(
+        ("Design", "Control", "Round trip", "Computes it", "Tables and text", "Seconds"),
+        [_row(*case) for case in cases],
+    )
 
 
 def _row(name: str, options: dict[str, Any]) -> list[object]:
-    shown, gaps = list[Proof](), list[NotShown]()
+    found: list[Proof | NotShown] = []
     began = time.perf_counter()
     with tempfile.TemporaryDirectory() as folder:
         try:
-            for proof in proofs_of(load(name), folder=folder, timeout=TIMEOUT, progress=False, **options):
-                # Those before an open claim still count.
-                (shown if isinstance(proof, Proof) else gaps).append(proof)  # type: ignore[arg-type]
+            for each in proofs_of(load(name), folder=folder, timeout=TIMEOUT, progress=False, **options):
+                found.append(each)  # Those before an open claim still count.
         except ToolError as error:
             if "no useful bound" not in str(error):
                 raise
     seconds = round(time.perf_counter() - began)
+    shown = [each for each in found if isinstance(each, Proof)]
 
     def about(words: str) -> list[Proof]:
         return [proof for proof in shown if words in proof.claim]
 
     round_trip = about("returns the message") or about("undoes that of")
-    verdicts = _verdict(about("the stream rules"), 2), _verdict(round_trip, 1), _verdict(about("as emit writes it"), 2)
+    design = (
+        ("in part" if len(shown) < len(found) else "induction") if about("as the golden model does") else "not shown"
+    )
+    text = _verdict(about("the tables and sums") + about("as emit writes it"), 4)
+    verdicts = _verdict(about("the stream rules"), 2), _verdict(round_trip, 1), design, text
     return [f"{name} {flags(options)}".strip(), *verdicts, seconds]
 
 
-def _verdict(shown: list[Proof], cores: int) -> str:
+def _verdict(shown: list[Proof], claims: int) -> str:
     """The weakest result. A claim about both cores in a row stands for both."""
-    if sum(2 if "returns the message" in proof.claim else 1 for proof in shown) < cores:
+    if sum(2 if "returns the message" in proof.claim else 1 for proof in shown) < claims:
         return "no result"
     bounds = [(proof.bound, proof.unit) for proof in shown if proof.bound is not None]
     return "to {} {}".format(*min(bounds)) if bounds else "induction"

@@ -1,8 +1,9 @@
 """Measures qghw and writes the figures into docs/performance.md.
 
-Run it with: python build/benchmark.py [PART ...]      (all parts by default; about an hour on two cores)
+Run it with: python build/benchmark.py [PART ...]      (all parts by default; about an hour and a half on two cores)
 
-It needs the extras fpga, gowin, formal, verilator and plot, and Debian's gcc, gcc-arm-none-eabi and qflow-tech-osu018.
+It needs the extras fpga, gowin, formal, verilator and plot, and Debian's gcc, gcc-arm-none-eabi, iverilog and
+qflow-tech-osu018.
 """
 
 import argparse
@@ -10,6 +11,7 @@ import re
 
 import bench_c
 import bench_hardware
+import bench_mutants
 import bench_proofs
 import bench_small
 import bench_software
@@ -29,6 +31,7 @@ PARTS = {
     "variants": bench_small.variants,
     "clocks": bench_small.clocks,
     "proofs": bench_proofs.proofs,
+    "mutants": bench_mutants.mutants,
     "c": bench_c.speed,
     "cortex": bench_c.size,
     "software": bench_software.software,

@@ -34,7 +34,8 @@ CORES: dict[str, tuple[str, bool, dict[str, Any]]] = {
     "sponge": ("sealed", True, {}),
 }
 OUTCOMES = IN_ICARUS, EQUIVALENT, IN_VERILATOR, MISSED = "in Icarus", "equivalent", "in Verilator", "missed"
-_SECONDS = 60
+#: For each question to Yosys and ABC.
+_SECONDS = 40
 _LITERAL = r"(\d+)'([dhb])([0-9a-f]+)"
 _BASES = {"b": 2, "d": 10, "h": 16}
 

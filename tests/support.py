@@ -94,7 +94,7 @@ async def receive(ctx, stream):
 
 def plant(monkeypatch, function, right, wrong):
     """Change one piece of a function's source."""
-    source = textwrap.dedent(inspect.getsource(function)).removeprefix("@property\n")
+    source = textwrap.dedent(inspect.getsource(function))
     assert source.count(right) == 1
     scope = {}
     exec(source.replace(right, wrong), function.__globals__, scope)

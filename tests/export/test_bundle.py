@@ -249,6 +249,7 @@ def test_emitting_again_touches_only_its_own_files(tmp_path):
 
 
 @ICARUS
+@pytest.mark.slow
 def test_a_quasigroup_over_a5_through_to_verilog():
     group = algebra.alternating_group(5)
     op = algebra.linear_quasigroup(group, algebra.inner_automorphism(group, 7), np.arange(60), 5)

@@ -34,6 +34,7 @@ def test_keys_change_under_traffic_and_stalls(name, sim):
         ("z257", "schedules"),
     ],
 )
+@pytest.mark.slow
 def test_one_part_alone(name, part):
     assert qghw.check(qghw.load(name), load=[part], seed=2, symbols=100).key_changes == 4
 

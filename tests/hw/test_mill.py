@@ -55,6 +55,7 @@ def test_edon80_in_160_clocks_is_a_mill_with_one_register(name, device):
     assert qghw.check(core, sim="icarus", seed=1, symbols=8).symbols
 
 
+@pytest.mark.slow
 def test_a_string_with_another_use_is_not_made_in_the_mill(force):
     force(Style(mills=True))
     design = dataclasses.replace(edon(), stages=[Stage("g(y1, g(z, x1))", leaders="a")])

@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from support import slow
 
 import qghw
 from qghw import InputError, MismatchError
@@ -145,7 +146,11 @@ def test_files_that_it_includes_or_reads_are_found_beside_it(sim, check, tmp_pat
 
 @pytest.mark.parametrize(
     "options",
-    [["sealed"], ["table16", "--load", "all", "--channels", "2", "--name", "mine"], ["mixed", "--lanes", "4"]],
+    [
+        slow(["sealed"]),
+        ["table16", "--load", "all", "--channels", "2", "--name", "mine"],
+        slow(["mixed", "--lanes", "4"]),
+    ],
     ids=" ".join,
 )
 def test_what_emit_wrote_passes_with_its_bench_beside_it(options, cli, tmp_path):
