@@ -11,7 +11,7 @@ from ..compiler.keys.loading import STATUS
 from ..compiler.layout import Side
 from ..packing import pack_slots, unpack_slots
 from .bench import LONGEST_STALL, RESET, KeyTraffic, Stimulus, Write, bytes_of, little_endian, stall_pattern
-from .key_port import reads_among, with_strays, write_rows
+from .key_port import reads_among, with_refused_writes, write_rows
 
 #: The clocks of garbage traffic before the reset that starts a run with stalls.
 _NOISY_START = 24
@@ -115,7 +115,9 @@ def stimulus(core: CompiledCore, messages: Sequence[Message], rng: np.random.Gen
         if message.writes:
             # The hold arrives after the first beat and before the last, so the message is in flight throughout.
             waits[-1] = len(writes) + 1
-            writes += with_strays(core, message.writes, rng) if rng else (Write(*each) for each in message.writes)
+            writes += (
+                with_refused_writes(core, message.writes, rng) if rng else (Write(*each) for each in message.writes)
+            )
             beats_before += [sent + 1] * (len(writes) - len(beats_before))
         marks = framing(core, side, len(message.symbols), message.channel, message.keep)
         data.append(np.hstack([to_beats(side, message.symbols, rng), marks, little_endian(waits)]))
@@ -128,9 +130,9 @@ def stimulus(core: CompiledCore, messages: Sequence[Message], rng: np.random.Gen
         words.append(waiting_for_nothing(np.vstack([to_beats(port, m.external[name], rng) for m in messages])[order]))
     for name, port in layout.strings.items():
         words.append(waiting_for_nothing(np.vstack([to_beats(port, m.inputs[name], rng) for m in messages])))
-    reads = reads_among(core, len(writes), rng) if core.options.load and rng else [(STATUS, 0)]
-    addresses, writes_before = ([read[column] for read in reads] for column in (0, 1))
+    addresses: Sequence[int] = ()
     if core.options.load:
+        addresses, writes_before = zip(*(reads_among(core, len(writes), rng) if rng else [(STATUS, 0)]), strict=True)
         words.append(np.hstack([little_endian(addresses, bytes_of(core.address_bits)), little_endian(writes_before)]))
         words.append(np.hstack([write_rows(core, writes), little_endian(beats_before)]))
 

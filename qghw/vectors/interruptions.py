@@ -24,7 +24,7 @@ from .bench import (
 from .key_port import HOLD, RELEASE, write_rows
 
 #: The fewest clocks of a pause. That overflows a byte that counts them.
-SHORTEST = 300
+_SHORTEST = 300
 #: A long run has one more pause for so many beats, up to a limit.
 _BEATS_FOR_A_PAUSE, _MOST_AT_RANDOM = 2500, 64
 #: Only so many of the streams beside the data are paused.
@@ -35,7 +35,7 @@ _NOISE = 16
 
 def with_pauses(core: CompiledCore, given: Stimulus, rng: np.random.Generator, silence: int) -> Stimulus:
     """The same run, with a pause on each stream. `silence` is the longest that the core has been seen to work."""
-    clocks = max(SHORTEST, silence, given.silence)
+    clocks = max(_SHORTEST, silence, given.silence)
     places = _at_the_key_port(given) if given.key_traffic.writes else _in_messages(core, given, rng)
     # The core's own counters should be at another point each time that it goes on.
     pauses = [Pause(stream, after, clocks + int(rng.integers(core.clocks_per_beat + 8))) for stream, after in places]
@@ -84,9 +84,7 @@ def _at_the_key_port(given: Stimulus) -> list[tuple[int, int]]:
 
 def _in_messages(core: CompiledCore, given: Stimulus, rng: np.random.Generator) -> list[tuple[int, int]]:
     """Each input is late once. Then a long message stops on its way in, on its way out, and at its last beat."""
-    streams = [
-        stream for stream, source in enumerate(sources(core), OFFER) if stream > OFFER and not source.is_key_port
-    ]
+    _, *inputs = (stream for stream, source in enumerate(sources(core), OFFER) if not source.is_key_port)
     beats = np.bincount(given.owners)
     # Another message should be waiting behind it.
     longest = int(beats[: max(len(beats) - 1, 1)].argmax())
@@ -103,4 +101,4 @@ def _in_messages(core: CompiledCore, given: Stimulus, rng: np.random.Generator) 
         message = rng.integers(len(beats))
         aimed.append((stream, int(rng.choice(np.flatnonzero(owners == message)))))
     in_order = sorted(aimed, key=lambda place: (message_of(place), place[0] == SINK_READY, place[1]))
-    return [*((stream, 1) for stream in streams[:_MOST_STREAMS]), *dict.fromkeys(in_order)]
+    return [*((stream, 1) for stream in inputs[:_MOST_STREAMS]), *dict.fromkeys(in_order)]

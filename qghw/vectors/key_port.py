@@ -8,27 +8,25 @@ from ..compiler.core import CompiledCore
 from ..compiler.keys.loading import CONTROL, IDENTITY, STATUS
 from .bench import Write, bytes_of, little_endian
 
-#: The addresses are read after each of so many writes at each end of a run, and in between.
-_READ_AT_THE_ENDS, _READ_BETWEEN = 8, 4
-
-
+#: Reads follow so many of a run's first writes, of its last, and of the others. The holds and releases are at its ends.
+_READS_AT_FIRST, _READS_AT_LAST, _READS_BETWEEN = 8, 32, 4
 HOLD, RELEASE = Write(CONTROL, 1), Write(CONTROL, 0)
 
 
-def with_strays(core: CompiledCore, writes: Sequence[tuple[int, int]], rng: np.random.Generator) -> list[Write]:
-    """A key's writes, from its hold to its release, and after the hold some that would spoil it if they were taken."""
+def with_refused_writes(core: CompiledCore, writes: Sequence[tuple[int, int]], rng: np.random.Generator) -> list[Write]:
+    """A key's writes, from its hold to its release, among some that would do harm if they were taken."""
     hold, *key, release = (Write(*write) for write in writes)
 
     def partial(write: Write) -> list[Write]:
         unaligned = write._replace(address=write.address + int(rng.integers(1, 4)))
         return [unaligned, write._replace(strobes=write.strobes ^ 1 << int(rng.integers(4)))]
 
-    def refused(*strays: Write) -> list[Write]:
-        return [stray._replace(is_refused=True) for stray in strays]
+    def refused(*wrong: Write) -> list[Write]:
+        return [each._replace(is_refused=True) for each in wrong]
 
     spoiling = [Write(address, value ^ 1) for address, value, *_ in key[-1:]]
     unmapped = [Write(address, 0) for address in (IDENTITY, STATUS, *_beyond_the_key(core))]
-    while_held = refused(*partial(release), *(stray for write in spoiling for stray in partial(write)), *unmapped)
+    while_held = refused(*partial(release), *(each for write in spoiling for each in partial(write)), *unmapped)
     return [hold, *key, *while_held, release, *refused(*spoiling, *partial(hold))]
 
 
@@ -48,16 +46,12 @@ def write_rows(core: CompiledCore, writes: Sequence[Write]) -> np.ndarray:
 
 def reads_among(core: CompiledCore, writes: int, rng: np.random.Generator) -> list[tuple[int, int]]:
     """Addresses, each with the number of writes that go in before it."""
-    ends = [*range(_READ_AT_THE_ENDS), *range(writes - 4 * _READ_AT_THE_ENDS, writes + 1)]
-    moments = sorted(
-        {count for count in (*ends, *rng.integers(writes + 1, size=_READ_BETWEEN)) if 0 <= count <= writes}
-    )
-    unreadable = [
-        *(register.address for register in core.registers),
-        *_beyond_the_key(core),
-        1,
-        STATUS + 2,
-        CONTROL + 4,
-    ]
-    rounds = ([IDENTITY, STATUS, CONTROL, int(rng.choice(unreadable))] for _ in moments)
-    return [(int(at), count) for count, some in zip(moments, rounds, strict=True) for at in rng.permutation(some)[:2]]
+    unreadable = [register.address for register in core.registers]
+    unreadable += [IDENTITY + 1, STATUS + 2, CONTROL + 4, *_beyond_the_key(core)]
+    moments = {*range(writes + 1)[:_READS_AT_FIRST], *range(writes + 1)[-_READS_AT_LAST:]}
+    moments |= set(rng.integers(writes + 1, size=_READS_BETWEEN).tolist())
+    reads = []
+    for count in sorted(moments):
+        addresses = rng.permutation([IDENTITY, STATUS, CONTROL, rng.choice(unreadable)])
+        reads += [(address, count) for address in addresses[:2].tolist()]
+    return reads

@@ -97,9 +97,7 @@ def check(
         if isinstance(target, Core):
             raise InputError("a core that is already made takes no name")
         target = dataclasses.replace(target, name=name)
-    sim = sim or ("icarus" if netlist or verilog is not None else "amaranth")
-    if netlist and verilog is not None:
-        raise InputError("--netlist synthesises qghw's own core, so it takes no Verilog files; give your netlist alone")
+    sim = _chosen_simulator(sim, netlist=netlist, has_files=verilog is not None)
     own = None if verilog is None else OwnVerilog(verilog, sim)
     seed = secrets.randbelow(1 << 32) if seed is None else limits.integer(seed, "seed", 0)
     design = target.design if isinstance(target, Core) else target
@@ -118,10 +116,10 @@ def check(
     if known:
         obstacle = partial(obstacle_in_cores, [core.compiled for core in cores])
         answers, coverage = share_out(design, known, obstacle, sim=sim, seed=seed, progress=progress)
-    totals, left_out = np.zeros(4, np.int64), dict[str, None]()
+    efforts = []
     for core in cores:
         count = default_symbols(core, sim, netlist) if symbols is None else limits.integer(symbols, "symbols", 1)
-        effort = Effort(core.compiled, count, sim)
+        efforts.append(effort := Effort(core.compiled, count, sim))
         if own:
             bench = own.simulator(core.compiled, progress=progress)
         else:
@@ -130,15 +128,23 @@ def check(
             note(progress, f"checking {core.name} in {sim}")
             try:
                 if known:
-                    totals += check_known_core(core.compiled, simulator, answers, seed)
+                    check_known_core(core.compiled, simulator, answers, effort, seed)
                 else:
                     check_core(core, simulator, effort, seed, timed=not own)
             except MismatchError as error:
                 raise MismatchError(f"{core.name} in {sim}: {error}; the seed {seed} repeats this") from None
-        totals += effort.totals
-        left_out |= dict.fromkeys(effort.left_out)
+    totals = np.sum([effort.totals for effort in efforts], axis=0)
+    left_out = dict.fromkeys(what for effort in efforts for what in effort.left_out)
     result = _result(tuple(core.name for core in cores), sim, seed, totals, coverage)
     return dataclasses.replace(result, left_out=tuple(left_out))
+
+
+def _chosen_simulator(sim: str | None, *, netlist: bool, has_files: bool) -> str:
+    if netlist and has_files:
+        raise InputError("--netlist synthesises qghw's own core, so it takes no Verilog files; give your netlist alone")
+    if sim and sim not in (*SIMULATORS, "c"):
+        raise unknown("simulator", sim, SIMULATORS)
+    return sim or ("icarus" if netlist or has_files else "amaranth")
 
 
 def _result(names: tuple[str, ...], sim: str, seed: int, totals: np.ndarray, coverage: Coverage | None) -> CheckResult:

@@ -11,6 +11,7 @@ from ..vectors.bench import Stimulus, Trace, handshakes, transfers
 
 #: A long message has more beats than this, which overflows a count of ten bits.
 LONG_BEATS = 1024
+#: More would hardly reach another state.
 _MOST_RESETS = 48
 #: The share of the clocks for symbols outside Q, and the most of those.
 _STRAYS_SHARE, _MOST_STRAYS = 0.05, 2000

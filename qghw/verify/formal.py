@@ -242,8 +242,8 @@ class _Prover:
             raise MismatchError(f"it is false that {claim}: {fault}")
         if self._always(tables.claims(), f"{core.name}_tables", claim, abstract=False):
             counts = {"table": tables.count(Lookup), "sum": tables.count(Arithmetic) + tables.count(Sum)}
-            amounts = " and ".join(wording.counted(count, kind) for kind, count in counts.items())
-            yield Proof(claim, None, "clocks", self._emitted_key, f"{amounts}, for all arguments")
+            amounts = " and ".join(wording.counted(count, kind) for kind, count in counts.items() if count)
+            yield Proof(claim, None, "clocks", self._emitted_key, amounts and f"{amounts}, for all arguments")
 
     def _always(self, harness: Harness, name: str, claim: str, *, abstract: bool) -> bool:
         """Whether it was shown to hold whatever the inputs, registers and memories are, before time ran out."""

@@ -141,9 +141,11 @@ def check_known_c(design: Design, answers: Sequence[KnownAnswer], max_length: in
     return totals
 
 
-def check_known_core(core: CompiledCore, simulator: Simulator, answers: Sequence[KnownAnswer], seed: int) -> np.ndarray:
-    """The same, under stalls."""
-    rng, effort = np.random.default_rng(seed), Effort(core, 0)
+def check_known_core(
+    core: CompiledCore, simulator: Simulator, answers: Sequence[KnownAnswer], effort: Effort, seed: int
+) -> None:
+    """Under stalls."""
+    rng = np.random.default_rng(seed)
     answers = [answer for answer in answers if core.decrypts or answer.plain is not None]
     for start in range(0, len(answers), _BATCH):
         some = answers[start : start + _BATCH]
@@ -153,7 +155,6 @@ def check_known_core(core: CompiledCore, simulator: Simulator, answers: Sequence
         else:
             messages = [_message(core, answer) for answer in some]
             run_messages(core, simulator, messages, stimulus(core, messages, rng), effort)
-    return effort.totals
 
 
 def _exchange(core: CompiledCore, answer: KnownAnswer) -> Exchange:
