@@ -205,14 +205,14 @@ class _Prover:
             return
         note(self._progress, "proving that the cores compute the design")
         claim = f"{encryptor.name} encrypts as the golden model does, and so {decryptor.name} decrypts as it does"
-        if doubts:
-            claim = f"the logic of {encryptor.name}, without its pipeline, encrypts as the golden model does"
         if compiled.datapaths:
             claim = f"given what the set-up makes, {claim}"
-        # What was too large for the round trip is too large for this.
-        yield from self._part(conformance.stages_part(compiled, claim), may_be_proved=is_undone)
-        for part in conformance.set_up_parts(compiled):
-            yield from self._part(part, may_be_proved=True)
+        stages = conformance.stages_part(compiled, claim)
+        for part in (stages, *conformance.set_up_parts(compiled)):
+            # It is true of the cores only if they are known to do what their logic says.
+            qualified = part._replace(claim=f"in the logic without its pipeline, {part.claim}") if doubts else part
+            # Stages that were too large for the round trip are too large for this.
+            yield from self._part(qualified, may_be_proved=is_undone or part is not stages)
         if design.cipher_block > design.block:
             yield NotShown(f"that {decryptor.name} flags each ciphertext that fails a check")
 
