@@ -144,7 +144,11 @@ class _Traffic:
         self, core: CompiledCore, stimulus: Stimulus, places: Mapping[str, int], seen: Mapping[str, int]
     ) -> None:
         self._stimulus, self._places, self._pattern = stimulus, places, stimulus.pattern.tolist()
-        self._core, self._last_at, self._ends = core, seen["m_axis_tlast"], 0
+        self._core, self._last_at = core, seen["m_axis_tlast"]
+        writes, reads = stimulus.key_traffic
+        self._due = {SINK_READY: len(stimulus.leaving), RESPONSE_READY: len(writes), READ_READY: len(reads)}
+        #: The packets that have come out.
+        self._ends = 0
         self._sources = dict(enumerate(sources(core), OFFER))
         self._sinks = {stream: places[ready] for stream, (_, ready) in handshakes(core).items() if stream < OFFER}
         self._handshakes = {stream: (seen[valid], seen[ready]) for stream, (valid, ready) in handshakes(core).items()}
@@ -158,12 +162,7 @@ class _Traffic:
     def is_over(self) -> bool:
         given = self._stimulus
         has_lingered = self._ends >= given.packets and self._quiet > given.linger
-        most = {
-            SINK_READY: given.leaving,
-            RESPONSE_READY: given.key_traffic.writes,
-            READ_READY: given.key_traffic.reads,
-        }
-        has_too_many = any(self._moved[stream] > len(most[stream]) for stream in self._sinks)
+        has_too_many = any(self._moved[stream] > self._due[stream] for stream in self._sinks)
         return has_lingered or has_too_many or self._quiet > given.patience
 
     def _paused(self) -> int | None:
@@ -190,10 +189,10 @@ class _Traffic:
                 self._offering.add(stream)
             is_offering, width = stream in self._offering, words.shape[1] - 4
             payload = words[taken, :width] if is_offering else (garbage.to_bytes(4, "little") * width)[:width]
-            is_noisy = not running and start > RESET
-            if is_noisy and source.name == "s_axil":
-                early = [write for since, write in self._stimulus.early if clock >= since]
-                is_noisy, payload = bool(early), write_rows(self._core, early)[-1] if early else payload
+            is_noisy = not running and start > RESET and source.name != "s_axil"
+            for since, write in self._stimulus.early if source.name == "s_axil" else ():
+                if since <= clock < start:
+                    is_noisy, payload = True, write_rows(self._core, [write])[0]
             inputs |= int.from_bytes(payload, "little") << places[source.payload[0]]
             if is_offering or is_noisy:
                 inputs |= sum(1 << places[valid] for valid in source.valid)

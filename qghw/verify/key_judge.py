@@ -1,5 +1,7 @@
 """Holding what a key port answers to its register map."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ..compiler.core import CompiledCore
@@ -28,9 +30,16 @@ def judge_key_port(core: CompiledCore, trace: Trace, given: Stimulus) -> None:
         if got != wanted:
             what = f"a key port write to 0x{write.address:x} with wstrb 0x{write.strobes:x}"
             raise MismatchError(f"clock {clock}: expected bresp {wanted} for {what}, got {got}")
+    _judge_reads(core, trace, given, written, zip(asked, read, strict=True))
 
+
+def _judge_reads(
+    core: CompiledCore, trace: Trace, given: Stimulus, written: np.ndarray, clocks: Iterable[tuple[int, int]]
+) -> None:
+    """Each write was taken in the clock `written`, and each read was taken and answered in the `clocks`."""
+    writes, reads = given.key_traffic
     done = [(clock, write) for clock, write in zip(written, writes, strict=True) if not write.is_refused]
-    for address, start, clock in zip(reads, asked, read, strict=True):
+    for address, (start, clock) in zip(reads, clocks, strict=True):
         before = [write for at, write in done if at < start]
         if not before:
             statuses = _statuses_after_the_reset(core, trace, given)
@@ -39,11 +48,10 @@ def judge_key_port(core: CompiledCore, trace: Trace, given: Stimulus) -> None:
             statuses = [_HELD | _DRAINED]
         else:
             statuses = [_HELD, _HELD | _DRAINED] if before[-1].value else [0]
-        is_changing = any(0 <= start - at <= _SETTLING for at, write in done if write.address == CONTROL)
-        if is_changing:
+        if any(0 <= start - at <= _SETTLING for at, write in done if write.address == CONTROL):
             statuses = _ANY_STATUS
         allowed = {IDENTITY: [core.identity], STATUS: statuses, CONTROL: [status & _HELD for status in statuses]}
-        _judge_read(trace, int(clock), address, sorted(set(allowed.get(address, [0]))))
+        _judge_read(trace, clock, address, sorted(set(allowed.get(address, [0]))))
 
 
 def _statuses_after_the_reset(core: CompiledCore, trace: Trace, given: Stimulus) -> list[int]:
@@ -58,10 +66,7 @@ def _statuses_after_the_reset(core: CompiledCore, trace: Trace, given: Stimulus)
 
 def _judge_read(trace: Trace, clock: int, address: int, allowed: list[int]) -> None:
     wanted = _OKAY if address in (IDENTITY, STATUS, CONTROL) else _SLVERR
-    response, word = (
-        trace["s_axil_rresp"][clock, 0],
-        int(np.ascontiguousarray(trace["s_axil_rdata"][clock]).view("<u4")[0]),
-    )
+    response, word = trace["s_axil_rresp"][clock, 0], int.from_bytes(trace["s_axil_rdata"][clock].tobytes(), "little")
     if response != wanted or word not in allowed:
         expected = f"rresp {wanted} and rdata {' or '.join(map(hex, allowed))}"
         raise MismatchError(

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...compiler.arrangement import Job
 from ...compiler.core import CompiledCore
-from ...compiler.graph.nodes import History
+from ...compiler.graph.nodes import History, Input
 from ...compiler.graph.words import Word, bits_for, joined, nodes_of, split
 from ...compiler.plan.steps import Place
 from ...compiler.segments import Datapath, Mill, TimedGraph, Wires
@@ -81,14 +81,16 @@ def _with_model(
 def _twins(pair: Pair, registers: Sequence[Word]) -> Iterator[tuple[int, History]]:
     """The model's registers that seem to hold, once a message has begun, what one of the core's wide counters does."""
     wide = [node for node in pair.machines.wide_counters if node in pair.cone.registers]
+
+    def seem_equal(node: History, register: Word) -> bool:
+        if node.width != len(register) or not pair.cone.bits.intersection(register):
+            return False
+        first = (pair.machines.first,)
+        return all(np.all((beat.of(node.word) == beat.of(register)) | beat.of(first)) for beat in pair.random_beats())
+
     for number, register in enumerate(registers):
-        alike = (node for node in wide if node.width == len(register) and nodes_of(register)[0] in pair.cone.registers)
-        for node in alike:
-            same = (beat.of(node.word) == beat.of(register) for beat in pair.random_beats())
-            begun = (beat.of((pair.machines.first,)) == 0 for beat in pair.random_beats())
-            if all(np.all(is_same | ~has_begun) for is_same, has_begun in zip(same, begun, strict=True)):
-                yield number, node
-                break
+        if twin := next((node for node in wide if seem_equal(node, register)), None):
+            yield number, twin
 
 
 def _job_pair(core: CompiledCore, datapath: Datapath, number: int) -> Pair:
@@ -106,8 +108,10 @@ def _miswiring(core: CompiledCore, datapath: Datapath, number: int, seconds: flo
     wanted, count = list(map(Reference(machines, core.design, {}, {}).symbol, source)), 0
     for beat, is_at_start in machines.from_reset(first):
         for symbol in split(beat, bits_for(core.design.order)):
-            # What follows a string's end is not gathered.
-            if symbol != wanted[count % len(source)] and not (job.is_string and count >= len(source)):
+            is_gathered = count < len(source) or not job.is_string
+            if is_gathered and symbol != wanted[count % len(source)]:
+                if not all(isinstance(node, Input) for node in nodes_of(symbol)):
+                    raise OutOfReachError("the choice of its source's symbols could not be followed")
                 return f"symbol {count + 1} of its source is another"
             count += 1
         is_repeating = is_at_start and count % len(source) == 0

@@ -29,6 +29,13 @@ class OutOfReachError(Exception):
     """Its text says why."""
 
 
+class _Register(NamedTuple):
+    """What it holds in this beat, and how to say what it holds in the next."""
+
+    word: Word
+    close: Callable[[Word], None]
+
+
 class _State(NamedTuple):
     """What a round remembers: its y's and p's, its steps while it has leaders left, and its schedules' places."""
 
@@ -90,8 +97,7 @@ class Reference:
             symbols = self.boundaries[place, "x"] = self._round(plan, symbols)
         return symbols
 
-    def _register(self, initial: Word, bound: int) -> tuple[Word, Callable[[Word], None]]:
-        """What it holds in this beat, and how to say what it holds in the next."""
+    def _register(self, initial: Word, bound: int) -> _Register:
         g, twin = self._g, self._borrowed.get(len(self.registers))
         own = self._machines.register("model", constant(0, len(initial)), bound)
         self.registers.append(own)
@@ -101,20 +107,25 @@ class Reference:
                 self.flags += g.mux(g.last.word[0], (0,), (g.differ(following, twin.following),))
             g.close(own, following)
 
-        return g.mux(self._machines.first, initial, twin.word if twin else own), close
+        return _Register(g.mux(self._machines.first, initial, twin.word if twin else own), close)
 
-    def _counter(self, count: int) -> tuple[Word, Callable[[Word], None]]:
+    def _counter(self, count: int) -> _Register:
         if count > _LONGEST:
             raise OutOfReachError(f"a schedule repeats only after {count:,} values")
         return self._register(constant(0, bits_for(count)), count)
 
     def _round(self, plan: TermPlan, cipher: Sequence[Word]) -> list[Word]:
         g, order, plain = self._g, self._design.order, list[Word]()
-        y, p = ([self._register(self.symbol(at), order) for at in some] for some in (plan.leaders[0], plan.previous))
+        y = [self._register(self.symbol(start), order) for start in plan.leaders[0]]
+        p = [self._register(self.symbol(start), order) for start in plan.previous]
         steps = self._counter(len(plan.leaders) + 1 if len(plan.leaders) > 1 else 1)
         places = {name: self._place(name) for name in plan.schedules}
-        words, closers = zip(*y, *p, steps, *places.values(), strict=True)
-        state = _State(words[: len(y)], words[: len(p)], (), dict.fromkeys(places, ())).holding(words)
+        state = _State(
+            y=[register.word for register in y],
+            p=[register.word for register in p],
+            steps=steps.word,
+            places={name: register.word for name, register in places.items()},
+        )
 
         blocks = [cipher[at : at + plan.block_out] for at in range(0, len(cipher), plan.block_out)]
         for number, (block, turn) in enumerate(zip(blocks, self._turns(plan, len(blocks)), strict=True)):
@@ -124,8 +135,8 @@ class Reference:
             plain += split(symbols, self._width)
             self.flags += failed
             state = state.holding(following)
-        for close, word in zip(closers, state.words, strict=True):
-            close(word)
+        for register, word in zip([*y, *p, steps, *places.values()], state.words, strict=True):
+            register.close(word)
         return plain
 
     def _turns(self, plan: TermPlan, blocks: int) -> list[Word]:
@@ -164,7 +175,7 @@ class Reference:
             state = _State([*state.y, *written][len(written) :], [*state.p, *x][len(x) :], steps, places)
         return [joined(plain), (g.any(failures),), *state.words]
 
-    def _place(self, name: str) -> tuple[Word, Callable[[Word], None]]:
+    def _place(self, name: str) -> _Register:
         """Values that come with the beat need none."""
         schedule = self._design.schedules[name]
         if isinstance(schedule, Lfsr):
