@@ -4,10 +4,10 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
 from bench_page import table
-from mutants import CORES, EQUIVALENT, MISSED, OUTCOMES, Subject
+from mutants import BY_ARGUMENT, CORES, EQUIVALENT, MISSED, OUTCOMES, Subject
 
 #: Each core gets up to so many mutants with each kind of fault.
-EACH = 5
+EACH = 3
 _PROVED = {False: "refuted", None: "undecided", True: "proved"}
 
 
@@ -24,7 +24,7 @@ def _tally(kind: str) -> Counter[str]:
     for mutant in subject.mutants(EACH):
         outcome = subject.outcome(mutant)
         tally[outcome] += 1
-        if outcome != EQUIVALENT and not subject.core.design.iterates:
+        if outcome not in (EQUIVALENT, BY_ARGUMENT) and not subject.core.design.iterates:
             tally[_PROVED[subject.is_proved(mutant.verilog)]] += 1
         if outcome == MISSED:
             print(f"check missed: {mutant.about}", flush=True)

@@ -30,7 +30,7 @@ LAST_ENTRY = "for place, value in enumerate(values))", "for place, value in enum
     [
         (logic.table_entry, LAST_ENTRY, "table16", {"tables": "logic"}),
         (logic.logic, ("Cat(0, args[0]) + Cat(0, args[1])", "Cat(1, args[0]) + Cat(1, args[1])"), "z257", {}),
-        (logic.logic, ("Mux(*args)", "Mux(~args[0], *args[1:])"), "markovski4", {}),
+        (logic.logic, ("Mux(*args)", "Mux(~args[0], *args[1:])"), "pairs", {}),
         (labels.one_of, ("Cat(words)", "Cat(words[::-1])"), "markovski4", {"load": "all", "device": "asic"}),
         (graph_circuit.GraphCircuit._ram, ("init=values", "init=values[:-1]"), "table16", {}),
         (storage.retained_value, ("init=[init]", "init=[init ^ 1]"), "markovski4", {"load": "all"}),
