@@ -79,6 +79,12 @@ def test_each_built_in_design_is_computed(name, tmp_path):
     assert all(verdicts(Encryptor(name), tmp_path))
 
 
+@pytest.mark.parametrize("options", [{"device": "asic", "clocks": 6}, {"lanes": 2}, slow({"load": "all"})], ids=str)
+def test_a_set_up_is_computed_however_it_is_built(options, tmp_path):
+    found = verdicts(Encryptor(edon(key=2, iv=1), **options), tmp_path)
+    assert len(found) == 3 and all(found)
+
+
 @pytest.mark.parametrize(
     ("function", "right", "wrong", "design"),
     [

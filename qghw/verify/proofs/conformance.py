@@ -3,8 +3,9 @@
 The model takes only one ciphertext to each plaintext, and flags the rest. So the encryptor's is the model's own.
 """
 
+import itertools
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from ...compiler.core import CompiledCore
 from ...compiler.graph.nodes import History, Input
 from ...compiler.graph.words import Word, bits_for, joined, nodes_of, split
 from ...compiler.plan.steps import Place
-from ...compiler.segments import Datapath, Mill, TimedGraph, Wires
+from ...compiler.segments import Datapath, Mill, Segment, Starts, TimedGraph, Wires
 from ...design.schedules import Generated
 from ...design.stages import TermPlan
 from .machine import Machines
@@ -93,20 +94,26 @@ def _twins(pair: Pair, registers: Sequence[Word]) -> Iterator[tuple[int, History
             yield number, twin
 
 
+def _source_and_rounds(datapath: Datapath) -> tuple[TimedGraph | Wires, Sequence[Segment]]:
+    """The graph that gives the source, and all that follows it."""
+    source, *rounds = itertools.dropwhile(lambda segment: isinstance(segment, Starts), datapath.segments)
+    assert isinstance(source, TimedGraph | Wires)
+    return source, rounds
+
+
 def _job_pair(core: CompiledCore, datapath: Datapath, number: int) -> Pair:
-    """All of a datapath but its first segment, which gives the source."""
+    _, rounds = _source_and_rounds(datapath)
     machines, cascade = Machines(core, job=number), datapath.track.jobs[number].cascade
     plain = [machines.any_of(f"x{i + 1}", core.design.order) for i in range(datapath.track.reads)]
-    cipher = split(machines.add(datapath.segments[1:], joined(plain)), bits_for(core.design.order))
+    cipher = split(machines.add(rounds, joined(plain)), bits_for(core.design.order))
     return _with_model(core, machines, cascade.name, cascade.plans, plain, cipher)
 
 
 def _miswiring(core: CompiledCore, datapath: Datapath, number: int, seconds: float) -> str | None:
     track, job, deadline = datapath.track, datapath.track.jobs[number], time.monotonic() + seconds
-    machines, source, first = Machines(core, job=number), job.cascade.source, datapath.segments[0]
-    assert isinstance(first, TimedGraph | Wires)
+    machines, source, seen = Machines(core, job=number), job.cascade.source, set[Hashable]()
     wanted, count = list(map(Reference(machines, core.design, {}, {}).symbol, source)), 0
-    for beat, is_at_start in machines.from_reset(first):
+    for beat, state in machines.from_reset(_source_and_rounds(datapath)[0]):
         for symbol in split(beat, bits_for(core.design.order)):
             is_gathered = count < len(source) or not job.is_string
             if is_gathered and symbol != wanted[count % len(source)]:
@@ -114,9 +121,11 @@ def _miswiring(core: CompiledCore, datapath: Datapath, number: int, seconds: flo
                     raise OutOfReachError("the choice of its source's symbols could not be followed")
                 return f"symbol {count + 1} of its source is another"
             count += 1
-        is_repeating = is_at_start and count % len(source) == 0
-        if count >= len(source) and (job.is_string or is_repeating):
+        # From a state that it has been in at this place of the source, it can only do the same again.
+        moment = state, count % len(source)
+        if moment in seen or (job.is_string and count >= len(source)):
             break
+        seen.add(moment)
         if time.monotonic() > deadline:
             raise OutOfReachError("time ran out")
     return _wrongly_gathered(core, job, track.lanes)

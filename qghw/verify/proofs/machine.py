@@ -4,10 +4,10 @@ The claims about the segments say that a core does just this. Its nodes are copi
 that the core holds. Its histories are plain registers, which only a reset sets.
 """
 
+import itertools
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -111,12 +111,12 @@ class Machines:
             pieces = self._through(segment, pieces)
         return joined(pieces)
 
-    def from_reset(self, segment: segments.TimedGraph | segments.Wires) -> Iterator[tuple[Word, bool]]:
-        """Each beat of a graph that takes none, and whether it is then as the reset left it. Its counters are known."""
+    def from_reset(self, segment: segments.TimedGraph | segments.Wires) -> Iterator[tuple[Word, Hashable]]:
+        """Each beat of a graph of counters, and its state after that. It takes nothing but any mark of a first beat."""
         state = _KnownState(self, segment.graph, set(), (), 1)
-        while True:
-            beat = _Copy(self, state, segment, (), (0,)).copy_logic()
-            yield beat, state.left == state.initial
+        for count in itertools.count():
+            beat = _Copy(self, state, segment, (int(count == 0),), (0,)).copy_logic()
+            yield beat, tuple(state.left.values())
 
     def _through(self, segment: segments.Segment, pieces: list[Word]) -> list[Word]:
         match segment:
@@ -217,12 +217,8 @@ class _State:
 class _KnownState(_State):
     """No registers are made: each history is what the beat before left."""
 
-    @cached_property
-    def initial(self) -> dict[Node, Word]:
-        return {}
-
     def history(self, node: History, initial: Word) -> Word:
-        return self.left.get(node, self.initial.setdefault(node, initial))
+        return self.left.get(node, initial)
 
 
 def shape(nodes: Sequence[Node], output: Word = ()) -> Hashable:
