@@ -35,11 +35,16 @@ CORES: dict[str, tuple[str, bool, dict[str, Any]]] = {
 }
 OUTCOMES = "in Icarus", "in Verilator", "equivalent", "argued", "missed"
 IN_ICARUS, IN_VERILATOR, EQUIVALENT, BY_ARGUMENT, MISSED = OUTCOMES
-#: Mutants that ABC cannot decide in time, by their core and the text that they lose, with why no sender can tell.
+#: Mutants that ABC cannot decide in time, by their core and their `place`, with why no sender can tell.
 ARGUED = {
     ("channels", "waits <= 2'd0;"): "it runs down while the channels are cleared, before any beat is taken",
     ("channels", "in_ready <= 1'b0;"): "it is the skid buffer's, and nothing is offered to that so soon",
     ("serial generator", "datapath1_halted <= 1'b1;"): "it is set a clock later anyway, before a set-up can start",
+    ("serial generator", "1'b0, 1'b0, 1'b0, 1'b0, 1'b1, 1'b0, 1'b0, 1'b0, 1'b0, 1'b1, 1'b0, 1'b0"): (
+        "that entry is for the steps from 88 on, and there are 80"
+    ),
+    ("slide", "read_error <= 1'b0;"): "it is written for each message before it is read",
+    ("sponge", "replacing_0_to_1 <= 1'b0;"): "it can only change the state, which the next message clears",
     ("sponge", "comparing <= 1'b0;"): "it can only raise the flag in the first clock, in which that is cleared",
 }
 _PROOF_SECONDS, _ABC_SECONDS = 10, 25
@@ -101,8 +106,8 @@ FAULTS: dict[str, Callable[[str, random.Random], Iterator[Edit]]] = {
 class Mutant(NamedTuple):
     about: str
     verilog: str
-    #: The text that it has lost.
-    lost: str
+    #: The line that was changed, up to the end of the change.
+    place: str
 
 
 class Subject:
@@ -122,7 +127,8 @@ class Subject:
             for start, end, new in edits[:each]:
                 line = verilog.count("\n", 0, start) + 1
                 about = f"{self.kind}, {fault}: in line {line}, {verilog[start:end]!r} became {new!r}"
-                yield Mutant(about, verilog[:start] + new + verilog[end:], verilog[start:end])
+                place = verilog[:end].rpartition("\n")[2].strip()
+                yield Mutant(about, verilog[:start] + new + verilog[end:], place)
 
     def fails_check(self, verilog: str, sim: str = "icarus") -> bool:
         """As `check --seed 1` has it in that simulator."""
@@ -139,7 +145,7 @@ class Subject:
         """One of `OUTCOMES`. The cheaper questions come first."""
         if self.fails_check(mutant.verilog):
             return IN_ICARUS
-        if (self.kind, mutant.lost) in ARGUED:
+        if (self.kind, mutant.place) in ARGUED:
             return BY_ARGUMENT
         if self.is_equivalent(mutant.verilog):
             return EQUIVALENT

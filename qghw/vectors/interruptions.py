@@ -78,8 +78,9 @@ def amid_key_writes(core: CompiledCore, given: Stimulus, rng: np.random.Generato
 
 
 def _at_the_key_port(given: Stimulus) -> list[tuple[int, int]]:
-    """After the hold, in the middle of a key; and then the answers to a write and to a read wait."""
-    return [(OFFER + len(given.words) - 1, 1), (RESPONSE_READY, 2), (READ_READY, 2)]
+    """The first message stops before its last beat, with the key waiting. Then the key stops, and then two answers."""
+    last_beat = int(np.count_nonzero(given.owners == 0)) - 1
+    return [(OFFER, last_beat), (OFFER + len(given.words) - 1, 1), (RESPONSE_READY, 2), (READ_READY, 2)]
 
 
 def _in_messages(core: CompiledCore, given: Stimulus, rng: np.random.Generator) -> list[tuple[int, int]]:

@@ -12,7 +12,7 @@ from ..vectors.bench import Stimulus, Trace, handshakes, transfers
 #: A long message has more beats than this, which overflows a count of ten bits.
 LONG_BEATS = 1024
 #: More would hardly reach another state.
-_MOST_RESETS = 48
+_MOST_RESETS = 192
 #: The share of the clocks for symbols outside Q, and the most of those.
 _STRAYS_SHARE, _MOST_STRAYS = 0.05, 2000
 #: With so many random beats for each entry of a table, the odds of missing a given entry are one in 1,100.
@@ -30,7 +30,7 @@ class _Means(NamedTuple):
 
 #: With these no default check takes twice as long as it would without. For InGAGE they reach every symbol of the tag
 #: in Amaranth's simulator, and every bit in Icarus.
-_MEANS = {"amaranth": _Means(0.9, 0.2, 20), "icarus": _Means(1.3, 0.6, 200), "verilator": _Means(1000, 1000, 0)}
+_MEANS = {"amaranth": _Means(0.9, 0.2, 20), "icarus": _Means(1.3, 0.6, 200), "verilator": _Means(1000, 1, 0)}
 
 
 class Effort:

@@ -146,6 +146,7 @@ def test_a_decryptor_that_leaves_out_a_check_behind_another(monkeypatch):
         ("_reads", "0, _SLVERR", "0, 0", "expected rresp 2"),
         ("_writes", "Mux(commit | commanded, 0, _SLVERR)", "0", "expected bresp 2"),
         ("_writes", "bus.bvalid & ~bus.bready", "0", "s_axil_bvalid changed during a stall"),
+        ("elaborate", "held & ~self.open &", "held &", "expected symbols"),
         ("_writes", "value=commit", "value=0", "for a read of 0x4,"),
     ],
 )
