@@ -87,7 +87,7 @@ def _unknowns(core: CompiledCore) -> str:
     outputs = [name for name, port in core.ports.items() if not port.inward]
     watched = {name: f"m_axis_tvalid ? ^{name} : 1'b0" for name in outputs if name.startswith("m_axis")}
     watched |= {name: name for name in ("m_axis_tvalid", "s_axis_tready", *["m_axis_tuser"] * core.hides_flag)}
-    data = "(m_axis_tuser ? 1'b0 : m_axis_tdata)"
+    data = "(m_axis_tuser !== 1'b0 ? 1'b0 : m_axis_tdata)"
     if core.layout.keep:
         matters = "!m_axis_tkeep[{}] || !m_axis_tuser" if core.options.blank else "m_axis_tkeep[{}] && !m_axis_tuser"
         data = _kept_bytes(core, "m_axis", "m_axis_tdata", f"({matters})", "8'b0")
