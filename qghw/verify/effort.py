@@ -20,7 +20,7 @@ _BEATS_FOR_AN_ENTRY = 7
 
 
 class _Means(NamedTuple):
-    """The clocks that forgeries and resets may take, as shares of all those before them."""
+    """The clocks that forgeries and resets may take, as shares of those before them; for resets, less any pauses."""
 
     forgeries: float
     resets: float
@@ -30,7 +30,7 @@ class _Means(NamedTuple):
 
 #: With these no default check takes twice as long as it would without. For InGAGE they reach every symbol of the tag
 #: in Amaranth's simulator, and every bit in Icarus.
-_MEANS = {"amaranth": _Means(0.9, 0.2, 20), "icarus": _Means(1.3, 0.6, 200), "verilator": _Means(1000, 1, 0)}
+_MEANS = {"amaranth": _Means(0.9, 0.15, 20), "icarus": _Means(1.5, 0.35, 200), "verilator": _Means(1000, 1, 0)}
 
 
 class Effort:
@@ -43,10 +43,12 @@ class Effort:
         self.totals = np.zeros(4, np.int64)
         #: The most clocks that the core has taken from one transfer to the next, with no stalls.
         self.silence = 0
+        self._paused = 0
         self.left_out: list[str] = []
 
-    def count(self, trace: Trace, *, messages: int, symbols: int, key_changes: int = 0) -> None:
+    def count(self, trace: Trace, given: Stimulus, *, messages: int, symbols: int, key_changes: int = 0) -> None:
         self.totals += messages, symbols, len(trace["aresetn"]), key_changes
+        self._paused += sum(pause.clocks for pause in given.pauses)
 
     def measure_silence(self, trace: Trace, given: Stimulus) -> None:
         clocks = [transfers(trace, given.start, *handshake) for handshake in handshakes(self._core).values()]
@@ -85,9 +87,11 @@ class Effort:
     def resets(self) -> Iterator[int]:
         """Counts short runs, each after a reset at another point, for as long as it affords them."""
         before = self.totals[2]
+        allowed = self._means.resets * (before - self._paused)
         for count in range(_MOST_RESETS):
             spent = self.totals[2] - before + count * self._means.clocks_for_a_start
-            if spent > self._means.resets * before:
+            # The next will take about as long as the others.
+            if count and spent + spent / count > allowed:
                 return
             yield count
 

@@ -72,7 +72,7 @@ def run_exchanges(
     _judge_packets(core, trace, given, exchanges)
     judge_rules(core, trace, given.start)
     symbols = sum(len(packet.symbols) for each in exchanges for packet in each.sent)
-    effort.count(trace, messages=len(exchanges), symbols=symbols)
+    effort.count(trace, given, messages=len(exchanges), symbols=symbols)
     return trace
 
 

@@ -23,7 +23,10 @@ from .key_judge import judge_key_port
 _BATCH = 1 << 22
 #: A core gets fewer corner cases if a beat, or a set-up, takes longer than this.
 _SLOW_CLOCKS = 64
+#: The beats that the paused message has, beyond those that fill the core.
 _AFTER_A_PAUSE = 10
+#: A write takes only a few clocks, so these reach each of them.
+_MOST_RESETS_AMID_WRITES = 48
 #: For so many random beats, one more message is forged in so many ways; up to a limit, since the model is slow at it.
 _BEATS_FOR_A_FORGERY, _FORGERIES_OF_A_MESSAGE, _MOST_LATE_FORGERIES = 256, 4, 1000
 
@@ -107,7 +110,7 @@ class StreamCheck:
         if core.registers:
             # A write that slips through shows only in a message that reads its word.
             reading = [self._maker.good(effort.beats_to_reach(max(register.words for register in core.registers)))]
-            for _ in effort.resets():
+            for _ in itertools.islice(effort.resets(), _MOST_RESETS_AMID_WRITES):
                 self._send(reading, amid_key_writes(core, stimulus(core, reading, None), self._rng, effort.silence))
 
     def _key_changes(self) -> None:
@@ -133,5 +136,5 @@ def run_messages(
     if core.options.load:
         judge_key_port(core, trace, given)
     symbols, key_changes = sum(len(each.symbols) for each in messages), sum(bool(each.writes) for each in messages)
-    effort.count(trace, messages=len(messages), symbols=symbols, key_changes=key_changes)
+    effort.count(trace, given, messages=len(messages), symbols=symbols, key_changes=key_changes)
     return trace
