@@ -15,8 +15,8 @@ from qghw.fpga.liberty import read_library
 from qghw.fpga.measure import measure
 from qghw.fpga.report_tables import inputs_outside
 from qghw.fpga.results import Report
-from qghw.pictures import label_points
-from qghw.progress import bar
+from qghw.support.pictures import label_points
+from qghw.support.progress import bar
 
 #: An isotope of Z_4. The built-in table is one of the Klein group, whose maps are cheaper to compose.
 CYCLIC_KEY = [[1, 3, 0, 2], [2, 0, 1, 3], [0, 2, 3, 1], [3, 1, 2, 0]]

@@ -18,7 +18,7 @@ import bench_software
 import bench_sponges
 from bench_page import PAGE
 
-from qghw.files import write_text
+from qghw.support.files import write_text
 
 PARTS = {
     "hardware": bench_hardware.unrolled,

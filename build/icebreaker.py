@@ -16,8 +16,8 @@ from amaranth.lib import cdc, fifo, io, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 import qghw
-from qghw import tools
-from qghw.packing import slot_bits
+from qghw.support import tools
+from qghw.support.packing import slot_bits
 
 BAUD = 115_200
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import qghw
-from qghw import tools
 from qghw.compiler.core import CompiledCore
 from qghw.hw.core import Core
+from qghw.support import tools
 from qghw.verify import verilog_sim
 from qghw.verify.crosscheck import check_core, default_symbols
 from qghw.verify.effort import Effort

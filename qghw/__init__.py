@@ -41,6 +41,7 @@ from .errors import CheckError, InputError, MismatchError, QghwError, ToolError
 from .file_cipher import Alphabet, decrypt_file, encrypt_file, hash_file
 from .fresh import new
 from .model import Cipher, decrypt, encrypt
+from .support.pictures import PAINTERS
 from .tables import format_table, read_table
 from .version import __version__ as __version__
 
@@ -86,6 +87,9 @@ def __getattr__(name: str) -> Any:
     if name not in _HARDWARE:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f".{_HARDWARE[name]}", __name__), name)
+
+
+PAINTERS["core"] = lambda core: __getattr__("draw")(core)
 
 
 def __dir__() -> list[str]:

@@ -13,11 +13,11 @@ from typing import IO
 
 import numpy as np
 
-from . import tools
 from .design import Design
 from .errors import MismatchError, ToolError
 from .export.c import c_files
-from .program_cache import SUFFIX, cached_program
+from .support import tools
+from .support.program_cache import SUFFIX, cached_program
 
 OK, BAD_COUNT, BAD_SYMBOL, FAILED_CHECK, BAD_KEY = range(5)
 _INIT, _UPDATE, _KEY, _FINAL = range(4)

@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from qghw import tools
 from qghw.cli import main
 from qghw.compiler.architecture.choice import Architect
 from qghw.compiler.architecture.styles import families, ladder
+from qghw.support import tools
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=150)
 settings.load_profile("seeded")

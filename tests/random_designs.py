@@ -24,7 +24,7 @@ from qghw import (
 )  # fmt: skip
 from qghw.algebra import Isotope, Linear, Permutation, Table, compose, random_latin_square, variables
 from qghw.compiler.devices import DEVICES
-from qghw.compiler.options import PARTS, PASSES
+from qghw.compiler.options import OPTIMISATIONS, PARTS
 from qghw.vectors.messages import random_inputs
 
 GROUPS = {4: [2, 2], 6: [2, 3], 8: [2, 4], 9: [3, 3], 12: [2, 6], 16: [2, 2, 2, 2]}
@@ -268,7 +268,7 @@ def random_options(rng, design):
         "tables": rng.choice(["auto", "auto", "logic", "ram"]),
         "skid": rng.random() < 0.2,
         "max_length": 12 * design.cipher_block + rng.randrange(20),
-        "without": [name for name in PASSES if rng.random() < (0.7 if name == "unshare" else 0.15)],
+        "without": [name for name in OPTIMISATIONS if rng.random() < (0.7 if name == "unshare" else 0.15)],
         "clocks": rng.choice([1, 1, 1, 2, 3, 4, 7, 12]),
         "channels": 1 if alone else rng.choice([1, 1, 1, 2, 3, 8, 40]),
         "device": rng.choice(list(DEVICES)),

@@ -12,9 +12,9 @@ import pytest
 from amaranth.sim import Simulator
 
 import qghw
-from qghw import tools
-from qghw.verify.proofs.engine import induction
+from qghw.support import tools
 from qghw.verify.proofs.ports import inductive_claims
+from qghw.verify.proofs.questions import induction
 from qghw.verify.proofs.system import System
 
 ROOT = Path(__file__).parent.parent

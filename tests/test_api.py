@@ -3,7 +3,10 @@
 import inspect
 import json
 import re
+import subprocess
+import sys
 
+import networkx as nx
 import pytest
 from support import LATIN4, ROOT, cells
 
@@ -83,3 +86,20 @@ def test_show_prints_the_file_with_its_comments(cli, refused, tmp_path):
     (tmp_path / "mine.toml").write_text("# é\nformat = 1\n", encoding="utf-16")
     assert cli("show", "mine.toml")[1] == "# é\nformat = 1\n"
     assert "no such design" in refused("show", "edon81")
+
+
+@pytest.mark.needs("grimp")
+def test_no_modules_import_each_other_in_a_circle():
+    import grimp
+
+    modules = grimp.build_graph("qghw", cache_dir=None)
+    edges = ((one, other) for one in modules.modules for other in modules.find_modules_directly_imported_by(one))
+    assert [some for some in nx.strongly_connected_components(nx.DiGraph(edges)) if len(some) > 1] == []
+
+
+@pytest.mark.parametrize("command", [["--help"], ["key", "table16", "--core", "table16_enc.json"]])
+def test_a_command_that_compiles_nothing_loads_no_compiler(command, tmp_path):
+    qghw.emit("table16", tmp_path, load="all")
+    arguments = [sys.executable, "-X", "importtime", "-m", "qghw", *command]
+    imports = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
+    assert "qghw.cli" in imports and not re.findall(r"compiler\.(?:lowering|rewrites|driver)|amaranth", imports)

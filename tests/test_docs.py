@@ -8,7 +8,8 @@ import pytest
 from support import ROOT, slow, svg_texts
 
 import qghw
-from qghw import limits, tools
+from qghw import limits
+from qghw.support import tools
 
 NEEDS = {
     "analysis.md": ["matplotlib", "ent", "dieharder"],

@@ -5,7 +5,7 @@ import os
 import pytest
 from support import qghw_command
 
-from qghw.files import write_text
+from qghw.support.files import write_text
 
 POSIX = pytest.mark.skipif(os.name != "posix", reason="it is about POSIX files")
 

@@ -5,7 +5,8 @@ import sys
 import pytest
 from support import qghw_command
 
-from qghw import ToolError, tools
+from qghw import ToolError
+from qghw.support import tools
 
 
 def test_emit_runs_no_module_from_the_current_folder(tmp_path):

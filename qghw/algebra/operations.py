@@ -7,8 +7,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from .. import display, limits
+from .. import limits
 from ..errors import InputError, brief
+from ..support import display
 from .arrays import Array, Elements, all_tuples, check_range, integers, map_power, pack, permutation_array
 from .groups import AbelianGroup, Affine
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from .. import display
+from ..support import display
 from .behaviour import ERRORS
 from .structure import SKIPPED
 from .text import MARGINS, verdict

@@ -11,9 +11,9 @@ from ..algebra import Permutation
 from ..algebra.arrays import cycles
 from ..design import Design, DesignLike, as_design
 from ..design.stages import Plan
-from ..files import PathLike, replacing
 from ..model.rounds import Rounds
-from ..pictures import new_figure
+from ..support.files import PathLike, replacing
+from ..support.pictures import new_figure
 from .behaviour import Probe
 from .diffusion import avalanche_by_round
 from .rounds import avalanche, periods

@@ -5,9 +5,9 @@ from typing import Any, overload
 
 import numpy as np
 
-from .. import display
 from ..design import Design, DesignLike, Passes, as_design
 from ..design.reader import as_designs
+from ..support import display
 from .attacks import foreseen
 from .behaviour import Probe
 from .comparison import Comparison

@@ -12,10 +12,10 @@ import numpy as np
 from .. import limits
 from ..algebra.arrays import all_tuples, cycles, unpack
 from ..design import Design, External, Generated, Lfsr
-from ..design.composites import Composite, calls_in
+from ..design.composites import calls_in
 from ..design.schedules import Schedule, least_period, value_range
 from ..design.stages import Plan, SlidePlan
-from ..design.terms import Group, OpCall, PermutationCall, Term, X
+from ..design.terms import FromPasses, Group, OpCall, PermutationCall, Term, X
 from ..model.equations import Step
 from ..model.rounds import Context
 from ..model.sequences import turns
@@ -166,7 +166,7 @@ def _identity_exponents(terms: Sequence[Term], phases: list[Phase]) -> dict[str,
 def _idle(node: OpCall | PermutationCall, exponents: set[int]) -> set[int]:
     if isinstance(node, PermutationCall):
         f = node.permutation
-        if isinstance(f, Composite):
+        if isinstance(f, FromPasses):
             return exponents & {0}
         if f.affine is None or f.order**f.arity <= limits.TABLE_ENTRIES.most // 16:
             return {k for k in exponents if k % f.period == 0}

@@ -9,8 +9,8 @@ import qghw
 
 from ..errors import InputError
 from ..file_cipher import sampling
-from ..file_cipher.engines import Request
-from ..files import read_text
+from ..file_cipher.backends import Request
+from ..support.files import read_text
 from .common import add_engine, add_given, add_message_options, command, deliver, externals
 from .inputs import inputs, message_symbols
 

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from ..errors import InputError, brief, within
-from ..file_cipher.engines import ENGINES
-from ..files import decode, write_text
+from ..file_cipher.backends import BACKENDS
+from ..support.files import decode, write_text
 
 
 def command(
@@ -58,7 +58,7 @@ def add_message_options(parser: argparse.ArgumentParser) -> None:
 
 def add_engine(parser: argparse.ArgumentParser) -> None:
     about = "for files: the model, or the design's C (C for a long one, if there is a compiler)"
-    parser.add_argument("--engine", choices=ENGINES, default="auto", help=about)
+    parser.add_argument("--engine", choices=BACKENDS, default="auto", help=about)
 
 
 def say(text: object) -> None:

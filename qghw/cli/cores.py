@@ -35,7 +35,7 @@ def core_command(commands: Any, name: str, run: Any) -> argparse.ArgumentParser:
     )
     group.add_argument("--max-length", type=int, metavar="N", help="symbols that a slide's decryptor buffers (1024)")
     group.add_argument(
-        "--without", metavar="PASSES", help="switch off any of fold,fuse,lookahead,pipeline,powers,unshare, or all"
+        "--without", metavar="NAMES", help="switch off any of fold,fuse,lookahead,pipeline,powers,unshare, or all"
     )
     return parser
 

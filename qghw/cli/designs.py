@@ -13,8 +13,8 @@ from ..algebra import Table
 from ..analysis.attacks import demonstrate
 from ..design.reader import known_breaks
 from ..errors import InputError
-from ..files import is_stream
 from ..fresh import FORMS, affine_warning, commented
+from ..support.files import is_stream
 from ..tables.reading import FORMATS
 from .common import add_more_designs, command, deliver, say
 

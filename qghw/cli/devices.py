@@ -9,7 +9,7 @@ import qghw
 
 from ..compiler.devices import ASIC, DEFAULT_DEVICE
 from ..errors import CheckError, warn
-from ..pictures import new_figure
+from ..support.pictures import new_figure
 from .common import add_more_designs, say
 from .cores import core_command, core_options
 

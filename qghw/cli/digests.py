@@ -14,8 +14,8 @@ import qghw
 
 from ..errors import CheckError, InputError
 from ..file_cipher.whole import check_hashes
-from ..files import decode
-from ..packing import slot_bits
+from ..support.files import decode
+from ..support.packing import slot_bits
 from .common import add_engine, add_inputs, command, deliver, say
 from .inputs import inputs
 

@@ -40,7 +40,7 @@ def add_commands(commands: Any) -> None:
     parser = core_command(commands, "explain", explain)
     parser.add_argument("--dot", action="store_true", help="print the dataflow graphs, for Graphviz")
     parser.add_argument(
-        "--after", metavar="STEP", help="print what a compiler step gives: plan, architect, lower, a pass or time"
+        "--after", metavar="STEP", help="print what a compiler step gives: plan, architect, lower, a rewrite or time"
     )
 
     parser = core_command(commands, "prove", prove)

@@ -9,8 +9,8 @@ import textwrap
 
 from ..design import Design
 from ..errors import InputError, brief, unknown, within
-from ..files import decode, read_bytes
 from ..model.sequences import input_strings
+from ..support.files import decode, read_bytes
 from .common import integers, is_integer, words_of
 
 _IN_DECIMAL = 'write the symbols in decimal with spaces between, such as "1 0 1"'

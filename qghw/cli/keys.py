@@ -9,7 +9,7 @@ import qghw
 
 from ..design.design import check_name
 from ..errors import InputError, within
-from ..files import read_text, replacing
+from ..support.files import read_text, replacing
 from .common import command, deliver
 
 

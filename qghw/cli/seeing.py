@@ -9,7 +9,7 @@ import qghw
 
 from ..design.reader import design_text
 from ..errors import CheckError, InputError, brief
-from ..files import check_suffix, replacing
+from ..support.files import check_suffix, replacing
 from .common import add_message_options, command, deliver, externals, print_symbols, say
 from .cores import SIMULATORS, core_command, core_options
 from .inputs import inputs, message_symbols

@@ -12,6 +12,13 @@ _MOST_CLOCKS, _MOST_IF_LARGE = 16, 4
 _MARGIN = 0.9
 
 
+def advice(core: CompiledCore) -> str:
+    """A line if a few more clocks would beat the core on both area and speed; else nothing."""
+    if not (better := better_with_clocks(core)):
+        return ""
+    return f"with --clocks {better}, {core.name} would be both smaller and faster, by estimate"
+
+
 def better_with_clocks(core: CompiledCore) -> int | None:
     """The best `clocks` for a core that was given none to spend. An ASIC's speed is not estimated."""
     if core.options.clocks > 1 or core.options.fabric.is_asic or core.design.iterates:

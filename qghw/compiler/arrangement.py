@@ -1,8 +1,8 @@
 """What the step `architect` decides: which hardware there is, and what shares it in time.
 
-The steps of a beat can take turns, as narrower *pieces* of the beat. Rounds of one shape can take turns, as *passes*
-round a ring. Cascades of one shape can take turns, as the *jobs* of a datapath. The rows of affine maps can take
-turns on an accumulator.
+The steps of a beat can take turns, as narrower *pieces* of the beat. Rounds of one shape can share a ring, which a
+beat goes round in *turns*. Cascades of one shape can take turns, as the *jobs* of a datapath. The rows of affine maps
+can take turns on an accumulator.
 """
 
 from collections.abc import Hashable
@@ -89,23 +89,23 @@ class Supply(NamedTuple):
 
 @dataclass(frozen=True)
 class Section:
-    """Rounds that see the beat in so many pieces. In a ring, `passes[p][u]` is the u-th unit of rounds of pass p."""
+    """Rounds that see the beat in so many pieces. In a ring, `turns[p][u]` is the u-th unit of rounds of turn p."""
 
     pieces: int
-    passes: list[list[list[Work]]]
+    turns: list[list[list[Work]]]
     supplies: tuple[Supply, ...] = ()
 
     @property
     def is_ring(self) -> bool:
-        return len(self.passes) > 1
+        return len(self.turns) > 1
 
     @property
     def works(self) -> list[Work]:
-        return [work for units in self.passes for unit in units for work in unit]
+        return [work for units in self.turns for unit in units for work in unit]
 
     @property
     def steps_built(self) -> int:
-        return sum(work.steps for unit in self.passes[0] for work in unit) // self.pieces
+        return sum(work.steps for unit in self.turns[0] for work in unit) // self.pieces
 
 
 class Milling(NamedTuple):
@@ -165,7 +165,7 @@ class Summing(NamedTuple):
 class Style(NamedTuple):
     """The choices that make an arrangement."""
 
-    #: The clocks of a beat that pieces and passes may spend.
+    #: The clocks of a beat that pieces and turns may spend.
     clocks: int = 1
     #: Whether a ring holds just one beat, and works on it in place.
     rotors: bool = False

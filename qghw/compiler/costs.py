@@ -4,8 +4,8 @@ import math
 
 from ..algebra import Isotope, Operation, Permutation, Table
 from .devices import Fabric
-from .graph.nodes import Add, Fetch, Input, Lookup, Mul, Node, Recall, Setting, Store, Sub, Sum
-from .graph.words import bits_for
+from .graph.nodes import Add, Fetch, Input, Lookup, Mul, Recall, Setting, Store, Sub, Sum
+from .graph.words import Node, bits_for
 from .options import Options
 
 #: The levels of logic in a handshake. A tick with fewer makes the clock no faster.

@@ -16,7 +16,7 @@ class Logic:
     graph: Graph
     clocks: int = 1
     #: How often a beat goes round it. More than one makes it a ring.
-    passes: int = 1
+    turns: int = 1
     #: Whether a look-ahead tree makes it both deep and wide.
     has_tree: bool = False
     #: Whether it must end in a register even if there is no logic in it.
@@ -27,7 +27,7 @@ class Logic:
     streamed: frozenset[str] = frozenset()
 
 
-class Pass(NamedTuple):
+class Rewrite(NamedTuple):
     """A rule that turns a graph into one that computes the same."""
 
     name: str
@@ -45,7 +45,7 @@ class Draft:
     arrangement: Arrangement
     chains: dict[Track, list[Logic | Segment]]
 
-    def rewritten(self, rule: Pass) -> "Draft":
+    def rewritten(self, rule: Rewrite) -> "Draft":
         def chain(track: Track) -> list[Logic | Segment]:
             return [rule(link) if isinstance(link, Logic) else link for link in self.chains[track]]
 

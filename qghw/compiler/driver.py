@@ -12,14 +12,14 @@ from .draft import Draft, Logic
 from .graph.graph import Graph
 from .lowering.tracks import lower
 from .options import Options
-from .passes import bake, bank, fuse, preset, retime
 from .plan.steps import plan
+from .rewrites import bake, bank, fuse, preset, retime
 from .segments import Pipeline
 from .timing.chains import timed
 from .timing.ticks import timing_of
 
 #: In the order in which they run. `retime` needs the key's values as nodes, and leaves lookups for `fuse`.
-REWRITES = (retime.PASS, bake.PASS, fuse.PASS, bank.PASS, preset.PASS)
+REWRITES = (retime.REWRITE, bake.REWRITE, fuse.REWRITE, bank.REWRITE, preset.REWRITE)
 
 
 def compile_core(design: Design, options: Options, *, decrypt: bool) -> CompiledCore:

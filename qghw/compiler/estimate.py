@@ -7,8 +7,8 @@ from weakref import WeakKeyDictionary
 from . import costs, segments
 from .core import CompiledCore
 from .devices import Fabric
-from .graph.nodes import Input, Node, Recall, Setting, Sum
-from .graph.words import bits_for, nodes_of
+from .graph.nodes import Input, Recall, Setting, Sum
+from .graph.words import Node, bits_for, nodes_of
 from .prices import Cells, Gates, Prices
 from .segments.engines import tap_choices
 

@@ -6,7 +6,7 @@ from .. import limits
 from ..design import Design
 from ..design.stages import SlidePlan
 from ..errors import InputError
-from ..packing import slot_bits
+from ..support.packing import slot_bits
 from .graph.words import bits_for
 from .options import Options
 

@@ -12,7 +12,7 @@ from .devices import DEFAULT_DEVICE, Fabric, device_named
 #: The parts of a key that can be made loadable.
 PARTS = ("leaders", "schedules", "tables")
 #: The optimisations, each of which can be switched off.
-PASSES = ("fold", "fuse", "lookahead", "pipeline", "powers", "unshare")
+OPTIMISATIONS = ("fold", "fuse", "lookahead", "pipeline", "powers", "unshare")
 #: Those that buy speed with area, which an ASIC never gets.
 _FOR_SPEED = ("lookahead", "pipeline")
 TABLE_STYLES = ("auto", "logic", "ram")
@@ -50,7 +50,7 @@ class Options:
             load=_subset(self.load, PARTS, "part of the key"),
             skid=None if self.skid is None else bool(self.skid),
             max_length=limits.MESSAGE_BUFFER.check(limits.integer(self.max_length, "max_length", 1)),
-            without=_subset(self.without, PASSES, "optimisation"),
+            without=_subset(self.without, OPTIMISATIONS, "optimisation"),
             clocks=limits.CLOCKS.check(limits.integer(1 if self.clocks is None else self.clocks, "clocks", 1)),
             channels=limits.CHANNELS.check(limits.integer(self.channels, "channels", 1)),
             blank=bool(self.blank),

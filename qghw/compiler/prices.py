@@ -5,8 +5,8 @@ from typing import Protocol
 
 from . import costs
 from .devices import Fabric
-from .graph.nodes import Add, Input, Lookup, Mul, Mux, Node, Recall, Store, Sub, Xor
-from .graph.words import joined, variable_bits
+from .graph.nodes import Add, Input, Lookup, Mul, Mux, Recall, Store, Sub, Xor
+from .graph.words import Node, joined, variable_bits
 
 
 class Prices(Protocol):

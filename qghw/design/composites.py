@@ -1,18 +1,17 @@
 """A permutation from passes, resolved: every pass of every round, with what it starts from."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from .. import limits
-from ..algebra import Permutation
 from ..errors import InputError, within
 from .passes import Passes, Repeat, Shuffle
 from .schedules import External
 from .stages import Plan, SlidePlan, Speller, Stage, TermPlan
 from .strings import Pick
-from .terms import Exponent, PermutationCall, Scope
+from .terms import AnyPermutation, Exponent, FromPasses, PermutationCall, Scope
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,16 +51,12 @@ def passes_of(parts: Sequence[Part]) -> Iterator[Pass]:
 
 
 @dataclass(frozen=True, eq=False)
-class Composite:
-    """To a term it looks like a `Permutation` that is not affine. The model and the compiler each work it out."""
+class Composite(FromPasses):
+    """The model and the compiler each work it out."""
 
-    name: str
-    order: int
-    arity: int
     parts: tuple[Part, ...]
     #: Whether it depends on an input, and so differs from message to message.
     is_keyed: bool = False
-    affine: None = field(default=None, init=False)
 
     @cached_property
     def passes(self) -> tuple[Pass, ...]:
@@ -142,7 +137,7 @@ def check_calls(plan: Plan) -> None:
             limits.PASSES.check(call.times * len(call.composite.passes))
 
 
-def as_composite(name: str, permutation: Permutation | Composite, scope: Scope, spell: Speller) -> Composite:
+def as_composite(name: str, permutation: AnyPermutation, scope: Scope, spell: Speller) -> Composite:
     """A permutation of another form is one pass of one step."""
     if isinstance(permutation, Composite):
         return permutation

@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any
 
-from .. import display, limits
+from .. import limits
 from ..algebra import Operation, Permutation
 from ..algebra.operations import as_operation
 from ..errors import InputError, brief, within
+from ..support import display
 from .formulas import permutation_formulas, setup_formulas, sponge_formula, stage_formulas
 from .lengths import Lengths
 from .passes import Passes, term_stages

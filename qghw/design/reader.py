@@ -15,7 +15,7 @@ from .. import limits
 from ..algebra import Isotope, Linear, Operation, Permutation, Table, compose
 from ..algebra.composition import Constant, Projection
 from ..errors import InputError, brief, unknown, within
-from ..files import PathLike, read_text
+from ..support.files import PathLike, read_text
 from ..tables import read_table
 from .design import Design, check_name, check_order
 from .formats import check_keys, check_use

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, TypeAlias
 
 from .. import limits
 from ..algebra import Operation, Permutation
@@ -11,11 +10,18 @@ from ..errors import InputError, brief, unknown
 from .schedules import Schedule, value_range
 from .syntax import PREVIOUS, VARIABLE, Item, parse, pointing
 
-if TYPE_CHECKING:
-    from .composites import Composite
 
-#: One that is made of passes has terms in it, and terms call it.
-AnyPermutation: TypeAlias = "Permutation | Composite"
+@dataclass(frozen=True, eq=False)
+class FromPasses:
+    """What a term knows of a permutation from passes: it looks like a `Permutation` that is not affine."""
+
+    name: str
+    order: int
+    arity: int
+    affine: None = field(default=None, init=False)
+
+
+AnyPermutation = Permutation | FromPasses
 
 
 @dataclass(frozen=True)

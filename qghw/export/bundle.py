@@ -4,19 +4,19 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
+from ..compiler.advice import advice
 from ..compiler.options import Options
 from ..design import Design, DesignLike, as_design
 from ..errors import InputError
-from ..files import PathLike, write_folder
 from ..hw.core import cores_of
-from ..progress import note
+from ..support.files import PathLike, write_folder
+from ..support.progress import note
 from . import provenance
 from .c import c_files
 from .handoff import fusesoc_core, waivers
 from .metadata import json_text, metadata
 from .testbench import testbench
 from .verilog import to_verilog
-from .wording import advice
 
 
 def emit(

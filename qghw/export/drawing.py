@@ -5,7 +5,7 @@ from typing import Any
 from ..design import DesignLike
 from ..errors import InputError
 from ..hw.core import Core, Decryptor, Encryptor
-from ..pictures import Picture
+from ..support.pictures import Picture
 
 
 def draw(core: Core | DesignLike, *, decrypt: bool = False, **options: Any) -> Picture:

@@ -6,21 +6,23 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ..compiler import costs, segments
+from ..compiler.advice import advice
 from ..compiler.arrangement import Style
 from ..compiler.core import CompiledCore
 from ..compiler.driver import compile_given
-from ..compiler.graph.nodes import Fetch, History, Lookup, Node, Recall, Store
-from ..compiler.graph.words import nodes_of
+from ..compiler.graph.nodes import Fetch, History, Lookup, Recall, Store
+from ..compiler.graph.words import Node, nodes_of
 from ..design import DesignLike, as_design
 from ..errors import InputError
+from ..support.display import counted
 from . import wording
 from .listing import link_in_words, listing, track_in_words
 from .speed import bare, bound, levels_in_words, loop_in_words
-from .wording import counted, cut
+from .wording import cut
 
 
 def explain(design: DesignLike, *, dot: bool = False, after: str | None = None, **options: Any) -> str:
-    """Both cores' tables, loops and passes, and what bounds their speed. `options` are those of `Encryptor`.
+    """Both cores' tables, loops and rewrites, and what bounds their speed. `options` are those of `Encryptor`.
 
     With `dot`, their dataflow graphs instead; with `after`, what that step of the compiler gives. None shows the key.
 
@@ -51,16 +53,16 @@ def _described(core: CompiledCore) -> str:
         "Chain": chains,
         "Tables": _tallied(row for pipeline in core.timed_graphs for row in _tables(core, pipeline)),
         "Loops": _tallied(row for pipeline in core.timed_graphs for row in _loops(pipeline)),
-        "Passes": _passes(core),
+        "Rewrites": _rewrites(core),
         "Speed": [bound(core)],
     }
     if core.engines:
         sections = {"Chain": chains, "Engines": list(map(wording.engine_in_words, core.engines))} | sections
-    if advice := wording.advice(core):
-        sections["Better"] = [advice]
+    if better := advice(core):
+        sections["Better"] = [better]
     lines = [f"{core.name}: {wording.pace(core)}, latency {core.latency:,}{setup}"]
     for heading, rows in sections.items():
-        lines += [f"  {'' if i else heading:8}{row}" for i, row in enumerate(cut(rows) or ["none"])]
+        lines += [f"  {'' if i else heading:10}{row}" for i, row in enumerate(cut(rows) or ["none"])]
     return "\n".join(lines)
 
 
@@ -121,7 +123,7 @@ def _sharing(core: CompiledCore) -> Iterator[tuple[str, str]]:
             continue
         for section in track.sections:
             if section.is_ring:
-                yield "clocks", f"{len(section.works)} rounds go {len(section.passes)} times round a ring"
+                yield "clocks", f"{len(section.works)} rounds go {len(section.turns)} times round a ring"
             if section.pieces > 1:
                 yield "clocks", "the steps of a beat take turns"
     if arrangement.style == Style() and core.options.clocks > core.clocks_per_beat:
@@ -135,7 +137,7 @@ def _sharing(core: CompiledCore) -> Iterator[tuple[str, str]]:
             yield "bank", f"the loops are spread over {counted(segment.timing.spacing, 'clock')}{filled}"
 
 
-def _passes(core: CompiledCore) -> list[str]:
+def _rewrites(core: CompiledCore) -> list[str]:
     deeds: dict[str, dict[str, None]] = {}
     for name, deed in [*(note for pipeline in core.timed_graphs for note in pipeline.graph.notes), *_sharing(core)]:
         deeds.setdefault(name, {})[deed] = None

@@ -10,13 +10,13 @@ from ..compiler.core import CompiledCore
 from ..compiler.draft import Draft, Logic
 from ..compiler.driver import REWRITES, build
 from ..compiler.graph.graph import Graph
-from ..compiler.graph.nodes import History, Node, Store
+from ..compiler.graph.nodes import History, Store
 from ..compiler.graph.timing import Timing
-from ..compiler.graph.words import Word, runs
+from ..compiler.graph.words import Node, Word, runs
 from ..compiler.plan.steps import Program, Round, Sweep
 from ..design.formulas import step_formula
 from ..errors import unknown
-from .wording import counted
+from ..support.display import counted
 
 STEPS = ("plan", "architect", "lower", *(rewrite.name for rewrite in REWRITES), "time")
 #: The most rounds or origins that are named in one line.
@@ -46,16 +46,16 @@ def track_in_words(track: Track) -> str:
 def link_in_words(link: Logic | segments.Segment) -> str:
     match link:
         case Logic():
-            return f"graph, {link.passes} times round a ring" if link.passes > 1 else "graph"
+            return f"graph, {link.turns} times round a ring" if link.turns > 1 else "graph"
         case segments.Pipeline():
             return f"pipeline of {counted(link.timing.depth, 'tick')}"
         case segments.Ring():
-            return f"ring of {link.length} ticks, {link.passes} passes"
+            return f"ring of {link.length} ticks, {link.turns} turns"
         case segments.InPlace():
             sums = f", {counted(len(link.accumulation.sums), 'sum')} in turn" if link.accumulation else ""
             return f"in place for {counted(link.interval, 'clock')}{sums}"
         case segments.Rotor():
-            return f"rotor, {link.passes} passes {link_in_words(link.body)}"
+            return f"rotor, {link.turns} turns {link_in_words(link.body)}"
         case segments.Mill():
             return f"mill of {link.rounds} symbols"
         case segments.Sponge():
@@ -118,7 +118,7 @@ def _section(section: Section) -> str:
 
     facts = [f"{counted(section.steps_built, 'step')} built"]
     facts += [f"{section.pieces} pieces to a beat"] if section.pieces > 1 else []
-    facts += [f"a ring of {len(section.passes)} passes"] if section.is_ring else []
+    facts += [f"a ring of {len(section.turns)} turns"] if section.is_ring else []
     facts += [f"fed by {supply.job.name}" for supply in section.supplies]
     return f"{_some(list(map(name, section.works)))}: {', '.join(facts)}"
 

@@ -7,7 +7,8 @@ from ..compiler.core import CompiledCore
 from ..compiler.estimate import levels
 from ..compiler.graph.nodes import History
 from ..compiler.graph.timing import Loop
-from .wording import counted, cut
+from ..support.display import counted
+from .wording import cut
 
 
 def bare(name: str) -> str:

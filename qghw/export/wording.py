@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 
-from ..compiler.advice import better_with_clocks
 from ..compiler.core import CompiledCore
 from ..compiler.layout import Side
 from ..compiler.segments import Engine, NarrowEngine, WideEngine
+from ..support.display import counted
 
 WARNING = "A research cipher, and some of these are broken: do not use it to protect real data."
 UNVERIFIED_WARNING = (
@@ -17,10 +17,6 @@ KEYSTREAM_WARNING = "Never use one key and nonce for two messages: a keystream t
 
 def markdown_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in (header, ["---"] * len(header), *rows))
-
-
-def counted(number: int, noun: str, plural: str = "") -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def cut(rows: list[str], most: int = 6) -> list[str]:
@@ -60,13 +56,6 @@ def in_place_rule(core: CompiledCore) -> str:
     if core.is_transparent:
         rules.append("no register holds the beat, which is taken in the clock in which its result leaves")
     return f"{'; '.join(rules)}. Keep an offered beat steady, as AXI demands" if rules else ""
-
-
-def advice(core: CompiledCore) -> str:
-    """A line if a few more clocks would beat the core on both area and speed; else nothing."""
-    if not (better := better_with_clocks(core)):
-        return ""
-    return f"with --clocks {better}, {core.name} would be both smaller and faster, by estimate"
 
 
 def idle_rule(core: CompiledCore) -> str:

@@ -11,10 +11,10 @@ import numpy as np
 
 from ..design import Design
 from ..errors import CheckError, InputError
-from ..packing import pack_slots, slot_bits, unpack_slots
+from ..support.packing import pack_slots, slot_bits, unpack_slots
 from .alphabet import Alphabet
+from .backends import Backend
 from .cutting import Cutter
-from .engines import Engine
 
 MAGIC = b"QGHW"
 #: The versions: that of a design with stages, and that of one with a sponge, which ends with a seal.
@@ -99,9 +99,9 @@ def _letters(source: IO[bytes], size: int, alphabet: Alphabet, ending: list[str]
 
 
 def write_container(
-    design: Design, source: IO[bytes], target: IO[bytes], alphabet: Alphabet | None, engine: Engine
+    design: Design, source: IO[bytes], target: IO[bytes], alphabet: Alphabet | None, backend: Backend
 ) -> None:
-    cutter = Cutter(design, engine, decrypt=False)
+    cutter = Cutter(design, backend, decrypt=False)
     shape, ending, crc = _Shape(design, cutter, alphabet), [""], 0
 
     def write(data: bytes) -> None:
@@ -158,7 +158,7 @@ class _Reader:
 
 
 def read_container(
-    design: Design, source: IO[bytes], target: IO[bytes], alphabet: Alphabet | None, engine: Engine
+    design: Design, source: IO[bytes], target: IO[bytes], alphabet: Alphabet | None, backend: Backend
 ) -> None:
     start = read_exactly(source, len(MAGIC) + 1)
     if not start.startswith(MAGIC):
@@ -181,7 +181,7 @@ def read_container(
             f"it was encrypted with a design of order {top + 1}, and {design.name} has order {design.order}"
         )
     alphabet = (alphabet or Alphabet.of(design)) if is_text else None
-    cutter = Cutter(design, engine, decrypt=True)
+    cutter = Cutter(design, backend, decrypt=True)
     shape = _Shape(design, cutter, alphabet)
 
     total = 0

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..design import Design
 from ..errors import InputError
-from .engines import Engine, Sealer
+from .backends import Backend, Sealer
 
 #: The most ciphertext symbols in a message of a slide design. It is part of the file format.
 MESSAGE_SYMBOLS = 1024
@@ -16,8 +16,8 @@ class Cutter:
     Every piece but the last must be a multiple of `unit` blocks, and the last must end with a valid message.
     """
 
-    def __init__(self, design: Design, engine: Engine, *, decrypt: bool) -> None:
-        self._design, self._start, self._decrypt = design, engine, decrypt
+    def __init__(self, design: Design, backend: Backend, *, decrypt: bool) -> None:
+        self._design, self._start, self._decrypt = design, backend, decrypt
         lengths = design.lengths
         self.cuts = design.has_slides
         room = max(MESSAGE_SYMBOLS // design.cipher_block - lengths.first, 0)

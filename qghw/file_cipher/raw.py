@@ -8,10 +8,10 @@ from .. import limits
 from ..design import Design
 from ..errors import InputError
 from ..model.cipher import as_symbols
-from ..packing import pack_slots, slot_bits, unpack_slots
+from ..support.packing import pack_slots, slot_bits, unpack_slots
+from .backends import Backend
 from .container import read_exactly
 from .cutting import Cutter
-from .engines import Engine
 
 
 def raw_symbols(design: Design, data: bytes, done: int = 0) -> np.ndarray:
@@ -24,9 +24,9 @@ def raw_symbols(design: Design, data: bytes, done: int = 0) -> np.ndarray:
 
 
 def copy_raw(
-    design: Design, source: IO[bytes], target: IO[bytes], engine: Engine, *, decrypt: bool, pad: int | None = None
+    design: Design, source: IO[bytes], target: IO[bytes], backend: Backend, *, decrypt: bool, pad: int | None = None
 ) -> None:
-    cutter, slot, high = Cutter(design, engine, decrypt=decrypt), slot_bits(design.order), design.first == "high"
+    cutter, slot, high = Cutter(design, backend, decrypt=decrypt), slot_bits(design.order), design.first == "high"
     block, done = design.cipher_block if decrypt else design.block, 0
     unit = cutter.unit * block * slot
     while data := read_exactly(source, max((1 << 16) // unit, 1) * unit):

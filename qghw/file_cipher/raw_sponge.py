@@ -9,9 +9,9 @@ from ..design import Design
 from ..design.sponges import MESSAGE
 from ..errors import InputError
 from ..model.sponge import wrong_tag
-from ..packing import pack_slots, slot_bits
+from ..support.packing import pack_slots, slot_bits
+from .backends import Sealer
 from .container import read_exactly
-from .engines import Sealer
 from .raw import raw_symbols
 
 #: The bytes that are read at a time.

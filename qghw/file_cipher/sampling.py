@@ -8,9 +8,9 @@ import numpy as np
 from .. import limits
 from ..design import Design
 from ..errors import InputError
-from ..packing import pack_slots, slot_bits
+from ..support.packing import pack_slots, slot_bits
+from .backends import Request, backend_for, is_long
 from .container import to_bits
-from .engines import Request, engine_for, is_long
 
 #: The first piece is short, so that output starts at once.
 _FIRST_PIECE, _PIECE = 1 << 10, 1 << 18
@@ -33,8 +33,8 @@ def sample(design: Design, request: Request, *, count: int | None, symbol: int =
             raise InputError("the C takes a slide's message in one call, so it cannot make an endless one")
         request = dataclasses.replace(request, engine="model")
     width = design.order.bit_length() - 1
-    with engine_for(design, request, long=left is None or is_long(design, left)) as engine:
-        message, size, held, barren = engine(), _FIRST_PIECE, np.empty(0, np.uint16), 0
+    with backend_for(design, request, long=left is None or is_long(design, left)) as backend:
+        message, size, held, barren = backend(), _FIRST_PIECE, np.empty(0, np.uint16), 0
         while left != 0:
             # An external schedule may have just the values that are needed.
             wanted = size if left is None or 1 << width < design.order else min(size, -(-left // width) * 8 - len(held))

@@ -10,12 +10,12 @@ from typing import IO, Any
 
 from ..design import Design, DesignLike, as_design
 from ..errors import CheckError, InputError, within
-from ..files import PathLike, replacing, spooled
 from ..model.sequences import Externals, Inputs
-from ..progress import bar
+from ..support.files import PathLike, replacing, spooled
+from ..support.progress import bar
 from .alphabet import Alphabet
+from .backends import LONG_INPUT, Backend, Request, UnplacedCheckError, backend_for, is_long
 from .container import read_container, read_exactly, write_container
-from .engines import LONG_INPUT, Engine, Request, UnplacedCheckError, engine_for, is_long
 from .raw import copy_raw
 from .raw_sponge import open_raw, seal_raw
 
@@ -37,15 +37,15 @@ class _Counted:
 @contextmanager
 def _opened(
     design: Design, source: PathLike, target: PathLike, request: Request
-) -> Iterator[tuple[Any, IO[bytes], Engine]]:
+) -> Iterator[tuple[Any, IO[bytes], Backend]]:
     # The output is entered first, so that it replaces an old file last, when the input is closed.
     with spooled(sys.stdout.buffer) if target == "-" else replacing(target) as output:
-        with _reading(design, source, request) as (reader, engine):
-            yield reader, output, engine
+        with _reading(design, source, request) as (reader, backend):
+            yield reader, output, backend
 
 
 @contextmanager
-def _reading(design: Design, source: PathLike, request: Request) -> Iterator[tuple[Any, Engine]]:
+def _reading(design: Design, source: PathLike, request: Request) -> Iterator[tuple[Any, Backend]]:
     name = "standard input" if source == "-" else os.fspath(source)
     with ExitStack() as stack:
         file = sys.stdin.buffer if source == "-" else stack.enter_context(open(source, "rb"))
@@ -53,8 +53,8 @@ def _reading(design: Design, source: PathLike, request: Request) -> Iterator[tup
         try:
             with within(name), bar(request.progress, os.path.basename(name), size, "B") as counter:
                 reader = _Counted(file, counter)
-                with engine_for(design, request, long=is_long(design, reader.known)) as engine:
-                    yield reader, engine
+                with backend_for(design, request, long=is_long(design, reader.known)) as backend:
+                    yield reader, backend
         except CheckError as error:
             raise type(error)(f"{name}: {error}", stage=error.stage, position=error.position) from None
 

@@ -32,9 +32,9 @@ def _clock_counts(design: Design) -> list[int]:
     rounds = max([len(design.plans), *(len(part.plans) for part in design.setup.cascades)])
     every = max([1, *(design.schedules[name].every for name in design.setup.generators)])
     abreast = {1, 2, 3, 4, 6, *(1 << i for i in range(rounds.bit_length()))}
-    passes = {-(-rounds // count) for count in abreast if count <= rounds}
+    turns = {-(-rounds // count) for count in abreast if count <= rounds}
     pieces = {size // plan.block_in for plan, size in zip(design.plans, design.lengths.sizes, strict=False)}
-    return sorted({1, 2, 3, 4, 8, *(count * n * every for count in passes for n in {1, *pieces})})
+    return sorted({1, 2, 3, 4, 8, *(count * n * every for count in turns for n in {1, *pieces})})
 
 
 def _settings(fixed: Mapping[str, Any]) -> Iterator[dict[str, Any]]:

@@ -12,15 +12,16 @@ from importlib import metadata, resources
 from pathlib import Path
 from typing import Any, TypeVar
 
-from .. import limits, side_by_side, tools
+from .. import limits
 from ..compiler.devices import DEFAULT_DEVICE, Device, device_named
 from ..compiler.options import Options, as_flags, usual_options
 from ..design import Design, DesignLike, as_design
 from ..errors import CheckError, ToolError
-from ..files import PathLike, replacing, write_text
 from ..hw import Encryptor
-from ..pictures import label_points, new_figure
-from ..progress import bar, note
+from ..support import side_by_side, tools
+from ..support.files import PathLike, replacing, write_text
+from ..support.pictures import label_points, new_figure
+from ..support.progress import bar, note
 from . import flow
 from .candidates import candidates, promising
 from .gates import in_gates

@@ -7,12 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .. import tools
 from ..errors import InputError, ToolError, within
 from ..export.verilog import to_verilog
-from ..files import PathLike
 from ..hw.core import Core
-from ..progress import note
+from ..support import tools
+from ..support.files import PathLike
+from ..support.progress import note
 from . import flow
 from .liberty import Library
 from .results import Report, unmeasured

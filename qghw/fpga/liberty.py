@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import InputError, within
-from ..files import PathLike
+from ..support.files import PathLike
 
 #: One file, or several.
 Liberty = PathLike | Sequence[PathLike]

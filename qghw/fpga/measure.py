@@ -8,15 +8,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .. import side_by_side, tools
 from ..compiler.devices import ASIC, DEFAULT_DEVICE, FLIP_FLOPS, Device, device_named
 from ..design import DesignLike, as_design
 from ..design.reader import as_designs
 from ..errors import InputError, ToolError, warn
 from ..export.verilog import to_verilog
-from ..files import PathLike
 from ..hw.core import Core, cores_of
-from ..progress import note
+from ..support import side_by_side, tools
+from ..support.files import PathLike
+from ..support.progress import note
 from . import flow
 from .gates import in_gates
 from .harness import TOP, harness

@@ -14,7 +14,7 @@ from ..algebra.operations import as_operation
 from ..design.design import Design, check_order
 from ..design.stages import Stage
 from ..errors import InputError, unknown
-from ..files import PathLike
+from ..support.files import PathLike
 from ..tables import read_table
 from .drawing import ALGORITHMS, FORMS, Draw
 from .nonce import nonce_warnings, with_nonce

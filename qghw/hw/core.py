@@ -16,6 +16,7 @@ from ..compiler.keys import loading
 from ..compiler.layout import Side
 from ..design import Design, DesignLike, as_design
 from ..design.sponges import MESSAGE
+from ..support import pictures
 from .blanking import blanked
 from .buffers import SkidBuffer
 from .chain import build_chain
@@ -119,9 +120,7 @@ class Core(wiring.Component):
         return f"<{type(self).__name__} {self.name} for {core.options.device}: {figures}{setup}, {ram}>"
 
     def _repr_svg_(self) -> str:
-        from ..export.drawing import draw
-
-        return draw(self).svg
+        return pictures.PAINTERS["core"](self).svg
 
     def key_writes(self, design: DesignLike, *, only: Iterable[str] = ("all",)) -> list[tuple[int, int]]:
         """The (address, value) writes on `key` that load another design of the same shape: hold, key, release.

@@ -6,7 +6,8 @@ from functools import partial
 from amaranth import Const, Module, Mux, Value
 
 from ..compiler import segments
-from ..compiler.graph.nodes import Fetch, Iteration, Lookup, Node, Store
+from ..compiler.graph.nodes import Fetch, Iteration, Lookup, Store
+from ..compiler.graph.words import Node
 from . import captions
 from .accumulator import accumulator
 from .engine import Engine, LogicOf, a_clock_later
@@ -142,7 +143,7 @@ class InPlace(GraphCircuit):
             region.m.d.comb += own.eq(value)
 
     def _bank(self, stores: Sequence[Store]) -> None:
-        """One memory of state: a register, a shift register that brings each pass's word round, or a real one."""
+        """One memory of state: a register, a shift register that brings each turn's word round, or a real one."""
         first, region = stores[0], self._regions[stores[0].recall]
         m, leaving = region.m, self._seen(region, "leaving", self._leaving)
         stored = Cat(self._word(region, store.value, 0) for store in stores)
@@ -160,11 +161,11 @@ class InPlace(GraphCircuit):
             start += store.recall.width
 
     def _registers(self, region: Region, store: Store, stored: Value, leaving: Value) -> Value:
-        """A word for each pass, which move down as a result leaves. Between two beats, that of pass 0 is lowest."""
+        """A word for each turn, which move down as a result leaves. Between two beats, that of turn 0 is lowest."""
         m, recall, width = region.m, store.recall, len(stored)
         name, words = f"{region.stem(recall).removesuffix('_kept')}_state", self.segment.words(store)
         if not recall.presets:
-            state = data_register(name, words * width, about="a word for each pass, this one's lowest" * (words > 1))
+            state = data_register(name, words * width, about="a word for each turn, this one's lowest" * (words > 1))
             with m.If(leaving):
                 m.d.sync += state.eq(Cat(state[width:], stored))
             self.stored[recall] = [state[at : at + width] for at in range(0, len(state), width)]

@@ -9,8 +9,8 @@ from amaranth import Const, Module, Mux, Value
 from amaranth.lib.memory import Memory
 
 from ..compiler.graph import nodes
-from ..compiler.graph.nodes import Lookup, Node
-from ..compiler.graph.words import Word, bits_for, runs
+from ..compiler.graph.nodes import Lookup
+from ..compiler.graph.words import Node, Word, bits_for, runs
 from ..compiler.keys.words import table_in_words
 from . import captions
 from .labels import describe, one_of, signal, wire

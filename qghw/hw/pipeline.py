@@ -4,8 +4,8 @@ from amaranth import Const, Module, Mux, Signal, Value
 
 from ..compiler import segments
 from ..compiler.graph import nodes
-from ..compiler.graph.nodes import Fetch, History, Lookup, Node, Store
-from ..compiler.graph.words import Word
+from ..compiler.graph.nodes import Fetch, History, Lookup, Store
+from ..compiler.graph.words import Node, Word
 from . import captions
 from .graph_circuit import GraphCircuit
 from .labels import describe, signal, wire

@@ -10,7 +10,8 @@ from typing import Any
 
 from amaranth import Module, Signal, Value
 
-from ..compiler.graph.nodes import JOB, Input, Mux, Node, Role, Setting
+from ..compiler.graph.nodes import JOB, Input, Mux, Role, Setting
+from ..compiler.graph.words import Node
 from ..compiler.plan.steps import Place
 from .labels import Namespace, identifier, signal
 

@@ -13,10 +13,10 @@ from .wide import Cat
 
 
 class Ring(Link):
-    """A pipeline whose output is its input. A beat goes round once for each pass, and then into an output register.
+    """A pipeline whose output is its input. A beat goes round once for each turn, and then into an output register.
 
     A new beat takes a place on the ring that is empty or just being left. Beats keep their distance, so they keep their
-    order, and each pass finds the state that the beat before has stored.
+    order, and each turn finds the state that the beat before has stored.
     """
 
     def __init__(self, segment: segments.Ring, around: Surroundings) -> None:
@@ -25,7 +25,7 @@ class Ring(Link):
 
     def elaborate(self, platform: object) -> Module:
         m, segment = Module(), self._segment
-        describe(m, "ring", f"A ring. Each beat goes through one pipeline {segment.passes} times, and then leaves.")
+        describe(m, "ring", f"A ring. Each beat goes through one pipeline {segment.turns} times, and then leaves.")
         m.submodules.rounds = rounds = self.rounds = Pipeline(segment.pipeline, self._around)
         # Beats leave at least two clocks apart, so the ring can stop a clock late, from a register.
         turning = signal("turning", init=1, about="low while a finished beat waits to leave")
@@ -41,9 +41,9 @@ class Ring(Link):
             end, present = later, later_present
             occupied.append(present)
 
-        lap = data.StructLayout(segment.widths._asdict())(end.data)
-        done = wire(m, "done", lap.done, "the beat that comes round has made its last pass")
-        again = signal("again", about="a beat comes round for another pass")
+        circling = data.StructLayout(segment.widths._asdict())(end.data)
+        done = wire(m, "done", circling.done, "the beat that comes round has made its last turn")
+        again = signal("again", about="a beat comes round for another turn")
         due = timer(m, segment.interval, start=self.i.valid & ~again, running=turning)
         start = data_register("start", rounds.i.p.shape())
         m.d.comb += [
@@ -54,20 +54,20 @@ class Ring(Link):
         ]
         m.d.sync += rounds.i.valid.eq(gated(turning, again | (self.i.valid & due), rounds.i.valid))
         with m.If(turning):
-            # A new beat comes with `first` and no more, so the number of its pass is 0.
-            m.d.sync += start.data.eq(Mux(again, Cat(lap.beat, lap.first, lap.number), self.i.p.data))
+            # A new beat comes with `first` and no more, so the number of its turn is 0.
+            m.d.sync += start.data.eq(Mux(again, Cat(circling.beat, circling.first, circling.number), self.i.p.data))
             m.d.sync += start.last.eq(Mux(again, end.last, self.i.p.last))
 
         result = data_register("result", self.o.p.shape())
         m.d.comb += self.o.p.eq(result)
         m.d.sync += self.o.valid.eq((self.o.valid & ~self.o.ready) | (turning & present & done))
         with m.If(~self.o.valid):
-            m.d.sync += [result.data.eq(lap.beat), result.last.eq(end.last)]
+            m.d.sync += [result.data.eq(circling.beat), result.last.eq(end.last)]
         return m
 
 
 class Rotor(Link):
-    """A ring with room for one beat. The beat stays in a register, and each pass replaces it by that pass's result.
+    """A ring with room for one beat. The beat stays in a register, and each turn replaces it by that turn's result.
 
     The last result is not stored: it leaves, and the next beat may come in the same clock.
     """
@@ -78,26 +78,26 @@ class Rotor(Link):
 
     def elaborate(self, platform: object) -> Module:
         m, segment = Module(), self._segment
-        describe(m, "rotor", f"A rotor. It holds one beat, and puts it through the same logic {segment.passes} times.")
+        describe(m, "rotor", f"A rotor. It holds one beat, and puts it through the same logic {segment.turns} times.")
         m.submodules.rounds = rounds = self.rounds = InPlace(segment.body, self._around)
-        full, beat = signal("full"), data_register("beat", rounds.i.p.shape(), about="with the number of its pass")
-        lap = data.StructLayout(segment.widths._asdict())(rounds.o.p.data)
-        done = wire(m, "done", lap.done, "this pass is the beat's last")
-        again = wire(m, "again", rounds.o.valid & ~done, "a pass is over, and another follows")
+        full, beat = signal("full"), data_register("beat", rounds.i.p.shape(), about="with the number of its turn")
+        circling = data.StructLayout(segment.widths._asdict())(rounds.o.p.data)
+        done = wire(m, "done", circling.done, "this turn is the beat's last")
+        again = wire(m, "again", rounds.o.valid & ~done, "a turn is over, and another follows")
         m.d.comb += [
             rounds.i.valid.eq(full),
             rounds.i.p.eq(beat),
             rounds.o.ready.eq(self.o.ready | ~done),
             self.o.valid.eq(rounds.o.valid & done),
-            self.o.p.data.eq(lap.beat),
+            self.o.p.data.eq(circling.beat),
             self.o.p.last.eq(beat.last),
             self.i.ready.eq(~full | (self.o.valid & self.o.ready)),
             self.busy.eq(full),
         ]
         m.d.sync += full.eq(self.i.valid | ~self.i.ready)
         with m.If(self.i.ready):
-            # A new beat comes with `first` and no more, so the number of its pass is 0.
+            # A new beat comes with `first` and no more, so the number of its turn is 0.
             m.d.sync += [beat.data.eq(self.i.p.data), beat.last.eq(self.i.p.last)]
         with m.Elif(again):
-            m.d.sync += beat.data.eq(Cat(lap.beat, lap.first, lap.number))
+            m.d.sync += beat.data.eq(Cat(circling.beat, circling.first, circling.number))
         return m

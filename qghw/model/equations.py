@@ -25,7 +25,7 @@ Permutations = Callable[[Composite], Powers]
 def applicable(permutation: AnyPermutation, others: Permutations | None) -> Powers:
     if isinstance(permutation, Permutation):
         return permutation
-    assert others, "a permutation from passes needs the message's strings"
+    assert others and isinstance(permutation, Composite), "a permutation from passes needs the message's strings"
     return others(permutation)
 
 

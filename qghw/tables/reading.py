@@ -11,7 +11,7 @@ import numpy as np
 from .. import limits
 from ..algebra import Table
 from ..errors import InputError, brief, unknown, within
-from ..files import PathLike, decode, read_bytes
+from ..support.files import PathLike, decode, read_bytes
 from .documents import ZIP_MAGIC, from_html, from_latex, from_workbook
 from .formats import NPY_MAGIC, cell_of, from_mace4, from_npy
 from .json_tables import in_json, json_object, notebook_texts

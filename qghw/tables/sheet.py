@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .. import display, limits
+from .. import limits
 from ..algebra import Table
 from ..algebra.arrays import Array
 from ..errors import InputError, brief
+from ..support import display
 from .cells import Cell, is_hole, natural, spelling
 from .labels import odd_label
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..compiler.core import CompiledCore
 from ..compiler.keys.loading import STATUS
 from ..compiler.layout import Side
-from ..packing import pack_slots, unpack_slots
+from ..support.packing import pack_slots, unpack_slots
 from .bench import LONGEST_STALL, RESET, KeyTraffic, Stimulus, Write, bytes_of, little_endian, stall_pattern
 from .key_port import reads_among, with_refused_writes, write_rows
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..design import Design
 from ..errors import InputError, unknown, within
-from ..files import PathLike, read_text
 from ..model.cipher import check_length
-from ..packing import slot_bits, unpack_slots
+from ..support.files import PathLike, read_text
+from ..support.packing import slot_bits, unpack_slots
 
 #: Each field, and what else files call it.
 _SYNONYMS = {

@@ -15,11 +15,11 @@ from amaranth.sim import Simulator
 from .. import limits
 from ..compiler.core import CompiledCore
 from ..errors import within
-from ..files import PathLike
 from ..hw.axi import AxiTop
 from ..hw.core import Core
 from ..hw.wide import Cat
-from ..progress import bar
+from ..support.files import PathLike
+from ..support.progress import bar
 from ..vectors.bench import (
     OFFER,
     READ_READY,

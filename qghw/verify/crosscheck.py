@@ -9,16 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits, tools
+from .. import limits
 from ..compiler.core import SpongeCore
 from ..compiler.options import Options
 from ..design import Design, DesignLike, as_design
 from ..errors import InputError, MismatchError, unknown
 from ..export.verilog import to_verilog
-from ..files import PathLike
 from ..fpga.flow import simulation_netlist
 from ..hw.core import Core, cores_of
-from ..progress import note
+from ..support import tools
+from ..support.files import PathLike
+from ..support.progress import note
 from ..vectors.bench import Simulator
 from ..vectors.kat import KnownAnswers, read_known_answers
 from . import verilog_sim

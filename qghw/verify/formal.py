@@ -4,24 +4,26 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from .. import limits, side_by_side, tools
+from .. import limits
 from ..compiler.graph.nodes import Arithmetic, Lookup, Sum
 from ..design import DesignLike, as_design
 from ..errors import InputError, MismatchError, ToolError
 from ..export import wording
 from ..export.verilog import to_verilog
-from ..files import PathLike
 from ..hw import Decryptor, Encryptor
 from ..hw.core import Core, cores_of
-from ..progress import note
+from ..support import side_by_side, tools
+from ..support.display import counted
+from ..support.files import PathLike
+from ..support.progress import note
 from .proofs import bounded, conformance, round_trip, text
 from .proofs.blanking import blanking_claims
-from .proofs.engine import broken_in_some_state, induction, search
 from .proofs.evaluation import Computed
 from .proofs.harness import Harness
 from .proofs.machine import has_machine
 from .proofs.pair import Pair
 from .proofs.ports import inductive_claims
+from .proofs.questions import broken_in_some_state, induction, search
 from .proofs.reference import OutOfReachError
 from .proofs.segments import without_invariants
 from .proofs.solver import YICES, OutOfTimeError
@@ -242,7 +244,7 @@ class _Prover:
             raise MismatchError(f"it is false that {claim}: {fault}")
         if self._always(tables.claims(), f"{core.name}_tables", claim, abstract=False):
             counts = {"table": tables.count(Lookup), "sum": tables.count(Arithmetic) + tables.count(Sum)}
-            amounts = " and ".join(wording.counted(count, kind) for kind, count in counts.items() if count)
+            amounts = " and ".join(counted(count, kind) for kind, count in counts.items() if count)
             yield Proof(claim, None, "clocks", self._emitted_key, amounts and f"{amounts}, for all arguments")
 
     def _always(self, harness: Harness, name: str, claim: str, *, abstract: bool) -> bool:

@@ -12,7 +12,7 @@ from ..compiler.core import CompiledCore, SpongeCore
 from ..design import Design
 from ..errors import CheckError, InputError, MismatchError, within
 from ..export.c.program import buffer_length
-from ..progress import bar
+from ..support.progress import bar
 from ..vectors.beats import Message, can_send, stimulus
 from ..vectors.bench import Simulator
 from ..vectors.kat import KnownAnswer, KnownAnswers

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from .. import tools
 from ..compiler.core import CompiledCore, Port
 from ..errors import InputError, MismatchError
-from ..files import PathLike
+from ..support import tools
+from ..support.files import PathLike
 from ..vectors.bench import NEVER, Simulator, Stimulus
 from . import verilog_sim
 from .verilog_sim import VerilogBench

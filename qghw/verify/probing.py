@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 
 from amaranth import Module, Signal
 
-from ..compiler.graph.nodes import Node
 from ..compiler.graph.probes import Probe, Quantity
-from ..compiler.graph.words import Word, nodes_of
+from ..compiler.graph.words import Node, Word, nodes_of
 from ..compiler.plan.steps import Place
 from ..hw.core import Core
 from ..hw.in_place import InPlace

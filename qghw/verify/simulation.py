@@ -10,15 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import display, limits, model, tools
+from .. import limits, model
 from ..design import DesignLike
 from ..errors import CheckError, InputError, MismatchError, brief
-from ..files import PathLike, check_suffix, replacing
 from ..hw.core import Core, Encryptor
 from ..model.cipher import check_length, padded
 from ..model.sequences import Externals, Inputs, Place, external_values, input_strings
 from ..model.steps import steps
-from ..pictures import Picture
+from ..support import display, tools
+from ..support.files import PathLike, check_suffix, replacing
+from ..support.pictures import Picture
 from ..vectors.beats import Message, can_send, from_beats, stimulus
 from ..vectors.bench import RESET, Stimulus, transfers
 from ..vectors.bench import Trace as Ports

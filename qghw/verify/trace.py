@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from .. import display
 from ..compiler.graph.probes import Quantity
 from ..compiler.plan.steps import Place
 from ..design.stages import SlidePlan
 from ..model.steps import Values
+from ..support import display
 from .probing import Reading, Readings
 
 _KINDS = ("x", "y", "p", "schedule", "out")

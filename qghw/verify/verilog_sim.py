@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import tools
 from ..compiler.core import CompiledCore
 from ..errors import ToolError
-from ..program_cache import SUFFIX, cached_program
-from ..progress import note
+from ..support import tools
+from ..support.program_cache import SUFFIX, cached_program
+from ..support.progress import note
 from ..vectors.bench import NEVER, Pause, Stimulus, Trace, split_record
 from ..vectors.key_port import HOLD, write_rows
 from .bench_text import MOST_PAUSES, bench_text, record_bytes

@@ -36,7 +36,7 @@ def test_report_sets_designs_side_by_side(cli):
 def test_labels_of_crowded_points_keep_apart():
     from matplotlib.figure import Figure
 
-    from qghw.pictures import label_points
+    from qghw.support.pictures import label_points
 
     axes, points = Figure(layout="constrained").subplots(), [(5 + i % 3 / 10, 5 + i // 3 / 10) for i in range(9)]
     axes.set(xlim=(0, 10), ylim=(0, 10))

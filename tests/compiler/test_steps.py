@@ -15,13 +15,13 @@ from qghw.compiler.draft import Logic
 from qghw.compiler.driver import REWRITES, build
 from qghw.compiler.graph import nodes
 from qghw.compiler.graph.builder import Builder
-from qghw.compiler.graph.nodes import History, Lookup, Origin, Role, Value
-from qghw.compiler.graph.words import constant
+from qghw.compiler.graph.nodes import History, Lookup, Role, Value
+from qghw.compiler.graph.words import Origin, constant
 from qghw.compiler.keys import recipes
 from qghw.compiler.keys.contents import Contents
 from qghw.compiler.keys.recipes import Recipe
 from qghw.compiler.options import Options
-from qghw.compiler.passes import bake, bank, fuse, retime
+from qghw.compiler.rewrites import bake, bank, fuse, retime
 from qghw.compiler.timing.ticks import timing_of
 from qghw.export.listing import STEPS
 
@@ -88,7 +88,7 @@ def same(before, after, count=60):
 def rewritten(graph, *rules, **facts):
     logic = Logic(graph, **facts)
     for rule in rules:
-        logic = rule.PASS(logic)
+        logic = rule.REWRITE(logic)
     assert same(graph, logic.graph)
     return logic.graph
 
@@ -212,7 +212,7 @@ def test_each_pass_keeps_what_a_random_design_computes_and_where_its_nodes_are_f
                 assert {origin.place for node in graph.nodes for origin in node.origins} <= places
             # Banked, a ring has a history for each pass, where this reading of a graph knows only channels.
             banked = 1 + [rewrite.name for rewrite in REWRITES].index("bank")
-            for graph in graphs[1 : banked if graphs and links[0].passes > 1 else None]:
+            for graph in graphs[1 : banked if graphs and links[0].turns > 1 else None]:
                 assert same(graphs[0], graph, 12)
 
 

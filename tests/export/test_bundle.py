@@ -12,10 +12,11 @@ import pytest
 from support import NAMES, ROOT, plant, svg_texts
 
 import qghw
-from qghw import algebra, tools
+from qghw import algebra
 from qghw.compiler.keys import recipes, words
 from qghw.export.datasheet import datasheet_files
 from qghw.export.metadata import metadata
+from qghw.support import tools
 from qghw.verify import bench_text, crosscheck, verilog_sim
 from qghw.verify.effort import Effort
 

@@ -13,12 +13,13 @@ from random_designs import random_core, random_design
 from support import NAMES, ROOT, load, slow, slow_but
 
 import qghw
-from qghw import Decryptor, Encryptor, tools
+from qghw import Decryptor, Encryptor
 from qghw.design.renaming import renamed
 from qghw.export.verilog import modules, pruning, reading, writing, yosys
 from qghw.export.verilog.scopes import scopes
 from qghw.export.wrapping import wrapped
 from qghw.hw.axi import AxiTop
+from qghw.support import tools
 from qghw.verify import crosscheck, verilog_sim
 
 WITH_OPTIONS = [

@@ -13,8 +13,9 @@ import pytest
 from support import BUILT_IN, ROOT
 
 import qghw
-from qghw import Alphabet, CheckError, InputError, tools
+from qghw import Alphabet, CheckError, InputError
 from qghw.file_cipher import container
+from qghw.support import tools
 
 DNA = dataclasses.replace(qghw.load("sandwich"), alphabet="AC€T")
 

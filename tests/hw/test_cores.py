@@ -11,7 +11,7 @@ from support import ANSWERED, LATIN4, NAMES, answers, load, receive, run_benches
 import qghw
 from qghw import Decryptor, Design, Encryptor, External, InputError, Lfsr, Slide, Stage
 from qghw.algebra import Isotope, Linear, random_latin_square
-from qghw.compiler.options import PARTS, PASSES
+from qghw.compiler.options import OPTIMISATIONS, PARTS
 from qghw.design.keys import rekeyed
 from qghw.export.metadata import metadata
 from qghw.vectors.beats import Message, can_send, from_beats, stimulus
@@ -87,7 +87,7 @@ def test_a_random_design_with_random_options(seed):
 )
 def test_each_pass_changes_the_circuit_and_not_the_ciphertext(name, lanes, off):
     cores = [Encryptor(qghw.load(name), lanes=lanes, without=without) for without in ((), [off])]
-    assert off in PASSES and len({qghw.to_verilog(core).partition("\nmodule ")[2] for core in cores}) == 2
+    assert off in OPTIMISATIONS and len({qghw.to_verilog(core).partition("\nmodule ")[2] for core in cores}) == 2
     assert all(qghw.check(core, seed=0, symbols=60).symbols for core in cores)
 
 

@@ -11,11 +11,12 @@ from random_passes import random_format_3, random_gearing, random_long_sponge
 from support import answers, load, slow, slow_but
 
 import qghw
-from qghw import Decryptor, Encryptor, MismatchError, Passes, Repeat, Shuffle, Sponge, Stage, tools
+from qghw import Decryptor, Encryptor, MismatchError, Passes, Repeat, Shuffle, Sponge, Stage
 from qghw.compiler.segments import TappedEngine
 from qghw.export.metadata import metadata
 from qghw.fpga.candidates import candidates
 from qghw.hw import engine, sponge
+from qghw.support import tools
 
 ICARUS = pytest.mark.needs("iverilog")
 

@@ -9,7 +9,7 @@ from support import ROOT, load, plant, slow
 import qghw
 from qghw import Decryptor, Encryptor, InputError, MismatchError
 from qghw.hw import engine, sponge
-from qghw.packing import pack_slots
+from qghw.support.packing import pack_slots
 from qghw.vectors.kat import read_known_answers
 from qghw.verify import known
 

@@ -14,12 +14,12 @@ from qghw.hw import buffers, channels, gearbox, generators, in_place, keyport, m
 from qghw.verify import formal
 from qghw.verify.formal import prove_cores
 from qghw.verify.proofs import engine
-from qghw.verify.proofs.engine import induction
 from qghw.verify.proofs.exhaustive import holds_exhaustively
 from qghw.verify.proofs.graphs import PipelineGhosts
 from qghw.verify.proofs.linear import holds_linearly
 from qghw.verify.proofs.pair import Pair
 from qghw.verify.proofs.ports import inductive_claims
+from qghw.verify.proofs.questions import induction
 from qghw.verify.proofs.round_trip import by_stages
 from qghw.verify.proofs.segments import without_invariants
 from qghw.verify.proofs.stages import divisions

@@ -1,4 +1,4 @@
-"""`--clocks`: how far a track's steps take turns as pieces, and its rounds as passes round a ring."""
+"""`--clocks`: how far a track's steps share hardware as pieces of a beat, and its rounds as turns of a ring."""
 
 import itertools
 import math
@@ -21,8 +21,8 @@ def sections(rounds: Sequence[Work], clocks: int) -> list[Section]:
         _merged([_section(units, grain, clocks - clocks % grain) for units in runs])
         for grain in _divisors(finest, clocks)
     )
-    # With as few steps either way, pieces are better than passes: they shorten the loops.
-    return min(candidates, key=lambda found: (sum(s.steps_built for s in found), sum(len(s.passes) - 1 for s in found)))
+    # With as few steps either way, pieces are better than turns: they shorten the loops.
+    return min(candidates, key=lambda found: (sum(s.steps_built for s in found), sum(len(s.turns) - 1 for s in found)))
 
 
 def _divisors(number: int, most: int) -> list[int]:
@@ -49,12 +49,12 @@ def _repeats(shapes: Sequence[Hashable | None], start: int, size: int) -> int:
 
 def _section(units: list[list[Work]], grain: int, clocks: int) -> Section:
     most = math.gcd(grain, *(each.divisible for each in units[0]))
-    options = [_in_passes(units, pieces, clocks // pieces) for pieces in reversed(_divisors(most, most))]
+    options = [_in_turns(units, pieces, clocks // pieces) for pieces in reversed(_divisors(most, most))]
     return min(options, key=lambda section: section.steps_built)
 
 
-def _in_passes(units: list[list[Work]], pieces: int, most: int) -> Section:
-    """The later passes are one unit short if the units do not come out even."""
+def _in_turns(units: list[list[Work]], pieces: int, most: int) -> Section:
+    """The later turns are one unit short if the units do not come out even."""
     abreast = -(-len(units) // most)
     count = -(-len(units) // abreast)
     each, longer = divmod(len(units), count)
@@ -69,7 +69,7 @@ def _merged(found: list[Section]) -> list[Section]:
         pair = [*merged[-1:], section]
         plain = not any(s.is_ring or s.works[0].is_slide for s in pair)
         if merged and plain and merged[-1].pieces == section.pieces:
-            merged[-1].passes[0].extend(section.passes[0])
+            merged[-1].turns[0].extend(section.turns[0])
         else:
             merged.append(section)
     return merged

@@ -149,7 +149,7 @@ class _Tracks:
     def _mill(self, demand: Demand) -> Job:
         job, milling = self._generator_job(demand, 1, len(self._computed)), self._millings[demand.schedule]
         ring = Section(1, [[[Work((each,), 1)]] for each in milling.generator])
-        self.datapaths.append(Track((ring,), len(ring.passes), frozenset(), (job,), 1, 1, 1, milling))
+        self.datapaths.append(Track((ring,), len(ring.turns), frozenset(), (job,), 1, 1, 1, milling))
         return job
 
     def _generator_job(self, demand: Demand, lanes: int, after: int) -> Job:

@@ -28,8 +28,6 @@ from .nodes import (
     Input,
     Lookup,
     Mux,
-    Node,
-    Origin,
     Role,
     SecondPick,
     Setting,
@@ -39,7 +37,20 @@ from .nodes import (
     Xor,
 )
 from .probes import Probe
-from .words import Bit, Word, bits_for, constant, enumerate_word, joined, nodes_of, resized, split, variable_bits
+from .words import (
+    Bit,
+    Node,
+    Origin,
+    Word,
+    bits_for,
+    constant,
+    enumerate_word,
+    joined,
+    nodes_of,
+    resized,
+    split,
+    variable_bits,
+)
 
 
 class Builder:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..options import Options
-from .nodes import History, Holder, Input, Mux, Node, Role, Store
+from .nodes import History, Holder, Input, Mux, Role, Store
 from .probes import Probe
-from .words import Word, joined, nodes_of, upstream
+from .words import Node, Word, joined, nodes_of, upstream
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,30 +1,16 @@
-"""The kinds of node. Each is a piece of logic with `width` output bits, which reads the words `args`."""
+"""The kinds of node."""
 
-import itertools
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import dataclass
 from enum import Enum
-from typing import ClassVar, NamedTuple, Protocol
+from typing import Protocol
 
 from ...algebra.arrays import Array
 from ...design.strings import Pick
 from ..keys.contents import Contents
-from ..plan.steps import Place
-from .words import Word, joined, nodes_of
+from .words import Node, Word, nodes_of
 
 #: The setting that says which of its jobs a shared datapath is doing.
 JOB = Pick("", 0)
-
-
-class Origin(NamedTuple):
-    """Where a node comes from: a part of a round, such as `y2`, `g` or a schedule; or, with no round, of the core."""
-
-    place: Place | None
-    part: str
-    #: For a call: its term's number in the stage, and its own in that term.
-    call: tuple[int, int] | None = None
-
-    def __str__(self) -> str:
-        return f"{self.place}.{self.part}" if self.place else self.part
 
 
 class _Arg:
@@ -33,51 +19,14 @@ class _Arg:
     def __init__(self, position: int) -> None:
         self._position = position
 
-    def __get__(self, node: "Node", kind: type) -> Word:
+    def __get__(self, node: Node, kind: type) -> Word:
         return node.args[self._position]
 
 
-@dataclass(eq=False, repr=False)
-class Node:
-    width: int
-    args: tuple[Word, ...] = ()
-    label: str = ""
-    _: KW_ONLY
-    #: There are several where it does the work of several nodes. The first names it.
-    origins: tuple[Origin, ...] = ()
-    #: Whether whatever lies off its loop should read it from a register.
-    registered: bool = False
-    word: Word = field(init=False)
-    #: Nodes are made after all that they read, but for a history's next value.
-    serial: int = field(init=False, default_factory=itertools.count().__next__)
-    #: Whether it is the same for all the beats in flight, so that it needs no pipeline registers.
-    steady: ClassVar[bool] = False
-
-    def __post_init__(self) -> None:
-        self.word = tuple((self, index) for index in range(self.width))
-
-    @property
-    def kind(self) -> str:
-        return type(self).__name__.lower()
-
-    @property
-    def name(self) -> str:
-        place = self.origins[0].place
-        return str(Origin(place, self.label.removeprefix(f"{place}.") or self.kind))
-
-    @property
-    def sources(self) -> list["Node"]:
-        """The nodes that it reads, apart from the steady ones."""
-        return [node for node in nodes_of(joined(self.args)) if not node.steady]
-
-    def __repr__(self) -> str:
-        return f"<{self.kind} {self.label}>"
-
-
 class Role(Enum):
-    """An input is data, or only says whose beat this is: its channel, its pass round a ring, whether it is a first."""
+    """An input is data, or only says whose beat this is: its channel, its turn round a ring, whether it is a first."""
 
-    DATA, CHANNEL, PASS, FIRST = range(4)
+    DATA, CHANNEL, TURN, FIRST = range(4)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

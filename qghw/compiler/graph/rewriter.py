@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from .builder import Builder
 from .graph import Graph
-from .nodes import History, Input, Lookup, Node, Origin
+from .nodes import History, Input, Lookup
 from .probes import Probe
-from .words import Word, nodes_of
+from .words import Node, Origin, Word, nodes_of
 
 
 class Rewriter:
-    """As it stands it changes nothing. A pass overrides `rewrite`, and `close` if it has to do with histories."""
+    """As it stands it changes nothing. A subclass overrides `rewrite`, and `close` if it deals with histories."""
 
     def __init__(self, graph: Graph, g: Builder | None = None) -> None:
         self.graph, self.g = graph, g or Builder(graph.options)

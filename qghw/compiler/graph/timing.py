@@ -9,8 +9,8 @@ then hold still while no beat passes. That is how a RAM's output register comes 
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .nodes import History, Node
-from .words import nodes_of
+from .nodes import History
+from .words import Node, nodes_of
 
 
 class Loop(NamedTuple):

@@ -1,20 +1,70 @@
-"""What nodes read: words, which are tuples of bits."""
+"""What a graph is made of: nodes, and the words of bits that they read."""
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from ...algebra.arrays import Array
-
-if TYPE_CHECKING:
-    from .nodes import Node
+from ..plan.steps import Place
 
 #: A constant 0 or 1, or one output bit of a node.
 Bit = int | tuple["Node", int]
 #: Bits, least significant first. Slicing and joining words is plain tuple arithmetic, and costs no hardware.
 Word = tuple[Bit, ...]
+
+
+class Origin(NamedTuple):
+    """Where a node comes from: a part of a round, such as `y2`, `g` or a schedule; or, with no round, of the core."""
+
+    place: Place | None
+    part: str
+    #: For a call: its term's number in the stage, and its own in that term.
+    call: tuple[int, int] | None = None
+
+    def __str__(self) -> str:
+        return f"{self.place}.{self.part}" if self.place else self.part
+
+
+@dataclass(eq=False, repr=False)
+class Node:
+    """A piece of logic with `width` output bits, which reads the words `args`. `nodes` has the kinds."""
+
+    width: int
+    args: tuple[Word, ...] = ()
+    label: str = ""
+    _: KW_ONLY
+    #: There are several where it does the work of several nodes. The first names it.
+    origins: tuple[Origin, ...] = ()
+    #: Whether whatever lies off its loop should read it from a register.
+    registered: bool = False
+    word: Word = field(init=False)
+    #: Nodes are made after all that they read, but for a history's next value.
+    serial: int = field(init=False, default_factory=itertools.count().__next__)
+    #: Whether it is the same for all the beats in flight, so that it needs no pipeline registers.
+    steady: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        self.word = tuple((self, index) for index in range(self.width))
+
+    @property
+    def kind(self) -> str:
+        return type(self).__name__.lower()
+
+    @property
+    def name(self) -> str:
+        place = self.origins[0].place
+        return str(Origin(place, self.label.removeprefix(f"{place}.") or self.kind))
+
+    @property
+    def sources(self) -> list["Node"]:
+        """The nodes that it reads, apart from the steady ones."""
+        return [node for node in nodes_of(joined(self.args)) if not node.steady]
+
+    def __repr__(self) -> str:
+        return f"<{self.kind} {self.label}>"
 
 
 def bits_for(count: int) -> int:
@@ -45,17 +95,17 @@ def split(word: Word, width: int) -> list[Word]:
     return [word[start : start + width] for start in range(0, len(word), width)]
 
 
-def fields(inputs: Sequence["Node"], word: Any) -> list[tuple["Node", Any]]:
+def fields(inputs: Sequence[Node], word: Any) -> list[tuple[Node, Any]]:
     """Each node with its slice of a word, or of a signal, in which they lie end to end."""
     starts = itertools.accumulate((node.width for node in inputs), initial=0)
     return [(node, word[start : start + node.width]) for node, start in zip(inputs, starts, strict=False)]
 
 
-def nodes_of(bits: Iterable[Bit]) -> list["Node"]:
+def nodes_of(bits: Iterable[Bit]) -> list[Node]:
     return list(dict.fromkeys(bit[0] for bit in bits if not isinstance(bit, int)))
 
 
-def whole_node(word: Word) -> "Node | None":
+def whole_node(word: Word) -> Node | None:
     """The node whose output is exactly this word, if there is one."""
     return next((node for node in nodes_of(word[:1]) if node.word == word), None)
 
@@ -74,7 +124,7 @@ def enumerate_word(word: Word, support: Sequence[Bit]) -> Array:
     return values
 
 
-def upstream(nodes: Iterable["Node"]) -> list["Node"]:
+def upstream(nodes: Iterable[Node]) -> list[Node]:
     """These nodes and all that they depend on, the nearest first."""
     found = list(nodes)
     seen = set(found)
@@ -85,10 +135,10 @@ def upstream(nodes: Iterable["Node"]) -> list["Node"]:
     return found
 
 
-def runs(word: Word) -> Iterator[tuple["Node | None", list[int]]]:
+def runs(word: Word) -> Iterator[tuple[Node | None, list[int]]]:
     """The word as runs of a node's neighbouring bits, by their numbers, and with no node as runs of constants."""
 
-    def run_of(place: int) -> tuple["Node | None", int]:
+    def run_of(place: int) -> tuple[Node | None, int]:
         bit = word[place]
         return (None, 0) if isinstance(bit, int) else (bit[0], bit[1] - place)
 

@@ -18,14 +18,14 @@ _HELPERS = {
     "doubling": "whether a step doubles the accumulator",
     "exponent": "the page for each place in a schedule",
     "keep": "tkeep, from the Gray code of its length",
-    "page": "the page of a table for each pass",
+    "page": "the page of a table for each turn",
     "phase": "the matrix for each place in the schedules",
     "product": "some bits of a number, times a coefficient and reduced",
     "products": "for each sum, column and phase, the factors of the digits whose bits are set, added up",
     "residue": "a number, reduced by a modulus",
     "sum": "a sum in the group, or one of its bits",
     "term": "the term that has the turn",
-    "which": "the symbol of a string for each pass",
+    "which": "the symbol of a string for each turn",
 }
 
 

@@ -22,13 +22,13 @@ class Chain:
         #: Whether the open graph has a look-ahead tree, and whether its input may follow the chain's within a clock.
         self.has_tree = self.follows_input = False
 
-    def end_graph(self, output: Word, *, registered: bool = True, passes: int = 1) -> int:
+    def end_graph(self, output: Word, *, registered: bool = True, turns: int = 1) -> int:
         """End the open graph, open another, and give the width of what goes between them."""
         clocks, registered = self._clocks // self.pieces, registered or self.follows_input
         graph = self.g.finish(output)
         takes_clocks = any(isinstance(node, Sum | Iteration) for node in graph.nodes)
-        in_place = self.g.fabric.is_asic or takes_clocks or (self._rotors and passes > 1)
-        self.links.append(Logic(graph, clocks, passes, self.has_tree, registered, in_place, self._streamed))
+        in_place = self.g.fabric.is_asic or takes_clocks or (self._rotors and turns > 1)
+        self.links.append(Logic(graph, clocks, turns, self.has_tree, registered, in_place, self._streamed))
         self.g = Builder(self.g.options, self.g.gear)
         self.has_tree = self.follows_input = False
         return len(output)
@@ -54,6 +54,6 @@ class Chain:
     def finish(self, output: Word) -> list[Logic | Segment]:
         """End the last graph. It may be mere wires only if the segment before it holds the beat."""
         before = self.links[-1] if self.links else None
-        is_held = isinstance(before, Widener) or (isinstance(before, Logic) and before.passes > 1)
+        is_held = isinstance(before, Widener) or (isinstance(before, Logic) and before.turns > 1)
         self.end_graph(output, registered=not is_held)
         return self.links

@@ -7,9 +7,8 @@ from ..arrangement import Milling
 from ..draft import Logic
 from ..graph.builder import Builder
 from ..graph.graph import Graph
-from ..graph.nodes import Origin
 from ..graph.sparse import sparse_table
-from ..graph.words import Word, bits_for, joined, resized
+from ..graph.words import Origin, Word, bits_for, joined, resized
 from ..keys import recipes
 from ..keys.recipes import Key
 from ..options import Options

@@ -1,7 +1,7 @@
-"""Rounds of one shape on one datapath: the passes of a ring, or the jobs of a set-up.
+"""Rounds of one shape on one datapath: the turns of a ring, or the jobs of a set-up.
 
 Each round is lowered alone, as a template, with whatever differs among the rounds treated as loadable. The templates
-then match node for node, and are laid over each other: where they differ, the pass and the job choose.
+then match node for node, and are laid over each other: where they differ, the turn and the job choose.
 """
 
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
@@ -15,23 +15,23 @@ from ...errors import within
 from ..costs import is_table
 from ..graph.builder import Builder
 from ..graph.graph import Graph
-from ..graph.nodes import JOB, Fetch, Lookup, Node, Origin, Setting, Value
+from ..graph.nodes import JOB, Fetch, Lookup, Setting, Value
 from ..graph.probes import Probe
 from ..graph.rewriter import Rewriter
-from ..graph.words import Bit, Word, bits_for, joined
+from ..graph.words import Bit, Node, Origin, Word, bits_for, joined
 from ..keys.contents import Contents
 from ..keys.recipes import Recipe
 from ..keys.shapes import RoundShape
 from ..keys.words import in_words
 from ..plan.steps import Round
 
-#: variants[job][pass]
+#: variants[job][turn]
 Variants = Sequence[Sequence[Round]]
 #: Lowers one round into a graph, given the words that come into it, and gives the words that come out.
 Lower = Callable[[Builder, Round, Sequence[Word]], Word]
 
-#: From this many passes on, a string's registers and the tree of choices among them cost more than a RAM block.
-_FETCHED_PASSES = 16
+#: From this many turns on, a string's registers and the tree of choices among them cost more than a RAM block.
+_FETCHED_TURNS = 16
 
 
 def overlay(
@@ -43,7 +43,7 @@ def overlay(
     lower: Lower,
     fetchable: Collection[str],
 ) -> Word:
-    """What `lower` gives for the round of the current job and of pass number `index`.
+    """What `lower` gives for the round of the current job and of turn number `index`.
 
     `fetchable` are the strings that the set-up can write into a RAM.
     """
@@ -66,7 +66,7 @@ class _Overlay(Rewriter):
 
     def __init__(self, g: Builder, templates: list[Graph], jobs: int, index: Word, fetchable: Collection[str]) -> None:
         super().__init__(templates[0], g)
-        self._jobs, self._passes, self._index, self._fetchable = jobs, len(templates) // jobs, index, fetchable
+        self._jobs, self._turns, self._index, self._fetchable = jobs, len(templates) // jobs, index, fetchable
         self._templates = templates
         lists = [template.in_order for template in templates]
         assert len(set(map(_structure, lists))) == 1, "rounds of one shape lowered differently"
@@ -77,7 +77,7 @@ class _Overlay(Rewriter):
         return tuple(origin for like in self._likes[node] for origin in like.origins)
 
     def probes(self) -> Iterator[Probe]:
-        """Each round's are where the first's are, in the beats of its own pass."""
+        """Each round's are where the first's are, in the beats of its own turn."""
         for number, template in enumerate(self._templates):
             likes = zip(template.probes, self.graph.probes, strict=True)
             for probe in self._carried(own._replace(word=first.word) for own, first in likes):
@@ -92,13 +92,13 @@ class _Overlay(Rewriter):
             return self._lookup([like.contents for like in likes if isinstance(like, Lookup)], copy.address)
         if not node.steady:
             return self.g.add(copy)
-        by_job = [likes[start : start + self._passes] for start in range(0, len(likes), self._passes)]
+        by_job = [likes[start : start + self._turns] for start in range(0, len(likes), self._turns)]
         if all(list(map(_identity, some)) == list(map(_identity, by_job[0])) for some in by_job):
             return self._steady(by_job[0])
         return self.g.select(self._job(), list(map(self._steady, by_job)))
 
     def _steady(self, nodes: Sequence[Node]) -> Word:
-        """One job's values for each pass: a table if they are all keys, and else a choice among wires."""
+        """One job's values for each turn: a table if they are all keys, and else a choice among wires."""
         g, width = self.g, nodes[0].width
         distinct = {_identity(node): node for node in nodes}
         if len(distinct) == 1:
@@ -108,20 +108,20 @@ class _Overlay(Rewriter):
             return g.lookup(self._paged(values, self._index), self._index)
         picks = [node.pick for node in nodes if isinstance(node, Setting)]
         one_string = len(picks) == len(nodes) and len({pick.string for pick in picks}) == 1
-        is_worth_a_ram = len(picks) >= _FETCHED_PASSES and not g.fabric.is_asic
+        is_worth_a_ram = len(picks) >= _FETCHED_TURNS and not g.fabric.is_asic
         if one_string and picks[0].string in self._fetchable and is_worth_a_ram:
-            return g.add(Fetch(width, (self._by_pass([pick.place for pick in picks]),), picks[0].string))
+            return g.add(Fetch(width, (self._by_turn([pick.place for pick in picks]),), picks[0].string))
         if 2 * len(distinct) > len(nodes):
             return g.select_wires(self._index, list(map(self._wires, nodes)))
         # A short string that goes round and round is cheaper to choose from once.
         numbers = {identity: number for number, identity in enumerate(distinct)}
-        which = self._by_pass([numbers[_identity(node)] for node in nodes])
+        which = self._by_turn([numbers[_identity(node)] for node in nodes])
         return g.select_wires(which, list(map(self._wires, distinct.values())))
 
     def _wires(self, node: Node) -> Word:
         return self.g.add(replace(node))
 
-    def _by_pass(self, numbers: list[int]) -> Word:
+    def _by_turn(self, numbers: list[int]) -> Word:
         return self._index if numbers == list(range(len(numbers))) else self.g.listed("which", numbers, self._index)
 
     def _lookup(self, tables: list[Contents], address: Word) -> Word:
@@ -132,10 +132,10 @@ class _Overlay(Rewriter):
         if len(pages) == 1:
             return g.lookup(tables[0], address)
         numbers = {key: number for number, key in enumerate(pages)}
-        which = np.array([numbers[key] for key in keys]).reshape(self._jobs, self._passes)
+        which = np.array([numbers[key] for key in keys]).reshape(self._jobs, self._turns)
 
         def page_number(index: np.ndarray, job: np.ndarray) -> np.ndarray:
-            return which[np.minimum(job, self._jobs - 1), np.minimum(index, self._passes - 1)]
+            return which[np.minimum(job, self._jobs - 1), np.minimum(index, self._turns - 1)]
 
         page = g.function("page", bits_for(len(pages)), page_number, self._index, self._job())
         return g.lookup(self._paged(list(pages.values()), page), address + page)

@@ -1,6 +1,6 @@
 """`powers`: the powers of tabulated maps, in whichever of three forms is smallest.
 
-pages    one table, with a page for each exponent that the schedule uses; without the pass, always this
+pages    one table, with a page for each exponent that the schedule uses; with `--without powers`, always this
 digits   a chain of such tables, one for each digit of the exponent: F^(a + 8b) = F^a F^8b
 cycles   a point's place in its cycle, moved on by the exponent modulo the cycle's length
 """

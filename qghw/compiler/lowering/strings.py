@@ -11,7 +11,7 @@ from ..keys.recipes import Key, Recipe
 def symbol_of(g: Builder, key: Key, start: Start, written: Recipe | None = None) -> Word:
     """A round's starting symbols come with `written`, the recipe for one that is written out.
 
-    Those are nodes even if they are fixed, so that a pass can still tell where in the key they are from.
+    Those are nodes even if they are fixed, so that a rewrite can still tell where in the key they are from.
     """
     width = bits_for(key.design.order)
     if not isinstance(start, int) and start.string in key.design.setup.varying:

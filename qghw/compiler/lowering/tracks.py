@@ -10,11 +10,11 @@ from ... import limits
 from ..arrangement import Arrangement, Job, Section, Supply, Track, Work
 from ..draft import Draft, Logic
 from ..graph.builder import Builder
-from ..graph.nodes import JOB, Origin, Role
-from ..graph.words import Word, bits_for, joined, resized, split
+from ..graph.nodes import JOB, Role
+from ..graph.words import Origin, Word, bits_for, joined, resized, split
 from ..keys.recipes import Key
 from ..plan.steps import Round, Sweep
-from ..segments import Feed, Lap, Reverser, Segment, Tail
+from ..segments import Circling, Feed, Reverser, Segment, Tail
 from . import ports
 from .arithmetic import Number, add, count_on, exceeds, total
 from .beats import Beat
@@ -110,28 +110,30 @@ class _TrackLowering:
         beat.flag(chain.g, output[-blocks:])
 
     def _ring(self, section: Section) -> None:
-        chain, passes = self._chain, section.passes
+        chain, turns = self._chain, section.turns
         crossing, _ = chain.cut()
         g = chain.g
         beat = chain.beat = crossing.receive(g)
         # Rounds that do not expand have no checks, so the errors go round unchanged.
         errors = list(beat.errors)
-        first, number = g.input("first", 1, Role.FIRST), g.input("pass", bits_for(len(passes)), Role.PASS)
+        first, number = g.input("first", 1, Role.FIRST), g.input("turn", bits_for(len(turns)), Role.TURN)
         with g.making("ring"):
-            for place, unit in enumerate(passes[0]):
+            for place, unit in enumerate(turns[0]):
                 probed = len(g.probes)
-                before, present = beat.symbols, [units[place] for units in passes if place < len(units)]
+                before, present = beat.symbols, [units[place] for units in turns if place < len(units)]
                 for i in range(len(unit)):
                     self._apply([each[i] for each in present], number[: bits_for(len(present))])
-                # A pass is known by all the bits of its number, of which these rounds may need only some.
+                # A turn is known by all the bits of its number, of which these rounds may need only some.
                 g.probes[probed:] = (probe._replace(when=number) for probe in g.probes[probed:])
-                if len(present) < len(passes):
+                if len(present) < len(turns):
                     skipped = exceeds(g, number, len(present) - 1)
                     beat.symbols = [g.mux(skipped, *pair) for pair in zip(before, beat.symbols, strict=True)]
             following = resized(add(g, Number.of(number), Number.of((1,)), len(number)).word, len(number))
-            done = exceeds(g, number, len(passes) - 2)
-        lap = Lap(beat=crossing.send(replace(beat, errors=errors)), first=first, number=following, done=(done,))
-        chain.end_graph(joined(lap), passes=len(passes))
+            done = exceeds(g, number, len(turns) - 2)
+        circling = Circling(
+            beat=crossing.send(replace(beat, errors=errors)), first=first, number=following, done=(done,)
+        )
+        chain.end_graph(joined(circling), turns=len(turns))
         chain.beat = crossing.receive(chain.g)
 
     def _feed(self, supply: Supply) -> None:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Generic, NamedTuple
 
-from ...algebra import AbelianGroup, Linear
+from ...algebra import AbelianGroup, Linear, Permutation
 from ...algebra.arrays import Elements, pack, unpack
 from ...algebra.groups import Affine
 from ...design.composites import Composite
@@ -99,9 +99,9 @@ class Numeric(Walk[Elements]):
     def _call(self, node: Call, args: list[list[Elements]], inverse: bool) -> list[Elements]:
         power = power_of(node.exponent, self._values, inverse)
         if isinstance(node, PermutationCall):
-            if not isinstance(node.permutation, Composite):
+            if isinstance(node.permutation, Permutation):
                 return node.permutation.power(power)(*args[0])
-            assert self._passing
+            assert self._passing and isinstance(node.permutation, Composite)
             return self._passing(node.permutation, power, args[0])
         element = node.op.power(node.moving, power)(*(pack(arg, self._order) for arg in args))
         return unpack(element, self._order, node.width)

@@ -1,6 +1,6 @@
 """The links of a core's chain, as plain data. Each takes a stream of beats and gives one; `qghw.hw` builds them."""
 
-from .base import Lap, Memory, Segment, TimedGraph, Wires
+from .base import Circling, Memory, Segment, TimedGraph, Wires
 from .engines import ENDING, Engine, NarrowEngine, PassLogic, Slot, TappedEngine, WideEngine
 from .in_place import Accumulation, Addend, Hold, InPlace, Mill, MillOrders, MillState, Rotor
 from .pipelined import Datapath, Feed, Narrower, Pipeline, Reverser, Ring, Skid, Spacer, Starts, Tail, Widener
@@ -10,12 +10,12 @@ __all__ = [
     "ENDING",
     "Accumulation",
     "Addend",
+    "Circling",
     "Datapath",
     "Engine",
     "Feed",
     "Hold",
     "InPlace",
-    "Lap",
     "Memory",
     "Mill",
     "MillOrders",

@@ -90,18 +90,18 @@ class TimedGraph(Segment):
         return 1 << len(store.address)
 
 
-class Lap(NamedTuple, Generic[T]):
+class Circling(NamedTuple, Generic[T]):
     """What goes round a ring, lowest bits first. Its pipeline takes all of it but `done`, and gives all of it."""
 
     beat: T
     #: Whether the beat starts its message.
     first: T
-    #: That of the pass that it is about to make.
+    #: That of the turn that it is about to make.
     number: T
     #: Whether it has made its last.
     done: T
 
 
-def lap_widths(body: TimedGraph) -> Lap[int]:
-    number = len(body.graph.input(Role.PASS))
-    return Lap(beat=body.width_in - 1 - number, first=1, number=number, done=1)
+def circling_widths(body: TimedGraph) -> Circling[int]:
+    number = len(body.graph.input(Role.TURN))
+    return Circling(beat=body.width_in - 1 - number, first=1, number=number, done=1)

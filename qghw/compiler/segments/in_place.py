@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple
 
-from ..graph.nodes import Iteration, Node, Store, Sum
-from ..graph.words import Word, bits_for
-from .base import Lap, Memory, Segment, T, TimedGraph, lap_widths, paced
+from ..graph.nodes import Iteration, Store, Sum
+from ..graph.words import Node, Word, bits_for
+from .base import Circling, Memory, Segment, T, TimedGraph, circling_widths, paced
 from .engines import Engine
 
 
@@ -55,7 +55,7 @@ class InPlace(TimedGraph):
     #: The nodes that end in a register, to keep the clock fast.
     registered: set[Node]
     accumulation: Accumulation | None = None
-    #: The passes of its rotor, if each of its memories of state is a shift register with a word for each.
+    #: The turns of its rotor, if each of its memories of state is a shift register with a word for each.
     rotation: int = 0
     #: For each node that has an engine, the clock of the beat in which that starts.
     engine_starts: dict[Iteration, int] = field(default_factory=dict)
@@ -89,18 +89,16 @@ class Hold(Segment):
 
 @dataclass(eq=False)
 class Rotor(Segment):
-    """A ring with room for one beat. That stays in a register while `body` works on it, `passes` times over."""
+    """A ring with room for one beat. That stays in a register while `body` works on it, `turns` times over."""
 
     body: InPlace
-    passes: int
-    widths: Lap[int]
+    turns: int
+    widths: Circling[int]
 
     @classmethod
-    def of(cls, body: InPlace, passes: int) -> "Rotor":
-        widths = lap_widths(body)
-        return cls(
-            body, passes, widths, interval=passes * body.interval, width_in=widths.beat + 1, width_out=widths.beat
-        )
+    def of(cls, body: InPlace, turns: int) -> "Rotor":
+        widths = circling_widths(body)
+        return cls(body, turns, widths, interval=turns * body.interval, width_in=widths.beat + 1, width_out=widths.beat)
 
     def departures(self, arrivals: list[int]) -> list[int]:
         return [clock + self.interval for clock in paced(arrivals, self.interval)]

@@ -8,7 +8,7 @@ from ..arrangement import Job, Track
 from ..graph.graph import Graph
 from ..graph.timing import Timing
 from ..graph.words import bits_for
-from .base import Lap, Memory, Segment, TimedGraph, lap_widths, paced
+from .base import Circling, Memory, Segment, TimedGraph, circling_widths, paced
 
 
 @dataclass(eq=False)
@@ -88,25 +88,25 @@ class Widener(Segment):
 
 @dataclass(eq=False)
 class Ring(Segment):
-    """Sends each beat `passes` times through a pipeline, and lets a new one in every `interval` clocks.
+    """Sends each beat `turns` times through a pipeline, and lets a new one in every `interval` clocks.
 
-    Several beats are on the ring at once, each in another pass: a wavefront.
+    Several beats are on the ring at once, each in another turn: a wavefront.
     """
 
     pipeline: Pipeline
-    passes: int
-    widths: Lap[int]
+    turns: int
+    widths: Circling[int]
 
     @classmethod
-    def of(cls, pipeline: Pipeline, passes: int) -> "Ring":
-        widths, interval = lap_widths(pipeline), max(passes, pipeline.timing.spacing)
-        return cls(pipeline, passes, widths, interval=interval, width_in=widths.beat + 1, width_out=widths.beat)
+    def of(cls, pipeline: Pipeline, turns: int) -> "Ring":
+        widths, interval = circling_widths(pipeline), max(turns, pipeline.timing.spacing)
+        return cls(pipeline, turns, widths, interval=interval, width_in=widths.beat + 1, width_out=widths.beat)
 
     @property
     def length(self) -> int:
-        """The clocks of a pass: enough that beats which come at the full rate never find their place taken."""
+        """The clocks of a turn: enough that beats which come at the full rate never find their place taken."""
         lengths = itertools.count(self.pipeline.timing.depth + 1)
-        return next(n for n in lengths if math.gcd(n, self.interval) * self.passes <= self.interval)
+        return next(n for n in lengths if math.gcd(n, self.interval) * self.turns <= self.interval)
 
     @property
     def spare_ticks(self) -> int:
@@ -114,7 +114,7 @@ class Ring(Segment):
         return self.length - self.pipeline.timing.depth - 1
 
     def departures(self, arrivals: list[int]) -> list[int]:
-        return [clock + self.passes * self.length + 1 for clock in paced(arrivals, self.interval)]
+        return [clock + self.turns * self.length + 1 for clock in paced(arrivals, self.interval)]
 
     def timed_graphs(self) -> list[TimedGraph]:
         return [self.pipeline]

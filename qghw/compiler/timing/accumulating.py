@@ -17,9 +17,9 @@ import numpy as np
 from ...design.strings import Pick
 from ..graph.builder import Builder
 from ..graph.graph import Graph
-from ..graph.nodes import Add, Node, Sum
+from ..graph.nodes import Add, Sum
 from ..graph.sparse import sparse_select
-from ..graph.words import Word, bits_for, constant, joined, resized
+from ..graph.words import Node, Word, bits_for, constant, joined, resized
 from ..options import Options
 from ..segments import Addend
 

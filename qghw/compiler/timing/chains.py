@@ -152,7 +152,7 @@ class _Chain:
                 self._add(Wires(graph, width_in=len(graph.beat), width_out=len(graph.output)))
         elif logic.in_place:
             self._in_place(logic)
-        elif logic.passes > 1:
+        elif logic.turns > 1:
             self._ring(logic, levels)
         elif graph.stores:
             self._banked(logic, levels)
@@ -164,9 +164,9 @@ class _Chain:
         self._add(Starts(self._channels, spaced, in_ram, width_in=width, width_out=width + 1))
 
     def _in_place(self, logic: Logic) -> None:
-        body = settled(logic.graph, passes=logic.passes, summing=self._summing)
-        if logic.passes > 1:
-            rotor = Rotor.of(body, logic.passes)
+        body = settled(logic.graph, turns=logic.turns, summing=self._summing)
+        if logic.turns > 1:
+            rotor = Rotor.of(body, logic.turns)
             self._starts(rotor.width_out)
             self._add(rotor)
             return
@@ -192,7 +192,7 @@ class _Chain:
         # Its output goes through just one more choice to a register, and so may do without its own.
         pipeline = Pipeline.of(logic.graph, _spaced(logic, logic.clocks, levels, spare=levels), logic.has_tree)
         pipeline.before_skid = True
-        ring = Ring.of(pipeline, logic.passes)
+        ring = Ring.of(pipeline, logic.turns)
         self._starts(ring.width_out)
         self._add(ring)
 
@@ -233,7 +233,7 @@ class _Chain:
 def _spaced(logic: Logic, spacing: int, fewest_levels: float, spare: float = -1) -> Timing:
     """The fastest timing of a banked graph within this spacing; or, if there is none, the one that comes closest."""
     graph, tried = logic.graph, []
-    is_small = len(graph.input(Role.PASS) + graph.input(Role.CHANNEL)) <= _LOGIC_ADDRESS_BITS
+    is_small = len(graph.input(Role.TURN) + graph.input(Role.CHANNEL)) <= _LOGIC_ADDRESS_BITS
     allowed = [levels for levels in _LEVELS if levels >= fewest_levels]
     for levels in allowed:
         for state_in_ram in (True, False) if is_small else (True,):

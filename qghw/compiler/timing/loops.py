@@ -11,8 +11,8 @@ import networkx as nx
 
 from ..costs import logic_luts, prefers_ram
 from ..graph.graph import Graph
-from ..graph.nodes import Arithmetic, History, Lookup, Node, Recall
-from ..graph.words import nodes_of
+from ..graph.nodes import Arithmetic, History, Lookup, Recall
+from ..graph.words import Node, nodes_of
 
 #: The LUTs that a loop may spend on tables that would each add a clock to it. It is enough for two maps of a byte, as
 #: Algorithm 8 has at order 256, and is a twentieth of an HX8K.

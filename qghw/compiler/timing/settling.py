@@ -10,9 +10,9 @@ from collections.abc import Iterable
 from ..arrangement import Summing
 from ..costs import delay, prefers_ram
 from ..graph.graph import Graph
-from ..graph.nodes import Input, Iteration, Node, Recall, Sum
+from ..graph.nodes import Input, Iteration, Recall, Sum
 from ..graph.timing import Timing
-from ..graph.words import nodes_of
+from ..graph.words import Node, nodes_of
 from ..segments import Accumulation, InPlace, Pipeline, TimedGraph
 from .accumulating import addends_of
 from .ticks import timing_of
@@ -23,11 +23,11 @@ _LEVELS = 3.0
 _AFTER_OUTPUT, _AFTER_OPERAND = 1.0, 2.0
 
 
-def settled(graph: Graph, *, passes: int = 1, summing: Summing | None = None, at_once: bool = False) -> InPlace:
-    """`passes` are those of its rotor, if it has one. `at_once` keeps it to a single clock, however slow."""
+def settled(graph: Graph, *, turns: int = 1, summing: Summing | None = None, at_once: bool = False) -> InPlace:
+    """`turns` are those of its rotor, if it has one. `at_once` keeps it to a single clock, however slow."""
     options = graph.options
     # Where LUTs can be RAM, that is smaller than a shift register.
-    rotates = passes > 1 and options.channels == 1 and options.fabric.writable_bits_per_lut <= 1
+    rotates = turns > 1 and options.channels == 1 and options.fabric.writable_bits_per_lut <= 1
     settler = _Settler(graph, rotates, at_once)
     ends = [*nodes_of(graph.output), *graph.stores]
     clocks, accumulation = settler.wait(ends) + 1, None
@@ -55,7 +55,7 @@ def settled(graph: Graph, *, passes: int = 1, summing: Summing | None = None, at
         registered=settler.registered,
         accumulation=accumulation,
         engine_starts={node: settler.wait(node.sources) for node in settler.order if isinstance(node, Iteration)},
-        rotation=passes if rotates else 0,
+        rotation=turns if rotates else 0,
         interval=clocks,
         width_in=len(graph.beat),
         width_out=len(graph.output),

@@ -4,9 +4,9 @@ import math
 
 from ..costs import FEWEST_LEVELS, delay
 from ..graph.graph import Graph
-from ..graph.nodes import History, Input, Node, Recall, Role, Store
+from ..graph.nodes import History, Input, Recall, Role, Store
 from ..graph.timing import Loop, Timing
-from ..graph.words import joined, upstream, variable_bits
+from ..graph.words import Node, joined, upstream, variable_bits
 from .loops import Unit, Units
 
 

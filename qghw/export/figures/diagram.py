@@ -11,9 +11,9 @@ from ...compiler.plan.steps import Place, Round
 from ...compiler.plan.walk import Call
 from ...compiler.segments import InPlace, TimedGraph
 from ...design.formulas import one_line
+from ...support.display import counted
 from .. import provenance, wording
 from ..speed import binding_loops, bound
-from ..wording import counted
 from .engine import engine_panel, sponge_panel
 from .overview import draw_overview
 from .panel import MOST_CALLS, Panel, Ticks, register_mark, slide_panel, width_mark
@@ -77,7 +77,7 @@ def _kinds_of_round(core: CompiledCore) -> Iterator[_Alike]:
     for track in core.arrangement.tracks:
         unrolled = itertools.groupby(track.sections, lambda section: section.is_ring and id(section))
         for _, sections in unrolled:
-            pairs = [(section, work) for section in sections for unit in section.passes[0] for work in unit]
+            pairs = [(section, work) for section in sections for unit in section.turns[0] for work in unit]
             for _, alike in itertools.groupby(pairs, lambda pair: (shape(pair[1]), pair[0].pieces)):
                 (section, *_), works = zip(*alike, strict=True)
                 served = [work for work in section.works if shape(work) == shape(works[0])]

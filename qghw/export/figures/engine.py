@@ -6,7 +6,8 @@ from typing import NamedTuple
 from ...compiler import segments
 from ...compiler.core import CompiledCore
 from ...compiler.graph.words import bits_for
-from ..wording import counted, engine_in_words
+from ...support.display import counted
+from ..wording import engine_in_words
 from .panel import PERMUTATION, REGISTER, width_mark
 from .parts import Built
 from .sheet import GREY, PLAIN, Box, Sheet, shortened

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ...compiler import segments
 from ...compiler.core import CompiledCore
 from ...compiler.estimate import ram_blocks
-from ..wording import counted
+from ...support.display import counted
 from .panel import width_mark
 from .sheet import GREY, INK, RED, SMALL, Box, Sheet, shortened, text_width
 
@@ -41,12 +41,12 @@ def _box(core: CompiledCore, segment: segments.Segment, binding: Sequence[segmen
             lines = [_work(core, segment), counted(segment.timing.depth, "clock"), *ram]
             return Box("pipeline", lines, _ROUNDS, RED if segment in binding else INK)
         case segments.Ring():
-            lines = [_work(core, segment.pipeline), f"{segment.length} clocks a pass", *ram]
+            lines = [_work(core, segment.pipeline), f"{segment.length} clocks a turn", *ram]
             return Box("ring", lines, _ROUNDS, RED if segment.pipeline in binding else INK)
         case segments.InPlace():
             return Box("in place", [_work(core, segment), _clocks_in_place(segment), *ram], _ROUNDS)
         case segments.Rotor():
-            return Box("rotor", [_work(core, segment.body), f"{_clocks_in_place(segment.body)} a pass", *ram], _ROUNDS)
+            return Box("rotor", [_work(core, segment.body), f"{_clocks_in_place(segment.body)} a turn", *ram], _ROUNDS)
         case segments.Mill():
             return Box("mill", [f"{segment.rounds} symbols turn", "through one step", *ram], _ROUNDS)
         case segments.Sponge():
@@ -78,8 +78,8 @@ def _box(core: CompiledCore, segment: segments.Segment, binding: Sequence[segmen
 def _row(
     sheet: Sheet, top: float, ends: tuple[str, str], boxes: Sequence[tuple[Box, int, int]], last_bits: int
 ) -> float:
-    """Each box comes with the bits that enter it, and its passes if it is a ring."""
-    y = top - _HEIGHT / 2 - 0.7 * any(passes for *_, passes in boxes)
+    """Each box comes with the bits that enter it, and its turns if it is a ring."""
+    y = top - _HEIGHT / 2 - 0.7 * any(turns for *_, turns in boxes)
     sheet.text((0, y), shortened(ends[0]), align="left")
     x = text_width(shortened(ends[0]), SMALL) + 0.15
 
@@ -89,16 +89,16 @@ def _row(
             width_mark(sheet, x + 0.5, y, bits)
         return x + _ARROW
 
-    for place, (box, bits, passes) in enumerate(boxes):
+    for place, (box, bits, turns) in enumerate(boxes):
         x = arrow(bits)
         if x > _LONGEST_ROW:
             sheet.text((x + 0.15, y), "...", align="left")
             return _row(sheet, y - _HEIGHT / 2 - 0.3, ("...", ends[1]), boxes[place:], last_bits)
         sheet.box(box, x, y, _HEIGHT)
-        if passes:
+        if turns:
             left, right, roof = x + 0.3, x + box.width - 0.3, y + _HEIGHT / 2
             sheet.line((right, roof), (right, roof + 0.5), (left, roof + 0.5), (left, roof), arrow=True)
-            sheet.text((right + 0.15, roof + 0.35), f"{passes} passes", align="left")
+            sheet.text((right + 0.15, roof + 0.35), f"{turns} turns", align="left")
         x += box.width
     sheet.text((arrow(last_bits) + 0.15, y), shortened(ends[1]), align="left")
     return y - _HEIGHT / 2 - 0.3
@@ -109,7 +109,7 @@ def draw_overview(sheet: Sheet, top: float, core: CompiledCore, binding: Sequenc
 
     def boxes(chain: Sequence[segments.Segment]) -> list[tuple[Box, int, int]]:
         drawn = (segment for segment in chain if not isinstance(segment, segments.Wires))
-        return [(_box(core, each, binding), each.width_in, getattr(each, "passes", 0)) for each in drawn]
+        return [(_box(core, each, binding), each.width_in, getattr(each, "turns", 0)) for each in drawn]
 
     plain, sealed = "plaintext", "ciphertext, then the tag" if core.design.tag else "ciphertext"
     if core.design.is_hash:

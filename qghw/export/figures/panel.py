@@ -6,7 +6,7 @@ from ...compiler.graph.words import bits_for
 from ...compiler.plan.steps import Round, Sweep
 from ...compiler.plan.walk import Call
 from ...design.terms import PermutationCall
-from ..wording import counted
+from ...support.display import counted
 from .dataflow import Column, Dataflow, Row, Strand
 from .parts import Built, register_lines
 from .sheet import GREY, INK, RED, SMALL, Box, Sheet, shortened, text_width

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from ...compiler import costs
-from ...compiler.graph.nodes import Fetch, History, Iteration, Lookup, Node, Recall, Sum
+from ...compiler.graph.nodes import Fetch, History, Iteration, Lookup, Recall, Sum
+from ...compiler.graph.words import Node
 from ...compiler.plan.steps import Place
 from ...compiler.prices import Gates
 from ...compiler.segments import InPlace, TimedGraph
-from ..wording import counted
+from ...support.display import counted
 
 
 @dataclass(frozen=True)
@@ -60,10 +61,10 @@ def register_lines(built: Built, letter: str) -> list[str]:
     own = [node for node in built.nodes if node.origins[0].part.rstrip("0123456789") == letter]
     recalls = built.only(node for node in own if isinstance(node, Recall) and node.address)
     if recalls.nodes and isinstance(built.pipeline, InPlace) and built.pipeline.rotates(recalls.nodes[0]):
-        return ["one for each pass", "in a shift register"]
+        return ["one for each turn", "in a shift register"]
     if recalls.nodes:
         place = "block RAM" if recalls.nodes[0] in built.pipeline.timing.ram else "logic"
-        return ["one for each pass or channel", f"in {place}"]
+        return ["one for each turn or channel", f"in {place}"]
     timing = built.pipeline.timing
     shared = [node for node in own if isinstance(node, History) and node not in timing.owned]
     if any(source in timing.ram for node in shared for source in node.sources):

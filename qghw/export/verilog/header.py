@@ -1,6 +1,7 @@
 """The comment at the head of a core's file."""
 
 from ...compiler.core import CompiledCore
+from ...support.display import counted
 from .. import provenance, wording
 from .lines import comment
 
@@ -28,7 +29,7 @@ def header(core: CompiledCore, text: str) -> str:
         ],
         "Tag": [f"{design.tag} symbol(s), in a packet of its own"] * bool(design.tag),
         "Caution": [wording.UNVERIFIED_WARNING] * bool(design.tag and core.decrypts),
-        "Latency": [wording.counted(core.latency, "clock") + shortest],
+        "Latency": [counted(core.latency, "clock") + shortest],
         "In place": list(filter(None, [wording.in_place_rule(core)])),
         "Pace": [wording.pace(core)],
         "Set-up": [f"{core.setup_clocks:,} clocks for each message"] * core.sets_up,

@@ -11,9 +11,9 @@ from amaranth import Const, Elaboratable, Signal
 from amaranth.back import rtlil
 from amaranth.hdl import Fragment
 
-from ... import tools
 from ...errors import ToolError
-from ...progress import note
+from ...support import tools
+from ...support.progress import note
 
 TOP = "top"
 #: Amaranth does not promise to work in two threads at once.

@@ -10,5 +10,5 @@
     blanking  whatever its state, a core's output is 0 unless it offers a beat
     text      the emitted Verilog is the circuit that was proved
 
-A `harness` holds a circuit and claims about it. `system` turns that into formulas, and `engine` asks the `solver`.
+A `harness` holds a circuit and claims about it. `system` turns that into formulas, and `questions` asks the `solver`.
 """

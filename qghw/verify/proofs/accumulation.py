@@ -12,9 +12,9 @@ import numpy as np
 
 from ...compiler.graph.builder import Builder
 from ...compiler.graph.graph import Graph
-from ...compiler.graph.nodes import Node, Setting, Sum
+from ...compiler.graph.nodes import Setting, Sum
 from ...compiler.graph.rewriter import Rewriter
-from ...compiler.graph.words import Word, constant, fields, joined, variable_bits
+from ...compiler.graph.words import Node, Word, constant, fields, joined, variable_bits
 from ...compiler.segments import Accumulation, Addend
 from .evaluation import Cases, Cone, all_settings
 

@@ -12,8 +12,8 @@ from functools import cache
 import numpy as np
 
 from ...algebra.arrays import Array
-from ...compiler.graph.nodes import Add, Lookup, Mul, Mux, Node, Sub, Sum
-from ...compiler.graph.words import Bit, Word, joined, nodes_of, value_of, variable_bits
+from ...compiler.graph.nodes import Add, Lookup, Mul, Mux, Sub, Sum
+from ...compiler.graph.words import Bit, Node, Word, joined, nodes_of, value_of, variable_bits
 from .evaluation import Cases
 
 #: The most bits that a table or a reduction may depend on.

@@ -5,8 +5,7 @@ from collections.abc import Callable, Mapping
 from amaranth import Cat, ClockDomain, Module, Mux, Signal, Value
 from amaranth.hdl import Fragment
 
-from ...compiler.graph.nodes import Node
-from ...compiler.graph.words import Word
+from ...compiler.graph.words import Node, Word
 from ...design.strings import Pick
 from ...hw.core import Core
 from .evaluation import Cone, initial_value

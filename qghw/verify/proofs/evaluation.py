@@ -8,8 +8,8 @@ import numpy as np
 
 from ...algebra.arrays import Array
 from ...compiler.graph import nodes
-from ...compiler.graph.nodes import History, Input, Node
-from ...compiler.graph.words import Bit, Word, joined, runs, value_of
+from ...compiler.graph.nodes import History, Input
+from ...compiler.graph.words import Bit, Node, Word, joined, runs, value_of
 
 #: The most bits of a word that the arrays hold.
 WIDEST = 62

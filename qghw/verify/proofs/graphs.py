@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 from amaranth import Cat, Const, Module, Mux, Value
 from amaranth.lib.memory import Memory
 
-from ...compiler.graph.nodes import JOB, Arithmetic, Fetch, History, Input, Lookup, Node, Recall, Role, Setting, Store
-from ...compiler.graph.words import Word, fields, nodes_of, upstream
+from ...compiler.graph.nodes import JOB, Arithmetic, Fetch, History, Input, Lookup, Recall, Role, Setting, Store
+from ...compiler.graph.words import Node, Word, fields, nodes_of, upstream
 from ...hw.graph_circuit import GraphCircuit
 from ...hw.labels import one_of
 from ...hw.logic import logic, table_entry
@@ -25,9 +25,9 @@ class Context(NamedTuple):
     """What the claims of a chain share."""
 
     h: Harness
-    #: The channel, and the pass round a ring, whose state is followed. The solver picks them, so they stand for all.
+    #: The channel, and the turn round a ring, whose state is followed. The solver picks them, so they stand for all.
     channel: Value
-    followed_pass: Value
+    followed_turn: Value
     #: Whether the key was written in the clock before.
     key_written: Value
     #: The symbols of the inputs, as the ports have them, and of the strings that the set-up has gathered.
@@ -46,7 +46,7 @@ class Ghosts:
         self._values = {(node, 0): self.h.named(value) for node, value in inputs}
         self._computed = [node for node in self._timing.order if not isinstance(node, Input | Store)]
         self._values |= {(node, self._timing.tick[node]): self.h.register(node.width) for node in self._computed}
-        self._counting = _pass_counting(circuit)
+        self._counting = _turn_counting(circuit)
         self.name = f"the graph of {_owner(circuit)}"
 
     def at(self, node: Node, tick: int) -> Value:
@@ -98,12 +98,12 @@ class Ghosts:
             self.h.abstract += results
 
     def _is_followed(self, store: Store, tick: int) -> Value:
-        """Whether the beat in a tick is of the followed pass and channel."""
+        """Whether the beat in a tick is of the followed turn and channel."""
         return self.word(store.address, tick) == self._followed_address()
 
     def _followed_address(self) -> Value:
-        context, passes, channels = self._context, self._graph.input(Role.PASS), self._graph.input(Role.CHANNEL)
-        return Cat(context.followed_pass[: len(passes)], context.channel[: len(channels)])
+        context, turns, channels = self._context, self._graph.input(Role.TURN), self._graph.input(Role.CHANNEL)
+        return Cat(context.followed_turn[: len(turns)], context.channel[: len(channels)])
 
     def _stored_word(self, stores: Sequence[Store], store: Store, address: Value) -> Value:
         """What a memory holds at an address, for one of the stores that share it."""
@@ -134,9 +134,9 @@ def _owner(circuit: GraphCircuit) -> str:
     return next((str(place) for place in places if place), "the ports")
 
 
-def _pass_counting(circuit: GraphCircuit) -> set[Node]:
-    """The nodes that give a beat's next pass, and whether there is one. They are control, and never abstract."""
-    number = circuit.graph.input(Role.PASS)
+def _turn_counting(circuit: GraphCircuit) -> set[Node]:
+    """The nodes that give a beat's next turn, and whether there is one. They are control, and never abstract."""
+    number = circuit.graph.input(Role.TURN)
     ends = nodes_of(circuit.graph.output[-len(number) - 1 :]) if number else []
     return {node for node in upstream(ends) if not isinstance(node, Input)}
 
@@ -234,8 +234,8 @@ class PipelineGhosts(Ghosts):
         return self.valid[tick] & self._is_followed(self._graph.stores[0], tick)
 
     def _bank(self, stores: Sequence[Store], store: Store) -> None:
-        """A beat recalls what the last beat of its own pass and channel stored."""
-        h, ticks, what = self.h, self._timing.tick, f"{self.name} keeps the state of each pass and channel apart"
+        """A beat recalls what the last beat of its own turn and channel stored."""
+        h, ticks, what = self.h, self._timing.tick, f"{self.name} keeps the state of each turn and channel apart"
         reads, writes, recalled = (
             ticks[store.recall],
             ticks[store],

@@ -6,7 +6,8 @@ from amaranth import Cat, Const, Mux, Value
 from amaranth.lib import data
 from amaranth.lib.memory import Memory
 
-from ...compiler.graph.nodes import Node, Recall, Store, Sum
+from ...compiler.graph.nodes import Recall, Store, Sum
+from ...compiler.graph.words import Node
 from ...compiler.segments import Accumulation
 from ...hw.in_place import InPlace
 from ...hw.pipeline import Pipeline
@@ -22,12 +23,12 @@ class InPlaceGhosts(Ghosts):
         super().__init__(context, circuit, Const(1))
         h, segment = self.h, circuit.segment
         self._in_place, self._leaving = circuit, h.named(moves(circuit.o))
-        #: The pass that comes next, if its state is in shift registers.
+        #: The turn that comes next, if its state is in shift registers.
         self.turned = h.register(segment.rotation.bit_length())
         following = Mux(self.turned == segment.rotation - 1, 0, self.turned + 1)
         h.m.d.sync += self.turned.eq(Mux(self._leaving, following, self.turned))
         if segment.rotation:
-            h.claim(f"{self.name} counts its passes", self.turned < segment.rotation)
+            h.claim(f"{self.name} counts its turns", self.turned < segment.rotation)
         self._recalled = {store.recall: self._state(stores, store) for stores in segment.banks() for store in stores}
         #: The clocks for which the beat has been offered, up to those that it needs.
         self._waited = h.register(segment.interval.bit_length())
@@ -68,7 +69,7 @@ class InPlaceGhosts(Ghosts):
             h.claim(f"what {self.name} reads stands still", stands_still, given=waited != 0)
 
     def _state(self, stores: Sequence[Store], store: Store) -> Value:
-        """What the circuit holds for this beat. For the followed pass and channel, that is what was last stored."""
+        """What the circuit holds for this beat. For the followed turn and channel, that is what was last stored."""
         h, segment, stored = self.h, self._in_place.segment, self._circuit.stored[stores[0].recall]
         is_followed = h.named(self._is_followed(store, 0))
         storing, value = is_followed & self._leaving, self.word(store.value, 0)
@@ -82,11 +83,11 @@ class InPlaceGhosts(Ghosts):
             followed = self._stored_word(stores, store, self._followed_address())
         else:
             own = followed = stored[0]
-            for passes_ahead, word in enumerate(stored[1:], 1):
-                later = self.turned + passes_ahead
-                its_pass = Mux(later < len(stored), later, later - len(stored))
-                followed = h.named(Mux(its_pass == self._followed_address(), word, followed))
-        what = f"{self.name} keeps the state of each pass and channel apart"
+            for turns_ahead, word in enumerate(stored[1:], 1):
+                later = self.turned + turns_ahead
+                its_turn = Mux(later < len(stored), later, later - len(stored))
+                followed = h.named(Mux(its_turn == self._followed_address(), word, followed))
+        what = f"{self.name} keeps the state of each turn and channel apart"
         h.claim(what, followed == kept, given=is_known)
         if segment.rotates(store.recall):
             h.claim(what, self._followed_address() < segment.rotation, given=is_known)

@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...algebra.arrays import Array
-from ...compiler.graph.nodes import Node
-from ...compiler.graph.words import Bit, Word, joined
+from ...compiler.graph.words import Bit, Node, Word, joined
 from .backtrace import Backtrace, NotAffineError
 from .evaluation import Cases, Cone, initial_value
 from .exhaustive import stays_low

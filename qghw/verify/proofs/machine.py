@@ -24,7 +24,6 @@ from ...compiler.graph.nodes import (
     Input,
     Lookup,
     Mux,
-    Node,
     Recall,
     Role,
     SecondPick,
@@ -36,6 +35,7 @@ from ...compiler.graph.nodes import (
 )
 from ...compiler.graph.rewriter import Rewriter
 from ...compiler.graph.words import (
+    Node,
     Word,
     bits_for,
     constant,
@@ -124,9 +124,9 @@ class Machines:
                 return self._worked(segment, pieces, ())
             case segments.Ring() | segments.Rotor():
                 body, widths = segment.timed_graphs()[0], segment.widths
-                for number in range(segment.passes):
-                    laps = self._worked(body, pieces, constant(number, widths.number))
-                    pieces = [lap[: widths.beat + widths.first] for lap in laps]
+                for number in range(segment.turns):
+                    circled = self._worked(body, pieces, constant(number, widths.number))
+                    pieces = [word[: widths.beat + widths.first] for word in circled]
                 return [piece[: widths.beat] for piece in pieces]
             case segments.Starts():
                 return [(*piece, 0 if number else self.first) for number, piece in enumerate(pieces)]
@@ -145,7 +145,7 @@ class Machines:
     def _worked(
         self, segment: segments.TimedGraph | segments.Wires, pieces: Sequence[Word], number: Word
     ) -> list[Word]:
-        """The pieces of a beat go through a graph one after another, in the pass `number` if it is a ring's."""
+        """The pieces of a beat go through a graph one after another, in the turn `number` if it is a ring's."""
         owned = segment.timing.owned if isinstance(segment, segments.TimedGraph) else set()
         state, results = _State(self, segment.graph, owned, number, len(pieces)), []
         for place, piece in enumerate(pieces):

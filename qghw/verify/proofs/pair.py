@@ -8,8 +8,7 @@ import numpy as np
 
 from ...algebra.arrays import Array
 from ...compiler.core import CompiledCore
-from ...compiler.graph.nodes import Node
-from ...compiler.graph.words import Word, bits_for, joined, resized, split
+from ...compiler.graph.words import Node, Word, bits_for, joined, resized, split
 from ...compiler.plan.steps import Place
 from .evaluation import Cases, Cone, initial_value
 from .machine import Machines

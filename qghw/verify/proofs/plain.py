@@ -11,8 +11,7 @@ from amaranth import Cat, Const, Module, Mux, Value
 from amaranth.lib.memory import Memory
 
 from ...compiler.graph import nodes
-from ...compiler.graph.nodes import Node
-from ...compiler.graph.words import Word, nodes_of
+from ...compiler.graph.words import Node, Word, nodes_of
 
 _OPERATORS = {nodes.Xor: operator.xor, nodes.Add: operator.add, nodes.Sub: operator.sub, nodes.Mul: operator.mul}
 

@@ -79,8 +79,8 @@ def inductive_claims(core: Core) -> Harness:
     """They hold in each clock if they held in the one before."""
     ports, compiled = Ports(core), core.compiled
     h = ports.h
-    most_passes = max(getattr(segment, "passes", 1) for segment in compiled.all_segments)
-    followed = h.any_value(compiled.layout.channel_bits), h.any_value((most_passes - 1).bit_length())
+    most_turns = max(getattr(segment, "turns", 1) for segment in compiled.all_segments)
+    followed = h.any_value(compiled.layout.channel_bits), h.any_value((most_turns - 1).bit_length())
     gatherers = {job.name: gatherer for job, gatherer in core.setup.gatherers.items()} if core.setup else {}
     context = Context(h, *followed, h.copy(ports.writing), _symbols(ports), gatherers)
     chain = ChainClaims(context, compiled.segments, core.links, endless=False)

@@ -1,4 +1,4 @@
-"""The claims about rings and rotors: each beat makes every pass in turn, and they leave as they came."""
+"""The claims about rings and rotors: each beat makes every turn in order, and they leave as they came."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -15,48 +15,48 @@ from .places import Place, in_a_row, one_place, waited
 
 
 class _Seat(NamedTuple):
-    """A place on a ring, and the pass that its beat is making."""
+    """A place on a ring, and the turn that its beat is making."""
 
     is_full: Value
     number: Value
     is_last: Value
 
 
-def _lap(h: Harness, segment: Ring | Rotor, word: Value, number: Value, given: Value) -> Any:
-    """What comes of a pass, by its fields. It says rightly whether that was the last, and if not, which is next."""
-    lap, what = data.StructLayout(segment.widths._asdict())(word), "a beat makes each pass in turn"
-    h.claim(what, number < segment.passes, lap.done == (number == segment.passes - 1), given=given)
-    h.claim(what, lap.number == number + 1, given=given & ~lap.done)
-    return lap
+def _circling(h: Harness, segment: Ring | Rotor, word: Value, number: Value, given: Value) -> Any:
+    """What comes of a turn, by its fields. It says rightly whether that was the last, and if not, which is next."""
+    circling, what = data.StructLayout(segment.widths._asdict())(word), "a beat makes each turn in order"
+    h.claim(what, number < segment.turns, circling.done == (number == segment.turns - 1), given=given)
+    h.claim(what, circling.number == number + 1, given=given & ~circling.done)
+    return circling
 
 
-def _first_pass(segment: Ring | Rotor, link: Any) -> Value:
+def _first_turn(segment: Ring | Rotor, link: Any) -> Value:
     return Cat(link.i.p.data, Const(0, segment.widths.number), link.i.p.last)
 
 
 def ring_claims(context: Context, segment: Ring, link: Any) -> list[Place]:
     h, own, rounds = context.h, context.h.signals_of(link), link.rounds
     ghosts = PipelineGhosts(context, rounds, endless=False)
-    what, turning, number = "the ring loses and invents no beat", own["turning"], rounds.graph.input(Role.PASS)
+    what, turning, number = "the ring loses and invents no beat", own["turning"], rounds.graph.input(Role.TURN)
     ticks = range(rounds.timing.depth + 1)
     seats = [_Seat(ghosts.valid[tick], ghosts.word(number, tick), ghosts.last(tick)) for tick in ticks]
     word = rounds.o.p.data
-    lap = _lap(h, segment, word, seats[-1].number, seats[-1].is_full)
+    circling = _circling(h, segment, word, seats[-1].number, seats[-1].is_full)
     for spare in range(segment.spare_ticks):
         seat, word = _Seat(*(h.copy(each, turning) for each in seats[-1])), h.copy(word, turning)
         seats.append(seat)
-        lap = _lap(h, segment, word, seat.number, seat.is_full)
+        circling = _circling(h, segment, word, seat.number, seat.is_full)
         h.claim(what, own[f"spare{spare}_valid"] == seat.is_full)
         h.claim(what, own[f"spare{spare}"] == Cat(word, seat.is_last), given=seat.is_full)
 
     # At the end of the ring, a beat goes round again or into the register of results.
     end = seats[-1]
-    again, finishing = h.named(end.is_full & ~lap.done), h.named(end.is_full & lap.done & turning)
-    start = Mux(again, Cat(lap.beat, lap.first, lap.number, end.is_last), _first_pass(segment, link))
+    again, finishing = h.named(end.is_full & ~circling.done), h.named(end.is_full & circling.done & turning)
+    start = Mux(again, Cat(circling.beat, circling.first, circling.number, end.is_last), _first_turn(segment, link))
     h.claim(what, rounds.advance == turning, seats[0].is_full == h.copy(again | moves(link.i), turning))
     h.claim(what, whole(rounds.i) == h.copy(start, turning), given=seats[0].is_full)
     h.claim(what, turning, ~again, given=moves(link.i))
-    has_result, result = h.register(), h.copy(Cat(lap.beat, end.is_last), finishing)
+    has_result, result = h.register(), h.copy(Cat(circling.beat, end.is_last), finishing)
     h.m.d.sync += has_result.eq(finishing | (has_result & ~link.o.ready))
     h.claim(what, link.o.valid == has_result, ~(finishing & has_result))
     h.claim(what, whole(link.o) == result, given=has_result)
@@ -72,7 +72,7 @@ def _by_age(h: Harness, segment: Ring, own: dict[str, Signal], seats: Sequence[_
     youngest = waited(h, own, interval, what)
     places, aged = [], list(zip(seats, ages, strict=True))
     for number, (seat, age) in enumerate(aged):
-        h.claim(what, seat.number < segment.passes, age >= youngest, given=seat.is_full)
+        h.claim(what, seat.number < segment.turns, age >= youngest, given=seat.is_full)
         for other, its_age in aged[:number]:
             is_far = (age >= its_age + interval) | (its_age >= age + interval)
             h.claim(what, is_far, given=seat.is_full & other.is_full)
@@ -86,13 +86,15 @@ def rotor_claims(context: Context, segment: Rotor, link: Any) -> list[Place]:
     ghosts = InPlaceGhosts(context, rounds)
     full, _ = one_place(h, link, "the rotor", moves(link.o))
     number, last = rounds.i.p.data[-segment.widths.number :], rounds.i.p.last
-    lap = _lap(h, segment, rounds.o.p.data, number, rounds.o.valid)
-    following = Mux(moves(link.i), _first_pass(segment, link), Cat(lap.beat, lap.first, lap.number, last))
+    circling = _circling(h, segment, rounds.o.p.data, number, rounds.o.valid)
+    following = Mux(
+        moves(link.i), _first_turn(segment, link), Cat(circling.beat, circling.first, circling.number, last)
+    )
     beat = h.copy(following, moves(link.i) | moves(rounds.o))
-    h.claim(what, rounds.i.valid == full, link.o.valid == (rounds.o.valid & lap.done))
-    h.claim(what, moves(link.o) == (moves(rounds.o) & lap.done))
-    h.claim(what, whole(rounds.i) == beat, number < segment.passes, given=full)
-    h.claim(what, whole(link.o) == Cat(lap.beat, last), given=link.o.valid)
+    h.claim(what, rounds.i.valid == full, link.o.valid == (rounds.o.valid & circling.done))
+    h.claim(what, moves(link.o) == (moves(rounds.o) & circling.done))
+    h.claim(what, whole(rounds.i) == beat, number < segment.turns, given=full)
+    h.claim(what, whole(link.o) == Cat(circling.beat, last), given=link.o.valid)
     if segment.body.rotation:
         h.claim(what, ghosts.turned == Mux(full, number, 0))
     return in_a_row([(full, last)])

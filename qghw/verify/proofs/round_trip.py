@@ -15,13 +15,13 @@ from ...compiler.graph.nodes import History
 from ...compiler.graph.words import Word, joined
 from ...compiler.segments import Datapath, Feed, Segment, Wires
 from .bounded import built
-from .engine import write_trace
 from .evaluation import Cone
 from .exhaustive import holds_exhaustively
 from .harness import Harness
 from .linear import holds_linearly
 from .machine import shape
 from .pair import Pair
+from .questions import write_trace
 from .stages import Stage, divisions
 
 #: The cases times nodes that a stage may take: a second's worth, in any division, before twenty seconds' worth.
@@ -113,5 +113,5 @@ def _datapath_facts(datapath: Datapath) -> Hashable:
 def _segment_facts(segment: Segment) -> Hashable:
     graphs = [segment.graph] if isinstance(segment, Wires) else [timed.graph for timed in segment.timed_graphs()]
     shapes = tuple(shape([*graph.inputs, *graph.nodes], graph.output) for graph in graphs)
-    counts = tuple(getattr(segment, name, None) for name in ("pieces", "passes", "rounds", "string_rounds", "recited"))
+    counts = tuple(getattr(segment, name, None) for name in ("pieces", "turns", "rounds", "string_rounds", "recited"))
     return type(segment).__name__, isinstance(segment, Feed) and segment.job.name, counts, shapes

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ... import tools
 from ...errors import ToolError
+from ...support import tools
 
 YICES = "yices-smt2"
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...algebra.arrays import Array
-from ...compiler.graph.nodes import History, Lookup, Mux, Node
-from ...compiler.graph.words import Bit, Word, bits_for, joined, nodes_of, variable_bits
+from ...compiler.graph.nodes import History, Lookup, Mux
+from ...compiler.graph.words import Bit, Node, Word, bits_for, joined, nodes_of, variable_bits
 from .evaluation import Cone
 from .pair import Pair
 

@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ... import tools
 from ...export.verilog.yosys import TOP, to_rtlil
+from ...support import tools
 from .harness import Harness
 
 # A table or a sum must be the same few lines in the circuit and among the ghosts. So nothing is optimised but the

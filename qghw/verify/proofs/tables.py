@@ -13,7 +13,8 @@ from amaranth.lib.memory import Memory
 from amaranth.sim import Simulator
 
 from ...compiler.graph import nodes
-from ...compiler.graph.nodes import Holder, Lookup, Node
+from ...compiler.graph.nodes import Holder, Lookup
+from ...compiler.graph.words import Node
 from ...compiler.keys.words import in_words
 from ...hw.axi import AxiTop
 from ...hw.core import Core

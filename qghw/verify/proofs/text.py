@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from ... import tools
 from ...export.verilog.yosys import TOP, to_rtlil
 from ...hw.axi import AxiTop
 from ...hw.core import Core
+from ...support import tools
 
 # ABC's scorr proves by induction which registers of the two are equal, whatever their names, from equal values at
 # power-up. What is left of the miter must then never fire.

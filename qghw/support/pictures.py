@@ -1,13 +1,13 @@
 """Pictures: those that are SVG, and the start of a plot, which needs matplotlib, the extra `plot`."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..errors import InputError
 from . import tools
-from .errors import InputError
 from .files import PathLike, check_suffix, write_text
 
 #: In points, and in the order of preference.
@@ -78,3 +78,7 @@ def label_points(axes: Any, points: Sequence[tuple[float, float]], labels: Seque
             axes.annotate(
                 "", point, xytext=(distance * across, distance * up), textcoords="offset points", arrowprops=line
             )
+
+
+#: What draws each kind of object for a notebook. The layer that draws is above the objects, so `qghw` fills this in.
+PAINTERS: dict[str, Callable[[Any], Picture]] = {}

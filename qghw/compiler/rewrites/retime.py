@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..draft import Logic, Pass
+from ..draft import Logic, Rewrite
 from ..graph.graph import Graph
-from ..graph.nodes import History, Holder, Lookup, Mux, Node
+from ..graph.nodes import History, Holder, Lookup, Mux
 from ..graph.probes import Probe
 from ..graph.rewriter import Rewriter
-from ..graph.words import Word, nodes_of, whole_node
+from ..graph.words import Node, Word, nodes_of, whole_node
 from ..keys.recipes import Recipe
 from ..timing.loops import Units
 from .fuse import can_absorb
@@ -112,4 +112,4 @@ class _Retimer(Rewriter):
                 self.g.close(image, self.g.lookup(table.contents, following))
 
 
-PASS = Pass("retime", applies, lambda logic: _Retimer(logic.graph).run())
+REWRITE = Rewrite("retime", applies, lambda logic: _Retimer(logic.graph).run())

@@ -1,4 +1,4 @@
-"""`bank`: the histories move into memories, with a word for each channel or pass that shares the hardware.
+"""`bank`: the histories move into memories, with a word for each channel or turn that shares the hardware.
 
 That leaves no loop in the graph, so it can be cut anywhere. The price is the *spacing*: a beat must not recall a word
 before the beat ahead of it has stored that word.
@@ -6,11 +6,11 @@ before the beat ahead of it has stored that word.
 
 from functools import cached_property
 
-from ..draft import Logic, Pass
+from ..draft import Logic, Rewrite
 from ..graph.graph import Graph
-from ..graph.nodes import History, Mux, Node, Recall, Role, Store
+from ..graph.nodes import History, Mux, Recall, Role, Store
 from ..graph.rewriter import Rewriter
-from ..graph.words import Word
+from ..graph.words import Node, Word
 from ..timing.ticks import timing_of
 
 #: The levels of a block RAM and one LUT. A tick with a RAM is hardly faster, so a shorter loop is not worth cutting.
@@ -22,7 +22,7 @@ def applies(logic: Logic) -> bool:
     graph, options = logic.graph, logic.graph.options
     if not any(isinstance(node, History) for node in graph.nodes):
         return False
-    if logic.passes > 1 or options.channels > 1 or logic.in_place:
+    if logic.turns > 1 or options.channels > 1 or logic.in_place:
         return True
     if logic.clocks == 1 or not options.uses("pipeline"):
         return False
@@ -41,7 +41,7 @@ class _Banker(Rewriter):
 
     @property
     def _address(self) -> Word:
-        return self.word(self.graph.input(Role.PASS) + self.graph.input(Role.CHANNEL))
+        return self.word(self.graph.input(Role.TURN) + self.graph.input(Role.CHANNEL))
 
     @cached_property
     def _first(self) -> Word:
@@ -57,4 +57,4 @@ class _Banker(Rewriter):
         self.g.add(Store(0, (self._address, following, self._recalled[history]), f"{history.label}_store"))
 
 
-PASS = Pass("bank", applies, lambda logic: _Banker(logic.graph).run())
+REWRITE = Rewrite("bank", applies, lambda logic: _Banker(logic.graph).run())

@@ -19,7 +19,7 @@ from pathlib import Path
 
 import platformdirs
 
-from .errors import ToolError
+from ..errors import ToolError
 from .side_by_side import wait_for
 
 #: The extra that brings each tool from PyPI.

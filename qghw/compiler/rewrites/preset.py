@@ -7,10 +7,10 @@ made of flip-flops, and that stands still during the set-up: that of the message
 from dataclasses import replace
 
 from ...design.strings import Pick
-from ..draft import Logic, Pass
-from ..graph.nodes import Input, Lookup, Mux, Node, Recall, Role, Setting
+from ..draft import Logic, Rewrite
+from ..graph.nodes import Input, Lookup, Mux, Recall, Role, Setting
 from ..graph.rewriter import Rewriter
-from ..graph.words import Bit, Word, value_of, variable_bits, whole_node
+from ..graph.words import Bit, Node, Word, value_of, variable_bits, whole_node
 
 
 def applies(logic: Logic) -> bool:
@@ -18,7 +18,7 @@ def applies(logic: Logic) -> bool:
 
 
 def _presets(logic: Logic) -> dict[Node, tuple[Pick, ...]]:
-    """Each choice between a first beat's value and a recalled one, where that value is such a symbol in every pass."""
+    """Each choice between a first beat's value and a recalled one, where that value is such a symbol in every turn."""
     graph, found = logic.graph, dict[Node, tuple[Pick, ...]]()
     if not (graph.options.fabric.is_asic and logic.streamed):
         return {}
@@ -28,25 +28,25 @@ def _presets(logic: Logic) -> dict[Node, tuple[Pick, ...]]:
             and node.select == graph.input(Role.FIRST)
             and isinstance(whole_node(node.otherwise), Recall)
         ):
-            starts = [whole_node(_in_pass(node.chosen, number)) for number in range(logic.passes)]
+            starts = [whole_node(_in_turn(node.chosen, number)) for number in range(logic.turns)]
             picks = tuple(start.pick for start in starts if isinstance(start, Setting))
-            if len(picks) == logic.passes and logic.streamed.issuperset(pick.string for pick in picks):
+            if len(picks) == logic.turns and logic.streamed.issuperset(pick.string for pick in picks):
                 found[node] = picks
     return found
 
 
-def _in_pass(word: Word, number: int) -> Word:
-    """The word with every choice and lookup made that depends only on the number of the pass."""
+def _in_turn(word: Word, number: int) -> Word:
+    """The word with every choice and lookup made that depends only on the number of the turn."""
 
     def value(bits: Word) -> int | None:
-        known = _in_pass(bits, number)
+        known = _in_turn(bits, number)
         return None if variable_bits(known) else value_of(known)
 
     def resolved(bit: Bit) -> Bit:
         if isinstance(bit, int):
             return bit
         node, place = bit
-        if isinstance(node, Input) and node.role is Role.PASS:
+        if isinstance(node, Input) and node.role is Role.TURN:
             return number >> place & 1
         if isinstance(node, Mux) and (select := value(node.select)) is not None:
             return resolved((node.chosen if select else node.otherwise)[place])
@@ -70,4 +70,4 @@ class _Presetter(Rewriter):
         return copy.args[-1] if node in self._choices else self.g.add(copy)
 
 
-PASS = Pass("preset", applies, lambda logic: _Presetter(logic).run())
+REWRITE = Rewrite("preset", applies, lambda logic: _Presetter(logic).run())

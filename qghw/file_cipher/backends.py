@@ -1,4 +1,7 @@
-"""What does the work on a file: the golden model, or for long inputs the design's C, once it has been checked."""
+"""What does the work on a file: the golden model, or for long inputs the design's C, once it has been checked.
+
+Users choose it with `--engine`.
+"""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -14,9 +17,9 @@ from ..errors import CheckError, InputError, MismatchError, ToolError, unknown
 from ..model.rounds import Context
 from ..model.sequences import Externals, Inputs, input_strings
 from ..model.sponge import SpongeRun, wrong_tag
-from ..progress import note
+from ..support.progress import note
 
-ENGINES = ("auto", "c", "model")
+BACKENDS = ("auto", "c", "model")
 #: From this many bytes on, compiling is worth the wait; and from fewer, if each goes through many passes.
 LONG_INPUT = 1 << 16
 #: The symbols of the sample on which the C is held to the model.
@@ -42,7 +45,7 @@ class Sealer(Protocol):
 
 
 #: Starts a message: a `Sealer` if the design has a sponge, and else a `Message`.
-Engine = Callable[[], Any]
+Backend = Callable[[], Any]
 
 
 class UnplacedCheckError(CheckError):
@@ -62,8 +65,8 @@ class Request:
     def checked(self, design: Design) -> "Request":
         if self.decrypt:
             design.check_decrypts()
-        if self.engine not in ENGINES:
-            raise unknown("engine", str(self.engine), ENGINES)
+        if self.engine not in BACKENDS:
+            raise unknown("engine", str(self.engine), BACKENDS)
         if self.engine == "c" and design.externals:
             raise InputError(
                 "the values of an external schedule are read as they are needed, which only the model does"
@@ -77,7 +80,7 @@ def is_long(design: Design, size: int) -> bool:
 
 
 @contextlib.contextmanager
-def engine_for(design: Design, request: Request, *, long: bool) -> Iterator[Engine]:
+def backend_for(design: Design, request: Request, *, long: bool) -> Iterator[Backend]:
     with contextlib.ExitStack() as stack:
         program = None
         if request.engine == "c" or (request.engine == "auto" and long and not design.externals):
@@ -92,7 +95,7 @@ def engine_for(design: Design, request: Request, *, long: bool) -> Iterator[Engi
         yield _in_c(design, program, request) if program else _in_the_model(design, request)
 
 
-def _in_the_model(design: Design, request: Request) -> Engine:
+def _in_the_model(design: Design, request: Request) -> Backend:
     if design.sponge:
         return lambda: SpongeRun(Context(design, request.external, request.inputs), decrypt=request.decrypt)
     # The messages of one file take their external values one after another.
@@ -100,7 +103,7 @@ def _in_the_model(design: Design, request: Request) -> Engine:
     return lambda: model.Cipher(design, decrypt=request.decrypt, external=external, inputs=request.inputs)
 
 
-def _in_c(design: Design, program: native.Native, request: Request) -> Engine:
+def _in_c(design: Design, program: native.Native, request: Request) -> Backend:
     if sponge := design.sponge_plan:
         return lambda: _NativeSealer(sponge, program, request)
     return lambda: _NativeMessage(program, request)

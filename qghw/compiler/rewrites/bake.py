@@ -3,11 +3,11 @@
 Logic that reads nothing but constants goes with them.
 """
 
-from ..draft import Logic, Pass
+from ..draft import Logic, Rewrite
 from ..graph.graph import Graph
-from ..graph.nodes import Node, Value
+from ..graph.nodes import Value
 from ..graph.rewriter import Rewriter
-from ..graph.words import Word
+from ..graph.words import Node, Word
 from ..keys.recipes import Recipe
 
 
@@ -27,4 +27,4 @@ class _Baker(Rewriter):
         return self.g.mark(word, node.origins)
 
 
-PASS = Pass("bake", applies, lambda logic: _Baker(logic.graph).run())
+REWRITE = Rewrite("bake", applies, lambda logic: _Baker(logic.graph).run())

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from ..draft import Logic, Pass
-from ..graph.nodes import Lookup, Node
+from ..draft import Logic, Rewrite
+from ..graph.nodes import Lookup
 from ..graph.rewriter import Rewriter
-from ..graph.words import Word, enumerate_word, nodes_of, variable_bits
+from ..graph.words import Node, Word, enumerate_word, nodes_of, variable_bits
 from ..keys import recipes
 
 
@@ -67,4 +67,4 @@ def _merged(inner: Lookup, outer: Lookup) -> Lookup:
     return replace(outer, args=(support,), label=contents.recipe.name, contents=contents, is_reduced=False)
 
 
-PASS = Pass("fuse", applies, lambda logic: _Fuser(logic.graph).run())
+REWRITE = Rewrite("fuse", applies, lambda logic: _Fuser(logic.graph).run())

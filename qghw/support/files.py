@@ -13,8 +13,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-from . import limits
-from .errors import InputError, within
+from .. import limits
+from ..errors import InputError, within
 
 PathLike = str | os.PathLike[str]
 
