@@ -14,6 +14,10 @@ class InputError(QghwError, ValueError):
     """A design, table, message or option that cannot be used."""
 
 
+class LimitError(InputError):
+    """Something is larger than one of the `limits`."""
+
+
 class ToolError(QghwError):
     """An outside tool is missing or failed."""
 
@@ -46,7 +50,7 @@ def within(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise type(error)(f"{place}: {error}") from None
 
 
 def brief(value: object) -> str:

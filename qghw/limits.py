@@ -3,7 +3,7 @@
 from numbers import Integral
 from typing import NamedTuple
 
-from .errors import InputError, brief
+from .errors import InputError, LimitError, brief
 
 
 class Limit(NamedTuple):
@@ -13,7 +13,7 @@ class Limit(NamedTuple):
     def check(self, value: int) -> int:
         """Return `value`, or refuse it by the limit's name."""
         if value > self.most:
-            raise InputError(f"the limit on {self.what} is {self.most:,}, and this needs {brief(value)}")
+            raise LimitError(f"the limit on {self.what} is {self.most:,}, and this needs {brief(value)}")
         return value
 
 

@@ -95,7 +95,7 @@ def force(monkeypatch):
                 for family in families(architect._arranger, clocks)
                 for s in ladder(architect._arranger, family, clocks)
             )
-            return architect._compiled(wanted(list(styles)) if callable(wanted) else wanted)
+            return architect._candidate(wanted(list(styles)) if callable(wanted) else wanted)
 
         monkeypatch.setattr(Architect, "within", within)
 

@@ -6,13 +6,13 @@ can take turns on an accumulator.
 """
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
 
 from ..design.setup import Cascade
 from ..design.strings import Pick
 from .layout import Layout
-from .options import Gear, Options
+from .options import Options
 from .plan.steps import Program, Round, Sweep
 
 
@@ -131,13 +131,18 @@ class Track:
     sections: tuple[Section, ...]
     clocks: int
     #: The strings that the set-up gives a symbol at a time, so that its rounds may keep them in a memory.
-    fetchable: frozenset[str]
+    fetchable: frozenset[str] = frozenset()
+    _: KW_ONLY
     jobs: tuple[Job, ...] = ()
     #: For a datapath: the symbols of a beat going in, and the pieces of `lanes` symbols in which it comes out.
     reads: int = 0
     pieces: int = 1
     lanes: int = 0
     milling: Milling | None = None
+
+    @property
+    def steps_built(self) -> int:
+        return sum(section.steps_built for section in self.sections)
 
     @property
     def makes(self) -> list[str]:
@@ -162,18 +167,25 @@ class Summing(NamedTuple):
     bits: int
 
 
+class Unrolling(NamedTuple):
+    """How much of a permutation from passes an engine holds: so many rounds, or if not 0 so many symbols of a pass."""
+
+    rounds: int = 1
+    symbols: int = 0
+
+
 class Style(NamedTuple):
     """The choices that make an arrangement."""
 
     #: The clocks of a beat that pieces and turns may spend.
     clocks: int = 1
     #: Whether a ring holds just one beat, and works on it in place.
-    rotors: bool = False
+    rings_in_place: bool = False
     summing: Summing | None = None
     #: Whether the generators that can be mills are.
     mills: bool = False
     #: That of the engines, if permutations from passes have them. Those then spend the message's clocks.
-    gear: Gear | None = None
+    unrolling: Unrolling | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,4 +209,4 @@ class Arrangement:
 
     @property
     def steps_built(self) -> int:
-        return sum(section.steps_built for track in self.tracks for section in track.sections)
+        return sum(track.steps_built for track in self.tracks)

@@ -10,19 +10,17 @@ from typing import NamedTuple
 from .. import limits
 from ..design import Design
 from ..design.sponges import MESSAGE
-from .arrangement import Arrangement, Job
+from .arrangement import Arrangement, Job, Track
 from .graph.words import bits_for
 from .keys import notation
 from .layout import Layout
 from .options import Options
 from .registers import Register, register_map
 from .segments import (
-    Datapath,
     Engine,
     Feed,
     InPlace,
     Memory,
-    Pipeline,
     Reverser,
     Segment,
     Spacer,
@@ -46,6 +44,16 @@ class Port(NamedTuple):
     def is_vector(self, name: str) -> bool:
         """Whether it is declared with a range. A tkeep or a tid is, even if it has one bit."""
         return self.width > 1 or name.endswith(("tkeep", "tid"))
+
+
+@dataclass(eq=False)
+class Datapath:
+    """The hardware of one cascade, or of several that take turns. Its first segment recites the source, endlessly."""
+
+    track: Track
+    segments: list[Segment]
+    #: The clocks from one beat coming out to the next.
+    interval: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,10 +95,13 @@ class CompiledCore:
         return next((segment for segment in self.segments if isinstance(segment, Sponge)), None)
 
     @property
-    def engines(self) -> list[Engine]:
-        if self.sponge:
-            return [self.sponge.engine] if self.sponge.engine else []
-        return [engine for each in self.segments if isinstance(each, InPlace) for engine in each.engines.values()]
+    def engines(self) -> list[Engine[TimedGraph]]:
+        return [engine for segment in self.segments for engine in segment.engines]
+
+    @property
+    def bounded_clocks(self) -> int:
+        """What `--clocks` bounds."""
+        return self.clocks_per_beat
 
     @property
     def all_segments(self) -> list[Segment]:
@@ -98,11 +109,11 @@ class CompiledCore:
 
     @property
     def timed_graphs(self) -> list[TimedGraph]:
-        return [timed for segment in self.all_segments for timed in segment.timed_graphs()]
+        return [timed for segment in self.all_segments for timed in segment.graphs()]
 
     @property
     def has_tree(self) -> bool:
-        return any(isinstance(timed, Pipeline) and timed.has_tree for timed in self.timed_graphs)
+        return any(timed.has_tree for timed in self.timed_graphs)
 
     @property
     def memories(self) -> list[Memory]:
@@ -285,6 +296,14 @@ class SpongeCore(CompiledCore):
             shapes += [MORE] * (len(sponge.tag) - 1) + [side.bytes_of(len(sponge.tag[-1]))]
         packets = {MESSAGE: shapes} | {name: [0] for name in self.layout.packets}
         return list(sponge.events(packets, self.gate_clocks))
+
+    @property
+    def bounded_clocks(self) -> int:
+        """If no permutation lies between two beats, `--clocks` bounds the slowest one."""
+        assert self.design.sponge_plan
+        if self.engines and not self.design.sponge_plan.message.between:
+            return self.engines[0].latency
+        return self.clocks_per_beat
 
     @cached_property
     def setup_clocks(self) -> int:

@@ -12,8 +12,8 @@ from .options import Options
 FEWEST_LEVELS = 2.0
 #: A function of this many bits or fewer is a table, whatever its form: a few LUTs a bit, which no arithmetic beats.
 SMALL = 6
-#: The two counters that a mill needs if its register is a RAM.
-MILL_ADDRESS_CELLS = 14
+#: The two counters of a delay line in RAM.
+DELAY_LINE_CELLS = 14
 #: The LUTs for each LUT of a table's entries, once the tree that chooses among them is counted.
 _TREE_OVERHEAD = 1.3
 

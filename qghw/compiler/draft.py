@@ -1,12 +1,15 @@
 """A core between the steps `lower` and `time`: chains of segments, whose graphs have no clock yet."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import NamedTuple
 
 from .arrangement import Arrangement, Track
+from .graph.builder import Builder
 from .graph.graph import Graph
-from .segments import Segment
+from .graph.words import Word, joined
+from .segments import Control, Engine, Segment
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +28,26 @@ class Logic:
     in_place: bool = False
     #: The strings whose symbols the set-up gives one at a time, while this graph has no beat.
     streamed: frozenset[str] = frozenset()
+    #: For a graph within a machine: whether that needs its result in the same clock.
+    at_once: bool = False
+    #: Those that its `Iteration` nodes name.
+    engines: tuple[Engine["Logic"], ...] = ()
+
+    @property
+    def in_words(self) -> str:
+        return f"graph, {self.turns} times round a ring" if self.turns > 1 else "graph"
+
+    def graphs(self) -> list["Logic"]:
+        return [self, *(logic for engine in self.engines for logic in engine.graphs())]
+
+    def with_graphs(self, change: Callable[["Logic"], "Logic"]) -> "Logic":
+        return replace(change(self), engines=tuple(engine.with_graphs(change) for engine in self.engines))
+
+
+def control_rom(g: Builder, fields: Mapping[str, Word], *, at_once: bool = False) -> Control[Logic]:
+    """Finish a graph of a machine's counters that gives these words."""
+    table = Logic(g.finish(joined(fields.values())), at_once=at_once)
+    return Control(table, {name: len(word) for name, word in fields.items()})
 
 
 class Rewrite(NamedTuple):
@@ -46,7 +69,7 @@ class Draft:
     chains: dict[Track, list[Logic | Segment]]
 
     def rewritten(self, rule: Rewrite) -> "Draft":
-        def chain(track: Track) -> list[Logic | Segment]:
-            return [rule(link) if isinstance(link, Logic) else link for link in self.chains[track]]
-
-        return replace(self, chains={track: chain(track) for track in self.chains})
+        # A graph that a machine has several times is rewritten once.
+        once = cache(rule.__call__)
+        chains = {track: [link.with_graphs(once) for link in links] for track, links in self.chains.items()}
+        return replace(self, chains=chains)

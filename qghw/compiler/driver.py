@@ -5,7 +5,6 @@ from typing import Any
 
 from ..design import Design
 from .architecture.choice import Architect
-from .architecture.gears import Gearbox, engine_programs
 from .arrangement import Arrangement
 from .core import CompiledCore
 from .draft import Draft, Logic
@@ -33,11 +32,10 @@ def compile_given(design: Design, given: Mapping[str, Any], *, decrypt: bool) ->
     return architect.within(architect.usual_clocks if given.get("clocks") is None else options.clocks)
 
 
-def architect_for(design: Design, options: Options, *, decrypt: bool) -> Architect | Gearbox:
+def architect_for(design: Design, options: Options, *, decrypt: bool) -> Architect:
     if decrypt:
         design.check_decrypts()
-    kind = Gearbox if design.sponge or engine_programs(design) else Architect
-    return kind(plan(design, decrypt=decrypt), options, build)
+    return Architect(plan(design, decrypt=decrypt), options, build)
 
 
 def build(arrangement: Arrangement, watch: Callable[[str, Draft], object] = lambda *_: None) -> CompiledCore:

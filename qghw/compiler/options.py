@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from .. import limits
 from ..design import Design
@@ -16,13 +16,6 @@ OPTIMISATIONS = ("fold", "fuse", "lookahead", "pipeline", "powers", "unshare")
 #: Those that buy speed with area, which an ASIC never gets.
 _FOR_SPEED = ("lookahead", "pipeline")
 TABLE_STYLES = ("auto", "logic", "ram")
-
-
-class Gear(NamedTuple):
-    """How much of a permutation from passes an engine holds: so many rounds, or if not 0 so many symbols of a pass."""
-
-    abreast: int = 1
-    symbols: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)

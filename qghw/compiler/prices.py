@@ -8,6 +8,9 @@ from .devices import Fabric
 from .graph.nodes import Add, Input, Lookup, Mul, Mux, Recall, Store, Sub, Xor
 from .graph.words import Node, joined, variable_bits
 
+#: The cells of a segment's counters and handshakes.
+CONTROL_CELLS = 8
+
 
 class Prices(Protocol):
     def logic(self, node: Node) -> float:

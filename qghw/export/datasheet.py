@@ -57,7 +57,7 @@ def _summary(cores: Sequence[CompiledCore]) -> str:
         rows.append(("From the message's last beat to the end, clocks", *(core.closing_clocks for core in sponges)))
         rows.append(("Symbols of the tag", *[first.design.tag] * len(cores)))
     if first.engines:
-        rows.append(("Engines", *("; ".join(map(wording.engine_in_words, core.engines)) for core in cores)))
+        rows.append(("Engines", *("; ".join(engine.in_words for engine in core.engines) for core in cores)))
     if first.options.channels > 1:
         rows.append(("Channels in rotation for that rate", *(core.channels_needed for core in cores)))
     rows.append(("Throughput, Mbit/s for each MHz", *(f"{c.bits_per_beat / c.clocks_per_beat:.4g}" for c in cores)))

@@ -16,7 +16,7 @@ from ..design import DesignLike, as_design
 from ..errors import InputError
 from ..support.display import counted
 from . import wording
-from .listing import link_in_words, listing, track_in_words
+from .listing import listing, track_in_words
 from .speed import bare, bound, levels_in_words, loop_in_words
 from .wording import cut
 
@@ -57,7 +57,7 @@ def _described(core: CompiledCore) -> str:
         "Speed": [bound(core)],
     }
     if core.engines:
-        sections = {"Chain": chains, "Engines": list(map(wording.engine_in_words, core.engines))} | sections
+        sections = {"Chain": chains, "Engines": [engine.in_words for engine in core.engines]} | sections
     if better := advice(core):
         sections["Better"] = [better]
     lines = [f"{core.name}: {wording.pace(core)}, latency {core.latency:,}{setup}"]
@@ -67,7 +67,7 @@ def _described(core: CompiledCore) -> str:
 
 
 def _chain(chain: list[segments.Segment]) -> str:
-    return " > ".join(link_in_words(segment) for segment in chain if not isinstance(segment, segments.Wires))
+    return " > ".join(segment.in_words for segment in chain if not isinstance(segment, segments.Wires))
 
 
 def _tables(core: CompiledCore, pipeline: segments.TimedGraph) -> Iterator[str]:
@@ -103,7 +103,7 @@ def _tables(core: CompiledCore, pipeline: segments.TimedGraph) -> Iterator[str]:
 def _loops(pipeline: segments.TimedGraph) -> Iterator[str]:
     timing = pipeline.timing
     yield from map(loop_in_words, timing.loops)
-    if isinstance(pipeline, segments.InPlace):
+    if pipeline.is_in_place:
         yield from (f"{bare(store.recall.name)}: changes as the result leaves" for store in pipeline.graph.stores)
         return
     for store in pipeline.graph.stores:

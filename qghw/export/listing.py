@@ -43,36 +43,6 @@ def track_in_words(track: Track) -> str:
     return " and ".join(track.makes) or "the message"
 
 
-def link_in_words(link: Logic | segments.Segment) -> str:
-    match link:
-        case Logic():
-            return f"graph, {link.turns} times round a ring" if link.turns > 1 else "graph"
-        case segments.Pipeline():
-            return f"pipeline of {counted(link.timing.depth, 'tick')}"
-        case segments.Ring():
-            return f"ring of {link.length} ticks, {link.turns} turns"
-        case segments.InPlace():
-            sums = f", {counted(len(link.accumulation.sums), 'sum')} in turn" if link.accumulation else ""
-            return f"in place for {counted(link.interval, 'clock')}{sums}"
-        case segments.Rotor():
-            return f"rotor, {link.turns} turns {link_in_words(link.body)}"
-        case segments.Mill():
-            return f"mill of {link.rounds} symbols"
-        case segments.Sponge():
-            return f"sponge of {counted(link.size, 'symbol')}, with a machine of {len(link.phases)} phases"
-        case segments.Narrower():
-            return f"cut in {link.pieces}"
-        case segments.Widener():
-            return f"gather {link.pieces}"
-        case segments.Feed():
-            return f"values of {link.job.name}"
-        case segments.Skid():
-            return "skid buffer"
-        case segments.Starts():
-            return "mark first beats"
-    return type(link).__name__.lower()
-
-
 def _some(names: list[str]) -> str:
     return ", ".join(names if len(names) <= _NAMED else [*names[:2], "...", names[-1]])
 
@@ -101,11 +71,11 @@ def _arrangement(arrangement: Arrangement, *, has_tree: bool) -> Iterator[str]:
     for track in arrangement.tracks:
         yield f"{track_in_words(track)}, within {counted(track.clocks, 'clock')} a beat"
         yield from (f"  {_section(section)}{', as a mill' * bool(track.milling)}" for section in track.sections)
-    if gear := arrangement.style.gear:
-        held = f"up to {counted(gear.symbols, 'symbol')} of a pass" if gear.symbols else counted(gear.abreast, "round")
-        yield f"each engine holds {held}"
-    if arrangement.style.rotors:
-        yield "each ring is a rotor"
+    if held := arrangement.style.unrolling:
+        part = f"up to {counted(held.symbols, 'symbol')} of a pass" if held.symbols else counted(held.rounds, "round")
+        yield f"each engine holds {part}"
+    if arrangement.style.rings_in_place:
+        yield "each ring works in place"
     if summing := arrangement.style.summing:
         yield f"sums modulo {summing.modulus} take turns, up to {counted(summing.bits, 'bit')} a clock"
     if has_tree:
@@ -126,12 +96,9 @@ def _section(section: Section) -> str:
 def _chains(chains: Mapping[Track, Sequence[Logic | segments.Segment]]) -> Iterator[str]:
     for track, links in chains.items():
         for link in links:
-            yield f"{track_in_words(track)}: {link_in_words(link)}"
-            if isinstance(link, Logic | segments.Wires):
-                yield from _graph(link.graph, None)
-                continue
-            for timed in link.timed_graphs():
-                yield from _graph(timed.graph, timed.timing)
+            yield f"{track_in_words(track)}: {link.in_words}"
+            for each in [link] if isinstance(link, segments.Wires) else dict.fromkeys(link.graphs()):
+                yield from _graph(each.graph, each.timing if isinstance(each, segments.TimedGraph) else None)
 
 
 def _graph(graph: Graph, timing: Timing | None) -> Iterator[str]:

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 
 from ..compiler.core import CompiledCore
 from ..compiler.layout import Side
-from ..compiler.segments import Engine, NarrowEngine, WideEngine
 from ..support.display import counted
 
 WARNING = "A research cipher, and some of these are broken: do not use it to protect real data."
@@ -35,17 +34,6 @@ def pace(core: CompiledCore) -> str:
     if core.channels_needed > 1:
         text += f" with {core.channels_needed} or more of its {core.options.channels} channels in rotation"
     return text
-
-
-def engine_in_words(engine: Engine) -> str:
-    if isinstance(engine, NarrowEngine):
-        held = f"{counted(engine.symbols, 'symbol')} of one pass"
-    else:
-        assert isinstance(engine, WideEngine)
-        held = counted(engine.abreast, "round")
-    times = (f"{name} in {counted(engine.clocks(name), 'clock')}" for name in engine.programs)
-    in_ram = f" and {engine.width - engine.exposed} bits of its state in RAM" * (engine.exposed < engine.width)
-    return f"{held} at work{in_ram}, and gives {' and '.join(times)}"
 
 
 def in_place_rule(core: CompiledCore) -> str:

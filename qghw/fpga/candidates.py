@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import limits
-from ..compiler.architecture.gears import Gearbox
+from ..compiler.architecture.choice import Architect
 from ..compiler.driver import architect_for, compile_given
 from ..compiler.estimate import Estimate, estimate
 from ..compiler.options import Options
@@ -56,20 +56,20 @@ def _by_lanes(design: Design, settings: dict[str, Any], cells: int, ram_blocks: 
             return
 
 
-def _by_gears(gearbox: Gearbox, settings: dict[str, Any], cells: int) -> Iterator[Candidate]:
+def _by_engines(architect: Architect, settings: dict[str, Any], cells: int) -> Iterator[Candidate]:
     """From the least hardware up, until a core is well past the budget."""
-    for clocks in gearbox.clock_counts():
-        size = estimate(gearbox.within(clocks))
+    for clocks in architect.engine_clocks():
+        size = estimate(architect.within(clocks))
         yield Candidate({**settings, "clocks": clocks}, size)
-        if size.cells > _SLACK * cells and clocks <= gearbox.usual_clocks:
+        if size.cells > _SLACK * cells and clocks <= architect.usual_clocks:
             return
 
 
 def _by_clocks(design: Design, settings: dict[str, Any], cells: int) -> Iterator[Candidate]:
     """Those of `_clock_counts`; and above them, from the smallest core down, each that takes fewer than the last."""
     architect, counts = architect_for(design, Options(**settings), decrypt=False), _clock_counts(design)
-    if isinstance(architect, Gearbox):
-        yield from _by_gears(architect, settings, cells)
+    if architect.has_engines:
+        yield from _by_engines(architect, settings, cells)
         return
     allowed, highest = limits.CLOCKS.most, counts[-1]
     while highest < (taken := architect.within(allowed).clocks_per_beat) <= allowed:

@@ -9,7 +9,6 @@ import numpy as np
 from .. import algebra
 from ..analysis.behaviour import Probe
 from ..compiler.devices import DEFAULT_DEVICE, device_named
-from ..compiler.driver import compile_core
 from ..compiler.estimate import estimate
 from ..compiler.options import Options
 from ..design import Design
@@ -67,5 +66,8 @@ def _larger_forms(draw: Draw, has_linear: bool) -> Iterator[Draw]:
 
 def _fits(design: Design) -> bool:
     device = device_named(DEFAULT_DEVICE)
+    # The compiler takes a while to load, and most commands do without it.
+    from ..compiler.driver import compile_core
+
     sizes = (estimate(compile_core(design, Options(), decrypt=decrypt)) for decrypt in (False, True))
     return all(size.ram_blocks <= device.ram_blocks and size.cells <= device.cells for size in sizes)

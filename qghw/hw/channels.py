@@ -16,6 +16,7 @@ class Starts(Link):
     """Marks the first beat of each message, which takes the leaders in place of whatever the memories hold.
 
     So a reset has only this segment to clear. With several channels that takes a clock each, while `clearing` is high.
+    The proofs then read the counter `cleared`, and the memory `ended`.
     """
 
     def __init__(self, segment: segments.Starts) -> None:
@@ -42,10 +43,10 @@ class Starts(Link):
     def _several_channels(self) -> Module:
         m, bits = Module(), bits_for(self._segment.channels)
         style = labelled(BLOCK_RAM if self._segment.in_ram else IN_LOGIC, "whether each channel's message has ended")
-        m.submodules.ended = memory = Memory(shape=1, depth=1 << bits, init=[], attrs=style)
+        m.submodules.ended = self.ended = memory = Memory(shape=1, depth=1 << bits, init=[], attrs=style)
         write, read = memory.write_port(), memory.read_port()
         beat = data_register("beat", self.i.p.shape())
-        cleared = signal("cleared", bits, about="counts through the channels after a reset")
+        cleared = self.cleared = signal("cleared", bits, about="counts through the channels after a reset")
         # A beat right behind another of its channel reads the memory just as that one writes it.
         behind = data_register("behind", about="the beat ahead is of the same channel")
         ahead_ended, had_ended = data_register("ahead_ended"), wire(m, "had_ended", read.data)
@@ -76,7 +77,8 @@ class Starts(Link):
 class Spacer(Link):
     """Holds back a beat that comes d < `apart` steps after another of its channel, for the `apart` - d steps missing.
 
-    The comparison is pipelined, so that the stall comes from a register.
+    The comparison is pipelined, so that the stall comes from a register. The proofs read its `beats`, the channels
+    of those that have `gone`, and `valid`, `near`, `waits`, `stepping`, `advance` and `timer`.
     """
 
     def __init__(self, segment: segments.Spacer) -> None:
@@ -94,7 +96,9 @@ class Spacer(Link):
         near = data_register("near", reach, about="bit j: the beat j + 1 steps ahead is of the same channel")
         wait = signal("waits", reach, about="a one for each step that the leaving beat must wait")
         stepping, advance = signal("stepping"), signal("advance")
-        due = timer(m, segment.interval, start=self.i.valid | valid.any(), running=self.o.ready)
+        self.beats, self.gone, self.valid, self.near, self.waits = beats, gone, valid, near, wait
+        self.stepping, self.advance = stepping, advance
+        due, _ = self.timer = timer(m, segment.interval, start=self.i.valid | valid.any(), running=self.o.ready)
         m.d.comb += [
             stepping.eq(self.o.ready & due),
             advance.eq(stepping & ~wait[0]),

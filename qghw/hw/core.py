@@ -1,7 +1,7 @@
 """The two cores."""
 
 from collections.abc import Iterable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from amaranth import Const, Module, Value
 from amaranth.lib import data, stream, wiring
@@ -15,7 +15,6 @@ from ..compiler.estimate import ram_blocks
 from ..compiler.keys import loading
 from ..compiler.layout import Side
 from ..design import Design, DesignLike, as_design
-from ..design.sponges import MESSAGE
 from ..support import pictures
 from .blanking import blanked
 from .buffers import SkidBuffer
@@ -34,12 +33,24 @@ def _symbols(side: Side) -> data.ArrayLayout:
     return data.ArrayLayout(side.slot, side.symbols)
 
 
+class _Messages(NamedTuple):
+    """How far the messages are, for the key port and the set-up."""
+
+    #: Whether the message of a channel moves on in this clock, and whether it then needs nothing more from outside.
+    moving: Value
+    is_last: Value
+    channel: Value
+    #: Whether its last beat leaves, and whether it has had its last use for an open gate.
+    finished: Value
+    spent: Value
+
+
 class Core(wiring.Component):
     """What `Encryptor` and `Decryptor` share.
 
-    `compiled` is the core as plain data. Once it is elaborated, the formal proofs read `links`, the circuits of its
-    segments; `inlets`, the streams that are joined to make a beat; `raised`, the error flag of earlier beats; `setup`;
-    and `key_write`. The trace reads `sponge`. None of these seven is part of the public API.
+    `compiled` is the core as plain data. Once it is elaborated, the proofs and the trace read `links`, the circuits of
+    its segments; `inlets`, the streams that are joined to make a beat, and any `inlet_skids` before them; `raised`,
+    the error flag of earlier beats; `setup`; `key_port` and `key_write`. None of these is part of the public API.
     """
 
     decrypts: ClassVar[bool]
@@ -142,41 +153,46 @@ class Core(wiring.Component):
         inputs = {name: getattr(self, f"input_{name}") for name in core.layout.strings}
         setup = self.setup = Setup(m, core, inputs, write) if core.sets_up else None
         output = blanked(m, self.o, core) if core.options.blank else self.o
-        if core.sponge:
-            self._sponge(m, core.sponge, setup, output)
-            return m
-        self.links = build_chain(
-            m, core.segments, setup.around if setup else Surroundings(core.arrangement.program, write)
-        )
+        around = setup.around if setup else Surroundings(core.arrangement.program, write)
+        self.links = build_chain(m, core.segments, around)
 
-        busy = signal("core_busy", about="a beat is somewhere inside")
-        entering = wire(m, "entering", self.i.valid & self.i.ready)
+        busy, first = signal("core_busy", about="a beat is somewhere inside"), self.links[0]
+        messages = self._through_sponge(m, first) if isinstance(first, Sponge) else self._through_stages(m)
         gates = [~link.clearing for link in self.links if isinstance(link, Starts) and core.reset_clocks]
-        key_settled = self._key_port(m, write, entering, busy) if write else Const(1)
+        key_settled = self._key_port(m, write, messages, busy) if write else Const(1)
         if write:
             gates.append(key_settled)
         if setup:
-            end = next(link.o for link in reversed(self.links) if not isinstance(link, SkidBuffer))
-            finished = wire(m, "finished", end.valid & end.ready & end.p.last, "a message's last beat leaves")
-            last = wire(m, "entering_last", entering & self.i.p.last)
-            gates.append(setup.build(self.links, entering_last=last, finished=finished, allowed=key_settled))
+            gates.append(
+                setup.build(self.links, entering_last=messages.spent, finished=messages.finished, allowed=key_settled)
+            )
+        if isinstance(first, Sponge):
+            # It may start on a message long before it takes a beat.
+            m.d.comb += first.gate.eq(Cat(gates).all())
+            gates = []
         waiting = self._join(m, gates)
         m.d.comb += busy.eq(Cat(waiting, *(link.busy for link in self.links)).any())
-        self._leave(m, output)
+        self._leave(m, output, keeps_flag=not isinstance(first, Sponge) and core.options.channels == 1)
         return m
 
-    def _sponge(self, m: Module, plan: segments.Sponge, setup: Setup | None, output: Any) -> None:
-        """It has the core's streams to itself, and the set-up only tells it when to start."""
-        core, self.links = self.compiled, []
-        packets = {name: getattr(self, f"input_{name}") for name in core.layout.packets}
-        around = setup.around if setup else Surroundings()
-        sponge = self.sponge = Sponge(plan, {MESSAGE: self.i, **packets}, output, around, core.layout.strings)
-        gate = signal("inputs_ready", about="the message's strings are there") if setup else Const(1)
-        m.submodules.sponge = sponge.build(gate)
-        if setup:
-            m.d.comb += gate.eq(
-                setup.build([], entering_last=sponge.starting, finished=sponge.finished, allowed=Const(1))
-            )
+    def _through_stages(self, m: Module) -> _Messages:
+        entering = wire(m, "entering", self.i.valid & self.i.ready)
+        end = next(link.o for link in reversed(self.links) if not isinstance(link, SkidBuffer))
+        return _Messages(
+            moving=entering,
+            is_last=self.i.p.last,
+            channel=self.fields(self.i.p)[: self.compiled.layout.channel_bits],
+            finished=wire(m, "finished", end.valid & end.ready & end.p.last, "a message's last beat leaves"),
+            spent=wire(m, "entering_last", entering & self.i.p.last),
+        )
+
+    def _through_sponge(self, m: Module, sponge: Sponge) -> _Messages:
+        for name in self.compiled.layout.packets:
+            port, packet = getattr(self, f"input_{name}"), sponge.packet(name)
+            m.d.comb += [packet.valid.eq(port.valid), port.ready.eq(packet.ready)]
+            m.d.comb += [packet.p.data.eq(Cat(port.p.symbols, port.p.keep)), packet.p.last.eq(port.p.last)]
+        moving = sponge.starting | sponge.ending
+        return _Messages(moving, sponge.ending, Cat(), finished=sponge.finished, spent=sponge.starting)
 
     def _join(self, m: Module, gates: list[Value]) -> Value:
         """A beat goes in together with its external values, and only while the gates are open.
@@ -184,7 +200,7 @@ class Core(wiring.Component):
         Returns whether a beat that has been taken still waits to go into the chain.
         """
         first, ports = self.links[0].i, [getattr(self, f"external_{name}") for name in self.compiled.layout.externals]
-        self.inlets, waiting = [self.i, *ports], Const(0)
+        self.inlets, self.inlet_skids, waiting = [self.i, *ports], list[SkidBuffer](), Const(0)
         if ports and self.compiled.options.skid:
             # Each stream's `ready` would depend on the others' `valid`, so each gets a skid buffer of its own.
             skids = [self._skid(m, i, port, [] if i else gates) for i, port in enumerate(self.inlets)]
@@ -200,11 +216,11 @@ class Core(wiring.Component):
             m.d.comb += inlet.ready.eq(Cat(first.ready, *others, *gates).all())
         return waiting
 
-    @staticmethod
-    def _skid(m: Module, number: int, port: Any, gates: list[Value]) -> tuple[Any, Value]:
+    def _skid(self, m: Module, number: int, port: Any, gates: list[Value]) -> tuple[Any, Value]:
         """The stream behind a skid buffer, and whether the buffer is full."""
         width = len(port.p.as_value())
         m.submodules[f"inlet{number}"] = skid = SkidBuffer(segments.Skid(width_in=width, width_out=width))
+        self.inlet_skids.append(skid)
         inlet = stream.Signature(port.p.shape()).create(path=(f"inlet{number}",))
         m.d.comb += [
             port.ready.eq(Cat(skid.i.ready, *gates).all()),
@@ -216,7 +232,8 @@ class Core(wiring.Component):
         ]
         return inlet, skid.busy
 
-    def _leave(self, m: Module, output: Any) -> None:
+    def _leave(self, m: Module, output: Any, *, keeps_flag: bool) -> None:
+        """Unless it `keeps_flag` up to the end of a message, the chain does."""
         end, fields = self.links[-1].o, self.fields(output.p)
         m.d.comb += [
             fields.eq(end.p.data),
@@ -229,17 +246,17 @@ class Core(wiring.Component):
         if not len(flags):
             return
         m.d.comb += output.p.error.eq(flags.any() | self.raised)
-        if self.compiled.options.channels == 1:
+        if keeps_flag:
             leaving = wire(m, "leaving", output.valid & output.ready)
             m.d.sync += self.raised.eq(gated(leaving, output.p.error & ~output.p.last, self.raised))
 
-    def _key_port(self, m: Module, write: KeyWrite, entering: Value, busy: Value) -> Value:
+    def _key_port(self, m: Module, write: KeyWrite, messages: _Messages, busy: Value) -> Value:
         """Returns whether beats may go in."""
-        m.submodules.key_port = port = KeyPort(self.compiled, write)
+        m.submodules.key_port = self.key_port = port = KeyPort(self.compiled, write)
         wiring.connect(m, wiring.flipped(self.key), port.bus)
-        m.d.comb += [port.entered.eq(entering), port.ended.eq(self.i.p.last), port.busy.eq(busy)]
+        m.d.comb += [port.entered.eq(messages.moving), port.ended.eq(messages.is_last), port.busy.eq(busy)]
         if self.compiled.layout.channel_bits:
-            m.d.comb += port.channel.eq(self.i.p.channel)
+            m.d.comb += port.channel.eq(messages.channel)
         return port.open
 
 

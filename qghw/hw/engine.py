@@ -1,6 +1,6 @@
 """An engine: it takes a state through the moves of a permutation from passes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from amaranth import Const, Module, Mux, Value
 from amaranth.lib import wiring
@@ -12,11 +12,10 @@ from ..compiler.segments import ENDING
 from .captions import Purpose
 from .labels import a_clock_later, data_register, describe, signal, wire
 from .link import gated
+from .machine_parts import Parts
 from .taps import Taps
 from .wide import Cat
 
-#: Adds a graph that takes no clock to a module, under a name, and gives what it makes of a word.
-LogicOf = Callable[[Module, str, segments.TimedGraph, Purpose, Value], Value]
 _APART = " It is kept apart, or synthesis would merge it with its neighbours into a larger circuit."
 _CUES = Purpose("cues", "How the datapath is set for each move, from the numbers of the move and of the permutation.")
 
@@ -40,28 +39,28 @@ class Engine(wiring.Component):
 
     In each of those, or a clock later if its control runs ahead, the owner must write `image` into the state that it
     shows as `given`. Any of the state that is in the engine's RAM counts as zeros after `clear`. The trace reads
-    `made`, the piece that a narrow engine's pass gives in this clock.
+    `made`, the piece that a serial engine's pass gives in this clock.
     """
 
     _MustUse__silence = True
 
-    def __init__(self, plan: segments.Engine, logic_of: LogicOf) -> None:
-        self._plan, self._logic_of = plan, logic_of
+    def __init__(self, plan: segments.Engine, parts: Parts) -> None:
+        self.plan, self._parts = plan, parts
         control = {"start": In(1), "clear": In(1), "asked": In(max(bits_for(len(plan.programs)), 1))}
         flags = {"free": Out(1, init=1), "issuing": Out(1)}
         super().__init__({**control, **flags, "given": In(plan.exposed), "image": Out(plan.exposed)})
 
     def elaborate(self, platform: object) -> Module:
-        m, plan = Module(), self._plan
+        m, plan = Module(), self.plan
         m.d.comb += self.issuing.eq(self.start | ~self.free)
         names = " and ".join(f"{name} in {plan.clocks(name)}" for name in plan.programs)
-        if isinstance(plan, segments.WideEngine):
-            rounds = "one round" if plan.abreast == 1 else f"{plan.abreast} rounds"
+        if isinstance(plan, segments.RoundEngine):
+            rounds = "one round" if plan.rounds == 1 else f"{plan.rounds} rounds"
             describe(m, "engine", f"It takes the whole state through {rounds} a clock, and works out {names} clock(s).")
             cues = self._cues(m, Const(1))
             image = self._whole_state(m, plan, {name: self._later(m, name, cue) for name, cue in cues.items()})
         else:
-            assert isinstance(plan, segments.NarrowEngine)
+            assert isinstance(plan, segments.SerialEngine)
             how = f"It turns the state through one pass at a time, {plan.symbols} symbol(s) a clock"
             describe(m, "engine", f"{how}, and works out {names} clocks.")
             image = self._piece_by_piece(m, plan)
@@ -69,17 +68,14 @@ class Engine(wiring.Component):
         return m
 
     def _later(self, m: Module, name: str, value: Value, about: str = "") -> Value:
-        return a_clock_later(m, self._plan.ahead, name, value, about)
+        return a_clock_later(m, self.plan.ahead, name, value, about)
 
     def _cues(self, m: Module, closing: Value) -> dict[str, Value]:
         """Count the moves, each of which ends in a clock in which `closing` is high."""
-        plan = self._plan
+        plan = self.plan
         move = signal("move", plan.move_bits, about="the number of the move; 0 while it is free")
         program = self._program(m)
-        cues, start = dict[str, Value](), 0
-        given = self._logic_of(m, "cues", plan.cues, _CUES, Cat(move, program))
-        for name, width in plan.cue_widths.items():
-            cues[name], start = given[start : start + width], start + width
+        cues = self._parts.control(m, "cues", plan.control, _CUES, Cat(move, program)).fields
         ending = wire(m, "ending", cues.pop(ENDING), "this move is the last")
         m.d.sync += self.free.eq(~self.issuing | (ending & closing))
         if len(move):
@@ -88,22 +84,22 @@ class Engine(wiring.Component):
         return {name: cue for name, cue in cues.items() if len(cue)}
 
     def _program(self, m: Module) -> Value:
-        if len(self._plan.programs) == 1:
+        if len(self.plan.programs) == 1:
             return Cat()
-        names = ", ".join(self._plan.programs)
+        names = ", ".join(self.plan.programs)
         current = signal("permutation", len(self.asked), about=f"the permutation that it works out, from 0: {names}")
         chosen = gated(self.free, self.asked, current)
         m.d.sync += current.eq(chosen)
-        return current if self._plan.start_alike else chosen
+        return current if self.plan.start_alike else chosen
 
-    def _whole_state(self, m: Module, plan: segments.WideEngine, cues: dict[str, Value]) -> Value:
+    def _whole_state(self, m: Module, plan: segments.RoundEngine, cues: dict[str, Value]) -> Value:
         state: Value = self.given
         for slot in plan.slots:
             if isinstance(slot.work, segments.PassLogic):
                 about = f"One pass over the whole state: {slot.work.does}. Any symbols that it starts from come on top."
                 given = Cat(state, cues.get(slot.starts, Cat()))
                 purpose = Purpose("pass", about + _APART * plan.keeps_apart, plan.keeps_apart)
-                made = self._logic_of(m, slot.name, slot.work.logic, purpose, given)
+                made = self._parts.graph(m, slot.name, slot.work.logic, purpose, given).o.p.data
                 state = wire(m, f"after_{slot.name}", Mux(cues[slot.skip], state, made)) if slot.skip in cues else made
             else:
                 state = self._shuffle(m, slot.name, slot.work, state, cues.get(slot.skip))
@@ -116,12 +112,12 @@ class Engine(wiring.Component):
             describe(m, "shuffle", "A shuffle, which is only wires.")
             m.d.comb += new.eq(rewired(old, wiring_))
         else:
-            apart = self._plan.keeps_apart
+            apart = self.plan.keeps_apart
             describe(m, "shuffle", "A shuffle, which some moves skip." + _APART * apart, apart=apart)
             m.d.comb += new.eq(Mux(wire(outer, "skip", skip), old, rewired(old, wiring_)))
         return new
 
-    def _piece_by_piece(self, m: Module, plan: segments.NarrowEngine) -> Value:
+    def _piece_by_piece(self, m: Module, plan: segments.SerialEngine) -> Value:
         piece = signal("piece", range(plan.pieces), about="the number of the piece within the move")
         is_last = signal("last_piece", about="the piece is the move's last")
         is_first = signal("first_piece", init=1)
@@ -148,7 +144,7 @@ class Engine(wiring.Component):
         return state
 
     def _steps(
-        self, m: Module, plan: segments.NarrowEngine, piece: Value, cues: dict[str, Value], opening: Value
+        self, m: Module, plan: segments.SerialEngine, piece: Value, cues: dict[str, Value], opening: Value
     ) -> Value:
         """What the pass of this move makes of a piece."""
         kept = data_register("kept", max(plan.remembered), about="what the pass remembers of the pieces before")
@@ -157,7 +153,8 @@ class Engine(wiring.Component):
         for number, (step, remembered) in enumerate(zip(plan.steps, plan.remembered, strict=True), 1):
             about = f"One piece of a pass: {step.does}. What the pass remembers comes on top, going in and coming out."
             given = Cat(piece, history[:remembered], cues.get("named", Cat()))
-            results.append(self._logic_of(m, f"pass{number}", step.logic, Purpose("piece", about), given))
+            circuit = self._parts.graph(m, f"pass{number}", step.logic, Purpose("piece", about), given)
+            results.append(circuit.o.p.data)
         result, *others = [*results, *[piece] * plan.may_idle]
         for number, other in enumerate(others, 1):
             result = wire(m, f"made{number}", Mux(cues["pass"] == number, other, result))

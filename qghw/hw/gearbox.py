@@ -1,6 +1,8 @@
 """The two segments that let the steps of a beat take turns."""
 
-from amaranth import Module, Mux, Signal, Value
+from typing import NamedTuple
+
+from amaranth import Module, Mux, Value
 
 from ..compiler import segments
 from .labels import data_register, describe, signal
@@ -8,18 +10,28 @@ from .link import Link, gated, timer
 from .wide import Cat
 
 
-def _counts_last(m: Module, pieces: int, step: Value) -> Signal:
-    """High while the piece that comes next is a beat's last. `step` says that one goes by."""
+class Piece(NamedTuple):
+    """The one that comes next."""
+
+    number: Value
+    is_final: Value
+
+
+def _next_piece(m: Module, pieces: int, step: Value) -> Piece:
+    """`step` says that one goes by."""
     count, final = signal("piece", range(pieces)), signal("final_piece")
     m.d.sync += [
         count.eq(gated(step, Mux(final, 0, count + 1)[: len(count)], count)),
         final.eq(gated(step, count == pieces - 2, final)),
     ]
-    return final
+    return Piece(count, final)
 
 
 class Narrower(Link):
-    """Gives each beat as `pieces` narrower ones, a clock later, and takes the next as the last of them leaves."""
+    """Gives each beat as `pieces` narrower ones, a clock later, and takes the next as the last of them leaves.
+
+    The proofs read `piece`, and what it holds of its beat: `rest` and `last`.
+    """
 
     def __init__(self, segment: segments.Narrower) -> None:
         self._segment = segment
@@ -31,9 +43,9 @@ class Narrower(Link):
         full, leaving = signal("full"), signal("leaving")
         rest = data_register("rest", len(self.i.p.data), about="the pieces that are still to leave")
         last = data_register("last")
-        width = len(self.o.p.data)
-        final = _counts_last(m, self._segment.pieces, leaving)
-        due = timer(m, self._segment.interval, start=leaving, running=Value.cast(1))
+        self.rest, self.last, width = rest, last, len(self.o.p.data)
+        _, final = self.piece = _next_piece(m, self._segment.pieces, leaving)
+        due, _ = timer(m, self._segment.interval, start=leaving, running=Value.cast(1))
         m.d.comb += [
             self.o.valid.eq(full & due),
             self.o.p.data.eq(rest),
@@ -53,7 +65,10 @@ class Narrower(Link):
 
 
 class Widener(Link):
-    """Gathers `pieces` beats into one, the first lowest, and offers it a clock after the last of them."""
+    """Gathers `pieces` beats into one, the first lowest, and offers it a clock after the last of them.
+
+    The proofs read `piece`.
+    """
 
     def __init__(self, segment: segments.Widener) -> None:
         self._segment = segment
@@ -63,7 +78,7 @@ class Widener(Link):
         m = Module()
         describe(m, "widener", f"Gathers {self._segment.pieces} beats into one, the first in its lowest bits.")
         entering, gathered = signal("entering"), data_register("gathered", self.o.p.shape())
-        final = _counts_last(m, self._segment.pieces, entering)
+        _, final = self.piece = _next_piece(m, self._segment.pieces, entering)
         m.d.comb += [
             self.i.ready.eq(self.o.ready | ~self.o.valid),
             entering.eq(self.i.valid & self.i.ready),

@@ -16,7 +16,7 @@ class Gatherer(wiring.Component):
     """Keeps the latest symbols of a job in a window. `o` is valid whenever the wanted ones are in their places.
 
     `taken` is how many values go with a transfer, where that varies. `count` is the number of the beat on `i`, until
-    the window is first full.
+    the window is first full. The proofs read `window`.
     """
 
     _MustUse__silence = True
@@ -37,7 +37,9 @@ class Gatherer(wiring.Component):
         m, job, count = Module(), self._job, self.count
         made = f"the string {job.name}" if job.is_string else f"the next values of the schedule {job.name}"
         describe(m, "gatherer", f"Gathers {made} from a datapath's output.")
-        window = data_register("window", self._width * job.window, about="the latest symbols, the oldest lowest")
+        window = self.window = data_register(
+            "window", self._width * job.window, about="the latest symbols, the oldest lowest"
+        )
         entering, filling = signal("entering"), signal("filling", about="this beat brings the last that is wanted")
         m.d.comb += [
             self.o.p.eq(self._wanted(window)),

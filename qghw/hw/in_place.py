@@ -1,7 +1,6 @@
 """A graph that works on a beat where it is offered, and the register that can hold a beat for it."""
 
 from collections.abc import Sequence
-from functools import partial
 
 from amaranth import Const, Module, Mux, Value
 
@@ -10,10 +9,11 @@ from ..compiler.graph.nodes import Fetch, Iteration, Lookup, Store
 from ..compiler.graph.words import Node
 from . import captions
 from .accumulator import accumulator
-from .engine import Engine, LogicOf, a_clock_later
+from .engine import Engine
 from .graph_circuit import GraphCircuit
-from .labels import data_register, describe, identifier, signal, wire
+from .labels import a_clock_later, data_register, describe, identifier, signal, wire
 from .link import Link, gated
+from .machine_parts import Parts
 from .pipeline import Pipeline
 from .regions import Region
 from .storage import Surroundings
@@ -39,6 +39,8 @@ class InPlace(GraphCircuit):
     change. It holds no beat, so it is never `busy`.
 
     Once it is elaborated, the proofs read `before_register`: each node's value, without its register if it has one.
+    If it takes several clocks, they also read the counters `step` and `turn`, the `engines`, and an accumulator's
+    `orders` and `total`.
     """
 
     def __init__(self, segment: segments.InPlace, around: Surroundings) -> None:
@@ -52,6 +54,7 @@ class InPlace(GraphCircuit):
         self._divide(has_ticks=False)
         self._leaving = wire(m, "leaving", self.o.valid & self.o.ready, "the result leaves, and the beat is taken")
         self.before_register: dict[Node, Value] = {}
+        self.engines: dict[Node, Engine] = {}
         self._compute()
         for stores in self._banks:
             self._bank(stores)
@@ -72,8 +75,8 @@ class InPlace(GraphCircuit):
         m, sums = self._m, self.segment.accumulation
         turns, turn_clocks = (len(sums.sums), sums.turn_clocks) if sums else (1, 0)
         last_step = self.segment.interval - 1 - (turns - 1) * turn_clocks
-        step = signal("step", range(last_step + 1), about="the clocks that this turn has taken")
-        turn = signal("turn", range(turns), about="the sum that is being worked out")
+        step = self.step = signal("step", range(last_step + 1), about="the clocks that this turn has taken")
+        turn = self.turn = signal("turn", range(turns), about="the sum that is being worked out")
         is_last_turn = wire(m, "last_turn", turn == turns - 1) if turns > 1 else Const(1)
         turn_ends = wire(m, "turn_ends", (step == turn_clocks - 1) & ~is_last_turn) if turns > 1 else Const(0)
         working = wire(m, "working", self.i.valid & ~self.o.valid)
@@ -90,14 +93,14 @@ class InPlace(GraphCircuit):
                 m.d.sync += turn.eq(turn + 1)
         if sums:
             self._sum(sums, step, turn, turn_ends)
-        for node, engine in self.segment.engines.items():
-            self._iterate(node, engine, working & (step == self.segment.engine_starts[node]))
+        for node, (engine, clock) in self.segment.launches.items():
+            self._iterate(node, engine, working & (step == clock))
 
     def _iterate(self, node: Iteration, plan: segments.Engine, due: Value) -> None:
         """The node's signal is the engine's state, which keeps the result until the next beat."""
         region, state = self._regions[node], self.signals[node, 0]
         m, name = region.m, region.stem(node)
-        engine = m.submodules[f"{name}_engine"] = Engine(plan, logic_in(self._around))
+        engine = m.submodules[f"{name}_engine"] = self.engines[node] = Engine(plan, parts_in(self._around))
         start = self._seen(region, f"{name}_start", due)
         loading = a_clock_later(m, plan.ahead, f"{name}_loading", start, "the engine starts from the call's argument")
         moving = a_clock_later(m, plan.ahead, f"{name}_moving", engine.issuing)
@@ -110,13 +113,14 @@ class InPlace(GraphCircuit):
         """The last sum stays in the accumulator, and each of the others moves to a register as its turn ends."""
         m = self._m
         operands = {name: [self._word(self._own, word, 0)] for name, word in sums.operands.items()}
-        addends = m.submodules.addends = every_clock(m, sums.addends, Surroundings(symbols=operands), captions.ADDENDS)
-        bits = len(addends.i.p.data) - len(turn)
+        bits = sums.control.table.width_in - len(turn)
         if bits < len(step):
             about = "the steps at the end of a turn all keep the sum, as this one does"
             step = wire(m, "step_at_most", Mux(step[bits:].any(), (1 << bits) - 1, step[:bits]), about)
-        m.d.comb += addends.i.p.data.eq(Cat(step, turn))
-        total = accumulator(m, sums, addends.o.p.data)
+        parts = Parts(Surroundings(symbols=operands), graph_circuit)
+        self.orders = parts.control(m, "addends", sums.control, captions.ADDENDS, Cat(step, turn))
+        self.total = accumulator(m, sums, self.orders.fields)
+        total = self.total[: sums.sums[0].width]
         *earlier, last = (self.signals[each, 0] for each in sums.sums)
         for number, result in enumerate(earlier):
             with m.If(turn_ends & (turn == number)):
@@ -186,28 +190,13 @@ class InPlace(GraphCircuit):
         return registers[0]
 
 
-def every_clock(
-    m: Module, segment: segments.TimedGraph, around: Surroundings, purpose: captions.Purpose
-) -> GraphCircuit:
-    """A graph's circuit, for `m` to add. It is given something new in every clock, and never stalls."""
-    if isinstance(segment, segments.Pipeline):
-        circuit: GraphCircuit = Pipeline(segment, around)
-    else:
-        assert isinstance(segment, segments.InPlace)
-        circuit = InPlace(segment, around)
-    circuit.purpose = purpose
-    m.d.comb += [circuit.i.valid.eq(1), circuit.o.ready.eq(1)]
-    return circuit
+def graph_circuit(timed: segments.TimedGraph, around: Surroundings) -> InPlace | Pipeline:
+    if isinstance(timed, segments.InPlace):
+        return InPlace(timed, around)
+    assert isinstance(timed, segments.Pipeline)
+    return Pipeline(timed, around)
 
 
-def logic_in(around: Surroundings) -> LogicOf:
-    """For graphs that are no round of the design, and read nothing but its strings."""
-    return partial(_logic_of, Surroundings(symbols=around.symbols))
-
-
-def _logic_of(
-    around: Surroundings, m: Module, name: str, logic: segments.TimedGraph, purpose: captions.Purpose, given: Value
-) -> Value:
-    circuit = m.submodules[name] = every_clock(m, logic, around, purpose)
-    m.d.comb += circuit.i.p.data.eq(given)
-    return circuit.o.p.data
+def parts_in(around: Surroundings) -> Parts:
+    """For graphs that are no round of the design, and read nothing but its key and its strings."""
+    return Parts(Surroundings(key=around.key, symbols=around.symbols), graph_circuit)

@@ -1,5 +1,7 @@
 """The AXI4-Lite port that loads a key, and the gate that keeps messages out meanwhile."""
 
+from typing import NamedTuple
+
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -20,11 +22,23 @@ def axi_lite(address_bits: int) -> wiring.Signature:
     return wiring.Signature(driven | {name: In(width) for name, width in AXI_LITE_SENSED.items()})
 
 
+class Writing(NamedTuple):
+    """The steps of a write."""
+
+    decoded: Value
+    at_control: Value
+    at_key: Value
+    accept: Value
+    commit: Value
+    commanded: Value
+
+
 class KeyPort(wiring.Component):
     """Decodes writes into `write`'s strobes.
 
     Setting the hold bit closes the gate as soon as no channel is within a message. A key write then waits until the
     core has drained; without the hold it is refused. `entered`, `ended` and `channel` report a beat going in.
+    The proofs read `held`, `drained`, `in_message` and `writing`.
     """
 
     def __init__(self, core: CompiledCore, write: KeyWrite) -> None:
@@ -41,6 +55,7 @@ class KeyPort(wiring.Component):
         held = signal("held", about="no new message may start")
         drained = signal("drained", about="it is held and empty, so the key may change")
         inside = signal("in_message", self._channels, about="for each channel, whether a message has begun")
+        self.held, self.drained, self.in_message = held, drained, inside
 
         def after_this_beat(number: int) -> Value:
             is_its_beat = self.entered & (self.channel == number) if self._channels > 1 else self.entered
@@ -71,6 +86,7 @@ class KeyPort(wiring.Component):
         commit = signal("commit", about="it changes the key")
         commanded = signal("commanded", about="it changes the control register")
         at_key = wire(m, "at_key", Cat(hits).any())
+        self.writing = Writing(decoded, control, at_key, accept, commit, commanded)
         permitted = wire(m, "permitted", decoded & drained & whole)
         for hit, register in zip(hits, self._registers, strict=True):
             low = 2 + bits_for(register.words)

@@ -1,18 +1,33 @@
 """A generator, with the set-up of its leaders, as one step and one register that never stops turning."""
 
-from amaranth import Module, Mux, Value
-from amaranth.lib import data
-from amaranth.lib.memory import Memory
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from amaranth import Const, Module, Mux, Value
 
 from ..compiler import segments
 from ..compiler.graph.words import bits_for
-from ..compiler.segments import MillOrders, MillState
+from ..compiler.segments import MillState
 from . import captions
-from .in_place import every_clock
+from .in_place import graph_circuit
 from .labels import data_register, describe, signal, wire
 from .link import Link
-from .storage import BLOCK_RAM, Surroundings, labelled
+from .machine_parts import Parts
+from .storage import Surroundings, delay_line
 from .wide import Cat
+
+
+class Operands(NamedTuple):
+    """What the step reads and what its register gives, and the flags that say what the step is for."""
+
+    x: Value
+    y: Value
+    named: Value
+    leader: Value
+    front: Value
+    loads: Value
+    works: Value
+    generates: Value
 
 
 class Mill(Link):
@@ -20,20 +35,21 @@ class Mill(Link):
 
     A register that cannot stop needs no enable, which is a third of its gates. So where there is no room for a symbol,
     the mill idles for a whole lap.
+
+    The proofs read `counters`, `set_up`, `orders`, `step` and `operands`; `turning`, the part of its register that is
+    in flip-flops; and any `line`, the part in RAM.
     """
 
     def __init__(self, segment: segments.Mill, around: Surroundings) -> None:
-        self._segment, self._around = segment, around
+        self._segment, self._parts = segment, Parts(around, graph_circuit)
         super().__init__(segment)
 
     def elaborate(self, platform: object) -> Module:
         m, segment = Module(), self._segment
         describe(m, "mill", captions.mill(segment))
-        fetch = m.submodules.fetch = every_clock(m, segment.fetch, self._around, captions.FETCH)
-        m.d.comb += fetch.i.p.data.eq(Cat(*self._count(m)))
-        fields = data.StructLayout(segment.order_widths._asdict())(fetch.o.p.data)
-        orders = MillOrders(*(wire(m, f"next_{name}", fields[name]) for name in MillOrders._fields))
-        self._turn(m, orders, fetch.o.valid)
+        self.counters = self._count(m)
+        self.orders = self._parts.control(m, "fetch", segment.control, captions.FETCH, Cat(*self.counters))
+        self._turn(m, {name: wire(m, f"next_{name}", field) for name, field in self.orders.fields.items()})
         return m
 
     def _count(self, m: Module) -> MillState[Value]:
@@ -48,7 +64,9 @@ class Mill(Link):
             working=signal("working", about="this lap encrypts; else the register just turns"),
             generating=signal("generating", about="the register holds the generator's y's"),
         )
-        set_up = signal("set_up", init=not string_rounds, about="the leaders are there once this lap is over")
+        set_up = self.set_up = signal(
+            "set_up", init=not string_rounds, about="the leaders are there once this lap is over"
+        )
         ending = wire(m, "ending", state.place == rounds - 2)
         m.d.sync += [state.first.eq(state.closing), state.closing.eq(ending)]
         m.d.sync += state.place.eq(Mux(state.closing, 0, state.place + 1))
@@ -68,7 +86,7 @@ class Mill(Link):
             m.d.sync += state.working.eq(Mux(set_up, has_room, ~state.loading))
         return state
 
-    def _turn(self, m: Module, orders: MillOrders[Value], is_ordered: Value) -> None:
+    def _turn(self, m: Module, orders: Mapping[str, Value]) -> None:
         """The string's rounds read their x's from the register, and carry a y. The generator's do the opposite."""
         width = self._segment.width_out
         x, y = data_register("x1", width), data_register("y1", width)
@@ -76,27 +94,29 @@ class Mill(Link):
         leader = data_register("leader", width, about="what was fetched a clock before")
         loads, works = data_register("loads"), data_register("works")
         generates = signal("generates", about="this step is one of the generator's")
-        step = m.submodules.step = every_clock(m, self._segment.step, self._around, captions.MILL_STEP)
-        m.d.comb += step.i.p.data.eq(Cat(x, y, named, generates))
+        step = self.step = self._parts.graph(
+            m, "step", self._segment.step, captions.MILL_STEP, Cat(x, y, named, generates)
+        )
         out = wire(m, "out", step.o.p.data)
         front = wire(m, "front", self._rest_of_register(m, wire(m, "back", Mux(loads, named, Mux(works, out, y)))))
+        self.operands = Operands(x, y, named, leader, front, loads, works, generates)
 
-        sets_up = wire(m, "sets_up", orders.working & ~orders.generating, "the next step is one of the string's")
+        sets_up = wire(m, "sets_up", orders["working"] & ~orders["generating"], "the next step is one of the string's")
         m.d.sync += [
-            leader.eq(orders.fetched),
-            loads.eq(orders.loading),
-            works.eq(orders.working),
-            generates.eq(is_ordered & orders.working & orders.generating),
+            leader.eq(orders["fetched"]),
+            loads.eq(orders["loading"]),
+            works.eq(orders["working"]),
+            generates.eq(self.orders.circuit.o.valid & orders["working"] & orders["generating"]),
         ]
-        with m.If(orders.first | ~sets_up):
-            m.d.sync += named.eq(orders.fetched)
+        with m.If(orders["first"] | ~sets_up):
+            m.d.sync += named.eq(orders["fetched"])
         with m.If(sets_up):
-            m.d.sync += [x.eq(front), y.eq(Mux(orders.first, leader, out))]
+            m.d.sync += [x.eq(front), y.eq(Mux(orders["first"], leader, out))]
         with m.Else():
-            m.d.sync += [y.eq(front), x.eq(Mux(orders.first, orders.recited, out))]
+            m.d.sync += [y.eq(front), x.eq(Mux(orders["first"], orders["recited"], out))]
 
         symbol = data_register("symbol", width, about="the output of a lap's last step")
-        giving = wire(m, "giving", generates & orders.first)
+        giving = wire(m, "giving", generates & orders["first"])
         m.d.comb += self.o.p.data.eq(symbol)
         m.d.sync += self.o.valid.eq(giving | (self.o.valid & ~self.o.ready))
         with m.If(giving):
@@ -107,14 +127,12 @@ class Mill(Link):
         width, clocks = self._segment.width_out, self._segment.rounds - 1
         about = "the string, and later the generator's y's"
         if not self._segment.in_ram:
-            symbols = data_register("turning", width * clocks, about=about)
+            symbols = self.turning = data_register("turning", width * clocks, about=about)
             m.d.sync += symbols.eq(Cat(symbols[width:], back))
             return symbols[:width]
-        bits = bits_for(self._segment.rounds)
-        memory = m.submodules.turning = Memory(shape=width, depth=1 << bits, init=[], attrs=labelled(BLOCK_RAM, about))
-        write, read, written = memory.write_port(), memory.read_port(), data_register("written", width)
-        # The registers on each side of the RAM take a clock each.
-        head, tail = signal("head", bits, init=clocks - 2), signal("tail", bits)
-        m.d.sync += [written.eq(back), head.eq(head + 1), tail.eq(tail + 1)]
-        m.d.comb += [write.addr.eq(head), write.data.eq(written), write.en.eq(1), read.addr.eq(tail)]
-        return read.data
+        # The register before the RAM takes one of the clocks.
+        written, depth = data_register("written", width), 1 << bits_for(self._segment.rounds)
+        m.d.sync += written.eq(back)
+        self.turning = written
+        self.line = delay_line(m, "turning", about, entering=written, steps=clocks - 1, depth=depth, moving=Const(1))
+        return self.line.out

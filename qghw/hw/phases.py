@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from amaranth import Const, Module, Value
 
@@ -11,6 +11,16 @@ from ..compiler.segments.sponge import MORE, START, Offer, Transition
 from ..design.sponges import MESSAGE
 from .labels import a_clock_later, identifier, signal, wire
 from .wide import Cat
+
+
+class Port(NamedTuple):
+    """One of the streams that a sponge takes."""
+
+    valid: Value
+    ready: Value
+    symbols: Any
+    keep: Value
+    last: Value
 
 
 def any_of(flags: Iterable[Value]) -> Value:
@@ -29,20 +39,20 @@ class Phases:
     """Adds the machine to a module, with a flip-flop for each phase.
 
     It starts a message once `gate` is high. `free` is the engine's, `room` says that the output is empty, and
-    `tag_ends` that the tag's count is at its last beat.
+    `tag_ends` that the tag's count is at its last beat. The proofs read `phases` and `fires`.
     """
 
-    def __init__(self, m: Module, plan: segments.Sponge, ports: Mapping[str, Any], conditions: Mapping[str, Value]):
+    def __init__(self, m: Module, plan: segments.Sponge, ports: Mapping[str, Port], conditions: Mapping[str, Value]):
         self._m, self._plan, self._ports, self._conditions = m, plan, ports, conditions
         self._flags: dict[frozenset[Transition], Value] = {}
         #: The phases that wait for nothing, and so last one clock.
         self._fleeting: set[str] = set()
         self._offers: dict[Offer, Value] = {}
-        self._phases = {
+        self.phases = {
             name: signal(f"in_{name}", init=name == START, about=about) for name, about in plan.phases.items()
         }
         self.fires = {each: self._fire(each) for each in plan.transitions}
-        for name, phase in self._phases.items():
+        for name, phase in self.phases.items():
             entering = (fire for each, fire in self.fires.items() if each.target == name != each.source)
             leaving = (fire for each, fire in self.fires.items() if each.source == name != each.target)
             staying = [] if name in self._fleeting else [phase & ~any_of(leaving)]
@@ -67,7 +77,7 @@ class Phases:
     def would(self, applies: Callable[[Transition], object]) -> Value:
         """If a transition is decided on in this clock, whether it is one of these. That is less logic than `now`."""
         flags = []
-        for name, phase in self._phases.items():
+        for name, phase in self.phases.items():
             answers = {each: applies(each) for each in self.fires if each.source == name}
             if all(answers.values()):
                 flags.append(phase)
@@ -79,7 +89,7 @@ class Phases:
         given = self._conditions
         entering = (other for other in self._plan.transitions if other.target == each.source)
         may_be_busy = any(self._plan.engine_clocks(other) > 1 for other in entering)
-        needs = [self._phases[each.source]] + [given["free"]] * may_be_busy
+        needs = [self.phases[each.source]] + [given["free"]] * may_be_busy
         needs += [given["gate"]] * (each.source == START) + [given["room"]] * each.needs_room
         if each.tag_ends is not None:
             needs.append(given["tag_ends"] if each.tag_ends else ~given["tag_ends"])
@@ -99,9 +109,9 @@ class Phases:
             stream, name = self._ports[offer.port], stream_name(offer.port)
             shapes = sorted(offer.shapes)
             is_new = stream.valid & ~stream.ready if self._may_see_twice(offer.port) else stream.valid
-            suits = any_of(_has_shape(stream.p, shape) for shape in shapes)
-            if offer.shapes == set(range(len(stream.p.keep) + 1)):
-                suits, name, about = stream.p.last, f"{name}_last", "a last beat is offered"
+            suits = any_of(_has_shape(stream, shape) for shape in shapes)
+            if offer.shapes == set(range(len(stream.keep) + 1)):
+                suits, name, about = stream.last, f"{name}_last", "a last beat is offered"
             else:
                 name += "".join("_more" if shape == MORE else f"_keeps{shape}" for shape in shapes[:3])
                 about = f"it is offered, and {' or '.join(map(_in_words, shapes[:3]))}" + " or more" * (len(shapes) > 3)
@@ -124,7 +134,7 @@ def _in_words(shape: int) -> str:
     return "is not the last" if shape == MORE else f"is the last, with {shape} byte(s)"
 
 
-def _has_shape(beat: Any, shape: int) -> Value:
+def _has_shape(beat: Port, shape: int) -> Value:
     """A last beat ends at the first byte that it drops, so that it has just one shape whatever its `keep`."""
     if shape == MORE:
         return ~beat.last

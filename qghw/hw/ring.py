@@ -1,23 +1,26 @@
 """Rounds of one shape on one datapath."""
 
-from amaranth import Module, Mux
+from amaranth import Module, Mux, Value
 from amaranth.lib import data
 
 from ..compiler import segments
-from .in_place import InPlace
+from .in_place import graph_circuit
 from .labels import data_register, describe, signal, wire
 from .link import Link, gated, timer
-from .pipeline import Pipeline
 from .storage import Surroundings
 from .wide import Cat
 
 
-class Ring(Link):
+class PipelinedRing(Link):
     """A pipeline whose output is its input. A beat goes round once for each turn, and then into an output register.
 
     A new beat takes a place on the ring that is empty or just being left. Beats keep their distance, so they keep their
     order, and each turn finds the state that the beat before has stored.
+
+    The proofs read `rounds`, `turning`, `timer`, and for each spare tick its valid and its beat in `spares`.
     """
+
+    kind = "ring"
 
     def __init__(self, segment: segments.Ring, around: Surroundings) -> None:
         self._segment, self._around = segment, around
@@ -26,13 +29,14 @@ class Ring(Link):
     def elaborate(self, platform: object) -> Module:
         m, segment = Module(), self._segment
         describe(m, "ring", f"A ring. Each beat goes through one pipeline {segment.turns} times, and then leaves.")
-        m.submodules.rounds = rounds = self.rounds = Pipeline(segment.pipeline, self._around)
+        m.submodules.rounds = rounds = self.rounds = graph_circuit(segment.body, self._around)
         # Beats leave at least two clocks apart, so the ring can stop a clock late, from a register.
-        turning = signal("turning", init=1, about="low while a finished beat waits to leave")
+        turning = self.turning = signal("turning", init=1, about="low while a finished beat waits to leave")
         m.d.sync += turning.eq(self.o.ready | ~self.o.valid)
         m.d.comb += rounds.o.ready.eq(turning)
 
         end, present, occupied = rounds.o.p, rounds.o.valid, [rounds.busy, rounds.i.valid, self.o.valid]
+        self.spares: list[tuple[Value, Value]] = []
         for number in range(segment.spare_ticks):
             later, later_present = data_register(f"spare{number}", end.shape()), signal(f"spare{number}_valid")
             m.d.sync += later_present.eq(gated(turning, present, later_present))
@@ -40,11 +44,12 @@ class Ring(Link):
                 m.d.sync += later.eq(end)
             end, present = later, later_present
             occupied.append(present)
+            self.spares.append((present, end))
 
         circling = data.StructLayout(segment.widths._asdict())(end.data)
         done = wire(m, "done", circling.done, "the beat that comes round has made its last turn")
         again = signal("again", about="a beat comes round for another turn")
-        due = timer(m, segment.interval, start=self.i.valid & ~again, running=turning)
+        due, _ = self.timer = timer(m, segment.interval, start=self.i.valid & ~again, running=turning)
         start = data_register("start", rounds.i.p.shape())
         m.d.comb += [
             again.eq(present & ~done),
@@ -66,20 +71,22 @@ class Ring(Link):
         return m
 
 
-class Rotor(Link):
+class RingInPlace(Link):
     """A ring with room for one beat. The beat stays in a register, and each turn replaces it by that turn's result.
 
     The last result is not stored: it leaves, and the next beat may come in the same clock.
     """
 
-    def __init__(self, segment: segments.Rotor, around: Surroundings) -> None:
+    kind = "ring"
+
+    def __init__(self, segment: segments.Ring, around: Surroundings) -> None:
         self._segment, self._around = segment, around
         super().__init__(segment)
 
     def elaborate(self, platform: object) -> Module:
         m, segment = Module(), self._segment
-        describe(m, "rotor", f"A rotor. It holds one beat, and puts it through the same logic {segment.turns} times.")
-        m.submodules.rounds = rounds = self.rounds = InPlace(segment.body, self._around)
+        describe(m, "ring", f"A ring. It holds one beat, and puts it through the same logic {segment.turns} times.")
+        m.submodules.rounds = rounds = self.rounds = graph_circuit(segment.body, self._around)
         full, beat = signal("full"), data_register("beat", rounds.i.p.shape(), about="with the number of its turn")
         circling = data.StructLayout(segment.widths._asdict())(rounds.o.p.data)
         done = wire(m, "done", circling.done, "this turn is the beat's last")

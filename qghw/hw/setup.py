@@ -2,14 +2,14 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from amaranth import Const, Module, Mux, ResetInserter, Value
 from amaranth.lib import wiring
 
 from ..compiler import segments
 from ..compiler.arrangement import Job
-from ..compiler.core import CompiledCore
+from ..compiler.core import CompiledCore, Datapath
 from ..compiler.graph.words import bits_for
 from .chain import build_chain
 from .generators import Feed, Gatherer
@@ -19,18 +19,27 @@ from .storage import KeyWrite, StringWrite, Surroundings
 from .wide import Cat
 
 
+class Jobs(NamedTuple):
+    """Which of a datapath's jobs is running: as a bit for each, and as a number; and whether none is."""
+
+    running: Value
+    current: Value
+    halted: Value
+
+
 class Setup:
     """Adds the set-up to a core's module.
 
     The inputs are read straight off their ports, and taken only as the message's last beat leaves. That spares a
     register for each of their bits, and it means that the core holds one message at a time.
 
-    The proofs read `gatherers`, `strings`, and each datapath's `links`.
+    The proofs read `gatherers`, `strings`, `begun`, `gate`, `spent`, and each datapath's `links` and `jobs`.
     """
 
     def __init__(self, m: Module, core: CompiledCore, inputs: Mapping[str, Any], key: KeyWrite | None) -> None:
         self._m, self._core, self._inputs = m, core, inputs
         self.links: list[list[Link]] = []
+        self.jobs: list[Jobs] = []
         width = bits_for(core.design.order)
         self.gatherers = {
             job: Gatherer(job, width, datapath.track.lanes)
@@ -66,6 +75,7 @@ class Setup:
         begun = signal("begun", about="a message is under way; while this is low the set-up is in reset")
         gate = signal("setup_done", about="the message's beats may go in")
         spent = signal("spent", about="its last beat has gone in")
+        self.begun, self.gate, self.spent = begun, gate, spent
         present = Cat(stream.valid for stream in self._inputs.values()).all()
         # A set-up starts again if the key is held before the message's first beat gets in.
         m.d.comb += going_on.eq(present & ~finished & (allowed | spent))
@@ -75,7 +85,7 @@ class Setup:
             self._datapath(m, f"datapath{number}", datapath, begun)
         for number, (job, gatherer) in enumerate(self.gatherers.items(), 1):
             m.submodules[f"gather{number}_{identifier(job.name)}"] = ResetInserter(idle)(gatherer)
-        generators = self._connect_feeds(m, self._core.segments, links) if links else []
+        generators = self._connect_feeds(m, self._core.segments, links)
         ready = Cat(gatherer.o.valid for gatherer in [*self.strings[-1:], *generators]).all()
         m.d.sync += [
             begun.eq(going_on),
@@ -84,7 +94,7 @@ class Setup:
         ]
         return gate
 
-    def _datapath(self, m: Module, name: str, datapath: segments.Datapath, begun: Value) -> None:
+    def _datapath(self, m: Module, name: str, datapath: Datapath, begun: Value) -> None:
         """It is held in reset unless one of its jobs is running, and for a clock between two."""
         jobs, gatherers = datapath.track.jobs, [self.gatherers[job] for job in datapath.track.jobs]
         names = ", ".join(job.name for job in jobs)
@@ -102,6 +112,7 @@ class Setup:
         m.d.sync += current.eq(
             Cat(Cat(wanted[i] for i in range(len(jobs)) if i >> bit & 1).any() for bit in range(len(current)))
         )
+        self.jobs.append(Jobs(running, current, halted))
 
         inner = Module()
         describe(inner, "datapath", f"The datapath that makes {' and then '.join(job.name for job in jobs)}.")

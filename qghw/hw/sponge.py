@@ -1,21 +1,21 @@
 """A sponge on its streams: the machine, the state, the output and the error flag."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from amaranth import Const, Module, Mux, Value
+from amaranth.lib import data
+from amaranth.lib.wiring import In, Out
 
 from ..compiler import segments
 from ..compiler.graph.words import bits_for
-from ..compiler.layout import Side
 from ..compiler.segments.sponge import START, Gift, Streamed, Transition
 from ..design.sponges import MESSAGE
 from .engine import Engine
-from .in_place import logic_in
+from .in_place import parts_in
 from .labels import a_clock_later, data_register, describe, one_of, signal, wire
-from .link import gated
+from .link import Link, beats, gated
 from .logic import exceeds, one_of_four
-from .phases import Phases, any_of, stream_name
+from .phases import Phases, Port, any_of, stream_name
 from .sponge_state import State
 from .storage import Surroundings
 from .wide import Cat
@@ -25,40 +25,51 @@ _AHEAD = " That runs a clock ahead of the state, so that all which steers the st
 _MESSAGE_GIFTS = (Gift.BEAT, Gift.LAST_BEAT, Gift.HELD_BEAT)
 
 
-class Sponge:
-    """`ports` are the streams that it takes: the message's, and those of the inputs of any length. It reads a beat in
-    place, and takes it as it adds it. `strings` are the other inputs, which it reads from `around`.
+class Sponge(Link):
+    """It reads a beat in place, and takes it as it adds it. An input of any length comes on `packet_NAME`.
 
-    Once it is built, `starting` is a message starting, and `finished` the last beat of all leaving. The trace reads
-    `ports`, `phases`, `state` and `engine`.
+    A message may start while `gate` is high. `starting` says that one does, `ending` that the machine makes its last
+    transition, and `finished` that its last beat of all leaves. The error flag on top of a beat stays up until then.
+
+    The trace and the proofs read `ports`, `phases`, `state` and `engine`; the proofs also `tag_beat`, `failed` and
+    `is_final`.
     """
 
-    def __init__(
-        self,
-        plan: segments.Sponge,
-        ports: Mapping[str, Any],
-        output: Any,
-        around: Surroundings,
-        strings: Mapping[str, Side],
-    ) -> None:
-        self._plan, self.ports, self._o, self._around, self._strings = plan, ports, output, around, strings
-        self._side, self._width = plan.side, bits_for(plan.order)
+    def __init__(self, plan: segments.Sponge, around: Surroundings) -> None:
+        self.segment = self._plan = plan
+        self._around, self._side, self._width = around, plan.side, bits_for(plan.order)
+        packets = {
+            f"packet_{name}": In(beats(plan.side.symbols * plan.side.slot + plan.side.bytes)) for name in plan.packets
+        }
+        super().__init__(plan, gate=In(1), starting=Out(1), ending=Out(1), finished=Out(1), **packets)
 
-    def build(self, gate: Value) -> Module:
-        """`gate` is high once the message's strings are ready."""
-        m, plan, o = Module(), self._plan, self._o
+    def packet(self, name: str) -> Any:
+        return getattr(self, f"packet_{name}")
+
+    def _port(self, name: str, stream: Any) -> Port:
+        m, side, prefix = self._m, self._side, stream_name(name)
+        bits, payload = side.symbols * side.slot, stream.p.data
+        symbols = data.ArrayLayout(side.slot, side.symbols)(wire(m, f"{prefix}_symbols", payload[:bits]))
+        return Port(stream.valid, stream.ready, symbols, wire(m, f"{prefix}_keep", payload[bits:]), stream.p.last)
+
+    def elaborate(self, platform: object) -> Module:
+        m, plan, o, gate = Module(), self._plan, self.o, self.gate
         self._m = m
         describe(m, "sponge", _ABOUT + _AHEAD * plan.ahead)
-        engine = Engine(plan.engine, logic_in(self._around)) if plan.engine else None
+        streams = {MESSAGE: self.i} | {name: self.packet(name) for name in plan.packets}
+        self.ports = {name: self._port(name, stream) for name, stream in streams.items()}
+        parts = parts_in(self._around)
+        engine = self.engine = Engine(plan.engine, parts) if plan.engine else None
         room = signal("room", about="the output can be given a beat")
-        self._tag_beat = data_register("tag_beat", range(len(plan.tag) or 1), about="the number of the tag's beat")
-        self._tag_ends = wire(m, "tag_ends", self._tag_beat == len(plan.tag) - 1) if len(plan.tag) > 1 else Const(1)
+        self.tag_beat = data_register("tag_beat", range(len(plan.tag) or 1), about="the number of the tag's beat")
+        self._tag_ends = wire(m, "tag_ends", self.tag_beat == len(plan.tag) - 1) if len(plan.tag) > 1 else Const(1)
         conditions = {"gate": gate, "room": room, "tag_ends": self._tag_ends}
         phases = self.phases = Phases(m, plan, self.ports, conditions | {"free": engine.free if engine else Const(1)})
         if engine:
             self._start(engine)
-        self.state = State(m, plan, phases, engine, self.ports, self._around)
-        self.starting = wire(m, "starting", phases.now(lambda each: each.source == START))
+        self.state = State(m, plan, phases, engine, self.ports, parts)
+        m.d.comb += self.starting.eq(phases.now(lambda each: each.source == START))
+        m.d.comb += self.ending.eq(phases.now(lambda each: each.target == START))
         self._count_tag()
 
         offering = phases.then("offering", lambda each: each.gives not in (None, Gift.HELD_BEAT))
@@ -66,14 +77,16 @@ class Sponge:
         m.d.sync += o.valid.eq(offering | (o.valid & ~o.ready))
         tag = self._tag_symbols()
         failed, failed_next = self._errors(tag)
-        is_final = self._show_state(tag, failed) if plan.shows_state else self._register_output(tag, failed_next)
-        self.finished = wire(m, "finished", o.valid & o.ready & is_final, "the last beat of all leaves")
+        self.failed = failed
+        self.is_final = self._show_state(tag, failed) if plan.shows_state else self._register_output(tag, failed_next)
+        m.d.comb += self.finished.eq(o.valid & o.ready & self.is_final)
+        m.d.comb += self.busy.eq(Cat(o.valid, offering, *[~engine.free] if engine else []).any())
         return m
 
     def _start(self, engine: Engine) -> None:
         m, phases = self._m, self.phases
         assert self._plan.engine
-        m.submodules.engine = self.engine = engine
+        m.submodules.engine = engine
         numbers = {name: number for number, name in enumerate(self._plan.engine.programs)}
         m.d.comb += engine.start.eq(phases.now(lambda each: each.permutation))
 
@@ -83,9 +96,9 @@ class Sponge:
         m.d.comb += engine.asked.eq(Cat(map(bit_of_number, range(len(engine.asked)))))
 
     def _count_tag(self) -> None:
-        if not len(self._tag_beat):
+        if not len(self.tag_beat):
             return
-        m, count = self._m, self._tag_beat
+        m, count = self._m, self.tag_beat
         counting = wire(m, "tag_counts", self.phases.now(lambda each: each.counts))
         # As a carry into the lowest bit, that stays off the flip-flops' slow enable pins.
         flips = Cat(Cat(counting, count[:bit]).all() for bit in range(len(count)))
@@ -99,7 +112,7 @@ class Sponge:
         words = [Cat(self.state.symbols[place] for place in places) for places in tag]
         words[-1] = Cat(words[-1], Const(0, (rate - len(tag[-1])) * self._width))
         if len({places.start for places in tag}) > 1:
-            words += words[-1:] * ((1 << len(self._tag_beat)) - len(words))
+            words += words[-1:] * ((1 << len(self.tag_beat)) - len(words))
             word = self._selected(words)
         elif tag[0] != tag[-1]:
             word = wire(self._m, "tag", Mux(self._tag_ends, words[-1], words[0]))
@@ -109,7 +122,7 @@ class Sponge:
 
     def _selected(self, words: list[Value]) -> Value:
         """The word that the tag's count picks."""
-        m, index = self._m, self._tag_beat
+        m, index = self._m, self.tag_beat
         if self._plan.tag_waits:
             fours = [words[start : start + 4] for start in range(0, len(words), 4)]
             picked = Cat(one_of_four(m, four, index[:2], f"tag_pick{number}") for number, four in enumerate(fours))
@@ -129,10 +142,11 @@ class Sponge:
 
     def _show_state(self, tag: list[Value], failed: Value) -> Value:
         """Returns whether the offered beat is the last of all."""
-        beat = self._o.p
-        self._m.d.comb += [beat.symbols.eq(self._in_slots(tag)), beat.keep.eq(self._tag_keep())]
-        self._m.d.comb += [beat.last.eq(self._tag_ends), beat.error.eq(failed)]
-        return beat.last
+        self._give(self._in_slots(tag), self._tag_keep(), failed, last=self._tag_ends)
+        return self._tag_ends
+
+    def _give(self, slots: Value, keep: Value, error: Value, *, last: Value) -> None:
+        self._m.d.comb += [self.o.p.data.eq(Cat(slots, keep, error)), self.o.p.last.eq(last)]
 
     def _register_output(self, tag: list[Value], failed_next: Value) -> Value:
         """Returns the same."""
@@ -154,12 +168,10 @@ class Sponge:
             m.d.sync += [held[name].eq(value) for name, value in values.items()]
         given = held["symbols"]
         slots = self._in_slots([given[start : start + self._width] for start in range(0, len(given), self._width)])
-        beat = self._o.p
-        m.d.comb += [beat.symbols.eq(slots), beat.keep.eq(held["keep"]), beat.last.eq(held["last"])]
         # The flag must stand still while a beat waits, though a later one may be found damaged meanwhile.
         error = data_register("held_error")
-        m.d.sync += error.eq(Mux(self._o.valid & ~self._o.ready, error, failed_next))
-        m.d.comb += beat.error.eq(error)
+        m.d.sync += error.eq(Mux(self.o.valid & ~self.o.ready, error, failed_next))
+        self._give(slots, held["keep"], error, last=held["last"])
         return held["final"]
 
     def _is_read(self, port: str, place: int) -> Value:
@@ -173,7 +185,7 @@ class Sponge:
     def _message_symbol(self, place: int) -> tuple[Value, Value]:
         """What leaves at a place of the beat, and whether anything does. Padding never leaves."""
         plan, is_there = self._plan, self._is_read(MESSAGE, place)
-        given = self.ports[MESSAGE].p.symbols[place][: self._width]
+        given = self.ports[MESSAGE].symbols[place][: self._width]
         if plan.copies:
             symbol = given
         elif any(each.adds.get(place) == Streamed(MESSAGE, replaces=True) for each in plan.transitions):
@@ -186,16 +198,16 @@ class Sponge:
         """The flag that is up from a message's first fault on, and what it will be after this clock."""
         m, phases, most = self._m, self.phases, self._plan.order - 1
         faults = [phases.then("failing", lambda each: each.fails, "a packet has an impossible length")]
-        for port, stream in self.ports.items():
-            beat, name = stream.p, stream_name(port)
+        for port, beat in self.ports.items():
+            name = stream_name(port)
             gaps = Cat(beat.keep[1:], ~beat.last) & ~beat.keep
-            faults.append(wire(m, f"{name}_bad_keep", stream.ready & gaps.any(), "only a last beat's end may be cut"))
+            faults.append(wire(m, f"{name}_bad_keep", beat.ready & gaps.any(), "only a last beat's end may be cut"))
             if most + 1 < 1 << self._side.slot:
                 strays = (self._is_read(port, i) & exceeds(beat.symbols[i], most) for i in range(self._side.symbols))
                 faults.append(wire(m, f"{name}_outside_q", any_of(strays)))
         if any(each.compares for each in self._plan.transitions):
             faults.append(self._mismatch(tag))
-        symbols = [symbol for name in self._strings for symbol in self._around.symbols[name]]
+        symbols = [symbol for name in self._plan.strings for symbol in self._around.symbols[name]]
         strays = (exceeds(symbol, most) for symbol in symbols if most + 1 < 1 << len(symbol))
         failed = data_register("failed", about="the message is damaged")
         following = wire(m, "failed_next", gated(self.state.clearing, any_of(strays), failed | any_of(faults)))
@@ -204,7 +216,7 @@ class Sponge:
 
     def _mismatch(self, tag: list[Value]) -> Value:
         """What fills the tag's last byte is ignored, as all padding is."""
-        given, in_last = self.ports[MESSAGE].p.symbols, len(self._plan.tag[-1])
+        given, in_last = self.ports[MESSAGE].symbols, len(self._plan.tag[-1])
         differs = [given[place] != symbol for place, symbol in enumerate(tag)]
         differs[in_last:] = (~self._tag_ends & flag for flag in differs[in_last:] if len(self._plan.tag) > 1)
         comparing = self.phases.then("comparing", lambda each: each.compares)

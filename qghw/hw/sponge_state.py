@@ -3,7 +3,7 @@
 import itertools
 import operator
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from amaranth import Const, Module, Mux, Value
 
@@ -12,10 +12,10 @@ from ..compiler.graph.words import bits_for
 from ..compiler.segments.sponge import START, Operand, Streamed, Transition
 from .captions import Purpose
 from .engine import Engine
-from .in_place import logic_in
+from .graph_circuit import GraphCircuit
 from .labels import a_clock_later, data_register, wire
-from .phases import Phases, any_of
-from .storage import Surroundings
+from .machine_parts import Parts
+from .phases import Phases, Port, any_of
 from .wide import Cat, reduced, replicated
 
 _ADDER = Purpose("adder", "Adds a symbol to one of the state, which is the lower, by the sponge's operation.")
@@ -64,11 +64,14 @@ class State:
         plan: segments.Sponge,
         phases: Phases,
         engine: Engine | None,
-        ports: Mapping[str, Any],
-        around: Surroundings,
+        ports: Mapping[str, Port],
+        parts: Parts,
     ) -> None:
-        self._m, self._plan, self._phases, self._ports, self._around = m, plan, phases, ports, around
-        self._width, self._logic_of = bits_for(plan.order), logic_in(around)
+        self._m, self._plan, self._phases, self._ports, self._parts = m, plan, phases, ports, parts
+        self._width = bits_for(plan.order)
+        #: For the proofs: the circuits at each place.
+        self.adders: dict[int, GraphCircuit] = {}
+        self.solvers: dict[int, GraphCircuit] = {}
         #: Regions that only add in the same transitions are written in the same clocks.
         self._enables: dict[frozenset[Transition], Value] = {}
         regions = _regions(plan)
@@ -91,7 +94,8 @@ class State:
         if not self._plan.solver:
             return self.symbols[place] ^ total
         given = Cat(self.symbols[place], total)
-        return self._logic_of(self._m, f"solver{place}", self._plan.solver, _SOLVER, given)
+        self.solvers[place] = self._parts.graph(self._m, f"solver{place}", self._plan.solver, _SOLVER, given)
+        return self.solvers[place].o.p.data
 
     def _split(self, word: Value) -> list[Value]:
         return [word[start : start + self._width] for start in range(0, len(word), self._width)]
@@ -105,8 +109,8 @@ class State:
             if isinstance(operand, int):
                 return Const(operand, self._width)
             if isinstance(operand, Streamed):
-                return self._ports[operand.port].p.symbols[place][: self._width]
-            return self._around.symbols[operand.string][operand.place][: self._width]
+                return self._ports[operand.port].symbols[place][: self._width]
+            return self._parts.around.symbols[operand.string][operand.place][: self._width]
 
         return Cat(itertools.starmap(symbol, zip(region.places, operands, strict=True)))
 
@@ -154,9 +158,9 @@ class State:
     def _added(self, region: _Region, state: Value, operand: Value) -> Value:
         if not self._plan.adder:
             return state ^ operand
-        pairs = zip(region.places, self._split(state), self._split(operand), strict=True)
-        adder = self._plan.adder
-        return Cat(self._logic_of(self._m, f"adder{place}", adder, _ADDER, Cat(a, b)) for place, a, b in pairs)
+        for place, *pair in zip(region.places, self._split(state), self._split(operand), strict=True):
+            self.adders[place] = self._parts.graph(self._m, f"adder{place}", self._plan.adder, _ADDER, Cat(pair))
+        return Cat(self.adders[place].o.p.data for place in region.places)
 
     def _write(self, region: _Region, register: Value, total: Value, engine: Engine | None) -> None:
         m = self._m

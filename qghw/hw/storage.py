@@ -52,6 +52,31 @@ def small_memory(
     return memory
 
 
+class DelayLine(NamedTuple):
+    """Words go in at `head`, and are read at `tail` into the register `out`."""
+
+    memory: Memory
+    head: Value
+    tail: Value
+    out: Value
+
+
+def delay_line(
+    m: Module, name: str, about: str, *, entering: Value, steps: int, depth: int, moving: Value
+) -> DelayLine:
+    """A shift register of so many `steps`, in a block RAM of `depth` words. It makes one when `moving` is high."""
+    attrs = labelled(BLOCK_RAM, about)
+    memory = m.submodules[name] = Memory(shape=len(entering), depth=depth, init=[], attrs=attrs)
+    write, read = memory.write_port(), memory.read_port()
+    # The read port's own register is the last step.
+    head, tail = signal("head", range(depth), init=steps - 1), signal("tail", range(depth))
+    with m.If(moving):
+        m.d.sync += [head.eq(head + 1), tail.eq(tail + 1)]
+    m.d.comb += [write.addr.eq(head), write.data.eq(entering), write.en.eq(moving)]
+    m.d.comb += [read.addr.eq(tail), read.en.eq(moving)]
+    return DelayLine(memory, head, tail, read.data)
+
+
 class KeyWrite:
     """The signals that write one word of a key: a strobe for each register, the word's address, and the data."""
 

@@ -1,12 +1,11 @@
 """A tapped engine's state as a shift register: where its pass reads, which bits wait, and any RAM at its end."""
 
 from amaranth import Const, Module, Mux, Value
-from amaranth.lib.memory import Memory
 
 from ..compiler import segments
-from .labels import a_clock_later, data_register, signal, wire
+from .labels import a_clock_later, data_register, wire
 from .logic import exceeds
-from .storage import BLOCK_RAM, labelled
+from .storage import delay_line
 from .wide import Cat
 
 
@@ -68,20 +67,12 @@ class Taps:
 
     def delayed(self, made: Value, issuing: Value, clear: Value) -> Value:
         """What comes out of the part of the state that is in RAM, as `made` goes in."""
-        m, ((name, depth, width, _),) = self._m, self._plan.memories()
+        m, ((name, depth, *_),) = self._m, self._plan.memories()
         stored, moving = self._plan.stored, self._later("moving", issuing, reset=True)
         about = f"the last {stored} pieces of the state, as a delay line"
-        memory = m.submodules[name] = Memory(shape=width, depth=depth, init=[], attrs=labelled(BLOCK_RAM, about))
-        write, read = memory.write_port(), memory.read_port()
-        # The read port's own register is the last of those pieces.
-        back = signal("back", range(depth), about="where the next piece goes in")
-        with m.If(moving):
-            m.d.sync += back.eq(back + 1)
-        m.d.comb += [write.addr.eq(back), write.data.eq(made), write.en.eq(moving)]
-        front = wire(m, "front", (back + (depth - stored + 1))[: len(back)], "where the oldest comes out")
-        m.d.comb += [read.addr.eq(front), read.en.eq(moving)]
+        line = delay_line(m, name, about, entering=made, steps=stored, depth=depth, moving=moving)
 
         stale = data_register("stale", about="the RAM gives what an earlier message left, which counts as zeros")
         refilled = self._later("refilled", self._piece == stored - 1)
         m.d.sync += stale.eq(clear | (stale & ~refilled))
-        return wire(m, "from_ram", Mux(stale, 0, read.data))
+        return wire(m, "from_ram", Mux(stale, 0, line.out))

@@ -12,7 +12,7 @@ from ..compiler.plan.steps import Place
 from ..hw.core import Core
 from ..hw.in_place import InPlace
 from ..hw.pipeline import Pipeline
-from ..hw.ring import Ring, Rotor
+from ..hw.ring import PipelinedRing, RingInPlace
 from ..hw.wide import Cat
 
 
@@ -32,7 +32,7 @@ class Recorder:
 
     def __init__(self, m: Module, core: Core) -> None:
         """The core must be elaborated."""
-        circuits = (link.rounds if isinstance(link, Ring | Rotor) else link for link in core.links)
+        circuits = (link.rounds if isinstance(link, PipelinedRing | RingInPlace) else link for link in core.links)
         self._watches = [_Watch(m, circuit) for circuit in circuits if isinstance(circuit, Pipeline | InPlace)]
 
     def sample(self, ctx: Any, clock: int) -> None:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from amaranth import Module, Signal
 
@@ -30,7 +30,7 @@ class SpongeRecorder:
 
     def __init__(self, m: Module, core: Core) -> None:
         assert core.compiled.sponge
-        self._plan, self._sponge = core.compiled.sponge, core.sponge
+        self._plan, self._sponge = core.compiled.sponge, cast(Any, core.links[0])
         fires = self._sponge.phases.fires
         self._transitions, self._fired = list(fires), Signal(len(fires), name="bench_fired")
         m.d.comb += self._fired.eq(Cat(fires.values()))
@@ -38,7 +38,7 @@ class SpongeRecorder:
 
     def sample(self, ctx: Any, clock: int) -> None:
         fired = ctx.get(self._fired)
-        beats = {port: ctx.get(stream.p.symbols.as_value()) for port, stream in self._sponge.ports.items()}
+        beats = {port: ctx.get(stream.symbols.as_value()) for port, stream in self._sponge.ports.items()}
         decided = self._transitions[fired.bit_length() - 1] if fired else None
         stored = ctx.get(self._sponge.engine.made) if self._plan.in_registers < self._plan.size else 0
         self._samples.append(_Sample(decided, ctx.get(self._sponge.state.whole), beats, stored))
@@ -60,7 +60,7 @@ class SpongeRecorder:
                 continue
             stage = each.later_step if each.permutation and each.later_step else each.step
             blocks[stage] += 1
-            pieces = plan.engine.pieces if plan.engine and each.permutation else 1
+            pieces = plan.engine.move_clocks if plan.engine and each.permutation else 1
             for move in range(max(plan.engine_clocks(each) // pieces, 1)):
                 end = clock + (move + 1) * pieces - 1
                 in_ram = self._stored(end) if in_ram and each.permutation else in_ram

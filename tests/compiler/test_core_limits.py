@@ -9,7 +9,7 @@ from support import LATIN4, ROOT, load, slow
 import qghw
 from qghw import Design, Encryptor, InputError, Passes, Repeat, Shuffle, Sponge, Stage, limits
 from qghw.algebra import Linear, Permutation, Table
-from qghw.compiler.architecture import choice
+from qghw.compiler.architecture import candidates
 
 BACKWARD = Stage("g(p1, x1)", previous=[1])
 HASHING = [{"absorb": "message", "pad": [1], "between": "P"}, {"apply": "P"}, {"squeeze": 4}]
@@ -124,8 +124,10 @@ def test_ports_that_are_too_wide_for_amaranths_simulator_name_the_others():
 
 
 def test_a_large_design_has_few_candidates_compiled_and_loses_nothing_by_it(monkeypatch):
-    steps, build = [], choice.with_best_tree
-    monkeypatch.setattr(choice, "with_best_tree", lambda one, *more: steps.append(one.steps_built) or build(one, *more))
+    steps, build = [], candidates.with_best_tree
+    monkeypatch.setattr(
+        candidates, "with_best_tree", lambda one, *more: steps.append(one.steps_built) or build(one, *more)
+    )
     core = Encryptor(ROOT / "tests" / "cases" / "slow.toml", lanes=5, clocks=5, device="xilinx-7series", channels=2)
     assert len(steps) <= 6 and max(steps) <= 60
     assert (core.compiled.arrangement.steps_built, core.clocks_per_beat) == (33, 5)

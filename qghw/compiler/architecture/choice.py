@@ -3,21 +3,21 @@
 The candidates for some clocks are among those for any more. So more clocks never give a larger core.
 """
 
+import bisect
 import math
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 
 from ...errors import InputError
 from ..arrangement import Style
 from ..core import CompiledCore
 from ..estimate import estimate, size
-from ..graph.nodes import Sum
 from ..graph.words import bits_for
 from ..options import Options
 from ..plan.steps import Program
-from .styles import SPARE_CLOCKS, families, has_use_for_spare_clocks, ladder
+from .candidates import Candidate, Candidates, Misfit
+from .styles import SPARE_CLOCKS, engine_styles, families, has_use_for_spare_clocks, ladder
 from .tracks import Arranger
-from .trees import FIRST_TREE, Build, with_best_tree
+from .trees import Build
 
 #: Up to so many rounds, and blocks of a beat in all its rounds, every candidate is compiled, in a second or so.
 _FEW_BLOCKS = 32
@@ -28,70 +28,104 @@ _FAR_TOO_SLOW = 4
 
 
 class Architect:
-    """Gives a program's core for any number of clocks. It compiles no candidate twice."""
-
-    usual_clocks = 1
+    """Gives a program's core for any number of clocks."""
 
     def __init__(self, program: Program, options: Options, build: Build) -> None:
-        self._arranger, self._build = Arranger(program, options), build
-        self._cores: dict[Style, CompiledCore] = {}
+        self._arranger = Arranger(program, options)
+        self._candidate, self._engines = Candidates(self._arranger, build), engine_styles(program)
+        self.has_engines = bool(self._engines.round_based)
         blocks = options.lanes * sum(each.blocks for each in program.rounds)
         #: Whether its candidates take too long to compile for all of them to be tried.
         self.is_costly = max(len(program.design.all_plans), blocks) > _FEW_BLOCKS
 
     def knows(self, core: CompiledCore) -> None:
         """Take one that is compiled already, for the same program and options."""
-        self._cores[core.arrangement.style] = core
+        self._candidate.known[core.arrangement.style] = core
+
+    @property
+    def usual_clocks(self) -> int:
+        """Those of the core that holds one round of each permutation from passes; failing that, of the smallest."""
+        usual = next(self._cores([*self._engines.round_based[:1], *self._engines.serial[:1]]), None)
+        return usual.bounded_clocks if usual else 1
+
+    def engine_clocks(self) -> Iterator[int]:
+        """Those at which a core with engines may change, from the least hardware to the most."""
+        allowed = (core.bounded_clocks for core in self._cores([*self._engines.serial, *self._engines.round_based]))
+        # The smallest core within one's clocks may be a faster one.
+        return (self.within(clocks).bounded_clocks for clocks in allowed)
 
     def within(self, clocks: int) -> CompiledCore:
-        if clocks == 1:
-            core = self._compiled(Style())
+        if self.has_engines:
+            tried = self._with_engines(clocks)
+        elif clocks == 1 or not self._arranger.program.rounds:
+            tried = [self._candidate(Style())]
         elif self._arranger.options.uses("unshare"):
-            core = self._smallest(clocks)
+            tried = self._shared(clocks)
         else:
-            core = self._most_shared(clocks)
-        return core.allowed(clocks)
+            tried = [self._most_shared(clocks)]
+        cores = [each for each in tried if isinstance(each, CompiledCore)]
+        if not cores:
+            raise InputError(next(each.reason for each in tried if isinstance(each, Misfit)))
+        best = min(cores, key=lambda core: (_lateness(core, clocks), size(core), -estimate(core).mbit_per_s))
+        return best.allowed(clocks)
 
-    def _compiled(self, style: Style) -> CompiledCore:
-        if style not in self._cores:
-            twin = self._one_bit_twin(style)
-            self._cores[style] = twin or with_best_tree(self._arranger(style, FIRST_TREE), self._build)
-        return self._cores[style]
+    def _cores(self, styles: Iterable[Style]) -> Iterator[CompiledCore]:
+        return (each for each in map(self._candidate, styles) if isinstance(each, CompiledCore))
 
-    def _one_bit_twin(self, style: Style) -> CompiledCore | None:
-        """The core that adds one bit a clock, if it is the same. Only fixed factors can be added several at a time."""
-        if not style.summing or style.summing.bits == 1:
-            return None
-        twin = self._compiled(style._replace(summing=style.summing._replace(bits=1)))
-        nodes = (node for timed in twin.timed_graphs for node in timed.graph.nodes)
-        has_fixed_factors = any(isinstance(node, Sum) and node.rows is not None for node in nodes)
-        return None if has_fixed_factors else twin
+    def _with_engines(self, clocks: int) -> list[Candidate]:
+        round_based, usual = self._fewest_rounds(clocks), self._candidate(self._engines.round_based[0])
+        is_slower_than_a_round = isinstance(usual, Misfit) or clocks > usual.bounded_clocks
+        cores = list(self._cores([round_based, *self._engines.serial * is_slower_than_a_round]))
+        if in_time := [core for core in cores if not _lateness(core, clocks)]:
+            return [*in_time]
+        if self._arranger.program.rounds:
+            # An engine takes a clock to give its result. Without one, all the rounds are a pipeline.
+            return [self._candidate(Style())]
+        return [self._too_slow(cores, self._candidate(round_based))]
 
-    def _possible(self, styles: Iterable[Style]) -> Iterator[CompiledCore]:
-        for style in styles:
-            # It may be past a limit.
-            with suppress(InputError):
-                yield self._compiled(style)
+    def _fewest_rounds(self, clocks: int) -> Style:
+        """Or the first that is too large; or, if all are too slow, the last."""
+        styles = self._engines.round_based
 
-    def _most_shared(self, clocks: int) -> CompiledCore:
-        tried, less_shared = [self._compiled(Style(clocks))], self._possible(ladder(self._arranger, Style(), clocks))
+        def is_enough(style: Style) -> bool:
+            candidate = self._candidate(style)
+            return isinstance(candidate, Misfit) or not _lateness(candidate, clocks)
+
+        # Those that hold many rounds take long to compile, so the search widens from the least.
+        reach = 1
+        while reach < len(styles) and not is_enough(styles[reach - 1]):
+            reach = min(2 * reach, len(styles))
+        return styles[bisect.bisect_left(styles, True, lo=reach // 2, hi=reach - 1, key=is_enough)]
+
+    def _too_slow(self, cores: list[CompiledCore], round_based: Candidate) -> Misfit:
+        """Why no sponge keeps within the clocks."""
+        why = "with no pad, a block is added only after the permutation before it"
+        if isinstance(round_based, Misfit):
+            why = round_based.reason
+        if not cores:
+            return Misfit(why)
+        fewest = min(core.bounded_clocks for core in cores)
+        return Misfit(f"a beat of {cores[0].design.name} takes at least {fewest} clocks: {why}")
+
+    def _most_shared(self, clocks: int) -> Candidate:
+        if isinstance(first := self._candidate(Style(clocks)), Misfit):
+            return first
+        tried, less_shared = [first], self._cores(ladder(self._arranger, Style(), clocks))
         while _lateness(tried[-1], clocks) and (core := next(less_shared, None)):
             tried.append(core)
         return min(tried, key=lambda core: _lateness(core, clocks))
 
-    def _smallest(self, clocks: int) -> CompiledCore:
+    def _shared(self, clocks: int) -> list[Candidate]:
         tried: list[CompiledCore] = []
         for family in families(self._arranger, clocks):
             self._descend(family, clocks, tried)
-        tried += self._possible([Style()] if self._may_be_smaller_unrolled(tried, clocks) else [])
-        # If none is possible, compiling one raises the reason.
-        tried = tried or [self._compiled(Style(clocks))]
-        return min(tried, key=lambda core: (_lateness(core, clocks), size(core), -estimate(core).mbit_per_s))
+        tried += self._cores([Style()] if self._may_be_smaller_unrolled(tried, clocks) else [])
+        return [*tried] or [self._candidate(Style(clocks))]
 
     def _descend(self, family: Style, clocks: int, tried: list[CompiledCore]) -> None:
         """Add a family's cores to those that are tried, from the one that shares most."""
         above = clocks + 1
-        for core in self._possible(ladder(self._arranger, family, clocks)):
+        for core in self._cores(ladder(self._arranger, family, clocks)):
             tried.append(core)
             is_too_large = size(core) > _HOPELESS * _least_size(tried, clocks)
             is_too_slow = family.summing is not None and core.clocks_per_beat > _FAR_TOO_SLOW * clocks
@@ -99,7 +133,7 @@ class Architect:
                 return
             rung = core.arrangement.style.clocks
             if has_use_for_spare_clocks(core):
-                tried += self._possible(family._replace(clocks=more) for more in SPARE_CLOCKS if rung < more < above)
+                tried += self._cores(family._replace(clocks=more) for more in SPARE_CLOCKS if rung < more < above)
             above = rung
 
     def _may_be_smaller_unrolled(self, tried: list[CompiledCore], clocks: int) -> bool:
@@ -116,7 +150,7 @@ class Architect:
 
 def _lateness(core: CompiledCore, clocks: int) -> int:
     """A loop through several RAMs may take too many clocks whatever is done. Sharing must not make that worse."""
-    return max(core.clocks_per_beat - clocks, 0)
+    return max(core.bounded_clocks - clocks, 0)
 
 
 def _least_size(cores: Iterable[CompiledCore], clocks: int) -> float:

@@ -4,13 +4,15 @@ import bisect
 import math
 from collections.abc import Iterator
 from functools import cache
+from typing import NamedTuple
 
-from ...errors import InputError
-from ..arrangement import Style, Summing
+from ..arrangement import Style, Summing, Unrolling
 from ..core import CompiledCore
 from ..graph.words import bits_for
+from ..plan.moves import engine_powers, one_round, piece_sizes, round_moves
 from ..plan.steps import Program, Round
 from ..plan.walk import affine_moduli
+from .candidates import Misfit, arranged
 from .tracks import Arranger
 from .trees import FIRST_TREE
 
@@ -30,9 +32,9 @@ def families(arranger: Arranger, clocks: int) -> Iterator[Style]:
         if modulus > _SMALL_MODULUS and clocks > bits_for(modulus):
             yield from (Style(summing=Summing(modulus, bits), mills=mills) for bits in _SUMMED_BITS)
         yield Style(mills=mills)
-        # On an ASIC every ring is a rotor already.
+        # On an ASIC every ring works in place already.
         if not options.fabric.is_asic:
-            yield Style(rotors=True, mills=mills)
+            yield Style(rings_in_place=True, mills=mills)
 
 
 def _largest_modulus(program: Program) -> int:
@@ -45,17 +47,38 @@ def ladder(arranger: Arranger, family: Style, clocks: int) -> Iterator[Style]:
 
     @cache
     def steps(allowed: int) -> float:
-        try:
-            return arranger(family._replace(clocks=allowed), FIRST_TREE).steps_built
-        except InputError:
-            return math.inf
+        arrangement = arranged(arranger, family._replace(clocks=allowed))
+        return math.inf if isinstance(arrangement, Misfit) else arrangement.steps_built
 
     while clocks and (fewest := steps(clocks)) < math.inf:
         rung = bisect.bisect_left(range(clocks), True, lo=1, key=lambda fewer: steps(fewer) <= fewest)
         style = family._replace(clocks=rung)
-        if not family.rotors or arranger(style, FIRST_TREE).has_ring:
+        if not family.rings_in_place or arranger(style, FIRST_TREE).has_ring:
             yield style
         clocks = rung - 1
+
+
+class EngineStyles(NamedTuple):
+    """Each list goes from the least hardware to the most. Both are empty if the program needs no engine."""
+
+    serial: list[Style]
+    round_based: list[Style]
+
+
+def engine_styles(program: Program) -> EngineStyles:
+    engines = engine_powers(program)
+    if not engines:
+        return EngineStyles([], [])
+    rounds = {len(round_moves(one_round(powers), power)) for powers in engines for power in powers}
+    # For each number of moves, the fewest rounds that each must make.
+    abreast = {-(-count // moves) for count in rounds for moves in range(1, count + 1)}
+    sizes = {symbols for powers in engines for symbols in piece_sizes(powers)}
+    # The set-up may share its hardware as far as one round of the permutation does.
+    family = Style(clocks=max(rounds))
+    return EngineStyles(
+        serial=[family._replace(unrolling=Unrolling(symbols=symbols)) for symbols in sorted(sizes)],
+        round_based=[family._replace(unrolling=Unrolling(rounds=count)) for count in sorted(abreast)],
+    )
 
 
 def has_use_for_spare_clocks(core: CompiledCore) -> bool:

@@ -43,9 +43,12 @@ class Arranger:
 
     def __call__(self, style: Style, tree: Tree) -> Arrangement:
         tracks = _Tracks(self, style)
-        main = tracks.main(self.options.lanes, 1 if style.gear else style.clocks)
+        main = tracks.main(self.options.lanes, clocks=1 if style.unrolling else style.clocks)
         tracks.remaining_strings(style.clocks)
-        return Arrangement(self.program, self.options, self._layout, main, tuple(tracks.datapaths), tree, style)
+        datapaths = tuple(tracks.datapaths)
+        return Arrangement(
+            self.program, self.options, self._layout, main=main, datapaths=datapaths, tree=tree, style=style
+        )
 
 
 class _Tracks:
@@ -104,7 +107,6 @@ class _Tracks:
 
     def _sections(self, works: list[Work], clocks: int, generate: _Generate) -> tuple[Section, ...]:
         found = sections(works, clocks)
-        limits.STEPS.check(sum(section.steps_built for section in found))
 
         def supplied(section: Section) -> Section:
             needs = ((work, name) for work in section.works for name in self._generated(work.rounds[0].plan))
@@ -147,9 +149,9 @@ class _Tracks:
         return job
 
     def _mill(self, demand: Demand) -> Job:
-        job, milling = self._generator_job(demand, 1, len(self._computed)), self._millings[demand.schedule]
-        ring = Section(1, [[[Work((each,), 1)]] for each in milling.generator])
-        self.datapaths.append(Track((ring,), len(ring.turns), frozenset(), (job,), 1, 1, 1, milling))
+        job, milling = self._generator_job(demand, lanes=1, after=len(self._computed)), self._millings[demand.schedule]
+        ring = Section(pieces=1, turns=[[[Work((each,), blocks=1)]] for each in milling.generator])
+        self.datapaths.append(Track((ring,), clocks=len(ring.turns), jobs=(job,), reads=1, lanes=1, milling=milling))
         return job
 
     def _generator_job(self, demand: Demand, lanes: int, after: int) -> Job:
@@ -180,4 +182,6 @@ class _Tracks:
         found = self._sections(works, clocks, partial(self._generator, after=jobs[0].after))
         reads = blocks * sizes[0]
         fetchable = self._fetchable | {job.name for job in jobs if job.is_string and lanes == 1}
-        self.datapaths.append(Track(found, clocks, fetchable, tuple(jobs), reads, pieces, lanes))
+        self.datapaths.append(
+            Track(found, clocks, fetchable, jobs=tuple(jobs), reads=reads, pieces=pieces, lanes=lanes)
+        )

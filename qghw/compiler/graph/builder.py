@@ -17,7 +17,8 @@ from ...errors import within
 from ..keys import recipes
 from ..keys.contents import Contents
 from ..keys.recipes import KEY_WORD, Recipe
-from ..options import Gear, Options
+from ..options import Options
+from ..plan.moves import Power
 from ..plan.steps import Place
 from .graph import Graph
 from .nodes import (
@@ -52,11 +53,14 @@ from .words import (
     variable_bits,
 )
 
+#: Has an engine built for a power of a permutation from passes, and gives its number.
+Engines = Callable[[Power], int]
+
 
 class Builder:
-    def __init__(self, options: Options, gear: Gear | None = None) -> None:
-        #: That of the engines that permutations from passes get. With none, they are unrolled.
-        self.gear = gear
+    def __init__(self, options: Options, engines: Engines | None = None) -> None:
+        #: With none, permutations from passes are unrolled.
+        self.engines = engines
         self.options, self.fabric, self.lut = options, options.fabric, options.fabric.lut_inputs
         self._origins: tuple[Origin, ...] = (Origin(None, "beat"),)
         self._inputs, self._stores = list[Input](), list[Store]()

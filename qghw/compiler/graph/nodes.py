@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from enum import Enum
-from typing import Protocol
 
 from ...algebra.arrays import Array
 from ...design.strings import Pick
@@ -140,18 +139,12 @@ class Sub(Arithmetic): ...
 class Mul(Arithmetic): ...
 
 
-class Timed(Protocol):
-    """What a graph knows of an engine."""
-
-    @property
-    def latency(self) -> int: ...
-
-
 @dataclass(eq=False, repr=False, kw_only=True)
 class Iteration(Node):
     """A power of a permutation from passes, of its one word. An engine works it out, in the node's own register."""
 
-    engine: Timed
+    #: Its number among the engines of the graph's `Logic`.
+    engine: int
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

@@ -2,35 +2,64 @@
 
 import math
 
+from ..arrangement import Arrangement, Track
 from ..draft import Logic
 from ..graph.builder import Builder
 from ..graph.nodes import Iteration, Sum
-from ..graph.words import Word, joined
-from ..segments import Narrower, Segment, Widener
+from ..graph.words import Word, bits_for, joined
+from ..keys.recipes import Key
+from ..plan.moves import Power
+from ..segments import Engine, Narrower, Segment, Widener
+from . import ports
 from .beats import Beat, Crossing
+from .engines import lower_engine
 
 
 class Chain:
     """`g` builds the open graph, and `beat` is what has come of the beat in it so far."""
 
-    def __init__(self, g: Builder, beat: Beat, clocks: int, *, rotors: bool, streamed: frozenset[str]) -> None:
-        self._streamed = streamed
-        self.g, self.beat, self._clocks, self._rotors = g, beat, clocks, rotors
+    def __init__(self, arrangement: Arrangement, key: Key, track: Track) -> None:
+        self._options, self._key, self._clocks = arrangement.options, key, track.clocks
+        self._rings_in_place = arrangement.style.rings_in_place
+        self._streamed = frozenset() if track.jobs else track.fetchable
+        # Only the message's permutations get engines. A cascade must give a symbol at a known pace.
+        self._unrolling = None if track.jobs else arrangement.style.unrolling
+        self._open_graph()
+        if track.jobs:
+            self.beat = Beat([self.g.input(f"in{i}", bits_for(key.design.order)) for i in range(track.reads)])
+        else:
+            self.beat = ports.read_beat(self.g, key.design, arrangement.layout)
         self.links: list[Logic | Segment] = []
         #: Into how many pieces a beat is cut just now.
         self.pieces = 1
+
+    def _open_graph(self) -> None:
+        self.g = Builder(self._options, self._add_engine if self._unrolling else None)
+        self._engines: list[Engine[Logic]] = []
         #: Whether the open graph has a look-ahead tree, and whether its input may follow the chain's within a clock.
         self.has_tree = self.follows_input = False
 
+    def _add_engine(self, power: Power) -> int:
+        assert self._unrolling
+        self._engines.append(lower_engine(self._options, self._key, [power], self._unrolling))
+        return len(self._engines) - 1
+
     def end_graph(self, output: Word, *, registered: bool = True, turns: int = 1) -> int:
         """End the open graph, open another, and give the width of what goes between them."""
-        clocks, registered = self._clocks // self.pieces, registered or self.follows_input
         graph = self.g.finish(output)
         takes_clocks = any(isinstance(node, Sum | Iteration) for node in graph.nodes)
-        in_place = self.g.fabric.is_asic or takes_clocks or (self._rotors and turns > 1)
-        self.links.append(Logic(graph, clocks, turns, self.has_tree, registered, in_place, self._streamed))
-        self.g = Builder(self.g.options, self.g.gear)
-        self.has_tree = self.follows_input = False
+        logic = Logic(
+            graph,
+            clocks=self._clocks // self.pieces,
+            turns=turns,
+            has_tree=self.has_tree,
+            registered=registered or self.follows_input,
+            in_place=self.g.fabric.is_asic or takes_clocks or (self._rings_in_place and turns > 1),
+            streamed=self._streamed,
+            engines=tuple(self._engines),
+        )
+        self.links.append(logic)
+        self._open_graph()
         return len(output)
 
     def cut(self, pieces: int = 1, beside: Word = ()) -> tuple[Crossing, int]:

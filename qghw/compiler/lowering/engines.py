@@ -1,8 +1,7 @@
-"""Permutations from passes as an engine: the logic of its passes, and the cues for each move."""
+"""Permutations from passes as an engine: the logic of its passes, and its control ROM."""
 
 import itertools
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 from ... import limits
@@ -11,59 +10,62 @@ from ...design.stages import Start
 from ...design.terms import AnyPermutation
 from ...errors import within
 from .. import costs
+from ..arrangement import Unrolling
+from ..draft import Logic, control_rom
 from ..graph.builder import Builder
 from ..graph.nodes import Iteration
 from ..graph.words import Word, bits_for, constant, joined, resized, split, value_of, variable_bits
 from ..keys.recipes import Key
-from ..options import Gear, Options
+from ..options import Options
 from ..plan.moves import (
-    NarrowMove,
     Power,
-    WideMove,
-    narrow_moves,
+    RoundMove,
+    SerialMove,
     one_round,
     piece_sizes,
     repeats_every,
-    wide_moves,
+    round_moves,
+    serial_moves,
     wired_first,
 )
 from ..plan.passes import Course, Leg, Reordering, run_course, run_steps
-from ..segments import ENDING, Engine, NarrowEngine, PassLogic, Slot, TappedEngine, WideEngine
+from ..segments import ENDING, Engine, PassLogic, RoundEngine, SerialEngine, Slot, TappedEngine
 from ..segments.engines import tap_choices
-from ..timing.settling import settled
 from .calls import permutation_power
 from .choices import Choice
 from .passes import start_word, unrolled, worker
 
-#: A cue's value in one move: a number, some symbols, or None if it does not matter.
-_Cue = int | tuple[Start, ...] | None
+#: A field of the control ROM in one move: a number, some symbols, or None if it does not matter.
+_Field = int | tuple[Start, ...] | None
 #: For each program, a value for each of its moves.
-_Column = list[list[_Cue]]
+_Column = list[list[_Field]]
 
 
 def any_permutation_power(
     g: Builder, key: Key, name: str, permutation: AnyPermutation, symbols: Sequence[Word], choice: Choice
 ) -> list[Word]:
-    """F^k of a tuple, in a round of the design. A permutation from passes gets an engine if the graph has a gear."""
+    """F^k of a tuple, in a round of the design. A permutation from passes gets an engine if the graph may have them."""
     is_known = len(choice.values) == 1
     if not (isinstance(permutation, Composite) and is_known and permutation.iterates(choice.values[0])):
         return permutation_power(g, key.permutation(name), symbols, choice)
     (exponent,) = choice.values
-    if g.gear is None or not exponent:
+    if g.engines is None or not exponent:
         return unrolled(g, key, permutation, exponent, symbols)
-    engine = lower_engine(g.options, key, [Power(permutation, exponent)], g.gear, used=len(symbols))
-    # A clock more is little beside those of a narrow engine, whose steps are short enough to gain from it.
-    engine = replace(engine, ahead=engine.pieces > 1 and g.options.uses("pipeline"))
-    return split(g.add(Iteration(engine.width, (joined(symbols),), name, engine=engine)), len(symbols[0]))
+    state = joined(symbols)
+    node = Iteration(len(state), (state,), name, engine=g.engines(Power(permutation, exponent)))
+    return split(g.add(node), len(symbols[0]))
 
 
-def lower_engine(options: Options, key: Key, powers: Sequence[Power], gear: Gear, *, used: int) -> Engine:
-    """Its owner reads and writes only the first `used` symbols of the state."""
+def lower_engine(
+    options: Options, key: Key, powers: Sequence[Power], unrolling: Unrolling, *, used: int | None = None
+) -> Engine[Logic]:
+    """Its owner reads and writes only the first `used` symbols of the state; by default, all."""
     lowering = _Lowering(options, key, powers)
-    sizes = piece_sizes(powers) if gear.symbols else []
-    if sizes:
-        return lowering.narrow(max((size for size in sizes if size <= gear.symbols), default=sizes[0]), used)
-    return lowering.wide(gear.abreast)
+    sizes = piece_sizes(powers) if unrolling.symbols else []
+    if not sizes:
+        return lowering.round_based(unrolling.rounds)
+    symbols = max((size for size in sizes if size <= unrolling.symbols), default=sizes[0])
+    return lowering.serial(symbols, used or powers[0].composite.arity)
 
 
 class _Lowering:
@@ -72,9 +74,9 @@ class _Lowering:
         self._size, self._width = powers[0].composite.arity, bits_for(key.design.order)
         self._logic: dict[Hashable, PassLogic] = {}
 
-    def wide(self, abreast: int) -> WideEngine:
+    def round_based(self, abreast: int) -> RoundEngine[Logic]:
         single = one_round(self._powers)
-        rounds = [wide_moves(single, power) for power in self._powers]
+        rounds = [round_moves(single, power) for power in self._powers]
         abreast = min(abreast, max(map(len, rounds)))
         with within(self._powers[0].composite.name):
             limits.STEPS.check(abreast * self._size * sum(isinstance(leg, Course) for leg in single))
@@ -84,16 +86,16 @@ class _Lowering:
             legs = [[move[place] for move in moves] for moves in programs]
             if any(itertools.chain(*legs)):
                 slots.append(self._slot(slots, legs, columns))
-        return WideEngine(slots=tuple(slots), abreast=abreast, **self._control(programs, columns))
+        return RoundEngine(slots=tuple(slots), rounds=abreast, **self._control(programs, columns))
 
     def _slot(self, before: Sequence[Slot], legs: list[list[Leg | None]], columns: dict[str, _Column]) -> Slot:
-        """The slot that makes these passes, one in each move. Its cues are added to `columns`."""
+        """The slot that makes these passes, one in each move. Its fields are added to `columns`."""
         used = [leg for leg in itertools.chain(*legs) if leg]
         if isinstance(used[0], Reordering):
             number = 1 + sum(not isinstance(slot.work, PassLogic) for slot in before)
             slot = Slot(f"shuffle{number}", used[0].of_bits(self._width))
         else:
-            # What is the same in every move is built in, and only the rest is a cue.
+            # What is the same in every move is built in, and only the rest is in the ROM.
             starts = zip(*(leg.starts for leg in used if isinstance(leg, Course)), strict=True)
             fixed = tuple(some[0] if len(set(some)) == 1 else None for some in starts)
             number = 1 + sum(isinstance(slot.work, PassLogic) for slot in before)
@@ -113,11 +115,11 @@ class _Lowering:
                 for name, start in zip(course.start_names, fixed, strict=True)
             ]
             graph = g.finish(joined(run_course(course, symbols, starts, worker(g, self._key))))
-            self._logic[course.shape, fixed] = PassLogic(settled(graph, at_once=True), course.in_words)
+            self._logic[course.shape, fixed] = PassLogic(Logic(graph, at_once=True), course.in_words)
         return self._logic[course.shape, fixed]
 
-    def narrow(self, symbols: int, used: int) -> NarrowEngine:
-        programs = [narrow_moves(power, self._width) for power in self._powers]
+    def serial(self, symbols: int, used: int) -> SerialEngine[Logic]:
+        programs = [serial_moves(power, self._width) for power in self._powers]
         bits = symbols * self._width
         straight, *wirings = self._wirings(programs)
         if all(repeats_every(bits, wiring) for wiring in wirings):
@@ -129,9 +131,9 @@ class _Lowering:
             saves_gates = self._options.fabric.is_asic and tap_choices(wirings, bits) < len(wirings) * len(straight)
             if stored or saves_gates:
                 return TappedEngine(stored=stored, **self._piecewise(list(map(wired_first, programs)), symbols))
-        return NarrowEngine(**self._piecewise(programs, symbols))
+        return SerialEngine(**self._piecewise(programs, symbols))
 
-    def _wirings(self, programs: Sequence[Sequence[NarrowMove]]) -> list[tuple[int, ...]]:
+    def _wirings(self, programs: Sequence[Sequence[SerialMove]]) -> list[tuple[int, ...]]:
         """The one that moves nothing, and then each other that the moves have."""
         straight = tuple(range(self._size * self._width))
         return list(dict.fromkeys([straight, *(move.wiring for moves in programs for move in moves)]))
@@ -141,25 +143,25 @@ class _Lowering:
         fabric = self._options.fabric
         if fabric.is_asic or pieces < 2:
             return 0
-        in_ram = fabric.ram_block_luts * costs.ram_blocks(fabric, bits_for(pieces), bits) + costs.MILL_ADDRESS_CELLS
+        in_ram = fabric.ram_block_luts * costs.ram_blocks(fabric, bits_for(pieces), bits) + costs.DELAY_LINE_CELLS
         # The taps take about two cells for each bit of a piece.
         return pieces if in_ram + 2 * bits < pieces * bits else 0
 
-    def _piecewise(self, programs: Sequence[Sequence[NarrowMove]], symbols: int) -> dict[str, Any]:
-        """The fields of a narrow engine."""
+    def _piecewise(self, programs: Sequence[Sequence[SerialMove]], symbols: int) -> dict[str, Any]:
+        """The fields of a serial engine."""
         moves = list(itertools.chain(*programs))
         kinds = {move.course.work: move.course for move in moves if move.course}
         wirings = self._wirings(programs)
 
-        def cues(move: NarrowMove) -> dict[str, _Cue]:
-            found: dict[str, _Cue] = {"pass": len(kinds), "history": None, "named": None}
+        def fields(move: SerialMove) -> dict[str, _Field]:
+            found: dict[str, _Field] = {"pass": len(kinds), "history": None, "named": None}
             if course := move.course:
                 starts = course.unpacked(course.starts)
                 history, named = (*starts.leaders[0], *starts.previous), tuple(starts.named.values())
                 found = {"pass": list(kinds).index(course.work), "history": history, "named": named}
             return found | {"wiring": wirings.index(move.wiring)}
 
-        rows = [list(map(cues, some)) for some in programs]
+        rows = [list(map(fields, some)) for some in programs]
         columns = {name: [[row[name] for row in some] for some in rows] for name in rows[0][0]}
         plans = (course.each.plan for course in kinds.values())
         return self._control(programs, columns) | {
@@ -176,7 +178,7 @@ class _Lowering:
         piece = [g.input(f"x{place}", self._width) for place in range(symbols)]
         starts = course.unpacked([g.input(name, self._width) for name in course.start_names])
         written, memory = run_steps(course, piece, starts, worker(g, self._key))
-        return PassLogic(settled(g.finish(joined([*written, *memory.y, *memory.p])), at_once=True), course.formula)
+        return PassLogic(Logic(g.finish(joined([*written, *memory.y, *memory.p])), at_once=True), course.formula)
 
     def _control(self, programs: Sequence[Sequence[object]], columns: Mapping[str, _Column]) -> dict[str, Any]:
         """The fields that all engines have."""
@@ -188,40 +190,40 @@ class _Lowering:
         words = {}
         for name, column in filled.items():
             with g.making(name):
-                words[name] = self._cue(g, name, column, move, program)
+                words[name] = self._field(g, name, column, move, program)
         return {
             "width": self._size * self._width,
             "programs": {power.name: length for power, length in zip(self._powers, lengths, strict=True)},
-            "cues": settled(g.finish(joined(words.values())), at_once=True),
-            "cue_widths": {name: len(word) for name, word in words.items()},
+            "powers": self._powers,
+            "control": control_rom(g, words, at_once=True),
             "keeps_apart": not self._options.fabric.is_asic,
             "start_alike": all(len({moves[0] for moves in column}) == 1 for column in filled.values()),
         }
 
-    def _cue(self, g: Builder, name: str, column: _Column, move: Word, program: Word) -> Word:
-        def word(cue: _Cue) -> Word:
-            if isinstance(cue, int):
-                return constant(cue, cue.bit_length())
-            return joined(start_word(g, self._key, start) for start in cue or ())
+    def _field(self, g: Builder, name: str, column: _Column, move: Word, program: Word) -> Word:
+        def word(field: _Field) -> Word:
+            if isinstance(field, int):
+                return constant(field, field.bit_length())
+            return joined(start_word(g, self._key, start) for start in field or ())
 
         def by_move(words: list[Word]) -> Word:
             if variable_bits(joined(words)):
                 return g.select_wires(move, words)
-            fields = zip(*(split(each, self._width) for each in words), strict=True)
-            return joined(resized(g.listed(name, list(map(value_of, some)), move), len(some[0])) for some in fields)
+            parts = zip(*(split(each, self._width) for each in words), strict=True)
+            return joined(resized(g.listed(name, list(map(value_of, some)), move), len(some[0])) for some in parts)
 
-        known = {cue: word(cue) for cue in dict.fromkeys(itertools.chain(*column))}
+        known = {field: word(field) for field in dict.fromkeys(itertools.chain(*column))}
         width = max(int(name == ENDING), *map(len, known.values()))
-        return g.select(program, [by_move([resized(known[cue], width) for cue in cues]) for cues in column])
+        return g.select(program, [by_move([resized(known[field], width) for field in fields]) for fields in column])
 
 
-def _varying(leg: Leg | None, fixed: Sequence[Start | None]) -> _Cue:
+def _varying(leg: Leg | None, fixed: Sequence[Start | None]) -> _Field:
     if not isinstance(leg, Course):
         return None
     return tuple(start for start, known in zip(leg.starts, fixed, strict=True) if known is None)
 
 
-def _side_by_side(moves: Sequence[WideMove], count: int) -> list[WideMove]:
+def _side_by_side(moves: Sequence[RoundMove], count: int) -> list[RoundMove]:
     """So many moves as one. The last may leave out whole rounds."""
     slots = count * len(moves[0])
     joint = (list(itertools.chain(*moves[start : start + count])) for start in range(0, len(moves), count))
@@ -229,9 +231,12 @@ def _side_by_side(moves: Sequence[WideMove], count: int) -> list[WideMove]:
 
 
 def _filled(column: _Column) -> _Column:
-    """Where a cue does not matter it is another program's in that move, so that programs share their logic."""
+    """Where a field does not matter it is another program's in that move, so that programs share their logic."""
     by_move = itertools.zip_longest(*sorted(column, key=len, reverse=True))
-    usual = [next((cue for cue in cues if cue is not None), None) for cues in by_move]
-    anything = next((cue for cue in usual if cue is not None), ())
-    usual = [anything if cue is None else cue for cue in usual]
-    return [[other if cue is None else cue for cue, other in itertools.zip_longest(cues, usual)] for cues in column]
+    usual = [next((field for field in fields if field is not None), None) for fields in by_move]
+    anything = next((field for field in usual if field is not None), ())
+    usual = [anything if field is None else field for field in usual]
+    return [
+        [other if field is None else field for field, other in itertools.zip_longest(fields, usual)]
+        for fields in column
+    ]

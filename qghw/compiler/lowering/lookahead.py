@@ -38,7 +38,7 @@ class StepInput(NamedTuple):
 
 def may_apply(g: Builder, each: Round) -> bool:
     """What both kinds of look-ahead need: one term, one group of leaders, and a loop that is worth shortening."""
-    if g.fabric.is_asic or g.summed_modulus or g.gear or any(calls_in(each.plan)):
+    if g.fabric.is_asic or g.summed_modulus or g.engines or any(calls_in(each.plan)):
         return False
     return not (each.decrypts or each.later_leaders) and len(each.steps) == 1 and each.steps[0].term.reach(Y) > 0
 

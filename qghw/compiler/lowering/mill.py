@@ -1,10 +1,11 @@
-"""The two graphs of a mill: one fetches the symbols that each step needs, and the other is the step."""
+"""A mill: its step, and the control ROM that fetches the symbols which each step needs."""
 
 from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 from ...design.strings import Pick
 from ..arrangement import Milling
-from ..draft import Logic
+from ..draft import Logic, control_rom
 from ..graph.builder import Builder
 from ..graph.graph import Graph
 from ..graph.sparse import sparse_table
@@ -13,7 +14,7 @@ from ..keys import recipes
 from ..keys.recipes import Key
 from ..options import Options
 from ..plan.steps import Round
-from ..segments import MillOrders, MillState
+from ..segments import Control, Mill, MillState
 from .circuit import Circuit
 from .strings import symbol_of
 
@@ -21,9 +22,26 @@ from .strings import symbol_of
 _Wanted = Pick | Round
 
 
-def mill_graphs(options: Options, key: Key, milling: Milling) -> tuple[Logic, Logic]:
-    fetch, step = _fetch(Builder(options), key, milling), _step(Builder(options), key, milling)
-    return Logic(fetch), Logic(step, in_place=True)
+class _Uses(NamedTuple):
+    """The symbols that a mill fetches, by what they are for. A field's place here is its number in the circuit."""
+
+    named_by_string: Sequence[_Wanted]
+    string_leaders: Sequence[_Wanted]
+    named_by_generator: Sequence[_Wanted]
+    loaded: Sequence[_Wanted]
+
+
+def lower_mill(options: Options, key: Key, milling: Milling) -> Mill:
+    return Mill(
+        control=_control(Builder(options), key, milling),
+        step=Logic(_step(Builder(options), key, milling), in_place=True, at_once=True),
+        rounds=len(milling.generator),
+        string_rounds=len(milling.string),
+        recited=len(milling.recited),
+        interval=len(milling.generator),
+        width_in=0,
+        width_out=bits_for(key.design.order),
+    )
 
 
 def _step(g: Builder, key: Key, milling: Milling) -> Graph:
@@ -40,19 +58,21 @@ def _step(g: Builder, key: Key, milling: Milling) -> Graph:
             given = [x, *(named for _ in step.extras)]
             return joined(Circuit(g, key, each, step, {}).run(step, given, [y]).written)
 
-    results = list(map(result, [*milling.generator, *milling.string]))
+    in_generator, *_ = map(result, milling.generator)
+    *_, in_string = in_generator, *map(result, milling.string)
     with g.making("term", milling.generator[0].place):
-        return g.finish(g.mux(generating, results[0], results[-1]))
+        return g.finish(g.mux(generating, in_generator, in_string))
 
 
-def _fetch(g: Builder, key: Key, milling: Milling) -> Graph:
-    widths = MillState(bits_for(len(milling.generator)), milling.lap_bits, *(1,) * 5)
-    state = MillState(*(g.input(name, width) for name, width in widths._asdict().items()))
-    fetched = _fetched(g, key, milling, state)
+def _control(g: Builder, key: Key, milling: Milling) -> Control[Logic]:
+    counters = {"place": bits_for(len(milling.generator)), "lap": milling.lap_bits}
+    state = MillState(**{name: g.input(name, counters.get(name, 1)) for name in MillState._fields})
+    fields = {"fetched": _fetched(g, key, milling, state)}
     with g.making("recited"):
         recited = [symbol_of(g, key, pick) for pick in milling.recited]
-        now_recited = g.select_wires(state.lap[: bits_for(len(recited))], recited)
-    return g.finish(joined(MillOrders(fetched, now_recited, state.first, *state[-3:])))
+        fields["recited"] = g.select_wires(state.lap[: bits_for(len(recited))], recited)
+    fields |= {name: getattr(state, name) for name in Mill.FLAGS}
+    return control_rom(g, fields)
 
 
 def _fetched(g: Builder, key: Key, milling: Milling, state: MillState[Word]) -> Word:
@@ -61,12 +81,17 @@ def _fetched(g: Builder, key: Key, milling: Milling, state: MillState[Word]) -> 
     While it loads or generates, each step needs a symbol. A round of the string needs two, once: its leader, which is
     fetched in the last step of the lap before, and the symbol that it names.
     """
-    loaded: Sequence[_Wanted] = milling.source or list(map(_leader, milling.generator))
-    uses = [_named(milling.string), list(map(_leader, milling.string)), _named(milling.generator), loaded]
+    uses = _Uses(
+        named_by_string=_named(milling.string),
+        string_leaders=list(map(_leader, milling.string)),
+        named_by_generator=_named(milling.generator),
+        loaded=milling.source or list(map(_leader, milling.generator)),
+    )
     size = bits_for(max(map(len, uses)))
     with g.making("use"):
         by_place = g.any([*state.loading, *state.generating]) if milling.string else 1
-        use = (*g.mux(by_place, state.loading, state.closing), by_place)
+        is_second_of_its_pair = g.mux(by_place, state.loading, state.closing)
+        use = (*is_second_of_its_pair, by_place)
     with g.making("index"):
         index = g.mux(by_place, resized(state.place, size), resized(state.lap, size))
 

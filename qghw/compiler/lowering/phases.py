@@ -25,9 +25,8 @@ def tag_places(plan: SpongePlan) -> tuple[range, ...]:
 class Machine:
     """`phases` says what each phase is for."""
 
-    def __init__(self, plan: SpongePlan, side: Side, *, decrypts: bool, tag_waits: bool) -> None:
+    def __init__(self, plan: SpongePlan, side: Side, *, decrypts: bool) -> None:
         self._plan, self._side, self._decrypts = plan, side, decrypts
-        self._tag_waits = tag_waits
         self._last_shapes = frozenset(range(side.bytes + 1))
         # The last beat that leaves ends the message, so it waits until all the steps are done.
         self._holds_last = decrypts or not plan.tag
@@ -57,10 +56,6 @@ class Machine:
                 for each in self.transitions[start:]
             )
         elif isinstance(first, Squeeze):
-            if self._tag_waits:
-                self.phases[name] = "it waits for the tag's first beat to be picked"
-                self._add(name, f"{name}_tag", step=first.step)
-                name += "_tag"
             (self._check_tag if self._decrypts else self._give_tag)(first, name, following)
         elif isinstance(first, Apply):
             self.phases[name] = f"it applies {first.permutation}"

@@ -8,68 +8,54 @@ import numpy as np
 from ...algebra import Operation
 from ...design.sponges import Mode
 from ...design.strings import Pick
-from ..arrangement import Arrangement
+from ..arrangement import Arrangement, Unrolling
+from ..draft import Logic
 from ..graph.builder import Builder
 from ..graph.words import bits_for
 from ..keys import recipes
 from ..keys.recipes import Key, Recipe
-from ..options import Gear
 from ..plan.moves import Power
-from ..segments import Sponge, TimedGraph
+from ..segments import Sponge
 from ..segments.sponge import Operand, Transition
-from ..timing.settling import settled
 from .engines import lower_engine
 from .operations import operation
 from .phases import Machine, tag_places
-
-#: Running ahead, a beat takes a clock to reach the output, one to leave it, and one for the machine to see that.
-_CLOCKS_TO_RUN_AHEAD = 3
-#: A choice among so many is two levels of logic. One among more would be slower than a round.
-_FEW_TAG_BEATS = 4
 
 
 def lower_sponge(arrangement: Arrangement, key: Key) -> Sponge:
     design, options, side = key.design, arrangement.options, arrangement.layout.input
     plan, decrypts = design.sponge_plan, arrangement.program.decrypts
     assert plan
-    message, tag = plan.message, tag_places(plan)
+    machine, tag = Machine(plan, side, decrypts=decrypts), tag_places(plan)
     # What is between two blocks is never applied if there is just one.
-    transitions = Machine(plan, side, decrypts=decrypts, tag_waits=False).transitions
-    names = dict.fromkeys(each.permutation for each in transitions if each.permutation)
-    used = 1 + max(itertools.chain(*tag, *(each.adds for each in transitions)))
-    powers = [Power(plan.permutations[name]) for name in names]
-    engine = lower_engine(options, key, powers, arrangement.style.gear or Gear(), used=used) if powers else None
-    between = engine.clocks(message.between) if engine and message.between else 0
-    ahead = between >= _CLOCKS_TO_RUN_AHEAD and options.uses("pipeline")
-    # A hash offers what it picks at once, so it could not wait for a register.
-    tag_waits = ahead and not plan.is_hash and len({places.start for places in tag}) > _FEW_TAG_BEATS
-    machine = Machine(plan, side, decrypts=decrypts, tag_waits=tag_waits)
+    names = dict.fromkeys(each.permutation for each in machine.transitions if each.permutation)
+    used = 1 + max(itertools.chain(*tag, *(each.adds for each in machine.transitions)))
+    powers, unrolling = [Power(plan.permutations[name]) for name in names], arrangement.style.unrolling or Unrolling()
 
-    def logic(recipe: Recipe, operand: str) -> TimedGraph | None:
+    def logic(recipe: Recipe, operand: str) -> Logic | None:
         if _is_xor(plan.op):
             return None
         g = Builder(options)
         args = [g.input(name, bits_for(design.order)) for name in ("state", operand)]
-        return settled(g.finish(operation(g, recipe, args)), at_once=True)
+        return Logic(g.finish(operation(g, recipe, args)), at_once=True)
 
-    op, solves = key.operation(plan.op_name), decrypts and message.mode is Mode.ENCRYPT
+    op, solves = key.operation(plan.op_name), decrypts and plan.message.mode is Mode.ENCRYPT
+    beat_bits = arrangement.layout.channel_bits + side.symbols * side.slot + side.bytes
     return Sponge(
         order=design.order,
         size=plan.size,
         side=side,
+        strings=tuple(design.inputs),
         phases=machine.phases,
         transitions=tuple(_with_constants(each, key) for each in machine.transitions),
         tag=tag,
-        engine=engine and replace(engine, ahead=ahead),
+        engine=lower_engine(options, key, powers, unrolling, used=used) if powers else None,
         adder=logic(op, "operand"),
         solver=logic(recipes.inverse(op, 2), "sum") if solves else None,
-        copies=message.mode is Mode.COPY,
-        ahead=ahead,
-        tag_waits=tag_waits,
-        # With no pad, a block is added in a clock of its own, and the next must be seen before the permutation.
-        interval=max(between, 1) if message.pad else between + 1 + ahead,
-        width_in=side.symbols * side.slot,
-        width_out=side.symbols * side.slot,
+        copies=plan.message.mode is Mode.COPY,
+        width_in=beat_bits,
+        # The error flag is on top.
+        width_out=beat_bits + 1,
     )
 
 

@@ -20,7 +20,7 @@ from .arithmetic import Number, add, count_on, exceeds, total
 from .beats import Beat
 from .chain import Chain
 from .cursors import turns
-from .mill import mill_graphs
+from .mill import lower_mill
 from .overlay import overlay
 from .slide import SlideLowering
 from .sponge import lower_sponge
@@ -33,7 +33,7 @@ def lower(arrangement: Arrangement) -> Draft:
 
     def links(track: Track) -> list[Logic | Segment]:
         if track.milling:
-            return [*mill_graphs(arrangement.options, key, track.milling)]
+            return [lower_mill(arrangement.options, key, track.milling)]
         if track is arrangement.main and key.design.sponge:
             return [lower_sponge(arrangement, key)]
         return _TrackLowering(arrangement, key, track).links()
@@ -45,15 +45,7 @@ class _TrackLowering:
     def __init__(self, arrangement: Arrangement, key: Key, track: Track) -> None:
         self._arrangement, self._key, self._track = arrangement, key, track
         self._design, self._width = key.design, bits_for(key.design.order)
-        # Only the message's permutations get engines. A cascade must give a symbol at a known pace.
-        g = Builder(arrangement.options, None if track.jobs else arrangement.style.gear)
-        if track.jobs:
-            beat = Beat([g.input(f"in{i}", self._width) for i in range(track.reads)])
-        else:
-            beat = ports.read_beat(g, self._design, arrangement.layout)
-        style = arrangement.style
-        streamed = frozenset() if track.jobs else track.fetchable
-        self._chain = Chain(g, beat, track.clocks, rotors=style.rotors, streamed=streamed)
+        self._chain, style = Chain(arrangement, key, track), arrangement.style
         self._summed_modulus = style.summing.modulus if style.summing and not track.jobs else None
 
     def links(self) -> list[Logic | Segment]:

@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ...design.composites import Composite, Loop, Part, Pass, passes_of
+from ...design.composites import Composite, Loop, Part, Pass, calls_in, passes_of
 from .passes import Course, Leg, Reordering, legs_of, legs_of_power
+from .steps import Program
 
 
 class Power(NamedTuple):
@@ -23,8 +24,17 @@ class Power(NamedTuple):
         return legs_of_power(self.composite, self.exponent)
 
 
+def engine_powers(program: Program) -> list[list[Power]]:
+    """Those of each engine: a sponge has one for all its permutations, and in stages each call has its own."""
+    if sponge := program.design.sponge_plan:
+        return [[Power(each) for each in sponge.permutations.values()]] if sponge.permutations else []
+    calls = dict.fromkeys(call for each in program.design.plans for call in calls_in(each))
+    sign = -1 if program.decrypts else 1
+    return [[Power(call.composite, sign * call.exponent.factor)] for call in calls if call.is_iterated and call.times]
+
+
 #: For each slot of a round, the pass that it makes in one move, or None if the move leaves it out.
-WideMove = list[Leg | None]
+RoundMove = list[Leg | None]
 
 
 def one_round(powers: Sequence[Power]) -> list[Leg]:
@@ -43,7 +53,7 @@ def one_round(powers: Sequence[Power]) -> list[Leg]:
     # A shuffle that is sometimes left out is a choice. Just before the register, that shares its cells.
     leading = next((place for place, slot in enumerate(slots) if isinstance(slot, Course)), 0)
     turned = slots[leading:] + slots[:leading]
-    return min(turned, slots, key=lambda some: sum(len(wide_moves(some, power)) for power in powers))
+    return min(turned, slots, key=lambda some: sum(len(round_moves(some, power)) for power in powers))
 
 
 def _written(parts: Sequence[Part]) -> Iterator[Pass]:
@@ -55,9 +65,9 @@ def _written(parts: Sequence[Part]) -> Iterator[Pass]:
             yield part
 
 
-def wide_moves(slots: Sequence[Leg], power: Power) -> list[WideMove]:
+def round_moves(slots: Sequence[Leg], power: Power) -> list[RoundMove]:
     """Each pass takes the next slot of its shape, and a new move begins where there is none."""
-    shapes, moves, place = [slot.shape for slot in slots], list[WideMove](), len(slots)
+    shapes, moves, place = [slot.shape for slot in slots], list[RoundMove](), len(slots)
     for leg in power.legs:
         if leg.shape not in shapes[place:]:
             moves.append([None] * len(slots))
@@ -68,18 +78,18 @@ def wide_moves(slots: Sequence[Leg], power: Power) -> list[WideMove]:
     return moves
 
 
-class NarrowMove(NamedTuple):
+class SerialMove(NamedTuple):
     """A pass from the first symbol to the last, if there is one, and then the bit that each of the state's takes."""
 
     course: Course | None
     wiring: tuple[int, ...]
 
 
-def narrow_moves(power: Power, width: int) -> list[NarrowMove]:
+def serial_moves(power: Power, width: int) -> list[SerialMove]:
     """A symbol has `width` bits. A backward pass is a forward one between two reversals."""
     size = power.composite.arity
     straight, reversal = tuple(range(size * width)), Reordering(tuple(reversed(range(size))), 1)
-    moves = [NarrowMove(None, straight)]
+    moves = [SerialMove(None, straight)]
 
     def rewire(reordering: Reordering) -> None:
         wiring = moves[-1].wiring
@@ -91,18 +101,18 @@ def narrow_moves(power: Power, width: int) -> list[NarrowMove]:
             continue
         if leg.each.backwards:
             rewire(reversal)
-        moves.append(NarrowMove(leg, straight))
+        moves.append(SerialMove(leg, straight))
         if leg.each.backwards:
             rewire(reversal)
     # A program has at least one move, even if that changes nothing.
     return moves[1:] if moves[1:] and moves[0].wiring == straight else moves
 
 
-def wired_first(moves: Sequence[NarrowMove]) -> list[NarrowMove]:
+def wired_first(moves: Sequence[SerialMove]) -> list[SerialMove]:
     """The same passes, as moves whose wiring comes before their pass and not after it."""
     straight = tuple(range(len(moves[0].wiring)))
     courses, wirings = [*(move.course for move in moves), None], [straight, *(move.wiring for move in moves)]
-    needed = [move for move in map(NarrowMove, courses, wirings) if move.course or move.wiring != straight]
+    needed = [move for move in map(SerialMove, courses, wirings) if move.course or move.wiring != straight]
     return needed or list(moves)
 
 

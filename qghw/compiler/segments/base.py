@@ -1,15 +1,29 @@
-"""What all the segments are, and all those that have a graph."""
+"""What every segment says of itself, and what those with a graph have in common."""
 
 import itertools
 from collections import defaultdict
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 from ..graph.graph import Graph
-from ..graph.nodes import Fetch, Lookup, Role, Store
+from ..graph.nodes import Fetch, Lookup, Store
 from ..graph.timing import Timing
+from ..graph.words import Node
+from ..prices import CONTROL_CELLS, Prices
 
 T = TypeVar("T")
+#: A graph within a machine: a `Logic` in a draft, and a `TimedGraph` from the step `time` on.
+G = TypeVar("G")
+#: What a step of the compiler makes of such a graph.
+Change = Callable[[Any], Any]
+
+
+class Caption(NamedTuple):
+    """A segment's box in the block diagram."""
+
+    title: str
+    line: str
 
 
 class Memory(NamedTuple):
@@ -25,45 +39,107 @@ def paced(clocks: list[int], interval: int) -> list[int]:
 
 
 @dataclass(eq=False, kw_only=True)
-class Segment:
+class SegmentBase:
+    """A kind of segment overrides whatever it has more of than a buffer for one beat."""
+
     width_in: int
     width_out: int
     #: The clocks from one beat to the next, on the side where beats are narrower.
     interval: int = 1
 
+    @property
+    def in_words(self) -> str:
+        """What `explain` calls it."""
+        return self.caption.title
+
+    @property
+    def caption(self) -> Caption:
+        raise NotImplementedError
+
     def departures(self, arrivals: list[int]) -> list[int]:
         """When the beats of a lone message come out, given when they are offered, if the output never stalls."""
         return arrivals
-
-    def timed_graphs(self) -> list["TimedGraph"]:
-        return []
-
-    def memories(self) -> list[Memory]:
-        return [memory for timed in self.timed_graphs() for memory in timed.own_memories()]
 
     @property
     def holds_beats(self) -> bool:
         """Whether it takes a beat into registers. Otherwise it takes one only as it gives it on."""
         return True
 
+    @property
+    def rounds_graph(self) -> "TimedGraph | None":
+        """The graph that its beats go through, if there is one."""
+        return None
+
+    def graphs(self) -> list[Any]:
+        """All that it has, with those of its control and its engines."""
+        return []
+
+    def with_graphs(self, change: Change) -> Self:
+        """The same segment of a draft, with each graph changed."""
+        return self
+
+    @property
+    def engines(self) -> list[Any]:
+        return []
+
+    def memories(self) -> list[Memory]:
+        in_engines = (memory for engine in self.engines for memory in engine.memories())
+        return [*(memory for timed in self.graphs() for memory in timed.own_memories()), *in_engines]
+
+    @property
+    def buffered_bits(self) -> int:
+        return max(self.width_in, self.width_out)
+
+    def cells(self, prices: Prices) -> float:
+        """All but those of its graphs and its engines."""
+        return prices.registers(self.buffered_bits) + prices.control(CONTROL_CELLS)
+
+    @property
+    def levels(self) -> float:
+        """Those of its slowest logic that lies in no single graph."""
+        return 0
+
 
 @dataclass(eq=False)
-class Wires(Segment):
+class Wires(SegmentBase):
     """A graph with no logic in it, which only rearranges bits."""
 
     graph: Graph
     holds_beats = False
+    caption = Caption("wires", "")
+
+    def cells(self, prices: Prices) -> float:
+        return 0
 
 
 @dataclass(eq=False)
-class TimedGraph(Segment):
+class TimedGraph(SegmentBase):
     """A graph, and when its nodes work."""
 
     graph: Graph
     timing: Timing
+    #: Whether it has a look-ahead tree.
+    has_tree: bool = False
+    #: Whether it reads a beat where that stands still, and so is no pipeline.
+    is_in_place: ClassVar[bool] = False
 
-    def timed_graphs(self) -> list["TimedGraph"]:
+    @property
+    def rounds_graph(self) -> "TimedGraph":
+        return self
+
+    def graphs(self) -> list["TimedGraph"]:
         return [self]
+
+    def cells(self, prices: Prices) -> float:
+        return 0
+
+    def graph_cells(self, prices: Prices) -> float:
+        """Those of its nodes, with their registers and their handshake."""
+        raise NotImplementedError
+
+    def rotates(self, recall: Node) -> bool:
+        """Whether a memory of state is a shift register, which brings each turn's word round."""
+        return False
 
     def banks(self) -> list[list[Store]]:
         """The stores, by memory. Those in block RAM that are read and written in the same ticks share its words."""
@@ -90,18 +166,12 @@ class TimedGraph(Segment):
         return 1 << len(store.address)
 
 
-class Circling(NamedTuple, Generic[T]):
-    """What goes round a ring, lowest bits first. Its pipeline takes all of it but `done`, and gives all of it."""
+@dataclass(frozen=True, eq=False)
+class Control(Generic[G]):
+    """A control ROM: from a machine's counters, `table` gives the `fields` that steer its datapath, lowest first."""
 
-    beat: T
-    #: Whether the beat starts its message.
-    first: T
-    #: That of the turn that it is about to make.
-    number: T
-    #: Whether it has made its last.
-    done: T
+    table: G
+    fields: Mapping[str, int]
 
-
-def circling_widths(body: TimedGraph) -> Circling[int]:
-    number = len(body.graph.input(Role.TURN))
-    return Circling(beat=body.width_in - 1 - number, first=1, number=number, done=1)
+    def with_table(self, change: Change) -> "Control[Any]":
+        return Control(change(self.table), self.fields)

@@ -1,50 +1,58 @@
 """Engines: the hardware that iterates permutations from passes. Whoever has an engine has the state's register.
 
-An engine runs one of its *programs*, a permutation each, as a list of *moves*. Its `cues` graph says, for a program and
+An engine runs one of its *programs*, a permutation each, as a list of *moves*. Its control ROM says, for a program and
 the number of a move, how the datapath is set for that move.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, Generic, NamedTuple, Self
 
+from ...support.display import counted
+from .. import costs
 from ..graph.words import bits_for
-from .base import Memory, TimedGraph
+from ..plan.moves import Power
+from ..prices import CONTROL_CELLS, Prices
+from .base import Change, Control, G, Memory
 
 #: For each bit of a state, the bit that it is taken from.
 Wiring = tuple[int, ...]
-#: The cue that is set in a program's last move.
+#: The field of the control ROM that is set in a program's last move.
 ENDING = "ending"
 
 
 class PassLogic(NamedTuple):
-    """The steps of a term pass, as logic that takes no clock."""
+    """The steps of a term pass: a graph, and what it `does` in words."""
 
-    logic: TimedGraph
-    #: In words.
+    logic: Any
     does: str
+
+    def with_graph(self, change: Change) -> "PassLogic":
+        return self._replace(logic=change(self.logic))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Engine:
+class Engine(Generic[G]):
     #: The bits of the state.
     width: int
-    #: The moves of each, by its name.
+    #: What each program works out, and its moves by its name.
+    powers: Sequence[Power]
     programs: dict[str, int]
-    #: From the number of the move and then that of the program, it gives the cues of `cue_widths` side by side.
-    cues: TimedGraph
-    cue_widths: dict[str, int]
+    #: It reads the number of the move, and then that of the program.
+    control: Control[G]
     #: Whether all programs have the same first move, so that which one is asked for matters only a clock later.
     start_alike: bool
-    #: Whether its control runs a clock ahead of its datapath, so that the cues come from registers.
+    #: Whether its control runs a clock ahead of its datapath, so that the ROM's fields come from registers.
     ahead: bool = False
     #: Whether synthesis should map each of its passes on its own.
     keeps_apart: bool
-    #: The clocks of a move.
-    pieces: int = 1
+
+    @property
+    def move_clocks(self) -> int:
+        return 1
 
     def clocks(self, program: str) -> int:
-        return self.programs[program] * self.pieces
+        return self.programs[program] * self.move_clocks
 
     @property
     def latency(self) -> int:
@@ -75,15 +83,36 @@ class Engine:
         """Those of its logic, from the state to the state."""
         raise NotImplementedError
 
-    def timed_graphs(self) -> list[TimedGraph]:
-        return [self.cues, *(each.logic for each in self.passes)]
+    @property
+    def holds(self) -> str:
+        """How much of a permutation is built, in words."""
+        raise NotImplementedError
+
+    @property
+    def in_words(self) -> str:
+        times = (f"{name} in {counted(self.clocks(name), 'clock')}" for name in self.programs)
+        in_ram = f" and {self.width - self.exposed} bits of its state in RAM" * (self.exposed < self.width)
+        return f"{self.holds} at work{in_ram}, and gives {' and '.join(times)}"
+
+    def graphs(self) -> list[G]:
+        return [self.control.table, *(each.logic for each in self.passes)]
+
+    def with_graphs(self, change: Change) -> Self:
+        return replace(self, control=self.control.with_table(change))
 
     def memories(self) -> list[Memory]:
         return []
 
+    def cells(self, prices: Prices) -> float:
+        """With the state's register, and without its graphs. Only the last choice before that can share its cells."""
+        state = prices.registers(self.exposed) + prices.choices(self.width * min(self.choices, 1))
+        choices = prices.selectors(self.width * max(self.choices - 1, 0))
+        counter = prices.counter(self.move_bits + bits_for(self.move_clocks))
+        return state + choices + counter + prices.control(CONTROL_CELLS)
+
 
 class Slot(NamedTuple):
-    """A pass in a row of them. It has a cue `skip` if some move leaves it out, and `starts` if those vary."""
+    """A pass in a row of them. The ROM has a field `skip` if some move leaves it out, and `starts` if those vary."""
 
     name: str
     work: PassLogic | Wiring
@@ -96,13 +125,16 @@ class Slot(NamedTuple):
     def starts(self) -> str:
         return f"{self.name}_starts"
 
+    def with_graph(self, change: Change) -> "Slot":
+        return self._replace(work=self.work.with_graph(change)) if isinstance(self.work, PassLogic) else self
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class WideEngine(Engine):
-    """In each clock the whole state goes through all the slots: those of `abreast` rounds."""
+class RoundEngine(Engine[G]):
+    """In each clock the whole state goes through all the slots: those of so many `rounds`."""
 
     slots: tuple[Slot, ...]
-    abreast: int
+    rounds: int
 
     @property
     def passes(self) -> list[PassLogic]:
@@ -110,19 +142,27 @@ class WideEngine(Engine):
 
     @property
     def choices(self) -> int:
-        return sum(slot.skip in self.cue_widths for slot in self.slots)
+        return sum(slot.skip in self.control.fields for slot in self.slots)
 
     @property
     def levels(self) -> float:
         return self.choices + sum(each.logic.timing.levels for each in self.passes)
 
+    @property
+    def holds(self) -> str:
+        return counted(self.rounds, "round")
+
+    def with_graphs(self, change: Change) -> Self:
+        return replace(super().with_graphs(change), slots=tuple(slot.with_graph(change) for slot in self.slots))
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class NarrowEngine(Engine):
-    """A move is one pass: the state turns through one of the `steps`, a piece a clock, and is then rewired.
+class SerialEngine(Engine[G]):
+    """A move is one pass: the state turns through one of the `steps`, a piece at a time, and is then rewired.
 
     A step takes the piece, what the pass remembers and the symbols that it names, and gives the first two anew. The
-    cues are `pass`, which picks a step or (after the last) none; `history` and `named`; and `wiring`, where 0 is none.
+    ROM's fields are `pass`, which picks a step or (after the last) none; `history` and `named`; and `wiring`, where 0
+    is none.
     """
 
     steps: tuple[PassLogic, ...]
@@ -132,6 +172,11 @@ class NarrowEngine(Engine):
     may_idle: bool
     wirings: tuple[Wiring, ...]
     symbols: int
+    pieces: int
+
+    @property
+    def move_clocks(self) -> int:
+        return self.pieces
 
     @property
     def piece_bits(self) -> int:
@@ -149,9 +194,16 @@ class NarrowEngine(Engine):
     def levels(self) -> float:
         return 2 + bits_for(len(self.wirings) + 1) + max(each.logic.timing.levels for each in self.steps)
 
+    @property
+    def holds(self) -> str:
+        return f"{counted(self.symbols, 'symbol')} of one pass"
+
+    def with_graphs(self, change: Change) -> Self:
+        return replace(super().with_graphs(change), steps=tuple(step.with_graph(change) for step in self.steps))
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class TappedEngine(NarrowEngine):
+class TappedEngine(SerialEngine[G]):
     """One whose wirings treat all pieces alike. It never rewires the state: a move reads its pass's bits at taps.
 
     The bits at one place in every piece are a *thread*. A thread that is read d pieces ahead has its first d bits wait
@@ -171,6 +223,10 @@ class TappedEngine(NarrowEngine):
 
     def memories(self) -> list[Memory]:
         return [Memory("rest_of_state", 1 << bits_for(self.stored), self.piece_bits, True)] if self.stored else []
+
+    def cells(self, prices: Prices) -> float:
+        taps = prices.selectors(tap_choices(self.wirings, self.piece_bits))
+        return super().cells(prices) + taps + costs.DELAY_LINE_CELLS * bool(self.stored)
 
 
 def tap_choices(wirings: Sequence[Wiring], piece_bits: int) -> int:

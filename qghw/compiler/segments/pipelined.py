@@ -1,22 +1,22 @@
 """The segments that hold several beats at once, and those that stand between them."""
 
 import itertools
-import math
 from dataclasses import dataclass
 
-from ..arrangement import Job, Track
+from ...support.display import counted
+from ..arrangement import Job
 from ..graph.graph import Graph
+from ..graph.nodes import Input
 from ..graph.timing import Timing
-from ..graph.words import bits_for
-from .base import Circling, Memory, Segment, TimedGraph, circling_widths, paced
+from ..graph.words import Node, bits_for, nodes_of
+from ..prices import Prices
+from .base import Caption, Memory, SegmentBase, TimedGraph, paced
 
 
 @dataclass(eq=False)
 class Pipeline(TimedGraph):
     """A graph with its registers. All its ticks move together, and stall together when the output does."""
 
-    #: Whether it has a look-ahead tree.
-    has_tree: bool
     #: Whether what follows is ready whenever it is empty, so that its `ready` alone can enable the registers.
     before_skid: bool = False
     #: Whether its input is one endless message with no idle clocks, so that a history never has to hold still.
@@ -31,17 +31,46 @@ class Pipeline(TimedGraph):
     def departures(self, arrivals: list[int]) -> list[int]:
         return [clock + self.timing.depth for clock in paced(arrivals, self.interval)]
 
+    @property
+    def in_words(self) -> str:
+        return f"pipeline of {counted(self.timing.depth, 'tick')}"
+
+    @property
+    def caption(self) -> Caption:
+        return Caption("pipeline", counted(self.timing.depth, "clock"))
+
+    def graph_cells(self, prices: Prices) -> float:
+        timing = self.timing
+        last_read: dict[Node, int] = dict.fromkeys(nodes_of(self.graph.output), timing.depth)
+        for node in timing.order:
+            for source in node.sources:
+                last_read[source] = max(last_read.get(source, 0), timing.tick[node] - (node in timing.ram))
+        cells = 2.0 * timing.depth
+        for node in timing.order:
+            registers = last_read.get(node, 0) - timing.tick[node]
+            # A node's first register shares a cell with its last LUT.
+            is_logic = node not in timing.ram and not isinstance(node, Input)
+            cells += node.width * max(registers - is_logic, 0) + (prices.logic(node) if is_logic else 0)
+        return cells
+
 
 @dataclass(eq=False)
-class Skid(Segment):
+class Skid(SegmentBase):
     """Passes beats straight through, but its `ready` comes from a register."""
 
+    caption = Caption("skid buffer", "holds one beat")
+
+    @property
+    def buffered_bits(self) -> int:
+        return 2 * self.width_in
+
 
 @dataclass(eq=False)
-class Tail(Segment):
+class Tail(SegmentBase):
     """Ends a sliding window that spans so many beats."""
 
     span: int
+    caption = Caption("tail", "empties the window")
 
     def departures(self, arrivals: list[int]) -> list[int]:
         later = [*arrivals, *range(arrivals[-1] + 1, arrivals[-1] + self.span)]
@@ -49,7 +78,7 @@ class Tail(Segment):
 
 
 @dataclass(eq=False)
-class Reverser(Segment):
+class Reverser(SegmentBase):
     """Gives each message's beats, up to `capacity` of them, in reverse order."""
 
     capacity: int
@@ -65,9 +94,17 @@ class Reverser(Segment):
     def memories(self) -> list[Memory]:
         return [Memory("message", self.depth, self.width_in - 1, self.in_ram)]
 
+    @property
+    def caption(self) -> Caption:
+        return Caption("reverser", f"holds {self.capacity:,} beats")
+
+    @property
+    def buffered_bits(self) -> int:
+        return self.width_in * (1 + self.depth * (not self.in_ram))
+
 
 @dataclass(eq=False)
-class Narrower(Segment):
+class Narrower(SegmentBase):
     """Gives a beat as several narrower ones, its lowest bits first, one every `interval` clocks."""
 
     pieces: int
@@ -75,9 +112,17 @@ class Narrower(Segment):
     def departures(self, arrivals: list[int]) -> list[int]:
         return paced([clock + 1 for clock in arrivals for _ in range(self.pieces)], self.interval)
 
+    @property
+    def in_words(self) -> str:
+        return f"cut in {self.pieces}"
+
+    @property
+    def caption(self) -> Caption:
+        return Caption("split", f"into {self.pieces} pieces")
+
 
 @dataclass(eq=False)
-class Widener(Segment):
+class Widener(SegmentBase):
     """Puts such pieces together again."""
 
     pieces: int
@@ -85,49 +130,25 @@ class Widener(Segment):
     def departures(self, arrivals: list[int]) -> list[int]:
         return [clock + 1 for clock in arrivals[self.pieces - 1 :: self.pieces]]
 
-
-@dataclass(eq=False)
-class Ring(Segment):
-    """Sends each beat `turns` times through a pipeline, and lets a new one in every `interval` clocks.
-
-    Several beats are on the ring at once, each in another turn: a wavefront.
-    """
-
-    pipeline: Pipeline
-    turns: int
-    widths: Circling[int]
-
-    @classmethod
-    def of(cls, pipeline: Pipeline, turns: int) -> "Ring":
-        widths, interval = circling_widths(pipeline), max(turns, pipeline.timing.spacing)
-        return cls(pipeline, turns, widths, interval=interval, width_in=widths.beat + 1, width_out=widths.beat)
+    @property
+    def in_words(self) -> str:
+        return f"gather {self.pieces}"
 
     @property
-    def length(self) -> int:
-        """The clocks of a turn: enough that beats which come at the full rate never find their place taken."""
-        lengths = itertools.count(self.pipeline.timing.depth + 1)
-        return next(n for n in lengths if math.gcd(n, self.interval) * self.turns <= self.interval)
-
-    @property
-    def spare_ticks(self) -> int:
-        """Those of its length that are neither the pipeline's nor the register at its start."""
-        return self.length - self.pipeline.timing.depth - 1
-
-    def departures(self, arrivals: list[int]) -> list[int]:
-        return [clock + self.turns * self.length + 1 for clock in paced(arrivals, self.interval)]
-
-    def timed_graphs(self) -> list[TimedGraph]:
-        return [self.pipeline]
+    def caption(self) -> Caption:
+        return Caption("gather", f"{self.pieces} pieces")
 
 
 @dataclass(eq=False)
-class Starts(Segment):
+class Starts(SegmentBase):
     """Adds a top bit that says whether a beat is the first of its channel's message. The channel is its low bits."""
 
     channels: int
     #: Whether it stands between a spacer and its pipeline. It must then move just when they do, and keep their gaps.
     spaced: bool
     in_ram: bool
+    in_words = "mark first beats"
+    caption = Caption("starts", "marks first beats")
 
     @property
     def holds_beats(self) -> bool:
@@ -144,9 +165,16 @@ class Starts(Segment):
     def memories(self) -> list[Memory]:
         return [Memory("message_starts", self.clearing, 1, self.in_ram)] if self.channels > 1 else []
 
+    @property
+    def buffered_bits(self) -> int:
+        return self.width_in + self.clearing * (not self.in_ram)
+
+    def cells(self, prices: Prices) -> float:
+        return super().cells(prices) if self.channels > 1 else prices.control(2)
+
 
 @dataclass(eq=False)
-class Spacer(Segment):
+class Spacer(SegmentBase):
     """Keeps two beats of one channel at least `apart` steps apart. It makes a step every `interval` clocks."""
 
     channels: int
@@ -158,19 +186,17 @@ class Spacer(Segment):
     def departures(self, arrivals: list[int]) -> list[int]:
         return [clock + self.STEPS * self.interval for clock in paced(arrivals, self.interval)]
 
+    @property
+    def caption(self) -> Caption:
+        return Caption("spacer", f"a channel every {self.apart} beats")
 
-@dataclass(eq=False)
-class Datapath:
-    """The hardware of one cascade, or of several that take turns. Its first segment recites the source, endlessly."""
-
-    track: Track
-    segments: list[Segment]
-    #: The clocks from one beat coming out to the next.
-    interval: int
+    @property
+    def buffered_bits(self) -> int:
+        return self.STEPS * self.width_in
 
 
 @dataclass(eq=False)
-class Feed(Segment):
+class Feed(SegmentBase):
     """Puts a generator's values on top of each beat. If their number varies, they replace the bits that give it."""
 
     job: Job
@@ -179,3 +205,14 @@ class Feed(Segment):
 
     def departures(self, arrivals: list[int]) -> list[int]:
         return paced(arrivals, self.interval)
+
+    @property
+    def in_words(self) -> str:
+        return f"values of {self.job.name}"
+
+    @property
+    def caption(self) -> Caption:
+        return Caption("join", f"the values of {self.job.name}")
+
+    def cells(self, prices: Prices) -> float:
+        return 0

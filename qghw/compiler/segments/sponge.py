@@ -5,13 +5,17 @@ transition waits for is there.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
+from ...design.sponges import MESSAGE
 from ...design.stages import Start
+from ...support.display import counted
+from ..graph.words import bits_for
 from ..layout import Side
-from .base import Memory, Segment, TimedGraph
+from ..prices import CONTROL_CELLS, Prices
+from .base import Caption, Change, SegmentBase
 from .engines import Engine
 
 #: The phase in which a message starts.
@@ -86,27 +90,29 @@ class Event(NamedTuple):
 
 
 @dataclass(eq=False, kw_only=True)
-class Sponge(Segment):
+class Sponge(SegmentBase):
     order: int
     size: int
     #: Of all its streams.
     side: Side
+    #: The names of its inputs of a fixed length.
+    strings: tuple[str, ...]
     #: What each phase is for, by its name.
     phases: dict[str, str]
     transitions: tuple[Transition, ...]
     #: For each beat of the tag, the places in the state that it shows.
     tag: tuple[range, ...]
-    engine: Engine | None
-    #: From a state symbol and an operand, their sum; None if that is their exclusive or.
-    adder: TimedGraph | None
+    engine: Engine[Any] | None
+    #: The graph of a state symbol and an operand that gives their sum; None if that is their exclusive or.
+    adder: Any
     #: From a state symbol and a sum, the operand; None likewise, or if nothing is decrypted.
-    solver: TimedGraph | None
+    solver: Any
     #: Whether the message leaves as it came, and not as the sums.
     copies: bool
     #: Whether the machine runs a clock ahead of the datapath, so that what steers the state comes from registers.
-    ahead: bool
+    ahead: bool = False
     #: Whether the choice of a tag's beat has a register half way, for which the machine waits a clock.
-    tag_waits: bool
+    tag_waits: bool = False
 
     @property
     def shows_state(self) -> bool:
@@ -119,15 +125,43 @@ class Sponge(Segment):
         return self.size * self.engine.exposed // self.engine.width if self.engine else self.size
 
     @property
+    def packets(self) -> list[str]:
+        """The names of its inputs of any length."""
+        return list(
+            dict.fromkeys(each.offer.port for each in self.transitions if each.offer and each.offer.port != MESSAGE)
+        )
+
+    @property
     def added_places(self) -> list[int]:
         return sorted({place for each in self.transitions for place in each.adds})
 
-    def timed_graphs(self) -> list[TimedGraph]:
-        adders = [self.adder] * len(self.added_places) + [self.solver] * self.side.symbols
-        return [*(self.engine.timed_graphs() if self.engine else ()), *filter(None, adders)]
+    @property
+    def engines(self) -> list[Engine[Any]]:
+        return [self.engine] if self.engine else []
 
-    def memories(self) -> list[Memory]:
-        return [*super().memories(), *(self.engine.memories() if self.engine else ())]
+    def graphs(self) -> list[Any]:
+        adders = [self.adder] * len(self.added_places) + [self.solver] * self.side.symbols
+        return [*(self.engine.graphs() if self.engine else ()), *filter(None, adders)]
+
+    def with_graphs(self, change: Change) -> Self:
+        adder, solver = (graph and change(graph) for graph in (self.adder, self.solver))
+        return replace(self, engine=self.engine and self.engine.with_graphs(change), adder=adder, solver=solver)
+
+    @property
+    def in_words(self) -> str:
+        return f"sponge of {counted(self.size, 'symbol')}, with a machine of {len(self.phases)} phases"
+
+    @property
+    def caption(self) -> Caption:
+        return Caption(f"sponge of {counted(self.size, 'symbol')}", f"{counted(self.interval, 'clock')} a beat")
+
+    def cells(self, prices: Prices) -> float:
+        width = bits_for(self.order)
+        state = 0 if self.engine else prices.registers(self.size * width)
+        shown = sum(map(len, set(self.tag)))
+        choices = prices.selectors(width * (len(self.added_places) + shown // 2))
+        output = prices.registers(self.side.symbols * self.side.slot * (not self.shows_state))
+        return state + choices + output + prices.control(CONTROL_CELLS + 2 * len(self.transitions))
 
     def engine_clocks(self, transition: Transition) -> int:
         return self.engine.clocks(transition.permutation) if self.engine and transition.permutation else 0

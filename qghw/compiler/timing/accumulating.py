@@ -15,13 +15,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...design.strings import Pick
+from ..draft import Logic, control_rom
 from ..graph.builder import Builder
-from ..graph.graph import Graph
 from ..graph.nodes import Add, Sum
 from ..graph.sparse import sparse_select
-from ..graph.words import Node, Word, bits_for, constant, joined, resized
+from ..graph.words import Bit, Node, Word, bits_for, constant, resized
 from ..options import Options
-from ..segments import Addend
+from ..segments import Control
 
 #: With more bits of turn and index than this, a choice among the factors is smaller than a table of them.
 _TABULATED_BITS = 10
@@ -42,7 +42,7 @@ class _Step(NamedTuple):
 
 
 class Addends(NamedTuple):
-    graph: Graph
+    control: Control[Logic]
     operands: dict[str, Word]
     #: Those of a turn. From then on the accumulator is told to keep its value.
     steps: int
@@ -91,12 +91,12 @@ class _Lowering:
             term = self._tabulated(column) if self._is_tabulated else self._chosen(column)
             clearing = self._by_step("clearing", [step.clearing for step in steps])
             doubling = self._by_step("doubling", [step.doubling for step in steps])
-            if self._is_binary:
-                addend = Addend(clearing, doubling, term, ())
-            else:
-                less = g.operator(Add, width + 1, resized(term, width + 1), constant(-self._modulus, width + 1))
-                addend = Addend(clearing, doubling, less, g.mux(doubling[0], constant(self._modulus, width), term))
-        return Addends(g.finish(joined(addend)), self._operands, len(steps) - self._is_binary)
+            if_positive, if_negative = term, tuple[Bit, ...]()
+            if not self._is_binary:
+                if_positive = g.operator(Add, width + 1, resized(term, width + 1), constant(-self._modulus, width + 1))
+                if_negative = g.mux(doubling[0], constant(self._modulus, width), term)
+        fields = {"clearing": clearing, "doubling": doubling, "if_positive": if_positive, "if_negative": if_negative}
+        return Addends(control_rom(g, fields), self._operands, len(steps) - self._is_binary)
 
     def _by_step(self, name: str, values: Sequence[int]) -> Word:
         return resized(self._g.listed(name, values, self._step), max(int(max(values)).bit_length(), 1))

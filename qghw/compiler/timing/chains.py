@@ -1,18 +1,15 @@
 """From a draft to a compiled core: graphs become pipelines, with the buffers that they need, all at one pace."""
 
 import math
-from collections.abc import Collection
 from dataclasses import replace
 
-from ...errors import InputError
-from ..arrangement import Arrangement, Job, Milling, Track
-from ..core import CompiledCore, SpongeCore
-from ..costs import FEWEST_LEVELS, MILL_ADDRESS_CELLS
+from ..arrangement import Arrangement, Job, Track
+from ..core import CompiledCore, Datapath, SpongeCore
+from ..costs import FEWEST_LEVELS
 from ..draft import Draft, Logic
 from ..graph.nodes import Input, Role
 from ..graph.timing import Timing
 from ..segments import (
-    Datapath,
     Feed,
     Hold,
     InPlace,
@@ -20,15 +17,16 @@ from ..segments import (
     Narrower,
     Pipeline,
     Ring,
-    Rotor,
     Segment,
     Skid,
     Spacer,
+    Sponge,
     Starts,
     Widener,
     Wires,
 )
-from .settling import every_clock, settled
+from .machines import timed_mill, timed_sponge
+from .settling import settled
 from .ticks import timing_of
 
 #: From this width of beat, a look-ahead tree has too many registers for `ready` to reach within two levels of logic.
@@ -54,37 +52,19 @@ def timed(draft: Draft) -> CompiledCore:
     if _wants_skid(arrangement, chain.segments):
         chain.skid()
     clocks = chain.even_pace()
-    chain.check_mills({job for track in arrangement.datapaths if track.milling for job in track.jobs}, clocks)
     kind = SpongeCore if arrangement.layout.is_sponge else CompiledCore
     return kind(arrangement, chain.segments, datapaths, clocks)
 
 
 def _datapath(draft: Draft, track: Track, waits: dict[Job, int]) -> Datapath:
-    if track.milling:
-        mill = _mill(track.milling, *draft.chains[track])
-        return Datapath(track, [mill], mill.interval)
     reciter, *links = draft.chains[track]
+    if isinstance(reciter, Mill):
+        return Datapath(track, [timed_mill(reciter, draft.arrangement.options)], reciter.interval)
     source, chain = _Chain(draft.arrangement, [reciter], waits), _Chain(draft.arrangement, links, waits)
     if isinstance(last := chain.segments[-1], Pipeline):
         last.gapless = len(chain.segments) == 1 and last.interval == 1
         chain.skid()
     return Datapath(track, source.segments + chain.segments, chain.even_pace() // track.pieces)
-
-
-def _mill(milling: Milling, fetch: Logic | Segment, step: Logic | Segment) -> Mill:
-    assert isinstance(fetch, Logic) and isinstance(step, Logic)
-    fabric, rounds, width = step.graph.options.fabric, len(milling.generator), len(step.graph.output)
-    return Mill(
-        every_clock(fetch.graph),
-        settled(step.graph, at_once=True),
-        rounds,
-        len(milling.string),
-        len(milling.recited),
-        in_ram=not fabric.is_asic and rounds * width > fabric.ram_block_luts + MILL_ADDRESS_CELLS,
-        interval=rounds,
-        width_in=0,
-        width_out=width,
-    )
 
 
 def _wants_skid(arrangement: Arrangement, segments: list[Segment]) -> bool:
@@ -116,6 +96,10 @@ class _Chain:
                     self._widener(link)
                 case Feed():
                     self._add(replace(link, interval=waits[link.job]))
+                case Sponge():
+                    plan = arrangement.program.design.sponge_plan
+                    assert plan
+                    self._add(timed_sponge(link, plan, self._options))
                 case _:
                     self._add(link)
 
@@ -164,11 +148,9 @@ class _Chain:
         self._add(Starts(self._channels, spaced, in_ram, width_in=width, width_out=width + 1))
 
     def _in_place(self, logic: Logic) -> None:
-        body = settled(logic.graph, turns=logic.turns, summing=self._summing)
+        body = settled(logic, self._summing)
         if logic.turns > 1:
-            rotor = Rotor.of(body, logic.turns)
-            self._starts(rotor.width_out)
-            self._add(rotor)
+            self._add_ring(Ring.of(body, logic.turns))
             return
         width = body.width_in - bool(logic.graph.stores)
         # With several channels, `Starts` is such a register already.
@@ -192,7 +174,9 @@ class _Chain:
         # Its output goes through just one more choice to a register, and so may do without its own.
         pipeline = Pipeline.of(logic.graph, _spaced(logic, logic.clocks, levels, spare=levels), logic.has_tree)
         pipeline.before_skid = True
-        ring = Ring.of(pipeline, logic.turns)
+        self._add_ring(Ring.of(pipeline, logic.turns))
+
+    def _add_ring(self, ring: Ring) -> None:
         self._starts(ring.width_out)
         self._add(ring)
 
@@ -217,17 +201,9 @@ class _Chain:
         grain = math.lcm(*self._pieces_of)
         clocks = -(-max(segment.interval * pieces for segment, pieces in pairs) // grain) * grain
         for segment, pieces in pairs:
-            if isinstance(segment, Narrower | Ring):
+            if isinstance(segment, Narrower) or (isinstance(segment, Ring) and not segment.body.is_in_place):
                 segment.interval = clocks // pieces
         return clocks
-
-    def check_mills(self, milled: Collection[Job], clocks: int) -> None:
-        """A mill that is kept waiting loses up to a lap. So it must set the pace itself, or have that lap to spare."""
-        for segment, pieces in zip(self.segments, self._pieces_of, strict=True):
-            if isinstance(segment, Feed) and segment.job in milled:
-                own_clocks = segment.interval * pieces
-                if segment.job.varies or own_clocks < clocks < 2 * own_clocks:
-                    raise InputError(f"the generator of {segment.job.name} would keep an uneven pace as a mill")
 
 
 def _spaced(logic: Logic, spacing: int, fewest_levels: float, spare: float = -1) -> Timing:

@@ -5,38 +5,45 @@ have to carry it along.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
 
 from ..arrangement import Summing
 from ..costs import delay, prefers_ram
+from ..draft import Logic
 from ..graph.graph import Graph
 from ..graph.nodes import Input, Iteration, Recall, Sum
 from ..graph.timing import Timing
 from ..graph.words import Node, nodes_of
-from ..segments import Accumulation, InPlace, Pipeline, TimedGraph
+from ..segments import Accumulation, Engine, InPlace, Launch, Pipeline, TimedGraph
 from .accumulating import addends_of
 from .ticks import timing_of
 
 #: The levels of logic between two registers. An accumulator's loop is a little slower, so fewer would gain nothing.
 _LEVELS = 3.0
-#: The levels that follow an output, for the choice before a rotor's register, and an operand, for its selector.
+#: The levels that follow an output, for the choice before a ring's register, and an operand, for its selector.
 _AFTER_OUTPUT, _AFTER_OPERAND = 1.0, 2.0
 
 
-def settled(graph: Graph, *, turns: int = 1, summing: Summing | None = None, at_once: bool = False) -> InPlace:
-    """`turns` are those of its rotor, if it has one. `at_once` keeps it to a single clock, however slow."""
-    options = graph.options
+def settled(logic: Logic, summing: Summing | None = None) -> InPlace:
+    """`at_once`, it takes a single clock, however slow."""
+    graph, options = logic.graph, logic.graph.options
     # Where LUTs can be RAM, that is smaller than a shift register.
-    rotates = turns > 1 and options.channels == 1 and options.fabric.writable_bits_per_lut <= 1
-    settler = _Settler(graph, rotates, at_once)
+    rotates = logic.turns > 1 and options.channels == 1 and options.fabric.writable_bits_per_lut <= 1
+    engines = list(map(_engine_of_a_call, logic.engines))
+    settler = _Settler(graph, engines, rotates, logic.at_once)
+    calls = [node for node in settler.order if isinstance(node, Iteration)]
     ends = [*nodes_of(graph.output), *graph.stores]
     clocks, accumulation = settler.wait(ends) + 1, None
     if sums := [node for node in settler.order if isinstance(node, Sum)]:
         assert summing
         lead = settler.wait(source for node in sums for source in node.sources)
         addends = addends_of(options, sums, summing.bits, lead=lead)
-        timed = every_clock(addends.graph)
-        accumulation = Accumulation(tuple(sums), timed, addends.operands, addends.steps + timed.timing.depth + 1, lead)
+        control = addends.control.with_table(in_a_machine)
+        turn_clocks = addends.steps + control.table.timing.depth + 1
+        accumulation = Accumulation(tuple(sums), control, addends.operands, turn_clocks, lead)
         clocks += len(sums) * accumulation.turn_clocks - 1
     timing = Timing(
         tick=dict.fromkeys(settler.order, 0),
@@ -54,25 +61,32 @@ def settled(graph: Graph, *, turns: int = 1, summing: Summing | None = None, at_
         timing,
         registered=settler.registered,
         accumulation=accumulation,
-        engine_starts={node: settler.wait(node.sources) for node in settler.order if isinstance(node, Iteration)},
-        rotation=turns if rotates else 0,
+        launches={node: Launch(engines[node.engine], settler.wait(node.sources)) for node in calls},
+        rotation=logic.turns if rotates else 0,
         interval=clocks,
         width_in=len(graph.beat),
         width_out=len(graph.output),
     )
 
 
-def every_clock(graph: Graph) -> TimedGraph:
+def _engine_of_a_call(draft: Engine[Any]) -> Engine[TimedGraph]:
+    # Slots that are alike share their graph.
+    engine = draft.with_graphs(cache(in_a_machine))
+    # A clock more is little beside those of a serial engine, whose steps are short enough to gain from it.
+    return replace(engine, ahead=engine.move_clocks > 1 and engine.control.table.graph.options.uses("pipeline"))
+
+
+def in_a_machine(logic: Logic) -> TimedGraph:
     """A graph with no state that is given something new in every clock, and never stalls."""
-    if not graph.options.uses("pipeline"):
-        return settled(graph, at_once=True)
-    pipeline = Pipeline.of(graph, timing_of(graph, levels=_LEVELS))
+    if logic.at_once or not logic.graph.options.uses("pipeline"):
+        return settled(replace(logic, at_once=True))
+    pipeline = Pipeline.of(logic.graph, timing_of(logic.graph, levels=_LEVELS))
     pipeline.before_skid = True
     return pipeline
 
 
 class _Settler:
-    def __init__(self, graph: Graph, rotates: bool, at_once: bool) -> None:
+    def __init__(self, graph: Graph, engines: Sequence[Engine[TimedGraph]], rotates: bool, at_once: bool) -> None:
         self._fabric, self._rotates = graph.options.fabric, rotates
         self.order = [node for node in graph.in_order if not node.steady]
         self.ram = {node for node in self.order if prefers_ram(graph.options, node) and not at_once}
@@ -87,7 +101,9 @@ class _Settler:
 
         self._clocks: dict[Node, int] = {}
         for node in self.order:
-            own = node.engine.latency if isinstance(node, Iteration) else (node in self.ram) + (node in self.registered)
+            own = (node in self.ram) + (node in self.registered)
+            if isinstance(node, Iteration):
+                own = engines[node.engine].latency
             self._clocks[node] = self.wait([] if isinstance(node, Sum) else node.sources) + own
 
     def wait(self, nodes: Iterable[Node]) -> int:

@@ -7,7 +7,6 @@ from ...compiler import segments
 from ...compiler.core import CompiledCore
 from ...compiler.graph.words import bits_for
 from ...support.display import counted
-from ..wording import engine_in_words
 from .panel import PERMUTATION, REGISTER, width_mark
 from .parts import Built
 from .sheet import GREY, PLAIN, Box, Sheet, shortened
@@ -28,20 +27,20 @@ def _size(logic: segments.TimedGraph) -> list[str]:
     return list(filter(None, [Built(logic, logic.timing.order, frozenset()).size()]))
 
 
-def _wide_parts(engine: segments.WideEngine) -> list[_Part]:
+def _round_parts(engine: segments.RoundEngine) -> list[_Part]:
     parts = []
-    for slot in engine.slots[: -(-len(engine.slots) // engine.abreast)]:
-        skipped = ["some moves skip it"] * (slot.skip in engine.cue_widths)
+    for slot in engine.slots[: -(-len(engine.slots) // engine.rounds)]:
+        skipped = ["some moves skip it"] * (slot.skip in engine.control.fields)
         if isinstance(slot.work, segments.PassLogic):
             box = Box(slot.name, [slot.work.does, *_size(slot.work.logic), *skipped], PERMUTATION)
-            parts.append(_Part(box, "the round's leaders" * (slot.starts in engine.cue_widths)))
+            parts.append(_Part(box, "the round's leaders" * (slot.starts in engine.control.fields)))
         else:
             parts.append(_Part(Box(slot.name, ["only wires", *skipped], _WIRES)))
-    more = [_Part(Box(f"\N{MULTIPLICATION SIGN} {engine.abreast}", ["rounds like this", "in a row"]))]
-    return parts + more * (engine.abreast > 1)
+    more = [_Part(Box(f"\N{MULTIPLICATION SIGN} {engine.rounds}", ["rounds like this", "in a row"]))]
+    return parts + more * (engine.rounds > 1)
 
 
-def _narrow_parts(engine: segments.NarrowEngine) -> list[_Part]:
+def _serial_parts(engine: segments.SerialEngine) -> list[_Part]:
     parts = [_Part(Box("turn", [f"by {counted(engine.symbols, 'symbol')}", "a clock"], _WIRES))]
     for number, step in enumerate(engine.steps, 1):
         turn = ["in its own moves"] * (len(engine.steps) > 1)
@@ -55,15 +54,15 @@ def _narrow_parts(engine: segments.NarrowEngine) -> list[_Part]:
 
 
 def _engine_parts(engine: segments.Engine | None) -> list[_Part]:
-    if isinstance(engine, segments.WideEngine):
-        return _wide_parts(engine)
-    return _narrow_parts(engine) if isinstance(engine, segments.NarrowEngine) else []
+    if isinstance(engine, segments.RoundEngine):
+        return _round_parts(engine)
+    return _serial_parts(engine) if isinstance(engine, segments.SerialEngine) else []
 
 
 def engine_panel(sheet: Sheet, top: float, core: CompiledCore, engine: segments.Engine) -> float:
     """That of a call in a term. It gives the height at which it ends."""
     top = sheet.paragraph((0, top), f"The engine of {', '.join(engine.programs)}", PLAIN)
-    top = sheet.paragraph((0, top), f"It has {engine_in_words(engine)}.", color=GREY)
+    top = sheet.paragraph((0, top), f"It has {engine.in_words}.", color=GREY)
     entry = _Part(Box("load", ["in the first clock"], _WIRES), "the call's argument")
     return _loop(
         sheet,
@@ -80,7 +79,7 @@ def sponge_panel(sheet: Sheet, top: float, core: CompiledCore, sponge: segments.
     assert plan
     top = sheet.paragraph((0, top), f"The sponge: {core.design.formulas[0].partition(': ')[2]}", PLAIN, letters=100)
     if sponge.engine:
-        top = sheet.paragraph((0, top), f"Its engine has {engine_in_words(sponge.engine)}.", color=GREY)
+        top = sheet.paragraph((0, top), f"Its engine has {sponge.engine.in_words}.", color=GREY)
     adders = [f"{size} for each" for size in _size(sponge.adder)] if sponge.adder else []
     adder = Box(
         plan.op_name,

@@ -28,51 +28,14 @@ def _work(core: CompiledCore, pipeline: segments.TimedGraph) -> str:
     return f"stage {first}" if first == last else f"stages {first} to {last}"
 
 
-def _clocks_in_place(body: segments.InPlace) -> str:
-    sums = f"{counted(len(body.accumulation.sums), 'sum')} in " if body.accumulation else ""
-    return sums + counted(body.interval, "clock")
-
-
 def _box(core: CompiledCore, segment: segments.Segment, binding: Sequence[segments.TimedGraph]) -> Box:
     blocks = ram_blocks(core.options.fabric, segment.memories())
-    ram = [counted(blocks, "RAM block")] * bool(blocks)
-    match segment:
-        case segments.Pipeline():
-            lines = [_work(core, segment), counted(segment.timing.depth, "clock"), *ram]
-            return Box("pipeline", lines, _ROUNDS, RED if segment in binding else INK)
-        case segments.Ring():
-            lines = [_work(core, segment.pipeline), f"{segment.length} clocks a turn", *ram]
-            return Box("ring", lines, _ROUNDS, RED if segment.pipeline in binding else INK)
-        case segments.InPlace():
-            return Box("in place", [_work(core, segment), _clocks_in_place(segment), *ram], _ROUNDS)
-        case segments.Rotor():
-            return Box("rotor", [_work(core, segment.body), f"{_clocks_in_place(segment.body)} a turn", *ram], _ROUNDS)
-        case segments.Mill():
-            return Box("mill", [f"{segment.rounds} symbols turn", "through one step", *ram], _ROUNDS)
-        case segments.Sponge():
-            return Box(
-                "sponge", [counted(segment.size, "symbol"), f"{segment.interval} clock(s) a beat", *ram], _ROUNDS
-            )
-        case segments.Hold():
-            title, about = "hold", "keeps one beat"
-        case segments.Skid():
-            title, about = "skid buffer", "holds one beat"
-        case segments.Tail():
-            title, about = "tail", "empties the window"
-        case segments.Reverser():
-            title, about = "reverser", f"holds {segment.capacity:,} beats"
-        case segments.Narrower():
-            title, about = "split", f"into {segment.pieces} pieces"
-        case segments.Widener():
-            title, about = "gather", f"{segment.pieces} pieces"
-        case segments.Starts():
-            title, about = "starts", "marks first beats"
-        case segments.Spacer():
-            title, about = "spacer", f"a channel every {segment.apart} beats"
-        case _:
-            assert isinstance(segment, segments.Feed)
-            title, about = "join", f"the values of {segment.job.name}"
-    return Box(title, [about, *ram], _BUFFER)
+    (title, line), rounds = segment.caption, segment.rounds_graph
+    lines = [line, *[counted(blocks, "RAM block")] * bool(blocks)]
+    if rounds:
+        lines.insert(0, _work(core, rounds))
+    is_buffer = not (segment.graphs() or segment is core.sponge)
+    return Box(title, lines, _BUFFER if is_buffer else _ROUNDS, RED if rounds in binding else INK)
 
 
 def _row(

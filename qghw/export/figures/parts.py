@@ -8,7 +8,7 @@ from ...compiler.graph.nodes import Fetch, History, Iteration, Lookup, Recall, S
 from ...compiler.graph.words import Node
 from ...compiler.plan.steps import Place
 from ...compiler.prices import Gates
-from ...compiler.segments import InPlace, TimedGraph
+from ...compiler.segments import TimedGraph
 from ...support.display import counted
 
 
@@ -60,7 +60,7 @@ def register_lines(built: Built, letter: str) -> list[str]:
     """How a round's y's or p's are kept."""
     own = [node for node in built.nodes if node.origins[0].part.rstrip("0123456789") == letter]
     recalls = built.only(node for node in own if isinstance(node, Recall) and node.address)
-    if recalls.nodes and isinstance(built.pipeline, InPlace) and built.pipeline.rotates(recalls.nodes[0]):
+    if recalls.nodes and built.pipeline.rotates(recalls.nodes[0]):
         return ["one for each turn", "in a shift register"]
     if recalls.nodes:
         place = "block RAM" if recalls.nodes[0] in built.pipeline.timing.ram else "logic"

@@ -7,6 +7,7 @@ step is of those kinds, the result is the sum of the t's, each doubled as often 
 
 import itertools
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,11 +16,20 @@ from ...compiler.graph.graph import Graph
 from ...compiler.graph.nodes import Setting, Sum
 from ...compiler.graph.rewriter import Rewriter
 from ...compiler.graph.words import Node, Word, constant, fields, joined, variable_bits
-from ...compiler.segments import Accumulation, Addend
+from ...compiler.segments import Accumulation
 from .evaluation import Cases, Cone, all_settings
 
 #: The most bits that one step's addend may depend on.
 _MOST_BITS = 18
+
+
+class _Order(NamedTuple):
+    """The fields of the control ROM in one step."""
+
+    clearing: Word
+    doubling: Word
+    if_positive: Word
+    if_negative: Word
 
 
 class _AtStep(Rewriter):
@@ -36,16 +46,15 @@ class _AtStep(Rewriter):
 
 def accumulated(g: Builder, sums: Accumulation, turn: int, operands: Mapping[str, Word], digits: Word) -> Word | None:
     """That sum, as a `Sum` of its steps' addends; or None if a step is of no such kind. `digits` may be anything."""
-    graph, modulus, widths = sums.addends.graph, sums.modulus, sums.widths
+    graph, modulus, widths = sums.control.table.graph, sums.modulus, sums.control.fields
     step_bits, turn_bits = (sum(node.width for node in graph.inputs if node.label == name) for name in ("step", "turn"))
     orders = []
     for step in range(1 << step_bits):
         word = _AtStep(graph, g, constant(step, step_bits) + constant(turn, turn_bits), operands).copy_logic()
-        orders.append(
-            Addend(*(word[end - width : end] for width, end in zip(widths, itertools.accumulate(widths), strict=True)))
-        )
+        ends = itertools.accumulate(widths.values())
+        orders.append(_Order(**{name: word[end - widths[name] : end] for name, end in zip(widths, ends, strict=True)}))
 
-    count = sums.turn_clocks - sums.addends.timing.depth - 1
+    count = sums.turn_clocks - sums.control.table.timing.depth - 1
     if variable_bits(joined(order.clearing + order.doubling for order in orders)):
         return None
     cleared = max((step + 1 for step, order in enumerate(orders) if order.clearing == (1,)), default=0)
@@ -62,7 +71,7 @@ def accumulated(g: Builder, sums: Accumulation, turn: int, operands: Mapping[str
     return g.add(Sum(sums.sums[turn].width, ((), *terms[cleared:count]), "accumulated", modulus=modulus, rows=rows))
 
 
-def _is_allowed(sums: Accumulation, order: Addend[Word], term: Word, digits: Word, *, must_keep: bool) -> bool:
+def _is_allowed(sums: Accumulation, order: _Order, term: Word, digits: Word, *, must_keep: bool) -> bool:
     """For every value of the digits' bits, and of whatever else it reads, such as a schedule's place."""
     words = [order.if_positive, term]
     cone = Cone(words, digits, free=Cone(words, digits).registers)

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...compiler.arrangement import Job
-from ...compiler.core import CompiledCore
+from ...compiler.core import CompiledCore, Datapath
 from ...compiler.graph.nodes import History, Input
 from ...compiler.graph.words import Word, bits_for, joined, nodes_of, split
 from ...compiler.plan.steps import Place
-from ...compiler.segments import Datapath, Mill, Segment, Starts, TimedGraph, Wires
+from ...compiler.segments import Mill, Segment, Starts, TimedGraph, Wires
 from ...design.schedules import Generated
 from ...design.stages import TermPlan
 from .machine import Machines

@@ -81,15 +81,6 @@ class Harness:
         yield
         self._conditions.pop()
 
-    def signals_of(self, part: object) -> dict[str, Signal]:
-        """Those that a part of the circuit drives, by the names that they have in the Verilog."""
-        statements = (each for some in self._fragments[id(part)].statements.values() for each in some)
-        return {signal.name: signal for statement in statements for signal in statement._lhs_signals()}  # noqa: SLF001
-
-    def submodule(self, part: object, name: str) -> Any:
-        (fragment,) = (inner for inner, own_name, _ in self._fragments[id(part)].subfragments if own_name == name)
-        return fragment.origins[0]
-
     def read(self, memory: Any, address: Value) -> Signal:
         """A word of one of the circuit's memories, as it is in this clock."""
         instance, word = self._fragments[id(memory)], Signal(memory.shape, name="ghost_word")

@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 
 from amaranth import Cat, Const, Mux, Value
-from amaranth.lib import data
 from amaranth.lib.memory import Memory
 
 from ...compiler.graph.nodes import Recall, Store, Sum
 from ...compiler.graph.words import Node
 from ...compiler.segments import Accumulation
+from ...hw.graph_circuit import GraphCircuit
 from ...hw.in_place import InPlace
 from ...hw.pipeline import Pipeline
 from .graphs import Context, Ghosts, PipelineGhosts
 from .harness import moves, whole
-from .plain import bits_of
+from .plain import bits_of, fields_of
 
 
 class InPlaceGhosts(Ghosts):
@@ -64,7 +64,7 @@ class InPlaceGhosts(Ghosts):
         if clocks > 1:
             standing = Cat(circuit.i.p, *circuit.steady.values())
             if not circuit.segment.accumulation:
-                h.claim(what, h.signals_of(circuit)["step"] == waited)
+                h.claim(what, circuit.step == waited)
             stands_still = circuit.i.valid & (h.copy(standing) == standing) & ~self._context.key_written
             h.claim(f"what {self.name} reads stands still", stands_still, given=waited != 0)
 
@@ -100,8 +100,8 @@ class InPlaceGhosts(Ghosts):
 
     def _take_turns(self, sums: Accumulation, waits: dict[Node, int]) -> None:
         """The graph of addends is given each step of each turn in order, and operands that have settled."""
-        h, circuit, own, what = self.h, self._in_place, self.h.signals_of(self._in_place), "the sums take turns"
-        step, turn, last_turn = own["step"], own.get("turn", Const(0, 0)), len(sums.sums) - 1
+        h, circuit, what = self.h, self._in_place, "the sums take turns"
+        step, turn, last_turn = circuit.step, circuit.turn, len(sums.sums) - 1
         h.claim(what, turn * sums.turn_clocks + step == self._waited, turn <= last_turn)
         h.claim(what, step < sums.turn_clocks, given=turn != last_turn)
         for number, each in enumerate(sums.sums):
@@ -110,7 +110,7 @@ class InPlaceGhosts(Ghosts):
         def signal_of(node: Node) -> Value:
             return self.at(node, 0) if node.steady else circuit.signals[node, 0]
 
-        addends = h.submodule(circuit, "addends")
+        addends = circuit.orders.circuit
         context = self._context._replace(
             symbols={name: [bits_of(word, signal_of)] for name, word in sums.operands.items()}
         )
@@ -122,10 +122,9 @@ class InPlaceGhosts(Ghosts):
     def _accumulate(self, sums: Accumulation, waits: dict[Node, int]) -> None:
         """A sum is what the accumulator holds at the end of its turn. `accumulation` shows that it is right."""
         h, circuit, what = self.h, self._in_place, "the accumulator does what it is told"
-        total = h.signals_of(h.submodule(circuit, "accumulator"))["total"]
-        order = data.StructLayout(sums.widths._asdict())(h.submodule(circuit, "addends").o.p.data)
-        addend = Mux(total[-1], order.if_negative, order.if_positive) if sums.is_signed else order.if_positive
-        following = Mux(order.clearing, 0, Mux(order.doubling, total << 1, total) + addend)[: len(total)]
+        total, order = circuit.total, fields_of(sums.control, circuit.orders.circuit.o.p.data)
+        addend = Mux(total[-1], order["if_negative"], order["if_positive"]) if sums.is_signed else order["if_positive"]
+        following = Mux(order["clearing"], 0, Mux(order["doubling"], total << 1, total) + addend)[: len(total)]
         h.claim(what, total == h.copy(following), given=h.copy(1))
         for turn, each in enumerate(sums.sums, 1):
             is_due = h.named(self._waited == turn * sums.turn_clocks - 1)
@@ -142,12 +141,13 @@ class InPlaceGhosts(Ghosts):
             h.assumptions.append((own == self.at(each, 0)) | (self._waited < waits[each]))
 
 
-def every_clock_ghosts(context: Context, circuit: InPlace | Pipeline) -> Ghosts:
+def every_clock_ghosts(context: Context, circuit: GraphCircuit) -> Ghosts:
     """Those of a graph that is given something new in every clock."""
     ghosts: Ghosts
     if isinstance(circuit, InPlace):
         ghosts = InPlaceGhosts(context, circuit)
     else:
+        assert isinstance(circuit, Pipeline)
         ghosts = PipelineGhosts(context, circuit, endless=False)
     context.h.claim(f"{ghosts.name} never stalls", circuit.i.valid, circuit.i.ready, circuit.o.ready)
     return ghosts

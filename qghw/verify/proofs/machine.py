@@ -8,6 +8,7 @@ import itertools
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
+from typing import assert_never
 
 import numpy as np
 
@@ -120,10 +121,10 @@ class Machines:
 
     def _through(self, segment: segments.Segment, pieces: list[Word]) -> list[Word]:
         match segment:
-            case segments.TimedGraph() | segments.Wires():
+            case segments.Pipeline() | segments.InPlace() | segments.Wires():
                 return self._worked(segment, pieces, ())
-            case segments.Ring() | segments.Rotor():
-                body, widths = segment.timed_graphs()[0], segment.widths
+            case segments.Ring():
+                body, widths = segment.body, segment.widths
                 for number in range(segment.turns):
                     circled = self._worked(body, pieces, constant(number, widths.number))
                     pieces = [word[: widths.beat + widths.first] for word in circled]
@@ -139,8 +140,12 @@ class Machines:
                 job, each = segment.job, len(segment.job.places)
                 values = [self.symbol((job.name, each * len(pieces), number)) for number in range(each * len(pieces))]
                 return [piece + joined(values[each * number :][:each]) for number, piece in enumerate(pieces)]
-        assert isinstance(segment, segments.Skid | segments.Hold | segments.Spacer), segment
-        return pieces
+            case segments.Skid() | segments.Hold() | segments.Spacer():
+                return pieces
+            case segments.Mill() | segments.Sponge() | segments.Tail() | segments.Reverser():
+                raise AssertionError(f"no function of one beat stands for {segment}")
+            case _:
+                assert_never(segment)
 
     def _worked(
         self, segment: segments.TimedGraph | segments.Wires, pieces: Sequence[Word], number: Word

@@ -6,13 +6,13 @@ A stall only adds laps that change nothing. So the symbols that it gives are the
 from typing import Any, NamedTuple
 
 from amaranth import Cat, Mux, Value
-from amaranth.lib import data
 
 from ...compiler.graph.words import bits_for
-from ...compiler.segments import Mill, MillOrders, MillState
+from ...compiler.segments import Mill, MillState
 from .graphs import Context
 from .harness import moves
 from .in_place import every_clock_ghosts
+from .plain import fields_of
 
 
 class _Step(NamedTuple):
@@ -41,12 +41,12 @@ class MillClaims:
 
     def __init__(self, context: Context, segment: Mill, link: Any) -> None:
         h = self._h = context.h
-        self._context, self._segment, self._link, self._own = context, segment, link, h.signals_of(link)
+        self._context, self._segment, self._link = context, segment, link
         self._place = h.register(bits_for(segment.rounds))
         self._closing = h.named(self._place == segment.rounds - 1)
         #: The laps that are over. It stops one past the set-up, where this lap and the one before both generate.
         self._laps = h.register(bits_for(segment.set_up_laps + 2))
-        self._worked_before = h.copy(self._own["working"], self._closing)
+        self._worked_before = h.copy(self._link.counters.working, self._closing)
         counted, worked = self._step(0), self._step(segment.lag)
         self._count(counted)
         orders = self._fetch()
@@ -60,7 +60,7 @@ class MillClaims:
         h, segment, in_this_lap = self._h, self._segment, self._place >= clocks_ago
         place = Mux(in_this_lap, self._place, self._place + segment.rounds) - clocks_ago
         lap = h.named(Mux(in_this_lap, self._laps, self._laps - 1)[: len(self._laps)])
-        has_room = Mux(in_this_lap, self._own["working"], self._worked_before)
+        has_room = Mux(in_this_lap, self._link.counters.working, self._worked_before)
         generating = lap >= segment.set_up_laps
         step = _Step(
             real=in_this_lap | (self._laps != 0),
@@ -73,7 +73,7 @@ class MillClaims:
         return _Step(*map(h.named, step))
 
     def _count(self, now: _Step) -> None:
-        h, own, segment, what = self._h, self._own, self._segment, "the mill makes each lap in turn"
+        h, own, segment, what = self._h, self._link.counters, self._segment, "the mill makes each lap in turn"
         recited = h.register(bits_for(segment.recited + 1))
         next_laps = h.named(self._laps + (self._closing & (self._laps <= segment.set_up_laps)))
         has_recited = self._closing & now.generates
@@ -81,61 +81,60 @@ class MillClaims:
         h.m.d.sync += self._place.eq(Mux(self._closing, 0, self._place + 1))
         h.m.d.sync += [self._laps.eq(next_laps), recited.eq(next_recited)]
         h.claim(what, self._place < segment.rounds, self._laps <= segment.set_up_laps + 1, recited < segment.recited)
-        h.claim(what, now.generating | (recited == 0), own["working"] == self._held(own["working"]))
+        h.claim(what, now.generating | (recited == 0), own.working == self._held(own.working))
 
         # A lap's number is there a step early, for its leader.
         is_set_up = h.named(next_laps >= segment.set_up_laps)
         string_round = Mux(next_laps >= segment.FIRST_STRING_LAP, next_laps - segment.FIRST_STRING_LAP, 0)
         number = Mux(is_set_up, next_recited, string_round)
         state = MillState(now.place, number, now.first, self._closing, now.loading, now.working, now.generating)
-        h.claim(what, *(own[name] == value for name, value in state._asdict().items()))
-        h.claim(what, own["set_up"] == (is_set_up if segment.string_rounds else 1))
+        h.claim(what, *(ours == theirs for ours, theirs in zip(state, own, strict=True)))
+        h.claim(what, self._link.set_up == (is_set_up if segment.string_rounds else 1))
 
     def _held(self, flag: Value) -> Value:
         """What it was in this lap's first step."""
         is_first = self._place == 0
         return Mux(is_first, flag, self._h.copy(flag, is_first))
 
-    def _fetch(self) -> MillOrders[Value]:
+    def _fetch(self) -> Any:
         """Its graph is given the counters in every clock, and its flags keep up with its symbols."""
-        h, fetch, what = self._h, self._h.submodule(self._link, "fetch"), "the mill fetches for each step"
-        ghosts, widths = every_clock_ghosts(self._context, fetch), self._segment.order_widths
-        flag_bits = fetch.graph.output[widths.fetched + widths.recited :]
-        h.claim(what, fetch.i.p.data == Cat(self._own[name] for name in MillState._fields))
+        h, fetch, what = self._h, self._link.orders.circuit, "the mill fetches for each step"
+        ghosts, control = every_clock_ghosts(self._context, fetch), self._segment.control
+        flag_bits = fetch.graph.output[control.fields["fetched"] + control.fields["recited"] :]
+        h.claim(what, fetch.i.p.data == Cat(*self._link.counters))
         for tick in range(1, self._segment.lag):
             step, flags = self._step(tick), ghosts.word(flag_bits, tick)
             h.claim(what, fetch.valid[tick] == step.real)
             h.claim(what, flags == Cat(step.first, step.loading, step.working, step.generating), given=step.real)
-        fields = data.StructLayout(widths._asdict())(fetch.o.p.data)
-        return MillOrders(*(fields[name] for name in MillOrders._fields))
+        return fields_of(control, fetch.o.p.data)
 
-    def _work(self, step: _Step, orders: MillOrders[Value], fetched: Value) -> Value:
+    def _work(self, step: _Step, orders: Any, fetched: Value) -> Value:
         """A step reads what was `fetched` for it, and the output of the step before. This gives its own."""
-        h, own, what = self._h, self._own, "each step of the mill gets its own operands"
-        circuit = h.submodule(self._link, "step")
+        h, own, what = self._h, self._link.operands, "each step of the mill gets its own operands"
+        circuit = self._link.step
         every_clock_ghosts(self._context, circuit)
         out = h.named(circuit.o.p.data)
-        x, y, named = own["x1"], own["y1"], own["named"]
-        h.claim(what, circuit.i.p.data == Cat(x, y, named, own["generates"]))
-        h.claim(what, own["generates"] == step.generates)
-        h.claim(what, own["loads"] == step.loading, own["works"] == step.working, given=step.real)
+        x, y, named = own.x, own.y, own.named
+        h.claim(what, circuit.i.p.data == Cat(x, y, named, own.generates))
+        h.claim(what, own.generates == step.generates)
+        h.claim(what, own.loads == step.loading, own.works == step.working, given=step.real)
 
         # A string's round has one named symbol, and its leader was fetched for the step before its first.
-        h.claim(what, own["leader"] == fetched, given=step.real)
+        h.claim(what, own.leader == fetched, given=step.real)
         h.claim(what, y == Mux(step.first, h.copy(fetched), h.copy(out)), given=step.sets_up)
         h.claim(what, named == h.copy(orders.fetched, orders.first), given=step.sets_up)
         h.claim(what, named == fetched, given=step.real & ~step.sets_up)
-        h.claim(what, x == Mux(step.first, h.copy(orders.recited), h.copy(out)), given=own["generates"])
+        h.claim(what, x == Mux(step.first, h.copy(orders.recited), h.copy(out)), given=own.generates)
         return out
 
     def _remember(self, step: _Step, result: Value) -> None:
         """A step also reads the latest `result` at its own place. One place stands for all."""
-        h, own, rounds = self._h, self._own, self._segment.rounds
+        h, own, rounds = self._h, self._link.operands, self._segment.rounds
         place = h.any_value(len(step.place))
         is_there = h.named(step.real & (step.place == place))
         kept = h.copy(result, is_there & (step.loading | step.working))
         is_loaded = h.named(step.real & (place < rounds) & (~step.loading | (step.place > place)))
-        operand = Mux(step.sets_up, own["x1"], own["y1"])
+        operand = Mux(step.sets_up, own.x, own.y)
         h.claim("each step of the mill gets its own operands", operand == kept, given=is_loaded & is_there)
 
         age = h.named(Mux(step.place > place, step.place, step.place + rounds) - place)
@@ -144,13 +143,13 @@ class MillClaims:
 
     def _turning(self, age: Value) -> Value:
         """Where a symbol is, so many clocks after its step."""
-        h, own, rounds, width = self._h, self._own, self._segment.rounds, self._segment.width_out
+        h, link, rounds, width = self._h, self._link, self._segment.rounds, self._segment.width_out
         if not self._segment.in_ram:
-            return own["turning"].word_select((rounds - 1 - age)[: bits_for(rounds)], width)
-        head, bits = own["head"], len(own["head"])
-        h.claim("the mill's RAM is read a lap after it is written", (head - own["tail"])[:bits] == rounds - 3)
-        in_memory = h.read(h.submodule(self._link, "turning"), (head - age + 1)[:bits])
-        return Mux(age == 1, own["written"], Mux(age == rounds - 1, own["front"], in_memory))
+            return link.turning.word_select((rounds - 1 - age)[: bits_for(rounds)], width)
+        memory, head, tail, _ = link.line
+        h.claim("the mill's RAM is read a lap after it is written", (head - tail)[: len(head)] == rounds - 3)
+        in_memory = h.read(memory, (head - age + 1)[: len(head)])
+        return Mux(age == 1, link.turning, Mux(age == rounds - 1, link.operands.front, in_memory))
 
     def _give(self, now: _Step, step: _Step, out: Value) -> None:
         """A lap works only if the symbol of the lap before will be taken at once. So its own finds room."""

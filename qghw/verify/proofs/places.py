@@ -1,10 +1,11 @@
 """Where in a segment a beat can be, and what several kinds of segment have in common."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from amaranth import Cat, Mux, Value
 
+from ...hw.link import Timer
 from .harness import Harness, moves
 
 
@@ -29,7 +30,7 @@ def one_place(h: Harness, link: Any, name: str, leaving: Value) -> tuple[Value, 
     return full, link.i.p.shape()(h.copy(link.i.p, moves(link.i)))
 
 
-def waited(h: Harness, own: Mapping[str, Value], interval: int, what: str) -> Value:
+def waited(h: Harness, timer: Timer, interval: int, what: str) -> Value:
     """The clocks that a segment's timer has counted since the one in which it started, up to all that it needs."""
-    h.claim(what, own["due"] | (own["clocks_left"] <= interval - 2))
-    return Mux(own["due"], interval - 1, interval - 2 - own["clocks_left"])
+    h.claim(what, timer.due | (timer.left <= interval - 2))
+    return Mux(timer.due, interval - 1, interval - 2 - timer.left)

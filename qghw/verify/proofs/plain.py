@@ -6,12 +6,15 @@ Nothing here comes from `hw`, or a mistake there would be on both sides of a cla
 import functools
 import operator
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Value
+from amaranth.lib import data
 from amaranth.lib.memory import Memory
 
 from ...compiler.graph import nodes
 from ...compiler.graph.words import Node, Word, nodes_of
+from ...compiler.segments import Control
 
 _OPERATORS = {nodes.Xor: operator.xor, nodes.Add: operator.add, nodes.Sub: operator.sub, nodes.Mul: operator.mul}
 
@@ -52,3 +55,8 @@ def _sum(node: nodes.Sum, args: Sequence[Value]) -> Value:
         rest.append(Cat(Const(entry, node.width) for entry in column).word_select(args[0], node.width))
     *factors, offset = rest
     return sum((factor * digit for factor, digit in zip(factors, digits, strict=True)), offset) % node.modulus
+
+
+def fields_of(control: Control[Any], word: Value) -> Any:
+    """What a control ROM gives, by the names of its fields."""
+    return data.StructLayout(dict(control.fields))(word)

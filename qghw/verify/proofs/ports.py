@@ -120,7 +120,7 @@ def _join_claims(context: Context, ports: Ports) -> Value:
         h.claim(what, *(moves(sender) == moves(first) for sender in senders))
         h.claim(what, whole(first) == Cat(*(sender.beat for sender in senders), ports.source.last))
         return waiting
-    skids = [h.submodule(core, f"inlet{number}") for number in range(len(senders))]
+    skids = core.inlet_skids
     places = [skid_buffer(context, skid)[0] for skid in skids]
     members = [core.i, *(getattr(core, f"external_{name}") for name in core.design.externals)]
     for skid, sender, member in zip(skids, senders, members, strict=True):
@@ -146,12 +146,12 @@ def _leave_claims(ports: Ports) -> None:
 
 
 def _key_claims(ports: Ports, is_occupied: Value) -> None:
-    h, key_port = ports.h, ports.h.submodule(ports.core, "key_port")
-    own, what = h.signals_of(key_port), "the key port knows what is inside"
+    h, key_port = ports.h, ports.core.key_port
+    write, what = key_port.writing, "the key port knows what is inside"
     h.claim(ONE_KEY, ~is_occupied, ~ports.open.any(), ~moves(ports.source), given=ports.writing)
-    h.claim(what, own["in_message"] == ports.open, key_port.open | ~ports.open.any())
-    h.claim(what, ~is_occupied, ~key_port.open, given=own["drained"])
+    h.claim(what, key_port.in_message == ports.open, key_port.open | ~ports.open.any())
+    h.claim(what, ~is_occupied, ~key_port.open, given=key_port.drained)
     # A write to the control register is over before the next write is decoded, so a release lets none through.
-    h.claim(what, own["accept"], ~own["commit"], given=own["commanded"])
-    h.claim(what, ~(own["accept"] & own["decoded"]), ~(own["at_control"] & own["at_key"]))
-    h.claim(what, own["held"], given=own["drained"] & own["decoded"])
+    h.claim(what, write.accept, ~write.commit, given=write.commanded)
+    h.claim(what, ~(write.accept & write.decoded), ~(write.at_control & write.at_key))
+    h.claim(what, key_port.held, given=key_port.drained & write.decoded)

@@ -1,13 +1,13 @@
-"""The claims about rings and rotors: each beat makes every turn in order, and they leave as they came."""
+"""The claims about rings: each beat makes every turn in order, and they leave as they came."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from amaranth import Cat, Const, Mux, Signal, Value
+from amaranth import Cat, Const, Mux, Value
 from amaranth.lib import data
 
 from ...compiler.graph.nodes import Role
-from ...compiler.segments import Ring, Rotor
+from ...compiler.segments import Ring
 from .graphs import Context, PipelineGhosts
 from .harness import Harness, moves, whole
 from .in_place import InPlaceGhosts
@@ -22,7 +22,7 @@ class _Seat(NamedTuple):
     is_last: Value
 
 
-def _circling(h: Harness, segment: Ring | Rotor, word: Value, number: Value, given: Value) -> Any:
+def _circling(h: Harness, segment: Ring, word: Value, number: Value, given: Value) -> Any:
     """What comes of a turn, by its fields. It says rightly whether that was the last, and if not, which is next."""
     circling, what = data.StructLayout(segment.widths._asdict())(word), "a beat makes each turn in order"
     h.claim(what, number < segment.turns, circling.done == (number == segment.turns - 1), given=given)
@@ -30,24 +30,28 @@ def _circling(h: Harness, segment: Ring | Rotor, word: Value, number: Value, giv
     return circling
 
 
-def _first_turn(segment: Ring | Rotor, link: Any) -> Value:
+def _first_turn(segment: Ring, link: Any) -> Value:
     return Cat(link.i.p.data, Const(0, segment.widths.number), link.i.p.last)
 
 
 def ring_claims(context: Context, segment: Ring, link: Any) -> list[Place]:
-    h, own, rounds = context.h, context.h.signals_of(link), link.rounds
+    return (_in_place if segment.body.is_in_place else _pipelined)(context, segment, link)
+
+
+def _pipelined(context: Context, segment: Ring, link: Any) -> list[Place]:
+    h, rounds = context.h, link.rounds
     ghosts = PipelineGhosts(context, rounds, endless=False)
-    what, turning, number = "the ring loses and invents no beat", own["turning"], rounds.graph.input(Role.TURN)
+    what, turning, number = "the ring loses and invents no beat", link.turning, rounds.graph.input(Role.TURN)
     ticks = range(rounds.timing.depth + 1)
     seats = [_Seat(ghosts.valid[tick], ghosts.word(number, tick), ghosts.last(tick)) for tick in ticks]
     word = rounds.o.p.data
     circling = _circling(h, segment, word, seats[-1].number, seats[-1].is_full)
-    for spare in range(segment.spare_ticks):
+    for spare_valid, spare in link.spares:
         seat, word = _Seat(*(h.copy(each, turning) for each in seats[-1])), h.copy(word, turning)
         seats.append(seat)
         circling = _circling(h, segment, word, seat.number, seat.is_full)
-        h.claim(what, own[f"spare{spare}_valid"] == seat.is_full)
-        h.claim(what, own[f"spare{spare}"] == Cat(word, seat.is_last), given=seat.is_full)
+        h.claim(what, spare_valid == seat.is_full)
+        h.claim(what, spare == Cat(word, seat.is_last), given=seat.is_full)
 
     # At the end of the ring, a beat goes round again or into the register of results.
     end = seats[-1]
@@ -62,14 +66,14 @@ def ring_claims(context: Context, segment: Ring, link: Any) -> list[Place]:
     h.claim(what, whole(link.o) == result, given=has_result)
 
     is_empty = ~Cat(seat.is_full for seat in seats).any()
-    return [*_by_age(h, segment, own, seats), Place(has_result, result[-1], is_empty)]
+    return [*_by_age(h, segment, link, seats), Place(has_result, result[-1], is_empty)]
 
 
-def _by_age(h: Harness, segment: Ring, own: dict[str, Signal], seats: Sequence[_Seat]) -> list[Place]:
+def _by_age(h: Harness, segment: Ring, link: Any, seats: Sequence[_Seat]) -> list[Place]:
     """A beat's age is the turns that the ring has made since it came in. All leave at one age, so in their order."""
     what, interval = "the ring keeps its beats apart", segment.interval
     ages = [h.named(seat.number * segment.length + place) for place, seat in enumerate(seats)]
-    youngest = waited(h, own, interval, what)
+    youngest = waited(h, link.timer, interval, what)
     places, aged = [], list(zip(seats, ages, strict=True))
     for number, (seat, age) in enumerate(aged):
         h.claim(what, seat.number < segment.turns, age >= youngest, given=seat.is_full)
@@ -81,10 +85,10 @@ def _by_age(h: Harness, segment: Ring, own: dict[str, Signal], seats: Sequence[_
     return places
 
 
-def rotor_claims(context: Context, segment: Rotor, link: Any) -> list[Place]:
-    h, rounds, what = context.h, link.rounds, "the rotor loses and invents no beat"
+def _in_place(context: Context, segment: Ring, link: Any) -> list[Place]:
+    h, rounds, what = context.h, link.rounds, "the ring loses and invents no beat"
     ghosts = InPlaceGhosts(context, rounds)
-    full, _ = one_place(h, link, "the rotor", moves(link.o))
+    full, _ = one_place(h, link, "the ring", moves(link.o))
     number, last = rounds.i.p.data[-segment.widths.number :], rounds.i.p.last
     circling = _circling(h, segment, rounds.o.p.data, number, rounds.o.valid)
     following = Mux(
@@ -95,6 +99,6 @@ def rotor_claims(context: Context, segment: Rotor, link: Any) -> list[Place]:
     h.claim(what, moves(link.o) == (moves(rounds.o) & circling.done))
     h.claim(what, whole(rounds.i) == beat, number < segment.turns, given=full)
     h.claim(what, whole(link.o) == Cat(circling.beat, last), given=link.o.valid)
-    if segment.body.rotation:
+    if rounds.segment.rotation:
         h.claim(what, ghosts.turned == Mux(full, number, 0))
     return in_a_row([(full, last)])

@@ -10,10 +10,10 @@ import numpy as np
 from amaranth import ClockDomain, Const, Module, Signal
 from amaranth.hdl import Fragment
 
-from ...compiler.core import CompiledCore
+from ...compiler.core import CompiledCore, Datapath
 from ...compiler.graph.nodes import History
 from ...compiler.graph.words import Word, joined
-from ...compiler.segments import Datapath, Feed, Segment, Wires
+from ...compiler.segments import Feed, Segment, Wires
 from .bounded import built
 from .evaluation import Cone
 from .exhaustive import holds_exhaustively
@@ -111,7 +111,7 @@ def _datapath_facts(datapath: Datapath) -> Hashable:
 
 
 def _segment_facts(segment: Segment) -> Hashable:
-    graphs = [segment.graph] if isinstance(segment, Wires) else [timed.graph for timed in segment.timed_graphs()]
+    graphs = [segment.graph] if isinstance(segment, Wires) else [timed.graph for timed in segment.graphs()]
     shapes = tuple(shape([*graph.inputs, *graph.nodes], graph.output) for graph in graphs)
     counts = tuple(getattr(segment, name, None) for name in ("pieces", "turns", "rounds", "string_rounds", "recited"))
     return type(segment).__name__, isinstance(segment, Feed) and segment.job.name, counts, shapes

@@ -8,7 +8,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, assert_never
 
 from amaranth import Cat, Const, Mux, Value
 
@@ -22,7 +22,7 @@ from .in_place import InPlaceGhosts
 from .mill import MillClaims
 from .places import Place, in_a_row, one_place
 from .plain import bits_of
-from .rings import ring_claims, rotor_claims
+from .rings import ring_claims
 from .spacer import spacer_claims
 
 
@@ -94,12 +94,12 @@ class ChainClaims:
                 return self._widener(segment, link)
             case segments.Ring():
                 return ring_claims(self._context, segment, link)
-            case segments.Rotor():
-                return rotor_claims(self._context, segment, link)
             case segments.Mill():
                 MillClaims(self._context, segment, link)
-            case _:
+            case segments.Sponge() | segments.Tail() | segments.Reverser():
                 raise AssertionError(f"`without_invariants` should have named {segment}")
+            case _:
+                assert_never(segment)
         return []
 
     def _pipeline(self, link: Any, is_endless: bool) -> list[Place]:
@@ -138,8 +138,8 @@ class ChainClaims:
             self._passes_on(link, Cat(link.i.p.data, has_ended))
             return []
         full, last, _ = self._holds(link, "the marking of first beats")
-        channel, cleared = self._context.channel[:bits], h.signals_of(link)["cleared"]
-        noted = h.read(h.submodule(link, "ended"), channel)
+        channel, cleared = self._context.channel[:bits], link.cleared
+        noted = h.read(link.ended, channel)
         h.claim(what, link.o.p.data[-1] == has_ended, given=is_followed)
         h.claim(what, noted == has_ended, given=~is_followed & (~link.clearing | (cleared > channel)))
         h.claim(what, ~full, has_ended, given=link.clearing)
@@ -148,25 +148,25 @@ class ChainClaims:
 
     def _piece(self, link: Any, pieces: int, step: Value, what: str) -> tuple[Value, Value]:
         """The number of the piece that goes by next, and whether it is its beat's last."""
-        h, own, piece = self._h, self._h.signals_of(link), self._h.register(bits_for(pieces))
+        h, piece = self._h, self._h.register(bits_for(pieces))
         is_final = h.named(piece == pieces - 1)
         h.m.d.sync += piece.eq(Mux(step, Mux(is_final, 0, piece + 1), piece))
-        h.claim(what, piece < pieces, own["piece"] == piece, own["final_piece"] == is_final)
+        h.claim(what, piece < pieces, link.piece.number == piece, link.piece.is_final == is_final)
         return piece, is_final
 
     def _narrower(self, segment: segments.Narrower, link: Any) -> list[Place]:
-        h, own, what, width = self._h, self._h.signals_of(link), "a beat is cut into its pieces", segment.width_out
+        h, what, width = self._h, "a beat is cut into its pieces", segment.width_out
         piece, is_final = self._piece(link, segment.pieces, moves(link.o), what)
         self._share /= segment.pieces
         full, beat = one_place(self._h, link, "the narrower", moves(link.o) & is_final)
         # Its place counts as one piece, and these are the others.
         self._shares.append((self._share, Mux(full, segment.pieces - 1 - piece, 0).as_unsigned()))
-        h.claim(what, own["full"] == full, full | (piece == 0), full | ~link.o.valid)
-        h.claim(what, own["last"] == beat.last, link.o.p.last == (beat.last & is_final), given=full)
+        h.claim(what, link.busy == full, full | (piece == 0), full | ~link.o.valid)
+        h.claim(what, link.last == beat.last, link.o.p.last == (beat.last & is_final), given=full)
         for number in range(segment.pieces):
             rest = beat.data[number * width :]
             is_next = full & (piece == number)
-            h.claim(what, own["rest"][: len(rest)] == rest, link.o.p.data == rest[:width], given=is_next)
+            h.claim(what, link.rest[: len(rest)] == rest, link.o.p.data == rest[:width], given=is_next)
         return in_a_row([(full, beat.last)])
 
     def _widener(self, segment: segments.Widener, link: Any) -> list[Place]:

@@ -26,9 +26,9 @@ class Traffic(NamedTuple):
 
 def setup_claims(context: Context, core: Core, inputs: Sequence[Any], traffic: Traffic, writing: Value) -> None:
     """`writing` says that the key is written."""
-    h, setup, own = context.h, core.setup, context.h.signals_of(core)
+    h, setup = context.h, core.setup
     assert setup
-    begun, gate, spent = own["begun"], own["setup_done"], own["spent"]
+    begun, gate, spent = setup.begun, setup.gate, setup.spent
     what = "a message's inputs stand still from before its first beat until after its last"
     is_occupied = Cat(place.is_full for places in traffic.places for place in places).any()
     h.claim(what, *(moves(each) == traffic.finished for each in inputs))
@@ -73,7 +73,7 @@ def _feed_claims(h: Harness, setup: Setup, chain: Sequence[object], links: Seque
 
 def _gatherer_claims(h: Harness, job: Job, gatherer: Any) -> Value:
     """It is full after `first` beats, and again after a period for each taking. It gives whether it has had a beat."""
-    own, what, entering = h.signals_of(gatherer), f"the symbols of {job.name} are gathered", moves(gatherer.i)
+    what, entering = f"the symbols of {job.name} are gathered", moves(gatherer.i)
     most = max(job.first, job.period * (len(job.places) if job.varies else 1))
     missing = h.register(most.bit_length() + len(gatherer.taken), init=job.first)
     wanted = job.period * gatherer.taken if job.varies else Const(job.period)
@@ -85,7 +85,7 @@ def _gatherer_claims(h: Harness, job: Job, gatherer: Any) -> Value:
     if not (job.is_string or job.varies):
         h.claim(what, gatherer.count == (job.first - job.period) % (1 << bits), given=missing == 0)
 
-    window, width = own["window"], len(gatherer.o.p) // len(job.places)
+    window, width = gatherer.window, len(gatherer.o.p) // len(job.places)
     is_touched = h.copy(1, entering)
     h.claim(what, window == h.copy(Cat(window[len(gatherer.i.p) :], gatherer.i.p), entering), given=is_touched)
     h.claim(what, gatherer.o.p == Cat(window.word_select(place, width) for place in job.places))
@@ -96,11 +96,8 @@ def _gatherer_claims(h: Harness, job: Job, gatherer: Any) -> Value:
 def _datapath_claims(context: Context, core: Core, setup: Setup, number: int, is_touched: dict[Job, Value]) -> None:
     """Each job starts from a reset, and has the datapath and all that comes out of it until it is done."""
     h, datapath, links = context.h, core.compiled.datapaths[number], setup.links[number]
-    own, jobs, end = h.signals_of(core), datapath.track.jobs, links[-1].o
-    running, halted, current = (
-        own.get(f"datapath{number + 1}_{name}", Const(0)) for name in ("running", "halted", "job")
-    )
-    begun = own["begun"]
+    jobs, end, begun = datapath.track.jobs, links[-1].o, setup.begun
+    running, current, halted = setup.jobs[number]
     # It runs for two clocks after its message, on inputs that may have changed. No gatherer keeps what it gives then.
     with h.reset_by(halted), h.only_while(begun & ~halted):
         ChainClaims(context, datapath.segments, links, endless=True)
