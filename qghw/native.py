@@ -144,7 +144,7 @@ def sources(design: Design, max_length: int, load: Iterable[str] = ()) -> dict[s
         arguments += f", (const {_NAME}_symbol *)given[{i}]" + f", counts[{i}]" * (name in design.any_inputs)
     arguments += "".join(f", (const uint32_t *)given[{len(inputs) + i}]" for i in range(len(design.externals)))
     # A hash has no decryptor, and is never asked for one.
-    verbs = ("state", "init", "update", "final") if design.is_hash else ()
+    verbs = ("state", "init", "init_keyed", "update", "final") if design.is_hash else ()
     aliases = "".join(f"#define {_NAME}_dec_{verb} {_NAME}_enc_{verb}\n" for verb in verbs)
     plain, cipher = _sizes(design)
     sizes = {"plain": plain, "cipher": cipher, "count": len(inputs) + len(design.externals)}

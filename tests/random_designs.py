@@ -25,7 +25,7 @@ from qghw import (
 from qghw.algebra import Isotope, Linear, Permutation, Table, compose, random_latin_square, variables
 from qghw.compiler.devices import DEVICES
 from qghw.compiler.options import OPTIMISATIONS, PARTS
-from qghw.vectors.messages import random_inputs
+from qghw.vectors.maker import random_inputs
 
 GROUPS = {4: [2, 2], 6: [2, 3], 8: [2, 4], 9: [3, 3], 12: [2, 6], 16: [2, 2, 2, 2]}
 

@@ -173,3 +173,14 @@ def random_gearing(rng, design):
             "clocks": rng.choice([1, *[clocks] * 5]),
         }
     return options | {"max_length": 40}
+
+
+def random_features(rng, design):
+    """The same, with a key that loads, tables in RAM, a skid buffer or channels."""
+    options = random_gearing(rng, design) | {"skid": rng.random() < 0.3}
+    options["load"] = rng.choice(["", "all", "all", "leaders", "tables", "schedules"])
+    if not (design.input_names or design.has_slides or design.setup.generators):
+        options["channels"] = rng.choice([1, 2, 3])
+    if options["device"] != "asic" and rng.random() < 0.3:
+        options |= {"tables": "ram", "clocks": rng.choice([None, 2000])}
+    return options

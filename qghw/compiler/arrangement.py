@@ -172,6 +172,8 @@ class Unrolling(NamedTuple):
 
     rounds: int = 1
     symbols: int = 0
+    #: Whether those symbols' tables may be in block RAM, at a clock for each lookup in a row.
+    in_ram: bool = False
 
 
 class Style(NamedTuple):

@@ -183,6 +183,16 @@ class CompiledCore:
             clocks = segment.departures(clocks)
         return clocks
 
+    def longest_silence(self, beats: int) -> int:
+        """More clocks than can go by with no transfer, if nothing stalls and no message has more beats."""
+        latency = self.departures(beats)[0] if self.buffers else self.latency
+        return latency + self.setup_clocks + self.reset_clocks + self.clocks_per_beat * self.channels_needed
+
+    @property
+    def has_tag_packet(self) -> bool:
+        """Whether a second packet follows each message's on the way out."""
+        return bool(self.design.tag) and not (self.decrypts or self.design.is_hash)
+
     @cached_property
     def latency(self) -> int:
         if self.buffers:
@@ -296,6 +306,14 @@ class SpongeCore(CompiledCore):
             shapes += [MORE] * (len(sponge.tag) - 1) + [side.bytes_of(len(sponge.tag[-1]))]
         packets = {MESSAGE: shapes} | {name: [0] for name in self.layout.packets}
         return list(sponge.events(packets, self.gate_clocks))
+
+    def longest_silence(self, beats: int) -> int:
+        assert self.sponge
+        slowest = dict.fromkeys(self.sponge.phases, 0)
+        for each in self.sponge.transitions:
+            slowest[each.source] = max(slowest[each.source], self.sponge.engine_clocks(each))
+        # A phase may take a few clocks more, to see a beat and to find room.
+        return self.gate_clocks + sum(clocks + 4 for clocks in slowest.values())
 
     @property
     def bounded_clocks(self) -> int:

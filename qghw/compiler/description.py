@@ -8,7 +8,7 @@ from ..design import Design
 from .core import CompiledCore
 from .costs import is_table
 from .keys import notation
-from .keys.loading import CONTROL, IDENTITY, KEY_MAP, STATUS
+from .keys.loading import CONTROL, IDENTITY, STATUS, map_of
 from .keys.recipes import Recipe
 from .keys.shapes import Shape
 from .options import PARTS
@@ -30,7 +30,7 @@ def describe(core: CompiledCore) -> dict[str, Any]:
         return described
     registers = [ListedRegister(r.recipe, r.address, r.words, r.contents.width) for r in core.host_registers]
     described["key"] = {
-        "map": KEY_MAP,
+        "map": map_of(core.design),
         "identity": {"address": IDENTITY, "value": core.identity},
         "status": {"address": STATUS, "bits": {"held": 0, "drained": 1}},
         "control": {"address": CONTROL, "bits": {"hold": 0}},
@@ -59,4 +59,4 @@ def describe_key(design: Design, registers: Sequence[ListedRegister], load: Coll
             }
         )
     fixed = {part: shape.digest(part) for part in PARTS if part not in load}
-    return {"map": KEY_MAP, "registers": listed, "shared": shared, "shape": shape.facts, "fixed": fixed}
+    return {"map": map_of(design), "registers": listed, "shared": shared, "shape": shape.facts, "fixed": fixed}

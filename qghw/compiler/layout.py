@@ -88,11 +88,13 @@ class Layout:
         }
         strings = {name: Side(1, length, slot, high) for name, length in design.inputs.items()}
         _check_widths(design, options)
+        channel_bits = bits_for(options.channels)
         if design.sponge:
             side = Side(1, design.sponge.rate, slot, high)
-            return cls(side, side, {}, strings, 0, is_sponge=True, packets=dict.fromkeys(design.any_inputs, side))
+            packets = dict.fromkeys(design.any_inputs, side)
+            return cls(side, side, {}, strings, channel_bits, is_sponge=True, packets=packets)
         ends = (cipher, plain) if decrypt else (plain, cipher)
-        return cls(*ends, externals, strings, bits_for(options.channels))
+        return cls(*ends, externals, strings, channel_bits)
 
 
 def _check_widths(design: Design, options: Options) -> None:
@@ -107,30 +109,9 @@ def _check_widths(design: Design, options: Options) -> None:
         limits.SIGNAL_BITS.check(design.sponge.size * bits_for(design.order))
 
 
-def check_load(design: Design, options: Options) -> None:
-    if design.iterates and options.load:
-        raise InputError(
-            "a design with a sponge or a permutation from passes cannot load its key: make the key an input instead"
-        )
-
-
-def _check_iterating(design: Design, options: Options) -> None:
-    check_load(design, options)
-    if options.channels > 1:
-        raise InputError(
-            "a design with a sponge or a permutation from passes has one channel only: a core has one state to work on"
-        )
-    if options.tables == "ram":
-        raise InputError("the steps of a pass all work within one clock, so their tables cannot go in RAM")
+def _check_options(design: Design, options: Options) -> None:
     if design.sponge and options.lanes > 1:
         raise InputError("a sponge has one lane only: its beat is its rate, so raise that instead")
-    if design.sponge and options.skid:
-        raise InputError("a sponge takes no skid buffer: it gives its beats from a register of its own, or its state")
-
-
-def _check_options(design: Design, options: Options) -> None:
-    if design.iterates:
-        _check_iterating(design, options)
     if design.has_slides and options.lanes > 1:
         raise InputError("a design with a slide stage has one lane only")
     if design.has_slides and design.externals:
@@ -139,7 +120,7 @@ def _check_options(design: Design, options: Options) -> None:
         return
     if design.has_slides:
         raise InputError("a design with a slide stage has one channel only: its window holds beats back")
-    if design.inputs or any(name in design.setup.generators for plan in design.plans for name in plan.schedules):
+    if design.input_names or any(name in design.setup.generators for plan in design.plans for name in plan.schedules):
         raise InputError(
             "a design with an input or a generated schedule has one channel only: a core sets up one message at a time"
         )

@@ -1,5 +1,6 @@
 """A permutation from passes, resolved: every pass of every round, with what it starts from."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,6 +21,9 @@ class TermPass:
 
     plan: TermPlan
     backwards: bool
+    #: Where it is written: its permutation, and its number among the term passes there, from 1.
+    permutation: str
+    number: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +75,15 @@ class Composite(FromPasses):
     @cached_property
     def plans(self) -> tuple[TermPlan, ...]:
         return tuple(each.plan for each in self.passes if isinstance(each, TermPass))
+
+    @cached_property
+    def written(self) -> dict[int, list[TermPass]]:
+        """By its number, each term pass that is written, in all the rounds in which it is made."""
+        found: dict[int, list[TermPass]] = {}
+        for each in self.passes:
+            if isinstance(each, TermPass):
+                found.setdefault(each.number, []).append(each)
+        return found
 
     @property
     def picks(self) -> Iterator[Pick]:
@@ -146,7 +159,7 @@ def as_composite(name: str, permutation: AnyPermutation, scope: Scope, spell: Sp
 
 def resolve_passes(name: str, written: Passes, scope: Scope, spell: Speller) -> Composite:
     limits.PASSES.check(_count(written.through))
-    (parts,) = _Resolver(written.size, scope, spell).bodies(written.through, 1)
+    (parts,) = _Resolver(name, written.size, scope, spell).bodies(written.through, 1)
     composite = Composite(name, scope.order, written.size, parts)
     limits.PASS_WORK.check(composite.work)
     return composite
@@ -162,8 +175,9 @@ def _count(through: Sequence[Any]) -> int:
 
 
 class _Resolver:
-    def __init__(self, size: int, scope: Scope, spell: Speller) -> None:
-        self._size, self._scope, self._spell = size, scope, spell
+    def __init__(self, name: str, size: int, scope: Scope, spell: Speller) -> None:
+        self._name, self._size, self._scope, self._spell = name, size, scope, spell
+        self._term_passes = itertools.count(1)
 
     def bodies(self, through: Sequence[Any], rounds: int) -> list[tuple[Part, ...]]:
         """The parts that a list of passes makes in each of the rounds r = 0, 1, ..."""
@@ -181,7 +195,8 @@ class _Resolver:
         if isinstance(each, Repeat):
             bodies = self.bodies(each.through, rounds * own)
         else:
-            passes = [TermPass(plan, each.backwards) for plan in self._plans(each, number, rounds * own)]
+            plans, written = self._plans(each, number, rounds * own), next(self._term_passes)
+            passes = [TermPass(plan, each.backwards, self._name, written) for plan in plans]
             if own == 1:
                 return passes
             bodies = [(one,) for one in passes]

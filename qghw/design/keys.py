@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +12,7 @@ from ..algebra import Isotope, Linear, Operation, Permutation, Table, random_lat
 from ..algebra.composition import Composition
 from ..algebra.groups import Affine
 from .design import Design
+from .passes import Passes, term_stages, with_stages
 from .schedules import External, Generated, Lfsr, ListSchedule, Schedule, Values
 from .stages import Slide, Stage
 from .strings import Encrypted, Joined, Reversed, String
@@ -24,13 +25,17 @@ def shuffled(count: int, rng: random.Random) -> list[int]:
 
 def rekeyed(design: Design, parts: Collection[str], rng: random.Random) -> Design:
     """The design with random values in the named parts of its key: "leaders", "schedules" or "tables"."""
-    written, schedules = _Written(design.order, parts, rng), dict(design.schedules)
+    written, schedules = _Written(design, parts, rng), dict(design.schedules)
     if "schedules" in parts:
         symbols = _names_in_terms(design)
-        schedules = {
+        # The runs of a pass decide how each of its steps is built, so they are no part of the key.
+        built_in = {stage.runs for each in _from_passes(design).values() for stage in term_stages(each.through)}
+        schedules |= {
             name: _symbols(schedule, design.order, rng) if name in symbols else _schedule(schedule, rng)
             for name, schedule in schedules.items()
+            if name not in built_in
         }
+    permutations = {name: with_stages(each, written.stage) for name, each in _from_passes(design).items()}
     changes: dict[str, object] = {
         "stages": list(map(written.stage, design.stages)),
         "strings": {name: written.definition(string) for name, string in design.strings.items()},
@@ -38,23 +43,34 @@ def rekeyed(design: Design, parts: Collection[str], rng: random.Random) -> Desig
     }
     if "tables" in parts:
         changes["ops"] = {name: _operation(op, rng) for name, op in design.ops.items()}
-        changes["permutations"] = {name: _permutation(f, rng) for name, f in design.permutations.items()}
+        permutations |= {
+            name: _permutation(f, rng) for name, f in design.permutations.items() if name not in permutations
+        }
+    changes["permutations"] = {**design.permutations, **permutations}
+    if design.sponge:
+        changes["sponge"] = replace(design.sponge, steps=list(map(written.sponge_step, design.sponge.steps)))
     return replace(design, **changes)  # type: ignore[arg-type]
+
+
+def _from_passes(design: Design) -> dict[str, Passes]:
+    return {name: each for name, each in design.permutations.items() if isinstance(each, Passes)}
 
 
 def _names_in_terms(design: Design) -> set[str]:
     """The words that stand alone in any term, and so are no exponents."""
-    definitions = [*design.strings.values(), *design.schedules.values()]
+    definitions = [*design.strings.values(), *design.schedules.values(), *design.permutations.values()]
     stages = [*design.stages, *(stage for d in definitions for stage in getattr(d, "through", ()))]
-    terms = (term for stage in stages if isinstance(stage, Stage) for term in stage.term)
+    terms = (term for stage in term_stages(stages) for term in stage.term)
     return {item.word for term in terms for item in walk(parse(term)) if not item.items}
 
 
 class _Written:
     """Draws again the numbers that stand in stages and strings: symbols with "leaders", exponents with "schedules"."""
 
-    def __init__(self, order: int, parts: Collection[str], rng: random.Random) -> None:
-        self._order, self._parts, self._rng = order, parts, rng
+    def __init__(self, design: Design, parts: Collection[str], rng: random.Random) -> None:
+        self._order, self._parts, self._rng = design.order, parts, rng
+        #: How often these are gone through is built into the circuit.
+        self._iterated = _from_passes(design)
 
     def _symbol(self, old: int) -> int:
         return self._rng.randrange(self._order) if "leaders" in self._parts else old
@@ -74,7 +90,7 @@ class _Written:
         for item in walk(parse(text)):
             if item.word.isdigit():
                 numbers.append((item, self._symbol(int(item.word))))
-            elif item.power and item.power.word.isdigit() and int(item.power.word):
+            elif item.power and item.power.word.isdigit() and int(item.power.word) and item.word not in self._iterated:
                 numbers.append((item.power, self._exponent(int(item.power.word))))
         # From the right, so that the places of the others hold.
         for item, number in reversed(numbers):
@@ -83,9 +99,13 @@ class _Written:
 
     def stage(self, stage: Stage | Slide) -> Stage | Slide:
         if isinstance(stage, Slide):
-            return stage if isinstance(stage.power, str) else replace(stage, power=self._exponent(stage.power))
+            is_fixed = isinstance(stage.power, str) or stage.slide in self._iterated
+            return stage if is_fixed else replace(stage, power=self._exponent(int(stage.power)))
         terms = list(map(self._term, stage.term))
         return replace(stage, term=terms, leaders=self._listed(stage.leaders), previous=self._listed(stage.previous))
+
+    def sponge_step(self, keys: Mapping[str, Any]) -> dict[str, Any]:
+        return {key: self._listed(value) if key in ("add", "absorb") else value for key, value in keys.items()}
 
     def definition(self, definition: String | Schedule) -> String | Schedule:
         if isinstance(definition, Encrypted | Generated):

@@ -1,7 +1,7 @@
 """A permutation of Q^n that is built from passes, as a user writes it. `composites` has it resolved."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 from .. import limits
@@ -90,3 +90,14 @@ def term_stages(through: Sequence[Any]) -> Iterator[Stage]:
             yield from term_stages(each.through)
         elif isinstance(each, Stage):
             yield each
+
+
+def with_stages(passes: Any, change: Callable[[Stage], Any]) -> Any:
+    """`Passes` or a `Repeat`, with each of its term stages changed."""
+
+    def changed(each: Stage | Shuffle | Repeat) -> Any:
+        if isinstance(each, Repeat):
+            return with_stages(each, change)
+        return change(each) if isinstance(each, Stage) else each
+
+    return replace(passes, through=list(map(changed, passes.through)))

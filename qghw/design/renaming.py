@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from .design import Design
+from .passes import Passes, with_stages
 from .schedules import Generated
+from .sponges import MESSAGE
 from .stages import Slide, Stage
 from .strings import Encrypted, Joined, Reversed
 from .syntax import PREVIOUS, VARIABLE, parse, walk
@@ -43,7 +45,14 @@ class _Renamer:
         for section, attribute in _SECTIONS.items():
             definitions = getattr(self._design, attribute).items()
             changes[attribute] = {self._names_of(section)[old]: self._definition(made) for old, made in definitions}
+        if sponge := self._design.sponge:
+            steps = list(map(self._sponge_step, sponge.steps))
+            changes["sponge"] = dataclasses.replace(sponge, op=self._calls[sponge.op], steps=steps)
         return dataclasses.replace(self._design, **changes)
+
+    def _sponge_step(self, keys: Mapping[str, Any]) -> dict[str, Any]:
+        strings = {key: self._value(keys[key]) for key in ("add", "absorb") if keys.get(key, MESSAGE) != MESSAGE}
+        return {**keys, **strings, **{key: self._calls[keys[key]] for key in ("apply", "between") if key in keys}}
 
     def _value(self, given: Any) -> Any:
         return self._values[given] if isinstance(given, str) else given
@@ -55,7 +64,7 @@ class _Renamer:
             return Reversed(self._value(made.of))
         if isinstance(made, Encrypted | Generated):
             return dataclasses.replace(made, of=self._value(made.of), through=list(map(self._stage, made.through)))
-        return made
+        return with_stages(made, self._stage) if isinstance(made, Passes) else made
 
     def _stage(self, stage: Stage | Slide) -> Stage | Slide:
         if isinstance(stage, Slide):

@@ -167,7 +167,7 @@ class Core(wiring.Component):
                 setup.build(self.links, entering_last=messages.spent, finished=messages.finished, allowed=key_settled)
             )
         if isinstance(first, Sponge):
-            # It may start on a message long before it takes a beat.
+            # It may start on a message long before it takes a beat, so its gate stands before that.
             m.d.comb += first.gate.eq(Cat(gates).all())
             gates = []
         waiting = self._join(m, gates)
@@ -192,7 +192,7 @@ class Core(wiring.Component):
             m.d.comb += [packet.valid.eq(port.valid), port.ready.eq(packet.ready)]
             m.d.comb += [packet.p.data.eq(Cat(port.p.symbols, port.p.keep)), packet.p.last.eq(port.p.last)]
         moving = sponge.starting | sponge.ending
-        return _Messages(moving, sponge.ending, Cat(), finished=sponge.finished, spent=sponge.starting)
+        return _Messages(moving, sponge.ending, sponge.channel, finished=sponge.finished, spent=sponge.starting)
 
     def _join(self, m: Module, gates: list[Value]) -> Value:
         """A beat goes in together with its external values, and only while the gates are open.

@@ -61,7 +61,8 @@ class Engine(wiring.Component):
             image = self._whole_state(m, plan, {name: self._later(m, name, cue) for name, cue in cues.items()})
         else:
             assert isinstance(plan, segments.SerialEngine)
-            how = f"It turns the state through one pass at a time, {plan.symbols} symbol(s) a clock"
+            pace = f"every {plan.lookups} clock(s), with its tables in RAM" if plan.lookups else "a clock"
+            how = f"It turns the state through one pass at a time, {plan.symbols} symbol(s) {pace}"
             describe(m, "engine", f"{how}, and works out {names} clocks.")
             image = self._piece_by_piece(m, plan)
         m.d.comb += self.image.eq(image)
@@ -118,13 +119,13 @@ class Engine(wiring.Component):
         return new
 
     def _piece_by_piece(self, m: Module, plan: segments.SerialEngine) -> Value:
-        piece = signal("piece", range(plan.pieces), about="the number of the piece within the move")
-        is_last = signal("last_piece", about="the piece is the move's last")
+        piece = signal("piece", range(plan.move_clocks), about="the number of the clock within the move")
+        is_last = signal("last_piece", about="it is the move's last")
         is_first = signal("first_piece", init=1)
         following = wire(m, "next_piece", counted_on(piece, self.issuing))
         m.d.sync += [
             piece.eq(following & (~is_last).replicate(len(piece))),
-            is_last.eq(self.issuing & (piece == plan.pieces - 2)),
+            is_last.eq(self.issuing & (piece == plan.move_clocks - 2)),
             is_first.eq(is_last | ~self.issuing),
         ]
         decided = self._cues(m, is_last)
@@ -132,32 +133,52 @@ class Engine(wiring.Component):
         width, opening = plan.piece_bits, self._later(m, "opening", is_first)
         if isinstance(plan, segments.TappedEngine):
             taps = Taps(m, plan, piece, decided.get("wiring", Const(0, 1)))
-            self.made = wire(m, "made", self._steps(m, plan, taps.read(self.given), cues, opening))
+            self.made = wire(m, "made", self._steps(m, plan, taps.read(self.given), cues, opening, Const(1)))
             entering = taps.delayed(self.made, self.issuing, self.clear) if plan.stored else self.made
             return taps.turned(self.given, entering)
-        self.made = self._steps(m, plan, self.given[:width], cues, opening)
+        stepping = self._stepping(m, plan.lookups, is_last)
+        self.made = self._steps(m, plan, self.given[:width], cues, opening, stepping)
         state = turned = wire(m, "turned", Cat(self.given[width:], self.made), "the state, turned by one piece")
         for number, wiring_ in enumerate(plan.wirings, 1):
             # The cue is decoded before the register, since the whole state waits for it.
             is_due = self._later(m, f"rewiring{number}", is_last & (decided["wiring"] == number))
             state = wire(m, f"rewired{number}", Mux(is_due, rewired(turned, wiring_), state))
-        return state
+        return Mux(stepping, state, self.given) if plan.lookups > 1 else state
+
+    def _stepping(self, m: Module, lookups: int, is_last: Value) -> Value:
+        """Whether the state turns in this clock. It waits while a step goes through several RAMs in a row."""
+        if lookups <= 1:
+            return Const(1)
+        waited = signal("waited", range(lookups), about="the clocks since the state turned")
+        m.d.sync += waited.eq(Mux(is_last | (waited == lookups - 1), 0, waited + self.issuing))
+        return self._later(m, "stepping", waited == 0, "the state turns by a piece")
 
     def _steps(
-        self, m: Module, plan: segments.SerialEngine, piece: Value, cues: dict[str, Value], opening: Value
+        self,
+        m: Module,
+        plan: segments.SerialEngine,
+        piece: Value,
+        cues: dict[str, Value],
+        opening: Value,
+        stepping: Value,
     ) -> Value:
-        """What the pass of this move makes of a piece."""
+        """What the pass of this move makes of a piece; with its tables in RAM, of the piece before."""
         kept = data_register("kept", max(plan.remembered), about="what the pass remembers of the pieces before")
         history = wire(m, "remembered", Mux(opening, cues.get("history", 0), kept)) if len(kept) else kept
-        results = []
+        results, idle = [], piece
+        if plan.lookups and plan.may_idle:
+            idle = data_register("piece_before", len(piece), about="for a move with no pass")
+            with m.If(stepping):
+                m.d.sync += idle.eq(piece)
         for number, (step, remembered) in enumerate(zip(plan.steps, plan.remembered, strict=True), 1):
             about = f"One piece of a pass: {step.does}. What the pass remembers comes on top, going in and coming out."
             given = Cat(piece, history[:remembered], cues.get("named", Cat()))
             circuit = self._parts.graph(m, f"pass{number}", step.logic, Purpose("piece", about), given)
             results.append(circuit.o.p.data)
-        result, *others = [*results, *[piece] * plan.may_idle]
+        result, *others = [*results, *[idle] * plan.may_idle]
         for number, other in enumerate(others, 1):
             result = wire(m, f"made{number}", Mux(cues["pass"] == number, other, result))
         if len(kept):
-            m.d.sync += kept.eq(result[len(piece) :])
+            # A RAM's own output register keeps it.
+            m.d["comb" if plan.lookups else "sync"] += kept.eq(result[len(piece) :])
         return result[: len(piece)]

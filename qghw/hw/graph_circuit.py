@@ -51,7 +51,7 @@ class GraphCircuit(Link):
 
     def _divide(self, *, has_ticks: bool) -> None:
         """Give each node a region: that of its round, if there are several."""
-        self._store = self._around.key and KeyStore(self._around.key, self._fabric)
+        self._store = self._around.store or (self._around.key and KeyStore(self._around.key, self._fabric))
         self.signals: dict[tuple[Node, int], Signal] = {}
         self.steady: dict[Node, Value] = {}
         self.stored: dict[Node, Memory | list[Value]] = {}

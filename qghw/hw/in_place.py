@@ -1,10 +1,12 @@
 """A graph that works on a beat where it is offered, and the register that can hold a beat for it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from amaranth import Const, Module, Mux, Value
 
 from ..compiler import segments
+from ..compiler.devices import Fabric
 from ..compiler.graph.nodes import Fetch, Iteration, Lookup, Store
 from ..compiler.graph.words import Node
 from . import captions
@@ -16,7 +18,7 @@ from .link import Link, gated
 from .machine_parts import Parts
 from .pipeline import Pipeline
 from .regions import Region
-from .storage import Surroundings
+from .storage import KeyStore, Surroundings
 from .wide import Cat
 
 
@@ -100,7 +102,8 @@ class InPlace(GraphCircuit):
         """The node's signal is the engine's state, which keeps the result until the next beat."""
         region, state = self._regions[node], self.signals[node, 0]
         m, name = region.m, region.stem(node)
-        engine = m.submodules[f"{name}_engine"] = self.engines[node] = Engine(plan, parts_in(self._around))
+        with parts_of_a_machine(m, f"{name}_key", self._around, self._fabric) as parts:
+            engine = m.submodules[f"{name}_engine"] = self.engines[node] = Engine(plan, parts)
         start = self._seen(region, f"{name}_start", due)
         loading = a_clock_later(m, plan.ahead, f"{name}_loading", start, "the engine starts from the call's argument")
         moving = a_clock_later(m, plan.ahead, f"{name}_moving", engine.issuing)
@@ -197,6 +200,12 @@ def graph_circuit(timed: segments.TimedGraph, around: Surroundings) -> InPlace |
     return Pipeline(timed, around)
 
 
-def parts_in(around: Surroundings) -> Parts:
-    """For graphs that are no round of the design, and read nothing but its key and its strings."""
-    return Parts(Surroundings(key=around.key, symbols=around.symbols), graph_circuit)
+@contextmanager
+def parts_of_a_machine(m: Module, name: str, around: Surroundings, fabric: Fabric) -> Iterator[Parts]:
+    """For graphs that are no round of the design. They read its strings, and one copy of its key, which `m` gets."""
+    home = Module() if around.key else None
+    store = KeyStore(around.key, fabric, home) if around.key else None
+    yield Parts(Surroundings(key=around.key, symbols=around.symbols, store=store), graph_circuit)
+    # It comes last, since its readers fill it as they are elaborated.
+    if home is not None:
+        m.submodules[name] = home

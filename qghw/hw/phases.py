@@ -9,6 +9,7 @@ from amaranth import Const, Module, Value
 from ..compiler import segments
 from ..compiler.segments.sponge import MORE, START, Offer, Transition
 from ..design.sponges import MESSAGE
+from .contexts import Contexts
 from .labels import a_clock_later, identifier, signal, wire
 from .wide import Cat
 
@@ -39,10 +40,17 @@ class Phases:
     """Adds the machine to a module, with a flip-flop for each phase.
 
     It starts a message once `gate` is high. `free` is the engine's, `room` says that the output is empty, and
-    `tag_ends` that the tag's count is at its last beat. The proofs read `phases` and `fires`.
+    `tag_ends` that the tag's count is at its last beat. `phases` are the flags, and `following` the same a clock on.
     """
 
-    def __init__(self, m: Module, plan: segments.Sponge, ports: Mapping[str, Port], conditions: Mapping[str, Value]):
+    def __init__(
+        self,
+        m: Module,
+        plan: segments.Sponge,
+        ports: Mapping[str, Port],
+        conditions: Mapping[str, Value],
+        kept: Contexts,
+    ) -> None:
         self._m, self._plan, self._ports, self._conditions = m, plan, ports, conditions
         self._flags: dict[frozenset[Transition], Value] = {}
         #: The phases that wait for nothing, and so last one clock.
@@ -52,11 +60,18 @@ class Phases:
             name: signal(f"in_{name}", init=name == START, about=about) for name, about in plan.phases.items()
         }
         self.fires = {each: self._fire(each) for each in plan.transitions}
+        self.following: dict[str, Value] = {}
         for name, phase in self.phases.items():
             entering = (fire for each, fire in self.fires.items() if each.target == name != each.source)
             leaving = (fire for each, fire in self.fires.items() if each.source == name != each.target)
             staying = [] if name in self._fleeting else [phase & ~any_of(leaving)]
-            m.d.sync += phase.eq(any_of([*entering, *staying]))
+            self.following[name] = any_of([*entering, *staying])
+        if plan.channels == 1:
+            m.d.sync += [phase.eq(self.following[name]) for name, phase in self.phases.items()]
+        else:
+            following = wire(m, "next_phase", Cat(self.following.values()))
+            self.following = dict(zip(self.phases, following, strict=True))
+            kept.control("phase", Cat(self.phases.values()), following, init=1 << list(self.phases).index(START))
         for port, stream in ports.items():
             taking = self.then(f"{stream_name(port)}_taken", partial(Transition.takes_from, port=port))
             m.d.comb += stream.ready.eq(taking)

@@ -10,11 +10,13 @@ from ..compiler import segments
 from ..compiler.graph.words import bits_for
 from ..compiler.segments.sponge import START, Gift, Streamed, Transition
 from ..design.sponges import MESSAGE
+from .contexts import Contexts
 from .engine import Engine
-from .in_place import parts_in
+from .in_place import parts_of_a_machine
 from .labels import a_clock_later, data_register, describe, one_of, signal, wire
 from .link import Link, beats, gated
 from .logic import exceeds, one_of_four
+from .machine_parts import Parts
 from .phases import Phases, Port, any_of, stream_name
 from .sponge_state import State
 from .storage import Surroundings
@@ -31,8 +33,9 @@ class Sponge(Link):
     A message may start while `gate` is high. `starting` says that one does, `ending` that the machine makes its last
     transition, and `finished` that its last beat of all leaves. The error flag on top of a beat stays up until then.
 
-    The trace and the proofs read `ports`, `phases`, `state` and `engine`; the proofs also `tag_beat`, `failed` and
-    `is_final`.
+    The trace and the proofs read `ports`, `phases`, `state` and `engine`. The proofs also read `tag_beat`, `failed`
+    and `is_final`; and with several channels, what is `kept` for each, the `latest`, whether that is `resting`, and any
+    `parked` beat.
     """
 
     def __init__(self, plan: segments.Sponge, around: Surroundings) -> None:
@@ -41,47 +44,81 @@ class Sponge(Link):
         packets = {
             f"packet_{name}": In(beats(plan.side.symbols * plan.side.slot + plan.side.bytes)) for name in plan.packets
         }
+        self.channel = signal("channel", bits_for(plan.channels), about="the channel that is worked on")
         super().__init__(plan, gate=In(1), starting=Out(1), ending=Out(1), finished=Out(1), **packets)
 
     def packet(self, name: str) -> Any:
         return getattr(self, f"packet_{name}")
 
     def _port(self, name: str, stream: Any) -> Port:
+        """Any channel is below the symbols."""
         m, side, prefix = self._m, self._side, stream_name(name)
-        bits, payload = side.symbols * side.slot, stream.p.data
+        bits = side.symbols * side.slot
+        payload = stream.p.data[-bits - side.bytes :]
         symbols = data.ArrayLayout(side.slot, side.symbols)(wire(m, f"{prefix}_symbols", payload[:bits]))
         return Port(stream.valid, stream.ready, symbols, wire(m, f"{prefix}_keep", payload[bits:]), stream.p.last)
 
     def elaborate(self, platform: object) -> Module:
-        m, plan, o, gate = Module(), self._plan, self.o, self.gate
+        m, plan, o = Module(), self._plan, self.o
         self._m = m
         describe(m, "sponge", _ABOUT + _AHEAD * plan.ahead)
         streams = {MESSAGE: self.i} | {name: self.packet(name) for name in plan.packets}
         self.ports = {name: self._port(name, stream) for name, stream in streams.items()}
-        parts = parts_in(self._around)
-        engine = self.engine = Engine(plan.engine, parts) if plan.engine else None
+        self.kept = Contexts(m, plan.fabric, self.channel)
         room = signal("room", about="the output can be given a beat")
-        self.tag_beat = data_register("tag_beat", range(len(plan.tag) or 1), about="the number of the tag's beat")
+        with parts_of_a_machine(m, "key", self._around, plan.fabric) as parts:
+            self._machine_and_state(parts, room)
+            offering = self.phases.then("offering", lambda each: each.gives not in (None, Gift.HELD_BEAT))
+            m.d.comb += room.eq(~o.valid & ~offering if plan.ahead else ~o.valid | o.ready)
+            m.d.sync += o.valid.eq(offering | (o.valid & ~o.ready))
+            tag = self._tag_symbols()
+            self.failed, failed_next = self._errors(tag)
+            self.is_final = self._show_state(tag) if plan.shows_state else self._register_output(tag, failed_next)
+        m.d.comb += self.finished.eq(o.valid & o.ready & self.is_final)
+        m.d.comb += self.busy.eq(o.valid | offering | ~self._free)
+        if plan.channels > 1:
+            self._pick_channel()
+        return m
+
+    @property
+    def _free(self) -> Value:
+        return self.engine.free if self.engine else Const(1)
+
+    def _machine_and_state(self, parts: Parts, room: Value) -> None:
+        m, plan = self._m, self._plan
+        self.engine = Engine(plan.engine, parts) if plan.engine else None
+        self.tag_beat = self.kept.register(
+            "tag_beat", bits_for(len(plan.tag) or 1), about="the number of the tag's beat"
+        )
         self._tag_ends = wire(m, "tag_ends", self.tag_beat == len(plan.tag) - 1) if len(plan.tag) > 1 else Const(1)
-        conditions = {"gate": gate, "room": room, "tag_ends": self._tag_ends}
-        phases = self.phases = Phases(m, plan, self.ports, conditions | {"free": engine.free if engine else Const(1)})
-        if engine:
-            self._start(engine)
-        self.state = State(m, plan, phases, engine, self.ports, parts)
+        conditions = {"gate": self._may_start(), "room": room, "tag_ends": self._tag_ends, "free": self._free}
+        phases = self.phases = Phases(m, plan, self.ports, conditions, self.kept)
+        if self.engine:
+            self._start(self.engine)
+        self.state = State(m, plan, phases, self.engine, self.ports, parts, self.kept)
         m.d.comb += self.starting.eq(phases.now(lambda each: each.source == START))
         m.d.comb += self.ending.eq(phases.now(lambda each: each.target == START))
         self._count_tag()
 
-        offering = phases.then("offering", lambda each: each.gives not in (None, Gift.HELD_BEAT))
-        m.d.comb += room.eq(~o.valid & ~offering if plan.ahead else ~o.valid | o.ready)
-        m.d.sync += o.valid.eq(offering | (o.valid & ~o.ready))
-        tag = self._tag_symbols()
-        failed, failed_next = self._errors(tag)
-        self.failed = failed
-        self.is_final = self._show_state(tag, failed) if plan.shows_state else self._register_output(tag, failed_next)
-        m.d.comb += self.finished.eq(o.valid & o.ready & self.is_final)
-        m.d.comb += self.busy.eq(Cat(o.valid, offering, *[~engine.free] if engine else []).any())
-        return m
+    def _may_start(self) -> Value:
+        if not self._plan.waits_for_a_beat:
+            return self.gate
+        offered = any_of(port.valid for port in self.ports.values())
+        if bits := len(self.channel):
+            offered = Mux(offered, self.i.p.data[:bits] == self.channel, 0)
+        return wire(self._m, "may_start", self.gate & offered, "a beat of the next message is offered")
+
+    def _pick_channel(self) -> None:
+        """While one channel waits for a beat, the machine turns to that of the beat which is offered."""
+        m, plan, channel = self._m, self._plan, self.channel
+        self.latest = signal("latest_channel", len(channel))
+        self.resting = signal("resting", init=1, about="that channel waits for a beat")
+        m.d.sync += self.resting.eq(any_of(self.phases.following[name] for name in plan.resting_phases))
+        # A state that is shown as the output has to stay until that is taken.
+        needs = [self.resting, self._free, self.i.valid, *[~self.o.valid] * plan.shows_state]
+        turning = wire(m, "turning", Cat(needs).all(), "the offered beat says which channel is worked on")
+        m.d.comb += channel.eq(Mux(turning, self.i.p.data[: len(channel)], self.latest))
+        m.d.sync += self.latest.eq(channel)
 
     def _start(self, engine: Engine) -> None:
         m, phases = self._m, self.phases
@@ -102,7 +139,7 @@ class Sponge(Link):
         counting = wire(m, "tag_counts", self.phases.now(lambda each: each.counts))
         # As a carry into the lowest bit, that stays off the flip-flops' slow enable pins.
         flips = Cat(Cat(counting, count[:bit]).all() for bit in range(len(count)))
-        m.d.sync += count.eq(Mux(self.state.clearing, 0, count ^ flips))
+        self.kept.write(count, Mux(self.state.clearing, 0, count ^ flips))
 
     def _tag_symbols(self) -> list[Value]:
         """Those of the tag's present beat, with zeros after its end."""
@@ -140,13 +177,13 @@ class Sponge(Link):
     def _in_slots(self, symbols: list[Value]) -> Value:
         return Cat(Cat(symbol, Const(0, self._side.slot - self._width)) for symbol in symbols)
 
-    def _show_state(self, tag: list[Value], failed: Value) -> Value:
+    def _show_state(self, tag: list[Value]) -> Value:
         """Returns whether the offered beat is the last of all."""
-        self._give(self._in_slots(tag), self._tag_keep(), failed, last=self._tag_ends)
+        self._give(Cat(self.channel, self._in_slots(tag), self._tag_keep(), self.failed), self._tag_ends)
         return self._tag_ends
 
-    def _give(self, slots: Value, keep: Value, error: Value, *, last: Value) -> None:
-        self._m.d.comb += [self.o.p.data.eq(Cat(slots, keep, error)), self.o.p.last.eq(last)]
+    def _give(self, word: Value, last: Value) -> None:
+        self._m.d.comb += [self.o.p.data.eq(word), self.o.p.last.eq(last)]
 
     def _register_output(self, tag: list[Value], failed_next: Value) -> Value:
         """Returns the same."""
@@ -161,8 +198,18 @@ class Sponge(Link):
             is_final = phases.then("giving_end", lambda each: each.gives is Gift.TAG and each.tag_ends)
             word, keep = Mux(is_tag, Cat(tag), word), Mux(is_tag, self._tag_keep(), keep)
             is_last |= is_final
+        if self._plan.parks_last_beat:
+            releasing = phases.then("releasing", lambda each: each.gives is Gift.RELEASE)
+            self.parked = self.kept.register(
+                "parked", len(word) + len(keep), about="the last beat, until its tag is checked"
+            )
+            self.kept.write(self.parked, Cat(word, keep), is_last)
+            word, keep = Mux(releasing, self.parked[: len(word)], word), Mux(releasing, self.parked[len(word) :], keep)
+            is_last, loading = is_last | releasing, loading | releasing
 
         values = {"symbols": word, "keep": keep, "last": is_last, "final": is_last if is_final is None else is_final}
+        if len(self.channel):
+            values["channel"] = self.channel
         held = {name: data_register(f"held_{name}", len(value)) for name, value in values.items()}
         with m.If(loading):
             m.d.sync += [held[name].eq(value) for name, value in values.items()]
@@ -171,7 +218,7 @@ class Sponge(Link):
         # The flag must stand still while a beat waits, though a later one may be found damaged meanwhile.
         error = data_register("held_error")
         m.d.sync += error.eq(Mux(self.o.valid & ~self.o.ready, error, failed_next))
-        self._give(slots, held["keep"], error, last=held["last"])
+        self._give(Cat(held.get("channel", Cat()), slots, held["keep"], error), held["last"])
         return held["final"]
 
     def _is_read(self, port: str, place: int) -> Value:
@@ -208,10 +255,12 @@ class Sponge(Link):
         if any(each.compares for each in self._plan.transitions):
             faults.append(self._mismatch(tag))
         symbols = [symbol for name in self._plan.strings for symbol in self._around.symbols[name]]
-        strays = (exceeds(symbol, most) for symbol in symbols if most + 1 < 1 << len(symbol))
-        failed = data_register("failed", about="the message is damaged")
-        following = wire(m, "failed_next", gated(self.state.clearing, any_of(strays), failed | any_of(faults)))
-        m.d.sync += failed.eq(following)
+        outside = [exceeds(symbol, most) for symbol in symbols if most + 1 < 1 << len(symbol)]
+        if self._plan.channels < 1 << len(self.channel):
+            outside.append(exceeds(self.channel, self._plan.channels - 1))
+        failed = self.kept.register("failed", about="the message is damaged")
+        following = wire(m, "failed_next", gated(self.state.clearing, any_of(outside), failed | any_of(faults)))
+        self.kept.write(failed, following)
         return failed, following
 
     def _mismatch(self, tag: list[Value]) -> Value:

@@ -9,16 +9,18 @@ from amaranth import Const, Module, Mux, Value
 
 from ..compiler import segments
 from ..compiler.graph.words import bits_for
-from ..compiler.segments.sponge import START, Operand, Streamed, Transition
+from ..compiler.segments.sponge import START, Loaded, Operand, Streamed, Transition
 from .captions import Purpose
+from .contexts import Contexts
 from .engine import Engine
 from .graph_circuit import GraphCircuit
-from .labels import a_clock_later, data_register, wire
+from .labels import a_clock_later, wire
 from .machine_parts import Parts
 from .phases import Phases, Port, any_of
 from .wide import Cat, reduced, replicated
 
 _ADDER = Purpose("adder", "Adds a symbol to one of the state, which is the lower, by the sponge's operation.")
+_LOADED = Purpose("loaded", "The symbols of the key that the sponge adds.")
 _SOLVER = Purpose("solver", "From a symbol of the state, which is the lower, and a sum: the symbol that was added.")
 
 
@@ -66,9 +68,11 @@ class State:
         engine: Engine | None,
         ports: Mapping[str, Port],
         parts: Parts,
+        kept: Contexts,
     ) -> None:
         self._m, self._plan, self._phases, self._ports, self._parts = m, plan, phases, ports, parts
-        self._width = bits_for(plan.order)
+        self._width, self._kept = bits_for(plan.order), kept
+        self.loaded = parts.graph(m, "loaded", plan.loaded, _LOADED, Cat()) if plan.loaded else None
         #: For the proofs: the circuits at each place.
         self.adders: dict[int, GraphCircuit] = {}
         self.solvers: dict[int, GraphCircuit] = {}
@@ -102,12 +106,15 @@ class State:
 
     def _register(self, region: _Region, *, alone: bool) -> Value:
         name = "state" if alone else f"state_{region.name}"
-        return data_register(name, len(region.places) * self._width)
+        return self._kept.register(name, len(region.places) * self._width)
 
     def _operands(self, region: _Region, operands: Sequence[Operand]) -> Value:
         def symbol(place: int, operand: Operand) -> Value:
             if isinstance(operand, int):
                 return Const(operand, self._width)
+            if isinstance(operand, Loaded):
+                assert self.loaded
+                return self.loaded.o.p.data.word_select(operand.number, self._width)
             if isinstance(operand, Streamed):
                 return self._ports[operand.port].symbols[place][: self._width]
             return self._parts.around.symbols[operand.string][operand.place][: self._width]
@@ -175,8 +182,7 @@ class State:
         if only_adding not in self._enables:
             name = f"changing_{region.name}" if only_adding else "changing"
             self._enables[only_adding] = a_clock_later(m, self._plan.ahead, name, any_of(reasons))
-        with m.If(self._enables[only_adding]):
-            m.d.sync += register.eq(Mux(self.clearing, 0, following))
+        self._kept.write(register, Mux(self.clearing, 0, following), self._enables[only_adding])
 
 
 def _replaces(operands: Sequence[Operand]) -> bool:

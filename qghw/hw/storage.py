@@ -108,6 +108,8 @@ class Surroundings:
     symbols: Mapping[str, Sequence[Value]] = field(default_factory=dict)
     writes: Mapping[str, StringWrite] = field(default_factory=dict)
     job: Value | None = None
+    #: Where several graphs keep the key together, if they do.
+    store: "KeyStore | None" = None
 
 
 def retained_value(m: Module, name: str, about: str, *, width: int, init: int, write: Value, value: Value) -> Value:
@@ -123,10 +125,11 @@ class KeyStore:
     """The loadable contents that one module reads outside block RAM. Flip-flops are shared by all their readers.
 
     A RAM of LUTs has one reader, so each gets a copy. Left to copy it, a tool would rather take flip-flops.
+    What is shared goes in the module `home`, or else in that of its first reader.
     """
 
-    def __init__(self, write: KeyWrite, fabric: Fabric) -> None:
-        self._write, self._fabric = write, fabric
+    def __init__(self, write: KeyWrite, fabric: Fabric, home: Module | None = None) -> None:
+        self._write, self._fabric, self._home = write, fabric, home
         self.shares_tables = fabric.writable_bits_per_lut <= 1
         self._stored: dict[Recipe, Memory | list[Value]] = {}
         self._names = Counter[object]()
@@ -148,7 +151,9 @@ class KeyStore:
             self._names[name] += 1
             if self._names[name] > 1:
                 name += f"_copy{self._names[name]}"
-            self._stored[contents.recipe] = self._make(m, contents, name)
+            self._stored[contents.recipe] = self._make(
+                m if is_copied or self._home is None else self._home, contents, name
+            )
         stored = self._stored[contents.recipe]
         if not isinstance(stored, Memory):
             self._names[contents.recipe] += 1

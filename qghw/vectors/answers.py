@@ -6,16 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import model
 from ..compiler.core import CompiledCore
 from ..compiler.description import describe
 from ..compiler.keys.loading import FieldCore, key_writes
+from ..design import Design
 from ..design.keys import rekeyed
-from .beats import Message, beat_count, framing, stimulus, to_beats
-from .bench import Source, sources
-from .exchanges import Exchanges
-from .messages import Messages
-from .packets import expectation, packet_stimulus
+from ..support.packing import pack_slots
+from .beats import Traffic, stimulus
+from .bench import Source, bytes_of, sources
+from .exchanges import maker_for
 
 #: A key of one bit is the emitted one again every other time.
 _TRIES = 16
@@ -36,49 +35,53 @@ class Answers:
 
 
 def known_answers(core: CompiledCore) -> list[Answers]:
-    if core.sponge:
-        return [_sponge_answers(core)]
-    maker = Messages(core, np.random.default_rng(0))
-    first = [*(maker.good(beats) for beats in (16, 1, 1, 2, 3, 48)), *maker.random(8 * core.layout.input.symbols)]
+    maker = maker_for(core, np.random.default_rng(0))
+    first = _answers(core, maker.samples())
     if not core.options.load:
-        return [_answers(core, first)]
+        return [first]
     rng = random.Random(0)
     for _ in range(_TRIES):
-        maker.design = rekeyed(core.design, tuple(core.options.load), rng)
-        second = [maker.good(beats) for beats in (16, 1, 3)]
-        if not all(_fits_the_emitted_key(core, message) for message in second):
+        key = rekeyed(core.design, tuple(core.options.load), rng)
+        # Two makers with one seed draw the same messages, whatever their keys.
+        with_key, without = (_short_messages(core, design) for design in (key, core.design))
+        if not all(map(np.array_equal, _all_rows(with_key), _all_rows(without))):
             break
-    reloaded = _answers(core, second)
-    reloaded.writes = key_writes(maker.design, FieldCore.read(describe(core)))
-    return [_answers(core, first), reloaded]
+    with_key.writes = key_writes(key, FieldCore.read(describe(core)))
+    return [first, with_key]
 
 
-def _sponge_answers(core: CompiledCore) -> Answers:
-    """With each kind of damage too, since a decryptor that flags nothing would pass on good messages."""
-    maker = Exchanges(core, np.random.default_rng(0))
-    exchanges = [*maker.corners(few=True), maker.whole(4), *maker.damaged(few=True)]
-    given, expected = packet_stimulus(core, exchanges, None), expectation(core, exchanges)
-    sent = {source: rows[:, :-4] for source, rows in zip(sources(core), given.words, strict=True)}
-    return Answers(sent, expected.rows, expected.masks, given.patience)
+def _short_messages(core: CompiledCore, design: Design) -> Answers:
+    maker = maker_for(core, np.random.default_rng(1))
+    maker.design = design
+    return _answers(core, [maker.good(beats) for beats in (16, 1, 3)])
 
 
-def _fits_the_emitted_key(core: CompiledCore, message: Message) -> bool:
-    plain, cipher = (message.expected, message.symbols) if core.decrypts else (message.symbols, message.expected)
-    return np.array_equal(cipher, model.encrypt(core.design, plain, external=message.external, inputs=message.inputs))
+def _all_rows(answers: Answers) -> list[np.ndarray]:
+    return [*answers.sent.values(), answers.expected]
 
 
-def _answers(core: CompiledCore, messages: list[Message]) -> Answers:
-    given, side = stimulus(core, messages, None), core.layout.output
+def _answers(core: CompiledCore, messages: Sequence[Traffic]) -> Answers:
+    given = stimulus(core, messages, None)
     # A row ends with four bytes that only a key write in mid-message needs.
     streams = zip(sources(core), given.words, strict=True)
     sent = {source: rows[:, :-4] for source, rows in streams if not source.is_key_port}
-    expected, masks = [], []
-    for message in messages:
-        count = len(message.expected)
-        marks, no_error = framing(core, side, count, message.channel), np.zeros((beat_count(side, count), 1), np.uint8)
-        expected.append(np.hstack([to_beats(side, message.expected), marks, no_error]))
-        masks.append(np.full_like(expected[-1], 0xFF))
-        if count % side.symbols and not core.options.blank:
-            masks[-1][-1, : side.bytes] = to_beats(side, np.full(count % side.symbols, (1 << side.slot) - 1))
-    as_sent = np.argsort(np.argsort(given.owners, kind="stable"))
-    return Answers(sent, np.vstack(expected)[as_sent], np.vstack(masks)[as_sent], given.patience)
+    expected, masks = map(np.vstack, zip(*(_rows(core, message) for message in messages), strict=True))
+    as_they_leave = np.argsort(np.argsort(given.leaving, kind="stable"))
+    return Answers(sent, expected[as_they_leave], masks[as_they_leave], given.patience)
+
+
+def _rows(core: CompiledCore, message: Traffic) -> tuple[np.ndarray, np.ndarray]:
+    """The bytes of the output's ports for each beat, and their masks."""
+    layout, side, beats = core.layout, core.layout.output, int(message.yields(core).sum())
+    wanted = message.expectation(core, beats)
+    matter = wanted.matter | (core.options.blank and not message.damage)
+    data, mask = (
+        pack_slots(slots.ravel(), side.slot, high=side.high).reshape(beats, side.bytes)
+        for slots in (wanted.slots, matter * ((1 << side.slot) - 1))
+    )
+    keep, keep_mask = np.zeros((2, beats, bytes_of(side.bytes) * layout.keep), np.uint8)
+    if layout.keep:
+        keep[: len(wanted.keep)], keep_mask[: len(wanted.keep)] = wanted.keep, 0xFF
+    channel = [np.full(beats, message.channel)] if layout.channel_bits else []
+    marks = np.column_stack([wanted.last, *channel, np.arange(beats) >= wanted.flagged]).astype(np.uint8)
+    return np.hstack([data & mask, keep, marks]), np.hstack([mask, keep_mask, np.full_like(marks, 0xFF)])

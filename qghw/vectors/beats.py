@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,26 +18,105 @@ from .key_port import reads_among, with_refused_writes, write_rows
 _NOISY_START = 24
 
 
-@dataclass
-class Message:
-    """A message to send, and what should come of it.
+class Expected(NamedTuple):
+    """What must come out for a message, with a row for each beat."""
 
-    expected   the output symbols, or for a damaged message those of the beats before the damage
+    #: With the padding's. Only those that `matter` are compared.
+    slots: np.ndarray
+    matter: np.ndarray
+    #: The bytes of tkeep, for as many beats as those matter.
+    keep: np.ndarray
+    last: np.ndarray
+    #: The first beat that has the error flag, or the number of beats.
+    flagged: int
+
+
+@dataclass(kw_only=True)
+class Traffic:
+    """One message on a core's ports, in whichever shape those give it.
+
     damage     what is wrong with it, if anything
     writes     a key to load while this message is in flight; the messages after it use that key
-    keep       the bytes that its last beat keeps, if not just those of its blocks
     name       what a mismatch calls it, in place of its number
+    """
+
+    inputs: Mapping[str, np.ndarray] = field(default_factory=dict)
+    channel: int = 0
+    damage: str | None = None
+    writes: Sequence[tuple[int, int]] = ()
+    name: str = ""
+
+    @property
+    def size(self) -> int:
+        """The symbols that go in."""
+        raise NotImplementedError
+
+    def rows(self, core: CompiledCore, rng: np.random.Generator | None) -> np.ndarray:
+        """For each beat going in, the bytes of its ports. With `rng`, all that a core must ignore is garbage."""
+        raise NotImplementedError
+
+    def beside(self, name: str, side: Side, rng: np.random.Generator | None) -> np.ndarray:
+        """The same for the stream of an input or of an external schedule."""
+        return to_beats(side, self.inputs[name], rng)
+
+    def yields(self, core: CompiledCore) -> np.ndarray:
+        """For each beat going in, how many come out before any of a later one."""
+        raise NotImplementedError
+
+    def expectation(self, core: CompiledCore, beats: int) -> Expected:
+        """`beats` are those that it yields, or fewer if it overruns a buffer."""
+        raise NotImplementedError
+
+    def result(self, slots: np.ndarray, last: np.ndarray) -> list[int]:
+        """The symbols of the beats that came out for it, without any filling."""
+        raise NotImplementedError
+
+
+@dataclass
+class Message(Traffic):
+    """For a design of stages: one beat comes out for each that goes in.
+
+    expected   the output symbols, or for a damaged message those of the beats before the damage
+    keep       the bytes that its last beat keeps, if not just those of its blocks
     """
 
     symbols: np.ndarray
     expected: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
     external: Mapping[str, np.ndarray] = field(default_factory=dict)
-    inputs: Mapping[str, np.ndarray] = field(default_factory=dict)
-    channel: int = 0
-    damage: str | None = None
-    writes: Sequence[tuple[int, int]] = ()
     keep: int | None = None
-    name: str = ""
+
+    @property
+    def size(self) -> int:
+        return len(self.symbols)
+
+    def rows(self, core: CompiledCore, rng: np.random.Generator | None) -> np.ndarray:
+        side, beats = core.layout.input, beat_count(core.layout.input, self.size)
+        keep = [keep_rows(side, self.size, self.keep)] if core.layout.keep else []
+        return np.hstack([to_beats(side, self.symbols, rng), *keep, ends(beats)[:, None]]).astype(np.uint8)
+
+    def beside(self, name: str, side: Side, rng: np.random.Generator | None) -> np.ndarray:
+        return to_beats(side, {**self.inputs, **self.external}[name], rng)
+
+    def yields(self, core: CompiledCore) -> np.ndarray:
+        return np.ones(beat_count(core.layout.input, self.size), np.int64)
+
+    def expectation(self, core: CompiledCore, beats: int) -> Expected:
+        side, count = core.layout.output, len(self.expected)
+        intact = beat_count(side, count)
+        slots = np.zeros((beats, 8 * side.bytes // side.slot), np.int64)
+        slots[:intact] = from_beats(side, to_beats(side, self.expected))
+        matter = np.ones(slots.shape, bool)
+        matter[:, : side.symbols] = np.arange(beats * side.symbols).reshape(beats, -1) < count
+        keep = keep_rows(side, count) if core.layout.keep and count else np.empty((0, 1), np.uint8)
+        return Expected(slots, matter, keep, ends(beats), flagged=intact)
+
+    def result(self, slots: np.ndarray, last: np.ndarray) -> list[int]:
+        return slots.ravel()[: len(self.expected)].tolist()
+
+
+def ends(beats: int) -> np.ndarray:
+    """tlast for each beat of a packet."""
+    return np.arange(beats) == beats - 1
 
 
 def beat_count(side: Side, symbols: int) -> int:
@@ -72,22 +152,12 @@ def can_send(core: CompiledCore, blocks: int) -> bool:
     return not rest or (core.layout.keep and side.blocks_in(side.bytes_for(rest)) == rest)
 
 
-def framing(core: CompiledCore, side: Side, symbols: int, channel: int, kept: int | None = None) -> np.ndarray:
-    """For each beat of a message, the bytes of any tkeep, of tlast, and of any tid."""
-    beats = beat_count(side, symbols)
-    columns = [keep_rows(side, symbols, kept)] if core.layout.keep else []
-    columns.append(np.arange(beats)[:, None] == beats - 1)
-    if core.layout.channel_bits:
-        columns.append(np.full((beats, 1), channel))
-    return np.hstack(columns).astype(np.uint8)
-
-
 def waiting_for_nothing(rows: np.ndarray) -> np.ndarray:
     """Rows of a source's ports as its words in a `Stimulus`."""
     return np.hstack([rows, little_endian(np.zeros(len(rows)))])
 
 
-def _sending_order(messages: Sequence[Message], owners: np.ndarray, rng: np.random.Generator | None) -> np.ndarray:
+def _sending_order(messages: Sequence[Traffic], owners: np.ndarray, rng: np.random.Generator | None) -> np.ndarray:
     """The beats, numbered message by message, in the order in which they are sent.
 
     Without `rng` the channels rotate. With it they mix at random, in bursts too. A message that changes the key goes
@@ -104,14 +174,13 @@ def _sending_order(messages: Sequence[Message], owners: np.ndarray, rng: np.rand
     return np.lexsort((times, epochs))
 
 
-def stimulus(core: CompiledCore, messages: Sequence[Message], rng: np.random.Generator | None) -> Stimulus:
+def stimulus(core: CompiledCore, messages: Sequence[Traffic], rng: np.random.Generator | None) -> Stimulus:
     """With `rng` there are stalls, garbage wherever it must not matter, and a reset in mid-traffic at the start."""
-    layout, side = core.layout, core.layout.input
-    data, counts, sent = [], [], 0
+    layout, yields = core.layout, [message.yields(core) for message in messages]
+    data, counts, sent = [], list(map(len, yields)), 0
     writes, beats_before = list[Write](), list[int]()
-    for message in messages:
-        counts.append(beat_count(side, len(message.symbols)))
-        waits = np.zeros(counts[-1], np.int64)
+    for message, count in zip(messages, counts, strict=True):
+        waits = np.zeros(count, np.int64)
         if message.writes:
             # The hold arrives after the first beat and before the last, so the message is in flight throughout.
             waits[-1] = len(writes) + 1
@@ -119,30 +188,28 @@ def stimulus(core: CompiledCore, messages: Sequence[Message], rng: np.random.Gen
                 with_refused_writes(core, message.writes, rng) if rng else (Write(*each) for each in message.writes)
             )
             beats_before += [sent + 1] * (len(writes) - len(beats_before))
-        marks = framing(core, side, len(message.symbols), message.channel, message.keep)
-        data.append(np.hstack([to_beats(side, message.symbols, rng), marks, little_endian(waits)]))
-        sent += counts[-1]
+        channel = np.full((count, int(layout.channel_bits > 0)), message.channel, np.uint8)
+        data.append(np.hstack([message.rows(core, rng), channel, little_endian(waits)]))
+        sent += count
 
     owners = np.repeat(np.arange(len(messages)), counts)
     order = _sending_order(messages, owners, rng) if layout.channel_bits else slice(None)
     words = [np.vstack(data)[order]]
-    for name, port in layout.externals.items():
-        words.append(waiting_for_nothing(np.vstack([to_beats(port, m.external[name], rng) for m in messages])[order]))
-    for name, port in layout.strings.items():
-        words.append(waiting_for_nothing(np.vstack([to_beats(port, m.inputs[name], rng) for m in messages])))
+    for name, side in (layout.externals | layout.strings | layout.packets).items():
+        rows = np.vstack([message.beside(name, side, rng) for message in messages])
+        words.append(waiting_for_nothing(rows[order] if name in layout.externals else rows))
     addresses: Sequence[int] = ()
     if core.options.load:
         addresses, writes_before = zip(*(reads_among(core, len(writes), rng) if rng else [(STATUS, 0)]), strict=True)
         words.append(np.hstack([little_endian(addresses, bytes_of(core.address_bits)), little_endian(writes_before)]))
         words.append(np.hstack([write_rows(core, writes), little_endian(beats_before)]))
 
-    latency = core.departures(max(counts))[0] if core.buffers else core.latency
-    silence = latency + core.setup_clocks + core.reset_clocks + core.clocks_per_beat * core.channels_needed
+    silence = core.longest_silence(max(counts))
     return Stimulus(
         words=words,
         owners=owners[order],
-        leaving=owners[order],
-        packets=len(messages),
+        leaving=np.repeat(owners[order], np.concatenate(yields)[order]),
+        packets=len(messages) * (1 + core.has_tag_packet),
         pattern=stall_pattern(rng),
         start=RESET if rng is None else _NOISY_START,
         silence=silence,

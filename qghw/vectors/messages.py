@@ -1,7 +1,6 @@
-"""The messages that a check sends: corners, random ones, and damaged ones, each with the model's answer."""
+"""The messages that a check sends to a design of stages: corners, random ones, and damaged ones."""
 
 import dataclasses
-import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,14 +11,15 @@ from ..compiler.core import CompiledCore
 from ..design import Design
 from ..errors import CheckError
 from .beats import Message, can_send
-from .forgeries import failing_checks, with_each_stray
+from .forgeries import checked_bits, failing_checks, with_each_stray
+from .maker import Guarded, Maker, random_inputs
 
 #: The longest buffer that is filled, and overrun.
 _FILLED_BUFFER = 1024
-
-
-def random_inputs(design: Design, rng: np.random.Generator) -> dict[str, np.ndarray]:
-    return {name: rng.integers(0, design.order, length) for name, length in design.inputs.items()}
+#: A core is slow if a beat, or a set-up, takes longer than this.
+_SLOW_CLOCKS = 64
+#: The beats that a paused message has, beyond those that fill the core.
+_AFTER_A_PAUSE = 10
 
 
 def as_refused(core: CompiledCore, design: Design, message: Message) -> Message | None:
@@ -36,18 +36,40 @@ def as_refused(core: CompiledCore, design: Design, message: Message) -> Message 
     return None
 
 
-class Messages:
-    """Makes messages for a core. `design` is the key that they are for, and may be changed as a key is loaded."""
+class Messages(Maker[Message]):
+    """For a design of stages."""
 
     def __init__(self, core: CompiledCore, rng: np.random.Generator) -> None:
-        self._core, self._rng, self._layout = core, rng, core.layout
-        self.design: Design = core.design
+        super().__init__(core, rng)
         self._lengths = self.design.lengths
         self._capacity = core.options.max_length // self._layout.input.block if core.buffers else None
-        # The first messages go to different channels, and the highest comes early.
-        count = core.options.channels
-        everyone = [0, *range(count - 1, 0, -1)]
-        self._channels = itertools.chain(everyone, iter(lambda: int(rng.integers(count)), None))
+
+    @property
+    def is_slow(self) -> bool:
+        return max(self._core.clocks_per_beat, self._core.setup_clocks) > _SLOW_CLOCKS
+
+    @property
+    def shortest_clocks(self) -> int:
+        core = self._core
+        return core.setup_clocks + core.latency * (core.sets_up or core.buffers) + core.clocks_per_beat
+
+    @property
+    def filling_beats(self) -> int:
+        return self._core.latency // self._core.clocks_per_beat + _AFTER_A_PAUSE
+
+    @property
+    def guarded(self) -> Guarded:
+        return Guarded(checked_bits(self.design, self._layout.input.lanes), "a beat with checks")
+
+    def timed(self, *, few: bool) -> list[Message]:
+        """Just as many long messages as the core says that it needs, enough to fill it; and then short ones."""
+        core, rotating = self._core, self._core.channels_needed
+        beats = (core.latency // core.clocks_per_beat + (4 if few else 16)) // rotating + 2
+        long = [self.good(beats) for _ in range(rotating)]
+        return long + [dataclasses.replace(self.good(count), channel=0) for count in ((1,) if few else (1, 1, 1, 2, 3))]
+
+    def samples(self) -> list[Message]:
+        return [*map(self.good, (16, 1, 1, 2, 3, 48)), *self.random(8 * self._layout.input.symbols)]
 
     def _sendable(self, blocks: int) -> int:
         """A number of blocks near `blocks` that is valid, can be marked on the ports, and fits any buffer."""
@@ -68,16 +90,13 @@ class Messages:
         inputs = random_inputs(design, rng)
         cipher = model.encrypt(design, plain, external=external, inputs=inputs)
         given, expected = (cipher, plain) if self._core.decrypts else (plain, cipher)
-        return Message(given, expected, external, inputs, next(self._channels))
+        return Message(given, expected, external, inputs=inputs, channel=next(self._channels))
 
     def good(self, beats: int, fill: int | None = None) -> Message:
         return self._make(self._sendable(beats * self._layout.input.lanes), fill)
 
     def corners(self, *, few: bool = False) -> Iterator[Message]:
-        """Every short length, a run of the shortest, constant messages, and one that fills any buffer.
-
-        `few` is for a core in which each beat or each set-up takes long.
-        """
+        """Every short length, a run of the shortest, constant messages, and one that fills any buffer."""
         lanes = self._layout.input.lanes
         counts = [*range(1, min(lanes, 24) + 1), *(lanes * beats + beats - 2 for beats in range(2, 3 if few else 7))]
         yield from (self._make(blocks) for blocks in dict.fromkeys(map(self._sendable, counts)))
@@ -87,7 +106,6 @@ class Messages:
             yield self.good(self._capacity)
 
     def random(self, symbols: int) -> Iterator[Message]:
-        """Messages of widely different lengths, `symbols` in all."""
         side = self._layout.input
         longest = max(symbols // side.symbols // 2 // min(self._core.options.channels, 8), 2)
         while symbols > 0:
@@ -96,8 +114,7 @@ class Messages:
             symbols -= len(message.symbols)
             yield message
 
-    def damaged(self) -> Iterator[Message]:
-        """Each kind of damage that this core can meet, with a good message on the same channel after each."""
+    def damaged(self, *, few: bool = False) -> Iterator[Message]:
         kinds = [self._outside, self._failing] * 2
         kinds += [self._ragged, self._overrun, self._above_max, self._bad_input, self._bad_channel]
         for damage in kinds:
@@ -106,7 +123,7 @@ class Messages:
                 yield dataclasses.replace(self.good(2), channel=message.channel % self._core.options.channels)
 
     def forgeries(self, beats: int) -> Iterator[Message]:
-        """A ciphertext with each bit of its last beat damaged in turn. A check need not notice them all."""
+        """They are in its last beat. A check need not notice them all."""
         design, good = self.design, self.good(beats)
         given: dict[str, Any] = {"external": good.external, "inputs": good.inputs}
         for cipher in failing_checks(design, good.expected, given, self._layout.input.lanes, self._rng):
@@ -115,7 +132,6 @@ class Messages:
             yield refused or dataclasses.replace(message, expected=model.decrypt(design, cipher, **given))
 
     def strays(self) -> Iterator[Message]:
-        """A short message, with each value outside Q in each slot of its first beat."""
         side, good = self._layout.input, self.good(1)
         first, rest = np.split(good.symbols, [side.symbols])
         for symbols in with_each_stray(first, self.design.order, side.slot, self._rng):

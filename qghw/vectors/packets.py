@@ -8,9 +8,8 @@ import numpy as np
 
 from ..compiler.core import CompiledCore
 from ..compiler.layout import Side
-from ..errors import InputError
-from .beats import to_beats, waiting_for_nothing
-from .bench import LONGEST_STALL, RESET, Stimulus, stall_pattern
+from ..errors import InputError, MismatchError
+from .beats import Expected, Traffic, ends, from_beats, to_beats
 
 
 class Packet(NamedTuple):
@@ -38,7 +37,7 @@ class Packet(NamedTuple):
         for beat, keep in self.keeps.items():
             kept[beat] = keep
         data = to_beats(side, np.append(self.symbols, filler).astype(np.int64), rng)
-        last = np.arange(beats)[:, None] == beats - 1
+        last = ends(beats)[:, None]
         return np.hstack([data, np.packbits(kept, axis=1, bitorder="little"), last]).astype(np.uint8)
 
 
@@ -49,25 +48,55 @@ def can_mark(side: Side, symbols: int) -> bool:
 
 
 @dataclass
-class Exchange:
+class Exchange(Traffic):
     """One message through a sponge's core.
 
     sent      the packets on s_axis: the message, and for a decryptor the tag
-    packets   those of the inputs of any length
     expected  the packets on m_axis
+    packets   those of the inputs of any length
     flagged   the first of their beats that has the error flag
     intact    how many of their beats must have the expected contents, if not all
-    name      what a mismatch calls it, in place of its number
     """
 
     sent: Sequence[Packet]
     expected: Sequence[Packet]
-    inputs: Mapping[str, np.ndarray] = field(default_factory=dict)
     packets: Mapping[str, Packet] = field(default_factory=dict)
-    damage: str | None = None
     flagged: int | None = None
     intact: int | None = None
-    name: str = ""
+
+    @property
+    def size(self) -> int:
+        return sum(len(packet.symbols) for packet in self.sent)
+
+    def rows(self, core: CompiledCore, rng: np.random.Generator | None) -> np.ndarray:
+        return np.vstack([packet.rows(core.layout.input, rng) for packet in self.sent])
+
+    def beside(self, name: str, side: Side, rng: np.random.Generator | None) -> np.ndarray:
+        return self.packets[name].rows(side, rng) if name in self.packets else super().beside(name, side, rng)
+
+    def yields(self, core: CompiledCore) -> np.ndarray:
+        """The message's last beat, and all that follows it, wait for the last beat of all."""
+        side = core.layout.input
+        counts = np.zeros(sum(packet.beats(side) for packet in self.sent), np.int64)
+        counts[: self.sent[0].beats(side) - 1] = not core.design.is_hash
+        counts[-1] = sum(packet.beats(side) for packet in self.expected) - counts.sum()
+        return counts
+
+    def expectation(self, core: CompiledCore, beats: int) -> Expected:
+        side = core.layout.output
+        rows = np.vstack([packet.rows(side) for packet in self.expected])
+        slots = from_beats(side, rows[:, : side.bytes])
+        matter = np.zeros(slots.shape, bool)
+        matter[: self.intact] = True
+        keep, last = rows[: self.intact, side.bytes : -1], rows[:, -1] != 0
+        return Expected(slots, matter, keep, last, flagged=beats if self.flagged is None else self.flagged)
+
+    def result(self, slots: np.ndarray, last: np.ndarray) -> list[int]:
+        found = np.split(slots, np.flatnonzero(last)[:-1] + 1)
+        if len(found) != len(self.expected):
+            raise MismatchError(f"it gave {len(found)} packet(s), not {len(self.expected)}")
+        pairs = zip(found, self.expected, strict=True)
+        return [symbol for got, wanted in pairs for symbol in got.ravel()[: len(wanted.symbols)].tolist()]
 
 
 def exchange(
@@ -93,57 +122,4 @@ def exchange(
         *((sealed, message) if core.decrypts else (message, sealed)),
         inputs={name: inputs[name] for name in layout.strings},
         packets={name: Packet(inputs[name], ends_empty) for name in layout.packets},
-    )
-
-
-class Expectation(NamedTuple):
-    """For each beat to come: the bytes of tdata, tkeep, tlast and tuser; the bits that count; and its message."""
-
-    rows: np.ndarray
-    masks: np.ndarray
-    owners: np.ndarray
-
-
-def expectation(core: CompiledCore, exchanges: Sequence[Exchange]) -> Expectation:
-    rows, masks = [], []
-    for each in exchanges:
-        beats = np.vstack([packet.rows(core.layout.output) for packet in each.expected])
-        flags = np.arange(len(beats)) >= (len(beats) if each.flagged is None else each.flagged)
-        rows.append(np.column_stack([beats, flags]).astype(np.uint8))
-        masks.append(np.full_like(rows[-1], 0xFF))
-        if each.intact is not None:
-            masks[-1][each.intact :, :-2] = 0
-    owners = np.repeat(np.arange(len(exchanges)), list(map(len, rows)))
-    return Expectation(np.vstack(rows) & np.vstack(masks), np.vstack(masks), owners)
-
-
-def longest_silence(core: CompiledCore) -> int:
-    """More clocks than can go by with no transfer, if nothing stalls."""
-    sponge = core.sponge
-    assert sponge
-    slowest = dict.fromkeys(sponge.phases, 0)
-    for each in sponge.transitions:
-        slowest[each.source] = max(slowest[each.source], sponge.engine_clocks(each))
-    return core.gate_clocks + sum(clocks + 4 for clocks in slowest.values())
-
-
-def packet_stimulus(core: CompiledCore, exchanges: Sequence[Exchange], rng: np.random.Generator | None) -> Stimulus:
-    """With `rng` each stream stalls on its own, and garbage goes in first, until a reset at some point of a message."""
-    layout, side = core.layout, core.layout.input
-    data = [np.vstack([packet.rows(side, rng) for packet in each.sent]) for each in exchanges]
-    words = [np.vstack(data)]
-    for name, port in layout.strings.items():
-        words.append(np.vstack([to_beats(port, each.inputs[name], rng) for each in exchanges]))
-    words += [np.vstack([each.packets[name].rows(side, rng) for each in exchanges]) for name in layout.packets]
-    silence = longest_silence(core)
-    start = RESET if rng is None else RESET + 2 + int(rng.integers(2 * silence))
-    return Stimulus(
-        words=list(map(waiting_for_nothing, words)),
-        owners=np.repeat(np.arange(len(exchanges)), list(map(len, data))),
-        leaving=expectation(core, exchanges).owners,
-        packets=sum(len(each.expected) for each in exchanges),
-        pattern=stall_pattern(rng),
-        start=start,
-        silence=silence,
-        patience=silence + (0 if rng is None else LONGEST_STALL),
     )

@@ -38,7 +38,6 @@ from ..vectors.bench import (
 )
 from ..vectors.key_port import write_rows
 from .probing import Recorder
-from .sponge_trace import SpongeRecorder
 
 #: In a VCD.
 HALF_PERIOD_FS = 5_000_000
@@ -90,7 +89,7 @@ class AmaranthBench:
         m = Module()
         m.submodules[core.name] = circuit
         #: What has watched the core's insides, if it is `probed`.
-        self.recorder = (SpongeRecorder if core.compiled.sponge else Recorder)(m, core) if probed else None
+        self.recorder = Recorder(m, core) if probed else None
         m.d.comb += [ports[name].eq(self._inputs[start:]) for name, start in self._places.items()]
         # Only what the bench reads is at the top of a VCD.
         m.d.comb += Signal(name="bench_clock").eq(ports["aclk"])

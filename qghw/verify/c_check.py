@@ -17,7 +17,7 @@ from ..design.keys import rekeyed
 from ..errors import CheckError, MismatchError
 from ..export.c.program import buffer_length
 from ..vectors.forgeries import failing_checks, with_each_bit_flipped
-from ..vectors.messages import random_inputs
+from ..vectors.maker import random_inputs
 
 #: How many damaged ciphertexts are tried.
 _DAMAGED = 24

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..compiler.core import SpongeCore
 from ..compiler.options import Options
 from ..design import Design, DesignLike, as_design
 from ..errors import InputError, MismatchError, unknown
@@ -25,12 +24,11 @@ from ..vectors.kat import KnownAnswers, read_known_answers
 from . import verilog_sim
 from .amaranth_sim import AmaranthBench
 from .c_check import check_c
+from .core_check import CoreCheck
 from .effort import Effort
 from .known import check_known_c, check_known_core, obstacle_in_c, obstacle_in_cores, share_out
 from .own_verilog import OwnVerilog
 from .results import CheckResult, Coverage
-from .sponge_check import check_sponge
-from .stream_check import StreamCheck
 
 SIMULATORS = ("amaranth", "icarus", "verilator")
 #: The beats of random messages that each simulator gets unless told otherwise.
@@ -195,7 +193,4 @@ def default_symbols(core: Core, sim: str, netlist: bool) -> int:
 
 def check_core(core: Core, simulator: Simulator, effort: Effort, seed: int, *, timed: bool = True) -> None:
     """If it is not `timed`, the circuit may take any number of clocks."""
-    if isinstance(core.compiled, SpongeCore):
-        check_sponge(core.compiled, simulator, effort, seed, timed=timed)
-    else:
-        StreamCheck(core, simulator, effort, seed, timed=timed).run()
+    CoreCheck(core, simulator, effort, seed, timed=timed).run()

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..compiler.core import CompiledCore
+from ..compiler.core import CompiledCore, SpongeCore
+from ..design.sponges import MESSAGE
 from ..errors import MismatchError
 from ..hw.core import Core
-from ..vectors.beats import Message, beat_count, from_beats, keep_rows
+from ..vectors.beats import Traffic, from_beats
 from ..vectors.bench import OFFER, UNKNOWNS, Stimulus, Trace, handshakes, transfers
+from ..vectors.exchanges import TIMED_BEATS
 
 
 def _never(wrong: np.ndarray, complaint: str) -> None:
@@ -63,9 +65,9 @@ def _judge_blanking(core: CompiledCore, trace: Trace) -> None:
         _never(is_idle & trace["m_axis_tuser"], "m_axis_tuser is high while m_axis_tvalid is low")
 
 
-def judge_messages(core: CompiledCore, trace: Trace, given: Stimulus, messages: Sequence[Message]) -> None:
+def judge_messages(core: CompiledCore, trace: Trace, given: Stimulus, messages: Sequence[Traffic]) -> None:
     clocks = transfers(trace, given.start, "m_axis_tvalid", "m_axis_tready")
-    owners = _buffered_owners(trace, clocks, given, messages) if core.buffers else given.owners
+    owners = _buffered_owners(trace, clocks, given, messages) if core.buffers else given.leaving
     by_message = np.split(np.argsort(owners, kind="stable"), np.cumsum(np.bincount(owners))[:-1])
     faults = []
     for number, (message, places) in enumerate(zip(messages, by_message, strict=True), 1):
@@ -82,14 +84,14 @@ def judge_messages(core: CompiledCore, trace: Trace, given: Stimulus, messages: 
     if len(clocks) > len(owners):
         extra = clocks[len(owners)]
         raise MismatchError(f"clock {extra}: expected no beat after message {len(messages)}, the last, and got one")
-    ends = clocks[trace["m_axis_tlast"][clocks]]
+    ends = clocks[[places[-1] for places in by_message]]
     for name in core.layout.strings:
         taken = transfers(trace, given.start, f"s_axis_{name}_tvalid", f"s_axis_{name}_tready")
         if len(taken) != len(ends) or (taken > ends).any():
             raise MismatchError(f"expected the input {name} to be taken once for each message, by its end")
 
 
-def _buffered_owners(trace: Trace, clocks: np.ndarray, given: Stimulus, messages: Sequence[Message]) -> np.ndarray:
+def _buffered_owners(trace: Trace, clocks: np.ndarray, given: Stimulus, messages: Sequence[Traffic]) -> np.ndarray:
     """A message that overruns the buffer is cut short, so a damaged one ends at its first tlast."""
     counts = np.bincount(given.owners)
     for number, message in enumerate(messages):
@@ -100,34 +102,31 @@ def _buffered_owners(trace: Trace, clocks: np.ndarray, given: Stimulus, messages
 
 
 def _first_fault(
-    core: CompiledCore, trace: Trace, clocks: np.ndarray, beats: int, message: Message
+    core: CompiledCore, trace: Trace, clocks: np.ndarray, beats: int, message: Traffic
 ) -> tuple[int, str] | None:
-    side, faults = core.layout.output, []
+    side, wanted, faults = core.layout.output, message.expectation(core, beats), []
 
-    def compare(what: str, wanted: np.ndarray, got: np.ndarray) -> None:
-        count = min(len(wanted), len(got))
-        for beat, *_ in np.argwhere(wanted[:count] != got[:count])[:1]:
-            texts = (" ".join(map(str, np.atleast_1d(values[beat]).astype(int))) for values in (wanted, got))
+    def compare(what: str, right: np.ndarray, got: np.ndarray, matter: np.ndarray | None = None) -> None:
+        count = min(len(right), len(got))
+        matter = np.ones_like(right, bool) if matter is None else matter
+        for beat, *_ in np.argwhere((right[:count] != got[:count]) & matter[:count])[:1]:
+            shown = (np.atleast_1d(values[beat])[np.atleast_1d(matter[beat])] for values in (right, got))
+            texts = (" ".join(map(str, values.astype(int))) for values in shown)
             faults.append((int(beat), "expected {} {}, got {}".format(what, *texts)))
 
-    slots, intact = from_beats(side, trace["m_axis_tdata"][clocks]), beat_count(side, len(message.expected))
-    whole, rest = divmod(len(message.expected), side.symbols)
-    compare("symbols", message.expected[: whole * side.symbols].reshape(whole, side.symbols), slots[:, : side.symbols])
-    if rest and len(slots) > whole:
-        wanted = slots[:, :rest].astype(np.int64)
-        wanted[whole] = message.expected[-rest:]
-        compare("symbols", wanted, slots[:, :rest])
-    compare("padding", np.zeros_like(slots[:, side.symbols :]), slots[:, side.symbols :])
-    compare("tlast", np.arange(beats) == beats - 1, trace["m_axis_tlast"][clocks])
-    if core.layout.keep and intact:
-        compare("tkeep", keep_rows(side, len(message.expected)), trace["m_axis_tkeep"][clocks])
+    slots = from_beats(side, trace["m_axis_tdata"][clocks])
+    for what, part in (("symbols", slice(side.symbols)), ("padding", slice(side.symbols, None))):
+        compare(what, wanted.slots[:, part], slots[:, part], wanted.matter[:, part])
+    compare("tlast", wanted.last, trace["m_axis_tlast"][clocks])
+    if core.layout.keep:
+        compare("tkeep", wanted.keep, trace["m_axis_tkeep"][clocks])
     if core.layout.channel_bits:
         compare("tid", np.full((beats, 1), message.channel), trace["m_axis_tid"][clocks])
-    flags = trace["m_axis_tuser"][clocks]
+    flags, flagged = trace["m_axis_tuser"][clocks], wanted.flagged
     if message.damage and core.design.has_slides:
         # A window spreads damage over its neighbours, so the flag may rise on any beat.
-        intact = int(np.append(flags[: beats - 1], True).argmax())
-    compare("tuser", np.arange(beats) >= intact, flags)
+        flagged = int(np.append(flags[: beats - 1], True).argmax())
+    compare("tuser", np.arange(beats) >= flagged, flags)
     return min(faults, key=lambda fault: fault[0], default=None)
 
 
@@ -150,6 +149,9 @@ def judge_fresh_start(trace: Trace, given: Stimulus, at_power_up: Sequence[int])
 def judge_timing(core: Core, trace: Trace, given: Stimulus) -> None:
     """For a run with no stalls and no change of key, whose first messages are long and rotate over channels."""
     compiled = core.compiled
+    if isinstance(compiled, SpongeCore):
+        _judge_events(compiled, trace, given)
+        return
     entered = transfers(trace, given.start, "s_axis_tvalid", "s_axis_tready")
     left = transfers(trace, given.start, "m_axis_tvalid", "m_axis_tready")
     first = int(np.flatnonzero(given.owners == 0)[-1]) + 1
@@ -174,3 +176,24 @@ def judge_timing(core: Core, trace: Trace, given: Stimulus) -> None:
     even = not (compiled.buffers or compiled.pace_varies)
     if slowest > core.clocks_per_beat or (slowest < core.clocks_per_beat and even):
         raise MismatchError(f"expected the stated {core.clocks_per_beat} clock(s) a beat, got {slowest}")
+
+
+def _judge_events(core: SpongeCore, trace: Trace, given: Stimulus) -> None:
+    """A sponge's stated figures and its datasheet's diagrams all come from `events`."""
+    events = core.events(TIMED_BEATS)
+    stated = {
+        "s_axis": [event.clock for event in events if event.transition.takes_from(MESSAGE)],
+        "m_axis": [event.leaves for event in events if event.leaves is not None],
+    }
+    # A key port opens its gate a clock after the reset.
+    start = given.start + bool(core.options.load)
+    for prefix, clocks in stated.items():
+        found = (transfers(trace, given.start, f"{prefix}_tvalid", f"{prefix}_tready") - start).tolist()
+        # A string may draw on a generator at a varying pace, and the statement is then for the slowest.
+        early = clocks[0] - found[0] if core.pace_varies else 0
+        for beat, (wanted, got) in enumerate(zip(clocks, found, strict=True), 1):
+            if wanted != got + max(early, 0):
+                raise MismatchError(f"expected beat {beat} on {prefix} in the stated clock {wanted}, got it in {got}")
+    gap = stated["s_axis"][2] - stated["s_axis"][1]
+    if gap != core.clocks_per_beat:
+        raise MismatchError(f"expected the stated {core.clocks_per_beat} clock(s) a beat, got {gap}")

@@ -8,21 +8,20 @@ from dataclasses import replace
 import numpy as np
 
 from .. import model, native
-from ..compiler.core import CompiledCore, SpongeCore
+from ..compiler.core import CompiledCore
 from ..design import Design
 from ..errors import CheckError, InputError, MismatchError, within
 from ..export.c.program import buffer_length
 from ..support.progress import bar
-from ..vectors.beats import Message, can_send, stimulus
+from ..vectors.beats import Message, Traffic, can_send, stimulus
 from ..vectors.bench import Simulator
 from ..vectors.kat import KnownAnswer, KnownAnswers
 from ..vectors.messages import as_refused
-from ..vectors.packets import Exchange, can_mark, exchange, packet_stimulus
+from ..vectors.packets import can_mark, exchange
 from .c_check import whole_message
+from .core_check import run_messages
 from .effort import Effort
 from .results import Coverage
-from .sponge_check import run_exchanges
-from .stream_check import run_messages
 
 #: The answers that go through a simulator in one run.
 _BATCH = 256
@@ -145,19 +144,14 @@ def check_known_core(
     core: CompiledCore, simulator: Simulator, answers: Sequence[KnownAnswer], effort: Effort, seed: int
 ) -> None:
     """Under stalls."""
-    rng = np.random.default_rng(seed)
+    rng, shaped = np.random.default_rng(seed), _exchange if core.sponge else _message
     answers = [answer for answer in answers if core.decrypts or answer.plain is not None]
     for start in range(0, len(answers), _BATCH):
-        some = answers[start : start + _BATCH]
-        if isinstance(core, SpongeCore):
-            exchanges = [_exchange(core, answer) for answer in some]
-            run_exchanges(core, simulator, exchanges, packet_stimulus(core, exchanges, rng), effort)
-        else:
-            messages = [_message(core, answer) for answer in some]
-            run_messages(core, simulator, messages, stimulus(core, messages, rng), effort)
+        messages = [shaped(core, answer) for answer in answers[start : start + _BATCH]]
+        run_messages(core, simulator, messages, stimulus(core, messages, rng), effort)
 
 
-def _exchange(core: CompiledCore, answer: KnownAnswer) -> Exchange:
+def _exchange(core: CompiledCore, answer: KnownAnswer) -> Traffic:
     if answer.plain is not None:
         return replace(exchange(core, answer.plain, answer.cipher, answer.inputs), name=answer.place)
     # Of what comes out, only the length and the flag are known.
@@ -166,7 +160,7 @@ def _exchange(core: CompiledCore, answer: KnownAnswer) -> Exchange:
     return replace(forged, name=answer.place, damage="the mark FAIL", flagged=last, intact=0)
 
 
-def _message(core: CompiledCore, answer: KnownAnswer) -> Message:
+def _message(core: CompiledCore, answer: KnownAnswer) -> Traffic:
     if answer.plain is not None:
         given, wanted = (answer.cipher, answer.plain) if core.decrypts else (answer.plain, answer.cipher)
         return Message(given, wanted, inputs=answer.inputs, name=answer.place)

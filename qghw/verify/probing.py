@@ -1,9 +1,11 @@
 """Reading the steps' values out of a core that runs in Amaranth's simulator."""
 
+import itertools
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any
 
+import numpy as np
 from amaranth import Module, Signal
 
 from ..compiler.graph.probes import Probe, Quantity
@@ -13,38 +15,40 @@ from ..hw.core import Core
 from ..hw.in_place import InPlace
 from ..hw.pipeline import Pipeline
 from ..hw.ring import PipelinedRing, RingInPlace
+from ..hw.sponge import Sponge
 from ..hw.wide import Cat
-
-
-class Reading(NamedTuple):
-    value: int
-    #: When the hardware had it.
-    clock: int
-
-
-#: A round, one of its blocks or windows in the order of working, a term, and one of that term's steps in the block.
-StepKey = tuple[Place, int, int, int]
-Readings = dict[StepKey, dict[Quantity, Reading]]
+from ..model.steps import steps
+from ..vectors.beats import Message, Traffic
+from .sponge_watch import SpongeWatch
+from .trace import Reading, StepKey, Trace, traced
 
 
 class Recorder:
-    """Notes each probed node's value for each beat that goes through the message's graphs."""
+    """Watches each link of a core that works on the message. The core must be elaborated."""
 
     def __init__(self, m: Module, core: Core) -> None:
-        """The core must be elaborated."""
-        circuits = (link.rounds if isinstance(link, PipelinedRing | RingInPlace) else link for link in core.links)
-        self._watches = [_Watch(m, circuit) for circuit in circuits if isinstance(circuit, Pipeline | InPlace)]
+        self._core = core
+        circuits = [link.rounds if isinstance(link, PipelinedRing | RingInPlace) else link for link in core.links]
+        self._graphs = [_Watch(m, circuit) for circuit in circuits if isinstance(circuit, Pipeline | InPlace)]
+        self._sponges = [SpongeWatch(m, circuit) for circuit in circuits if isinstance(circuit, Sponge)]
 
     def sample(self, ctx: Any, clock: int) -> None:
-        for watch in self._watches:
+        watches: list[_Watch | SpongeWatch] = [*self._graphs, *self._sponges]
+        for watch in watches:
             watch.sample(ctx, clock)
 
-    def readings(self) -> Readings:
-        found: Readings = defaultdict(dict)
-        for watch in self._watches:
-            for key, quantity, reading in watch.readings():
-                found[key].setdefault(quantity, reading)
-        return found
+    def trace(self, message: Traffic, left: Sequence[int]) -> Trace:
+        """`left` is when each beat left the core."""
+        for sponge in self._sponges:
+            return Trace(sponge.rows(), ["x", "out"], sponge.doings())
+        assert isinstance(message, Message)
+        core, found = self._core, defaultdict[StepKey, dict[Quantity, Reading]](dict)
+        for key, quantity, reading in itertools.chain.from_iterable(watch.readings() for watch in self._graphs):
+            found[key].setdefault(quantity, reading)
+        given: dict[str, Any] = {"external": message.external, "inputs": message.inputs}
+        rounds = steps(core.design, message.symbols, decrypt=core.decrypts, **given)
+        blocks = len(message.expected) // core.compiled.layout.output.block
+        return traced(rounds, found, np.repeat(left, core.lanes)[:blocks].tolist(), decrypts=core.decrypts)
 
 
 class _Watch:

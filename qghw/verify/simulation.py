@@ -2,7 +2,7 @@
 
 import contextlib
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
@@ -16,20 +16,17 @@ from ..errors import CheckError, InputError, MismatchError, brief
 from ..hw.core import Core, Encryptor
 from ..model.cipher import check_length, padded
 from ..model.sequences import Externals, Inputs, Place, external_values, input_strings
-from ..model.steps import steps
 from ..support import display, tools
 from ..support.files import PathLike, check_suffix, replacing
 from ..support.pictures import Picture
-from ..vectors.beats import Message, can_send, from_beats, stimulus
+from ..vectors.beats import Message, Traffic, can_send, from_beats, stimulus
 from ..vectors.bench import RESET, Stimulus, transfers
 from ..vectors.bench import Trace as Ports
-from ..vectors.packets import exchange, packet_stimulus
+from ..vectors.packets import exchange
 from .amaranth_sim import AmaranthBench
 from .crosscheck import simulator_for
 from .judge import judge_known
-from .probing import Recorder
-from .sponge_trace import SpongeRecorder
-from .trace import Trace, traced
+from .trace import Trace
 
 
 @dataclass(frozen=True)
@@ -97,7 +94,7 @@ def simulate(
         1      0     3      3   1   2    2
     """
     core = core if isinstance(core, Core) else Encryptor(core)
-    design, layout = core.design, core.compiled.layout
+    design = core.design
     stalled = frozenset(limits.integer(clock, "a stall's clock", 0, limits.STALL.most) for clock in stalls)
     if pad is not None and core.decrypts:
         raise InputError("only a plaintext can be padded")
@@ -108,13 +105,11 @@ def simulate(
     given = padded(design, symbols, pad).astype(np.int64)
     check_length(design, len(given), cipher=core.decrypts)
     strings = {name: np.array(symbols, np.int64) for name, symbols in input_strings(design, inputs).items()}
-    message, blocks = Message(given, inputs=strings), len(given) // layout.input.block
     if design.sponge:
         external_values(design, external)
-        run: _Run = _SpongeRun(core, message, blocks, stalled, progress)
-    elif blocks:
-        sendable = next(count for count in itertools.count(blocks) if can_send(core.compiled, count))
-        run = _Run(core, _filled(core, message, external, sendable), blocks, stalled, progress)
+        run = _Run(core, _exchanged(core, given, strings), stalled, progress)
+    elif len(given):
+        run = _Run(core, _filled(core, Message(given, inputs=strings), external), stalled, progress)
     else:
         return Simulation([], False, 0, 0)
     ports = run.plainly(sim) if vcd is None else run.into_vcd(vcd)
@@ -148,25 +143,21 @@ class _Run:
     """A message for a core. Probing slows the simulator, so it is run again with probes when they are first needed."""
 
     core: Core
-    message: Message
-    #: The blocks that are no filling.
-    blocks: int
+    #: Of what it expects, only the length counts.
+    message: Traffic
     stalls: frozenset[int]
     progress: bool
 
-    def _stimulus(self) -> Stimulus:
-        return stimulus(self.core.compiled, [self.message], None)
-
     @cached_property
     def _sent(self) -> Stimulus:
-        sent = self._stimulus()
+        sent = stimulus(self.core.compiled, [self.message], None)
         return replace(sent, patience=sent.patience + len(self.stalls))
 
     def output(self, ports: Ports, left: np.ndarray) -> list[int]:
         """The symbols of the beats that left in those clocks."""
         side = self.core.compiled.layout.output
         slots = from_beats(side, ports["m_axis_tdata"][left])[:, : side.symbols]
-        return slots.ravel()[: self.blocks * side.block].tolist()
+        return self.message.result(slots, ports["m_axis_tlast"][left])
 
     def plainly(self, sim: str) -> Ports:
         if self.stalls:
@@ -177,15 +168,8 @@ class _Run:
     def _probe(self, vcd: Path | None) -> _Probed:
         bench = AmaranthBench(self.core, stalls=self.stalls, probed=True, vcd=vcd, progress=self.progress)
         ports = bench.run(self._sent)
-        return _Probed(ports, self._trace(ports, bench.recorder))
-
-    def _trace(self, ports: Ports, recorder: Recorder | SpongeRecorder | None) -> Trace:
-        assert isinstance(recorder, Recorder)
-        core, message = self.core, self.message
-        left = np.repeat(_transfers(ports, "m_axis") - RESET, core.lanes)[: self.blocks].tolist()
-        given: dict[str, Any] = {"external": message.external, "inputs": message.inputs}
-        rounds = steps(core.design, message.symbols, decrypt=core.decrypts, **given)
-        return traced(rounds, recorder.readings(), left, decrypts=core.decrypts)
+        assert bench.recorder
+        return _Probed(ports, bench.recorder.trace(self.message, (_transfers(ports, "m_axis") - RESET).tolist()))
 
     @cached_property
     def probed(self) -> _Probed:
@@ -196,13 +180,13 @@ class _Run:
 
         with replacing(path) as file, tools.workspace() as folder:
             self.probed = self._probe(folder / "wave.vcd")
-            # A sponge's trace is its state, which the file has already.
-            trace = Trace([], []) if self.core.compiled.sponge else self.probed.trace
             with open(folder / "wave.vcd") as draft:
-                file.writelines(line.encode() for line in annotated_vcd(draft, self.core.compiled, trace))
+                file.writelines(line.encode() for line in annotated_vcd(draft, self.core.compiled, self.probed.trace))
         return self.probed.ports
 
     def wave(self, window: range | None) -> Picture:
+        from .waveform import wave_svg
+
         ports = self.probed.ports
         if window is not None:
             end = int(_transfers(ports, "m_axis")[-1]) - RESET
@@ -212,53 +196,22 @@ class _Run:
                 raise InputError(f"the window starts at clock {window.start}, and the run ends at clock {end}")
             window = range(window.start, min(window.stop, end + 2))
             limits.WINDOW.check(len(window))
-        return Picture(self._wave_svg(window))
-
-    def _wave_svg(self, window: range | None) -> str:
-        from .waveform import wave_svg
-
-        return wave_svg(self.core.compiled, self._sent, *self.probed, window)
+        return Picture(wave_svg(self.core.compiled, self._sent, *self.probed, window))
 
 
-class _SpongeRun(_Run):
-    def _stimulus(self) -> Stimulus:
-        design, given = self.core.design, self.message.symbols
-        # Of the side that comes out, only the length counts.
-        if self.core.decrypts:
-            plain, cipher = given[: len(given) - design.tag], given
-        else:
-            plain, cipher = given, np.zeros(len(given) * (not design.is_hash) + design.tag, np.int64)
-        return packet_stimulus(
-            self.core.compiled, [exchange(self.core.compiled, plain, cipher, self.message.inputs)], None
-        )
-
-    def output(self, ports: Ports, left: np.ndarray) -> list[int]:
-        design, side = self.core.design, self.core.compiled.layout.output
-        slots = from_beats(side, ports["m_axis_tdata"][left])[:, : side.symbols]
-        length = len(self.message.symbols) - design.tag * self.core.decrypts
-        lengths = [length] * (not design.is_hash) + [design.tag] * bool(design.tag and not self.core.decrypts)
-        packets = np.split(slots, np.flatnonzero(ports["m_axis_tlast"][left])[:-1] + 1)
-        if len(packets) != len(lengths):
-            raise MismatchError(f"{self.core.name} gave {len(packets)} packet(s), not {len(lengths)}")
-        return [
-            symbol for packet, count in zip(packets, lengths, strict=True) for symbol in packet.ravel()[:count].tolist()
-        ]
-
-    def _trace(self, ports: Ports, recorder: Recorder | SpongeRecorder | None) -> Trace:
-        assert isinstance(recorder, SpongeRecorder)
-        self._doings = recorder.doings()
-        return recorder.trace()
-
-    def _wave_svg(self, window: range | None) -> str:
-        from .waveform import sponge_wave_svg
-
-        return sponge_wave_svg(self.core.compiled, self._sent, self.probed.ports, self._doings, window)
+def _exchanged(core: Core, given: np.ndarray, inputs: Mapping[str, np.ndarray]) -> Traffic:
+    design = core.design
+    if core.decrypts:
+        return exchange(core.compiled, given[: len(given) - design.tag], given, inputs)
+    return exchange(core.compiled, given, np.zeros(len(given) * (not design.is_hash) + design.tag, np.int64), inputs)
 
 
-def _filled(core: Core, message: Message, external: Externals | None, blocks: int) -> Message:
-    """The message with its external values, and made up to so many blocks."""
+def _filled(core: Core, message: Message, external: Externals | None) -> Message:
+    """The message with its external values, and made up to a length that the ports can mark."""
     design, layout, given = core.design, core.compiled.layout, message.symbols
-    missing = blocks - len(given) // layout.input.block
+    own = len(given) // layout.input.block
+    blocks = next(count for count in itertools.count(own) if can_send(core.compiled, count))
+    missing = blocks - own
     values = {}
     for name, source in external_values(design, external).items():
         each = layout.externals[name].block
@@ -271,4 +224,6 @@ def _filled(core: Core, message: Message, external: Externals | None, blocks: in
             plain = model.decrypt(design, given, external=values, inputs=message.inputs)
             longer = np.append(plain, np.zeros(missing * design.block, np.int64))
             filling = model.encrypt(design, longer, external=values, inputs=message.inputs)[len(given) :]
-    return Message(np.append(given, filling), external=values, inputs=message.inputs)
+    return Message(
+        np.append(given, filling), np.zeros(own * layout.output.block, np.int64), values, inputs=message.inputs
+    )

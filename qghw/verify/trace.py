@@ -11,12 +11,22 @@ from ..compiler.plan.steps import Place
 from ..design.stages import SlidePlan
 from ..model.steps import Values
 from ..support import display
-from .probing import Reading, Readings
 
 _KINDS = ("x", "y", "p", "schedule", "out")
 _FIRST_COLUMNS = ("stage", "round", "step", "clock")
 #: The most rows that a notebook shows.
 _SHOWN = 40
+
+
+class Reading(NamedTuple):
+    value: int
+    #: When the hardware had it.
+    clock: int
+
+
+#: A round, one of its blocks or windows in the order of working, a term, and one of that term's steps in the block.
+StepKey = tuple[Place, int, int, int]
+Readings = dict[StepKey, dict[Quantity, Reading]]
 
 
 class Cell(NamedTuple):
@@ -48,7 +58,9 @@ class Trace(Sequence[dict[str, Any]]):
     it takes from a stream, `out` its state afterwards, and `clock` when it was done.
     """
 
-    def __init__(self, steps: Sequence[Row], names: Sequence[str]) -> None:
+    def __init__(self, steps: Sequence[Row], names: Sequence[str], doings: Mapping[range, str] | None = None) -> None:
+        #: For a sponge, what it does by the clocks in which it does it. Waveforms show that, and not its whole state.
+        self.doings = doings
         self.steps, self.columns = steps, (*_FIRST_COLUMNS, *names)
         marked = {name for row in steps for name, cell in row.cells.items() if cell.clock is None}
         self.from_model = tuple(name for name in names if name in marked)

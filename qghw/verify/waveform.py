@@ -15,7 +15,7 @@ from ..export import provenance
 from ..export.figures.sheet import GREY, PLAIN, Sheet
 from ..export.figures.waves import Blank, Level, Value, Wave, draw_waves, eventful
 from ..vectors.beats import from_beats
-from ..vectors.bench import RESET, Stimulus, bytes_of
+from ..vectors.bench import RESET, Stimulus, bytes_of, sources
 from ..vectors.bench import Trace as Ports
 from .amaranth_sim import HALF_PERIOD_FS
 from .trace import Trace
@@ -24,6 +24,7 @@ from .trace import Trace
 _COLUMNS, _ROUNDS = 32, 4
 _MOVES, _WAITS, _MODELLED = 5, 4, 3
 _LEFT = -4.2
+_BEAT = ("m_axis_tdata", "m_axis_tkeep", "m_axis_tlast")
 #: In Amaranth's VCD, the bench's own module is the second scope.
 _TOP_SCOPE = 2
 _HEAD_END = "$enddefinitions $end\n"
@@ -45,7 +46,7 @@ def held_values(trace: Trace) -> dict[str, dict[str, list[Held]]]:
     """By the round's name, which is empty if there is one round, and then by the trace's column."""
     rounds = dict.fromkeys(row.place for row in trace.steps)
     found: dict[str, dict[str, list[Held]]] = defaultdict(lambda: {name: [] for name in trace.columns})
-    for row in trace.steps:
+    for row in trace.steps if trace.doings is None else ():
         # A value from the model is shown when its step has its result.
         done = max((cell.clock for cell in row.cells.values() if cell.clock is not None), default=row.clock)
         for name, cell in row.cells.items():
@@ -101,38 +102,37 @@ def _inputs(core: CompiledCore, ports: Ports) -> list[list[Wave]]:
     return [_stream(ports, f"s_axis_{name}", [name])[:-1] for name in core.layout.strings]
 
 
+def _doings_wave(doings: Mapping[range, str], clocks: int) -> Wave:
+    levels: list[Level] = [Blank.NOTHING] * clocks
+    for some, doing in doings.items():
+        levels[some.start : some.stop] = [Value(doing, some.start)] * len(some)
+    return Wave("sponge", levels)
+
+
 def wave_svg(core: CompiledCore, sent: Stimulus, ports: Ports, trace: Trace, window: range | None) -> str:
     layout, clocks = core.layout, len(ports["aresetn"]) - RESET
     leaving = ports["m_axis_tvalid"] & ports["m_axis_tready"]
-    words = iter(sent.words)
-    data = _stream(ports, "s_axis", _texts(layout.input, next(words)))
-    others = [_stream(ports, f"s_axis_{name}", _texts(side, next(words))) for name, side in layout.externals.items()]
-    coming_out = _stream(ports, "m_axis", _texts(layout.output, ports["m_axis_tdata"][leaving])) + _flag(ports)
+    words = {source.name: rows for source, rows in zip(sources(core), sent.words, strict=True)}
+    words["m_axis"] = np.column_stack([ports[port][leaving] for port in _BEAT if port in ports])
+
+    def stream(prefix: str, side: Side) -> list[Wave]:
+        rows = words[prefix]
+        return _packets(ports, prefix, side, rows) if layout.is_sponge else _stream(ports, prefix, _texts(side, rows))
+
+    # External values have no last beat.
+    externals = [stream(f"s_axis_{name}", side)[:-1] for name, side in layout.externals.items()]
+    packets = [stream(f"s_axis_{name}", side) for name, side in layout.packets.items()]
     rounds = list(held_values(trace).items())
     shown = rounds if len(rounds) <= _ROUNDS else [*rounds[: _ROUNDS - 1], rounds[-1]]
     steps = [
         [_step_wave(f"{place} {n}".strip(), some, clocks) for n, some in columns.items()] for place, columns in shown
     ]
-    # Only the data has a last beat.
-    groups = [*(waves[:-1] for waves in others), *_inputs(core, ports), data, *steps, coming_out]
+    steps += [[_doings_wave(trace.doings, clocks)]] if trace.doings is not None else []
+    coming_in = [*externals, *_inputs(core, ports), *packets, stream("s_axis", layout.input)]
+    groups = [*coming_in, *steps, stream("m_axis", layout.output) + _flag(ports)]
     notes = [f"* is {trace.note}."] * bool(trace.note)
     notes += [f"{len(rounds) - len(shown)} more rounds are left out."] * (len(shown) < len(rounds))
     return _drawn(core, ports, groups, notes, window)
-
-
-def sponge_wave_svg(
-    core: CompiledCore, sent: Stimulus, ports: Ports, doings: Mapping[range, str], window: range | None
-) -> str:
-    levels: list[Level] = [Blank.NOTHING] * (len(ports["aresetn"]) - RESET)
-    for clocks, doing in doings.items():
-        levels[clocks.start : clocks.stop] = [Value(doing, clocks.start)] * len(clocks)
-    layout, leaving = core.layout, ports["m_axis_tvalid"] & ports["m_axis_tready"]
-    packets = zip(layout.packets, sent.words[1 + len(layout.strings) :], strict=True)
-    others = [_packets(ports, f"s_axis_{name}", layout.input, rows) for name, rows in packets]
-    given = np.column_stack([ports[f"m_axis_t{name}"][leaving] for name in ("data", "keep", "last")])
-    coming_out = _packets(ports, "m_axis", layout.output, given) + _flag(ports)
-    data = _packets(ports, "s_axis", layout.input, sent.words[0])
-    return _drawn(core, ports, [*_inputs(core, ports), *others, data, [Wave("sponge", levels)], coming_out], [], window)
 
 
 def _drawn(core: CompiledCore, ports: Ports, groups: list[list[Wave]], more: list[str], window: range | None) -> str:

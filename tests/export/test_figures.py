@@ -60,7 +60,7 @@ def test_no_text_of_a_diagram_covers_another_or_leaves_the_page(case):
         ("powers16", {}, ["translation-power ROM", "4 RAM blocks", "4 clocks"]),
         ("cryptcode", {"decrypt": True}, ["raises the error flag"]),
         ("slide", {"decrypt": True}, ["reverser", "holds 1,024 beats", "window"]),
-        ("rounds16x16", {"clocks": 4}, ["ring", "4 passes", "16 rounds take turns on 4 copies"]),
+        ("rounds16x16", {"clocks": 4}, ["ring", "4 turns", "16 rounds take turns on 4 copies"]),
         ("table16", {"load": "all", "skid": True}, ["key port", "skid buffer"]),
         ("ingage", {}, ["sponge", "P32", "P16", "shuffle"]),
     ],

@@ -79,7 +79,7 @@ def test_what_only_looks_like_a_mark_or_a_cell(tmp_path):
 @pytest.mark.parametrize(
     ("data", "complaint"),
     [
-        (gzip.compress(b"library (a) { }")[:-6], "gzip file is damaged"),
+        (gzip.compress(b"library (a) { }", mtime=0)[:-6], "gzip file is damaged"),
         (b"library (a) { cell (A) { area : 1; }", "cut short"),
         (b"module a; endmodule", "no Liberty file"),
     ],

@@ -29,8 +29,8 @@ def test_rounds_in_turn_keep_their_ys_in_a_shift_register():
 
 
 @pytest.mark.parametrize(("device", "clocks"), [("asic", 16), ("ice40-hx8k", 48), slow("ecp5-25k", 48)])
-def test_a_rotor_gives_the_known_answers(device, clocks, force):
-    force(Style(16, rotors=True))
+def test_a_ring_in_place_gives_the_known_answers(device, clocks, force):
+    force(Style(16, rings_in_place=True))
     design, (plain, cipher, _) = load("rounds16x16"), answers("rounds16x16")[0]
     cores = [kind(design, device=device, clocks=clocks) for kind in (Encryptor, Decryptor)]
     assert all(rings_in_place(core) and core.clocks_per_beat <= clocks for core in cores)
@@ -41,8 +41,8 @@ def test_a_rotor_gives_the_known_answers(device, clocks, force):
 
 
 @needs_prover
-def test_a_rotor_may_be_in_mid_pass_when_its_inputs_go(force, tmp_path):
-    force(Style(4, rotors=True))
+def test_a_ring_in_place_may_be_in_mid_pass_when_its_inputs_go(force, tmp_path):
+    force(Style(4, rings_in_place=True))
     core = Encryptor(edon(order=16, key=2, iv=1, pad=(1,), starts="s"), clocks=4096)
     assert any(ring.body.interval > 1 for ring in rings_in_place(core))
     assert doubt(core, tmp_path) is None

@@ -1,14 +1,16 @@
 """What comes of trying a style: a core, or the reason why there is none."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ... import limits
 from ...errors import LimitError
 from ..arrangement import Arrangement, Style
 from ..core import CompiledCore
+from ..costs import prefers_ram
 from ..graph.nodes import Sum
-from ..segments import Feed, Narrower, Widener
+from ..segments import Feed, Narrower, TimedGraph, Widener
 from .tracks import Arranger
 from .trees import FIRST_TREE, Build, with_best_tree
 
@@ -51,7 +53,7 @@ class Candidates:
         except LimitError as error:
             # The size of a table is known only where it is made.
             return Misfit(str(error))
-        return next(map(Misfit, _uneven_mills(core)), core)
+        return next(map(Misfit, itertools.chain(_uneven_mills(core), _tables_out_of_ram(core))), core)
 
     def _one_bit_twin(self, style: Style) -> Candidate | None:
         """The core that adds one bit a clock, if it is the same. Only fixed factors can be added several at a time."""
@@ -78,3 +80,20 @@ def _uneven_mills(core: CompiledCore) -> Iterator[str]:
             own_clocks = segment.interval * pieces
             if segment.job.varies or own_clocks < core.clocks_per_beat < 2 * own_clocks:
                 yield f"the generator of {segment.job.name} would keep an uneven pace as a mill"
+
+
+def _tables_out_of_ram(core: CompiledCore) -> Iterator[str]:
+    """Why `--tables ram` would not be kept. A sponge's adders stay in logic, if its passes' tables go there."""
+
+    def has_table_in_logic(graphs: Iterable[TimedGraph]) -> bool:
+        return any(
+            prefers_ram(core.options, node) for timed in graphs for node in timed.timing.tick.keys() - timed.timing.ram
+        )
+
+    if core.options.tables != "ram":
+        return
+    if has_table_in_logic(each.logic for engine in core.engines for each in engine.passes):
+        yield "a block RAM gives one lookup a clock, so a pass whose steps all work in one clock cannot use it"
+    adders = [core.sponge.adder] if core.sponge and core.sponge.adder else []
+    if has_table_in_logic(adders) and not any(memory.in_ram for memory in core.memories):
+        yield "the only table is that which adds a beat in the clock in which it is taken, and a RAM takes a clock more"

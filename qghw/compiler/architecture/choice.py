@@ -32,7 +32,7 @@ class Architect:
 
     def __init__(self, program: Program, options: Options, build: Build) -> None:
         self._arranger = Arranger(program, options)
-        self._candidate, self._engines = Candidates(self._arranger, build), engine_styles(program)
+        self._candidate, self._engines = Candidates(self._arranger, build), engine_styles(program, options)
         self.has_engines = bool(self._engines.round_based)
         blocks = options.lanes * sum(each.blocks for each in program.rounds)
         #: Whether its candidates take too long to compile for all of them to be tried.

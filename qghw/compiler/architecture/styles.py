@@ -9,6 +9,7 @@ from typing import NamedTuple
 from ..arrangement import Style, Summing, Unrolling
 from ..core import CompiledCore
 from ..graph.words import bits_for
+from ..options import Options
 from ..plan.moves import engine_powers, one_round, piece_sizes, round_moves
 from ..plan.steps import Program, Round
 from ..plan.walk import affine_moduli
@@ -65,8 +66,8 @@ class EngineStyles(NamedTuple):
     round_based: list[Style]
 
 
-def engine_styles(program: Program) -> EngineStyles:
-    engines = engine_powers(program)
+def engine_styles(program: Program, options: Options) -> EngineStyles:
+    engines = engine_powers(program, tuple(options.load))
     if not engines:
         return EngineStyles([], [])
     rounds = {len(round_moves(one_round(powers), power)) for powers in engines for power in powers}
@@ -75,8 +76,12 @@ def engine_styles(program: Program) -> EngineStyles:
     sizes = {symbols for powers in engines for symbols in piece_sizes(powers)}
     # The set-up may share its hardware as far as one round of the permutation does.
     family = Style(clocks=max(rounds))
+    # A table that loads is flip-flops in logic, and so may be far smaller in RAM.
+    may_gain_from_ram = options.tables == "auto" and "tables" in options.load and not options.fabric.is_asic
+    places = [True] if options.tables == "ram" else [True, False] if may_gain_from_ram else [False]
+    serial = (Unrolling(symbols=symbols, in_ram=in_ram) for symbols in sorted(sizes) for in_ram in places)
     return EngineStyles(
-        serial=[family._replace(unrolling=Unrolling(symbols=symbols)) for symbols in sorted(sizes)],
+        serial=[family._replace(unrolling=unrolling) for unrolling in serial],
         round_based=[family._replace(unrolling=Unrolling(rounds=count)) for count in sorted(abreast)],
     )
 

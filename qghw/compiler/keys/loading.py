@@ -1,7 +1,8 @@
 """Loading another key into a core: is it of the same shape, and which writes does it take?
 
-The core's JSON has a recipe for each register, and nothing else of the circuit matters. `key.map` is 3 where it does.
-Maps 1 and 2 have only the registers' names, which `frozen` turns into recipes.
+The core's JSON has a recipe for each register, and nothing else of the circuit matters. `key.map` is 3 where it does,
+or 4 with the verbs and the shapes of passes and sponges. Maps 1 and 2 have only the registers' names, which `frozen`
+turns into recipes.
 """
 
 import dataclasses
@@ -24,11 +25,16 @@ from .recipes import KEY_WORD, Key, Recipe
 from .shapes import Facts, IsTable, Shape
 
 #: The newest format of a core's JSON, and the newest version of its `key`.
-JSON_FORMAT, KEY_MAP = 1, 3
+JSON_FORMAT, KEY_MAP = 1, 4
 #: The byte addresses of the registers that every key port has.
 IDENTITY, STATUS, CONTROL = 0x0, 0x4, 0x8
 #: What is raised by JSON of the wrong kind, and by a recipe that does not suit the design.
 _MISFITS = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
+
+
+def map_of(design: Design) -> int:
+    """The oldest version that can describe its key, so that as many releases as can be load it."""
+    return KEY_MAP if design.iterates else 3
 
 
 class Listed(NamedTuple):
@@ -104,8 +110,10 @@ def key_file(design: Design, core: FieldCore) -> bytes:
 
 def _contents(design: Design, core: FieldCore) -> list[tuple[Listed, frozenset[str], list[int]]]:
     """Each register, the parts of the key that go into it, and its words."""
-    if design.iterates:
-        raise InputError(f"{design.name} has a sponge or a permutation from passes, and no core or C loads such a key")
+    if core.version < KEY_MAP <= map_of(design):
+        raise InputError(
+            f"{design.name} has another shape than the core: it has a sponge or passes, and the core has none"
+        )
     contents = []
     try:
         for register, recipe in zip(core.registers, _recipes(design, core), strict=True):

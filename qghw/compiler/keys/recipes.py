@@ -6,8 +6,9 @@ another design. Cores in the field depend on each verb, so **a released verb nev
 Arguments, places, rows and columns count from 1. A table has an entry for every address.
 """
 
+import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -17,12 +18,17 @@ from ... import limits
 from ...algebra import Isotope, Linear, Operation, Permutation
 from ...algebra.arrays import Array, Elements, map_power, pack, unpack
 from ...algebra.groups import Affine
+from ...design.composites import Composite
 from ...design.schedules import Lfsr, ListSchedule, Schedule, value_range
-from ...design.terms import Const, Term
+from ...design.sponges import Add
+from ...design.stages import Start
+from ...design.terms import Const, Node, Term
 from ..options import PARTS
 from ..plan import exponents
 from ..plan.constants import Constants
-from ..plan.steps import Place, Program, Round, Sweep
+from ..plan.moves import Power
+from ..plan.passes import Course, Taken, Written
+from ..plan.steps import Place, Program, Round, Step, Sweep
 from ..plan.walk import Call, affine_group, as_affine
 
 #: The bits of a write on the key port.
@@ -74,7 +80,7 @@ def ingredients(args: Iterable[Any]) -> Iterator[Recipe]:
 class Key:
     """The verbs that read the design."""
 
-    VERBS = ("operation", "permutation", "schedule", "symbol", "round")
+    VERBS = ("operation", "permutation", "schedule", "symbol", "round", "written_pass", "scheduled", "added")
 
     def __init__(self, program: Program) -> None:
         self.program, self.design = program, program.design
@@ -98,7 +104,8 @@ class Key:
             composite = self.design.setup.composites.get(name)
             return self.constants.tabulated(composite) if composite else self.design.permutations[name]
 
-        return Recipe("permutation", (name,), name, ["tables"], make)
+        parts = PARTS if name in self.design.setup.composites else ["tables"]
+        return Recipe("permutation", (name,), name, parts, make)
 
     def schedule(self, name: str) -> Recipe:
         return Recipe("schedule", (name,), name, ["schedules"], lambda: self.design.schedules[name])
@@ -112,6 +119,75 @@ class Key:
         """`number` is the r of the design file."""
         place = Place(owner, stage, number)
         return Recipe("round", tuple(place), str(place), (), lambda: self.program.by_place[place])
+
+    def written_pass(self, permutation: str, number: int) -> Recipe:
+        """The first round of a permutation's term pass. What is written in it is the same in all its rounds."""
+
+        def make() -> Round:
+            first, *_ = self.design.setup.composites[permutation].written[number]
+            return Course(first, self.design.order, undoes=False).round
+
+        return Recipe("written_pass", (permutation, number), f"{permutation}.pass{number}", (), make)
+
+    def scheduled(self, schedule: str, place: int) -> Recipe:
+        """One value of a schedule, for a step of a pass."""
+        parts = PARTS if schedule in self.design.setup.generators else ["schedules"]
+        name = f"{schedule}.{place}"
+        return Recipe("scheduled", (schedule, place), name, parts, lambda: self.constants.value(schedule, place - 1))
+
+    def added(self, number: int, place: int) -> Recipe:
+        """A symbol of a list that is written in a sponge's step. `number` counts the steps of its plan."""
+
+        def make() -> object:
+            plan: Any = self.design.sponge_plan
+            return plan.steps[number - 1].symbols[place - 1]
+
+        return Recipe("added", (number, place), f"sponge.added{number}.{place}", ["leaders"], make)
+
+    # What follows are no verbs, but say which to use.
+
+    def start(self, written: Written) -> Recipe:
+        return start(self.written_pass(written.permutation, written.number), written.place)
+
+    def site(self, course: Course, step: Step, node: Node) -> tuple[Recipe, int, int]:
+        """Where a node of a pass's term stands, as `constant` and `exponent` take it."""
+        each = self.written_pass(course.each.permutation, course.each.number)
+        return each, course.round.steps.index(step) + 1, list(step.term.root.walk()).index(node)
+
+    def power_in_pass(self, course: Course, step: Step, node: Call, taken: Taken, *, inverse: bool) -> Recipe:
+        """The one exponent of a call. If that does not load, equal exponents are one recipe."""
+        if node.exponent is None:
+            power = once()
+        elif node.exponent.schedule is None:
+            power = exponent(*self.site(course, step, node))
+        else:
+            power = only(self.scheduled(node.exponent.schedule, taken[node.exponent.schedule] + 1))
+            inverse ^= node.exponent.factor < 0
+        # The number of times that a permutation's passes are gone through is built in.
+        is_built_in = power.verb == "exponent" and isinstance(getattr(node, "permutation", None), Composite)
+        if power.parts.intersection(course.load) and not is_built_in:
+            return negated(power) if inverse else power
+        value = node.exponent.factor if node.exponent and power.verb == "exponent" else power.value[0]
+        return fixed_power(-value if inverse else value)
+
+    def iterated(self, name: str, exponents: Recipe, load: Collection[str]) -> Power | None:
+        """That power of a permutation, if it is worked out by going through its passes. Any other needs a table."""
+        composite, root = self.design.setup.composites.get(name), exponents
+        while root.verb == "negated":
+            (root,) = root.args
+        is_known = root.verb in ("exponent", "slide_exponent") or not exponents.parts.intersection(load)
+        if composite and is_known and len(exponents.value) == 1 and composite.iterates(exponents.value[0]):
+            return Power(composite, exponents.value[0], tuple(load))
+        return None
+
+    def operands(self, number: int, load: Collection[str]) -> list[Start | Recipe]:
+        """What the step `number` of the sponge's plan, from 1, adds. A list written there loads as leaders do."""
+        assert self.design.sponge_plan
+        step = self.design.sponge_plan.steps[number - 1]
+        assert isinstance(step, Add)
+        if step.name or "leaders" not in load:
+            return list(step.symbols)
+        return [self.added(number, place) for place in range(1, len(step.symbols) + 1)]
 
 
 #: The other verbs, by name.
@@ -151,6 +227,12 @@ def previous(each: Round, place: int) -> object:
     return each.start.p[place - 1]
 
 
+@_verb("{}.start{}", lambda *_: ["leaders"])
+def start(each: Round, place: int) -> object:
+    """Of a pass: its groups of leaders and then its first p's, counted in a row."""
+    return [*itertools.chain(*each.plan.leaders), *each.plan.previous][place - 1]
+
+
 @_verb("{}.term{}.at{}.{}", lambda *_: ["leaders"])
 def constant(each: Round, term: int, node: int, place: int) -> int:
     """A symbol of a constant. A term's nodes are numbered as they are written, the whole term being 0."""
@@ -184,6 +266,15 @@ def word(number: int, place: int) -> int:
 @_verb("")
 def once() -> Sequence[int]:
     return (1,)
+
+
+@_verb(lambda value: f"{'minus' * (value < 0)}{abs(value)}" if isinstance(value, int) else str(value))
+def only(value: int) -> Sequence[int]:
+    return (value,)
+
+
+def fixed_power(value: int) -> Recipe:
+    return {1: once(), -1: negated(once())}.get(value) or only(value)
 
 
 @_verb("{}.term{}.at{}", lambda *_: ["schedules"])

@@ -8,7 +8,9 @@ from typing import Any
 from ...algebra import Isotope, Linear, Operation, Permutation
 from ...algebra.composition import Composition, Constant, Projection
 from ...design import Design, External, Generated, Input, Lfsr
+from ...design.composites import Composite, Loop, Part, ShufflePass
 from ...design.setup import Cascade
+from ...design.sponges import Add, Apply, SpongePlan, SpongeStep, Take
 from ...design.stages import Plan, SlidePlan, Start, TermPlan
 from ...design.terms import Const, Exponent, Named, Node, OpCall, P, PermutationCall, X, Y
 from ..options import PARTS
@@ -94,6 +96,9 @@ class _Terms:
         label = self._label(kind, name, definition)
         if exponent is None:
             return label
+        if exponent.schedule is None and isinstance(definition, Composite):
+            # How often its passes are gone through is built into the circuit.
+            return f"{label}^{exponent.factor}"
         if exponent.schedule is None:
             self.values["schedules"].append(exponent.factor)
             return f"{label}^#"
@@ -139,7 +144,11 @@ class Shape(_Terms):
         self._cascades: list[tuple[str, Cascade]] = []
         for name, length in design.inputs.items():
             self._label("string", name, None, input=length)
+        for name in design.any_inputs:
+            self._label("string", name, None, input="any")
         self.facts: Facts = {"order": design.order, "first": design.first, "stages": self._stages(design.plans)}
+        if design.sponge_plan:
+            self.facts["sponge"] = self._sponge(design.sponge_plan)
         for label, cascade in self._cascades:
             self.definitions[label] |= {"source": self._spelled(cascade.source), "stages": self._stages(cascade.plans)}
         self.facts["definitions"] = self.definitions
@@ -155,6 +164,46 @@ class Shape(_Terms):
         return [
             self._slide(*some) if isinstance(some[0], SlidePlan) else self._rounds(some) for some in stages.values()
         ]
+
+    def _sponge(self, plan: SpongePlan) -> Facts:
+        sizes = {"size": plan.size, "rate": plan.rate, "op": self._label("op", plan.op_name, plan.op)}
+        return sizes | {"steps": list(map(self._sponge_step, plan.steps))}
+
+    def _sponge_step(self, step: SpongeStep) -> Facts:
+        match step:
+            case Add(name=""):
+                self.values["leaders"].append(step.symbols)
+                return {"does": "add a list", "at": step.at, "symbols": len(step.symbols)}
+            case Add():
+                return {"does": "add", "at": step.at, "pad": _written(step.symbols)} | self._spelled(step.symbols)
+            case Apply():
+                return {"does": "apply", "permutation": self._applied(step.permutation)}
+            case Take():
+                source = self.labels.get(("string", step.source), step.source)
+                return {
+                    "does": step.mode.value,
+                    "of": source,
+                    "pad": list(step.pad),
+                    "between": self._applied(step.between),
+                }
+        return {"does": "squeeze", "at": step.at, "symbols": step.count, "between": self._applied(step.between)}
+
+    def _applied(self, name: str | None) -> str | None:
+        design = self._design
+        return name and self._label("permutation", name, design.setup.composites.get(name) or design.permutations[name])
+
+    def _passes(self, parts: Sequence[Part], composite: Composite) -> list[Facts]:
+        found: list[Facts] = []
+        for part in parts:
+            if isinstance(part, Loop):
+                found.append({"rounds": len(part.rounds), "parts": self._passes(part.rounds[0], composite)})
+            elif isinstance(part, ShufflePass):
+                found.append({"shuffle": _digest([part.parts, part.sources])})
+            else:
+                rounds = self._rounds([each.plan for each in composite.written[part.number]])
+                # Each step is built as the term that has its turn.
+                found.append(rounds | {"backwards": part.backwards, "turns": _digest(part.plan.runs)})
+        return found
 
     def _slide(self, plan: SlidePlan) -> Facts:
         return {"slide": self._call("permutation", plan.name, plan.permutation, plan.exponent), "step": plan.step}
@@ -178,7 +227,7 @@ class Shape(_Terms):
         return {
             "symbols": len(places),
             "of": strings,
-            "arrangement": hashlib.sha256(repr(places).encode()).hexdigest()[:8],
+            "arrangement": _digest(places),
         }
 
     def _string(self, name: str) -> str:
@@ -196,6 +245,8 @@ class Shape(_Terms):
             self._cascades.append((label, self._design.setup.generators[name]))
         elif isinstance(definition, Cascade):
             self._cascades.append((label, definition))
+        elif isinstance(definition, Composite):
+            self.definitions[label] |= {"size": definition.arity, "parts": self._passes(definition.parts, definition)}
         elif kind == "schedule":
             self.values["schedules"].append(getattr(definition, "cycle", definition))
         elif kind == "string":
@@ -218,6 +269,10 @@ class Shape(_Terms):
         own = [getattr(op, name, None) for name in ("position", "value", "exponent")]
         base = hasattr(op, "of") and self._numbers(op.of, (*path, "base"))
         return own, [images.tolist() for images in getattr(op, "maps", ())], base
+
+
+def _digest(details: object) -> str:
+    return hashlib.sha256(repr(details).encode()).hexdigest()[:8]
 
 
 def _written(starts: Iterable[Start]) -> list[int]:

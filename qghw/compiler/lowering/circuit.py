@@ -41,5 +41,5 @@ class Circuit(Walk[Word]):
         choice = -choice if inverse else choice
         with g.making(node.name, call=self._sites[node][1:]):
             if isinstance(node, PermutationCall):
-                return any_permutation_power(g, self._key, node.name, node.permutation, args[0], choice)
+                return any_permutation_power(g, self._key, node.name, args[0], choice)
             return operation_call(g, self._key, node, args, choice)

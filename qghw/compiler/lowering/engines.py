@@ -5,9 +5,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from ... import limits
-from ...design.composites import Composite
 from ...design.stages import Start
-from ...design.terms import AnyPermutation
 from ...errors import within
 from .. import costs
 from ..arrangement import Unrolling
@@ -28,31 +26,28 @@ from ..plan.moves import (
     serial_moves,
     wired_first,
 )
-from ..plan.passes import Course, Leg, Reordering, run_course, run_steps
+from ..plan.passes import Course, Leg, Reordering, Written, run_course, run_steps
 from ..segments import ENDING, Engine, PassLogic, RoundEngine, SerialEngine, Slot, TappedEngine
 from ..segments.engines import tap_choices
 from .calls import permutation_power
 from .choices import Choice
 from .passes import start_word, unrolled, worker
 
+_Start = Start | Written
 #: A field of the control ROM in one move: a number, some symbols, or None if it does not matter.
-_Field = int | tuple[Start, ...] | None
+_Field = int | tuple[_Start, ...] | None
 #: For each program, a value for each of its moves.
 _Column = list[list[_Field]]
 
 
-def any_permutation_power(
-    g: Builder, key: Key, name: str, permutation: AnyPermutation, symbols: Sequence[Word], choice: Choice
-) -> list[Word]:
+def any_permutation_power(g: Builder, key: Key, name: str, symbols: Sequence[Word], choice: Choice) -> list[Word]:
     """F^k of a tuple, in a round of the design. A permutation from passes gets an engine if the graph may have them."""
-    is_known = len(choice.values) == 1
-    if not (isinstance(permutation, Composite) and is_known and permutation.iterates(choice.values[0])):
+    if not (power := key.iterated(name, choice.exponents, tuple(g.options.load))):
         return permutation_power(g, key.permutation(name), symbols, choice)
-    (exponent,) = choice.values
-    if g.engines is None or not exponent:
-        return unrolled(g, key, permutation, exponent, symbols)
+    if g.engines is None or not power.exponent:
+        return unrolled(g, key, power, symbols)
     state = joined(symbols)
-    node = Iteration(len(state), (state,), name, engine=g.engines(Power(permutation, exponent)))
+    node = Iteration(len(state), (state,), name, engine=g.engines(power))
     return split(g.add(node), len(symbols[0]))
 
 
@@ -60,7 +55,7 @@ def lower_engine(
     options: Options, key: Key, powers: Sequence[Power], unrolling: Unrolling, *, used: int | None = None
 ) -> Engine[Logic]:
     """Its owner reads and writes only the first `used` symbols of the state; by default, all."""
-    lowering = _Lowering(options, key, powers)
+    lowering = _Lowering(options, key, powers, in_ram=unrolling.in_ram)
     sizes = piece_sizes(powers) if unrolling.symbols else []
     if not sizes:
         return lowering.round_based(unrolling.rounds)
@@ -69,8 +64,8 @@ def lower_engine(
 
 
 class _Lowering:
-    def __init__(self, options: Options, key: Key, powers: Sequence[Power]) -> None:
-        self._options, self._key, self._powers = options, key, powers
+    def __init__(self, options: Options, key: Key, powers: Sequence[Power], *, in_ram: bool) -> None:
+        self._options, self._key, self._powers, self._in_ram = options, key, powers, in_ram
         self._size, self._width = powers[0].composite.arity, bits_for(key.design.order)
         self._logic: dict[Hashable, PassLogic] = {}
 
@@ -106,7 +101,7 @@ class _Lowering:
             columns[slot.skip] = [[int(leg is None) for leg in some] for some in legs]
         return slot
 
-    def _whole_pass(self, course: Course, fixed: tuple[Start | None, ...]) -> PassLogic:
+    def _whole_pass(self, course: Course, fixed: tuple[_Start | None, ...]) -> PassLogic:
         if (course.shape, fixed) not in self._logic:
             g = Builder(self._options)
             symbols = [g.input(f"x{place}", self._width) for place in range(self._size)]
@@ -122,7 +117,8 @@ class _Lowering:
         programs = [serial_moves(power, self._width) for power in self._powers]
         bits = symbols * self._width
         straight, *wirings = self._wirings(programs)
-        if all(repeats_every(bits, wiring) for wiring in wirings):
+        # Taps count on each piece's result in the clock in which the piece is read.
+        if not self._in_ram and all(repeats_every(bits, wiring) for wiring in wirings):
             farthest_tap = max((max(wiring[:bits]) // bits for wiring in wirings), default=0)
             # A RAM's output is late, so every tap is at a register.
             in_registers = max(-(-used // symbols), farthest_tap + 1)
@@ -139,9 +135,9 @@ class _Lowering:
         return list(dict.fromkeys([straight, *(move.wiring for moves in programs for move in moves)]))
 
     def _worth_storing(self, pieces: int, bits: int) -> int:
-        """All of so many pieces if they are smaller in RAM, and otherwise none."""
+        """All of so many pieces if they are smaller in RAM, and otherwise none. A delay line holds one channel's."""
         fabric = self._options.fabric
-        if fabric.is_asic or pieces < 2:
+        if fabric.is_asic or pieces < 2 or self._options.channels > 1:
             return 0
         in_ram = fabric.ram_block_luts * costs.ram_blocks(fabric, bits_for(pieces), bits) + costs.DELAY_LINE_CELLS
         # The taps take about two cells for each bit of a piece.
@@ -178,7 +174,8 @@ class _Lowering:
         piece = [g.input(f"x{place}", self._width) for place in range(symbols)]
         starts = course.unpacked([g.input(name, self._width) for name in course.start_names])
         written, memory = run_steps(course, piece, starts, worker(g, self._key))
-        return PassLogic(Logic(g.finish(joined([*written, *memory.y, *memory.p])), at_once=True), course.formula)
+        graph = g.finish(joined([*written, *memory.y, *memory.p]))
+        return PassLogic(Logic(graph, at_once=not self._in_ram), course.formula)
 
     def _control(self, programs: Sequence[Sequence[object]], columns: Mapping[str, _Column]) -> dict[str, Any]:
         """The fields that all engines have."""
@@ -217,7 +214,7 @@ class _Lowering:
         return g.select(program, [by_move([resized(known[field], width) for field in fields]) for fields in column])
 
 
-def _varying(leg: Leg | None, fixed: Sequence[Start | None]) -> _Field:
+def _varying(leg: Leg | None, fixed: Sequence[_Start | None]) -> _Field:
     if not isinstance(leg, Course):
         return None
     return tuple(start for start, known in zip(leg.starts, fixed, strict=True) if known is None)

@@ -23,9 +23,9 @@ def tag_places(plan: SpongePlan) -> tuple[range, ...]:
 
 
 class Machine:
-    """`phases` says what each phase is for."""
+    """`phases` says what each phase is for. The `Add`s of `plan` may have any operands."""
 
-    def __init__(self, plan: SpongePlan, side: Side, *, decrypts: bool) -> None:
+    def __init__(self, plan: SpongePlan, side: Side, *, decrypts: bool, channels: int) -> None:
         self._plan, self._side, self._decrypts = plan, side, decrypts
         self._last_shapes = frozenset(range(side.bytes + 1))
         # The last beat that leaves ends the message, so it waits until all the steps are done.
@@ -40,8 +40,10 @@ class Machine:
         for group, name, following in zip(groups, names, [*names[1:], end], strict=True):
             self._group(group, name, following)
         if self._holds_last:
+            # While a decryptor waits for one channel's tag, the others need its output.
+            is_parked = channels > 1 and decrypts and bool(plan.tag)
             self.phases[_RELEASE] = "it lets the message's last beat go"
-            self._add(_RELEASE, START, gives=Gift.RELEASE)
+            self._add(_RELEASE, START, gives=Gift.RELEASE, needs_room=is_parked)
 
     def _add(self, source: str, target: str, adds: Mapping[int, Operand] | None = None, **more: Any) -> None:
         self.transitions.append(Transition(source=source, target=target, adds=adds or {}, **more))

@@ -69,7 +69,7 @@ class SlideLowering:
         window = slice(start, start + self._plan.window)
         before, exponent = symbols[window], -choice if self._decrypts else choice
         with g.making(self._plan.name):
-            images = any_permutation_power(g, self._key, self._plan.name, self._plan.permutation, before, exponent)
+            images = any_permutation_power(g, self._key, self._plan.name, before, exponent)
         symbols[window] = [g.mux(due, image, symbol) for image, symbol in zip(images, before, strict=True)]
 
         site = Site(self._place, turn, len(self._places))

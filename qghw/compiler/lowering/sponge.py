@@ -2,21 +2,24 @@
 
 import itertools
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ...algebra import Operation
-from ...design.sponges import Mode
+from ...design.sponges import Add, Mode, SpongePlan
+from ...design.stages import Start
 from ...design.strings import Pick
 from ..arrangement import Arrangement, Unrolling
 from ..draft import Logic
 from ..graph.builder import Builder
-from ..graph.words import bits_for
+from ..graph.words import bits_for, joined
 from ..keys import recipes
 from ..keys.recipes import Key, Recipe
+from ..options import Options
 from ..plan.moves import Power
 from ..segments import Sponge
-from ..segments.sponge import Operand, Transition
+from ..segments.sponge import Loaded, Operand
 from .engines import lower_engine
 from .operations import operation
 from .phases import Machine, tag_places
@@ -26,32 +29,41 @@ def lower_sponge(arrangement: Arrangement, key: Key) -> Sponge:
     design, options, side = key.design, arrangement.options, arrangement.layout.input
     plan, decrypts = design.sponge_plan, arrangement.program.decrypts
     assert plan
-    machine, tag = Machine(plan, side, decrypts=decrypts), tag_places(plan)
+    operands = _Operands(options, key)
+    machine = Machine(operands.in_plan(plan), side, decrypts=decrypts, channels=options.channels)
+    tag = tag_places(plan)
     # What is between two blocks is never applied if there is just one.
     names = dict.fromkeys(each.permutation for each in machine.transitions if each.permutation)
     used = 1 + max(itertools.chain(*tag, *(each.adds for each in machine.transitions)))
-    powers, unrolling = [Power(plan.permutations[name]) for name in names], arrangement.style.unrolling or Unrolling()
+    powers, unrolling = (
+        [Power(plan.permutations[name], load=tuple(options.load)) for name in names],
+        arrangement.style.unrolling or Unrolling(),
+    )
 
     def logic(recipe: Recipe, operand: str) -> Logic | None:
-        if _is_xor(plan.op):
-            return None
         g = Builder(options)
+        if not g.loadable(recipe) and _is_xor(plan.op):
+            return None
         args = [g.input(name, bits_for(design.order)) for name in ("state", operand)]
         return Logic(g.finish(operation(g, recipe, args)), at_once=True)
 
     op, solves = key.operation(plan.op_name), decrypts and plan.message.mode is Mode.ENCRYPT
     beat_bits = arrangement.layout.channel_bits + side.symbols * side.slot + side.bytes
     return Sponge(
+        fabric=options.fabric,
         order=design.order,
         size=plan.size,
         side=side,
+        channels=options.channels,
+        waits_for_a_beat=options.channels > 1 or bool(options.load),
         strings=tuple(design.inputs),
         phases=machine.phases,
-        transitions=tuple(_with_constants(each, key) for each in machine.transitions),
+        transitions=tuple(machine.transitions),
         tag=tag,
         engine=lower_engine(options, key, powers, unrolling, used=used) if powers else None,
         adder=logic(op, "operand"),
         solver=logic(recipes.inverse(op, 2), "sum") if solves else None,
+        loaded=operands.graph,
         copies=plan.message.mode is Mode.COPY,
         width_in=beat_bits,
         # The error flag is on top.
@@ -59,15 +71,33 @@ def lower_sponge(arrangement: Arrangement, key: Key) -> Sponge:
     )
 
 
-def _with_constants(transition: Transition, key: Key) -> Transition:
-    """The symbols of strings that depend on no input become numbers."""
+class _Operands:
+    """What a sponge adds that comes with no message: numbers, or if they load, the outputs of a graph."""
 
-    def known(operand: Operand) -> Operand:
-        if isinstance(operand, Pick) and operand.string in key.strings:
-            return key.strings[operand.string][operand.place]
-        return operand
+    def __init__(self, options: Options, key: Key) -> None:
+        self._g, self._key = Builder(options), key
+        self._loaded: dict[Recipe, Loaded] = {}
 
-    return replace(transition, adds={place: known(operand) for place, operand in transition.adds.items()})
+    def in_plan(self, plan: SpongePlan) -> SpongePlan:
+        def step_of(number: int, step: Any) -> Any:
+            if not isinstance(step, Add):
+                return step
+            symbols: Any = tuple(map(self._operand, self._key.operands(number, tuple(self._g.options.load))))
+            return replace(step, symbols=symbols)
+
+        return replace(plan, steps=tuple(itertools.starmap(step_of, enumerate(plan.steps, 1))))
+
+    def _operand(self, symbol: Start | Recipe) -> Operand:
+        if isinstance(symbol, Pick) and symbol.string in self._key.strings:
+            symbol = self._key.symbol(symbol.string, symbol.place + 1)
+        if not isinstance(symbol, Recipe):
+            return symbol
+        return self._loaded.setdefault(symbol, Loaded(len(self._loaded))) if self._g.loadable(symbol) else symbol.value
+
+    @property
+    def graph(self) -> Logic | None:
+        words = [self._g.number(recipe, bits_for(self._key.design.order)) for recipe in self._loaded]
+        return Logic(self._g.finish(joined(words)), at_once=True) if words else None
 
 
 def _is_xor(op: Operation) -> bool:

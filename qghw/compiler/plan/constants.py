@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 from ... import limits
 from ...algebra import Permutation
@@ -9,10 +10,9 @@ from ...algebra.arrays import Elements, all_tuples, pack, unpack
 from ...design import Generated
 from ...design.composites import Composite
 from ...design.setup import Cascade
-from ...design.stages import Start
 from ...errors import InputError
-from .passes import Course, Worker, legs_of_power, run_course
-from .steps import Memory, Program, Round
+from .passes import Course, Taken, Worker, legs_of_power, run_course
+from .steps import Memory, Program, Round, Step
 from .walk import Numeric
 
 
@@ -22,6 +22,7 @@ class Constants:
     def __init__(self, program: Program) -> None:
         self._program, self._design = program, program.design
         self._tables: dict[Composite, Permutation] = {}
+        self._drawn: dict[str, tuple[list[int], Iterator[int]]] = {}
         self.strings: dict[str, tuple[int, ...]] = {}
         setup = program.design.setup
         for name, base in setup.bases.items():
@@ -33,7 +34,19 @@ class Constants:
 
     @property
     def worker(self) -> Worker[Elements]:
-        return Worker(lambda values: Numeric(self._design.order, values, self._power), int, self.values)
+        def walk(_course: Course, _step: Step, taken: Taken) -> Numeric:
+            values = {name: self.value(name, place) for name, place in taken.items()}
+            return Numeric(self._design.order, values, self._power)
+
+        return Worker(walk, self.value)
+
+    def value(self, schedule: str, place: int) -> int:
+        """A pass starts each schedule afresh, so the first values are asked for again and again."""
+        if schedule not in self._drawn:
+            self._drawn[schedule] = [], self.values(schedule)
+        known, rest = self._drawn[schedule]
+        known += itertools.islice(rest, max(place + 1 - len(known), 0))
+        return known[place]
 
     def tabulated(self, composite: Composite) -> Permutation:
         if composite.is_keyed:
@@ -63,7 +76,7 @@ class Constants:
             symbols = [pack(moved[at : at + leg.parts], base) for at in range(0, len(moved), leg.parts)]
         return symbols
 
-    def _symbols(self, starts: Iterable[Start]) -> list[int]:
+    def _symbols(self, starts: Iterable[Any]) -> list[int]:
         return [s if isinstance(s, int) else self.strings[s.string][s.place] for s in starts]
 
     def _endless(self, cascade: Cascade) -> Iterator[int]:

@@ -14,6 +14,8 @@ class Power(NamedTuple):
 
     composite: Composite
     exponent: int = 1
+    #: The parts of the key that load.
+    load: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -21,16 +23,18 @@ class Power(NamedTuple):
 
     @property
     def legs(self) -> list[Leg]:
-        return legs_of_power(self.composite, self.exponent)
+        return legs_of_power(self.composite, self.exponent, self.load)
 
 
-def engine_powers(program: Program) -> list[list[Power]]:
+def engine_powers(program: Program, load: tuple[str, ...]) -> list[list[Power]]:
     """Those of each engine: a sponge has one for all its permutations, and in stages each call has its own."""
     if sponge := program.design.sponge_plan:
-        return [[Power(each) for each in sponge.permutations.values()]] if sponge.permutations else []
+        return [[Power(each, load=load) for each in sponge.permutations.values()]] if sponge.permutations else []
     calls = dict.fromkeys(call for each in program.design.plans for call in calls_in(each))
     sign = -1 if program.decrypts else 1
-    return [[Power(call.composite, sign * call.exponent.factor)] for call in calls if call.is_iterated and call.times]
+    return [
+        [Power(call.composite, sign * call.exponent.factor, load)] for call in calls if call.is_iterated and call.times
+    ]
 
 
 #: For each slot of a round, the pass that it makes in one move, or None if the move leaves it out.
@@ -44,9 +48,11 @@ def one_round(powers: Sequence[Power]) -> list[Leg]:
         composite, undoes = power.composite, power.exponent < 0
         loops = [part for part in composite.parts if isinstance(part, Loop)]
         main = max(loops, key=lambda loop: len(list(passes_of([loop]))), default=None)
-        written = legs_of(list(_written(composite.parts)), composite.order, undoes=undoes)
+        written = legs_of(list(_written(composite.parts)), composite.order, undoes=undoes, load=power.load)
         if not slots:
-            slots = legs_of(list(_written([main])), composite.order, undoes=undoes) if main else written
+            slots = (
+                legs_of(list(_written([main])), composite.order, undoes=undoes, load=power.load) if main else written
+            )
         for leg in written:
             if all(leg.shape != slot.shape for slot in slots):
                 slots.append(leg)

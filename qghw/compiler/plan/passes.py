@@ -1,18 +1,28 @@
 """The passes of a permutation, forwards or undone, over any kind of symbol."""
 
 import itertools
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Generic, NamedTuple
 
 from ...design.composites import Composite, ShufflePass, TermPass
 from ...design.formulas import one_line
 from ...design.stages import Start
+from ...design.terms import Const
 from .steps import Memory, Place, Round, S, Step
-from .walk import Walk
+from .walk import Call, Walk
 
-#: Gives the values of the schedule that has a name, from its start.
-Schedules = Callable[[str], Iterator[int]]
+#: For each schedule that a step names, how many of its values the pass has taken before.
+Taken = Mapping[str, int]
+
+
+class Written(NamedTuple):
+    """A symbol that is written in a pass and loads: the `place` of its starts, from 1, in the pass `number`."""
+
+    permutation: str
+    number: int
+    place: int
 
 
 class Starts(NamedTuple, Generic[S]):
@@ -25,13 +35,14 @@ class Starts(NamedTuple, Generic[S]):
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """A term pass, or with `undoes` its inverse."""
+    """A term pass, or with `undoes` its inverse. `load` are the parts of the key that may be others than they are."""
 
     each: TermPass
     order: int
     undoes: bool
+    load: Collection[str] = ()
 
-    @property
+    @cached_property
     def round(self) -> Round:
         plan = self.each.plan
         steps = tuple(Step(term, self.undoes) for term in plan.terms)
@@ -47,10 +58,14 @@ class Course:
         return self.formula + ", backwards" * self.each.backwards
 
     @property
-    def starts(self) -> tuple[Start, ...]:
+    def starts(self) -> tuple[Start | Written, ...]:
         """All that it starts from, in a row. `unpacked` sorts them out."""
         plan = self.each.plan
-        return (*itertools.chain(*plan.leaders), *plan.previous, *plan.picks.values())
+        starts = (*itertools.chain(*plan.leaders), *plan.previous, *plan.picks.values())
+        if "leaders" not in self.load:
+            return starts
+        site = self.each.permutation, self.each.number
+        return tuple(Written(*site, at) if isinstance(start, int) else start for at, start in enumerate(starts, 1))
 
     @property
     def start_names(self) -> list[str]:
@@ -72,7 +87,16 @@ class Course:
         """Equal for two that differ only in what they start from, and in their direction."""
         plan = self.each.plan
         terms = tuple("".join(term.text.split()) for term in plan.terms)
-        return terms, plan.runs, len(plan.leaders), plan.history, len(plan.previous), self.undoes
+        site = self.has_own_numbers and (self.each.permutation, self.each.number)
+        return terms, plan.runs, len(plan.leaders), plan.history, len(plan.previous), self.undoes, site
+
+    @property
+    def has_own_numbers(self) -> bool:
+        """Whether a constant or an exponent that is written in its terms loads. Another pass's is then another."""
+        nodes = [node for term in self.each.plan.terms for node in term.root.walk()]
+        exponents = (node.exponent for node in nodes if isinstance(node, Call) and node.exponent)
+        has_constant = "leaders" in self.load and any(isinstance(node, Const) for node in nodes)
+        return has_constant or ("schedules" in self.load and any(each.schedule is None for each in exponents))
 
     @property
     def shape(self) -> Hashable:
@@ -84,13 +108,13 @@ class Course:
         plan = self.each.plan
         return len(plan.terms) == len(plan.leaders) == 1 and not plan.schedules
 
-    def steps(self, symbols: int, schedules: Schedules) -> Iterator[tuple[Step, dict[str, int]]]:
-        """Those that take so many symbols, each with its schedules' values."""
-        each, values = self.round, {name: schedules(name) for name in self.each.plan.schedules}
+    def steps(self, symbols: int) -> Iterator[tuple[Step, Taken]]:
+        """Those that take so many symbols."""
+        each, places = self.round, {name: itertools.count() for name in self.each.plan.schedules}
         turns = (each.steps[turn] for turn, blocks in itertools.cycle(each.turns()) for _ in range(blocks))
         for step in itertools.islice(turns, symbols // each.reads):
             for _ in range(each.repeats(step)):
-                yield step, {name: next(values[name]) for name in step.takes}
+                yield step, {name: next(places[name]) for name in step.takes}
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,34 +147,35 @@ class Reordering:
 Leg = Course | Reordering
 
 
-def legs_of(passes: Sequence[TermPass | ShufflePass], order: int, *, undoes: bool) -> list[Leg]:
+def legs_of(
+    passes: Sequence[TermPass | ShufflePass], order: int, *, undoes: bool, load: Collection[str] = ()
+) -> list[Leg]:
     """Some passes in the order in which they are applied, or undone."""
     shuffles = {each: Reordering.of(each, undoes=undoes) for each in set(passes) if isinstance(each, ShufflePass)}
-    legs = [shuffles[each] if isinstance(each, ShufflePass) else Course(each, order, undoes) for each in passes]
+    legs = [shuffles[each] if isinstance(each, ShufflePass) else Course(each, order, undoes, load) for each in passes]
     return legs[::-1] if undoes else legs
 
 
-def legs_of_power(composite: Composite, exponent: int) -> list[Leg]:
-    return legs_of(composite.passes, composite.order, undoes=exponent < 0) * abs(exponent)
+def legs_of_power(composite: Composite, exponent: int, load: Collection[str] = ()) -> list[Leg]:
+    return legs_of(composite.passes, composite.order, undoes=exponent < 0, load=load) * abs(exponent)
 
 
 class Worker(NamedTuple, Generic[S]):
-    """What working with one kind of symbol takes: a walk for some values of the schedules, and a number as a symbol."""
+    """What working with one kind of symbol takes: a walk for a step, and a schedule's value, from 0, as a symbol."""
 
-    walk: Callable[[Mapping[str, int]], Walk[S]]
-    number: Callable[[int], S]
-    schedules: Schedules
+    walk: Callable[[Course, Step, Taken], Walk[S]]
+    scheduled: Callable[[str, int], S]
 
 
 def run_steps(course: Course, symbols: Sequence[S], starts: Starts[S], worker: Worker[S]) -> tuple[list[S], Memory[S]]:
     """What a pass makes of some symbols, taking them from the first, and what it then remembers."""
     each, memory, written = course.round, Memory(starts.leaders[0], starts.previous), list[S]()
-    for number, (step, values) in enumerate(course.steps(len(symbols), worker.schedules)):
+    for number, (step, taken) in enumerate(course.steps(len(symbols))):
         read = symbols[len(written) : len(written) + step.reads]
-        named = {name: worker.number(values[name]) for name in step.term.symbol_names if name in values}
+        named = {name: worker.scheduled(name, taken[name]) for name in step.term.symbol_names if name in taken}
         given = step.given(read, memory.p.__getitem__, {**starts.named, **named}.__getitem__)
         y = starts.leaders[number] if number < len(starts.leaders) else memory.y
-        made = worker.walk(values).run(step, given, y).written
+        made = worker.walk(course, step, taken).run(step, given, y).written
         memory = each.after(memory, read, made)
         written += made
     return written, memory

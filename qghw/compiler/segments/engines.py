@@ -175,8 +175,14 @@ class SerialEngine(Engine[G]):
     pieces: int
 
     @property
+    def lookups(self) -> int:
+        """The clocks from a piece going into its step to the result: one for each block RAM in a row."""
+        return self.steps[0].logic.timing.depth
+
+    @property
     def move_clocks(self) -> int:
-        return self.pieces
+        """With RAM, the state makes one more turn, to take the last result in."""
+        return self.pieces * self.lookups + 1 if self.lookups else self.pieces
 
     @property
     def piece_bits(self) -> int:
@@ -196,7 +202,7 @@ class SerialEngine(Engine[G]):
 
     @property
     def holds(self) -> str:
-        return f"{counted(self.symbols, 'symbol')} of one pass"
+        return f"{counted(self.symbols, 'symbol')} of one pass" + ", with its tables in RAM," * bool(self.lookups)
 
     def with_graphs(self, change: Change) -> Self:
         return replace(super().with_graphs(change), steps=tuple(step.with_graph(change) for step in self.steps))

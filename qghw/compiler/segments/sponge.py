@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Self
 from ...design.sponges import MESSAGE
 from ...design.stages import Start
 from ...support.display import counted
+from ..devices import Fabric
 from ..graph.words import bits_for
 from ..layout import Side
 from ..prices import CONTROL_CELLS, Prices
@@ -38,7 +39,13 @@ class Streamed(NamedTuple):
     replaces: bool = False
 
 
-Operand = Start | Streamed
+class Loaded(NamedTuple):
+    """A symbol of the key, by its number among those that the sponge's graph `loaded` gives."""
+
+    number: int
+
+
+Operand = Start | Streamed | Loaded
 
 
 class Gift(Enum):
@@ -91,10 +98,15 @@ class Event(NamedTuple):
 
 @dataclass(eq=False, kw_only=True)
 class Sponge(SegmentBase):
+    fabric: Fabric
     order: int
     size: int
     #: Of all its streams.
     side: Side
+    #: Each has a state and a phase of its own.
+    channels: int
+    #: Whether a message starts only once a beat of it is offered: then its channel and its key are known.
+    waits_for_a_beat: bool
     #: The names of its inputs of a fixed length.
     strings: tuple[str, ...]
     #: What each phase is for, by its name.
@@ -107,6 +119,8 @@ class Sponge(SegmentBase):
     adder: Any
     #: From a state symbol and a sum, the operand; None likewise, or if nothing is decrypted.
     solver: Any
+    #: The graph that gives the symbols which it adds and which load; None if there are none.
+    loaded: Any
     #: Whether the message leaves as it came, and not as the sums.
     copies: bool
     #: Whether the machine runs a clock ahead of the datapath, so that what steers the state comes from registers.
@@ -118,6 +132,16 @@ class Sponge(SegmentBase):
     def shows_state(self) -> bool:
         """Whether nothing but the tag leaves. That needs no register of its own, since the state can wait."""
         return all(each.gives in (None, Gift.TAG) for each in self.transitions)
+
+    @property
+    def parks_last_beat(self) -> bool:
+        """Whether a beat that is held back waits beside the output, which other channels need meanwhile."""
+        return any(each.gives is Gift.RELEASE and each.needs_room for each in self.transitions)
+
+    @property
+    def resting_phases(self) -> list[str]:
+        """Those that wait for a beat. Only there can the machine turn to another channel."""
+        return [START, *dict.fromkeys(each.source for each in self.transitions if each.offer)]
 
     @property
     def in_registers(self) -> int:
@@ -141,11 +165,12 @@ class Sponge(SegmentBase):
 
     def graphs(self) -> list[Any]:
         adders = [self.adder] * len(self.added_places) + [self.solver] * self.side.symbols
-        return [*(self.engine.graphs() if self.engine else ()), *filter(None, adders)]
+        return [*(self.engine.graphs() if self.engine else ()), *filter(None, [*adders, self.loaded])]
 
     def with_graphs(self, change: Change) -> Self:
-        adder, solver = (graph and change(graph) for graph in (self.adder, self.solver))
-        return replace(self, engine=self.engine and self.engine.with_graphs(change), adder=adder, solver=solver)
+        adder, solver, loaded = (graph and change(graph) for graph in (self.adder, self.solver, self.loaded))
+        engine = self.engine and self.engine.with_graphs(change)
+        return replace(self, engine=engine, adder=adder, solver=solver, loaded=loaded)
 
     @property
     def in_words(self) -> str:
@@ -158,6 +183,9 @@ class Sponge(SegmentBase):
     def cells(self, prices: Prices) -> float:
         width = bits_for(self.order)
         state = 0 if self.engine else prices.registers(self.size * width)
+        kept = self.size * width + len(self.phases) + self.width_out * self.parks_last_beat
+        other_channels = ((1 << bits_for(self.channels)) - 1) * kept
+        state += prices.registers(other_channels) + prices.selectors(other_channels)
         shown = sum(map(len, set(self.tag)))
         choices = prices.selectors(width * (len(self.added_places) + shown // 2))
         output = prices.registers(self.side.symbols * self.side.slot * (not self.shows_state))

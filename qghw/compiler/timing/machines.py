@@ -1,14 +1,13 @@
 """The timing of the segments that have a control of their own: mills and sponges."""
 
 from dataclasses import replace
-from functools import cache
 
 from ...design.sponges import SpongePlan
 from ..costs import DELAY_LINE_CELLS
 from ..options import Options
 from ..segments import Mill, Sponge
 from ..segments.sponge import Transition
-from .settling import in_a_machine
+from .settling import in_a_machine, timed_engine
 
 #: Running ahead, a beat takes a clock to reach the output, one to leave it, and one for the machine to see that.
 _CLOCKS_TO_RUN_AHEAD = 3
@@ -23,10 +22,11 @@ def timed_mill(mill: Mill, options: Options) -> Mill:
 
 
 def timed_sponge(sponge: Sponge, plan: SpongePlan, options: Options) -> Sponge:
-    sponge, message = sponge.with_graphs(cache(in_a_machine)), plan.message
-    engine = sponge.engine
+    engine = sponge.engine and timed_engine(sponge.engine)
+    sponge, message = replace(sponge, engine=None).with_graphs(in_a_machine), plan.message
     between = engine.clocks(message.between) if engine and message.between else 0
-    ahead = between >= _CLOCKS_TO_RUN_AHEAD and options.uses("pipeline")
+    # A machine that ran ahead could turn to another channel while the datapath was still at work on the last.
+    ahead = between >= _CLOCKS_TO_RUN_AHEAD and options.uses("pipeline") and sponge.channels == 1
     # With no pad, a block is added in a clock of its own, and the next must be seen before the permutation.
     interval = max(between, 1) if message.pad else between + 1 + ahead
     sponge = replace(sponge, engine=engine and replace(engine, ahead=ahead), ahead=ahead, interval=interval)

@@ -70,17 +70,36 @@ def settled(logic: Logic, summing: Summing | None = None) -> InPlace:
 
 
 def _engine_of_a_call(draft: Engine[Any]) -> Engine[TimedGraph]:
-    # Slots that are alike share their graph.
-    engine = draft.with_graphs(cache(in_a_machine))
+    engine = timed_engine(draft)
     # A clock more is little beside those of a serial engine, whose steps are short enough to gain from it.
     return replace(engine, ahead=engine.move_clocks > 1 and engine.control.table.graph.options.uses("pipeline"))
+
+
+def timed_engine(engine: Engine[Any]) -> Engine[TimedGraph]:
+    """Steps that may use block RAM have no registers but its own, and all take as long as the slowest."""
+    slow = [each.logic for each in engine.passes if not each.logic.at_once]
+    timings = {logic: timing_of(logic.graph, levels=math.inf, spare=math.inf) for logic in slow}
+    depth = max((timing.depth for timing in timings.values() if timing.ram), default=0)
+
+    # Slots that are alike share their graph.
+    @cache
+    def timed(logic: Logic) -> TimedGraph:
+        if logic in timings and depth:
+            return _never_stalling(logic.graph, replace(timings[logic], depth=depth))
+        return settled(replace(logic, at_once=True))
+
+    return engine.with_graphs(timed)
 
 
 def in_a_machine(logic: Logic) -> TimedGraph:
     """A graph with no state that is given something new in every clock, and never stalls."""
     if logic.at_once or not logic.graph.options.uses("pipeline"):
         return settled(replace(logic, at_once=True))
-    pipeline = Pipeline.of(logic.graph, timing_of(logic.graph, levels=_LEVELS))
+    return _never_stalling(logic.graph, timing_of(logic.graph, levels=_LEVELS))
+
+
+def _never_stalling(graph: Graph, timing: Timing) -> Pipeline:
+    pipeline = Pipeline.of(graph, timing)
     pipeline.before_skid = True
     return pipeline
 

@@ -1,23 +1,23 @@
 """The symbols of a message's strings that are read after `init`, by a permutation or a sponge's later steps."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any
 
 from ...compiler.plan.passes import Course
 from ...design import Design
 from ...design.composites import Loop, Part, TermPass
 from ...design.sponges import Add
-from ...design.stages import Start
 from ...design.strings import Pick
 from .text import Member, Type, Unit
 
 #: What one written pass starts from at one place, in each of the rounds in which it is made.
-Column = tuple[Start, ...]
+Column = tuple[Any, ...]
 #: The C variable that points to them.
 POINTER = "strings"
 
 
-def columns_of(passes: Sequence[TermPass], order: int) -> list[Column]:
-    return list(zip(*(Course(each, order, undoes=False).starts for each in passes), strict=True))
+def columns_of(passes: Sequence[TermPass], order: int, load: Collection[str] = ()) -> list[Column]:
+    return list(zip(*(Course(each, order, undoes=False, load=load).starts for each in passes), strict=True))
 
 
 def _columns(bodies: Sequence[Sequence[Part]], order: int) -> Iterator[Column]:
@@ -30,7 +30,7 @@ class Kept:
     """They lie in a struct with an array for each column and each step. `type` is None if there are none."""
 
     def __init__(self, unit: Unit, design: Design, symbol: Type) -> None:
-        self._varying = design.setup.varying
+        self._varying, self.symbol = design.setup.varying, symbol
         #: The name of each array, by its contents.
         self.arrays: dict[Column, str] = {}
         for composite in design.setup.composites.values():

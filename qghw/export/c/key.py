@@ -14,7 +14,7 @@ from ...compiler.keys.recipes import Key, Recipe
 from ...compiler.keys.words import in_words
 from ...compiler.plan.steps import Round, Sweep
 from ...errors import within
-from .passes import Permutations
+from .kept import Kept
 from .text import Unit, braced, bracketed, comment, function, initialiser, repeated
 
 #: Gives the C expression for an entry, from that for its index.
@@ -47,15 +47,15 @@ def _values(recipe: Recipe) -> list[int]:
 class KeyFile:
     """With nothing to `load` there is no file, and no function takes a key. `verbs` make the recipes.
 
-    The `passes` never load. If they are keyed by an input, functions take that key's symbols in place of the file.
+    If a permutation is keyed by an input, functions take the symbols that are `kept` for it too.
     """
 
-    def __init__(self, unit: Unit, verbs: Key, load: Collection[str], passes: Permutations) -> None:
-        self._unit, self.verbs, self.load, self.passes = unit, verbs, load, passes
+    def __init__(self, unit: Unit, verbs: Key, load: Collection[str], kept: Kept) -> None:
+        self._unit, self.verbs, self.load, self.kept = unit, verbs, load, kept
         self._arrays: dict[tuple[Recipe, ...], _Array] = {}
         #: What a function that may read the key takes first, and what it is then given.
-        self.parameter = ["const uint8_t *key"] if load else passes.kept.parameter
-        self.argument = ["key"] if load else passes.kept.argument
+        self.parameter = ["const uint8_t *key"] * bool(load) + kept.parameter
+        self.argument = ["key"] * bool(load) + kept.argument
 
     def loads(self, *recipes: Recipe) -> bool:
         return any(recipe.parts.intersection(self.load) for recipe in recipes)

@@ -4,11 +4,12 @@ A byte holds its first symbol highest.
 """
 
 from collections import defaultdict
+from collections.abc import Collection
 
 import numpy as np
 
 from ...algebra.arrays import Array, Elements, all_tuples, pack
-from ...compiler.keys.recipes import Key
+from ...compiler.keys.recipes import Key, parts_of
 from ...compiler.plan.passes import Course, Reordering, legs_of_power, run_steps
 from ...design.composites import Composite, calls_in
 from .text import Lines, Unit, braced, function, repeated
@@ -26,8 +27,10 @@ class Packed:
         #: The symbols of a byte.
         self._each = 8 // self._width
 
-    def suits(self, composite: Composite) -> bool:
-        if self._order not in (2, 4, 16) or composite.arity % self._each:
+    def suits(self, composite: Composite, load: Collection[str]) -> bool:
+        """Its tables are made here, so nothing that goes into them may load."""
+        parts = {part for plan in composite.plans for term in plan.terms for part in parts_of(term)}
+        if self._order not in (2, 4, 16) or composite.arity % self._each or parts.intersection(load):
             return False
         legs = {leg.shape: leg for leg in legs_of_power(composite, 1)}.values()
         return all(self._has_table(leg) if isinstance(leg, Course) else self._offsets(leg) for leg in legs)

@@ -1,34 +1,64 @@
-"""A permutation from passes as a C function: a loop for each of its loops, and a function for each kind of pass."""
+"""The calls of a term. A permutation from passes has a loop for each of its own, and a function for each pass."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
 
-from ...compiler.keys.recipes import Key
-from ...compiler.plan.passes import Course, Reordering, Worker, run_course, run_steps
-from ...compiler.plan.walk import Call, Walk, power_of
+from ...compiler.keys import recipes
+from ...compiler.keys.recipes import Recipe
+from ...compiler.plan.passes import Course, Reordering, Taken, Worker, Written, run_course, run_steps
+from ...compiler.plan.steps import Step
+from ...compiler.plan.walk import Call, Walk
 from ...design.composites import Composite, Loop, Part, ShufflePass, TermPass
 from ...design.stages import Start
-from ...design.terms import Const, P, PermutationCall, Y
-from .kept import POINTER, Column, Kept, columns_of
+from ...design.terms import Const, OpCall, P, PermutationCall, Y
+from .kept import POINTER, Column, columns_of
+from .key import KeyFile
+from .keyed_calls import KeyedCalls
 from .operations import call
 from .packed import Packed
 from .powers import packed, permutation_power, translation_power, unpacked
-from .text import Lines, Type, Unit, braced, bracketed, function, repeated
+from .text import Lines, Unit, braced, bracketed, function, repeated
 from .walks import Exponents
 
 
-class Permutations:
-    """Defines a design's permutations from passes, each when it is first asked for."""
+class Power(NamedTuple):
+    """The exponents of a call, as a recipe and as they are in this design, and any argument that picks one."""
 
-    def __init__(self, unit: Unit, key: Key, kept: Kept, symbol: Type) -> None:
-        self.unit, self.key, self.kept, self._symbol = unit, key, kept, symbol
-        self._order, self._packed = key.design.order, Packed(unit, key)
+    recipe: Recipe
+    known: Exponents
+    k: Sequence[str] = ()
+
+
+class Calls:
+    """The calls of a term, in a stage or in a pass. Each function is defined when it is first asked for."""
+
+    def __init__(self, unit: Unit, key: KeyFile) -> None:
+        self.unit, self.key, self._kept, self._symbol = unit, key, key.kept, key.kept.symbol
+        self._order, self._keyed, self._packed = key.verbs.design.order, KeyedCalls(unit, key), Packed(unit, key.verbs)
+
+    def translated(self, node: OpCall, power: Power, args: Sequence[Sequence[str]]) -> str:
+        """The expression for an operation's element."""
+        recipe, given = self.key.verbs.operation(node.name), [*(packed(arg, self._order) for arg in args), *power.k]
+        if self.key.loads(recipe, power.recipe):
+            return self._keyed.translation_power(recipe, node.moving, power.recipe)(given)
+        return call(translation_power(self.unit, node.op, node.name, node.moving, power.known), given)
+
+    def permuted(self, name: str, power: Power, array: str) -> str:
+        """The statement that replaces an array's symbols by their image."""
+        recipe = self.key.verbs.permutation(name)
+        if iterated := self.key.verbs.iterated(name, power.recipe, self.key.load):
+            return self._power(iterated.composite, iterated.exponent, array)
+        if self.key.loads(recipe, power.recipe):
+            return f"{self._keyed.permutation_power(recipe, power.recipe)([array, *power.k])};"
+        return f"{call(permutation_power(self.unit, recipe.value, name, power.known), [array, *power.k])};"
 
     def in_place(self, composite: Composite, array: str, *, undoes: bool = False) -> str:
         """The statement that replaces an array of symbols by its image."""
 
         def text(name: str) -> str:
-            parameters = [*self.kept.parameter, f"{self._symbol.name} v[{composite.arity}]"]
-            packs = self._packed.suits(composite)
+            parameters = [*self.key.parameter, f"{self._symbol.name} v[{composite.arity}]"]
+            packs = self._packed.suits(composite, self.key.load)
             body = self._parts([composite.parts], composite.arity, "", undoes=undoes, packs=packs)
             about = f"{'Undoes' if undoes else 'Applies'} {composite.name}."
             if packs:
@@ -36,9 +66,9 @@ class Permutations:
             return function(f"static void {name}({', '.join(parameters)})", body, about)
 
         name = self.unit.define((composite, undoes), f"{'undo' if undoes else 'apply'}_{composite.name}", text)
-        return f"{call(name, [*self.kept.argument, array])};"
+        return f"{call(name, [*self.key.argument, array])};"
 
-    def power(self, composite: Composite, exponent: int, array: str) -> str:
+    def _power(self, composite: Composite, exponent: int, array: str) -> str:
         """The same for a power, and for an array of the wider type that terms work in."""
 
         def text(name: str) -> str:
@@ -47,14 +77,14 @@ class Permutations:
             body += repeated(size, f"symbols[i] = {self._symbol.cast('v[i]')};")
             body += [applying] if abs(exponent) == 1 else repeated(abs(exponent), applying)
             body += repeated(size, "v[i] = symbols[i];")
-            parameters = ", ".join([*self.kept.parameter, f"uint32_t v[{size}]"])
+            parameters = ", ".join([*self.key.parameter, f"uint32_t v[{size}]"])
             return function(f"static inline void {name}({parameters})", body)
 
         if not exponent:
             return f"(void){array};"
         wanted = f"permutation_{composite.name}_{Exponents.literal(exponent).name}"
         name = self.unit.define((composite, "power", exponent), wanted, text)
-        return f"{call(name, [*self.kept.argument, array])};"
+        return f"{call(name, [*self.key.argument, array])};"
 
     def _parts(self, bodies: Sequence[Sequence[Part]], size: int, round_: str, *, undoes: bool, packs: bool) -> Lines:
         """`bodies` are those of all the rounds that these lines stand for, and `round_` is the C for r."""
@@ -77,23 +107,33 @@ class Permutations:
                     f"{self._packed.shuffle(reordering)}(bytes);" if packs else f"{self._shuffle(reordering)}(v);"
                 )
             else:
-                course = Course(first, self._order, undoes)
-                columns = columns_of([part for part in parts if isinstance(part, TermPass)], self._order)
+                course = Course(first, self._order, undoes, self.key.load)
+                columns = columns_of([part for part in parts if isinstance(part, TermPass)], self._order, self.key.load)
                 starts = [self._start(column, round_) for column in columns]
                 if packs:
                     lines.append(f"{call(self._packed.course(course, size), ['bytes', *starts])};")
                 else:
-                    lines.append(f"{call(self._course(course, size), [*self.kept.argument, 'v', *starts])};")
+                    lines.append(f"{call(self._course(course, size), [*self.key.argument, 'v', *starts])};")
         return lines
 
     def _start(self, column: Column, round_: str) -> str:
-        if self.kept.needs(column):
-            return f"{POINTER}->{self.kept.arrays[column]}[{round_ or 0}]"
-        values = list(map(self._value, column))
+        if self._kept.needs(column):
+            return f"{POINTER}->{self._kept.arrays[column]}[{round_ or 0}]"
+        made = list(map(self._recipe, column))
+        if self.key.loads(*made):
+            is_one = len(set(made)) == 1
+            return self.key.number(made[0], self._order) if is_one else self.key.array(made, self._order)(round_)
+        values = [recipe.value for recipe in made]
         return str(values[0]) if len(set(values)) == 1 else f"{self.unit.table('starts', values)}[{round_}]"
 
-    def _value(self, start: Start) -> int:
-        return start if isinstance(start, int) else self.key.strings[start.string][start.place]
+    def _recipe(self, start: Start | Written) -> Recipe:
+        if isinstance(start, Written):
+            return self.key.verbs.start(start)
+        return (
+            Recipe.given("start", start)
+            if isinstance(start, int)
+            else self.key.verbs.symbol(start.string, start.place + 1)
+        )
 
     def _shuffle(self, reordering: Reordering) -> str:
         parts, size = reordering.parts, len(reordering.sources) // reordering.parts
@@ -115,14 +155,17 @@ class Permutations:
     def _course(self, course: Course, size: int) -> str:
         def text(name: str) -> str:
             starts = course.start_names
-            parameters = [*self.kept.parameter, f"{self._symbol.name} v[{size}]", *(f"uint32_t {s}" for s in starts)]
+            parameters = [*self.key.parameter, f"{self._symbol.name} v[{size}]", *(f"uint32_t {s}" for s in starts)]
             body = (self._as_loop if course.is_uniform else self._step_by_step)(course, size, starts)
             return function(f"static void {name}({', '.join(parameters)})", body, course.in_words)
 
         return self.unit.define(("pass", course.shape, size), "undo_pass" if course.undoes else "pass", text)
 
     def _worker(self, lines: Lines) -> Worker[str]:
-        return Worker(lambda values: _Statements(self, lines, values), "{}u".format, self.key.constants.values)
+        def scheduled(schedule: str, place: int) -> str:
+            return self.key.number(self.key.verbs.scheduled(schedule, place + 1), self._order)
+
+        return Worker(partial(_Statements, self, lines), scheduled)
 
     def _as_loop(self, course: Course, size: int, names: Sequence[str]) -> Lines:
         (term,), starts = course.each.plan.terms, course.unpacked(names)
@@ -149,30 +192,28 @@ class Permutations:
 
 
 class _Statements(Walk[str]):
-    """One step of a pass, whose exponents are known. Each call adds a line that names its result."""
+    """One step of a pass, with one exponent a call. Each call adds a line that names its result."""
 
-    def __init__(self, owner: Permutations, lines: Lines, values: Mapping[str, int]) -> None:
-        self._owner, self._lines, self._values = owner, lines, values
+    def __init__(self, calls: Calls, lines: Lines, course: Course, step: Step, taken: Taken) -> None:
+        self._calls, self._key, self._lines = calls, calls.key, lines
+        self._course, self._step, self._taken = course, step, taken
 
     def _zero(self) -> str:
         return "0u"
 
     def _constant(self, node: Const) -> list[str]:
-        return [f"{symbol}u" for symbol in node.symbols]
+        if "leaders" not in self._key.load:
+            return [f"{symbol}u" for symbol in node.symbols]
+        site, order = self._key.verbs.site(self._course, self._step, node), self._course.order
+        return [f"(uint32_t){self._key.number(recipes.constant(*site, at), order)}" for at in range(1, node.width + 1)]
 
     def _call(self, node: Call, args: list[list[str]], inverse: bool) -> list[str]:
-        owner, name = self._owner, f"t{len(self._lines)}"
-        exponent, order = power_of(node.exponent, self._values, inverse), owner.key.design.order
+        name, order = f"t{len(self._lines)}", self._course.order
+        exponent = self._key.verbs.power_in_pass(self._course, self._step, node, self._taken, inverse=inverse)
+        power = Power(exponent, Exponents.literal(exponent.value[0]))
         if not isinstance(node, PermutationCall):
-            applying = translation_power(owner.unit, node.op, node.name, node.moving, Exponents.literal(exponent))
-            self._lines.append(f"const uint32_t {name} = {call(applying, [packed(arg, order) for arg in args])};")
+            self._lines.append(f"const uint32_t {name} = {self._calls.translated(node, power, args)};")
             return [name] if node.width == 1 else [f"({digit})" for digit in unpacked(name, order, node.width)]
         self._lines.append(f"uint32_t {name}[{node.width}] = {{{', '.join(args[0])}}};")
-        if isinstance(node.permutation, Composite) and node.permutation.iterates(exponent):
-            self._lines.append(owner.power(node.permutation, exponent, name))
-        else:
-            table = owner.key.permutation(node.name).value
-            self._lines.append(
-                f"{permutation_power(owner.unit, table, node.name, Exponents.literal(exponent))}({name});"
-            )
+        self._lines.append(self._calls.permuted(node.name, power, name))
         return [f"{name}[{place}]" for place in range(node.width)]

@@ -9,7 +9,6 @@ from typing import Any
 
 from ...compiler.keys.loading import JSON_FORMAT
 from ...compiler.keys.recipes import Key
-from ...compiler.layout import check_load
 from ...compiler.options import Options
 from ...compiler.plan.steps import Round, plan
 from ...design import Design
@@ -20,7 +19,7 @@ from ..metadata import json_text
 from .kept import POINTER, Kept
 from .key import KeyFile
 from .operations import call
-from .passes import Permutations
+from .passes import Calls
 from .sponge import SpongeLines
 from .stages import Names, Run
 from .starts import Starter
@@ -63,9 +62,7 @@ def c_files(
     name = name or design.name
     if name.lower() in _INCLUDED:
         warn(f"{name}.h hides a header of the C library if its folder is on the include path; choose another --name")
-    options = Options(max_length=max_length, load=load)
-    check_load(design, options)
-    return _Program(design, name, options).files()
+    return _Program(design, name, Options(max_length=max_length, load=load)).files()
 
 
 def buffer_length(design: Design, max_length: int) -> int | None:
@@ -99,11 +96,10 @@ class _Program:
         local += [f"{string}_count" for string in design.any_inputs]
         self._unit = Unit(name, [self._names.symbol.name, *public, *local])
         verbs, self._kept = Key(plan(design, decrypt=False)), Kept(self._unit, design, self._names.symbol)
-        passes = Permutations(self._unit, verbs, self._kept, self._names.symbol)
-        self._key = KeyFile(self._unit, verbs, tuple(options.load), passes)
+        self._key = KeyFile(self._unit, verbs, tuple(options.load), self._kept)
         self._starter = Starter(self._unit, self._key, self._names)
         sponge = design.sponge_plan
-        self._sponge = SpongeLines(sponge, passes, self._starter, self._names) if sponge else None
+        self._sponge = SpongeLines(sponge, Calls(self._unit, self._key), self._starter, self._names) if sponge else None
         #: Whether the type of a symbol can hold a value outside Q.
         self._has_strays = design.order < 1 << 8 * width.size
 
@@ -148,7 +144,7 @@ class _Program:
 
     def _direction(self, side: str) -> _Side:
         """Defines its functions, but for those that need the whole of the key file's layout."""
-        design, unit, prefix, symbol = self._design, self._unit, f"{self._name}_{side}", self._names.symbol
+        design, prefix, symbol = self._design, f"{self._name}_{side}", self._names.symbol
         decrypt = side == "dec"
         runs = self._starter.runs(plan(design, decrypt=decrypt).rounds)
         members = self._starter.members(runs) + self._kept_members
@@ -156,49 +152,61 @@ class _Program:
             members.append(Member(unsigned(1), "bad_input"))
         if decrypt and self._longest:
             members.append(Member(symbol, "message", self._longest, "a slide is undone here"))
-        if self._key.load:
-            members.append(Member(Type("const uint8_t *", 8, 8), "key"))
-        made = _Side(prefix, decrypt, unit.struct(f"{prefix}_state", members, exact=True))
-
-        state, inputs = f"{made.state.name} *state", self._inputs().values()
-        if self._key.load:
-            parameters = ", ".join([state, *self._key.parameter, *inputs])
-
-            def start(name: str) -> str:
-                return function(f"static void {name}({parameters})", ["state->key = key;", *self._init(runs)])
-
-            made.start = unit.define(prefix, f"start_{side}", start)
-        else:
-            self._public(made, "void", "init", [state, *inputs], lambda: self._init(runs))
+        made = self._started(prefix, decrypt, members, lambda: self._init(runs))
+        state = f"{made.state.name} *state"
         symbols = [f"const {symbol.name} *in", "size_t count", f"{symbol.name} *out"]
         self._public(made, "int", "update", [state, *symbols], lambda: self._update(runs, decrypt))
+        return made
+
+    def _sponge_direction(self, side: str) -> _Side:
+        sponge, prefix, symbol, decrypts = self._sponge, f"{self._name}_{side}", self._names.symbol.name, side == "dec"
+        assert sponge
+        made = self._started(
+            prefix, decrypts, sponge.members + self._kept_members, lambda: sponge.init(self._design.inputs)
+        )
+        state, tag = f"{made.state.name} *state", f"{'const ' * decrypts}{symbol} *tag"
+        symbols = [f"const {symbol} *in", "size_t count", f"{symbol} *out"]
+        self._public(
+            made, "int", "update", [state, *symbols], lambda: self._with_key + sponge.update(decrypts=decrypts)
+        )
+        self._public(made, "int", "final", [state, tag], lambda: self._with_key + sponge.final(decrypts=decrypts))
         return made
 
     @property
     def _kept_members(self) -> list[Member]:
         return [Member(self._kept.type, POINTER)] if self._kept.type else []
 
-    def _sponge_direction(self, side: str) -> _Side:
-        sponge, prefix, symbol, decrypts = self._sponge, f"{self._name}_{side}", self._names.symbol.name, side == "dec"
-        assert sponge
-        kind = self._unit.struct(f"{prefix}_state", sponge.members + self._kept_members, exact=True)
-        made, state = _Side(prefix, decrypts, kind), f"{kind.name} *state"
-        symbols = [f"const {symbol} *in", "size_t count", f"{symbol} *out"]
-        tag = f"{'const ' * decrypts}{symbol} *tag"
-        self._public(made, "void", "init", [state, *self._inputs().values()], lambda: sponge.init(self._design.inputs))
-        self._public(made, "int", "update", [state, *symbols], lambda: sponge.update(decrypts=decrypts))
-        self._public(made, "int", "final", [state, tag], lambda: sponge.final(decrypts=decrypts))
-        return made
+    @property
+    def _with_key(self) -> Lines:
+        """What a function does first, if `init_keyed` may have refused its key."""
+        lines = ["const uint8_t *const key = state->key;", "if (!key)", f"    return {self._name}_BAD_KEY;"]
+        return lines if self._key.load else []
+
+    def _started(self, prefix: str, decrypts: bool, members: list[Member], init: Callable[[], Lines]) -> _Side:
+        """A direction with its state, and with the function that starts a message."""
+        key = [Member(Type("const uint8_t *", 8, 8), "key")] if self._key.load else []
+        side = _Side(prefix, decrypts, self._unit.struct(f"{prefix}_state", members + key, exact=True))
+        state, inputs = f"{side.state.name} *state", self._inputs().values()
+        if not self._key.load:
+            self._public(side, "void", "init", [state, *inputs], init)
+            return side
+        parameters = ", ".join([state, "const uint8_t *key", *inputs])
+
+        def start(name: str) -> str:
+            return self._function(f"static void {name}({parameters})", ["state->key = key;", *init()])
+
+        side.start = self._unit.define(prefix, f"start_{'dec' if decrypts else 'enc'}", start)
+        return side
+
+    def _function(self, signature: str, lines: Lines) -> str:
+        """One that is given the state."""
+        if self._kept.type and any(re.search(rf"(?<!>){POINTER}\b", line) for line in lines):
+            lines = [f"const {self._kept.type.name} *const {POINTER} = &state->{POINTER};", *lines]
+        return function(signature, lines)
 
     def _public(self, side: _Side, result: str, verb: str, parameters: list[str], body: Callable[[], Lines]) -> None:
-        def text(_: str) -> str:
-            lines = body()
-            if self._kept.type and any(re.search(rf"(?<!>){POINTER}\b", line) for line in lines):
-                lines.insert(0, f"const {self._kept.type.name} *const {POINTER} = &state->{POINTER};")
-            return function(signature, lines)
-
         signature = side.signatures[verb] = f"{result} {side.prefix}_{verb}({', '.join(parameters)})"
-        self._unit.define(signature, f"{side.prefix}_{verb}", text, exact=True)
+        self._unit.define(signature, f"{side.prefix}_{verb}", lambda _: self._function(signature, body()), exact=True)
 
     def _keyed_inits(self, side: _Side, identity: int) -> None:
         state, inputs = f"{side.state.name} *state", self._inputs()
@@ -242,8 +250,7 @@ class _Program:
         wrong = [f"count % {sizes[0]}"] * (sizes[0] > 1) + [f"blocks < {lengths.first}"] * bool(lengths.first)
         wrong += [f"(blocks - {lengths.first}) % {lengths.stride}"] * (lengths.stride > 1)
         wrong += [f"count > {self._longest}"] * bool(decrypt and self._longest)
-        if self._key.load:
-            lines += ["const uint8_t *const key = state->key;", "if (!key)", f"    return {self._name}_BAD_KEY;"]
+        lines += self._with_key
         if wrong:
             lines += [f"if ({' || '.join(wrong)})", f"    return {self._name}_BAD_COUNT;"]
         if design.inputs and self._has_strays:

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 
+from ...compiler.keys import recipes
 from ...design.sponges import Add, Apply, Mode, SpongePlan, SpongeStep, Squeeze, Take
 from ..wording import UNVERIFIED_WARNING
 from .kept import POINTER
-from .operations import call, operation
-from .passes import Permutations
+from .keyed_calls import KeyedCalls
+from .operations import call
+from .passes import Calls
 from .stages import Names
 from .starts import Starter
 from .text import Lines, Member, Type, braced, function, repeated, unsigned
@@ -17,10 +19,11 @@ _CELLS = "state->sponge.cells"
 class SpongeLines:
     """Their `state` has the `members`. What goes wrong in `init` or `update` stays in `error`, so `final` fails too."""
 
-    def __init__(self, plan: SpongePlan, permutations: Permutations, starter: Starter, names: Names) -> None:
-        self._plan, self._permutations, self._starter, self._names = plan, permutations, starter, names
-        self._unit, self._kept, self._symbol = permutations.unit, permutations.kept, names.symbol
-        self._order = permutations.key.design.order
+    def __init__(self, plan: SpongePlan, calls: Calls, starter: Starter, names: Names) -> None:
+        self._plan, self._calls, self._starter, self._names = plan, calls, starter, names
+        self._unit, self._key, self._kept, self._symbol = calls.unit, calls.key, calls.key.kept, names.symbol
+        self._order = calls.key.verbs.design.order
+        self._op, self._keyed = calls.key.verbs.operation(plan.op_name), KeyedCalls(calls.unit, calls.key)
         self._has_strays = self._order < 1 << 8 * names.symbol.size
         place = plan.steps.index(plan.message)
         self._earlier, self._later = plan.steps[:place], plan.steps[place + 1 :]
@@ -86,9 +89,9 @@ class SpongeLines:
             loop += [f"if (in[i] >= {self._order})", f"    return state->error = {self._names.bad_symbol};"]
         loop += [f"const {self._symbol.name} given = in[i];"]
         if decrypts and message.mode is Mode.ENCRYPT:
-            solver = operation(self._unit, self._plan.op.solve(1), f"{self._plan.op_name}_inverse_in_2")
+            solver = self._keyed.operation(recipes.inverse(self._op, 2))
             loop.append(f"{self._symbol.name} *const cell = {self._next_cell(message)};")
-            loop += [f"out[i] = {self._symbol.cast(call(solver, ['*cell', 'given']))};", "*cell = given;"]
+            loop += [f"out[i] = {self._symbol.cast(solver(['*cell', 'given']))};", "*cell = given;"]
         else:
             loop += self._adding(message, "given")
             loop += {Mode.ABSORB: [], Mode.COPY: ["out[i] = given;"], Mode.ENCRYPT: ["out[i] = *cell;"]}[message.mode]
@@ -129,35 +132,35 @@ class SpongeLines:
         return lines
 
     def _applying(self, name: str, cells: str = _CELLS) -> str:
-        return self._permutations.in_place(self._plan.permutations[name], cells)
+        return self._calls.in_place(self._plan.permutations[name], cells)
 
     def _sum(self, cell: str, operand: str) -> str:
-        adder = operation(self._unit, self._plan.op, self._plan.op_name)
-        return f"{cell} = {self._symbol.cast(call(adder, [cell, operand]))};"
+        return f"{cell} = {self._symbol.cast(self._keyed.operation(self._op)([cell, operand]))};"
 
     def _add(self, step: Add, *, is_in_init: bool) -> Lines:
-        count = len(step.symbols)
-        if count == 1 and isinstance(step.symbols[0], int):
+        number = next(number for number, each in enumerate(self._plan.steps, 1) if each is step)
+        count, operands = len(step.symbols), self._key.verbs.operands(number, self._key.load)
+        if count == 1 and isinstance(operands[0], int):
             return [self._sum(f"{_CELLS}[{step.at}]", str(step.symbols[0]))]
         cell = f"{_CELLS}[{f'{step.at} + ' * bool(step.at)}i]"
         if not is_in_init and self._kept.needs(step.symbols):
             return repeated(count, self._sum(cell, f"{POINTER}->{self._kept.arrays[step.symbols]}[i]"))
-        if whole := self._starter.whole_string(step.symbols):
+        if whole := self._starter.whole_string(operands):
             return repeated(count, self._sum(cell, whole("i")))
-        gathering = [f"{self._symbol.name} block[{count}];", *self._starter.fill("block[{}]", step.symbols)]
+        gathering = [f"{self._symbol.name} block[{count}];", *self._starter.fill("block[{}]", operands)]
         return braced("", [*gathering, *repeated(count, self._sum(cell, "block[i]"))])
 
     def _next_cell(self, step: Take) -> str:
         def text(name: str) -> str:
             between = [self._applying(step.between, "sponge->cells")] if step.between else []
             body = braced(f"if (sponge->used == {self._plan.rate})", [*between, "sponge->used = 0;"])
-            parameters = ", ".join([*self._kept.parameter, f"{self._type.name} *sponge"])
+            parameters = ", ".join([*self._key.parameter, f"{self._type.name} *sponge"])
             signature = f"static inline {self._symbol.name} *{name}({parameters})"
             about = "Where the next symbol is added. A block is left only once another follows it."
             return function(signature, [*body, "return &sponge->cells[sponge->used++];"], about)
 
         name = self._unit.define(("next cell", step.between), f"next_cell_{step.between or ''}", text)
-        return call(name, [*self._kept.argument, "&state->sponge"])
+        return call(name, [*self._key.argument, "&state->sponge"])
 
     def _adding(self, step: Take, operand: str) -> Lines:
         return [f"{self._symbol.name} *const cell = {self._next_cell(step)};", self._sum("*cell", operand)]

@@ -64,7 +64,7 @@ class Starter:
     def strings(self) -> Lines:
         """Each string that depends on an input becomes a local array. What is kept is copied as soon as it is there."""
         ready = set(self._design.inputs)
-        waiting = dict(self._key.passes.kept.arrays)
+        waiting = dict(self._key.kept.arrays)
         lines = self._keep(waiting, ready)
         for name, cascade in self._design.setup.bases.items():
             if not isinstance(cascade, Cascade) or name in self._constants:
@@ -82,12 +82,12 @@ class Starter:
 
     def _keep(self, waiting: dict[Column, str], ready: set[str]) -> Lines:
         """Fill those of the kept arrays whose strings are ready, which then wait no longer."""
-        due = [column for column in waiting if ready.issuperset(self._key.passes.kept.needs(column))]
+        due = [column for column in waiting if ready.issuperset(self._key.kept.needs(column))]
         return [line for column in due for line in self.fill(f"state->{POINTER}.{waiting.pop(column)}[{{}}]", column)]
 
-    def whole_string(self, starts: Sequence[Start]) -> Entries | None:
+    def whole_string(self, starts: Sequence[_Start]) -> Entries | None:
         """The array that holds just these symbols from its start, if there is one."""
-        if written := [start for start in starts if isinstance(start, int)]:
+        if written := [start for start in starts if not isinstance(start, Pick)]:
             return self._written(written) if len(written) == len(starts) else None
         first = starts[0]
         assert isinstance(first, Pick)

@@ -1,7 +1,5 @@
 """One step of a term as C statements that read like the term."""
 
-from typing import NamedTuple
-
 from ...compiler.keys import recipes
 from ...compiler.keys.recipes import Recipe
 from ...compiler.plan.steps import Round, Step
@@ -10,19 +8,10 @@ from ...design.schedules import ListSchedule
 from ...design.terms import Const, Exponent, PermutationCall, Y
 from .cues import exponents_of
 from .key import KeyFile
-from .keyed_calls import KeyedCalls
-from .operations import call
-from .powers import packed, permutation_power, translation_power, unpacked
+from .passes import Calls, Power
+from .powers import unpacked
 from .text import Lines, Unit
 from .walks import Exponents
-
-
-class _Power(NamedTuple):
-    """The exponents of a call, as a recipe and as they are in this design, and any argument that picks one."""
-
-    recipe: Recipe
-    known: Exponents
-    k: list[str]
 
 
 class Statements(Walk[str]):
@@ -30,7 +19,7 @@ class Statements(Walk[str]):
 
     def __init__(self, unit: Unit, key: KeyFile, use: str) -> None:
         self._unit, self._key, self._design, self._use = unit, key, key.verbs.design, use
-        self._keyed = KeyedCalls(unit, key)
+        self._calls = Calls(unit, key)
         self.lines: Lines = []
 
     def step(self, each: Round, step: Step, y: str) -> tuple[list[str], list[str]]:
@@ -89,7 +78,7 @@ class Statements(Walk[str]):
             return recipes.visited(recipe, len(schedule.cycle), 1, 0)
         return recipes.span(recipe, self._design.order)
 
-    def _power(self, exponent: Exponent | None, written: Recipe, inverse: bool) -> _Power:
+    def _power(self, exponent: Exponent | None, written: Recipe, inverse: bool) -> Power:
         """`written` is the recipe for the exponent if that is a number."""
         if exponent is None or exponent.schedule is None:
             recipe = recipes.once() if exponent is None else written
@@ -97,19 +86,13 @@ class Statements(Walk[str]):
             recipe, inverse = self._values(exponent.schedule), inverse != (exponent.factor < 0)
         recipe = recipes.negated(recipe) if inverse else recipe
         if not exponent or not exponent.schedule or len(recipe.value) == 1:
-            return _Power(recipe, Exponents.literal(recipe.value[0]), [])
+            return Power(recipe, Exponents.literal(recipe.value[0]), [])
         known = exponents_of(self._design, exponent.schedule)
-        return _Power(recipe, -known if inverse else known, [self._k(exponent.schedule)])
+        return Power(recipe, -known if inverse else known, [self._k(exponent.schedule)])
 
     def permute(self, name: str, exponent: Exponent | None, written: Recipe, array: str, *, inverse: bool) -> str:
         """The statement that replaces an array's symbols by their image."""
-        recipe, power = self._key.verbs.permutation(name), self._power(exponent, written, inverse)
-        composite, exponents = self._design.setup.composites.get(name), power.known.values
-        if composite and len(exponents) == 1 and composite.iterates(exponents[0]):
-            return self._key.passes.power(composite, exponents[0], array)
-        if self._key.loads(recipe, power.recipe):
-            return f"{self._keyed.permutation_power(recipe, power.recipe)([array, *power.k])};"
-        return f"{call(permutation_power(self._unit, recipe.value, name, power.known), [array, *power.k])};"
+        return self._calls.permuted(name, self._power(exponent, written, inverse), array)
 
     def _call(self, node: Call, args: list[list[str]], inverse: bool) -> list[str]:
         written, order = recipes.exponent(*self._sites[node]), self._design.order
@@ -118,10 +101,5 @@ class Statements(Walk[str]):
             self.lines.append(f"uint32_t {temporary}[{node.width}] = {{{', '.join(args[0])}}};")
             self.lines.append(self.permute(node.name, node.exponent, written, temporary, inverse=inverse))
             return [f"{temporary}[{i}]" for i in range(node.width)]
-        recipe, power = self._key.verbs.operation(node.name), self._power(node.exponent, written, inverse)
-        given = [*(packed(arg, order) for arg in args), *power.k]
-        if self._key.loads(recipe, power.recipe):
-            element = self._keyed.translation_power(recipe, node.moving, power.recipe)(given)
-        else:
-            element = call(translation_power(self._unit, node.op, node.name, node.moving, power.known), given)
+        element = self._calls.translated(node, self._power(node.exponent, written, inverse), args)
         return [element] if node.width == 1 else unpacked(self._named(temporary, element), order, node.width)

@@ -1,8 +1,8 @@
-"""A sponge's trace: its state, as the hardware has it after each addition and after each move of the engine."""
+"""Reading a sponge in Amaranth's simulator: its state, after each addition and after each move of the engine."""
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 from amaranth import Module, Signal
 
@@ -10,9 +10,9 @@ from ..compiler.graph.words import bits_for
 from ..compiler.plan.steps import Place
 from ..compiler.segments import TappedEngine
 from ..compiler.segments.sponge import START, Streamed, Transition
-from ..hw.core import Core
+from ..hw.sponge import Sponge
 from ..hw.wide import Cat
-from .trace import Cell, Row, Trace
+from .trace import Cell, Row
 
 
 class _Sample(NamedTuple):
@@ -25,12 +25,11 @@ class _Sample(NamedTuple):
     stored: int
 
 
-class SpongeRecorder:
-    """Notes the machine, the state and the streams in each clock. The core must be elaborated."""
+class SpongeWatch:
+    """Notes the machine, the state and the streams in each clock."""
 
-    def __init__(self, m: Module, core: Core) -> None:
-        assert core.compiled.sponge
-        self._plan, self._sponge = core.compiled.sponge, cast(Any, core.links[0])
+    def __init__(self, m: Module, sponge: Sponge) -> None:
+        self._plan, self._sponge = sponge.segment, sponge
         fires = self._sponge.phases.fires
         self._transitions, self._fired = list(fires), Signal(len(fires), name="bench_fired")
         m.d.comb += self._fired.eq(Cat(fires.values()))
@@ -40,7 +39,8 @@ class SpongeRecorder:
         fired = ctx.get(self._fired)
         beats = {port: ctx.get(stream.symbols.as_value()) for port, stream in self._sponge.ports.items()}
         decided = self._transitions[fired.bit_length() - 1] if fired else None
-        stored = ctx.get(self._sponge.engine.made) if self._plan.in_registers < self._plan.size else 0
+        engine = self._sponge.engine
+        stored = ctx.get(engine.made) if engine and self._plan.in_registers < self._plan.size else 0
         self._samples.append(_Sample(decided, ctx.get(self._sponge.state.whole), beats, stored))
 
     def _done(self) -> Iterator[tuple[int, Transition]]:
@@ -51,7 +51,7 @@ class SpongeRecorder:
                 if sample.decided.target == START:
                     return
 
-    def trace(self) -> Trace:
+    def rows(self) -> list[Row]:
         """`stage` is the sponge's step, `step` counts that step's blocks, and `round` the engine's moves."""
         plan, rows, blocks = self._plan, list[Row](), Counter[int]()
         in_ram = (0,) * (plan.size - plan.in_registers)
@@ -69,7 +69,7 @@ class SpongeRecorder:
                 if not move and (taken := self._taken(each, clock)):
                     cells["x"] = Cell(taken, clock)
                 rows.append(Row(Place("", stage, move), blocks[stage], end, cells))
-        return Trace(rows, ["x", "out"])
+        return rows
 
     def _stored(self, end: int) -> tuple[int, ...]:
         """What is in the RAM after the move that ends in that clock: the pieces that went in last."""
