@@ -108,6 +108,10 @@ class CompiledCore:
         return [*self.segments, *(segment for datapath in self.datapaths for segment in datapath.segments)]
 
     @property
+    def all_engines(self) -> list[Engine[TimedGraph]]:
+        return [engine for segment in self.all_segments for engine in segment.engines]
+
+    @property
     def timed_graphs(self) -> list[TimedGraph]:
         return [timed for segment in self.all_segments for timed in segment.graphs()]
 

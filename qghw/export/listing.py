@@ -3,6 +3,7 @@
 import itertools
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from ..compiler import segments
 from ..compiler.arrangement import Arrangement, Section, Track, Work
@@ -97,7 +98,8 @@ def _chains(chains: Mapping[Track, Sequence[Logic | segments.Segment]]) -> Itera
     for track, links in chains.items():
         for link in links:
             yield f"{track_in_words(track)}: {link.in_words}"
-            for each in [link] if isinstance(link, segments.Wires) else dict.fromkeys(link.graphs()):
+            graphs: list[Any] = [link] if isinstance(link, segments.Wires) else link.graphs()
+            for each in dict.fromkeys(graphs):
                 yield from _graph(each.graph, each.timing if isinstance(each, segments.TimedGraph) else None)
 
 

@@ -39,13 +39,13 @@ class Engine(wiring.Component):
 
     In each of those, or a clock later if its control runs ahead, the owner must write `image` into the state that it
     shows as `given`. Any of the state that is in the engine's RAM counts as zeros after `clear`. The trace reads
-    `made`, the piece that a serial engine's pass gives in this clock.
+    `made`, the piece that a serial engine's pass gives in this clock, and the proofs the strings that are `around`.
     """
 
     _MustUse__silence = True
 
     def __init__(self, plan: segments.Engine, parts: Parts) -> None:
-        self.plan, self._parts = plan, parts
+        self.plan, self._parts, self.around = plan, parts, parts.around
         control = {"start": In(1), "clear": In(1), "asked": In(max(bits_for(len(plan.programs)), 1))}
         flags = {"free": Out(1, init=1), "issuing": Out(1)}
         super().__init__({**control, **flags, "given": In(plan.exposed), "image": Out(plan.exposed)})

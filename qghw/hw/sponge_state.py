@@ -58,7 +58,10 @@ def _regions(plan: segments.Sponge) -> list[_Region]:
 
 
 class State:
-    """Adds them to a module. `symbols` are the state's, and `sums` the same with this clock's operands added."""
+    """Adds them to a module. `symbols` are the state's, and `sums` the same with this clock's operands added.
+
+    The proofs read its `registers`, and the circuits `loaded`, `adders` and `solvers`.
+    """
 
     def __init__(
         self,
@@ -73,13 +76,13 @@ class State:
         self._m, self._plan, self._phases, self._ports, self._parts = m, plan, phases, ports, parts
         self._width, self._kept = bits_for(plan.order), kept
         self.loaded = parts.graph(m, "loaded", plan.loaded, _LOADED, Cat()) if plan.loaded else None
-        #: For the proofs: the circuits at each place.
+        #: By their places.
         self.adders: dict[int, GraphCircuit] = {}
         self.solvers: dict[int, GraphCircuit] = {}
         #: Regions that only add in the same transitions are written in the same clocks.
         self._enables: dict[frozenset[Transition], Value] = {}
         regions = _regions(plan)
-        registers = [self._register(region, alone=len(regions) == 1) for region in regions]
+        registers = self.registers = [self._register(region, alone=len(regions) == 1) for region in regions]
         self.whole = wire(m, "state", Cat(registers), "symbol 0 lowest") if len(regions) > 1 else registers[0]
         sums = [self._sum(region, register) for region, register in zip(regions, registers, strict=True)]
         self.symbols, self.sums = self._split(self.whole), self._split(Cat(sums))

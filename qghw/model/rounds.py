@@ -31,7 +31,7 @@ class Context:
         design.setup.check_work(design.setup.work)
         self._external = external_values(design, external)
         self._passing: dict[Composite, Passing] = {}
-        self._first_values = functools.cache(lambda name, count: list(itertools.islice(self._values(name), count)))
+        self.first_values = functools.cache(lambda name, count: list(itertools.islice(self._values(name), count)))
         self.strings = input_strings(design, inputs)
         for name, base in design.setup.bases.items():
             if isinstance(base, Cascade):
@@ -44,7 +44,7 @@ class Context:
 
     def passing(self, composite: Composite) -> Passing:
         if composite not in self._passing:
-            self._passing[composite] = Passing(composite, self.strings, self._first_values, self.passing)
+            self._passing[composite] = Passing(composite, self.strings, self.first_values, self.passing)
         return self._passing[composite]
 
     def places(self, plans: Sequence[Plan]) -> list[dict[str, Place]]:

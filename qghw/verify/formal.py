@@ -1,16 +1,15 @@
 """`prove`: which claims are made of two cores, by which method each is shown, and what is said of it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from .. import limits
 from ..compiler.graph.nodes import Arithmetic, Lookup, Sum
 from ..design import DesignLike, as_design
-from ..errors import InputError, MismatchError, ToolError
+from ..errors import MismatchError, ToolError
 from ..export import wording
 from ..export.verilog import to_verilog
-from ..hw import Decryptor, Encryptor
 from ..hw.core import Core, cores_of
 from ..support import side_by_side, tools
 from ..support.display import counted
@@ -18,18 +17,19 @@ from ..support.files import PathLike
 from ..support.progress import note
 from .proofs import bounded, conformance, round_trip, text
 from .proofs.blanking import blanking_claims
+from .proofs.engines import EngineProof
 from .proofs.evaluation import Computed
 from .proofs.harness import Harness
 from .proofs.machine import has_machine
 from .proofs.pair import Pair
 from .proofs.ports import inductive_claims
 from .proofs.questions import broken_in_some_state, induction, search
-from .proofs.reference import OutOfReachError
 from .proofs.segments import without_invariants
 from .proofs.solver import YICES, OutOfTimeError
+from .proofs.sponge_steps import SpongeSteps
 from .proofs.system import System
 from .proofs.tables import Tables
-from .proofs.verdicts import THIS_KEY, NotShown, Proof, Proofs
+from .proofs.verdicts import THIS_KEY, NotShown, OutOfReachError, Proof, Proofs, RefutedError
 from .simulation import simulate
 
 _ANY_TABLES = "for any tables and sums"
@@ -40,6 +40,8 @@ _WHOLE_BEATS = (
 )
 _SET_UP = "the strings and values that the set-up makes are symbols of Q"
 _KEPT_SUM = "an accumulator keeps its last sum; the proof of the round trip checks that, for the emitted key"
+_ENGINES = "each engine works out its permutation in its stated clocks, which is a claim of its own"
+_IN_Q = "the symbols of a message and of its inputs are symbols of Q"
 _RAM = "a block RAM that is read while it is written gives the old word"
 #: The solver's induction on the two machines looks back up to so many beats, for their states to fall into step.
 _MOST_BEATS_BACK = 8
@@ -52,7 +54,7 @@ def prove(
 
     In the list, each core's control comes first, then the round trip, any claims about channels, keys and inputs, the
     design, the tables, the blanking, and the text. Its `not_shown` names any part of the design that was out of reach.
-    Of a design with a sponge or passes only the blanking is proved, and InputError then says so.
+    An engine's claims come before the control's. A sponge's steps stand in place of the round trip and the design.
 
     A counterexample raises MismatchError, which names its trace. The work is done in `folder`, build/NAME/prove by
     default. Where induction fails or takes over `timeout` seconds, a bounded check goes as deep as it can in as long
@@ -73,28 +75,16 @@ def proofs_of(
     """The same, each as soon as it is known."""
     design = as_design(design)
     work = Path("build", design.name, "prove") if folder is None else Path(folder)
-    if design.iterates:
-        return _blanking_alone(cores_of(design, **options), work, timeout, progress)
-    lengths = design.lengths
-    options.setdefault("max_length", (lengths.first + 2 * lengths.stride) * design.cipher_block)
-    return prove_cores(Encryptor(design, **options), Decryptor(design, **options), work, timeout, progress)
+    if not design.sponge:
+        lengths = design.lengths
+        options.setdefault("max_length", (lengths.first + 2 * lengths.stride) * design.cipher_block)
+    return _Prover(cores_of(design, **options), work, timeout, progress).proofs()
 
 
 def prove_cores(
     encryptor: Core, decryptor: Core, folder: Path, timeout: int, progress: bool = False
 ) -> Iterator[Proof | NotShown]:
     return _Prover([encryptor, decryptor], folder, timeout, progress).proofs()
-
-
-def _blanking_alone(cores: list[Core], folder: Path, timeout: int, progress: bool) -> Iterator[Proof]:
-    """It ends in an error, so that nobody takes the little that is proved for all the usual claims."""
-    lack = f"{cores[0].design.name} has a sponge or a permutation from passes, and qghw has no proofs for those"
-    if cores[0].compiled.options.blank:
-        prover = _Prover(cores, folder, timeout, progress)
-        yield from prover.blanking()
-        prover.check_all_decided()
-        lack += " but that their output is 0 while idle, which holds"
-    raise InputError(f"{lack}. `qghw check` tests its cores")
 
 
 def _prepare(folder: Path, timeout: int, progress: bool) -> None:
@@ -112,49 +102,102 @@ class _Prover:
         self._cores, self._folder, self._timeout, self._progress = cores, folder, timeout, progress
         #: The claims of which nothing was shown.
         self._open: list[str] = []
+        #: The same where no solver was asked, each as a sentence with its reason.
+        self._out_of_reach: list[str] = []
 
     def proofs(self) -> Iterator[Proof | NotShown]:
         # These come first, so that no claim is printed that rests on a wrong table.
         tables = [proof for core in self._cores for proof in self._tables(core)]
         further, doubts = list[Proof](), list[str]()
         for core in self._cores:
+            yield from self._engines(core)
             note(self._progress, f"proving the control of {core.name}")
             doubt = self._doubt(core)
             doubts += filter(None, [doubt])
             proofs = self._control(core, doubt)
             yield from proofs[:1]
             further += proofs[1:]
-        note(self._progress, "proving the round trip")
-        round_trips = list(self._round_trip(doubts))
-        yield from [*round_trips, *further]
-        yield from self._design(doubts, is_undone=any(proof.bound is None for proof in round_trips))
+        if self._cores[0].design.sponge:
+            yield from further
+            yield from self._sponge_steps(doubts)
+        else:
+            note(self._progress, "proving the round trip")
+            round_trips = list(self._round_trip(doubts))
+            yield from [*round_trips, *further]
+            yield from self._design(doubts, is_undone=any(proof.bound is None for proof in round_trips))
         yield from tables
-        yield from self.blanking()
+        yield from self._blanking()
         yield from self._texts()
-        self.check_all_decided(doubts)
+        self._check_all_decided(doubts)
 
-    def check_all_decided(self, doubts: Sequence[str] = ()) -> None:
-        if self._open:
-            claims = " or whether ".join(self._open)
-            summary = f"in {self._timeout} s the solver reached no useful bound on whether {claims}"
-            raise ToolError("; ".join([summary, *dict.fromkeys(doubts)]))
+    def _check_all_decided(self, doubts: Sequence[str]) -> None:
+        claims = " or whether ".join(self._open)
+        summary = [f"in {self._timeout} s the solver reached no useful bound on whether {claims}"] * bool(claims)
+        if summary or self._out_of_reach:
+            raise ToolError("; ".join([*self._out_of_reach, *summary, *dict.fromkeys(doubts)]))
 
     def _doubt(self, core: Core) -> str | None:
         """Why a core's control is not proved by induction, if it is not."""
         if part := without_invariants(core.compiled):
             return f"qghw has no invariants for {part}"
         system, log = System(inductive_claims(core), self._folder, core.name), self._folder / f"{core.name}_solver.log"
-        return induction(system, depth=1, abstract=True, seconds=self._timeout, log=log)
+        # A control that runs ahead has registers of which no claim speaks, since they only follow the others.
+        depth = 2 if core.design.sponge or core.compiled.all_engines else 1
+        return induction(system, depth=depth, abstract=True, seconds=self._timeout, log=log)
+
+    def _holds(self, claim: str, check: Callable[[], None]) -> bool:
+        """Whether a check that needs no solver shows it."""
+        note(self._progress, f"proving that {claim}")
+        try:
+            check()
+        except RefutedError as fault:
+            raise MismatchError(f"it is false that {claim}: {fault}") from None
+        except OutOfReachError as why:
+            self._out_of_reach.append(f"it was not shown that {claim}, since {why}")
+            return False
+        return True
+
+    def _engines(self, core: Core) -> Iterator[Proof]:
+        engines = core.compiled.all_engines
+        for number, plan in enumerate(engines, 1):
+            which, names = f"engine {number}" if len(engines) > 1 else "the engine", " and ".join(plan.programs)
+            claim = f"{which} of {core.name} works out {names} as the golden model does, in its stated clocks"
+            proof = EngineProof(core.compiled, plan, self._folder, f"{core.name}_engine{number}", self._timeout)
+            if self._holds(claim, proof.check):
+                yield Proof(claim, None, "clocks", self._emitted_key, "for every state, step by step", (_IN_Q,))
+
+    def _sponge_steps(self, doubts: list[str]) -> Iterator[Proof | NotShown]:
+        """The model's decryption undoes its encryption, so the round trip follows from the two cores' claims."""
+        for core in self._cores:
+            verb = "decrypts" if core.decrypts else "hashes" if core.design.is_hash else "encrypts"
+            claims = [f"{core.name} {verb} messages of every length as the golden model does"]
+            if core.decrypts and core.compiled.design.sponge_plan and core.compiled.design.sponge_plan.tag:
+                claims.append(f"{core.name} flags exactly the tags that differ from the one that it computes")
+            # They are true of the cores only if those are known to do what their logic says.
+            claims = [f"by its table of transitions, {claim}" if doubts else claim for claim in claims]
+            claims = [f"given what the set-up makes, {claim}" if core.compiled.datapaths else claim for claim in claims]
+            if self._holds(claims[0], SpongeSteps(core.compiled).check):
+                assumes = (_IN_Q, *[_ENGINES] * bool(core.compiled.engines))
+                yield from (Proof(claim, None, "beats", self._emitted_key, "step by step", assumes) for claim in claims)
+        for part in conformance.set_up_parts(self._cores[0].compiled):
+            yield from self._part(part, may_be_proved=True)
 
     def _control(self, core: Core, doubt: str | None) -> list[Proof]:
         compiled, claims = core.compiled, _control_claims(core)
         assumes = (_SENDERS, *[_RAM] * any(memory.in_ram for memory in compiled.memories))
         if any(getattr(timed, "accumulation", None) for timed in compiled.timed_graphs):
             assumes += (_KEPT_SUM,)
+        assumes += (_ENGINES,) * bool(compiled.all_engines)
         if doubt is None:
             _reach_cover(core)
             keys = f"{_ANY_TABLES}, so for every key that is loaded" if compiled.options.load else _ANY_TABLES
             return [Proof(claim, None, "clocks", keys, _COVERED, assumes) for claim in claims]
+        if core.design.sponge or compiled.all_engines:
+            # No machine stands for it, so its own claims are searched. The doubt stays, however far they hold.
+            if not without_invariants(compiled):
+                self._bound(inductive_claims(core), f"{core.name}_bounded", claims[0])
+            self._out_of_reach.append(f"it was not shown that {claims[0]}")
+            return []
         if not _can_be_searched_alone(core):
             return []
         clocks = self._bound(bounded.against_machine(core), f"{core.name}_bounded", claims[0])
@@ -178,12 +221,14 @@ class _Prover:
 
     def _algebra(self, pair: Pair, claim: str) -> Iterator[Proof]:
         trace, keys, assumes = self._folder / "round_trip.vcd", self._emitted_key, self._algebra_assumes
-        if round_trip.random_fault(pair, trace):
+        if _has_a_fault(pair, trace):
             raise _false(claim, "a beat does not come back", trace)
         if not pair.machines.is_exact:
             self._open.append(claim)
         elif method := round_trip.by_stages(pair, self._timeout) or self._by_the_solver(pair):
             yield Proof(claim, None, "beats", keys, method, assumes)
+        elif pair.machines.calls:
+            self._out_of_reach.append(f"it was not shown that {claim}, since what is round an engine is too large")
         elif beats := self._bound(round_trip.for_the_solver(pair, with_invariants=False), "round_trip", claim):
             yield Proof(claim, beats, "beats", keys, "a stage is neither small nor affine", assumes)
 
@@ -195,7 +240,8 @@ class _Prover:
     def _algebra_assumes(self) -> tuple[str, ...]:
         compiled = self._cores[0].compiled
         fills_its_bits = compiled.design.order.bit_count() == 1
-        return (_WHOLE_BEATS, _SET_UP) if compiled.datapaths and not fills_its_bits else (_WHOLE_BEATS,)
+        has_strays = bool(compiled.datapaths) and not fills_its_bits
+        return _WHOLE_BEATS, *[_SET_UP] * has_strays, *[_ENGINES] * bool(compiled.all_engines)
 
     def _design(self, doubts: list[str], *, is_undone: bool) -> Iterator[Proof | NotShown]:
         """The decryptor's follows from the encryptor's, if it `is_undone` for all time."""
@@ -227,7 +273,7 @@ class _Prover:
         except OutOfReachError as why:
             yield NotShown(f"that {part.claim}, since {why}")
             return
-        if round_trip.random_fault(pair, trace):
+        if _has_a_fault(pair, trace):
             raise _false(part.claim, "the model does not take a beat back to what went in", trace)
         may_be_proved &= pair.machines.is_exact
         if may_be_proved and (method := round_trip.by_stages(pair, self._timeout) or self._by_the_solver(pair)):
@@ -282,7 +328,7 @@ class _Prover:
             self._open.append(claim)
         return bound.clocks * bound.is_covered
 
-    def blanking(self) -> Iterator[Proof]:
+    def _blanking(self) -> Iterator[Proof]:
         for core in (core for core in self._cores if core.compiled.options.blank):
             note(self._progress, f"proving that {core.name} blanks its output")
             claim = f"in {core.name} {wording.idle_rule(core.compiled)}"
@@ -324,14 +370,21 @@ def _can_be_searched_alone(core: Core) -> bool:
     return has_machine(core.compiled) and not core.compiled.datapaths
 
 
+def _has_a_fault(pair: Pair, trace: Path) -> bool:
+    """Where an engine's results are made up, a message that goes wrong may be one that cannot happen."""
+    return not pair.machines.calls and round_trip.random_fault(pair, trace)
+
+
 def _reach_cover(core: Core) -> None:
     """All that is assumed is what `simulate` does. So if a message comes through it, the claims are not empty."""
     design, layout = core.design, core.compiled.layout
     external = {name: [0] * 2 * side.symbols for name, side in layout.externals.items()}
-    inputs = {name: [0] * length for name, length in design.inputs.items()}
+    inputs = {name: [0] * design.inputs.get(name, 0) for name in design.input_names}
     stalls = range(core.compiled.reset_clocks + core.setup_clocks + core.latency + 3)
-    run = simulate(core, [0] * 2 * layout.input.symbols, external=external, inputs=inputs, stalls=stalls)
-    if len(run.symbols) != 2 * layout.output.symbols:
+    # A sponge's decryptor is given a tag too. It is wrong, and the message comes through all the same.
+    tag = design.sponge_plan.tag * core.decrypts if design.sponge_plan else 0
+    run = simulate(core, [0] * (2 * layout.input.symbols + tag), external=external, inputs=inputs, stalls=stalls)
+    if not run.symbols if design.sponge else len(run.symbols) != 2 * layout.output.symbols:
         raise MismatchError(f"no message comes through {core.name}, so the claims about it would be vacuous")
 
 

@@ -13,7 +13,6 @@ from qghw.design.keys import rekeyed
 from qghw.hw import buffers, channels, gearbox, generators, in_place, keyport, mill, pipeline, ring, setup
 from qghw.verify import formal
 from qghw.verify.formal import prove_cores
-from qghw.verify.proofs import engine
 from qghw.verify.proofs.exhaustive import holds_exhaustively
 from qghw.verify.proofs.graphs import PipelineGhosts
 from qghw.verify.proofs.linear import holds_linearly

@@ -21,7 +21,8 @@ from ...design.schedules import Generated
 from ...design.stages import TermPlan
 from .machine import Machines
 from .pair import Beats, Pair
-from .reference import OutOfReachError, Reference
+from .reference import Reference
+from .verdicts import OutOfReachError
 
 
 class Part(NamedTuple):

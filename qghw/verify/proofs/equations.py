@@ -1,7 +1,8 @@
 """One step of a term as nodes, whose values the golden model works out. The step decrypts."""
 
+import itertools
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,15 +14,25 @@ from ...compiler.graph.nodes import Sum
 from ...compiler.graph.words import Bit, Word, bits_for, joined
 from ...compiler.keys.contents import Contents
 from ...compiler.keys.recipes import Recipe
-from ...design import terms
+from ...design import Design, terms
+from ...design.composites import Composite
 from ...design.terms import Term
-from ...model.equations import Step
+from ...model.equations import Permutations, Step
+from ...model.passes import Passing
+from ...model.rounds import Context
 from .evaluation import Computed
+from .verdicts import OutOfReachError
 
 #: A step that reads up to so many bits becomes a table, which the solver can read too.
 _TABLE_BITS = 18
 #: The most entries of an operation that are gone through to see if it is affine; and the most bits of its exponents.
 _AFFINE_ENTRIES, _EXPONENT_BITS = 1 << 22, 12
+
+
+def model_context(design: Design) -> Context:
+    """One in which all inputs are zeros. It serves for what depends on no input."""
+    inputs = {name: [0] * design.inputs.get(name, 0) for name in design.input_names}
+    return Context(design, {name: itertools.repeat(0) for name in design.externals}, inputs)
 
 
 class Taken(NamedTuple):
@@ -47,6 +58,7 @@ class _Shape(NamedTuple):
     p: tuple[int, ...]
     named: tuple[str, ...]
     exponents: tuple[tuple[str, Sequence[int]], ...]
+    permutations: Permutations
 
     def solve(self, order: int, args: Sequence[Array]) -> list[Array]:
         """Each x, and then whether a check failed."""
@@ -60,7 +72,7 @@ class _Shape(NamedTuple):
         y, p = ([symbol() if at in some else 0 for at in range(max(some, default=-1) + 1)] for some in (self.y, self.p))
         values = {name: symbol() for name in self.named}
         values |= {name: value_at(possible, next(rest)) for name, possible in self.exponents}
-        step = Step(order, {}, y, values, p)
+        step = Step(order, {}, y, values, p, self.permutations)
         step.solve(self.term.root, cipher)
         results = [*(step.x[index] for index in range(self.term.inputs)), step.failed]
         return [np.broadcast_to(each, len(cipher[0])).astype(np.int64).reshape(size) for each in results]
@@ -69,8 +81,8 @@ class _Shape(NamedTuple):
 class Equations:
     """Makes steps in the graph `g`: as sums where a term is affine, else as tables where those are small."""
 
-    def __init__(self, g: Builder, order: int) -> None:
-        self._g, self._order, self._width = g, order, bits_for(order)
+    def __init__(self, g: Builder, design: Design) -> None:
+        self._g, self._design, self._order, self._width = g, design, design.order, bits_for(design.order)
         self._tabulated, self._is_affine = cache(self._tabulate), cache(self._has_affine_calls)
         self._affine_maps: dict[Hashable, bool] = {}
 
@@ -84,6 +96,9 @@ class Equations:
         taken: Mapping[str, Taken],
     ) -> tuple[list[Word], Bit]:
         """The x's, and whether a check failed. `named` are the strings' symbols, and `taken` the schedules' values."""
+        for node in (node for node in term.root.walk() if isinstance(node, terms.PermutationCall)):
+            if isinstance(node.permutation, Composite) and node.permutation.is_keyed:
+                raise OutOfReachError(f"{node.name} depends on an input, and has no engine")
         named = dict(named) | {
             name: self._g.function(name, self._width, partial(value_at, taken[name].values), taken[name].word)
             for name in term.schedules
@@ -91,10 +106,11 @@ class Equations:
         }
         shape = _Shape(
             term,
-            y=_indices(term, terms.Y),
-            p=_indices(term, terms.P),
+            y=indices(term, terms.Y),
+            p=indices(term, terms.P),
             named=tuple(name for name in term.symbol_names if name not in term.exponent_names),
             exponents=tuple((name, taken[name].values) for name in term.exponent_names),
+            permutations=self._passing,
         )
         symbols = [
             *cipher,
@@ -109,6 +125,13 @@ class Equations:
         widths = [*[self._width] * term.inputs, *[1] * has_checks]
         results = [self._result(shape, [*symbols, *exponents], *each) for each in enumerate(widths)]
         return results[: term.inputs], results[-1][0] if has_checks else 0
+
+    @cached_property
+    def _context(self) -> Context:
+        return model_context(self._design)
+
+    def _passing(self, composite: Composite) -> Passing:
+        return self._context.passing(composite)
 
     def _result(self, shape: _Shape, args: Sequence[Word], number: int, width: int) -> Word:
         if len(joined(args)) > _TABLE_BITS:
@@ -162,7 +185,7 @@ class Equations:
         return self._affine_maps.get(id(owner), False)
 
 
-def _indices(term: Term, kind: type[terms.Y] | type[terms.P]) -> tuple[int, ...]:
+def indices(term: Term, kind: type[terms.Y] | type[terms.P]) -> tuple[int, ...]:
     return tuple(sorted({node.index for node in term.root.walk() if isinstance(node, kind)}))
 
 

@@ -1,16 +1,17 @@
-"""The claims about a graph that works in place, and about its accumulator."""
+"""The claims about a graph that works in place, and about its accumulator and its engines."""
 
 from collections.abc import Sequence
 
 from amaranth import Cat, Const, Mux, Value
 from amaranth.lib.memory import Memory
 
-from ...compiler.graph.nodes import Recall, Store, Sum
+from ...compiler.graph.nodes import Iteration, Recall, Store, Sum
 from ...compiler.graph.words import Node
 from ...compiler.segments import Accumulation
 from ...hw.graph_circuit import GraphCircuit
 from ...hw.in_place import InPlace
 from ...hw.pipeline import Pipeline
+from .engine_use import engine_use
 from .graphs import Context, Ghosts, PipelineGhosts
 from .harness import moves, whole
 from .plain import bits_of, fields_of
@@ -35,6 +36,9 @@ class InPlaceGhosts(Ghosts):
         #: For each node, those after which it is right.
         waits = self._sums_there(segment.accumulation) if segment.accumulation else {}
         for node in (node for node in self._computed if not isinstance(node, Sum)):
+            if isinstance(node, Iteration):
+                waits[node] = self._iterate(node)
+                continue
             own = (node in self._timing.ram) + (node in segment.registered)
             waits[node] = own + max((waits.get(source, 0) for source in node.sources), default=0)
             self._work_out(node, waits[node])
@@ -52,6 +56,19 @@ class InPlaceGhosts(Ghosts):
         h.claim(what, circuit.signals[node, 0] == ghost, given=circuit.i.valid & (self._waited >= wait))
         if node in circuit.segment.registered:
             h.claim(what, circuit.before_register[node] == ghost, given=circuit.i.valid & (self._waited >= wait - 1))
+
+    def _iterate(self, node: Iteration) -> int:
+        """The node is what its engine makes of its argument. It gives the clocks after which that is there."""
+        h, circuit, waited, what = self.h, self._in_place, self._waited, f"{self.name} waits for its engine"
+        engine, (plan, start) = circuit.engines[node], circuit.segment.launches[node]
+        use, done = engine_use(self._context, engine), start + plan.latency
+        free_at = done - plan.ahead
+        h.claim(what, engine.start == (circuit.i.valid & (waited == start)), done < circuit.segment.interval)
+        h.claim(what, use.left == Mux((waited > start) & (waited < free_at), free_at - waited, 0))
+        h.claim(what, engine.given == self.word(node.args[0], 0), given=use.is_first)
+        h.claim(what, circuit.signals[node, 0] == use.result, given=waited > start + plan.ahead)
+        self._drive(node, use.result)
+        return done
 
     def _handshake(self) -> None:
         h, circuit, waited, clocks = self.h, self._in_place, self._waited, self._in_place.segment.interval

@@ -23,6 +23,7 @@ from ...compiler.graph.nodes import (
     FirstPick,
     History,
     Input,
+    Iteration,
     Lookup,
     Mux,
     Recall,
@@ -50,6 +51,7 @@ from ...compiler.graph.words import (
     variable_bits,
 )
 from ...compiler.plan.steps import Place
+from ...design.composites import Composite
 from ...design.strings import Pick
 from .accumulation import accumulated
 from .evaluation import node_value
@@ -61,8 +63,8 @@ _COUNTED_BITS = 8
 
 
 def has_machine(core: CompiledCore) -> bool:
-    """A slide holds beats back, and a varying number of generated values is no function of one beat."""
-    return not core.design.has_slides and not core.pace_varies
+    """A slide or a sponge holds beats back, and a varying number of generated values is no function of one beat."""
+    return not (core.design.has_slides or core.design.sponge or core.pace_varies)
 
 
 class Machines:
@@ -84,6 +86,8 @@ class Machines:
         self.shared: dict[Hashable, Word] = {}
         #: Whether every accumulator was seen to make what the machine has in its place.
         self.is_exact = True
+        #: For each power of a permutation from passes, the arguments that it has had in this beat, and their images.
+        self.calls: dict[tuple[Composite, int], list[tuple[Word, Word]]] = defaultdict(list)
 
     @property
     def wide_counters(self) -> list[History]:
@@ -100,6 +104,22 @@ class Machines:
         if identity not in self.given:
             self.given[identity] = self.any_of("given", self.order)
         return self.given[identity]
+
+    def permuted(self, composite: Composite, exponent: int, argument: Word) -> Word:
+        """What an engine gives. Nothing is known of it, but that it is a function which the opposite power undoes."""
+        known = [
+            *self.calls[composite, exponent],
+            *((image, given) for given, image in self.calls[composite, -exponent]),
+        ]
+        image = dict(known).get(argument)
+        if image is None:
+            image = joined(self.any_of(composite.name, self.order) for _ in range(composite.arity))
+            for earlier, its_image in known:
+                differs, width = self.g.differ(argument, earlier), bits_for(self.order)
+                pairs = zip(split(image, width), split(its_image, width), strict=True)
+                image = joined(self.g.mux(differs, *pair) for pair in pairs)
+        self.calls[composite, exponent].append((argument, image))
+        return image
 
     def register(self, name: str, initial: Word, bound: int | None = None) -> Word:
         return self.g.history(name, bound or 1 << len(initial), initial, restarted=True)
@@ -250,6 +270,7 @@ class _Copy(Rewriter):
         graph = segment.graph
         super().__init__(graph, machines.g)
         self._sums = segment.accumulation if isinstance(segment, segments.InPlace) else None
+        self._launches = segment.launches if isinstance(segment, segments.InPlace) else {}
         self._machines, self._state, self._left = machines, state, dict[Node, Word]()
         self.words = dict(fields(graph.inputs, beat))
         self.words[graph.last] = last
@@ -276,6 +297,9 @@ class _Copy(Rewriter):
                 return self._state.recalled(node)
             case Sum() if self._sums:
                 return self._accumulated(self._sums, node, copy)
+            case Iteration():
+                (power,) = self._launches[node].engine.powers
+                return self._machines.permuted(power.composite, power.exponent, copy.args[0])
             case Store():
                 self._left[node.recall] = copy.args[1]
                 return ()

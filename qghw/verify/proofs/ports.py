@@ -9,6 +9,7 @@ from ...compiler import segments
 from ...compiler.layout import Side
 from ...hw.axi import AxiTop
 from ...hw.core import Core
+from ...hw.sponge import Sponge
 from .graphs import Context
 from .harness import Harness, moves, whole
 from .segments import ChainClaims, skid_buffer
@@ -41,7 +42,8 @@ class Ports:
         self.error = top.ports["m_axis_tuser"]
         self.externals = [self._stream(f"s_axis_{name}", side) for name, side in layout.externals.items()]
         self.strings = {name: self._stream(f"s_axis_{name}", side) for name, side in layout.strings.items()}
-        senders = [self.source, *self.externals, *self.strings.values()]
+        self.packets = {name: self._stream(f"s_axis_{name}", side) for name, side in layout.packets.items()}
+        senders = [self.source, *self.externals, *self.strings.values(), *self.packets.values()]
         h.assumptions += [h.keeps_offer(each, Cat(each.beat, each.last)) for each in senders]
         offer = Cat(self.sink.beat, self.sink.last, self.error)
         h.claim("an offered beat stays until it is taken", h.keeps_offer(self.sink, offer))
@@ -96,9 +98,12 @@ def inductive_claims(core: Core) -> Harness:
         count = len(core.links) - isinstance(compiled.segments[-1], segments.Skid)
         end = core.links[count - 1].o
         traffic = Traffic(ports.open, moves(ports.source), chain.places[:count], moves(end) & end.p.last)
+        if isinstance(first := core.links[0], Sponge):
+            # To the set-up, a sponge's whole message is as one last beat.
+            traffic = Traffic(Const(0), first.starting, traffic.places, first.finished)
         setup_claims(context, core, list(ports.strings.values()), traffic, ports.writing)
     if compiled.options.load:
-        _key_claims(ports, is_occupied)
+        _key_claims(ports, ports.open if chain.open is None else chain.open, is_occupied)
     return h
 
 
@@ -115,6 +120,10 @@ def _join_claims(context: Context, ports: Ports) -> Value:
     """A beat goes into the chain with its external values. It gives whether one waits in a skid buffer before that."""
     h, core, what = ports.h, ports.core, "a beat goes into the chain as it came"
     first, waiting = core.links[0].i, Const(0)
+    for name, sender in ports.packets.items():
+        assert isinstance(core.links[0], Sponge)
+        packet = core.links[0].packet(name)
+        h.claim(what, moves(sender) == moves(packet), whole(packet) == Cat(sender.beat, sender.last))
     senders = [ports.source, *ports.externals]
     if core.inlets[0] is core.i:
         h.claim(what, *(moves(sender) == moves(first) for sender in senders))
@@ -137,19 +146,20 @@ def _leave_claims(ports: Ports) -> None:
     end = core.links[-1].o
     raised = h.register()
     error = Cat(end.p.data[len(sink.beat) :], raised).any()
-    # With several channels, each has its own flag in the graph.
-    if core.compiled.options.channels == 1:
+    # A sponge keeps its own flag up, and with several channels each has one in the graph.
+    if core.compiled.options.channels == 1 and not core.design.sponge:
         h.m.d.sync += raised.eq(Mux(moves(end), error & ~end.p.last, raised))
     h.claim(what, sink.valid == end.valid, sink.ready == end.ready, raised == core.raised)
     shown = Cat(sink.beat, sink.last, ports.error)
     h.claim(what, shown == Cat(ports.as_shown(end.p.data), end.p.last, error), given=end.valid)
 
 
-def _key_claims(ports: Ports, is_occupied: Value) -> None:
+def _key_claims(ports: Ports, under_way: Value, is_occupied: Value) -> None:
+    """`under_way` has a bit for each channel."""
     h, key_port = ports.h, ports.core.key_port
     write, what = key_port.writing, "the key port knows what is inside"
-    h.claim(ONE_KEY, ~is_occupied, ~ports.open.any(), ~moves(ports.source), given=ports.writing)
-    h.claim(what, key_port.in_message == ports.open, key_port.open | ~ports.open.any())
+    h.claim(ONE_KEY, ~is_occupied, ~under_way.any(), ~moves(ports.source), given=ports.writing)
+    h.claim(what, key_port.in_message == under_way, key_port.open | ~under_way.any())
     h.claim(what, ~is_occupied, ~key_port.open, given=key_port.drained)
     # A write to the control register is over before the next write is decoded, so a release lets none through.
     h.claim(what, write.accept, ~write.commit, given=write.commanded)

@@ -13,20 +13,17 @@ from ...compiler.graph.nodes import History
 from ...compiler.graph.words import Bit, Word, bits_for, constant, joined, resized, split
 from ...compiler.plan.steps import Place
 from ...design import Design
+from ...design.composites import Composite
 from ...design.schedules import External, Generated, Lfsr, ListSchedule, value_range
 from ...design.stages import Start, TermPlan
-from ...design.terms import Term
-from ...model.rounds import Context
+from ...design.terms import Group, PermutationCall, Term, X
 from ...model.sequences import turns
-from .equations import Equations, Taken
+from .equations import Equations, Taken, model_context
 from .machine import Boundary, Machines
+from .verdicts import OutOfReachError
 
 #: The longest list of values, or of turns, that is counted through.
 _LONGEST = 1 << 16
-
-
-class OutOfReachError(Exception):
-    """Its text says why."""
 
 
 class _Register(NamedTuple):
@@ -70,17 +67,14 @@ class Reference:
     ) -> None:
         self._machines, self._g, self._design = machines, machines.g, design
         self._externals, self._borrowed, self._width = externals, borrowed, bits_for(design.order)
-        self.equations = Equations(machines.g, design.order)
+        self.equations = Equations(machines.g, design)
         self.registers: list[Word] = []
         self.flags: list[Bit] = []
         self.boundaries: dict[Boundary, list[Word]] = {}
 
     @cached_property
     def _strings(self) -> Mapping[str, Sequence[int]]:
-        """Only those that depend on no input are read."""
-        design = self._design
-        inputs = {name: [0] * length for name, length in design.inputs.items()}
-        return Context(design, {name: itertools.repeat(0) for name in design.externals}, inputs).strings
+        return model_context(self._design).strings
 
     def symbol(self, start: Start) -> Word:
         if isinstance(start, int):
@@ -158,6 +152,7 @@ class Reference:
     ) -> list[Word]:
         """The block's plaintext, whether a check failed, and the words of the state after it."""
         g, plain, failures = self._g, list[Word](), list[Bit]()
+        failed: Bit
         named = {name: self.symbol(pick) for name, pick in plan.picks.items()}
         for step in range(plan.steps(term)):
             written, y, steps = cipher[step * term.outputs :][: term.outputs], state.y, state.steps
@@ -169,11 +164,34 @@ class Reference:
             for name in term.schedules:
                 number, count = (n * plan.steps(term) for n in (block, blocks))
                 taken[name], places[name] = self._take(plan, name, places[name], number + step, count)
-            x, failed = self.equations.solve(term, written, y, state.p, named, taken)
+            if call := self._engines_call(term):
+                x, failed = self._undone(call, written), 0
+            else:
+                x, failed = self.equations.solve(term, written, y, state.p, named, taken)
             plain += x
             failures.append(failed)
             state = _State([*state.y, *written][len(written) :], [*state.p, *x][len(x) :], steps, places)
         return [joined(plain), (g.any(failures),), *state.words]
+
+    def _engines_call(self, term: Term) -> PermutationCall | None:
+        """The call that is all of a term, if the core has an engine for it."""
+        engines = {composite for composite, _ in self._machines.calls}
+        calls = [node for node in term.root.walk() if isinstance(node, PermutationCall) and node.permutation in engines]
+        if not calls:
+            return None
+        is_of_xs = all(isinstance(node, X | Group) for arg in calls[0].args for node in arg.walk())
+        if not (is_of_xs and calls[0].width == term.inputs == term.outputs) or term.root.args != (calls[0],):
+            raise OutOfReachError(f"{term.text} does more than call a permutation from passes")
+        return calls[0]
+
+    def _undone(self, call: PermutationCall, cipher: Sequence[Word]) -> list[Word]:
+        assert isinstance(call.permutation, Composite)
+        if call.exponent and call.exponent.schedule:
+            raise OutOfReachError(f"{call.name} has both an engine and a schedule for its exponent")
+        exponent = call.exponent.factor if call.exponent else 1
+        symbols = split(self._machines.permuted(call.permutation, -exponent, joined(cipher)), self._width)
+        places = [node.index for node in call.walk() if isinstance(node, X)]
+        return [symbols[places.index(index)] for index in range(len(places))]
 
     def _place(self, name: str) -> _Register:
         """Values that come with the beat need none."""

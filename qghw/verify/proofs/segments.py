@@ -24,10 +24,13 @@ from .places import Place, in_a_row, one_place
 from .plain import bits_of
 from .rings import ring_claims
 from .spacer import spacer_claims
+from .sponge_output import SpongeClaims
 
 
 def without_invariants(core: CompiledCore) -> str | None:
     """A part of the core for which there are none, if it has one."""
+    if any(engine.exposed < engine.width for engine in core.all_engines):
+        return "an engine that keeps part of its state in RAM"
     return "a slide" if core.design.has_slides else None
 
 
@@ -42,6 +45,8 @@ class ChainClaims:
         self._since: Value | None = None
         #: Whether each `Starts` that has channels is still clearing them, and how far it is.
         self.clearing: list[Value] = []
+        #: For a sponge, whether each channel's message has started and still needs its key.
+        self.open: Value | None = None
         self._has_no_gaps = endless
         #: The share of a whole beat that each beat is just now, and how many of each share are inside.
         self._share, self._shares = Fraction(1), list[tuple[Fraction, Value]]()
@@ -96,7 +101,11 @@ class ChainClaims:
                 return ring_claims(self._context, segment, link)
             case segments.Mill():
                 MillClaims(self._context, segment, link)
-            case segments.Sponge() | segments.Tail() | segments.Reverser():
+            case segments.Sponge():
+                sponge = SpongeClaims(self._context, link)
+                self.open = sponge.open
+                return [sponge.place]
+            case segments.Tail() | segments.Reverser():
                 raise AssertionError(f"`without_invariants` should have named {segment}")
             case _:
                 assert_never(segment)

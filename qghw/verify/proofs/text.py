@@ -7,6 +7,7 @@ from ...hw.axi import AxiTop
 from ...hw.core import Core
 from ...support import tools
 
+# A table is a long shift, most of whose gates lead nowhere. ABC cannot hold them all, so they are cleaned away.
 # ABC's scorr proves by induction which registers of the two are equal, whatever their names, from equal values at
 # power-up. What is left of the miter must then never fire.
 _SCRIPT = """read_rtlil {name}_proved.il; hierarchy -top {top}; proc; flatten; design -stash proved
@@ -15,7 +16,8 @@ design -copy-from proved {top}
 {power_up}
 memory -nordff; setundef -zero -init -undriven
 miter -equiv -flatten -make_outputs {top} {name} miter; hierarchy -top miter
-opt -keepdc -nodffe -nosdff; techmap; zinit -all; dffunmap; abc -dff -script +strash;scorr;amap; opt_clean
+opt -keepdc -nodffe -nosdff; techmap; opt_clean
+zinit -all; dffunmap; abc -dff -script +strash;scorr;amap; opt_clean
 sat -verify -tempinduct -prove trigger 0 -set-init-zero -maxsteps {steps} -show-ports -dump_vcd {name}_text.vcd
 """
 #: If the two differ, a run of up to so many clocks that shows it is looked for.

@@ -37,3 +37,11 @@ class Proofs(list[Proof]):
     """The claims that hold. `not_shown` says what they leave out, and why."""
 
     not_shown: tuple[str, ...] = ()
+
+
+class OutOfReachError(Exception):
+    """A claim is neither shown nor refuted. Its text says why."""
+
+
+class RefutedError(Exception):
+    """A claim is false. Its text says what the core does wrong."""
