@@ -24,7 +24,7 @@ def _tally(kind: str) -> Counter[str]:
     for mutant in subject.mutants(EACH):
         outcome = subject.outcome(mutant)
         tally[outcome] += 1
-        if outcome not in (EQUIVALENT, BY_ARGUMENT) and not subject.core.design.iterates:
+        if outcome not in (EQUIVALENT, BY_ARGUMENT):
             tally[_PROVED[subject.is_proved(mutant.verilog)]] += 1
         if outcome == MISSED:
             print(f"check missed: {mutant.about}", flush=True)
@@ -34,4 +34,4 @@ def _tally(kind: str) -> Counter[str]:
 def _row(kind: str, tally: Counter[str]) -> list[object]:
     counts = [tally[outcome] for outcome in OUTCOMES]
     proved = " / ".join(str(tally[verdict]) for verdict in _PROVED.values())
-    return [kind, sum(counts), *counts, proved if any(tally[verdict] for verdict in _PROVED.values()) else "-"]
+    return [kind, sum(counts), *counts, proved]

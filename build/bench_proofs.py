@@ -12,13 +12,18 @@ from qghw.verify.formal import NotShown, Proof, proofs_of
 
 #: As the command has it.
 TIMEOUT = 120
-#: These follow the built-in designs.
+#: These follow the built-in designs with no passes or sponge.
 WITH_OPTIONS: list[tuple[str, dict[str, Any]]] = [
     ("table16", {"load": "all"}),
     ("pairs", {"channels": 4}),
     ("rounds16x16", {"clocks": 4}),
     ("z257", {"clocks": 64}),
     ("edon80", {"clocks": 160}),
+    ("damm", {}),
+    ("gage", {}),
+    ("ingage", {}),
+    ("sealed", {}),
+    ("both_ways", {"clocks": 400}),
 ]
 
 
@@ -50,8 +55,11 @@ def _row(name: str, options: dict[str, Any]) -> list[object]:
     design = (
         ("in part" if len(shown) < len(found) else "induction") if about("as the golden model does") else "not shown"
     )
-    text = _verdict(about("the tables and sums") + about("as emit writes it"), 4)
-    verdicts = _verdict(about("the stream rules"), 2), _verdict(round_trip, 1), design, text
+    cores = len(load(name).directions)
+    text = _verdict(about("the tables and sums") + about("as emit writes it"), 2 * cores)
+    # A sponge's cores are each held to the model, which undoes itself.
+    undone = _verdict(about("of every length"), 2) if load(name).sponge else _verdict(round_trip, 1)
+    verdicts = _verdict(about("the stream rules"), cores), undone if cores > 1 else "-", design, text
     return [f"{name} {flags(options)}".strip(), *verdicts, seconds]
 
 

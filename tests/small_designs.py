@@ -1,10 +1,12 @@
 """Small designs that the tests of several packages build."""
 
+import dataclasses
 import random
 
-from support import LATIN4
+from support import LATIN4, load
 
-from qghw import Design, Encrypted, Generated, Input, Joined, Passes, Reversed, Stage
+import qghw
+from qghw import Design, Encrypted, Generated, Input, Joined, Passes, Repeat, Reversed, Shuffle, Sponge, Stage
 from qghw.algebra import random_latin_square
 
 
@@ -68,3 +70,59 @@ def edon(
     through = [Stage(term, rounds=rounds, leaders=z.pop("starts", "a"))]
     schedules = {"z": Generated(z.pop("of", [0, 1, 1]), through, **{"skip": 1, "every": 2, **z})}
     return Design(name="t", order=order, ops=ops, strings=strings, schedules=schedules, stages=[Stage("g(z, x1)")])
+
+
+def tiny():
+    """InGAGE's shape, small enough for Amaranth's simulator."""
+    one_round = [Shuffle([8, 2, 4, 7, 6, 5, 9, 3], bits=True), Stage("g(p1, x1)", previous="leaders")]
+    first = Stage("g(p1, x1)", previous=[0])
+    steps = [
+        {"add": "key", "at": 8},
+        {"apply": "long"},
+        {"absorb": "ad", "pad": [2], "between": "short"},
+        {"apply": "short"},
+        {"encrypt": "message", "pad": [2], "between": "short"},
+        {"apply": "long"},
+        {"squeeze": 16, "at": 4},
+    ]
+    return dataclasses.replace(
+        load("ingage"),
+        name="tiny",
+        strings={"leaders": [3, 0, 1, 2], "key": qghw.Input(8), "ad": qghw.AnyInput()},
+        permutations={
+            name: Passes(24, [first, Repeat(rounds, one_round)]) for name, rounds in (("long", 3), ("short", 1))
+        },
+        sponge=Sponge(size=24, rate=8, op="xor", steps=steps),
+    )
+
+
+def tiny_block_cipher():
+    """The shape of both_ways, with a key that is part of the design."""
+    forth, back = Stage("g(y1, x1)", leaders="key"), Stage("g(x1, y1)", leaders=[2], backwards=True)
+    return qghw.Design(
+        name="tiny_block",
+        order=4,
+        ops=load("markovski4").ops,
+        strings={"key": [1, 3]},
+        permutations={"E": Passes(8, [Repeat(2, [forth, back, Shuffle([0, 3])])])},
+        stages=[Stage("E(x1..x8)")],
+    )
+
+
+def tiny_duplex():
+    """A sponge with no input, which adds by a quasigroup and has a tag of two beats."""
+    steps = [
+        {"add": "key", "at": 4},
+        {"apply": "P"},
+        {"encrypt": "message", "pad": [1], "between": "P"},
+        {"apply": "P"},
+        {"squeeze": 8, "between": "P"},
+    ]
+    return qghw.Design(
+        name="duplex",
+        order=4,
+        ops=load("markovski4").ops,
+        strings={"key": [2, 0, 3, 1]},
+        permutations={"P": Passes(8, [Repeat(3, [Stage("g(y1, x1)", leaders=[1]), Shuffle([5])])])},
+        sponge=Sponge(size=8, rate=4, op="g", steps=steps),
+    )

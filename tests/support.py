@@ -13,7 +13,7 @@ from amaranth.sim import Simulator
 
 import qghw
 from qghw.support import tools
-from qghw.verify.proofs.ports import inductive_claims
+from qghw.verify.proofs.ports import induction_depth, inductive_claims
 from qghw.verify.proofs.questions import induction
 from qghw.verify.proofs.system import System
 
@@ -104,7 +104,7 @@ def plant(monkeypatch, function, right, wrong):
 def doubt(core, folder):
     """Why a core's control does not go by induction, or None if it does."""
     system = System(inductive_claims(core), folder, "core")
-    return induction(system, depth=1, abstract=True, seconds=100, log=folder / "solver.log")
+    return induction(system, depth=induction_depth(core), abstract=True, seconds=100, log=folder / "solver.log")
 
 
 def having(core, kind):

@@ -138,7 +138,16 @@ def _rules(cores: Sequence[CompiledCore]) -> Iterator[str]:
             "Offer each input before the message, and keep it steady. The core reads it in place, so do not wait for "
             f"its `tready` before you send the message. {wording.KEYSTREAM_WARNING}"
         )
-    if first.options.channels > 1:
+    if first.options.channels > 1 and first.sponge:
+        parks = any(core.sponge and core.sponge.parks_last_beat for core in cores)
+        yield (
+            f"The channels are 0 to {first.options.channels - 1}. They may interleave in any order. Each has its own "
+            "message, state and error flag, and they take turns on the rest, so more channels give no more speed. "
+            "Beats leave as they came"
+            + ", except that the decryptor gives a message's last beat only once that channel's tag is in" * parks
+            + "."
+        )
+    elif first.options.channels > 1:
         yield (
             f"The channels are 0 to {first.options.channels - 1}. They may interleave in any order, and beats leave as "
             "they came. Each has its own message and error flag. With too few in rotation the core slows down. After a "

@@ -22,7 +22,7 @@ from .proofs.evaluation import Computed
 from .proofs.harness import Harness
 from .proofs.machine import has_machine
 from .proofs.pair import Pair
-from .proofs.ports import inductive_claims
+from .proofs.ports import induction_depth, inductive_claims
 from .proofs.questions import broken_in_some_state, induction, search
 from .proofs.segments import without_invariants
 from .proofs.solver import YICES, OutOfTimeError
@@ -141,9 +141,7 @@ class _Prover:
         if part := without_invariants(core.compiled):
             return f"qghw has no invariants for {part}"
         system, log = System(inductive_claims(core), self._folder, core.name), self._folder / f"{core.name}_solver.log"
-        # A control that runs ahead has registers of which no claim speaks, since they only follow the others.
-        depth = 2 if core.design.sponge or core.compiled.all_engines else 1
-        return induction(system, depth=depth, abstract=True, seconds=self._timeout, log=log)
+        return induction(system, depth=induction_depth(core), abstract=True, seconds=self._timeout, log=log)
 
     def _holds(self, claim: str, check: Callable[[], None]) -> bool:
         """Whether a check that needs no solver shows it."""

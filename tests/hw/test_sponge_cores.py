@@ -8,10 +8,11 @@ import subprocess
 import pytest
 from amaranth import Const
 from random_passes import random_format_3, random_gearing, random_long_sponge
+from small_designs import tiny
 from support import answers, load, slow, slow_but
 
 import qghw
-from qghw import Decryptor, Encryptor, MismatchError, Passes, Repeat, Shuffle, Sponge, Stage
+from qghw import Decryptor, Encryptor, MismatchError, Passes, Shuffle, Sponge
 from qghw.compiler.segments import TappedEngine
 from qghw.export.metadata import metadata
 from qghw.fpga.candidates import candidates
@@ -19,30 +20,6 @@ from qghw.hw import engine, sponge
 from qghw.support import tools
 
 ICARUS = pytest.mark.needs("iverilog")
-
-
-def tiny():
-    """InGAGE's shape, small enough for Amaranth's simulator."""
-    one_round = [Shuffle([8, 2, 4, 7, 6, 5, 9, 3], bits=True), Stage("g(p1, x1)", previous="leaders")]
-    first = Stage("g(p1, x1)", previous=[0])
-    steps = [
-        {"add": "key", "at": 8},
-        {"apply": "long"},
-        {"absorb": "ad", "pad": [2], "between": "short"},
-        {"apply": "short"},
-        {"encrypt": "message", "pad": [2], "between": "short"},
-        {"apply": "long"},
-        {"squeeze": 16, "at": 4},
-    ]
-    return dataclasses.replace(
-        load("ingage"),
-        name="tiny",
-        strings={"leaders": [3, 0, 1, 2], "key": qghw.Input(8), "ad": qghw.AnyInput()},
-        permutations={
-            name: Passes(24, [first, Repeat(rounds, one_round)]) for name, rounds in (("long", 3), ("short", 1))
-        },
-        sponge=Sponge(size=24, rate=8, op="xor", steps=steps),
-    )
 
 
 @pytest.mark.parametrize("name", ["damm", "sealed", slow("ingage"), slow("gage"), slow("both_ways")])
@@ -144,7 +121,8 @@ def test_fewer_clocks_unroll_rounds_and_more_take_symbols_in_turn():
 
 def test_explore_asks_for_no_more_clocks_than_a_core_takes():
     found = candidates(load("gage"), {}, cells=300, ram_blocks=1)
-    assert max(candidate.options.get("clocks", 1) for candidate in found) == 32 * 29
+    slowest = max(found, key=lambda candidate: candidate.options.get("clocks", 1))
+    assert slowest.options["clocks"] == Encryptor("gage", **slowest.options).clocks_per_beat
 
 
 def test_the_ports():
@@ -189,10 +167,9 @@ def test_a_hash_has_no_decryptor(tmp_path):
     ("arguments", "complaint"),
     [
         ("emit gage --lanes 2", "its beat is its rate"),
-        ("emit gage --channels 2", "channel"),
-        ("emit both_ways --load all", "make the key an input"),
-        ("emit gage --tables ram", "RAM"),
-        ("prove damm --no-blank", "check"),
+        ("emit ingage --channels 2", "input"),
+        ("emit both_ways --tables ram --clocks 9", "one lookup a clock"),
+        ("emit damm --tables ram", "a RAM takes a clock more"),
         ("draw gage --decrypt -o d.svg", "is a hash"),
         ("sim gage --symbols 1", "ends within a byte"),
     ],

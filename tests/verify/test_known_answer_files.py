@@ -149,7 +149,7 @@ def test_a_decryptor_that_takes_a_forgery_fails(saved, monkeypatch):
     kat = saved(records("damm", [[5, 7]] * 2, spoiled=[1]))
     assert qghw.check("damm", kat=kat).coverage.refused == 1
     plant(monkeypatch, sponge.Sponge._mismatch, "comparing & any_of(differs)", "comparing & 0")
-    with pytest.raises(MismatchError, match=r"Count = 1 \(line 4\).*expected m_axis_tuser 0x01"):
+    with pytest.raises(MismatchError, match=r"Count = 1 \(line 4\).*expected tuser 1"):
         qghw.check(Decryptor("damm"), kat=kat)
 
 

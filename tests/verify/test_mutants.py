@@ -14,7 +14,7 @@ def test_a_mutant_is_caught_or_is_equivalent(kind):
     for mutant in mutants:
         outcome = subject.outcome(mutant)
         assert outcome != MISSED, mutant.about
-        if outcome in (IN_ICARUS, IN_VERILATOR) and not subject.core.design.iterates:
+        if outcome in (IN_ICARUS, IN_VERILATOR):
             assert not subject.is_proved(mutant.verilog), mutant.about
 
 

@@ -13,6 +13,7 @@ from qghw.design.keys import rekeyed
 from qghw.hw import buffers, channels, gearbox, generators, in_place, keyport, mill, pipeline, ring, setup
 from qghw.verify import formal
 from qghw.verify.formal import prove_cores
+from qghw.verify.proofs import questions
 from qghw.verify.proofs.exhaustive import holds_exhaustively
 from qghw.verify.proofs.graphs import PipelineGhosts
 from qghw.verify.proofs.linear import holds_linearly
@@ -108,7 +109,7 @@ def test_the_command_says_what_is_bounded_and_what_is_assumed(cli):
 
 @FORMAL
 def test_a_slide_is_bounded_and_says_so(tmp_path, monkeypatch):
-    monkeypatch.setattr(engine, "DEEPEST", 24)
+    monkeypatch.setattr(questions, "DEEPEST", 24)
     proof, *others = proofs = qghw.prove("slide", folder=tmp_path)
     assert proofs.not_shown == ("that the cores compute the design, since it has a slide",)
     assert proof.bound == 24 and "no invariants for a slide" in str(proof) and "proved by induction" not in str(proof)
@@ -117,7 +118,7 @@ def test_a_slide_is_bounded_and_says_so(tmp_path, monkeypatch):
 
 @FORMAL
 def test_a_bound_before_any_beat_has_come_out_is_no_result(tmp_path, monkeypatch):
-    monkeypatch.setattr(engine, "DEEPEST", 3)
+    monkeypatch.setattr(questions, "DEEPEST", 3)
     with pytest.raises(ToolError, match=r"no useful bound.*no invariants for a slide"):
         qghw.prove("slide", folder=tmp_path)
 
@@ -126,7 +127,7 @@ def test_a_bound_before_any_beat_has_come_out_is_no_result(tmp_path, monkeypatch
 def test_a_solver_that_is_out_of_time_proves_nothing(tmp_path):
     system = System(inductive_claims(Encryptor("rounds16")), tmp_path, "core")
     assert induction(system, depth=1, abstract=True, seconds=0, log=tmp_path / "log") == "the induction ran out of time"
-    assert not engine.search(system, seconds=0, trace=tmp_path / "trace.vcd").is_covered
+    assert not questions.search(system, seconds=0, trace=tmp_path / "trace.vcd").is_covered
 
 
 #: A function of the hardware, a piece of it and a wrong one, and a core that then fails.
@@ -294,7 +295,7 @@ def test_the_solver_finds_a_fault_that_random_messages_miss(tmp_path, monkeypatc
 @FORMAL
 def test_a_wrong_invariant_only_leaves_the_claim_bounded(tmp_path, monkeypatch):
     plant(monkeypatch, PipelineGhosts._history, "leaving, init=1", "leaving, init=0")
-    monkeypatch.setattr(engine, "DEEPEST", 6)
+    monkeypatch.setattr(questions, "DEEPEST", 6)
     first, _, undone, *_ = qghw.prove("markovski4", folder=tmp_path)
     assert first.bound == 6 and "the induction fails" in str(first)
     assert "without its pipeline" in undone.claim

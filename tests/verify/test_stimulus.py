@@ -89,9 +89,9 @@ def blind_to(monkeypatch, beat, symbol, bits):
     mismatch = sponge.Sponge._mismatch
 
     def blind(self, tag):
-        width, given = self._width, self.ports[MESSAGE].p.symbols[symbol]
+        width, given = self._width, self.ports[MESSAGE].symbols[symbol]
         taken = Cat(given[bit] if bits >> bit & 1 else tag[symbol][bit] for bit in range(width))
-        return mismatch(self, [*tag[:symbol], Mux(self._tag_beat == beat, taken, tag[symbol]), *tag[symbol + 1 :]])
+        return mismatch(self, [*tag[:symbol], Mux(self.tag_beat == beat, taken, tag[symbol]), *tag[symbol + 1 :]])
 
     monkeypatch.setattr(sponge.Sponge, "_mismatch", blind)
 
@@ -107,7 +107,7 @@ def blind_to(monkeypatch, beat, symbol, bits):
 )
 def test_a_decryptor_that_ignores_a_part_of_the_tag(name, sim, beat, symbol, bits, monkeypatch):
     blind_to(monkeypatch, beat, symbol, bits)
-    with pytest.raises(MismatchError, match=r"tag.*expected m_axis_tuser 0x01"):
+    with pytest.raises(MismatchError, match=r"tag.*expected (m_axis_)?tuser (0x0)?1"):
         qghw.check(Decryptor(name), sim=sim, seed=1)
 
 

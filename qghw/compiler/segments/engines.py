@@ -92,6 +92,7 @@ class Engine(Generic[G]):
     def in_words(self) -> str:
         times = (f"{name} in {counted(self.clocks(name), 'clock')}" for name in self.programs)
         in_ram = f" and {self.width - self.exposed} bits of its state in RAM" * (self.exposed < self.width)
+        in_ram += " and its tables in RAM" * any(each.logic.timing.ram for each in self.passes)
         return f"{self.holds} at work{in_ram}, and gives {' and '.join(times)}"
 
     def graphs(self) -> list[G]:
@@ -202,7 +203,7 @@ class SerialEngine(Engine[G]):
 
     @property
     def holds(self) -> str:
-        return f"{counted(self.symbols, 'symbol')} of one pass" + ", with its tables in RAM," * bool(self.lookups)
+        return f"{counted(self.symbols, 'symbol')} of one pass"
 
     def with_graphs(self, change: Change) -> Self:
         return replace(super().with_graphs(change), steps=tuple(step.with_graph(change) for step in self.steps))

@@ -1,8 +1,10 @@
-"""`prove`, in six parts, of which none asks a solver to redo the algebra.
+"""`prove`, in eight parts, of which none asks a solver to redo the algebra.
 
     control   by induction, a core does to its beats just what its graphs say, whatever their tables and sums are:
-              `ports`, `setup`, `segments`, `rings`, `spacer`, `mill`, `graphs`, `in_place`. If that fails,
-              `bounded` searches for a fault
+              `ports`, `setup`, `segments`, `rings`, `spacer`, `mill`, `graphs`, `in_place`, `engine_use`,
+              `sponge`, `sponge_output`. If that fails, `bounded` searches for a fault
+    engines   each works out its permutations: a `symbolic_run` of it ends in the bits of the `traced` model
+    steps     a sponge's transitions are those of its design: `sponge_steps`, in place of the next two
     algebra   those graphs, each core's as one `machine`, undo each other as a `pair`: `round_trip` takes that apart
               into `stages`, and checks each in `linear` or `exhaustive`
     design    the golden model's machine, a `reference` made of `equations`, undoes the encryptor's too: `conformance`
@@ -10,5 +12,6 @@
     blanking  whatever its state, a core's output is 0 unless it offers a beat
     text      the emitted Verilog is the circuit that was proved
 
-A `harness` holds a circuit and claims about it. `system` turns that into formulas, and `questions` asks the `solver`.
+A `harness` holds a circuit and claims about it, and Yosys makes a `netlist` of that. `system` turns this into formulas,
+and `questions` asks the `solver`.
 """

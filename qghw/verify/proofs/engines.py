@@ -17,6 +17,7 @@ from amaranth.hdl import Fragment
 from ...compiler import segments
 from ...compiler.core import CompiledCore
 from ...compiler.graph.words import bits_for
+from ...design.composites import calls_in
 from ...design.strings import Pick
 from ...hw.engine import Engine
 from ...hw.in_place import parts_of_a_machine
@@ -40,7 +41,8 @@ class EngineProof:
         design = core.design
         self._algebra = Algebra(design.order)
         picks = (pick for power in plan.powers for pick in power.composite.picks)
-        self._picks = list(dict.fromkeys(pick for pick in picks if pick.string in design.setup.varying))
+        given = {*design.inputs, *(job.name for datapath in core.datapaths for job in datapath.track.jobs)}
+        self._picks = list(dict.fromkeys(pick for pick in picks if pick.string in given))
         self._key = KeyWrite(core.registers, retained=core.keeps_key_on_reset) if core.options.load else None
         self._folder, self._name = folder, name
 
@@ -61,7 +63,8 @@ class EngineProof:
             engine = m.submodules.engine = Engine(plan, parts)
         free = [domain.clk, domain.rst, engine.start, engine.asked, engine.clear, engine.given, *picked.values()]
         if self._key:
-            free += [*self._key.strobes.values(), self._key.word, self._key.data]
+            free += [writing := Signal(name="writing"), self._key.word, self._key.data]
+            m.d.comb += [strobe.eq(writing) for strobe in self._key.strobes.values()]
         h = Harness(Fragment.get(m, None), free, domain.rst)
         h.shown = {"free": engine.free, "image": engine.image}
         return h
@@ -69,11 +72,15 @@ class EngineProof:
     def check(self) -> None:
         """It raises RefutedError if the claim is false, and OutOfReachError if it was not shown."""
         if self._plan.exposed < self._plan.width:
-            raise OutOfReachError("it keeps part of its state in RAM; with its tables in logic, it would not")
+            raise OutOfReachError("it keeps part of its state in RAM")
+        powers, context = self._plan.powers, model_context(self._core.design)
+        for plan in (plan for power in powers for plan in power.composite.plans):
+            if any(call.composite.is_keyed for call in calls_in(plan)):
+                raise OutOfReachError("one of its passes calls a permutation that depends on an input")
         if self._key:
             # The control's claims are for any key, and they count on the engine's clocks.
             self._while_free({})
-        emitted_key = {strobe.name: _LOW for strobe in self._key.strobes.values()} if self._key else {}
+        emitted_key = {"writing": _LOW}
         free = self._while_free(emitted_key)
         rng, algebra = np.random.default_rng(0), self._algebra
 
@@ -81,10 +88,10 @@ class EngineProof:
             return bits_of_number(int(rng.integers(self._core.design.order)), algebra.width)
 
         # Constants come first, since a difference in those is a counterexample.
-        for symbol, number in itertools.product((random_symbol, algebra.any_symbol), range(len(self._plan.powers))):
-            power = self._plan.powers[number]
+        for symbol, number in itertools.product((random_symbol, algebra.any_symbol), range(len(powers))):
+            power = powers[number]
             state, picked = [symbol() for _ in range(power.composite.arity)], {pick: symbol() for pick in self._picks}
-            model = TracedPassing(power.composite, model_context(self._core.design), algebra, picked)
+            model = TracedPassing(power.composite, context, algebra, picked)
             wanted = model.image(state, power.exponent)
             steady = emitted_key | {f"picked{place}": bits for place, bits in enumerate(picked.values())}
             image, _ = self._program(free, number, tuple(itertools.chain(*state)), steady)
@@ -92,7 +99,9 @@ class EngineProof:
             if got != wanted and number_of(image) is not None:
                 right = f"{power.name} of {_shown(state)} is {_shown(wanted)}" + " with random inputs" * bool(picked)
                 raise RefutedError(f"{right}, and it gives {_shown(got)}")
-            if got != wanted:
+            if None in image:
+                raise OutOfReachError("some of its logic could not be followed")
+            if not all(map(algebra.are_equal, image, itertools.chain(*wanted))):
                 raise OutOfReachError("its steps could not be matched with the model's")
 
     def _clock(self, state: State, inputs: Mapping[str, Bits]) -> tuple[dict[str, Bits], State]:

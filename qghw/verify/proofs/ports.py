@@ -77,8 +77,13 @@ class Ports:
         return h.named(Cat(h.copy(~source.last, is_its_beat) for is_its_beat in entering))
 
 
+def induction_depth(core: Core) -> int:
+    """A control that runs ahead has registers of which no claim speaks, since they only follow the others."""
+    return 2 if core.design.sponge or core.compiled.all_engines else 1
+
+
 def inductive_claims(core: Core) -> Harness:
-    """They hold in each clock if they held in the one before."""
+    """They hold in each clock if they held in those of `induction_depth` before it."""
     ports, compiled = Ports(core), core.compiled
     h = ports.h
     most_turns = max(getattr(segment, "turns", 1) for segment in compiled.all_segments)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...algebra.arrays import Array, Elements
-from ...design.composites import Composite, ShufflePass, TermPass, calls_in
+from ...design.composites import Composite, ShufflePass, TermPass
 from ...design.stages import Start
 from ...design.strings import Pick
 from ...design.terms import P, Term, Y
@@ -20,13 +20,11 @@ from .verdicts import OutOfReachError
 class TracedPassing(Passing):
     """Where the model has a symbol, this has the number of some bits. Each step's result is named.
 
-    `picked` are the symbols of the strings that vary from message to message. The others are those of `context`.
+    `picked` are the symbols of the inputs, and of the strings that the set-up makes. The others are those of `context`.
     """
 
     def __init__(self, composite: Composite, context: Context, algebra: Algebra, picked: Mapping[Pick, Bits]) -> None:
         super().__init__(composite, context.strings, context.first_values, context.passing)
-        if any(call.composite.is_keyed for plan in composite.plans for call in calls_in(plan)):
-            raise OutOfReachError("one of its passes calls a permutation that depends on an input")
         self._algebra, self._picked = algebra, picked
         self._words = [bits_of_number(symbol, algebra.width) for symbol in range(composite.order)]
 
