@@ -169,7 +169,7 @@ class _Prover:
         for core in self._cores:
             verb = "decrypts" if core.decrypts else "hashes" if core.design.is_hash else "encrypts"
             claims = [f"{core.name} {verb} messages of every length as the golden model does"]
-            if core.decrypts and core.compiled.design.sponge_plan and core.compiled.design.sponge_plan.tag:
+            if core.decrypts and core.design.sponge_plan and core.design.sponge_plan.tag:
                 claims.append(f"{core.name} flags exactly the tags that differ from the one that it computes")
             # They are true of the cores only if those are known to do what their logic says.
             claims = [f"by its table of transitions, {claim}" if doubts else claim for claim in claims]
@@ -177,8 +177,10 @@ class _Prover:
             if self._holds(claims[0], SpongeSteps(core.compiled).check):
                 assumes = (_IN_Q, *[_ENGINES] * bool(core.compiled.engines))
                 yield from (Proof(claim, None, "beats", self._emitted_key, "step by step", assumes) for claim in claims)
-        for part in conformance.set_up_parts(self._cores[0].compiled):
-            yield from self._part(part, may_be_proved=True)
+        first, *others = (core.compiled for core in self._cores)
+        for compiled in [first, *(other for other in others if not round_trip.have_one_set_up(first, other))]:
+            for part in conformance.set_up_parts(compiled):
+                yield from self._part(part, may_be_proved=True)
 
     def _control(self, core: Core, doubt: str | None) -> list[Proof]:
         compiled, claims = core.compiled, _control_claims(core)
@@ -226,7 +228,7 @@ class _Prover:
         elif method := round_trip.by_stages(pair, self._timeout) or self._by_the_solver(pair):
             yield Proof(claim, None, "beats", keys, method, assumes)
         elif pair.machines.calls:
-            self._out_of_reach.append(f"it was not shown that {claim}, since what is round an engine is too large")
+            self._out_of_reach.append(f"it was not shown that {claim}, since what surrounds an engine is too large")
         elif beats := self._bound(round_trip.for_the_solver(pair, with_invariants=False), "round_trip", claim):
             yield Proof(claim, beats, "beats", keys, "a stage is neither small nor affine", assumes)
 
@@ -277,13 +279,16 @@ class _Prover:
         if may_be_proved and (method := round_trip.by_stages(pair, self._timeout) or self._by_the_solver(pair)):
             yield Proof(part.claim, None, "beats", self._emitted_key, method, self._algebra_assumes)
             yield from map(NotShown, filter(None, [part.rest]))
+        elif pair.machines.calls:
+            yield NotShown(f"that {part.claim}, since what surrounds an engine is too large")
         else:
             tried = "; random messages found no fault" if pair.cone.fits_arrays else ""
             yield NotShown(f"that {part.claim}, since a stage is neither small nor affine{tried}")
 
     def _tables(self, core: Core) -> Iterator[Proof]:
         note(self._progress, f"proving the tables and sums of {core.name}")
-        claim, tables = f"the tables and sums in {core.name} are those that the round trip uses", Tables(core)
+        user = "its steps use" if core.design.sponge else "the round trip uses"
+        claim, tables = f"the tables and sums in {core.name} are those that {user}", Tables(core)
         for fault in tables.wrong_contents():
             raise MismatchError(f"it is false that {claim}: {fault}")
         if self._always(tables.claims(), f"{core.name}_tables", claim, abstract=False):
@@ -382,7 +387,8 @@ def _reach_cover(core: Core) -> None:
     # A sponge's decryptor is given a tag too. It is wrong, and the message comes through all the same.
     tag = design.sponge_plan.tag * core.decrypts if design.sponge_plan else 0
     run = simulate(core, [0] * (2 * layout.input.symbols + tag), external=external, inputs=inputs, stalls=stalls)
-    if not run.symbols if design.sponge else len(run.symbols) != 2 * layout.output.symbols:
+    has_come_through = bool(run.symbols) if design.sponge else len(run.symbols) == 2 * layout.output.symbols
+    if not has_come_through:
         raise MismatchError(f"no message comes through {core.name}, so the claims about it would be vacuous")
 
 
