@@ -28,7 +28,7 @@ def records(name):
 
 
 @pytest.mark.parametrize("sixth", slow_but(range(6), 0, 3))
-@pytest.mark.parametrize("name", ["writes", "random_map1", "random_map2", "random_map3"])
+@pytest.mark.parametrize("name", ["writes", "random_map1", "random_map2", "random_map3", "random_map4"])
 def test_a_key_is_the_writes_that_it_always_was(name, sixth):
     assert len(records(name)) > 100
     for number, record in list(enumerate(records(name)))[sixth::6]:
