@@ -151,9 +151,8 @@ class KeyStore:
             self._names[name] += 1
             if self._names[name] > 1:
                 name += f"_copy{self._names[name]}"
-            self._stored[contents.recipe] = self._make(
-                m if is_copied or self._home is None else self._home, contents, name
-            )
+            home = m if is_copied or self._home is None else self._home
+            self._stored[contents.recipe] = self._make(home, contents, name)
         stored = self._stored[contents.recipe]
         if not isinstance(stored, Memory):
             self._names[contents.recipe] += 1

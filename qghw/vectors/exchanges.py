@@ -110,11 +110,8 @@ class Exchanges(Maker[Exchange]):
         for damage in kinds:
             if spoiled := damage(self.whole(2, others=self._rate)):
                 yield spoiled
-                yield from (
-                    []
-                    if few
-                    else [replace(self.whole(1, others=0), channel=spoiled.channel % self._core.options.channels)]
-                )
+                if not few:
+                    yield replace(self.whole(1, others=0), channel=spoiled.channel % self._core.options.channels)
         yield self.whole(1)
 
     def forgeries(self, beats: int) -> Iterator[Exchange]:

@@ -39,7 +39,8 @@ class Recorder:
 
     def trace(self, message: Traffic, left: Sequence[int]) -> Trace:
         """`left` is when each beat left the core."""
-        for sponge in self._sponges:
+        if self._sponges:
+            (sponge,) = self._sponges
             return Trace(sponge.rows(), ["x", "out"], sponge.doings())
         assert isinstance(message, Message)
         core, found = self._core, defaultdict[StepKey, dict[Quantity, Reading]](dict)

@@ -26,6 +26,8 @@ from .shapes import Facts, IsTable, Shape
 
 #: The newest format of a core's JSON, and the newest version of its `key`.
 JSON_FORMAT, KEY_MAP = 1, 4
+#: The first versions that have recipes, and passes and sponges.
+_RECIPES_MAP, _PASSES_MAP = 3, 4
 #: The byte addresses of the registers that every key port has.
 IDENTITY, STATUS, CONTROL = 0x0, 0x4, 0x8
 #: What is raised by JSON of the wrong kind, and by a recipe that does not suit the design.
@@ -34,7 +36,7 @@ _MISFITS = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeEr
 
 def map_of(design: Design) -> int:
     """The oldest version that can describe its key, so that as many releases as can be load it."""
-    return KEY_MAP if design.iterates else 3
+    return _PASSES_MAP if design.iterates else _RECIPES_MAP
 
 
 class Listed(NamedTuple):
@@ -110,7 +112,7 @@ def key_file(design: Design, core: FieldCore) -> bytes:
 
 def _contents(design: Design, core: FieldCore) -> list[tuple[Listed, frozenset[str], list[int]]]:
     """Each register, the parts of the key that go into it, and its words."""
-    if core.version < KEY_MAP <= map_of(design):
+    if design.iterates and core.version < _PASSES_MAP:
         raise InputError(
             f"{design.name} has another shape than the core: it has a sponge or passes, and the core has none"
         )

@@ -35,10 +35,8 @@ def lower_sponge(arrangement: Arrangement, key: Key) -> Sponge:
     # What is between two blocks is never applied if there is just one.
     names = dict.fromkeys(each.permutation for each in machine.transitions if each.permutation)
     used = 1 + max(itertools.chain(*tag, *(each.adds for each in machine.transitions)))
-    powers, unrolling = (
-        [Power(plan.permutations[name], load=tuple(options.load)) for name in names],
-        arrangement.style.unrolling or Unrolling(),
-    )
+    powers = [Power(plan.permutations[name], load=tuple(options.load)) for name in names]
+    unrolling = arrangement.style.unrolling or Unrolling()
 
     def logic(recipe: Recipe, operand: str) -> Logic | None:
         g = Builder(options)

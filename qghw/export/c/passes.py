@@ -129,11 +129,9 @@ class Calls:
     def _recipe(self, start: Start | Written) -> Recipe:
         if isinstance(start, Written):
             return self.key.verbs.start(start)
-        return (
-            Recipe.given("start", start)
-            if isinstance(start, int)
-            else self.key.verbs.symbol(start.string, start.place + 1)
-        )
+        if isinstance(start, int):
+            return Recipe.given("start", start)
+        return self.key.verbs.symbol(start.string, start.place + 1)
 
     def _shuffle(self, reordering: Reordering) -> str:
         parts, size = reordering.parts, len(reordering.sources) // reordering.parts

@@ -107,10 +107,8 @@ class Machines:
 
     def permuted(self, composite: Composite, exponent: int, argument: Word) -> Word:
         """What an engine gives. Nothing is known of it, but that it is a function which the opposite power undoes."""
-        known = [
-            *self.calls[composite, exponent],
-            *((image, given) for given, image in self.calls[composite, -exponent]),
-        ]
+        undone = [(image, given) for given, image in self.calls[composite, -exponent]]
+        known = [*self.calls[composite, exponent], *undone]
         image = dict(known).get(argument)
         if image is None:
             image = joined(self.any_of(composite.name, self.order) for _ in range(composite.arity))
