@@ -45,9 +45,6 @@ ARGUED = {
     ),
     ("slide", "read_error <= 1'b0;"): "it is written for each message before it is read",
     ("sponge", "replacing_0_to_1 <= 1'b0;"): "it can only change the state, which the next message clears",
-    ("sponge", "wire beat_keeps1 = in_valid & ~in_ready"): (
-        "both signals are high only just after a beat, when there is no room for the next and the tag is not at its end"
-    ),
     ("sponge", "comparing <= 1'b0;"): "it can only raise the flag in the first clock, in which that is cleared",
 }
 _PROOF_SECONDS, _ABC_SECONDS = 10, 25

@@ -30,7 +30,7 @@ class _Means(NamedTuple):
 
 #: With these no default check takes twice as long as it would without. For InGAGE they reach every symbol of the tag
 #: in Amaranth's simulator, and every bit in Icarus.
-_MEANS = {"amaranth": _Means(0.9, 0.15, 20), "icarus": _Means(1.5, 0.35, 200), "verilator": _Means(1000, 1, 0)}
+_MEANS = {"amaranth": _Means(1.05, 0.15, 20), "icarus": _Means(1.6, 0.35, 200), "verilator": _Means(1000, 1, 0)}
 
 
 class Effort:

@@ -1,6 +1,7 @@
 """What `check` sends: long stalls, a long message, forgeries, resets and stray accesses to the key port."""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -109,6 +110,13 @@ def test_a_decryptor_that_ignores_a_part_of_the_tag(name, sim, beat, symbol, bit
     blind_to(monkeypatch, beat, symbol, bits)
     with pytest.raises(MismatchError, match=r"tag.*expected (m_axis_)?tuser (0x0)?1"):
         qghw.check(Decryptor(name), sim=sim, seed=1)
+
+
+@pytest.mark.slow
+def test_a_default_check_damages_every_symbol_of_ingages_tag():
+    (note,) = (note for note in qghw.check(Decryptor("ingage"), seed=3).left_out if "of the tag" in note)
+    left_out, bits = map(int, re.findall(r"\d+", note))
+    assert bits - left_out >= qghw.load("ingage").tag
 
 
 @pytest.mark.needs("gcc")
