@@ -155,7 +155,7 @@ FAULTS = {
         {"skid": True},
     ),
     "a ring that does not stop": (
-        ring.Ring.elaborate,
+        ring.PipelinedRing.elaborate,
         "self.o.ready | ~self.o.valid",
         "1",
         "rounds16",
@@ -220,8 +220,8 @@ FAULTS = {
     ),
     "a mill that reads its RAM too soon": (
         mill.Mill._rest_of_register,
-        "init=clocks - 2",
-        "init=clocks - 3",
+        "steps=clocks - 1",
+        "steps=clocks - 2",
         "edon80",
         {"clocks": 160},
     ),
