@@ -9,13 +9,15 @@ from amaranth import Const
 from support import ROOT, load, plant, run_benches, slow
 
 import qghw
-from qghw import Decryptor, Encryptor, InputError, MismatchError
+from qghw import Decryptor, Encryptor, MismatchError
 from qghw.export import verilog
 from qghw.export.datasheet import datasheet_files
 from qghw.hw import blanking
 from qghw.hw.core import cores_of
 from qghw.verify import crosscheck
-from qghw.verify.formal import proofs_of
+from qghw.verify.proofs.blanking import blanking_claims
+from qghw.verify.proofs.questions import broken_in_some_state
+from qghw.verify.proofs.system import System
 
 IDLE = ROOT / "tests" / "cases" / "idle.toml"
 ICARUS = pytest.mark.needs("iverilog")
@@ -131,16 +133,13 @@ def test_prove_claims_it_only_where_it_is_built(blank, claims, tmp_path):
 @FORMAL
 @pytest.mark.parametrize(("design", "options"), [(IDLE, {}), ("ingage", {}), ("gage", {"clocks": 600})], ids=str)
 def test_it_is_proved_of_iterated_cores_too(design, options, tmp_path, monkeypatch):
-    def proved():
-        return proofs_of(design, folder=tmp_path, timeout=100, progress=False, **options)
+    def leaks(core):
+        system = System(blanking_claims(core), tmp_path, core.name)
+        return broken_in_some_state(system, abstract=True, seconds=100, trace=tmp_path / "leak.vcd")
 
-    shown = []
-    with pytest.raises(InputError, match="no proofs for those but that their output is 0"):
-        shown.extend(proved())
-    assert [proof.bound for proof in shown] == [None] * len(qghw.load(design).directions)
+    assert not any(map(leaks, cores_of(qghw.load(design), **options)))
     monkeypatch.setattr(blanking, "replicated", lambda bit, count: Const(-1, count))
-    with pytest.raises(MismatchError, match="in some state it fails"):
-        list(proved())
+    assert leaks(Encryptor(qghw.load(design), **options))
 
 
 @pytest.mark.parametrize(("name", "options"), [("table16", {"lanes": 4}), slow("damm", {}), slow("mixed", {})])

@@ -137,7 +137,7 @@ def test_an_owner_that_reloads_its_engine_stops_the_induction(monkeypatch, tmp_p
             "self.image.eq(image)",
             "self.image.eq(image ^ (self.given == 0x1234))",
             OutOfReachError,
-            "could not be matched",
+            "could not be (matched|followed)",
         ),
     ],
     ids=["no shuffle", "too few clocks", "wrong for one state alone"],
