@@ -51,7 +51,7 @@ def _pipelined(context: Context, segment: Ring, link: Any) -> list[Place]:
         seats.append(seat)
         circling = _circling(h, segment, word, seat.number, seat.is_full)
         h.claim(what, spare_valid == seat.is_full)
-        h.claim(what, spare == Cat(word, seat.is_last), given=seat.is_full)
+        h.claim(what, Value.cast(spare) == Cat(word, seat.is_last), given=seat.is_full)
 
     # At the end of the ring, a beat goes round again or into the register of results.
     end = seats[-1]

@@ -26,7 +26,7 @@ def spacer_claims(context: Context, segment: Spacer, link: Any) -> tuple[list[Pl
     h.claim(what, link.valid == Cat(valid[:remembered]), moves(link.o) == (valid[held - 1] & advance))
     h.claim(what, whole(link.o) == beats[held - 1], valid[held - 1], given=link.o.valid)
     for place in range(held):
-        h.claim(what, link.beats[place] == beats[place], given=valid[place])
+        h.claim(what, Value.cast(link.beats[place]) == beats[place], given=valid[place])
     for place in range(held, remembered):
         h.claim(what, link.gone[place - held] == beats[place][:bits], given=valid[place])
 
