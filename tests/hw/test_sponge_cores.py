@@ -168,7 +168,7 @@ def test_a_hash_has_no_decryptor(tmp_path):
     [
         ("emit gage --lanes 2", "its beat is its rate"),
         ("emit ingage --channels 2", "input"),
-        ("emit both_ways --tables ram --clocks 9", "one lookup a clock"),
+        ("emit gage --tables ram --clocks 32", "one lookup a clock"),
         ("emit damm --tables ram", "a RAM takes a clock more"),
         ("draw gage --decrypt -o d.svg", "is a hash"),
         ("sim gage --symbols 1", "ends within a byte"),

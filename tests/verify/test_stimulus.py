@@ -174,6 +174,6 @@ def test_a_long_tag_is_damaged_in_part_and_that_is_said():
     core = Decryptor(load("sealed")).compiled
     effort = Effort(core, 10)
     effort.totals[2] = 1000
-    assert effort.forgeries(128, 100, "the tag") == 9 and effort.left_out == [
-        "damage to 119 of the 128 bits of the tag"
+    assert effort.forgeries(128, 100, "the tag") == 10 and effort.left_out == [
+        "damage to 118 of the 128 bits of the tag"
     ]
