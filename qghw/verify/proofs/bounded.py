@@ -12,7 +12,7 @@ from .evaluation import Cone, initial_value
 from .harness import Harness, moves, whole
 from .machine import Machines
 from .plain import bits_of, plain_logic
-from .ports import ONE_KEY, Ports
+from .ports import ONE_KEY, Ports, key_is_written
 
 #: Enough for every beat of the deepest search.
 _COUNT_BITS = 12
@@ -97,6 +97,7 @@ def end_to_end(encryptor: Core, decryptor: Core) -> Harness:
     source, sink, linked = encryptor.i, decryptor.o, Signal(name="linked")
     free = [domain.clk, domain.rst, source.valid, source.p.as_value(), sink.ready, linked]
     h = Harness(Fragment.get(m, None), free, domain.rst)
+    h.at_power_up += [~key_is_written(core) for core in (encryptor, decryptor)]
     for name, stream in {"in": source, "cipher": encryptor.o, "out": sink}.items():
         h.shown |= {f"{name}_valid": stream.valid, f"{name}_ready": stream.ready, f"{name}_payload": whole(stream)}
 

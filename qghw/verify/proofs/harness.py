@@ -24,6 +24,8 @@ class Harness:
         self.m = self._ghosts = Module()
         self.claims: dict[str, list[Value]] = defaultdict(list)
         self.assumptions: list[Value] = []
+        #: What a search takes to hold at power-up, where the registers otherwise hold anything.
+        self.at_power_up: list[Value] = []
         #: Each is the result of a table or of some arithmetic, of which the solver is told nothing but its arguments.
         self.abstract: list[Value] = []
         #: What a counterexample shows, by name.
@@ -105,6 +107,7 @@ class Harness:
         values |= {f"abstract{i}": value for i, value in enumerate(self.abstract)}
         values |= {f"shown{i}": value for i, value in enumerate(self.shown.values())}
         values |= {"assumed": Cat(self.assumptions).all() | self.reset, "in_reset": self.reset, "covered": self.cover}
+        values["starting"] = Cat(self.reset, *self.at_power_up).all()
         signals = {name: Signal(len(value), name=f"proof_{name}") for name, value in values.items()}
         self.m.d.comb += [signals[name].eq(value) for name, value in values.items()]
         self.top.add_subfragment(Fragment.get(self._ghosts, None), "ghosts")

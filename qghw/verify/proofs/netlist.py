@@ -46,6 +46,8 @@ class Netlist:
         self.lines: dict[int, Line] = {}
         #: For each state, the lines of its value at power-up and of its next value.
         self.initial, self.next = dict[int, int](), dict[int, int]()
+        #: The states that are words of a memory which was made into registers.
+        self.memory_words: set[int] = set()
         #: The lines of the ports, by their names.
         self.inputs, self.outputs = dict[str, int](), dict[str, int]()
         for text in (folder / f"{name}.btor").read_text().splitlines():
@@ -63,6 +65,8 @@ class Netlist:
         else:
             if op == "input" and len(words) > 1:
                 self.inputs[words[1]] = number
+            if op == "state" and words[-1].endswith("]"):
+                self.memory_words.add(number)
             numbers = [word for word in words[1:] if word.isdigit()]
             count = _OPERANDS.get(op, len(numbers))
             self.lines[number] = Line(op, int(words[0]), tuple(map(int, numbers[:count])), tuple(numbers[count:]))

@@ -29,6 +29,11 @@ class Stream(NamedTuple):
     was_stalled: Value
 
 
+def key_is_written(core: Core) -> Value:
+    """It is low at power-up. Otherwise a key that outlasts resets would not be the emitted one."""
+    return Cat(core.key_write.strobes.values()).any() if core.key_write else Const(0)
+
+
 class Ports:
     """A core behind its AXI ports, in a harness which assumes that the senders keep the stream rules, and no more."""
 
@@ -47,7 +52,8 @@ class Ports:
         h.assumptions += [h.keeps_offer(each, Cat(each.beat, each.last)) for each in senders]
         offer = Cat(self.sink.beat, self.sink.last, self.error)
         h.claim("an offered beat stays until it is taken", h.keeps_offer(self.sink, offer))
-        self.writing = h.named(Cat(core.key_write.strobes.values()).any() if core.key_write else Const(0))
+        self.writing = h.named(key_is_written(core))
+        h.at_power_up.append(~self.writing)
         #: For each channel, whether a message has begun to go in and has not ended.
         self.open = self._open_messages()
 

@@ -79,7 +79,7 @@ def search(system: System, *, seconds: float, trace: Path) -> Bound:
     claims, found = [f"claim{number}" for number in range(len(system.claims))], Bound(0, False)
     with suppress(OutOfTimeError), solver_for(seconds, trace.with_suffix(".log")) as solver:
         solver.tell(*system.functions(abstract=False), *system.clock(0, abstract=False))
-        solver.tell(f"(assert {system.holds('in_reset', 0)})")
+        solver.tell(f"(assert {system.holds('starting', 0)})")
         for clock in range(1, DEEPEST + 1):
             solver.tell(*system.clock(clock, abstract=False))
             solver.tell(f"(assert (and {system.holds('assumed', clock)} (not {system.holds('in_reset', clock)})))")

@@ -127,7 +127,9 @@ class System(Netlist):
                 yield f"(define-fun {name} () {sort} n{self.next[number]}_{clock - 1})"
             elif line.op in ("state", "input"):
                 yield f"(declare-fun {name} () {sort})"
-                if self.is_memory(number) and number in self.initial and not abstract:
+                if number in self.memory_words and number in self.initial and not abstract:
+                    yield f"(assert (= {name} {self._term(self.initial[number], clock, abstract)}))"
+                elif self.is_memory(number) and number in self.initial and not abstract:
                     bits, width = self.sorts[line.sort]
                     for address, word in enumerate(self.contents(number)):
                         yield f"(assert (= (select {name} #b{address:0{bits}b}) #b{word:0{width}b}))"
