@@ -158,7 +158,8 @@ class _Prover:
     def _engines(self, core: Core) -> Iterator[Proof]:
         engines = core.compiled.all_engines
         for number, plan in enumerate(engines, 1):
-            which, names = f"engine {number}" if len(engines) > 1 else "the engine", " and ".join(plan.programs)
+            which = f"engine {number}" if len(engines) > 1 else "the engine"
+            names = " and ".join(plan.programs)
             claim = f"{which} of {core.name} works out {names} as the golden model does, in its stated clocks"
             proof = EngineProof(core.compiled, plan, self._folder, f"{core.name}_engine{number}", self._timeout)
             if self._holds(claim, proof.check):
@@ -169,7 +170,7 @@ class _Prover:
         for core in self._cores:
             verb = "decrypts" if core.decrypts else "hashes" if core.design.is_hash else "encrypts"
             claims = [f"{core.name} {verb} messages of every length as the golden model does"]
-            if core.decrypts and core.design.sponge_plan and core.design.sponge_plan.tag:
+            if core.decrypts and core.design.tag:
                 claims.append(f"{core.name} flags exactly the tags that differ from the one that it computes")
             # They are true of the cores only if those are known to do what their logic says.
             claims = [f"by its table of transitions, {claim}" if doubts else claim for claim in claims]
@@ -178,7 +179,8 @@ class _Prover:
                 assumes = (_IN_Q, *[_ENGINES] * bool(core.compiled.engines))
                 yield from (Proof(claim, None, "beats", self._emitted_key, "step by step", assumes) for claim in claims)
         first, *others = (core.compiled for core in self._cores)
-        for compiled in [first, *(other for other in others if not round_trip.have_one_set_up(first, other))]:
+        with_other_set_ups = [other for other in others if not round_trip.have_one_set_up(first, other)]
+        for compiled in [first, *with_other_set_ups]:
             for part in conformance.set_up_parts(compiled):
                 yield from self._part(part, may_be_proved=True)
 
@@ -385,7 +387,7 @@ def _reach_cover(core: Core) -> None:
     inputs = {name: [0] * design.inputs.get(name, 0) for name in design.input_names}
     stalls = range(core.compiled.reset_clocks + core.setup_clocks + core.latency + 3)
     # A sponge's decryptor is given a tag too. It is wrong, and the message comes through all the same.
-    tag = design.sponge_plan.tag * core.decrypts if design.sponge_plan else 0
+    tag = design.tag * core.decrypts
     run = simulate(core, [0] * (2 * layout.input.symbols + tag), external=external, inputs=inputs, stalls=stalls)
     has_come_through = bool(run.symbols) if design.sponge else len(run.symbols) == 2 * layout.output.symbols
     if not has_come_through:

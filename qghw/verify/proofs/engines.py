@@ -133,11 +133,12 @@ class EngineProof:
     def _program(self, state: State, number: int, given: Bits, steady: Mapping[str, Bits]) -> tuple[Bits, State]:
         """What it makes of `given`, and its registers in the clock in which it is free again."""
         plan, name = self._plan, list(self._plan.programs)[number]
-        asking = {"start": _HIGH, "asked": bits_of_number(number, max(bits_for(len(plan.programs)), 1))}
+        asked = bits_of_number(number, max(bits_for(len(plan.programs)), 1))
         inputs = {**steady, "rst": _LOW}
         for clock in range(plan.clocks(name)):
             is_moving = clock >= plan.ahead
-            control, datapath = {"start": _LOW} if clock else asking, {"given": given} if is_moving else {}
+            control = {"start": _LOW} if clock else {"start": _HIGH, "asked": asked}
+            datapath = {"given": given} if is_moving else {}
             shown, state = self._clock(state, {**inputs, **control, **datapath})
             _expect_free(shown["free"], _LOW if clock else _HIGH, f"it is free {clock} clock(s) into {name}")
             given = shown["image"] if is_moving else given

@@ -16,7 +16,7 @@ from .graphs import Context
 from .in_place import every_clock_ghosts
 
 
-def either(flags: Iterable[Value]) -> Value:
+def any_high(flags: Iterable[Value]) -> Value:
     return Cat(flags).any()
 
 
@@ -25,6 +25,10 @@ def chosen(words: Iterable[tuple[Value, Value]], otherwise: Value) -> Value:
     for flag, word in words:
         otherwise = Mux(flag, word, otherwise)
     return otherwise
+
+
+def _at_most_one(flags: Value) -> Value:
+    return flags & (flags - 1) == 0
 
 
 class SpongeGhosts:
@@ -49,44 +53,48 @@ class SpongeGhosts:
             self._turns()
 
     def doing(self, applies: Callable[[Transition], object]) -> Value:
-        return self.h.named(either(flag for each, flag in self.does.items() if applies(each)))
+        return self.h.named(any_high(flag for each, flag in self.does.items() if applies(each)))
 
     def deciding(self, applies: Callable[[Transition], object]) -> Value:
-        return self.h.named(either(flag for each, flag in self.decides.items() if applies(each)))
+        return self.h.named(any_high(flag for each, flag in self.decides.items() if applies(each)))
 
     def kept(self, register: Value, channel: int) -> Value:
         """What a channel has of a register, whichever is worked on."""
         memories = (memory for each, memory in self.link.kept.memories if each is register)
         return next((self.h.read(memory, Const(channel)) for memory in memories), register)
 
+    def _bit_of(self, phase: str) -> int:
+        return list(self.plan.phases).index(phase)
+
     def _stored_phases(self, channel: int) -> Value:
         kept = self.link.kept
         if self.plan.channels == 1:
             return Cat(self.link.phases.phases.values())
-        return Mux(kept.known[channel], self.kept(kept.stored, channel), 1 << list(self.plan.phases).index(START))
+        return Mux(kept.known[channel], self.kept(kept.stored, channel), 1 << self._bit_of(START))
 
     def is_in(self, channel: int, names: Iterable[str]) -> Value:
-        return either(self._phases[channel][list(self.plan.phases).index(name)] for name in names)
+        return any_high(self._phases[channel][self._bit_of(name)] for name in names)
 
     def is_now_in(self, names: Iterable[str]) -> Value:
         """The same for the channel that is worked on."""
-        return either(self.link.phases.phases[name] for name in names)
+        return any_high(self.link.phases.phases[name] for name in names)
 
     def moves_on(self, what: str, of: Callable[[int], Value], following: Value, *, given: Value | int = 1) -> None:
         """What the channel that is worked on has `of` something becomes `following`, and no other's changes."""
         h = self.h
+        expected = h.copy(following)
         for channel in self.channels:
             is_worked_on, held = h.named(self.link.channel == channel), h.named(of(channel))
-            h.claim(what, held == h.copy(following), given=h.copy(is_worked_on & given))
+            h.claim(what, held == expected, given=h.copy(is_worked_on & given))
             h.claim("no channel's state reaches another", held == h.copy(held), given=h.copy(~is_worked_on))
 
     def _machine(self) -> None:
         h, link, plan, what = self.h, self.link, self.plan, "the sponge's machine makes its transitions"
         for phases in self._phases:
-            h.claim(what, phases != 0, phases & (phases - 1) == 0)
+            h.claim(what, phases != 0, _at_most_one(phases))
         decided, present = h.named(Cat(self.decides.values())), Cat(link.phases.phases.values())
-        targets = ((flag, Const(1 << list(plan.phases).index(each.target))) for each, flag in self.decides.items())
-        h.claim(what, decided & (decided - 1) == 0)
+        targets = ((flag, Const(1 << self._bit_of(each.target))) for each, flag in self.decides.items())
+        h.claim(what, _at_most_one(decided))
         self.moves_on(what, self._phases.__getitem__, h.named(chosen(targets, present)))
         for each, flag in self.decides.items():
             h.claim(what, link.phases.phases[each.source] & self.is_free, given=flag)
@@ -106,7 +114,7 @@ class SpongeGhosts:
         assert plan.engine
         h.claim(what, start == self.deciding(lambda each: each.permutation))
         for number, name in enumerate(plan.engine.programs):
-            starts = either(flag for each, flag in self.decides.items() if each.permutation == name)
+            starts = any_high(flag for each, flag in self.decides.items() if each.permutation == name)
             h.claim(what, asked == number, given=starts)
         waiting = {each.target for each in plan.transitions if plan.engine_clocks(each) > 1}
         h.claim(what, self.is_now_in(sorted(waiting)), given=left != 0)
@@ -116,7 +124,7 @@ class SpongeGhosts:
         # A last beat ends at the first byte that it drops.
         dropped = [(~is_kept, Const(byte)) for byte, is_kept in enumerate(port.keep)]
         kept = chosen(reversed(dropped), Const(len(port.keep)))
-        suits = either(~port.last if shape == MORE else port.last & (kept == shape) for shape in sorted(offer.shapes))
+        suits = any_high(~port.last if shape == MORE else port.last & (kept == shape) for shape in sorted(offer.shapes))
         return port.valid & suits & (self.link.i.p.data[: len(self.link.channel)] == self.link.channel)
 
     def _count(self) -> None:
@@ -157,7 +165,7 @@ class SpongeGhosts:
                 (replacing if replaces else adding).append((flag, self._operand(place, operand)))
         if not adding:
             return h.named(chosen(replacing, symbol))
-        is_adding, added = either(flag for flag, _ in adding), h.named(chosen(adding, Const(0, self.width)))
+        is_adding, added = any_high(flag for flag, _ in adding), h.named(chosen(adding, Const(0, self.width)))
         if self.plan.adder:
             assert adder
             h.claim("the sponge's adders are given its operands", adder.i.p.data == Cat(symbol, added), given=is_adding)
@@ -173,7 +181,7 @@ class SpongeGhosts:
         following = sums = h.named(Cat(self.sums))
         if self.use and self.link.engine:
             h.claim(what, self.link.engine.given == sums, given=self.use.is_first)
-            h.claim(what, self.use.is_first | ~self.use.moving, given=either(self.does.values()))
+            h.claim(what, self.use.is_first | ~self.use.moving, given=any_high(self.does.values()))
             h.claim(what, whole == self.use.result, given=self.use.moving & ~self.use.is_first)
             following = Mux(self.use.moving, self.link.engine.image, sums)
 

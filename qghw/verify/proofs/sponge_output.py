@@ -8,10 +8,15 @@ from ...hw.sponge import Sponge
 from .graphs import Context
 from .harness import moves
 from .places import Place
-from .sponge import SpongeGhosts, chosen, either
+from .sponge import SpongeGhosts, any_high, chosen
 
-FLAGGED = "the error flag rises just for a tag that differs, and for a damaged packet"
+_FLAGGED = "the error flag rises just for a tag that differs, and for a damaged packet"
 _GIVEN = "the sponge gives the beats of its transitions"
+
+
+def _streamed(each: Transition) -> list[tuple[int, Streamed]]:
+    """The operands that a transition takes from a beat, with their places."""
+    return [(place, operand) for place, operand in each.adds.items() if isinstance(operand, Streamed)]
 
 
 class SpongeClaims:
@@ -49,8 +54,7 @@ class SpongeClaims:
             # Only the end of a last beat may be cut.
             keep, last = ports[each.offer.port].keep, ports[each.offer.port].last
             faults.append(Mux(last, keep & (keep + 1) != 0, ~keep.all()))
-        streamed = ((place, operand) for place, operand in each.adds.items() if isinstance(operand, Streamed))
-        faults += [ports[operand.port].symbols[place] >= order for place, operand in streamed]
+        faults += [ports[operand.port].symbols[place] >= order for place, operand in _streamed(each)]
         if each.compares:
             faults += [ports[MESSAGE].symbols[place] != self._tag[place] for place in range(self._tag_length(each))]
         return faults
@@ -58,11 +62,11 @@ class SpongeClaims:
     def _flag(self) -> Value:
         """Whether the message has a fault, this clock's included."""
         h, ghosts, link, plan = self._h, self._ghosts, self._link, self._plan
-        found = either(flag & either(self._faults(each)) for each, flag in ghosts.does.items())
+        found = any_high(flag & any_high(self._faults(each)) for each, flag in ghosts.does.items())
         outside = [symbol >= plan.order for name in plan.strings for symbol in self._context.symbols[name]]
         outside.append(link.channel >= plan.channels)
-        following = h.named(Mux(ghosts.clearing, either(outside), link.failed | found))
-        ghosts.moves_on(FLAGGED, lambda channel: ghosts.kept(link.failed, channel), following)
+        following = h.named(Mux(ghosts.clearing, any_high(outside), link.failed | found))
+        ghosts.moves_on(_FLAGGED, lambda channel: ghosts.kept(link.failed, channel), following)
         return following
 
     def _message_symbol(self, place: int, operand: Streamed) -> Value:
@@ -84,8 +88,8 @@ class SpongeClaims:
         if each.gives is Gift.TAG:
             symbols, is_last = self._tag[: self._tag_length(each)], bool(each.tag_ends)
         else:
-            streamed = ((place, operand) for place, operand in each.adds.items() if isinstance(operand, Streamed))
-            symbols, is_last = [self._message_symbol(*read) for read in streamed], each.gives is not Gift.BEAT
+            symbols = [self._message_symbol(place, operand) for place, operand in _streamed(each)]
+            is_last = each.gives is not Gift.BEAT
         slots = Cat(Cat(symbol, Const(0, side.slot - len(symbol))) for symbol in symbols)
         rest = Const(0, side.symbols * side.slot - len(slots))
         keep = Const((1 << side.bytes_of(len(symbols))) - 1, side.bytes)
@@ -113,13 +117,14 @@ class SpongeClaims:
             made, is_making = Mux(releasing, self._parked(made), made), is_making | releasing
         latest = h.copy(made, is_making)
         h.claim(_GIVEN, shown == latest, given=o.valid)
-        h.claim(FLAGGED, o.p.data[-1] == h.copy(failed, offering), given=o.valid)
+        h.claim(_FLAGGED, o.p.data[-1] == h.copy(failed, offering), given=o.valid)
         if plan.shows_state:
             after_a_gift = ghosts.is_now_in(each.target for each in makers)
             h.claim("the state stands still while it is shown", after_a_gift, ghosts.is_free, given=o.valid)
         elif not plan.parks_last_beat:
+            holding_phases = self._holding_phases()
             for channel in ghosts.channels:
-                holds = ghosts.is_in(channel, self._holding_phases())
+                holds = ghosts.is_in(channel, holding_phases)
                 if plan.ahead:
                     holds = holds & ~is_making | ghosts.doing(lambda each: each.gives is Gift.RELEASE)
                 is_its_own = latest[: len(self._link.channel)] == channel

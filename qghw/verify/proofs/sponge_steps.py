@@ -13,9 +13,8 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from ...algebra.arrays import Array, all_tuples
-from ...compiler import segments
 from ...compiler.core import CompiledCore
-from ...compiler.graph.words import split, value_of
+from ...compiler.graph.words import bits_for, split, value_of
 from ...compiler.segments.sponge import MORE, START, Gift, Loaded, Operand, Streamed, Transition
 from ...design.composites import Composite
 from ...design.sponges import MESSAGE
@@ -84,17 +83,17 @@ class SpongeSteps:
     """Its checks raise RefutedError or OutOfReachError."""
 
     def __init__(self, core: CompiledCore) -> None:
-        sponge, design, plan = core.segments[0], core.design, core.design.sponge_plan
-        assert isinstance(sponge, segments.Sponge)
+        sponge, design, plan = core.sponge, core.design, core.design.sponge_plan
+        assert sponge
         assert plan
         self._core, self._sponge, self._plan, self._side = core, sponge, plan, sponge.side
-        self._decrypts, self._formulas = core.arrangement.program.decrypts, Formulas(design.order)
+        self._decrypts, self._formulas = core.decrypts, Formulas(design.order)
         self._strings = {
             name: self._unknown(name, len(symbols)) if name in design.setup.varying else symbols
             for name, symbols in model_context(design).strings.items()
         }
         loaded = Machines(core).add([sponge.loaded], ()) if sponge.loaded else ()
-        self._loaded = [value_of(symbol) for symbol in split(loaded, (design.order - 1).bit_length())]
+        self._loaded = [value_of(symbol) for symbol in split(loaded, bits_for(design.order))]
 
     def _unknown(self, name: Hashable, count: int) -> list[int]:
         return [self._formulas.number("given", name, place) for place in range(count)]
