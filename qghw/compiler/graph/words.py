@@ -72,7 +72,7 @@ def bits_for(count: int) -> int:
     return (count - 1).bit_length()
 
 
-def constant(value: int, width: int) -> Word:
+def constant(value: int, width: int) -> tuple[int, ...]:
     return tuple(int(value) >> index & 1 for index in range(width))
 
 

@@ -109,7 +109,7 @@ class _ImageMaps:
     states: int
 
     def chain(self, tables: Sequence[tuple[Array, Word]]) -> list[Word]:
-        images = [constant(state, bits_for(self.states)) for state in range(self.states)]
+        images: list[Word] = [constant(state, bits_for(self.states)) for state in range(self.states)]
         for table, address in tables:
             images = [_through(self.g, table, address, image) for image in images]
         return images
@@ -128,7 +128,8 @@ class _AffineMaps:
     g: Builder
 
     def chain(self, tables: Sequence[tuple[Array, Word]]) -> list[Word]:
-        g, offset = self.g, constant(0, 2)
+        g = self.g
+        offset: Word = constant(0, 2)
         kinds, codes = [], []
         for table, address in tables:
             offset = _through(g, table, address, offset)
@@ -137,7 +138,7 @@ class _AffineMaps:
             codes.append(g.lookup(Contents(which.ravel(), bits_for(len(distinct)), Recipe.given("kind")), address))
             # With a key symbol among the step's inputs there may be more, and codes that stand for none.
             kinds.append(distinct.take(np.arange(1 << len(codes[-1])), axis=0, mode="clip"))
-        columns = [constant(1, 2), constant(2, 2)]
+        columns: list[Word] = [constant(1, 2), constant(2, 2)]
         if len(joined(codes)) > g.lut:
             for distinct, code in zip(kinds, codes, strict=True):
                 columns = [_through(g, distinct, code, column) for column in columns]

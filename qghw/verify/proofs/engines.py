@@ -16,7 +16,7 @@ from amaranth.hdl import Fragment
 
 from ...compiler import segments
 from ...compiler.core import CompiledCore
-from ...compiler.graph.words import bits_for
+from ...compiler.graph.words import bits_for, constant
 from ...design.composites import calls_in
 from ...design.strings import Pick
 from ...hw.engine import Engine
@@ -25,7 +25,7 @@ from ...hw.storage import KeyWrite, Surroundings
 from .equations import model_context
 from .harness import Harness
 from .netlist import Netlist
-from .symbolic import Algebra, Bits, bits_of_number, number_of
+from .symbolic import Algebra, Bits, number_of
 from .symbolic_run import State, SymbolicRun
 from .traced import TracedPassing
 from .verdicts import OutOfReachError, RefutedError
@@ -85,7 +85,7 @@ class EngineProof:
         rng, algebra = np.random.default_rng(0), self._algebra
 
         def random_symbol() -> Bits:
-            return bits_of_number(int(rng.integers(self._core.design.order)), algebra.width)
+            return constant(int(rng.integers(self._core.design.order)), algebra.width)
 
         # Constants come first, since a difference in those is a counterexample.
         for symbol, number in itertools.product((random_symbol, algebra.any_symbol), range(len(powers))):
@@ -133,7 +133,7 @@ class EngineProof:
     def _program(self, state: State, number: int, given: Bits, steady: Mapping[str, Bits]) -> tuple[Bits, State]:
         """What it makes of `given`, and its registers in the clock in which it is free again."""
         plan, name = self._plan, list(self._plan.programs)[number]
-        asked = bits_of_number(number, max(bits_for(len(plan.programs)), 1))
+        asked = constant(number, max(bits_for(len(plan.programs)), 1))
         inputs = {**steady, "rst": _LOW}
         for clock in range(plan.clocks(name)):
             is_moving = clock >= plan.ahead

@@ -35,10 +35,6 @@ Bits = tuple[Bit, ...]
 Function = Callable[..., Sequence[Array]]
 
 
-def bits_of_number(number: int, width: int) -> Bits:
-    return tuple(number >> place & 1 for place in range(width))
-
-
 def number_of(word: Bits) -> int | None:
     """If it is a constant."""
     number = 0

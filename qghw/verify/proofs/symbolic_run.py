@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ...algebra.arrays import Array
+from ...compiler.graph.words import constant
 from .netlist import Line, Netlist
-from .symbolic import Algebra, Bit, Bits, bits_of_number, either, number_of
+from .symbolic import Algebra, Bit, Bits, either, number_of
 
 #: A word's bits; or for a memory its contents, which are None if they are not known.
 Held = Any
@@ -103,9 +104,9 @@ class SymbolicRun:
     def _bit_by_bit(self, line: Line, operands: Sequence[Bits], width: int) -> Bits:
         match line.op:
             case "const":
-                return bits_of_number(int(line.more[0], 2), width)
+                return constant(int(line.more[0], 2), width)
             case "zero" | "one" | "ones":
-                return bits_of_number({"zero": 0, "one": 1, "ones": -1}[line.op], width)
+                return constant({"zero": 0, "one": 1, "ones": -1}[line.op], width)
             case "concat":
                 return operands[1] + operands[0]
             case "slice":
@@ -124,11 +125,11 @@ class SymbolicRun:
         return (None,) * width
 
     def _gate(self, op: str, first: Bit, second: Bit) -> Bit:
-        for constant, other in ((first, second), (second, first)):
-            if constant == (op == "and"):
+        for known, other in ((first, second), (second, first)):
+            if known == (op == "and"):
                 return other
-            if isinstance(constant, int) and op != "xor":
-                return constant
+            if isinstance(known, int) and op != "xor":
+                return known
         if first is None or second is None:
             return None
         if isinstance(first, int) and isinstance(second, int):
@@ -149,14 +150,14 @@ class SymbolicRun:
     def _arithmetic(self, operation: Callable[..., Any], operands: Sequence[Bits], width: int) -> Bits:
         numbers = list(map(number_of, operands))
         if None not in numbers:
-            return bits_of_number(int(operation(*numbers)), width)
+            return constant(int(operation(*numbers)), width)
         return self._algebra.apply(lambda *values: _bits(operation(*values) + 0, width), operands, width)
 
     def _read(self, contents: Sequence[int] | None, address: Bits, width: int) -> Bits:
         if contents is None:
             return (None,) * width
         if (place := number_of(address)) is not None:
-            return bits_of_number(contents[place], width)
+            return constant(contents[place], width)
         return self._algebra.apply(lambda places: _bits(np.array(contents, object)[places], width), [address], width)
 
     def _shifted(self, word: Bits, amount: Bits, width: int) -> Bits:

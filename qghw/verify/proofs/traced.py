@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...algebra.arrays import Array, Elements
+from ...compiler.graph.words import constant
 from ...design.composites import Composite, ShufflePass, TermPass
 from ...design.stages import Start
 from ...design.strings import Pick
@@ -13,7 +14,7 @@ from ...design.terms import P, Term, Y
 from ...model.passes import Passing
 from ...model.rounds import Context
 from .equations import indices
-from .symbolic import Algebra, Bits, bits_of_number
+from .symbolic import Algebra, Bits
 from .verdicts import OutOfReachError
 
 
@@ -26,7 +27,7 @@ class TracedPassing(Passing):
     def __init__(self, composite: Composite, context: Context, algebra: Algebra, picked: Mapping[Pick, Bits]) -> None:
         super().__init__(composite, context.strings, context.first_values, context.passing)
         self._algebra, self._picked = algebra, picked
-        self._words = [bits_of_number(symbol, algebra.width) for symbol in range(composite.order)]
+        self._words: list[Bits] = [constant(symbol, algebra.width) for symbol in range(composite.order)]
 
     def image(self, symbols: Sequence[Bits], exponent: int) -> list[Bits]:
         return [self._words[number] for number in self._iterated(exponent, *map(self._number, symbols))]
