@@ -25,9 +25,11 @@ from .design import (
     Input,
     Joined,
     Lfsr,
+    PartOf,
     Passes,
     Repeat,
     Reversed,
+    RoundKey,
     Shuffle,
     Slide,
     Sponge,
@@ -75,11 +77,12 @@ _HARDWARE = {
 
 __all__ = [
     "Alphabet", "AnyInput", "CheckError", "Cipher", "Decryptor", "Design", "Digits", "Encrypted", "Encryptor",
-    "External", "Generated", "Input", "InputError", "Joined", "LeaderRegister", "Lfsr", "MismatchError", "Passes",
-    "PermutationPower", "QghwError", "QuasigroupStage", "Repeat", "Reversed", "Shuffle", "Slide", "Sponge", "Stage",
-    "ToolError", "TranslationPowerROM", "Values", "algebra", "algorithms", "analysis", "analyze", "builtin_designs",
-    "check", "decrypt", "decrypt_file", "draw", "emit", "encrypt", "encrypt_file", "explain", "explore", "format_table",
-    "hash_file", "load", "loads", "new", "prove", "read_table", "report", "simulate", "to_verilog",
+    "External", "Generated", "Input", "InputError", "Joined", "LeaderRegister", "Lfsr", "MismatchError", "PartOf",
+    "Passes", "PermutationPower", "QghwError", "QuasigroupStage", "Repeat", "Reversed", "RoundKey", "Shuffle", "Slide",
+    "Sponge", "Stage", "ToolError", "TranslationPowerROM", "Values", "algebra", "algorithms", "analysis", "analyze",
+    "builtin_designs", "check", "decrypt", "decrypt_file", "draw", "emit", "encrypt", "encrypt_file", "explain",
+    "explore", "format_table", "hash_file", "load", "loads", "new", "prove", "read_table", "report", "simulate",
+    "to_verilog",
 ]  # fmt: skip
 
 

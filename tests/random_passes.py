@@ -1,11 +1,11 @@
-"""Random valid designs of format 3, and random options for their cores."""
+"""Random valid designs of formats 3 and 4, and random options for their cores."""
 
 import dataclasses
 import re
 
 from random_designs import Drawer
 
-from qghw import AnyInput, Design, Input, InputError, Passes, Repeat, Shuffle, Slide, Sponge, Stage
+from qghw import AnyInput, Design, Input, InputError, PartOf, Passes, Repeat, RoundKey, Shuffle, Slide, Sponge, Stage
 from qghw.algebra import Linear
 from qghw.compiler.devices import DEVICES
 
@@ -23,6 +23,7 @@ class PassDrawer(Drawer):
         self.backwards = rng.choice([0, 0.4])
         #: Kept apart from the strings, which any term may name.
         self.any_inputs = {}
+        self.has_round_keys = False
 
     def shuffle(self, size):
         rng, order = self.rng, self.order
@@ -39,7 +40,16 @@ class PassDrawer(Drawer):
         history, key = rng.choice([("y1", "leaders"), ("p1", "previous")])
         return Stage(f"{op}({', '.join(rng.sample([history, 'x1'], 2))})", **{key: start}, rounds=rng.choice([1, 1, 2]))
 
+    def round_key(self):
+        rng = self.rng
+        source = rng.choice([self.symbols(rng.randint(1, 9)), self.string(), self.string()])
+        if rng.random() < 0.4:
+            source = self.define("strings", PartOf(source, every=rng.randint(1, 3)))
+        return RoundKey(source, rng.choice(self.binary))
+
     def a_pass(self, size, depth, plain):
+        if self.has_round_keys and self.rng.random() < 0.25:
+            return self.round_key()
         rng, chance = self.rng, self.rng.random()
         if chance < 0.25:
             return self.shuffle(size)
@@ -113,9 +123,10 @@ class PassDrawer(Drawer):
         return Stage(f"{name}{power}({inner})", rounds=rng.choice([1, 1, 2]))
 
 
-def random_format_3(rng, *, sponge):
+def random_format_3(rng, *, sponge, round_keys=False):
     while True:
         drawer = PassDrawer(rng)
+        drawer.has_round_keys = round_keys
         main = {"sponge": drawer.sponge()} if sponge else {"stages": [drawer.block_stage()]}
         if not sponge and rng.random() < 0.3:
             main["stages"].insert(rng.randint(0, 1), drawer.plain_pass())

@@ -20,7 +20,7 @@ from qghw.verify.proofs.system import System
 ROOT = Path(__file__).parent.parent
 BUILT_IN = list(qghw.builtin_designs())
 #: The built-in designs that have a sponge or a permutation from passes, and those that are made of stages alone.
-ITERATED = ["both_ways", "damm", "gage", "ingage", "sealed"]
+ITERATED = ["both_ways", "damm", "gage", "ingage", "round_keys", "sealed", "strided"]
 NAMES = [name for name in BUILT_IN if name not in ITERATED]
 ANSWERED = sorted(path.stem for path in (ROOT / "tests" / "answers").glob("*.jsonl") if path.stem not in ITERATED)
 LATIN4 = [[2, 1, 0, 3], [3, 0, 1, 2], [1, 2, 3, 0], [0, 3, 2, 1]]

@@ -31,7 +31,7 @@ def uses(context: Context) -> dict[str, dict[str, Any]]:
         choices = tuple(_choices(context, plan, arg) for arg in call.args)
         if 2 <= choices.count(None) < len(choices):
             picking.setdefault(call.name, {})[choices] = None
-        elif _adds_keystream(design, call):
+        elif plan.round_key or _adds_keystream(design, call):
             found[call.name]["adds_keystream"] = True
         else:
             found[call.name]["whole"] = True
@@ -56,6 +56,8 @@ def _choices(context: Context, plan: TermPlan, arg: Node) -> Sequence[int] | Non
     if isinstance(arg, Const):
         return (int(pack(arg.symbols, design.order)),)
     if not isinstance(arg, Named):
+        return None
+    if plan.round_key:
         return None
     if arg.name in design.schedules:
         schedule = design.schedules[arg.name]

@@ -1,23 +1,26 @@
 """A permutation from passes, resolved: every pass of every round, with what it starts from."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from .. import limits
-from ..errors import InputError, within
-from .passes import Passes, Repeat, Shuffle
+from ..errors import InputError, unknown, within
+from .passes import AnyPass, Passes, Repeat, RoundKey, Shuffle
 from .schedules import External
-from .stages import Plan, SlidePlan, Speller, Stage, TermPlan
-from .strings import Pick
+from .stages import ROUND_KEY, Plan, SlidePlan, Stage, TermPlan
+from .strings import Pick, Reference
 from .terms import AnyPermutation, Exponent, FromPasses, PermutationCall, Scope
+
+#: Gives the symbols of a string, or of a list, which it names after the place where that is written.
+Referrer = Callable[[Reference, str], tuple[Pick, ...]]
 
 
 @dataclass(frozen=True, eq=False)
 class TermPass:
-    """One round of a term stage, over the whole state."""
+    """One round of a term stage over the whole state, or the adding of one round key."""
 
     plan: TermPlan
     backwards: bool
@@ -150,23 +153,23 @@ def check_calls(plan: Plan) -> None:
             limits.PASSES.check(call.times * len(call.composite.passes))
 
 
-def as_composite(name: str, permutation: AnyPermutation, scope: Scope, spell: Speller) -> Composite:
+def as_composite(name: str, permutation: AnyPermutation, scope: Scope, refer: Referrer) -> Composite:
     """A permutation of another form is one pass of one step."""
     if isinstance(permutation, Composite):
         return permutation
-    return resolve_passes(name, Passes(permutation.arity, [Stage(f"{name}(x1..x{permutation.arity})")]), scope, spell)
+    return resolve_passes(name, Passes(permutation.arity, [Stage(f"{name}(x1..x{permutation.arity})")]), scope, refer)
 
 
-def resolve_passes(name: str, written: Passes, scope: Scope, spell: Speller) -> Composite:
+def resolve_passes(name: str, written: Passes, scope: Scope, refer: Referrer) -> Composite:
     limits.PASSES.check(_count(written.through))
-    (parts,) = _Resolver(name, written.size, scope, spell).bodies(written.through, 1)
+    (parts,) = _Resolver(name, written.size, scope, refer).bodies(written.through, 1)
     composite = Composite(name, scope.order, written.size, parts)
     limits.PASS_WORK.check(composite.work)
     return composite
 
 
 def _count(through: Sequence[Any]) -> int:
-    def passes(each: Stage | Shuffle | Repeat) -> int:
+    def passes(each: AnyPass) -> int:
         if isinstance(each, Repeat):
             return each.rounds * _count(each.through)
         return each.rounds if isinstance(each, Stage) else 1
@@ -175,8 +178,8 @@ def _count(through: Sequence[Any]) -> int:
 
 
 class _Resolver:
-    def __init__(self, name: str, size: int, scope: Scope, spell: Speller) -> None:
-        self._name, self._size, self._scope, self._spell = name, size, scope, spell
+    def __init__(self, name: str, size: int, scope: Scope, refer: Referrer) -> None:
+        self._name, self._size, self._scope, self._refer = name, size, scope, refer
         self._term_passes = itertools.count(1)
 
     def bodies(self, through: Sequence[Any], rounds: int) -> list[tuple[Part, ...]]:
@@ -187,9 +190,11 @@ class _Resolver:
                 columns.append(self._in_each_round(each, number, rounds))
         return list(zip(*columns, strict=True))
 
-    def _in_each_round(self, each: Stage | Shuffle | Repeat, number: int, rounds: int) -> Sequence[Part]:
+    def _in_each_round(self, each: AnyPass, number: int, rounds: int) -> Sequence[Part]:
         if isinstance(each, Shuffle):
             return [self._shuffle(each)] * rounds
+        if isinstance(each, RoundKey):
+            return self._round_keys(each, number, rounds)
         # With R rounds of its own, in the round r it counts R*r, R*r + 1, ...
         own = each.rounds
         if isinstance(each, Repeat):
@@ -203,7 +208,7 @@ class _Resolver:
         return [Loop(tuple(bodies[r * own : (r + 1) * own])) for r in range(rounds)]
 
     def _plans(self, stage: Stage, number: int, rounds: int) -> list[TermPlan]:
-        plans = replace(stage, rounds=rounds).resolve(self._scope, number, self._spell)
+        plans = replace(stage, rounds=rounds).resolve(self._scope, number, lambda name: self._refer(name, name))
         plan = plans[0]
         if plan.block_out != plan.block_in:
             raise InputError(
@@ -216,6 +221,27 @@ class _Resolver:
                 raise InputError(f"the external schedule {name} comes with the message, so it is no use here")
         check_calls(plan)
         return plans
+
+    def _round_keys(self, each: RoundKey, number: int, rounds: int) -> list[TermPass]:
+        self._check_adder(each.op)
+        written, size = next(self._term_passes), self._size
+        string = self._refer(each.add, f"{self._name}.add{written}")
+        scope = replace(self._scope, schedules={}, strings=frozenset([ROUND_KEY]))
+        plans = Stage(f"{each.op}(x1, {ROUND_KEY})", rounds=rounds).resolve(scope, number, lambda _: string)
+        keys = (tuple(string[(r * size + place) % len(string)] for place in range(size)) for r in range(rounds))
+        keyed = (replace(plan, picks={}, round_key=key) for plan, key in zip(plans, keys, strict=True))
+        return [TermPass(plan, False, self._name, written) for plan in keyed]
+
+    def _check_adder(self, name: str) -> None:
+        if name not in self._scope.ops:
+            raise unknown("operation", name, self._scope.ops)
+        op, order = self._scope.ops[name], self._scope.order
+        if (op.arity, op.order) != (2, order):
+            raise InputError(
+                f"op must take 2 arguments and have order {order}, and {name} takes {op.arity} and has order {op.order}"
+            )
+        if reason := op.obstacle(0):
+            raise InputError(f"a round key must be undone, so {name} must be Latin in argument 1, but {reason}")
 
     def _shuffle(self, shuffle: Shuffle) -> ShufflePass:
         order, offsets = self._scope.order, tuple(shuffle.shuffle)

@@ -14,12 +14,12 @@ from ..errors import InputError, brief, within
 from ..support import display
 from .formulas import permutation_formulas, setup_formulas, sponge_formula, stage_formulas
 from .lengths import Lengths
-from .passes import Passes, term_stages
+from .passes import Passes, RoundKey, single_passes, term_stages
 from .schedules import External, Generated, Schedule, Values
 from .setup import Setup, resolve
 from .sponges import MESSAGE, Sponge, SpongePlan
 from .stages import Plan, Slide, SlidePlan, Stage, TermPlan
-from .strings import AnyInput, Encrypted, Input, Joined, Reversed, String, literal
+from .strings import AnyInput, Encrypted, Input, Joined, PartOf, Reversed, String, literal
 from .syntax import NAME, PREVIOUS, RANGE, VARIABLE
 from .terms import OpCall, Scope, symbols_per_element
 from .writer import to_toml
@@ -137,7 +137,7 @@ class Design:
 
     @staticmethod
     def _string(value: Any) -> String:
-        is_made = isinstance(value, Input | AnyInput | Joined | Reversed | Encrypted)
+        is_made = isinstance(value, Input | AnyInput | Joined | Reversed | PartOf | Encrypted)
         return value if is_made else literal(value, "symbols")
 
     def _check_alphabet(self) -> None:
@@ -249,6 +249,10 @@ class Design:
         stages = [*self.stages, *(stage for each in definitions for stage in getattr(each, "through", ()))]
         has_range = any(RANGE in term for stage in term_stages(stages) for term in stage.term)
         return bool(self.sponge) or has_range or any(isinstance(each, Passes) for each in definitions)
+
+    def needs_format_4(self) -> bool:
+        passes = (each for made in self.permutations.values() for each in single_passes(getattr(made, "through", ())))
+        return any(isinstance(each, PartOf | RoundKey) for each in [*self.strings.values(), *passes])
 
     def to_toml(self) -> str:
         """A self-contained design file, in the oldest format that can hold the design."""

@@ -6,6 +6,9 @@ from typing import Any
 from ..errors import InputError
 from .syntax import RANGE
 
+#: Any of these makes a string a part of another.
+PART_KEYS = ("skip", "every", "count")
+
 
 def check_use(use: str | None, *, needs: int, declared: int) -> None:
     if use and declared < needs:
@@ -14,7 +17,7 @@ def check_use(use: str | None, *, needs: int, declared: int) -> None:
 
 def check_keys(top: Mapping[str, Any]) -> None:
     """Refuse the first key that the file's format lacks, even if its value would change nothing."""
-    for needs, uses in ((3, _format_3_keys), (2, _format_2_keys)):
+    for needs, uses in ((4, _format_4_keys), (3, _format_3_keys), (2, _format_2_keys)):
         if top["format"] < needs:
             check_use(next(uses(top), None), needs=needs, declared=top["format"])
 
@@ -49,3 +52,14 @@ def _format_3_keys(top: Mapping[str, Any]) -> Iterator[str]:
                     yield f"the key 'backwards' in {place}"
                 if isinstance(each, dict) and RANGE in str(each.get("term")):
                     yield f"a range such as x1..x4 in {place}"
+
+
+def _format_4_keys(top: Mapping[str, Any]) -> Iterator[str]:
+    for place, keys in _sections(top, "string"):
+        yield from (f"the key {key!r} in {place}" for key in PART_KEYS if key in keys)
+    for place, keys in _sections(top, "permutation"):
+        sections = [keys]
+        for each in sections:
+            through = each.get("through")
+            sections += (inner for inner in through if isinstance(inner, dict)) if isinstance(through, list) else ()
+        yield from (f"a pass with the key 'add' in {place}" for each in sections[1:] if "add" in each)

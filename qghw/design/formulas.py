@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Mapping, Sequence
 
-from .passes import Passes, Repeat, Shuffle
+from .passes import AnyPass, Passes, Repeat, RoundKey, Shuffle
 from .schedules import Generated
 from .sponges import Sponge
 from .stages import Slide, Stage
@@ -30,9 +30,11 @@ def stage_formulas(stages: Sequence[Stage | Slide]) -> list[str]:
     return lines
 
 
-def pass_formula(each: Stage | Shuffle | Repeat) -> str:
+def pass_formula(each: AnyPass) -> str:
     if isinstance(each, Shuffle):
         return f"a shuffle of {'bits' if each.bits else 'symbols'}"
+    if isinstance(each, RoundKey):
+        return f"add {each.add if isinstance(each.add, str) else 'constants'} by {each.op}"
     if isinstance(each, Repeat):
         return f"{each.rounds} rounds of [{'; '.join(map(pass_formula, each.through))}]"
     return stage_formulas([each])[0] + " backwards" * each.backwards

@@ -12,10 +12,10 @@ from ..algebra import Isotope, Linear, Operation, Permutation, Table, random_lat
 from ..algebra.composition import Composition
 from ..algebra.groups import Affine
 from .design import Design
-from .passes import Passes, term_stages, with_stages
+from .passes import Passes, RoundKey, term_stages, with_passes
 from .schedules import External, Generated, Lfsr, ListSchedule, Schedule, Values
 from .stages import Slide, Stage
-from .strings import Encrypted, Joined, Reversed, String
+from .strings import Encrypted, Joined, PartOf, Reversed, String
 from .syntax import parse, walk
 
 
@@ -35,7 +35,9 @@ def rekeyed(design: Design, parts: Collection[str], rng: random.Random) -> Desig
             for name, schedule in schedules.items()
             if name not in built_in
         }
-    permutations = {name: with_stages(each, written.stage) for name, each in _from_passes(design).items()}
+    permutations = {
+        name: with_passes(each, written.stage, written.round_key) for name, each in _from_passes(design).items()
+    }
     changes: dict[str, object] = {
         "stages": list(map(written.stage, design.stages)),
         "strings": {name: written.definition(string) for name, string in design.strings.items()},
@@ -104,6 +106,9 @@ class _Written:
         terms = list(map(self._term, stage.term))
         return replace(stage, term=terms, leaders=self._listed(stage.leaders), previous=self._listed(stage.previous))
 
+    def round_key(self, each: RoundKey) -> RoundKey:
+        return replace(each, add=self._listed(each.add))
+
     def sponge_step(self, keys: Mapping[str, Any]) -> dict[str, Any]:
         return {key: self._listed(value) if key in ("add", "absorb") else value for key, value in keys.items()}
 
@@ -111,8 +116,8 @@ class _Written:
         if isinstance(definition, Encrypted | Generated):
             through = list(map(self.stage, definition.through))
             return replace(definition, of=self._listed(definition.of), through=through)
-        if isinstance(definition, Reversed):
-            return Reversed(self._listed(definition.of))
+        if isinstance(definition, Reversed | PartOf):
+            return replace(definition, of=self._listed(definition.of))
         if isinstance(definition, Joined):
             return Joined(self._listed(definition.parts))
         return self._listed(definition) if isinstance(definition, tuple) else definition

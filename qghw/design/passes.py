@@ -7,7 +7,7 @@ from typing import Any
 from .. import limits
 from ..errors import InputError, brief
 from .stages import Stage
-from .strings import is_list
+from .strings import is_list, reference
 
 
 def _pass_list(through: Any) -> tuple[Any, ...]:
@@ -15,8 +15,8 @@ def _pass_list(through: Any) -> tuple[Any, ...]:
         raise InputError(f"through must be a list of one or more passes, not {brief(through)}")
     limits.STAGES.check(len(through))
     for number, each in enumerate(through, 1):
-        if not isinstance(each, Stage | Shuffle | Repeat):
-            raise InputError(f"pass {number}: expected a Stage, a Shuffle or a Repeat, not {brief(each)}")
+        if not isinstance(each, AnyPass):
+            raise InputError(f"pass {number}: expected a Stage, a Shuffle, a RoundKey or a Repeat, not {brief(each)}")
     return tuple(through)
 
 
@@ -40,6 +40,23 @@ class Shuffle:
 
 
 @dataclass(frozen=True)
+class RoundKey:
+    """A pass that adds a round key: in round r, place i becomes op(place i, symbol number r*size + i of `add`).
+
+    `add` is a string's name or a list, and is counted round and round. `op` names a binary operation of the design's
+    order, which is Latin in its first argument.
+    """
+
+    add: Any
+    op: str
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.op, str):
+            raise InputError(f"op must be the name of an operation, not {brief(self.op)}")
+        vars(self)["add"] = reference(self.add, "add")
+
+
+@dataclass(frozen=True)
 class Repeat:
     """The passes `through`, `rounds` times over. Within them r is the number of the round."""
 
@@ -56,11 +73,14 @@ class Repeat:
         return 1 + max((each.depth for each in self.through if isinstance(each, Repeat)), default=0)
 
 
+AnyPass = Stage | Shuffle | RoundKey | Repeat
+
+
 @dataclass(frozen=True)
 class Passes:
     """A permutation of `size` symbols, which go through each pass in turn as one whole message.
 
-    A pass is a `Stage` that does not expand, a `Shuffle` or a `Repeat`.
+    A pass is a `Stage` that does not expand, a `Shuffle`, a `RoundKey` or a `Repeat`.
 
     >>> import qghw
     >>> there_and_back = [Stage("g(y1, x1)", leaders=[1]), Stage("g(y1, x1)", leaders=[2], backwards=True)]
@@ -83,21 +103,27 @@ class Passes:
         vars(self).update(size=size, through=_pass_list(self.through))
 
 
-def term_stages(through: Sequence[Any]) -> Iterator[Stage]:
-    """Those among some passes or stages, however deep in rounds."""
+def single_passes(through: Sequence[Any]) -> Iterator[Any]:
+    """Some passes or stages, with those in rounds in place of their `Repeat`s."""
     for each in through:
-        if isinstance(each, Repeat):
-            yield from term_stages(each.through)
-        elif isinstance(each, Stage):
-            yield each
+        yield from single_passes(each.through) if isinstance(each, Repeat) else [each]
 
 
-def with_stages(passes: Any, change: Callable[[Stage], Any]) -> Any:
-    """`Passes` or a `Repeat`, with each of its term stages changed."""
+def term_stages(through: Sequence[Any]) -> Iterator[Stage]:
+    return (each for each in single_passes(through) if isinstance(each, Stage))
 
-    def changed(each: Stage | Shuffle | Repeat) -> Any:
-        if isinstance(each, Repeat):
-            return with_stages(each, change)
-        return change(each) if isinstance(each, Stage) else each
+
+def with_passes(passes: Any, stage: Callable[[Stage], Any], round_key: Callable[[RoundKey], RoundKey]) -> Any:
+    """`Passes` or a `Repeat`, with each of its term stages and its round keys changed."""
+
+    def changed(each: AnyPass) -> Any:
+        match each:
+            case Repeat():
+                return with_passes(each, stage, round_key)
+            case Stage():
+                return stage(each)
+            case RoundKey():
+                return round_key(each)
+        return each
 
     return replace(passes, through=list(map(changed, passes.through)))

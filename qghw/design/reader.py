@@ -14,21 +14,22 @@ from typing import Any
 from .. import limits
 from ..algebra import Isotope, Linear, Operation, Permutation, Table, compose
 from ..algebra.composition import Constant, Projection
-from ..errors import InputError, brief, unknown, within
+from ..errors import InputError, brief, unknown, warn, within
 from ..support.files import PathLike, read_text
 from ..tables import read_table
 from .design import Design, check_name, check_order
-from .formats import check_keys, check_use
+from .formats import PART_KEYS, check_keys, check_use
 from .forms import Forms, form_of
-from .passes import Passes, Repeat, Shuffle
+from .passes import AnyPass, Passes, Repeat, RoundKey, Shuffle
 from .schedules import Digits, External, Generated, Lfsr, Schedule, Values
 from .sponges import Sponge
 from .stages import Slide, Stage
-from .strings import AnyInput, Encrypted, Input, Joined, Reversed, String, literal
+from .strings import AnyInput, Encrypted, Input, Joined, PartOf, Reversed, String, literal
 from .syntax import VARIABLE, Item, parse, pointing, walk
+from .unread import unread_inputs
 
 #: The newest format of the design file.
-FORMAT = 3
+FORMAT = 4
 
 _TOP: Forms = {
     "format": (("name", "order"), ("stage", "sponge", "alphabet", "first", "op", "permutation", "schedule", "string"))
@@ -55,10 +56,11 @@ _STRING: Forms = {
     "join": ((), ()),
     "reverse": (("of",), ()),
     "through": (("of",), ()),
+    **dict.fromkeys(PART_KEYS, (("of",), PART_KEYS)),
 }
 _TERM = (), ("leaders", "runs", "previous", "rounds", "backwards")
 _STAGE: Forms = {"term": _TERM, "slide": ((), ("step", "power"))}
-_PASS: Forms = {"term": _TERM, "shuffle": ((), ("bits",)), "through": (("rounds",), ())}
+_PASS: Forms = {"term": _TERM, "shuffle": ((), ("bits",)), "add": (("op",), ()), "through": (("rounds",), ())}
 _SPONGE: Forms = {"steps": (("size", "rate", "op"), ())}
 
 
@@ -173,6 +175,8 @@ def loads(text: str, *, folder: PathLike = ".") -> Design:
         sponge=_sponge(top["sponge"]) if "sponge" in top else None,
     )
     check_use(design.needs_format_2(), needs=2, declared=top["format"])
+    for sentence in unread_inputs(design):
+        warn(sentence)
     return design
 
 
@@ -188,16 +192,16 @@ def _stages(sections: list[Any]) -> list[Stage | Slide]:
     return stages
 
 
-def _passes(sections: list[Any], depth: int = 0) -> list[Stage | Shuffle | Repeat]:
+def _passes(sections: list[Any], depth: int = 0) -> list[AnyPass]:
     limits.NESTED_ROUNDS.check(depth)
-    passes: list[Stage | Shuffle | Repeat] = []
+    passes: list[AnyPass] = []
     for number, keys in enumerate(sections, 1):
         with within(f"pass {number}"):
             form = form_of(keys, _PASS)
             if form == "through":
                 passes.append(Repeat(keys["rounds"], _passes(keys["through"], depth + 1)))
             else:
-                passes.append(Stage(**keys) if form == "term" else Shuffle(**keys))
+                passes.append({"term": Stage, "shuffle": Shuffle, "add": RoundKey}[form](**keys))
     return passes
 
 
@@ -217,6 +221,8 @@ def _string(keys: Any) -> String:
         with within("through"):
             through = _stages(keys["through"])
         return Encrypted(keys["of"], through)
+    if form in PART_KEYS:
+        return PartOf(**keys)
     if form == "symbols":
         return literal(keys["symbols"], "symbols")
     if form == "join":

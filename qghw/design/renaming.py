@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from .design import Design
-from .passes import Passes, with_stages
+from .passes import Passes, RoundKey, with_passes
 from .schedules import Generated
 from .sponges import MESSAGE
 from .stages import Slide, Stage
-from .strings import Encrypted, Joined, Reversed
+from .strings import Encrypted, Joined, PartOf, Reversed
 from .syntax import PREVIOUS, VARIABLE, parse, walk
 
 _SECTIONS = {"op": "ops", "permutation": "permutations", "schedule": "schedules", "string": "strings"}
@@ -60,11 +60,14 @@ class _Renamer:
     def _definition(self, made: Any) -> Any:
         if isinstance(made, Joined):
             return Joined(list(map(self._value, made.parts)))
-        if isinstance(made, Reversed):
-            return Reversed(self._value(made.of))
+        if isinstance(made, Reversed | PartOf):
+            return dataclasses.replace(made, of=self._value(made.of))
         if isinstance(made, Encrypted | Generated):
             return dataclasses.replace(made, of=self._value(made.of), through=list(map(self._stage, made.through)))
-        return with_stages(made, self._stage) if isinstance(made, Passes) else made
+        return with_passes(made, self._stage, self._round_key) if isinstance(made, Passes) else made
+
+    def _round_key(self, each: RoundKey) -> RoundKey:
+        return RoundKey(self._value(each.add), self._calls[each.op])
 
     def _stage(self, stage: Stage | Slide) -> Stage | Slide:
         if isinstance(stage, Slide):

@@ -14,7 +14,7 @@ from .passes import Passes
 from .schedules import External, Generated
 from .sponges import Sponge, SpongePlan, resolve_sponge
 from .stages import Plan, Slide, Stage, TermPlan
-from .strings import AnyInput, Encrypted, Input, Joined, Pick, Reference, Reversed, String
+from .strings import AnyInput, Encrypted, Input, Joined, PartOf, Pick, Reference, Reversed, String
 from .terms import AnyPermutation, Scope
 
 #: The symbols for one value, and before the first, from which the model takes minutes.
@@ -36,7 +36,7 @@ class Cascade:
         return len(self.source) // self.lengths.sizes[0] * self.lengths.sizes[-1]
 
 
-#: A string whose symbols are its own. Joins and reversals only pick from these.
+#: A string whose symbols are its own. Joins, reversals and parts only pick from these.
 Base = tuple[int, ...] | Input | Cascade
 
 
@@ -174,6 +174,9 @@ class _Resolver:
             return tuple(pick for part in parts for pick in part)
         if isinstance(string, Reversed):
             return self._referred(string.of, f"{name}.of")[::-1]
+        if isinstance(string, PartOf):
+            whole = self._referred(string.of, f"{name}.of")
+            return tuple(whole[place] for place in string.places(len(whole)))
         if isinstance(string, Encrypted):
             cascade = self._cascade(name, string.of, string.through)
             block = cascade.lengths.sizes[0]
@@ -216,7 +219,7 @@ class _Resolver:
             return written
         if name not in self._composites:
             with self._defining("permutation", name):
-                composite = resolve_passes(name, written, self._scope, self.spelling)
+                composite = resolve_passes(name, written, self._scope, self._referred)
                 for plan in composite.plans:
                     for schedule in plan.schedules:
                         self.generator(schedule)
@@ -230,7 +233,7 @@ class _Resolver:
 
     def sponge(self, sponge: Sponge) -> SpongePlan:
         def composite(name: str) -> Composite:
-            return as_composite(name, self.permutation(name), self._scope, self.spelling)
+            return as_composite(name, self.permutation(name), self._scope, self._referred)
 
         with within("sponge"):
             return resolve_sponge(sponge, self._scope, self.spelling, self.any_length, composite)

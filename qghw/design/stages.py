@@ -16,6 +16,8 @@ from .terms import AnyPermutation, Exponent, P, Scope, Term, Y, bind
 Start = int | Pick
 #: Gives the symbols of the string that has a name.
 Speller = Callable[[str], tuple[Pick, ...]]
+#: A pass that adds a round key is planned as the term op(x1, k), where this is the k.
+ROUND_KEY = "k"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,10 +38,12 @@ class TermPlan:
     has_runs: bool
     block_in: int
     block_out: int
+    #: For a pass that adds a round key: what the `ROUND_KEY` in its term stands for at each place.
+    round_key: tuple[Pick, ...] = ()
 
     @property
     def all_picks(self) -> Iterator[Pick]:
-        starts = (*self.leaders[0], *self.previous, *self.picks.values())
+        starts = (*self.leaders[0], *self.previous, *self.picks.values(), *self.round_key)
         return (start for start in starts if isinstance(start, Pick))
 
     @property

@@ -1,7 +1,7 @@
 """Strings: finite lists of symbols, such as a key, a nonce, or the result of a set-up."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,6 +85,41 @@ class Reversed:
 
 
 @dataclass(frozen=True)
+class PartOf:
+    """The symbols of `of` number `skip`, `skip + every`, ..., from 0: `count` of them, or all that there are.
+
+    It does not go round, so a part that is empty or runs past the end is an error.
+    """
+
+    of: Any
+    _: KW_ONLY
+    skip: int = 0
+    every: int = 1
+    count: int | None = None
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            of=reference(self.of, "of"),
+            skip=limits.integer(self.skip, "skip", 0),
+            every=limits.integer(self.every, "every", 1),
+            count=None if self.count is None else limits.integer(self.count, "count", 1),
+        )
+
+    def places(self, length: int) -> range:
+        """Those that it takes of a string of that length."""
+        whole = f"{self.of if isinstance(self.of, str) else 'the list'} has {length} symbol(s)"
+        there = range(self.skip, length, self.every)
+        if not there:
+            raise InputError(f"the part is empty: {whole}, and skip is {brief(self.skip)}")
+        if self.count is not None and self.count > len(there):
+            raise InputError(
+                f"the part runs past the end: {whole}, so with skip = {self.skip} and every = {brief(self.every)} "
+                f"count can be at most {len(there)}, not {brief(self.count)}"
+            )
+        return there[: self.count]
+
+
+@dataclass(frozen=True)
 class Encrypted:
     """The string `of`, encrypted as one message by the term stages `through`."""
 
@@ -95,4 +130,4 @@ class Encrypted:
         vars(self).update(of=reference(self.of, "of"), through=stage_list(self.through))
 
 
-String = tuple[int, ...] | Input | AnyInput | Joined | Reversed | Encrypted
+String = tuple[int, ...] | Input | AnyInput | Joined | Reversed | PartOf | Encrypted

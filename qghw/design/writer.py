@@ -11,10 +11,10 @@ import numpy as np
 from ..algebra import Isotope, Linear, Operation, Permutation
 from ..algebra.composition import Composition, Constant, Projection
 from ..algebra.operations import Iterated
-from .passes import Passes, Repeat, Shuffle
+from .passes import AnyPass, Passes, Repeat, RoundKey, Shuffle
 from .schedules import External, Generated
 from .stages import Slide, Stage
-from .strings import AnyInput, Encrypted, Input, Joined, Reversed, String
+from .strings import AnyInput, Encrypted, Input, Joined, PartOf, Reversed, String
 
 
 def to_toml(design: Any, comments: Mapping[str, str] | None = None) -> str:
@@ -43,6 +43,8 @@ def to_toml(design: Any, comments: Mapping[str, str] | None = None) -> str:
 
 
 def _format(design: Any) -> int:
+    if design.needs_format_4():
+        return 4
     if design.needs_format_3():
         return 3
     return 2 if design.needs_format_2() else 1
@@ -75,6 +77,11 @@ def _string(string: String) -> dict[str, Any]:
         return {"join": string.parts}
     if isinstance(string, Reversed):
         return {"of": string.of, "reverse": True}
+    if isinstance(string, PartOf):
+        every = string.every if string.every > 1 else None
+        # One key at least must say that it is a part.
+        skip = string.skip if string.skip or not (every or string.count) else None
+        return {"of": string.of, "skip": skip, "every": every, "count": string.count}
     if isinstance(string, Encrypted):
         return {"of": string.of, "through": list(map(_stage, string.through))}
     return {"symbols": string}
@@ -102,12 +109,12 @@ def _stage(stage: Stage | Slide) -> dict[str, Any]:
     }
 
 
-def _pass(each: Stage | Shuffle | Repeat) -> dict[str, Any]:
+def _pass(each: AnyPass) -> dict[str, Any]:
     if isinstance(each, Repeat):
         return {"rounds": each.rounds, "through": list(map(_pass, each.through))}
     if isinstance(each, Shuffle):
         return {"shuffle": each.shuffle, "bits": each.bits or None}
-    return _stage(each)
+    return dataclasses.asdict(each) if isinstance(each, RoundKey) else _stage(each)
 
 
 class _Operations:

@@ -12,7 +12,7 @@ import numpy as np
 from ..algebra import Permutation
 from ..algebra.arrays import Array, Elements, all_tuples, pack
 from ..design.composites import Composite, Pass, ShufflePass, TermPass
-from ..design.stages import Start, TermPlan
+from ..design.stages import ROUND_KEY, Start, TermPlan
 from ..design.terms import P, Term, Y
 from .equations import Permutations, Step
 from .sequences import Strings, turns
@@ -50,6 +50,8 @@ class Passing:
         for each in reversed(passes) if inverse else passes:
             if isinstance(each, ShufflePass):
                 state = self._shuffled(each, state, inverse)
+            elif each.plan.round_key:
+                state = self._with_round_key(each.plan, state, inverse)
             else:
                 state = self._passed(each, state, inverse)
         return state
@@ -68,6 +70,13 @@ class Passing:
         """For each shuffle and for its inverse, the old place that each new one takes."""
         shuffles = {each for each in self._composite.passes if isinstance(each, ShufflePass)}
         return {each: (np.array(each.sources), np.argsort(each.sources)) for each in shuffles}
+
+    def _with_round_key(self, plan: TermPlan, state: Array, inverse: bool) -> Array:
+        """Place i becomes op(place i, the round key's symbol i)."""
+        (term,), key = plan.terms, np.array(list(map(self._symbol, plan.round_key)))
+        by_place = key.reshape(-1, *[1] * (state.ndim - 1))
+        (added,) = self._step(term, [state], [], [], {ROUND_KEY: by_place}, inverse)
+        return np.broadcast_to(added, state.shape)
 
     def _passed(self, each: TermPass, state: Array, inverse: bool) -> Array:
         plan, direction = each.plan, -1 if each.backwards else 1

@@ -80,6 +80,8 @@ class _Terms:
     def _term(self, node: Node, plan: TermPlan) -> str:
         if isinstance(node, X | Y | P):
             return f"{type(node).__name__.lower()}{node.index + 1}"
+        if isinstance(node, Named) and plan.round_key:
+            return "round key"
         if isinstance(node, Named):
             is_string = node.name in plan.picks
             return f"${list(plan.picks).index(node.name) + 1}" if is_string else self._schedule(node.name)
@@ -216,7 +218,7 @@ class Shape(_Terms):
         if plan.previous:
             self.values["leaders"].append(_written(plan.previous))
         if list(plan.all_picks):
-            starts = (start for r in rounds for start in (*r.leaders[0], *r.previous, *r.picks.values()))
+            starts = (start for r in rounds for start in (*r.leaders[0], *r.previous, *r.picks.values(), *r.round_key))
             facts["strings"] = self._spelled(starts)
         return facts
 

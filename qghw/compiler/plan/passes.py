@@ -8,7 +8,7 @@ from typing import Generic, NamedTuple
 
 from ...design.composites import Composite, ShufflePass, TermPass
 from ...design.formulas import one_line
-from ...design.stages import Start
+from ...design.stages import ROUND_KEY, Start
 from ...design.terms import Const
 from .steps import Memory, Place, Round, S, Step
 from .walk import Call, Walk
@@ -26,11 +26,15 @@ class Written(NamedTuple):
 
 
 class Starts(NamedTuple, Generic[S]):
-    """What a pass starts from: its groups of leaders, its first p's, and the symbol of each string that it names."""
+    """What a pass starts from: its groups of leaders, its first p's, and the symbol of each string that it names.
+
+    A pass that adds a round key has only that, with a symbol for each step.
+    """
 
     leaders: Sequence[Sequence[S]]
     previous: Sequence[S]
     named: Mapping[str, S]
+    round_key: Sequence[S] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +55,7 @@ class Course:
     @property
     def formula(self) -> str:
         terms = ", then in turn ".join(one_line(term.text) for term in self.each.plan.terms)
+        terms += f", where {ROUND_KEY} is the round key" * bool(self.each.plan.round_key)
         return f"the inverse of {terms}" if self.undoes else terms
 
     @property
@@ -61,7 +66,7 @@ class Course:
     def starts(self) -> tuple[Start | Written, ...]:
         """All that it starts from, in a row. `unpacked` sorts them out."""
         plan = self.each.plan
-        starts = (*itertools.chain(*plan.leaders), *plan.previous, *plan.picks.values())
+        starts = (*itertools.chain(*plan.leaders), *plan.previous, *plan.picks.values(), *plan.round_key)
         if "leaders" not in self.load:
             return starts
         site = self.each.permutation, self.each.number
@@ -73,14 +78,14 @@ class Course:
         plan = self.each.plan
         groups = ["", *(f"_of_step{step}" for step in range(2, len(plan.leaders) + 1))]
         names = [f"y{place + 1}{group}" for group in groups for place in range(plan.history)]
-        return (
-            names + [f"p{place + 1}" for place in range(len(plan.previous))] + [f"from_{name}" for name in plan.picks]
-        )
+        names += [f"p{place + 1}" for place in range(len(plan.previous))] + [f"from_{name}" for name in plan.picks]
+        return names + [f"{ROUND_KEY}{place}" for place in range(len(plan.round_key))]
 
     def unpacked(self, starts: Sequence[S]) -> Starts[S]:
         plan, rest = self.each.plan, iter(starts)
         leaders = [[next(rest) for _ in group] for group in plan.leaders]
-        return Starts(leaders, [next(rest) for _ in plan.previous], {name: next(rest) for name in plan.picks})
+        previous, named = [next(rest) for _ in plan.previous], {name: next(rest) for name in plan.picks}
+        return Starts(leaders, previous, named, list(rest))
 
     @property
     def work(self) -> Hashable:
@@ -88,7 +93,8 @@ class Course:
         plan = self.each.plan
         terms = tuple("".join(term.text.split()) for term in plan.terms)
         site = self.has_own_numbers and (self.each.permutation, self.each.number)
-        return terms, plan.runs, len(plan.leaders), plan.history, len(plan.previous), self.undoes, site
+        starts = len(plan.leaders), plan.history, len(plan.previous), bool(plan.round_key)
+        return terms, plan.runs, starts, self.undoes, site
 
     @property
     def has_own_numbers(self) -> bool:
@@ -173,6 +179,7 @@ def run_steps(course: Course, symbols: Sequence[S], starts: Starts[S], worker: W
     for number, (step, taken) in enumerate(course.steps(len(symbols))):
         read = symbols[len(written) : len(written) + step.reads]
         named = {name: worker.scheduled(name, taken[name]) for name in step.term.symbol_names if name in taken}
+        named |= {ROUND_KEY: starts.round_key[number]} if starts.round_key else {}
         given = step.given(read, memory.p.__getitem__, {**starts.named, **named}.__getitem__)
         y = starts.leaders[number] if number < len(starts.leaders) else memory.y
         made = worker.walk(course, step, taken).run(step, given, y).written

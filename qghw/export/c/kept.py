@@ -17,6 +17,9 @@ POINTER = "strings"
 
 
 def columns_of(passes: Sequence[TermPass], order: int, load: Collection[str] = ()) -> list[Column]:
+    """Round keys are one column, in which they lie end to end."""
+    if passes and passes[0].plan.round_key:
+        return [tuple(pick for each in passes for pick in each.plan.round_key)]
     return list(zip(*(Course(each, order, undoes=False, load=load).starts for each in passes), strict=True))
 
 

@@ -39,6 +39,7 @@ class Packed:
         """What it remembers must be part of the byte before: that which it read, or that which it wrote."""
         plan = course.each.plan
         is_plain = course.is_uniform and not any(calls_in(plan)) and not (plan.history and plan.previous)
+        is_plain &= not plan.round_key
         fits = self._each % plan.block_in == 0 and plan.history + len(plan.previous) <= self._each
         return is_plain and fits and 256 * self._order ** len(course.starts) <= _TABLE_BYTES
 

@@ -10,7 +10,7 @@ from ...compiler.plan.passes import Course, Reordering, Taken, Worker, Written, 
 from ...compiler.plan.steps import Step
 from ...compiler.plan.walk import Call, Walk
 from ...design.composites import Composite, Loop, Part, ShufflePass, TermPass
-from ...design.stages import Start
+from ...design.stages import ROUND_KEY, Start
 from ...design.terms import Const, OpCall, P, PermutationCall, Y
 from .kept import POINTER, Column, columns_of
 from .key import KeyFile
@@ -109,12 +109,21 @@ class Calls:
             else:
                 course = Course(first, self._order, undoes, self.key.load)
                 columns = columns_of([part for part in parts if isinstance(part, TermPass)], self._order, self.key.load)
+                if first.plan.round_key:
+                    lines += self._with_round_key(course, size, columns[0], round_)
+                    continue
                 starts = [self._start(column, round_) for column in columns]
                 if packs:
                     lines.append(f"{call(self._packed.course(course, size), ['bytes', *starts])};")
                 else:
                     lines.append(f"{call(self._course(course, size), [*self.key.argument, 'v', *starts])};")
         return lines
+
+    def _with_round_key(self, course: Course, size: int, keys: Column, round_: str) -> Lines:
+        symbol = self._start(keys, f"{size} * {bracketed(round_)} + i" if round_ else "i")
+        body = [f"const uint32_t x1 = v[i], {ROUND_KEY} = {symbol};"]
+        (added,), _ = run_steps(course, ["x1"], course.unpacked([ROUND_KEY]), self._worker(body))
+        return repeated(size, *body, f"v[i] = {self._symbol.cast(added)};")
 
     def _start(self, column: Column, round_: str) -> str:
         if self._kept.needs(column):

@@ -8,7 +8,7 @@ import numpy as np
 from ...algebra.arrays import Array, Elements
 from ...compiler.graph.words import constant
 from ...design.composites import Composite, ShufflePass, TermPass
-from ...design.stages import Start
+from ...design.stages import ROUND_KEY, Start, TermPlan
 from ...design.strings import Pick
 from ...design.terms import P, Term, Y
 from ...model.passes import Passing
@@ -48,6 +48,10 @@ class TracedPassing(Passing):
         moved = [highest_first[source] for source in self._sources[shuffle][inverse]]
         starts = range(0, len(moved), shuffle.parts)
         return np.array([self._number(tuple(reversed(moved[at : at + shuffle.parts]))) for at in starts])
+
+    def _with_round_key(self, plan: TermPlan, state: Array, inverse: bool) -> Array:
+        (term,), pairs = plan.terms, zip(state.tolist(), map(self._symbol, plan.round_key), strict=True)
+        return np.array([self._step(term, [x], [], [], {ROUND_KEY: k}, inverse)[0] for x, k in pairs])
 
     def _passed(self, each: TermPass, state: Array, inverse: bool) -> Array:
         direction = -1 if each.backwards else 1
