@@ -85,6 +85,22 @@ def refused(cli, tmp_path):
 
 
 @pytest.fixture
+def force_engine(monkeypatch):
+    """Makes the architect take the engine that a function picks of those that are never the default, if it fits."""
+
+    def use(pick):
+        usual = Architect.within
+
+        def within(architect, clocks):
+            styles = [each for each in architect._engines.others if each.unrolling == pick(architect._engines.others)]
+            return next(architect._cores(styles), None) or usual(architect, clocks)
+
+        monkeypatch.setattr(Architect, "within", within)
+
+    return use
+
+
+@pytest.fixture
 def force(monkeypatch):
     """Makes the architect take a style, or the one that a function picks of those that it would try."""
 

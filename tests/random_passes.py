@@ -5,7 +5,7 @@ import re
 
 from random_designs import Drawer
 
-from qghw import AnyInput, Design, Input, InputError, PartOf, Passes, Repeat, RoundKey, Shuffle, Slide, Sponge, Stage
+from qghw import Encrypted, AnyInput, Design, Input, InputError, PartOf, Passes, Repeat, RoundKey, Shuffle, Slide, Sponge, Stage
 from qghw.algebra import Linear
 from qghw.compiler.devices import DEVICES
 
@@ -123,10 +123,10 @@ class PassDrawer(Drawer):
         return Stage(f"{name}{power}({inner})", rounds=rng.choice([1, 1, 2]))
 
 
-def random_format_3(rng, *, sponge, round_keys=False):
+def random_format_3(rng, *, sponge, round_keys=False, drawer_of=PassDrawer):
     while True:
-        drawer = PassDrawer(rng)
-        drawer.has_round_keys = round_keys
+        drawer = drawer_of(rng)
+        drawer.has_round_keys |= round_keys
         main = {"sponge": drawer.sponge()} if sponge else {"stages": [drawer.block_stage()]}
         if not sponge and rng.random() < 0.3:
             main["stages"].insert(rng.randint(0, 1), drawer.plain_pass())
@@ -171,6 +171,58 @@ def random_long_sponge(rng):
     ]
     sponge = Sponge(size=size, rate=rate, op=drawer.binary[1], steps=steps)
     return Design(name="long", order=drawer.order, ops=drawer.ops, permutations=drawer.permutations, sponge=sponge)
+
+
+class SerialDrawer(PassDrawer):
+    """All its passes can take the symbols in turn, and its strings are made by rounds like them."""
+
+    def __init__(self, rng, orders=(2, 3, 4, 4, 5, 10, 16, 16, 16)):
+        super().__init__(rng, orders)
+        self.has_round_keys, self.backwards = True, 0.4
+        self.is_keyed = rng.random() < 0.7
+
+    def string(self):
+        rng = self.rng
+        if self.strings and rng.random() < 0.6:
+            return rng.choice(list(self.strings))
+        if not self.is_keyed or rng.random() < 0.15:
+            return self.define("strings", self.symbols(rng.randint(1, 6)))
+        source = self.define("strings", Input(rng.randint(1, 9)))
+        for _ in range(rng.choice([0, 1, 1, 2])):
+            source = self.define("strings", Encrypted(source, [self.plain_pass()]))
+        return source
+
+    def plain_pass(self):
+        rng, (g, h) = self.rng, self.rng.sample(self.binary, 2)
+        if rng.random() < 0.6:
+            return super().plain_pass()
+        other = rng.choice(["y2", "p1", "p2", "1", self.string()])
+        term = rng.choice([f"{g}({h}(y1, {other}), x1)", f"{g}^-1(x1, {other})", f"{g}({other}, {h}(x1, y1))"])
+        starts = {key: rng.choice([self.symbols(2), self.string()]) for key in ("leaders", "previous")}
+        return Stage(term, **{key: start for key, start in starts.items() if ("y" if key == "leaders" else "p") in term})
+
+    def composite(self, size):
+        one_round = [self.plain_pass(), *self.passes(size, 2, plain=True)]
+        self.rng.shuffle(one_round)
+        around = [self.passes(size, 2, plain=True)[: self.rng.randint(0, 1)] for _ in range(2)]
+        through = [*around[0], Repeat(self.rng.randint(1, 3), one_round), *around[1]]
+        return self.define("permutations", Passes(size, through))
+
+    def block_stage(self):
+        rng, g = self.rng, self.binary[0]
+        size = rng.choice([4, 5, 6, 8, 8])
+        name, places = self.composite(size) + rng.choice(["", "", "", "^-1", "^2"]), range(1, size + 1)
+        whitened = ", ".join(f"{g}({rng.choice([self.string(), 1])}, x{i})" for i in places)
+        chained = ", ".join(f"{g}(y{i}, x{i})" for i in places)
+        terms = [f"{name}(x1..x{size})"] * 4 + [f"{name}({whitened})", f"{name}({name}(x1..x{size}))"]
+        if rng.random() < 0.2:
+            return Stage(f"{name}({chained})", leaders=self.symbols(size))
+        return Stage(rng.choice(terms))
+
+
+def random_serial(rng, *, sponge, **more):
+    """A design for the engines that take a symbol at a time."""
+    return random_format_3(rng, sponge=sponge, drawer_of=lambda rng: SerialDrawer(rng, **more))
 
 
 def random_gearing(rng, design):

@@ -174,6 +174,12 @@ class Unrolling(NamedTuple):
     symbols: int = 0
     #: Whether those symbols' tables may be in block RAM, at a clock for each lookup in a row.
     in_ram: bool = False
+    #: Whether the state is in RAM between two passes, with the strings if the engine can make them.
+    state_in_ram: bool = False
+    #: If not 0, passes stand in a row, each with a block of its own, and a block goes so many times round that.
+    turns: int = 0
+    #: Whether a sponge has one adder, through which its state turns.
+    adds_in_turn: bool = False
 
 
 class Style(NamedTuple):
@@ -200,6 +206,8 @@ class Arrangement:
     datapaths: tuple[Track, ...]
     tree: Tree
     style: Style
+    #: The strings that have no datapath, since the engine makes them.
+    in_engine: tuple[Cascade, ...] = ()
 
     @property
     def tracks(self) -> tuple[Track, ...]:

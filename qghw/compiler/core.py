@@ -19,7 +19,6 @@ from .registers import Register, register_map
 from .segments import (
     Engine,
     Feed,
-    InPlace,
     Memory,
     Reverser,
     Segment,
@@ -86,9 +85,10 @@ class CompiledCore:
         """The name of its Verilog module."""
         return f"{self.design.name}_{'dec' if self.decrypts else 'enc'}"
 
-    def allowed(self, clocks: int) -> "CompiledCore":
-        """The same core, as the answer to another `--clocks`."""
-        return replace(self, arrangement=replace(self.arrangement, options=replace(self.options, clocks=clocks)))
+    def allowed(self, clocks: int, *, asked: bool = True) -> "CompiledCore":
+        """The same core, as the answer to another `--clocks`; or, if they were not `asked` for, to none."""
+        options = replace(self.options, clocks=clocks, has_usual_clocks=not asked)
+        return replace(self, arrangement=replace(self.arrangement, options=options))
 
     @property
     def sponge(self) -> Sponge | None:
@@ -173,7 +173,7 @@ class CompiledCore:
     @property
     def reading_clocks(self) -> int:
         """The clocks for which it works on a beat at its port, before the one in which it takes it."""
-        return sum(segment.interval - 1 for segment in self._at_port if isinstance(segment, InPlace))
+        return sum(segment.reading_clocks for segment in self.segments[: len(self._at_port) + 1])
 
     @property
     def is_transparent(self) -> bool:
@@ -220,7 +220,8 @@ class CompiledCore:
         for job in strings:
             clock, before = self._ready_at(job, clock, before), job
         feeds = [segment.job for segment in self.segments if isinstance(segment, Feed)]
-        return max((self._ready_at(job, clock, before) for job in feeds), default=clock) + 1
+        preludes = (1 + engine.prelude_clocks for engine in self.engines)
+        return max([clock, *preludes, *(self._ready_at(job, clock, before) for job in feeds)]) + 1
 
     @cached_property
     def _datapath_of(self) -> dict[Job, Datapath]:
@@ -315,7 +316,9 @@ class SpongeCore(CompiledCore):
         assert self.sponge
         slowest = dict.fromkeys(self.sponge.phases, 0)
         for each in self.sponge.transitions:
-            slowest[each.source] = max(slowest[each.source], self.sponge.engine_clocks(each))
+            slowest[each.source] = max(
+                slowest[each.source], self.sponge.engine_clocks(each) + self.sponge.adding_clocks(each)
+            )
         # A phase may take a few clocks more, to see a beat and to find room.
         return self.gate_clocks + sum(clocks + 4 for clocks in slowest.values())
 

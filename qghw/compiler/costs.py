@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ..algebra import Isotope, Operation, Permutation, Table
 from .devices import Fabric
 from .graph.nodes import Add, Fetch, Input, Lookup, Mul, Recall, Setting, Store, Sub, Sum
@@ -25,6 +27,13 @@ def is_table(definition: Operation | Permutation, path: object = None) -> bool:
     if isinstance(definition, Permutation):
         return definition.affine is None
     return isinstance(definition.of if isinstance(definition, Isotope) else definition, Table)
+
+
+def is_xor(op: Operation) -> bool:
+    symbols = np.arange(op.order)
+    if op.order & (op.order - 1):
+        return False
+    return all(np.array_equal(np.broadcast_to(op(a, symbols), op.order), a ^ symbols) for a in range(op.order))
 
 
 def logic_luts(fabric: Fabric, address_bits: int, width: int) -> float:

@@ -30,8 +30,14 @@ class Logic:
     streamed: frozenset[str] = frozenset()
     #: For a graph within a machine: whether that needs its result in the same clock.
     at_once: bool = False
+    #: For one that is a pipeline there: the fewest ticks that the machine counts on.
+    ticks: int = 1
+    #: Whether it is the step of several kinds of pass, whose tables may become the pages of one.
+    may_page: bool = False
     #: Those that its `Iteration` nodes name.
     engines: tuple[Engine["Logic"], ...] = ()
+    #: Whether it has nothing but such nodes, whose engines are rows.
+    is_conveyor: bool = False
 
     @property
     def in_words(self) -> str:
@@ -44,9 +50,9 @@ class Logic:
         return replace(change(self), engines=tuple(engine.with_graphs(change) for engine in self.engines))
 
 
-def control_rom(g: Builder, fields: Mapping[str, Word], *, at_once: bool = False) -> Control[Logic]:
+def control_rom(g: Builder, fields: Mapping[str, Word], *, at_once: bool = False, ticks: int = 1) -> Control[Logic]:
     """Finish a graph of a machine's counters that gives these words."""
-    table = Logic(g.finish(joined(fields.values())), at_once=at_once)
+    table = Logic(g.finish(joined(fields.values())), at_once=at_once, ticks=ticks)
     return Control(table, {name: len(word) for name, word in fields.items()})
 
 

@@ -12,13 +12,13 @@ from .graph.graph import Graph
 from .lowering.tracks import lower
 from .options import Options
 from .plan.steps import plan
-from .rewrites import bake, bank, fuse, preset, retime
+from .rewrites import bake, bank, fuse, page, preset, retime
 from .segments import Pipeline
 from .timing.chains import timed
 from .timing.ticks import timing_of
 
 #: In the order in which they run. `retime` needs the key's values as nodes, and leaves lookups for `fuse`.
-REWRITES = (retime.REWRITE, bake.REWRITE, fuse.REWRITE, bank.REWRITE, preset.REWRITE)
+REWRITES = (retime.REWRITE, bake.REWRITE, fuse.REWRITE, page.REWRITE, bank.REWRITE, preset.REWRITE)
 
 
 def compile_core(design: Design, options: Options, *, decrypt: bool) -> CompiledCore:
@@ -29,7 +29,7 @@ def compile_given(design: Design, given: Mapping[str, Any], *, decrypt: bool) ->
     """From the keyword arguments of `Encryptor`. Without `clocks`, a core takes those that are usual for its design."""
     options = Options(**given)
     architect = architect_for(design, options, decrypt=decrypt)
-    return architect.within(architect.usual_clocks if given.get("clocks") is None else options.clocks)
+    return architect.usual() if given.get("clocks") is None else architect.within(options.clocks)
 
 
 def architect_for(design: Design, options: Options, *, decrypt: bool) -> Architect:

@@ -1,7 +1,7 @@
 """The choices that shape a core without changing its ciphertext."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from .. import limits
@@ -32,6 +32,8 @@ class Options:
     channels: int = 1
     device: str = DEFAULT_DEVICE
     blank: bool = True
+    #: Whether `clocks` was not given, and is what the default core takes. Given, it may choose another core.
+    has_usual_clocks: bool = field(default=False, compare=False)
 
     def __post_init__(self) -> None:
         if self.tables not in TABLE_STYLES:
@@ -55,7 +57,8 @@ class Options:
 
     def as_json(self) -> dict[str, Any]:
         """The keyword arguments that give these options."""
-        return {name: list(value) if isinstance(value, tuple) else value for name, value in vars(self).items()}
+        given = {name: value for name, value in vars(self).items() if name != "has_usual_clocks"}
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in given.items()}
 
     def uses(self, name: str) -> bool:
         return name not in self.without and not (self.fabric.is_asic and name in _FOR_SPEED)

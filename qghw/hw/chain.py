@@ -18,6 +18,7 @@ from .in_place import Hold, graph_circuit
 from .link import Link
 from .mill import Mill
 from .ring import PipelinedRing, RingInPlace
+from .row import Conveyor
 from .sponge import Sponge
 from .storage import Surroundings
 
@@ -26,6 +27,8 @@ def _circuit(segment: segments.Segment, around: Surroundings) -> Link:
     match segment:
         case segments.Pipeline() | segments.InPlace():
             return graph_circuit(segment, around)
+        case segments.Conveyor():
+            return Conveyor(segment, around)
         case segments.Ring():
             return (RingInPlace if segment.body.is_in_place else PipelinedRing)(segment, around)
         case segments.Mill():

@@ -13,6 +13,7 @@ from .captions import Purpose
 from .labels import a_clock_later, data_register, describe, signal, wire
 from .link import gated
 from .machine_parts import Parts
+from .station import rewired, stepped
 from .taps import Taps
 from .wide import Cat
 
@@ -25,20 +26,11 @@ def counted_on(count: Value, running: Value) -> Value:
     return Cat(~count[0] & running, *(count[bit] ^ count[:bit].all() for bit in range(1, len(count))))
 
 
-def rewired(bits: Value, wiring_: Sequence[int]) -> Value:
-    """Neighbours that stay together are one slice."""
-    runs: list[range] = []
-    for source in wiring_:
-        follows = runs and runs[-1].stop == source
-        runs.append(range(runs.pop().start if follows else source, source + 1))
-    return Cat(bits[run.start : run.stop] for run in runs)
-
-
 class Engine(wiring.Component):
     """`start`, while it is `free`, begins the program number `asked`. It is then `issuing` for that program's clocks.
 
-    In each of those, or a clock later if its control runs ahead, the owner must write `image` into the state that it
-    shows as `given`. Any of the state that is in the engine's RAM counts as zeros after `clear`. The trace reads
+    In each of those in which it is `writing`, or a clock later if its control runs ahead, the owner must write `image`
+    into the state that it shows as `given`. This engine is `writing` in all. Any of the state that is in the engine's RAM counts as zeros after `clear`. The trace reads
     `made`, the piece that a serial engine's pass gives in this clock, and the proofs the strings that are `around`.
     """
 
@@ -47,17 +39,17 @@ class Engine(wiring.Component):
     def __init__(self, plan: segments.Engine, parts: Parts) -> None:
         self.plan, self._parts, self.around = plan, parts, parts.around
         control = {"start": In(1), "clear": In(1), "asked": In(max(bits_for(len(plan.programs)), 1))}
-        flags = {"free": Out(1, init=1), "issuing": Out(1)}
+        flags = {"free": Out(1, init=1), "issuing": Out(1), "writing": Out(1)}
         super().__init__({**control, **flags, "given": In(plan.exposed), "image": Out(plan.exposed)})
 
     def elaborate(self, platform: object) -> Module:
         m, plan = Module(), self.plan
-        m.d.comb += self.issuing.eq(self.start | ~self.free)
+        m.d.comb += [self.issuing.eq(self.start | ~self.free), self.writing.eq(self.issuing)]
         names = " and ".join(f"{name} in {plan.clocks(name)}" for name in plan.programs)
         if isinstance(plan, segments.RoundEngine):
             rounds = "one round" if plan.rounds == 1 else f"{plan.rounds} rounds"
             describe(m, "engine", f"It takes the whole state through {rounds} a clock, and works out {names} clock(s).")
-            cues = self._cues(m, Const(1))
+            cues = self._cues(m, Const(1), Cat())
             image = self._whole_state(m, plan, {name: self._later(m, name, cue) for name, cue in cues.items()})
         else:
             assert isinstance(plan, segments.SerialEngine)
@@ -71,12 +63,12 @@ class Engine(wiring.Component):
     def _later(self, m: Module, name: str, value: Value, about: str = "") -> Value:
         return a_clock_later(m, self.plan.ahead, name, value, about)
 
-    def _cues(self, m: Module, closing: Value) -> dict[str, Value]:
+    def _cues(self, m: Module, closing: Value, piece: Value) -> dict[str, Value]:
         """Count the moves, each of which ends in a clock in which `closing` is high."""
         plan = self.plan
         move = signal("move", plan.move_bits, about="the number of the move; 0 while it is free")
         program = self._program(m)
-        cues = self._parts.control(m, "cues", plan.control, _CUES, Cat(move, program)).fields
+        cues = self._parts.control(m, "cues", plan.control, _CUES, Cat(move, program, piece)).fields
         ending = wire(m, "ending", cues.pop(ENDING), "this move is the last")
         m.d.sync += self.free.eq(~self.issuing | (ending & closing))
         if len(move):
@@ -128,16 +120,17 @@ class Engine(wiring.Component):
             is_last.eq(self.issuing & (piece == plan.move_clocks - 2)),
             is_first.eq(is_last | ~self.issuing),
         ]
-        decided = self._cues(m, is_last)
+        stepping = self._stepping(m, plan.lookups, is_last)
+        decided = self._cues(m, is_last, self._piece_number(m, plan, piece, is_last))
         cues = {name: self._later(m, name, cue) for name, cue in decided.items() if name != "wiring"}
-        width, opening = plan.piece_bits, self._later(m, "opening", is_first)
+        cues["opening"] = self._later(m, "opening", is_first)
+        width = plan.piece_bits
         if isinstance(plan, segments.TappedEngine):
             taps = Taps(m, plan, piece, decided.get("wiring", Const(0, 1)))
-            self.made = wire(m, "made", self._steps(m, plan, taps.read(self.given), cues, opening, Const(1)))
+            self.made = wire(m, "made", stepped(m, self._parts, plan.station, taps.read(self.given), cues))
             entering = taps.delayed(self.made, self.issuing, self.clear) if plan.stored else self.made
             return taps.turned(self.given, entering)
-        stepping = self._stepping(m, plan.lookups, is_last)
-        self.made = self._steps(m, plan, self.given[:width], cues, opening, stepping)
+        self.made = stepped(m, self._parts, plan.station, self.given[:width], cues)
         state = turned = wire(m, "turned", Cat(self.given[width:], self.made), "the state, turned by one piece")
         for number, wiring_ in enumerate(plan.wirings, 1):
             # The cue is decoded before the register, since the whole state waits for it.
@@ -149,36 +142,15 @@ class Engine(wiring.Component):
         """Whether the state turns in this clock. It waits while a step goes through several RAMs in a row."""
         if lookups <= 1:
             return Const(1)
-        waited = signal("waited", range(lookups), about="the clocks since the state turned")
+        waited = self._waited = signal("waited", range(lookups), about="the clocks since the state turned")
         m.d.sync += waited.eq(Mux(is_last | (waited == lookups - 1), 0, waited + self.issuing))
         return self._later(m, "stepping", waited == 0, "the state turns by a piece")
 
-    def _steps(
-        self,
-        m: Module,
-        plan: segments.SerialEngine,
-        piece: Value,
-        cues: dict[str, Value],
-        opening: Value,
-        stepping: Value,
-    ) -> Value:
-        """What the pass of this move makes of a piece; with its tables in RAM, of the piece before."""
-        kept = data_register("kept", max(plan.remembered), about="what the pass remembers of the pieces before")
-        history = wire(m, "remembered", Mux(opening, cues.get("history", 0), kept)) if len(kept) else kept
-        results, idle = [], piece
-        if plan.lookups and plan.may_idle:
-            idle = data_register("piece_before", len(piece), about="for a move with no pass")
-            with m.If(stepping):
-                m.d.sync += idle.eq(piece)
-        for number, (step, remembered) in enumerate(zip(plan.steps, plan.remembered, strict=True), 1):
-            about = f"One piece of a pass: {step.does}. What the pass remembers comes on top, going in and coming out."
-            given = Cat(piece, history[:remembered], cues.get("named", Cat()))
-            circuit = self._parts.graph(m, f"pass{number}", step.logic, Purpose("piece", about), given)
-            results.append(circuit.o.p.data)
-        result, *others = [*results, *[idle] * plan.may_idle]
-        for number, other in enumerate(others, 1):
-            result = wire(m, f"made{number}", Mux(cues["pass"] == number, other, result))
-        if len(kept):
-            # A RAM's own output register keeps it.
-            m.d["comb" if plan.lookups else "sync"] += kept.eq(result[len(piece) :])
-        return result[: len(piece)]
+    def _piece_number(self, m: Module, plan: segments.SerialEngine, clock: Value, is_last: Value) -> Value:
+        """For the control ROM, if that reads it. `clock` counts the move's clocks."""
+        bits = bits_for(plan.pieces) * plan.has_round_keys
+        if plan.lookups <= 1 or not bits:
+            return clock[:bits]
+        number = signal("piece_number", bits)
+        m.d.sync += number.eq(Mux(is_last, 0, number + (self._waited == plan.lookups - 1)))
+        return number

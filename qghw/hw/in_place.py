@@ -17,6 +17,7 @@ from .labels import a_clock_later, data_register, describe, identifier, signal, 
 from .link import Link, gated
 from .machine_parts import Parts
 from .pipeline import Pipeline
+from .ram_engine import engine_circuit
 from .regions import Region
 from .storage import KeyStore, Surroundings
 from .wide import Cat
@@ -103,10 +104,10 @@ class InPlace(GraphCircuit):
         region, state = self._regions[node], self.signals[node, 0]
         m, name = region.m, region.stem(node)
         with parts_of_a_machine(m, f"{name}_key", self._around, self._fabric) as parts:
-            engine = m.submodules[f"{name}_engine"] = self.engines[node] = Engine(plan, parts)
+            engine = m.submodules[f"{name}_engine"] = self.engines[node] = engine_circuit(plan, parts)
         start = self._seen(region, f"{name}_start", due)
         loading = a_clock_later(m, plan.ahead, f"{name}_loading", start, "the engine starts from the call's argument")
-        moving = a_clock_later(m, plan.ahead, f"{name}_moving", engine.issuing)
+        moving = a_clock_later(m, plan.ahead, f"{name}_moving", engine.writing)
         argument = wire(m, f"{name}_argument", self._word(region, node.args[0], 0))
         m.d.comb += [engine.start.eq(start), engine.given.eq(Mux(loading, argument, state))]
         with m.If(moving):
@@ -205,7 +206,9 @@ def parts_of_a_machine(m: Module, name: str, around: Surroundings, fabric: Fabri
     """For graphs that are no round of the design. They read its strings, and one copy of its key, which `m` gets."""
     home = Module() if around.key else None
     store = KeyStore(around.key, fabric, home) if around.key else None
-    yield Parts(Surroundings(key=around.key, symbols=around.symbols, store=store), graph_circuit)
+    yield Parts(
+        Surroundings(key=around.key, symbols=around.symbols, store=store, preparation=around.preparation), graph_circuit
+    )
     # It comes last, since its readers fill it as they are elaborated.
     if home is not None:
         m.submodules[name] = home

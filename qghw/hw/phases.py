@@ -40,7 +40,7 @@ class Phases:
     """Adds the machine to a module, with a flip-flop for each phase.
 
     It starts a message once `gate` is high. `free` is the engine's, `room` says that the output is empty, and
-    `tag_ends` that the tag's count is at its last beat. `phases` are the flags, and `following` the same a clock on.
+    `tag_ends` that the tag's count is at its last beat, and `summed` that a serial adder is done. `phases` are the flags, and `following` the same a clock on.
     """
 
     def __init__(
@@ -59,6 +59,8 @@ class Phases:
         self.phases = {
             name: signal(f"in_{name}", init=name == START, about=about) for name, about in plan.phases.items()
         }
+        #: For the transitions that wait for a serial adder: whether they wait for nothing else.
+        self.wanted: dict[Transition, Value] = {}
         self.fires = {each: self._fire(each) for each in plan.transitions}
         self.following: dict[str, Value] = {}
         for name, phase in self.phases.items():
@@ -111,11 +113,15 @@ class Phases:
         if each.offer:
             needs.append(self._offered(each.offer))
         needs = [need for need in needs if not _is_true(need)]
+        siblings = [other for other in self._plan.transitions if other.source == each.source]
+        number = str(siblings.index(each) + 1) if len(siblings) > 1 else ""
+        if each in self._plan.sums:
+            self.wanted[each] = wire(self._m, f"{each.source}_wants{number}", Cat(needs).all())
+            needs = [self.wanted[each], given["summed"]]
         if len(needs) == 1:
             self._fleeting.add(each.source)
             return needs[0]
-        siblings = [other for other in self._plan.transitions if other.source == each.source]
-        name = f"{each.source}_goes" + (str(siblings.index(each) + 1) if len(siblings) > 1 else "")
+        name = f"{each.source}_goes{number}"
         about = "" if each.target == each.source else f"on to {each.target}"
         return wire(self._m, name, Cat(needs).all(), about)
 

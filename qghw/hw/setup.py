@@ -15,7 +15,7 @@ from .chain import build_chain
 from .generators import Feed, Gatherer
 from .labels import describe, identifier, signal, wire
 from .link import Link
-from .storage import KeyWrite, StringWrite, Surroundings
+from .storage import KeyWrite, Preparation, StringWrite, Surroundings
 from .wide import Cat
 
 
@@ -33,7 +33,7 @@ class Setup:
     The inputs are read straight off their ports, and taken only as the message's last beat leaves. That spares a
     register for each of their bits, and it means that the core holds one message at a time.
 
-    The proofs read `gatherers`, `strings`, `begun`, `gate`, `spent`, and each datapath's `links` and `jobs`.
+    The proofs read `gatherers`, `strings`, `begun`, `gate`, `spent`, `preparation`, and each datapath's `links` and `jobs`.
     """
 
     def __init__(self, m: Module, core: CompiledCore, inputs: Mapping[str, Any], key: KeyWrite | None) -> None:
@@ -51,8 +51,12 @@ class Setup:
         symbols = {name: self._symbols(name, inputs[name].p, side.slot) for name, side in core.layout.strings.items()}
         symbols |= {name: self._symbols(name, made.o.p, width) for name, made in strings.items()}
         writes = {name: self._writes(identifier(name), made) for name, made in strings.items()}
+        self.begun = signal("begun", about="a message is under way; while this is low the set-up is in reset")
+        self.preparation = None
+        if core.arrangement.in_engine:
+            self.preparation = Preparation(self.begun, signal("strings_made", about="the engine has made its strings"))
         #: What the pipelines of the main chain can see.
-        self.around = Surroundings(core.arrangement.program, key, symbols, writes)
+        self.around = Surroundings(core.arrangement.program, key, symbols, writes, preparation=self.preparation)
 
     def _symbols(self, name: str, string: Any, slot: int) -> list[Value]:
         whole = wire(self._m, f"string_{identifier(name)}", string, "the first symbol lowest")
@@ -72,10 +76,9 @@ class Setup:
         """
         m = self._m
         going_on = signal("going_on", about="the inputs are there, and the message is not over")
-        begun = signal("begun", about="a message is under way; while this is low the set-up is in reset")
         gate = signal("setup_done", about="the message's beats may go in")
         spent = signal("spent", about="its last beat has gone in")
-        self.begun, self.gate, self.spent = begun, gate, spent
+        begun, self.gate, self.spent = self.begun, gate, spent
         present = Cat(stream.valid for stream in self._inputs.values()).all()
         # A set-up starts again if the key is held before the message's first beat gets in.
         m.d.comb += going_on.eq(present & ~finished & (allowed | spent))
@@ -86,7 +89,8 @@ class Setup:
         for number, (job, gatherer) in enumerate(self.gatherers.items(), 1):
             m.submodules[f"gather{number}_{identifier(job.name)}"] = ResetInserter(idle)(gatherer)
         generators = self._connect_feeds(m, self._core.segments, links)
-        ready = Cat(gatherer.o.valid for gatherer in [*self.strings[-1:], *generators]).all()
+        made = [gatherer.o.valid for gatherer in [*self.strings[-1:], *generators]]
+        ready = Cat(*made, self.preparation.done if self.preparation else Cat()).all()
         m.d.sync += [
             begun.eq(going_on),
             spent.eq(begun & ~finished & (spent | entering_last)),

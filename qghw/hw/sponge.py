@@ -18,6 +18,7 @@ from .link import Link, beats, gated
 from .logic import exceeds, one_of_four
 from .machine_parts import Parts
 from .phases import Phases, Port, any_of, stream_name
+from .ram_engine import engine_circuit
 from .sponge_state import State
 from .storage import Surroundings
 from .wide import Cat
@@ -86,16 +87,18 @@ class Sponge(Link):
 
     def _machine_and_state(self, parts: Parts, room: Value) -> None:
         m, plan = self._m, self._plan
-        self.engine = Engine(plan.engine, parts) if plan.engine else None
+        self.engine = engine_circuit(plan.engine, parts) if plan.engine else None
         self.tag_beat = self.kept.register(
             "tag_beat", bits_for(len(plan.tag) or 1), about="the number of the tag's beat"
         )
         self._tag_ends = wire(m, "tag_ends", self.tag_beat == len(plan.tag) - 1) if len(plan.tag) > 1 else Const(1)
         conditions = {"gate": self._may_start(), "room": room, "tag_ends": self._tag_ends, "free": self._free}
+        if plan.serial_adder:
+            conditions["summed"] = self.summed = signal("summed", about="the adder has made a transition's sum")
         phases = self.phases = Phases(m, plan, self.ports, conditions, self.kept)
         if self.engine:
             self._start(self.engine)
-        self.state = State(m, plan, phases, self.engine, self.ports, parts, self.kept)
+        self.state = State(m, plan, phases, self.engine, self.ports, parts, self.kept, conditions.get("summed"))
         m.d.comb += self.starting.eq(phases.now(lambda each: each.source == START))
         m.d.comb += self.ending.eq(phases.now(lambda each: each.target == START))
         self._count_tag()

@@ -9,7 +9,8 @@ from amaranth import Const, Module, Mux, Value
 
 from ..compiler import segments
 from ..compiler.graph.words import bits_for
-from ..compiler.segments.sponge import START, Loaded, Operand, Streamed, Transition
+from ..compiler.segments.sponge import LOADED, START, Loaded, Operand, Streamed, Transition
+from .adder import summing
 from .captions import Purpose
 from .contexts import Contexts
 from .engine import Engine
@@ -43,7 +44,7 @@ class _Region(NamedTuple):
 def _regions(plan: segments.Sponge) -> list[_Region]:
     def uses(place: int) -> list[tuple[Transition, object]]:
         """Ciphertext and padding may share a block, and each is treated in its own way."""
-        adds = ((each, each.adds[place]) for each in plan.transitions if place in each.adds)
+        adds = ((each, each.adds[place]) for each in plan.transitions if place in plan.adds_at_once(each))
         return [(each, operand if isinstance(operand, Streamed) else None) for each, operand in adds]
 
     regions = []
@@ -60,7 +61,7 @@ def _regions(plan: segments.Sponge) -> list[_Region]:
 class State:
     """Adds them to a module. `symbols` are the state's, and `sums` the same with this clock's operands added.
 
-    The proofs read its `registers`, and the circuits `loaded`, `adders` and `solvers`.
+    The proofs read its `registers`, the circuits `loaded`, `adders` and `solvers`, and any serial adder's `summing`.
     """
 
     def __init__(
@@ -72,6 +73,7 @@ class State:
         ports: Mapping[str, Port],
         parts: Parts,
         kept: Contexts,
+        summed: Value | None,
     ) -> None:
         self._m, self._plan, self._phases, self._ports, self._parts = m, plan, phases, ports, parts
         self._width, self._kept = bits_for(plan.order), kept
@@ -92,12 +94,26 @@ class State:
             given = zip(regions, sums, registers, strict=True)
             m.d.comb += engine.given.eq(Cat(total if _is_permuted(region) else kept for region, total, kept in given))
             m.d.comb += engine.clear.eq(self.clearing)
-            self.moving = a_clock_later(m, plan.ahead, "moving", engine.issuing, "the engine makes a move")
+            self.moving = a_clock_later(m, plan.ahead, "moving", engine.writing, "the engine makes a move")
+        self.summing = None if summed is None else summing(m, plan, self._adders_parts(), phases.wanted, summed)
+        if self.summing:
+            m.d.comb += self.summing.adder.given.eq(self.whole)
+            self._turning = a_clock_later(
+                m, True, "turning", self.summing.adder.writing, "the state turns through the adder"
+            )
         for region, register, total in zip(regions, registers, sums, strict=True):
             self._write(region, register, total, engine)
 
+    def _adders_parts(self) -> Parts:
+        """A serial adder reads the beats, and the symbols that load, as strings."""
+        beats = {name: list(port.symbols) for name, port in self._ports.items()}
+        return self._parts.reading(beats | ({LOADED: self._split(self.loaded.o.p.data)} if self.loaded else {}))
+
     def solved(self, place: int, total: Value) -> Value:
         """The symbol that must be added at a place to give `total`."""
+        if self.summing:
+            # The serial adder has left it there.
+            return self.symbols[place]
         if not self._plan.solver:
             return self.symbols[place] ^ total
         given = Cat(self.symbols[place], total)
@@ -177,11 +193,14 @@ class State:
         # A sum that the engine starts from is never written as it is.
         only_adding = frozenset(each for each in region.changers if not each.permutation)
         reasons = [self._phases.now(lambda each: each in only_adding or each.source == START)]
-        following = total
+        following, bits = total, slice(region.places.start * self._width, region.places.stop * self._width)
         if engine:
-            reasons.append(engine.issuing)
-            image = engine.image[region.places.start * self._width : region.places.stop * self._width]
+            reasons.append(engine.writing)
+            image = engine.image[bits]
             following = Mux(self.moving, image, total) if only_adding else image
+        if self.summing:
+            reasons.append(self.summing.adder.writing)
+            following = Mux(self._turning, self.summing.adder.image[bits], following)
         if only_adding not in self._enables:
             name = f"changing_{region.name}" if only_adding else "changing"
             self._enables[only_adding] = a_clock_later(m, self._plan.ahead, name, any_of(reasons))

@@ -96,6 +96,13 @@ class StringWrite(NamedTuple):
     valid: Value
 
 
+class Preparation(NamedTuple):
+    """An engine that makes strings does so once a message has `begun`, and then says that it is `done`."""
+
+    begun: Value
+    done: Value
+
+
 @dataclass(frozen=True)
 class Surroundings:
     """The signals from outside a pipeline. `job` is that of the datapath that it is part of.
@@ -110,6 +117,7 @@ class Surroundings:
     job: Value | None = None
     #: Where several graphs keep the key together, if they do.
     store: "KeyStore | None" = None
+    preparation: Preparation | None = None
 
 
 def retained_value(m: Module, name: str, about: str, *, width: int, init: int, write: Value, value: Value) -> Value:

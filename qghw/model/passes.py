@@ -76,7 +76,7 @@ class Passing:
         (term,), key = plan.terms, np.array(list(map(self._symbol, plan.round_key)))
         by_place = key.reshape(-1, *[1] * (state.ndim - 1))
         (added,) = self._step(term, [state], [], [], {ROUND_KEY: by_place}, inverse)
-        return np.broadcast_to(added, state.shape)
+        return np.array(np.broadcast_to(added, state.shape))
 
     def _passed(self, each: TermPass, state: Array, inverse: bool) -> Array:
         plan, direction = each.plan, -1 if each.backwards else 1

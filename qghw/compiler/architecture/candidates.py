@@ -10,7 +10,7 @@ from ..arrangement import Arrangement, Style
 from ..core import CompiledCore
 from ..costs import prefers_ram
 from ..graph.nodes import Sum
-from ..segments import Feed, Narrower, TimedGraph, Widener
+from ..segments import Conveyor, Feed, Narrower, Row, TimedGraph, Widener
 from .tracks import Arranger
 from .trees import FIRST_TREE, Build, with_best_tree
 
@@ -53,7 +53,9 @@ class Candidates:
         except LimitError as error:
             # The size of a table is known only where it is made.
             return Misfit(str(error))
-        return next(map(Misfit, itertools.chain(_uneven_mills(core), _tables_out_of_ram(core))), core)
+        return next(
+            map(Misfit, itertools.chain(_uneven_mills(core), _unfit_engines(core), _tables_out_of_ram(core))), core
+        )
 
     def _one_bit_twin(self, style: Style) -> Candidate | None:
         """The core that adds one bit a clock, if it is the same. Only fixed factors can be added several at a time."""
@@ -80,6 +82,15 @@ def _uneven_mills(core: CompiledCore) -> Iterator[str]:
             own_clocks = segment.interval * pieces
             if segment.job.varies or own_clocks < core.clocks_per_beat < 2 * own_clocks:
                 yield f"the generator of {segment.job.name} would keep an uneven pace as a mill"
+
+
+def _unfit_engines(core: CompiledCore) -> Iterator[str]:
+    yield from filter(None, (engine.fault for engine in core.engines))
+    for segment in core.segments:
+        if isinstance(segment, Conveyor) and segment.interval < core.clocks_per_beat:
+            yield "a row of passes takes a block only when it is due, so it must set the pace"
+        elif not isinstance(segment, Conveyor) and any(isinstance(engine, Row) for engine in segment.engines):
+            yield "each block needs the one before, so a row of passes would hold just one"
 
 
 def _tables_out_of_ram(core: CompiledCore) -> Iterator[str]:

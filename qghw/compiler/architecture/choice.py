@@ -4,6 +4,7 @@ The candidates for some clocks are among those for any more. So more clocks neve
 """
 
 import bisect
+import itertools
 import math
 from collections.abc import Iterable, Iterator
 
@@ -50,38 +51,58 @@ class Architect:
 
     def engine_clocks(self) -> Iterator[int]:
         """Those at which a core with engines may change, from the least hardware to the most."""
-        allowed = (core.bounded_clocks for core in self._cores([*self._engines.serial, *self._engines.round_based]))
+        serial = sorted(
+            (core.bounded_clocks for core in self._cores([*self._engines.others, *self._engines.serial])), reverse=True
+        )
+        allowed = itertools.chain(serial, (core.bounded_clocks for core in self._cores(self._engines.round_based)))
         # The smallest core within one's clocks may be a faster one.
         return (self.within(clocks).bounded_clocks for clocks in allowed)
 
+    def usual(self) -> CompiledCore:
+        """The core for no `--clocks`. It holds one round of each permutation, even where a row of passes is smaller."""
+        if not self.has_engines:
+            return self.within(1)
+        return self._best(self._with_engines(self.usual_clocks, []), self.usual_clocks).allowed(
+            self.usual_clocks, asked=False
+        )
+
     def within(self, clocks: int) -> CompiledCore:
         if self.has_engines:
-            tried = self._with_engines(clocks)
+            tried = self._with_engines(clocks, self._engines.others)
         elif clocks == 1 or not self._arranger.program.rounds:
             tried = [self._candidate(Style())]
         elif self._arranger.options.uses("unshare"):
             tried = self._shared(clocks)
         else:
             tried = [self._most_shared(clocks)]
+        return self._best(tried, clocks).allowed(clocks)
+
+    @staticmethod
+    def _best(tried: list[Candidate], clocks: int) -> CompiledCore:
         cores = [each for each in tried if isinstance(each, CompiledCore)]
         if not cores:
             raise InputError(next(each.reason for each in tried if isinstance(each, Misfit)))
-        best = min(cores, key=lambda core: (_lateness(core, clocks), size(core), -estimate(core).mbit_per_s))
-        return best.allowed(clocks)
+        return min(cores, key=lambda core: (_lateness(core, clocks), size(core), -estimate(core).mbit_per_s))
 
     def _cores(self, styles: Iterable[Style]) -> Iterator[CompiledCore]:
         return (each for each in map(self._candidate, styles) if isinstance(each, CompiledCore))
 
-    def _with_engines(self, clocks: int) -> list[Candidate]:
+    def _with_engines(self, clocks: int, others: list[Style]) -> list[Candidate]:
         round_based, usual = self._fewest_rounds(clocks), self._candidate(self._engines.round_based[0])
         is_slower_than_a_round = isinstance(usual, Misfit) or clocks > usual.bounded_clocks
-        cores = list(self._cores([round_based, *self._engines.serial * is_slower_than_a_round]))
+        others = [style for style in others if self._fewest_clocks(style) <= clocks]
+        cores = list(self._cores([round_based, *self._engines.serial * is_slower_than_a_round, *others]))
         if in_time := [core for core in cores if not _lateness(core, clocks)]:
             return [*in_time]
         if self._arranger.program.rounds:
             # An engine takes a clock to give its result. Without one, all the rounds are a pipeline.
             return [self._candidate(Style())]
         return [self._too_slow(cores, self._candidate(round_based))]
+
+    def _fewest_clocks(self, style: Style) -> int:
+        """Those of one pass for each turn. It spares compiling a style that is sure to be too slow."""
+        assert style.unrolling
+        return self._engines.least_size // style.unrolling.symbols * max(style.unrolling.turns, 1)
 
     def _fewest_rounds(self, clocks: int) -> Style:
         """Or the first that is too large; or, if all are too slow, the last."""

@@ -2,15 +2,19 @@
 
 import bisect
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import NamedTuple
 
+from ... import limits
 from ..arrangement import Style, Summing, Unrolling
 from ..core import CompiledCore
+from ..costs import is_xor
 from ..graph.words import bits_for
 from ..options import Options
-from ..plan.moves import engine_powers, one_round, piece_sizes, round_moves
+from ..plan.moves import Power, engine_powers, one_round, piece_sizes, round_moves
+from ..plan.passes import Course
+from ..plan.ram_moves import fits_ram
 from ..plan.steps import Program, Round
 from ..plan.walk import affine_moduli
 from .candidates import Misfit, arranged
@@ -60,30 +64,60 @@ def ladder(arranger: Arranger, family: Style, clocks: int) -> Iterator[Style]:
 
 
 class EngineStyles(NamedTuple):
-    """Each list goes from the least hardware to the most. Both are empty if the program needs no engine."""
+    """Each list goes from the least hardware to the most. All are empty if the program needs no engine."""
 
     serial: list[Style]
     round_based: list[Style]
+    #: Those that the default is never one of: with tables or the state in RAM, a serial adder, or a row of passes.
+    others: list[Style]
+    #: The symbols of the smallest permutation.
+    least_size: int = 0
 
 
 def engine_styles(program: Program, options: Options) -> EngineStyles:
     engines = engine_powers(program, tuple(options.load))
     if not engines:
-        return EngineStyles([], [])
+        return EngineStyles([], [], [])
     rounds = {len(round_moves(one_round(powers), power)) for powers in engines for power in powers}
-    # For each number of moves, the fewest rounds that each must make.
-    abreast = {-(-count // moves) for count in rounds for moves in range(1, count + 1)}
-    sizes = {symbols for powers in engines for symbols in piece_sizes(powers)}
+    sizes = sorted({symbols for powers in engines for symbols in piece_sizes(powers)})
     # The set-up may share its hardware as far as one round of the permutation does.
     family = Style(clocks=max(rounds))
     # A table that loads is flip-flops in logic, and so may be far smaller in RAM.
     may_gain_from_ram = options.tables == "auto" and "tables" in options.load and not options.fabric.is_asic
     places = [True] if options.tables == "ram" else [True, False] if may_gain_from_ram else [False]
-    serial = (Unrolling(symbols=symbols, in_ram=in_ram) for symbols in sorted(sizes) for in_ram in places)
+    serial = [Unrolling(symbols=symbols, in_ram=in_ram) for symbols in sizes for in_ram in places]
+    # These are for the fewest cells, or for long messages. Either way the set-up may take its time.
+    patient = Style(clocks=limits.CLOCKS.most, rings_in_place=False)
     return EngineStyles(
         serial=[family._replace(unrolling=unrolling) for unrolling in serial],
-        round_based=[family._replace(unrolling=Unrolling(rounds=count)) for count in sorted(abreast)],
+        round_based=[family._replace(unrolling=Unrolling(rounds=count)) for count in _shares(rounds)],
+        others=[patient._replace(unrolling=each) for each in _pipelined(program, options, engines, sizes)],
+        least_size=min(powers[0].composite.arity for powers in engines),
     )
+
+
+def _shares(counts: Iterable[int]) -> list[int]:
+    """For each number of equal parts into which one of the counts may be cut, the size of a part."""
+    return sorted({-(-count // parts) for count in counts for parts in range(1, count + 1)})
+
+
+def _pipelined(program: Program, options: Options, engines: list[list[Power]], sizes: list[int]) -> Iterator[Unrolling]:
+    """Those that count on block RAM or on a pipelined control."""
+    sponge = program.design.sponge_plan
+    # A sponge's machine must run ahead of them. That takes one channel, and a permutation between two beats.
+    if not (sizes and options.uses("pipeline")) or (sponge and (options.channels > 1 or not sponge.message.between)):
+        return
+    smallest = Unrolling(symbols=sizes[0], in_ram=True)
+    in_turn = [smallest._replace(state_in_ram=True)] * all(map(fits_ram, engines)) + [smallest]
+    if sponge:
+        # Each of its blocks needs the one before, so it has no use for a row.
+        has_table = "tables" in options.load or not is_xor(sponge.op)
+        yield from (each._replace(adds_in_turn=True) for each in in_turn if has_table)
+    yield from in_turn
+    if not sponge and all(map(piece_sizes, engines)):
+        passes = {sum(isinstance(leg, Course) for leg in power.legs) for powers in engines for power in powers}
+        yield from (smallest._replace(turns=turns) for turns in reversed(_shares(passes)[:-1]) if turns > 1)
+        yield from (smallest._replace(symbols=symbols, turns=1) for symbols in sizes)
 
 
 def has_use_for_spare_clocks(core: CompiledCore) -> bool:

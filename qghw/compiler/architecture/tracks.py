@@ -19,6 +19,7 @@ from ..costs import is_table
 from ..keys.shapes import RoundShape
 from ..layout import Layout
 from ..options import Options
+from ..plan.ram_moves import strings_for_an_engine
 from ..plan.steps import Program, Round, Sweep
 from .mills import millings
 from .sections import sections
@@ -42,23 +43,23 @@ class Arranger:
         return plan if any(calls_in(plan)) else RoundShape(self.program.design, plan, is_table).facts
 
     def __call__(self, style: Style, tree: Tree) -> Arrangement:
-        tracks = _Tracks(self, style)
+        has_ram_engine = style.unrolling and style.unrolling.state_in_ram
+        in_engine = tuple(strings_for_an_engine(self.program, self.options.lanes)) if has_ram_engine else ()
+        tracks = _Tracks(self, style, in_engine)
         main = tracks.main(self.options.lanes, clocks=1 if style.unrolling else style.clocks)
         tracks.remaining_strings(style.clocks)
         datapaths = tuple(tracks.datapaths)
-        return Arrangement(
-            self.program, self.options, self._layout, main=main, datapaths=datapaths, tree=tree, style=style
-        )
+        return Arrangement(self.program, self.options, self._layout, main, datapaths, tree, style, in_engine)
 
 
 class _Tracks:
-    def __init__(self, arranger: Arranger, style: Style) -> None:
+    def __init__(self, arranger: Arranger, style: Style, in_engine: Sequence[Cascade]) -> None:
         program = self._program = arranger.program
         self._design, self._shape_of = program.design, arranger.shape_of
         self._millings = arranger.millings if style.mills else {}
         setup = self._setup = program.design.setup
         milled = {each.place.owner for milling in self._millings.values() for each in milling.string}
-        made_apart = setup.varying - milled
+        made_apart = setup.varying - milled - {cascade.name for cascade in in_engine}
         self._computed = [
             base for name, base in setup.bases.items() if isinstance(base, Cascade) and name in made_apart
         ]

@@ -27,7 +27,7 @@ from ..options import PARTS
 from ..plan import exponents
 from ..plan.constants import Constants
 from ..plan.moves import Power
-from ..plan.passes import Course, Taken, Written
+from ..plan.passes import Course, Site, Taken, Written
 from ..plan.steps import Place, Program, Round, Step, Sweep
 from ..plan.walk import Call, affine_group, as_affine
 
@@ -147,12 +147,14 @@ class Key:
     # What follows are no verbs, but say which to use.
 
     def start(self, written: Written) -> Recipe:
-        return start(self.written_pass(written.permutation, written.number), written.place)
+        return start(self._round_at(written.site), written.place)
+
+    def _round_at(self, site: Site) -> Recipe:
+        return self.round(*site) if isinstance(site, Place) else self.written_pass(*site)
 
     def site(self, course: Course, step: Step, node: Node) -> tuple[Recipe, int, int]:
         """Where a node of a pass's term stands, as `constant` and `exponent` take it."""
-        each = self.written_pass(course.each.permutation, course.each.number)
-        return each, course.round.steps.index(step) + 1, list(step.term.root.walk()).index(node)
+        return self._round_at(course.site), course.round.steps.index(step) + 1, list(step.term.root.walk()).index(node)
 
     def power_in_pass(self, course: Course, step: Step, node: Call, taken: Taken, *, inverse: bool) -> Recipe:
         """The one exponent of a call. If that does not load, equal exponents are one recipe."""

@@ -1,10 +1,12 @@
 """A chain of segments as it is being lowered, with one graph always open at its end."""
 
 import math
+from collections.abc import Hashable
 
 from ..arrangement import Arrangement, Track
 from ..draft import Logic
 from ..graph.builder import Builder
+from ..graph.graph import Graph
 from ..graph.nodes import Iteration, Sum
 from ..graph.words import Word, bits_for, joined
 from ..keys.recipes import Key
@@ -12,6 +14,7 @@ from ..plan.moves import Power
 from ..segments import Engine, Narrower, Segment, Widener
 from . import ports
 from .beats import Beat, Crossing
+from .cutting import calls_of, cut_at_first_calls, is_chained
 from .engines import lower_engine
 
 
@@ -19,7 +22,7 @@ class Chain:
     """`g` builds the open graph, and `beat` is what has come of the beat in it so far."""
 
     def __init__(self, arrangement: Arrangement, key: Key, track: Track) -> None:
-        self._options, self._key, self._clocks = arrangement.options, key, track.clocks
+        self._arrangement, self._options, self._key, self._clocks = arrangement, arrangement.options, key, track.clocks
         self._rings_in_place = arrangement.style.rings_in_place
         self._streamed = frozenset() if track.jobs else track.fetchable
         # Only the message's permutations get engines. A cascade must give a symbol at a known pace.
@@ -40,13 +43,14 @@ class Chain:
         self.has_tree = self.follows_input = False
 
     def _add_engine(self, power: Power) -> int:
-        assert self._unrolling
-        self._engines.append(lower_engine(self._options, self._key, [power], self._unrolling))
+        self._engines.append(lower_engine(self._arrangement, self._key, [power]))
         return len(self._engines) - 1
 
     def end_graph(self, output: Word, *, registered: bool = True, turns: int = 1) -> int:
         """End the open graph, open another, and give the width of what goes between them."""
         graph = self.g.finish(output)
+        if self._unrolling and self._unrolling.turns and not is_chained(graph):
+            graph, registered = self._convey(graph, registered)
         takes_clocks = any(isinstance(node, Sum | Iteration) for node in graph.nodes)
         logic = Logic(
             graph,
@@ -56,11 +60,24 @@ class Chain:
             registered=registered or self.follows_input,
             in_place=self.g.fabric.is_asic or takes_clocks or (self._rings_in_place and turns > 1),
             streamed=self._streamed,
-            engines=tuple(self._engines),
+            engines=tuple(self._engines) if calls_of(graph) else (),
         )
         self.links.append(logic)
         self._open_graph()
         return len(output)
+
+    def _convey(self, graph: Graph, registered: bool) -> tuple[Graph, bool]:
+        """Add the links up to a graph's last call. It gives what is left, and whether that must end in a register."""
+
+        def powers_of(call: Iteration) -> Hashable:
+            return tuple(self._engines[call.engine].powers)
+
+        while calls_of(graph):
+            before, calls, graph = cut_at_first_calls(graph, powers_of)
+            self.links.append(Logic(before, registered=self.follows_input, streamed=self._streamed))
+            self.links.append(Logic(calls, engines=tuple(self._engines), is_conveyor=True))
+            registered = self.follows_input = False
+        return graph, registered
 
     def cut(self, pieces: int = 1, beside: Word = ()) -> tuple[Crossing, int]:
         """End the open graph with the beat in pieces, and some bits on top. It gives their form, and the width."""

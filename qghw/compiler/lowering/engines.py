@@ -8,11 +8,11 @@ from ... import limits
 from ...design.stages import Start
 from ...errors import within
 from .. import costs
-from ..arrangement import Unrolling
+from ..arrangement import Arrangement, Unrolling
 from ..draft import Logic, control_rom
 from ..graph.builder import Builder
 from ..graph.nodes import Iteration
-from ..graph.words import Word, bits_for, constant, joined, resized, split, value_of, variable_bits
+from ..graph.words import Word, bits_for, joined, split
 from ..keys.recipes import Key
 from ..options import Options
 from ..plan.moves import (
@@ -26,18 +26,21 @@ from ..plan.moves import (
     serial_moves,
     wired_first,
 )
-from ..plan.passes import Course, Leg, Reordering, Written, run_course, run_steps
-from ..segments import ENDING, Engine, PassLogic, RoundEngine, SerialEngine, Slot, TappedEngine
+from ..plan.passes import Course, Leg, Reordering, Written, run_course
+from ..plan.ram_moves import fits_ram
+from ..segments import ENDING, Engine, PassLogic, RoundEngine, SerialEngine, Slot, Station, TappedEngine
 from ..segments.engines import tap_choices
 from .calls import permutation_power
 from .choices import Choice
+from .control import one_of
 from .passes import start_word, unrolled, worker
+from .ram_engine import lower_ram_engine
+from .rows import lower_row
+from .stations import ByPiece, Field, Kinds, field_words, piece_logic
 
 _Start = Start | Written
-#: A field of the control ROM in one move: a number, some symbols, or None if it does not matter.
-_Field = int | tuple[_Start, ...] | None
 #: For each program, a value for each of its moves.
-_Column = list[list[_Field]]
+_Column = list[list[Field]]
 
 
 def any_permutation_power(g: Builder, key: Key, name: str, symbols: Sequence[Word], choice: Choice) -> list[Word]:
@@ -52,14 +55,20 @@ def any_permutation_power(g: Builder, key: Key, name: str, symbols: Sequence[Wor
 
 
 def lower_engine(
-    options: Options, key: Key, powers: Sequence[Power], unrolling: Unrolling, *, used: int | None = None
+    arrangement: Arrangement, key: Key, powers: Sequence[Power], *, used: int | None = None
 ) -> Engine[Logic]:
     """Its owner reads and writes only the first `used` symbols of the state; by default, all."""
+    options, unrolling = arrangement.options, arrangement.style.unrolling or Unrolling()
     lowering = _Lowering(options, key, powers, in_ram=unrolling.in_ram)
     sizes = piece_sizes(powers) if unrolling.symbols else []
     if not sizes:
         return lowering.round_based(unrolling.rounds)
     symbols = max((size for size in sizes if size <= unrolling.symbols), default=sizes[0])
+    if unrolling.turns:
+        (power,) = powers
+        return lower_row(options, key, power, symbols=symbols, turns=unrolling.turns)
+    if unrolling.state_in_ram and fits_ram(powers):
+        return lower_ram_engine(options, key, powers, arrangement.in_engine)
     return lowering.serial(symbols, used or powers[0].composite.arity)
 
 
@@ -146,48 +155,40 @@ class _Lowering:
     def _piecewise(self, programs: Sequence[Sequence[SerialMove]], symbols: int) -> dict[str, Any]:
         """The fields of a serial engine."""
         moves = list(itertools.chain(*programs))
-        kinds = {move.course.work: move.course for move in moves if move.course}
-        wirings = self._wirings(programs)
-
-        def fields(move: SerialMove) -> dict[str, _Field]:
-            found: dict[str, _Field] = {"pass": len(kinds), "history": None, "named": None}
-            if course := move.course:
-                starts = course.unpacked(course.starts)
-                history, named = (*starts.leaders[0], *starts.previous), tuple(starts.named.values())
-                found = {"pass": list(kinds).index(course.work), "history": history, "named": named}
-            return found | {"wiring": wirings.index(move.wiring)}
-
-        rows = [list(map(fields, some)) for some in programs]
+        kinds, wirings = Kinds(move.course for move in moves), self._wirings(programs)
+        rows = [
+            [kinds.fields(move.course, symbols) | {"wiring": wirings.index(move.wiring)} for move in some]
+            for some in programs
+        ]
         columns = {name: [[row[name] for row in some] for some in rows] for name in rows[0][0]}
-        plans = (course.each.plan for course in kinds.values())
-        return self._control(programs, columns) | {
-            "steps": tuple(self._piece(course, symbols) for course in kinds.values()),
-            "remembered": tuple((plan.history + len(plan.previous)) * self._width for plan in plans),
-            "may_idle": any(move.course is None for move in moves),
-            "wirings": tuple(wirings[1:]),
+        has_round_keys = any(isinstance(field, ByPiece) for fields in columns["named"] for field in fields)
+        step, pieces = (
+            piece_logic(self._options, self._key, kinds, symbols, at_once=not self._in_ram),
+            self._size // symbols,
+        )
+        return self._control(programs, columns, pieces if has_round_keys else 1) | {
+            "station": Station("", step, kinds.remembered * self._width, tuple(wirings[1:])),
             "symbols": symbols,
-            "pieces": self._size // symbols,
+            "pieces": pieces,
+            "has_round_keys": has_round_keys,
         }
 
-    def _piece(self, course: Course, symbols: int) -> PassLogic:
-        g = Builder(self._options)
-        piece = [g.input(f"x{place}", self._width) for place in range(symbols)]
-        starts = course.unpacked([g.input(name, self._width) for name in course.start_names])
-        written, memory = run_steps(course, piece, starts, worker(g, self._key))
-        graph = g.finish(joined([*written, *memory.y, *memory.p]))
-        return PassLogic(Logic(graph, at_once=not self._in_ram), course.formula)
-
-    def _control(self, programs: Sequence[Sequence[object]], columns: Mapping[str, _Column]) -> dict[str, Any]:
-        """The fields that all engines have."""
+    def _control(
+        self, programs: Sequence[Sequence[object]], columns: Mapping[str, _Column], pieces: int = 1
+    ) -> dict[str, Any]:
+        """The fields that all engines have. The ROM tells so many `pieces` of a move apart."""
         lengths = list(map(len, programs))
         endings: _Column = [[int(move == length - 1) for move in range(length)] for length in lengths]
         g = Builder(self._options)
         move, program = g.input("move", bits_for(max(lengths))), g.input("permutation", bits_for(len(programs)))
+        piece = g.input("piece", bits_for(pieces))
         filled = {name: _filled(column) for name, column in {**columns, ENDING: endings}.items()}
         words = {}
         for name, column in filled.items():
             with g.making(name):
-                words[name] = self._field(g, name, column, move, program)
+                known = field_words(g, self._key, name, itertools.chain(*column), piece)
+                by_move = ([known[field] for field in fields] for fields in column)
+                words[name] = g.select(program, [one_of(g, name, some, move, self._width) for some in by_move])
         return {
             "width": self._size * self._width,
             "programs": {power.name: length for power, length in zip(self._powers, lengths, strict=True)},
@@ -197,24 +198,8 @@ class _Lowering:
             "start_alike": all(len({moves[0] for moves in column}) == 1 for column in filled.values()),
         }
 
-    def _field(self, g: Builder, name: str, column: _Column, move: Word, program: Word) -> Word:
-        def word(field: _Field) -> Word:
-            if isinstance(field, int):
-                return constant(field, field.bit_length())
-            return joined(start_word(g, self._key, start) for start in field or ())
 
-        def by_move(words: list[Word]) -> Word:
-            if variable_bits(joined(words)):
-                return g.select_wires(move, words)
-            parts = zip(*(split(each, self._width) for each in words), strict=True)
-            return joined(resized(g.listed(name, list(map(value_of, some)), move), len(some[0])) for some in parts)
-
-        known = {field: word(field) for field in dict.fromkeys(itertools.chain(*column))}
-        width = max(int(name == ENDING), *map(len, known.values()))
-        return g.select(program, [by_move([resized(known[field], width) for field in fields]) for fields in column])
-
-
-def _varying(leg: Leg | None, fixed: Sequence[_Start | None]) -> _Field:
+def _varying(leg: Leg | None, fixed: Sequence[_Start | None]) -> Field:
     if not isinstance(leg, Course):
         return None
     return tuple(start for start, known in zip(leg.starts, fixed, strict=True) if known is None)

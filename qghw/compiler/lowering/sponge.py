@@ -4,13 +4,11 @@ import itertools
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from ...algebra import Operation
 from ...design.sponges import Add, Mode, SpongePlan
 from ...design.stages import Start
 from ...design.strings import Pick
-from ..arrangement import Arrangement, Unrolling
+from ..arrangement import Arrangement
+from ..costs import is_xor
 from ..draft import Logic
 from ..graph.builder import Builder
 from ..graph.words import bits_for, joined
@@ -20,6 +18,7 @@ from ..options import Options
 from ..plan.moves import Power
 from ..segments import Sponge
 from ..segments.sponge import Loaded, Operand
+from .adder import lower_adder
 from .engines import lower_engine
 from .operations import operation
 from .phases import Machine, tag_places
@@ -36,11 +35,12 @@ def lower_sponge(arrangement: Arrangement, key: Key) -> Sponge:
     names = dict.fromkeys(each.permutation for each in machine.transitions if each.permutation)
     used = 1 + max(itertools.chain(*tag, *(each.adds for each in machine.transitions)))
     powers = [Power(plan.permutations[name], load=tuple(options.load)) for name in names]
-    unrolling = arrangement.style.unrolling or Unrolling()
+    adds_in_turn = bool(arrangement.style.unrolling and arrangement.style.unrolling.adds_in_turn)
+    serial_adder, sums = lower_adder(options, key, machine.transitions) if adds_in_turn else (None, {})
 
     def logic(recipe: Recipe, operand: str) -> Logic | None:
         g = Builder(options)
-        if not g.loadable(recipe) and _is_xor(plan.op):
+        if adds_in_turn or (not g.loadable(recipe) and is_xor(plan.op)):
             return None
         args = [g.input(name, bits_for(design.order)) for name in ("state", operand)]
         return Logic(g.finish(operation(g, recipe, args)), at_once=True)
@@ -58,10 +58,12 @@ def lower_sponge(arrangement: Arrangement, key: Key) -> Sponge:
         phases=machine.phases,
         transitions=tuple(machine.transitions),
         tag=tag,
-        engine=lower_engine(options, key, powers, unrolling, used=used) if powers else None,
+        engine=lower_engine(arrangement, key, powers, used=None if adds_in_turn else used) if powers else None,
         adder=logic(op, "operand"),
         solver=logic(recipes.inverse(op, 2), "sum") if solves else None,
         loaded=operands.graph,
+        serial_adder=serial_adder,
+        sums=sums,
         copies=plan.message.mode is Mode.COPY,
         width_in=beat_bits,
         # The error flag is on top.
@@ -96,10 +98,3 @@ class _Operands:
     def graph(self) -> Logic | None:
         words = [self._g.number(recipe, bits_for(self._key.design.order)) for recipe in self._loaded]
         return Logic(self._g.finish(joined(words)), at_once=True) if words else None
-
-
-def _is_xor(op: Operation) -> bool:
-    symbols = np.arange(op.order)
-    if op.order & (op.order - 1):
-        return False
-    return all(np.array_equal(np.broadcast_to(op(a, symbols), op.order), a ^ symbols) for a in range(op.order))

@@ -122,6 +122,10 @@ def wired_first(moves: Sequence[SerialMove]) -> list[SerialMove]:
     return needed or list(moves)
 
 
+def inverse_of(wiring: Sequence[int]) -> tuple[int, ...]:
+    return tuple(sorted(range(len(wiring)), key=wiring.__getitem__))
+
+
 def repeats_every(bits: int, wiring: Sequence[int]) -> bool:
     """Whether each piece of so many bits is wired as the one before it, going round."""
     return all((source + bits) % len(wiring) == later for source, later in zip(wiring, wiring[bits:], strict=False))

@@ -17,11 +17,14 @@ from .walk import Call, Walk
 Taken = Mapping[str, int]
 
 
-class Written(NamedTuple):
-    """A symbol that is written in a pass and loads: the `place` of its starts, from 1, in the pass `number`."""
+#: Where a pass is written: as a round of a string's cascade, or in a permutation, with its number there.
+Site = Place | tuple[str, int]
 
-    permutation: str
-    number: int
+
+class Written(NamedTuple):
+    """A symbol that is written in a pass and loads: the `place` of its starts, from 1."""
+
+    site: Site
     place: int
 
 
@@ -45,6 +48,12 @@ class Course:
     order: int
     undoes: bool
     load: Collection[str] = ()
+    #: The round that it stands for, if it makes a string.
+    place: Place | None = None
+
+    @property
+    def site(self) -> Site:
+        return self.place or (self.each.permutation, self.each.number)
 
     @cached_property
     def round(self) -> Round:
@@ -69,8 +78,7 @@ class Course:
         starts = (*itertools.chain(*plan.leaders), *plan.previous, *plan.picks.values(), *plan.round_key)
         if "leaders" not in self.load:
             return starts
-        site = self.each.permutation, self.each.number
-        return tuple(Written(*site, at) if isinstance(start, int) else start for at, start in enumerate(starts, 1))
+        return tuple(Written(self.site, at) if isinstance(start, int) else start for at, start in enumerate(starts, 1))
 
     @property
     def start_names(self) -> list[str]:
@@ -92,7 +100,7 @@ class Course:
         """Equal for two that differ only in what they start from, and in their direction."""
         plan = self.each.plan
         terms = tuple("".join(term.text.split()) for term in plan.terms)
-        site = self.has_own_numbers and (self.each.permutation, self.each.number)
+        site = self.has_own_numbers and self.site
         starts = len(plan.leaders), plan.history, len(plan.previous), bool(plan.round_key)
         return terms, plan.runs, starts, self.undoes, site
 

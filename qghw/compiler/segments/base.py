@@ -66,6 +66,11 @@ class SegmentBase:
         return True
 
     @property
+    def reading_clocks(self) -> int:
+        """Those for which a beat that finds it empty is offered before the one in which it is taken."""
+        return 0
+
+    @property
     def rounds_graph(self) -> "TimedGraph | None":
         """The graph that its beats go through, if there is one."""
         return None
@@ -172,6 +177,12 @@ class Control(Generic[G]):
 
     table: G
     fields: Mapping[str, int]
+
+    @property
+    def depth(self) -> int:
+        """The clocks from the counters to the fields, once the table is timed."""
+        timed: Any = self.table
+        return timed.timing.depth
 
     def with_table(self, change: Change) -> "Control[Any]":
         return Control(change(self.table), self.fields)

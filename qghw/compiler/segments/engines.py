@@ -6,7 +6,7 @@ the number of a move, how the datapath is set for that move.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Generic, NamedTuple, Self
+from typing import Any, ClassVar, Generic, NamedTuple, Self
 
 from ...support.display import counted
 from .. import costs
@@ -46,6 +46,8 @@ class Engine(Generic[G]):
     ahead: bool = False
     #: Whether synthesis should map each of its passes on its own.
     keeps_apart: bool
+    #: Whether each step of a pass ends in a register or a RAM, as the engine's plan counts on.
+    has_ticks: ClassVar[bool] = False
 
     @property
     def move_clocks(self) -> int:
@@ -53,6 +55,19 @@ class Engine(Generic[G]):
 
     def clocks(self, program: str) -> int:
         return self.programs[program] * self.move_clocks
+
+    def move_ends(self, program: str) -> Sequence[int]:
+        """The clocks from its start after which the state's register holds the result of a move."""
+        return range(self.move_clocks, self.clocks(program) + 1, self.move_clocks)
+
+    @property
+    def strings(self) -> Sequence[str]:
+        """Those that it makes itself for each message, in `prelude_clocks`."""
+        return ()
+
+    @property
+    def prelude_clocks(self) -> int:
+        return 0
 
     @property
     def latency(self) -> int:
@@ -82,6 +97,11 @@ class Engine(Generic[G]):
     def levels(self) -> float:
         """Those of its logic, from the state to the state."""
         raise NotImplementedError
+
+    @property
+    def fault(self) -> str:
+        """Why it cannot be built as it is timed, if it cannot."""
+        return ""
 
     @property
     def holds(self) -> str:
@@ -157,28 +177,46 @@ class RoundEngine(Engine[G]):
         return replace(super().with_graphs(change), slots=tuple(slot.with_graph(change) for slot in self.slots))
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class SerialEngine(Engine[G]):
-    """A move is one pass: the state turns through one of the `steps`, a piece at a time, and is then rewired.
+class Station(NamedTuple):
+    """Hardware that makes one pass at a time: a register turns through the `step`, a piece at a time, and is rewired.
 
-    A step takes the piece, what the pass remembers and the symbols that it names, and gives the first two anew. The
-    ROM's fields are `pass`, which picks a step or (after the last) none; `history` and `named`; and `wiring`, where 0
-    is none.
+    The step takes the piece, what the pass remembers, the symbols that it names and which kind of pass it is, and gives
+    the first two anew. The control ROM has the fields `history`, `named` and `pass` for it.
     """
 
-    steps: tuple[PassLogic, ...]
-    #: For each step, the bits that it remembers.
-    remembered: tuple[int, ...]
-    #: Whether a move may have no step, and only rewire.
-    may_idle: bool
+    name: str
+    step: PassLogic
+    #: The bits that its passes remember.
+    remembered: int
     wirings: tuple[Wiring, ...]
+
+    def field(self, name: str) -> str:
+        return f"{self.name}_{name}" if self.name else name
+
+    def with_graph(self, change: Change) -> "Station":
+        return self._replace(step=self.step.with_graph(change))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SerialEngine(Engine[G]):
+    """A move is one pass of its station. The ROM's field `wiring` is 0 for none.
+
+    If it `has_round_keys`, the ROM reads the number of the piece too.
+    """
+
+    station: Station
     symbols: int
     pieces: int
+    has_round_keys: bool
+
+    @property
+    def wirings(self) -> tuple[Wiring, ...]:
+        return self.station.wirings
 
     @property
     def lookups(self) -> int:
         """The clocks from a piece going into its step to the result: one for each block RAM in a row."""
-        return self.steps[0].logic.timing.depth
+        return self.station.step.logic.timing.depth
 
     @property
     def move_clocks(self) -> int:
@@ -191,7 +229,7 @@ class SerialEngine(Engine[G]):
 
     @property
     def passes(self) -> list[PassLogic]:
-        return list(self.steps)
+        return [self.station.step]
 
     @property
     def choices(self) -> int:
@@ -199,14 +237,17 @@ class SerialEngine(Engine[G]):
 
     @property
     def levels(self) -> float:
-        return 2 + bits_for(len(self.wirings) + 1) + max(each.logic.timing.levels for each in self.steps)
+        if self.lookups:
+            # The RAM's output is its register, and only one choice stands before its address.
+            return self.station.step.logic.timing.levels + self.choices / 2
+        return 2 + bits_for(len(self.wirings) + 1) + self.station.step.logic.timing.levels
 
     @property
     def holds(self) -> str:
         return f"{counted(self.symbols, 'symbol')} of one pass"
 
     def with_graphs(self, change: Change) -> Self:
-        return replace(super().with_graphs(change), steps=tuple(step.with_graph(change) for step in self.steps))
+        return replace(super().with_graphs(change), station=self.station.with_graph(change))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -63,6 +63,13 @@ class InPlace(TimedGraph):
     def engines(self) -> list[Engine[TimedGraph]]:
         return [launch.engine for launch in self.launches.values()]
 
+    @property
+    def reading_clocks(self) -> int:
+        return self.interval - 1
+
+    def engine_of(self, call: Iteration) -> Engine[TimedGraph]:
+        return self.launches[call].engine
+
     def departures(self, arrivals: list[int]) -> list[int]:
         return [clock + self.interval - 1 for clock in paced(arrivals, self.interval)]
 

@@ -5,12 +5,13 @@ transition waits for is there.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import Any, NamedTuple, Self
 
 from ...design.sponges import MESSAGE
 from ...design.stages import Start
+from ...design.strings import Pick
 from ...support.display import counted
 from ..devices import Fabric
 from ..graph.words import bits_for
@@ -18,6 +19,7 @@ from ..layout import Side
 from ..prices import CONTROL_CELLS, Prices
 from .base import Caption, Change, SegmentBase
 from .engines import Engine
+from .ticked import Adder
 
 #: The phase in which a message starts.
 START = "start"
@@ -46,6 +48,17 @@ class Loaded(NamedTuple):
 
 
 Operand = Start | Streamed | Loaded
+
+
+#: What a serial adder calls the string of the symbols that load. It calls a stream's beat after its port.
+LOADED = "loaded symbols"
+
+
+def as_start(place: int, operand: Operand) -> Start:
+    """An operand as a serial adder reads it."""
+    if isinstance(operand, Streamed):
+        return Pick(operand.port, place)
+    return Pick(LOADED, operand.number) if isinstance(operand, Loaded) else operand
 
 
 class Gift(Enum):
@@ -121,6 +134,9 @@ class Sponge(SegmentBase):
     solver: Any
     #: The graph that gives the symbols which it adds and which load; None if there are none.
     loaded: Any
+    #: If it has one, it does all the adding and solving, and a transition waits for its program in `sums`.
+    serial_adder: Adder[Any] | None = None
+    sums: Mapping[Transition, str] = field(default_factory=dict)
     #: Whether the message leaves as it came, and not as the sums.
     copies: bool
     #: Whether the machine runs a clock ahead of the datapath, so that what steers the state comes from registers.
@@ -159,18 +175,29 @@ class Sponge(SegmentBase):
     def added_places(self) -> list[int]:
         return sorted({place for each in self.transitions for place in each.adds})
 
+    def adds_at_once(self, each: Transition) -> Mapping[int, Operand]:
+        """What a transition does to the state in its own clock. A serial adder leaves only ciphertext to put there."""
+        if not self.serial_adder:
+            return each.adds
+        return {at: operand for at, operand in each.adds.items() if isinstance(operand, Streamed) and operand.replaces}
+
+    def adding_clocks(self, each: Transition) -> int:
+        """Those for which a transition waits for the serial adder. It takes one to start that, and one to see it done."""
+        return self.serial_adder.clocks(self.sums[each]) + 2 if self.serial_adder and each in self.sums else 0
+
     @property
     def engines(self) -> list[Engine[Any]]:
-        return [self.engine] if self.engine else []
+        return list(filter(None, [self.engine, self.serial_adder]))
 
     def graphs(self) -> list[Any]:
         adders = [self.adder] * len(self.added_places) + [self.solver] * self.side.symbols
-        return [*(self.engine.graphs() if self.engine else ()), *filter(None, [*adders, self.loaded])]
+        return [*(graph for engine in self.engines for graph in engine.graphs()), *filter(None, [*adders, self.loaded])]
 
     def with_graphs(self, change: Change) -> Self:
         adder, solver, loaded = (graph and change(graph) for graph in (self.adder, self.solver, self.loaded))
         engine = self.engine and self.engine.with_graphs(change)
-        return replace(self, engine=engine, adder=adder, solver=solver, loaded=loaded)
+        serial_adder = self.serial_adder and self.serial_adder.with_graphs(change)
+        return replace(self, engine=engine, serial_adder=serial_adder, adder=adder, solver=solver, loaded=loaded)
 
     @property
     def in_words(self) -> str:
@@ -187,7 +214,8 @@ class Sponge(SegmentBase):
         other_channels = ((1 << bits_for(self.channels)) - 1) * kept
         state += prices.registers(other_channels) + prices.selectors(other_channels)
         shown = sum(map(len, set(self.tag)))
-        choices = prices.selectors(width * (len(self.added_places) + shown // 2))
+        changed = {place for each in self.transitions for place in self.adds_at_once(each)}
+        choices = prices.selectors(width * (len(changed) + shown // 2))
         output = prices.registers(self.side.symbols * self.side.slot * (not self.shows_state))
         return state + choices + output + prices.control(CONTROL_CELLS + 2 * len(self.transitions))
 
@@ -207,6 +235,7 @@ class Sponge(SegmentBase):
         while True:
             each = next(each for each in self.transitions if each.source == phase and is_next(each))
             clock = max(clock, has_room_at * each.needs_room, offered_at[each.offer.port] if each.offer else 0)
+            clock += self.adding_clocks(each)
             yield (event := Event(each, clock + self.ahead))
             if each.offer and each.takes:
                 waiting[each.offer.port].pop(0)

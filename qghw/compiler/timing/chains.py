@@ -26,7 +26,7 @@ from ..segments import (
     Wires,
 )
 from .machines import timed_mill, timed_sponge
-from .settling import settled
+from .settling import conveyor, settled
 from .ticks import timing_of
 
 #: From this width of beat, a look-ahead tree has too many registers for `ready` to reach within two levels of logic.
@@ -134,6 +134,8 @@ class _Chain:
         if is_wires:
             if graph.output != graph.beat:
                 self._add(Wires(graph, width_in=len(graph.beat), width_out=len(graph.output)))
+        elif logic.is_conveyor:
+            self._add(conveyor(logic))
         elif logic.in_place:
             self._in_place(logic)
         elif logic.turns > 1:

@@ -23,12 +23,15 @@ def timed_mill(mill: Mill, options: Options) -> Mill:
 
 def timed_sponge(sponge: Sponge, plan: SpongePlan, options: Options) -> Sponge:
     engine = sponge.engine and timed_engine(sponge.engine)
-    sponge, message = replace(sponge, engine=None).with_graphs(in_a_machine), plan.message
+    adder, message = sponge.serial_adder and timed_engine(sponge.serial_adder), plan.message
+    sponge = replace(replace(sponge, engine=None, serial_adder=None).with_graphs(in_a_machine), serial_adder=adder)
     between = engine.clocks(message.between) if engine and message.between else 0
     # A machine that ran ahead could turn to another channel while the datapath was still at work on the last.
     ahead = between >= _CLOCKS_TO_RUN_AHEAD and options.uses("pipeline") and sponge.channels == 1
+    ahead |= any(each.ahead for each in (engine, adder) if each)
     # With no pad, a block is added in a clock of its own, and the next must be seen before the permutation.
-    interval = max(between, 1) if message.pad else between + 1 + ahead
+    interval = max(between, _CLOCKS_TO_RUN_AHEAD if ahead else 1) if message.pad else between + 1 + ahead
+    interval += max(map(sponge.adding_clocks, sponge.transitions))
     sponge = replace(sponge, engine=engine and replace(engine, ahead=ahead), ahead=ahead, interval=interval)
     # A hash offers what it picks at once, so it could not wait for a register.
     has_slow_choice = not plan.is_hash and len({places.start for places in sponge.tag}) > _FEW_TAG_BEATS

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 from ..arrangement import Summing
 from ..costs import delay, prefers_ram
@@ -17,10 +17,11 @@ from ..graph.graph import Graph
 from ..graph.nodes import Input, Iteration, Recall, Sum
 from ..graph.timing import Timing
 from ..graph.words import Node, nodes_of
-from ..segments import Accumulation, Engine, InPlace, Launch, Pipeline, TimedGraph
+from ..segments import Accumulation, Conveyor, Engine, InPlace, Launch, Pipeline, Row, TimedGraph
 from .accumulating import addends_of
 from .ticks import timing_of
 
+E = TypeVar("E", bound=Engine[Any])
 #: The levels of logic between two registers. An accumulator's loop is a little slower, so fewer would gain nothing.
 _LEVELS = 3.0
 #: The levels that follow an output, for the choice before a ring's register, and an operand, for its selector.
@@ -45,17 +46,7 @@ def settled(logic: Logic, summing: Summing | None = None) -> InPlace:
         turn_clocks = addends.steps + control.table.timing.depth + 1
         accumulation = Accumulation(tuple(sums), control, addends.operands, turn_clocks, lead)
         clocks += len(sums) * accumulation.turn_clocks - 1
-    timing = Timing(
-        tick=dict.fromkeys(settler.order, 0),
-        ram=settler.ram,
-        span={},
-        owned=set(),
-        loops=[],
-        budget=settler.budget,
-        levels=settler.levels,
-        depth=0,
-        spacing=1,
-    )
+    timing = _unpipelined(dict.fromkeys(settler.order, 0), settler.ram, settler.budget, settler.levels)
     return InPlace(
         graph,
         timing,
@@ -72,30 +63,48 @@ def settled(logic: Logic, summing: Summing | None = None) -> InPlace:
 def _engine_of_a_call(draft: Engine[Any]) -> Engine[TimedGraph]:
     engine = timed_engine(draft)
     # A clock more is little beside those of a serial engine, whose steps are short enough to gain from it.
-    return replace(engine, ahead=engine.move_clocks > 1 and engine.control.table.graph.options.uses("pipeline"))
+    gains = engine.move_clocks > 1 and engine.control.table.graph.options.uses("pipeline")
+    return replace(engine, ahead=engine.ahead or gains)
 
 
-def timed_engine(engine: Engine[Any]) -> Engine[TimedGraph]:
+def timed_engine(engine: E) -> E:
     """Steps that may use block RAM have no registers but its own, and all take as long as the slowest."""
     slow = [each.logic for each in engine.passes if not each.logic.at_once]
     timings = {logic: timing_of(logic.graph, levels=math.inf, spare=math.inf) for logic in slow}
-    depth = max((timing.depth for timing in timings.values() if timing.ram), default=0)
+    depth = max((timing.depth for timing in timings.values() if timing.ram or engine.has_ticks), default=0)
 
     # Slots that are alike share their graph.
     @cache
     def timed(logic: Logic) -> TimedGraph:
-        if logic in timings and depth:
-            return _never_stalling(logic.graph, replace(timings[logic], depth=depth))
-        return settled(replace(logic, at_once=True))
+        if logic not in timings:
+            return in_a_machine(logic)
+        if not depth:
+            return settled(replace(logic, at_once=True))
+        return _never_stalling(logic.graph, replace(timings[logic], depth=depth))
 
     return engine.with_graphs(timed)
+
+
+def conveyor(logic: Logic) -> Conveyor:
+    """Its beats come in tick 0, and their results leave in tick 1."""
+    graph = logic.graph
+    engines = {node: timed_engine(logic.engines[node.engine]) for node in graph.in_order if isinstance(node, Iteration)}
+    rows = {node: engine for node, engine in engines.items() if isinstance(engine, Row)}
+    timing = _unpipelined(dict.fromkeys(graph.inputs, 0) | dict.fromkeys(rows, 1), set(), math.inf, 0)
+    (interval,) = {row.interval for row in rows.values()}
+    return Conveyor(graph, timing, rows=rows, interval=interval, width_in=len(graph.beat), width_out=len(graph.output))
+
+
+def _unpipelined(tick: dict[Node, int], ram: set[Node], budget: float, levels: float) -> Timing:
+    return Timing(tick=tick, ram=ram, span={}, owned=set(), loops=[], budget=budget, levels=levels, depth=0, spacing=1)
 
 
 def in_a_machine(logic: Logic) -> TimedGraph:
     """A graph with no state that is given something new in every clock, and never stalls."""
     if logic.at_once or not logic.graph.options.uses("pipeline"):
         return settled(replace(logic, at_once=True))
-    return _never_stalling(logic.graph, timing_of(logic.graph, levels=_LEVELS))
+    timing = timing_of(logic.graph, levels=_LEVELS)
+    return _never_stalling(logic.graph, replace(timing, depth=max(timing.depth, logic.ticks)))
 
 
 def _never_stalling(graph: Graph, timing: Timing) -> Pipeline:

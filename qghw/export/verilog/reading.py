@@ -157,7 +157,8 @@ class _Reader:
         return name.part is self._top and name.text in self._ports
 
     def _wire(self, name: _Name) -> Wire:
-        text, attributes = re.sub(r"\$\d+", "", name.text), name.attributes
+        # Amaranth puts a dollar before a name that it could not work out, and numbers namesakes after one.
+        text, attributes = re.sub(r"\$\d*", "", name.text), name.attributes
         # A port is named after the user's input, which may have two underscores of its own.
         is_plumbing = "__" in text and not self._is_port(name)
         wire = Wire(

@@ -139,7 +139,7 @@ class Machines:
 
     def _through(self, segment: segments.Segment, pieces: list[Word]) -> list[Word]:
         match segment:
-            case segments.Pipeline() | segments.InPlace() | segments.Wires():
+            case segments.Pipeline() | segments.InPlace() | segments.Conveyor() | segments.Wires():
                 return self._worked(segment, pieces, ())
             case segments.Ring():
                 body, widths = segment.body, segment.widths
@@ -268,7 +268,7 @@ class _Copy(Rewriter):
         graph = segment.graph
         super().__init__(graph, machines.g)
         self._sums = segment.accumulation if isinstance(segment, segments.InPlace) else None
-        self._launches = segment.launches if isinstance(segment, segments.InPlace) else {}
+        self._segment = segment
         self._machines, self._state, self._left = machines, state, dict[Node, Word]()
         self.words = dict(fields(graph.inputs, beat))
         self.words[graph.last] = last
@@ -296,7 +296,8 @@ class _Copy(Rewriter):
             case Sum() if self._sums:
                 return self._accumulated(self._sums, node, copy)
             case Iteration():
-                (power,) = self._launches[node].engine.powers
+                assert isinstance(self._segment, segments.InPlace | segments.Conveyor)
+                (power,) = self._segment.engine_of(node).powers
                 return self._machines.permuted(power.composite, power.exponent, copy.args[0])
             case Store():
                 self._left[node.recall] = copy.args[1]

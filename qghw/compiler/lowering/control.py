@@ -1,0 +1,128 @@
+"""The fields of control ROMs, as small logic. Most of their entries do not matter, and the rest follow patterns."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from ... import limits
+from ...algebra.arrays import Array
+from ...design.stages import Start
+from ...design.strings import Pick
+from ...errors import within
+from ..graph.builder import Builder
+from ..graph.nodes import Add
+from ..graph.words import Bit, Word, bits_for, constant, joined, resized, split, value_of, variable_bits
+from ..plan.passes import Written
+
+#: The entries of a table that matter, by their addresses.
+Entries = Mapping[int, int]
+Symbol = TypeVar("Symbol", bound=Start | Written)
+_ANY = -1
+
+
+def partial_table(g: Builder, name: str, entries: Entries, address: Word) -> Word:
+    """A table in which each bit of an entry depends on as few bits of the address as is easily found."""
+    with within(name):
+        values = np.full(limits.HARDWARE_ENTRIES.check(1 << len(address)), _ANY)
+    values[list(entries)] = list(entries.values())
+    by_support: dict[tuple[int, ...], dict[int, Array]] = defaultdict(dict)
+    for place in range(max(entries.values(), default=0).bit_length()):
+        support, column = _simplest(np.where(values == _ANY, _ANY, values >> place & 1))
+        by_support[support][place] = column
+    bits: dict[int, Bit] = {}
+    for support, columns in by_support.items():
+        table = np.sum([column << number for number, column in enumerate(columns.values())], axis=0)
+        own_name = f"{name}_bit{min(columns)}" if len(by_support) > 1 else name
+        word = g.function(own_name, len(columns), table.take, tuple(address[at] for at in support)) if support else None
+        bits |= zip(columns, word or constant(table[0], len(columns)), strict=True)
+    return tuple(bits[place] for place in sorted(bits))
+
+
+def _simplest(column: Array) -> tuple[tuple[int, ...], Array]:
+    """The bits of the address that a column needs, and its entries by those."""
+    support = list(range(bits_for(len(column))))
+    for place in reversed(range(len(support))):
+        low, high = column.reshape(-1, 2, 1 << place).swapaxes(0, 1)
+        if np.all((low == high) | (low == _ANY) | (high == _ANY)):
+            column = np.maximum(low, high).ravel()
+            del support[place]
+    # An entry that still does not matter repeats its neighbour, which gives synthesis the most to leave out.
+    for place in reversed(range(len(support))):
+        halves = column.reshape(-1, 2, 1 << place)
+        column = np.where(halves == _ANY, halves[:, ::-1], halves).ravel()
+    return tuple(support), np.maximum(column, 0)
+
+
+class _Split(NamedTuple):
+    """Sequences as a few `patterns`, each of which some sequences follow from a base of their own."""
+
+    patterns: list[dict[int, int]]
+    #: By the number of the sequence.
+    pattern_of: dict[int, int]
+    base_of: dict[int, int]
+
+
+def sequenced(g: Builder, name: str, sequences: Mapping[int, Entries], which: Word, index: Word) -> Word:
+    """sequences[which][index]. Passes read from many places in a few orders, so this is far smaller than one table."""
+    width = max((value for entries in sequences.values() for value in entries.values()), default=0).bit_length()
+    by_xor, by_sum = (_split(sequences, less) for less in (int.__xor__, lambda a, b: (a - b) % (1 << width)))
+    parts = min(by_xor, by_sum, key=lambda each: len(each.patterns))
+    pattern = partial_table(g, f"{name}_order", parts.pattern_of, which)
+    offsets = {n << len(index) | at: value for n, entries in enumerate(parts.patterns) for at, value in entries.items()}
+    offset = resized(partial_table(g, f"{name}_offset", offsets, index + pattern), width)
+    base = resized(partial_table(g, f"{name}_base", parts.base_of, which), width)
+    return g.xor(base, offset) if parts is by_xor else g.operator(Add, width, base, offset)
+
+
+def _split(sequences: Mapping[int, Entries], less: Callable[[int, int], int]) -> _Split:
+    """The longest sequences set the patterns. A single entry fits any, and takes that of the next longer sequence."""
+    parts = _Split([], {}, {})
+
+    def base_in(pattern: Entries, entries: Entries) -> int | None:
+        bases = {less(value, pattern[at]) for at, value in entries.items() if at in pattern}
+        return bases.pop() if len(bases) == 1 else None
+
+    for number, entries in sorted(sequences.items(), key=lambda item: -len(item[1])):
+        if not entries:
+            continue
+        # Sequences whose numbers differ only in their lowest bits are those of one move.
+        neighbour = min(parts.pattern_of, key=number.__xor__, default=0)
+        tried = sorted(range(len(parts.patterns)), key=lambda each: each != parts.pattern_of[neighbour])
+        fits = ((each, base) for each in tried if (base := base_in(parts.patterns[each], entries)) is not None)
+        pattern, base = next(fits, (len(parts.patterns), entries[min(entries)]))
+        parts.patterns.extend([{}] * (pattern == len(parts.patterns)))
+        parts.patterns[pattern] |= {at: less(value, base) for at, value in entries.items()}
+        parts.pattern_of[number], parts.base_of[number] = pattern, base
+    return parts
+
+
+def one_of(g: Builder, name: str, words: Sequence[Word], index: Word, width: int) -> Word:
+    """words[index]. If they are all constants, it is a table for each symbol of `width` bits."""
+    if variable_bits(joined(words)):
+        return g.select_wires(index, list(words))
+    parts = zip(*(split(each, width) for each in words), strict=True)
+    return joined(resized(g.listed(name, list(map(value_of, some)), index), len(some[0])) for some in parts)
+
+
+def sequenced_symbols(
+    g: Builder,
+    name: str,
+    sequences: Mapping[int, Mapping[int, Symbol]],
+    counters: tuple[Word, Word],
+    word_of: Callable[[Symbol], Word],
+) -> Word:
+    """The same as `sequenced` for symbols of strings and of the key, with one choice among all that there are."""
+    found = dict.fromkeys(symbol for entries in sequences.values() for symbol in entries.values())
+    # A string's symbols stand in their own order, so that reading them in order is only counting.
+    symbols = [
+        *sorted(each for each in found if isinstance(each, Pick)),
+        *(s for s in found if not isinstance(s, Pick)),
+    ]
+    if not symbols:
+        return ()
+    numbers = {symbol: number for number, symbol in enumerate(symbols)}
+    numbered = {key: {at: numbers[symbol] for at, symbol in entries.items()} for key, entries in sequences.items()}
+    words = list(map(word_of, symbols))
+    return one_of(g, name, words, sequenced(g, f"{name}_number", numbered, *counters), len(words[0]))
