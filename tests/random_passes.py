@@ -5,7 +5,21 @@ import re
 
 from random_designs import Drawer
 
-from qghw import Encrypted, AnyInput, Design, Input, InputError, PartOf, Passes, Repeat, RoundKey, Shuffle, Slide, Sponge, Stage
+from qghw import (
+    AnyInput,
+    Design,
+    Encrypted,
+    Input,
+    InputError,
+    PartOf,
+    Passes,
+    Repeat,
+    RoundKey,
+    Shuffle,
+    Slide,
+    Sponge,
+    Stage,
+)
 from qghw.algebra import Linear
 from qghw.compiler.devices import DEVICES
 
@@ -199,7 +213,9 @@ class SerialDrawer(PassDrawer):
         other = rng.choice(["y2", "p1", "p2", "1", self.string()])
         term = rng.choice([f"{g}({h}(y1, {other}), x1)", f"{g}^-1(x1, {other})", f"{g}({other}, {h}(x1, y1))"])
         starts = {key: rng.choice([self.symbols(2), self.string()]) for key in ("leaders", "previous")}
-        return Stage(term, **{key: start for key, start in starts.items() if ("y" if key == "leaders" else "p") in term})
+        return Stage(
+            term, **{key: start for key, start in starts.items() if ("y" if key == "leaders" else "p") in term}
+        )
 
     def composite(self, size):
         one_round = [self.plain_pass(), *self.passes(size, 2, plain=True)]

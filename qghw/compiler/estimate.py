@@ -47,8 +47,12 @@ def _estimate(core: CompiledCore) -> Estimate:
     cells += sum(segment.cells(prices) for segment in core.all_segments)
     cells += sum(engine.cells(prices) for engine in core.engines)
     cells += _setup_cells(prices, core) + prices.control(_KEY_PORT_CELLS) * bool(core.options.load)
-    mhz = 1000 / period(levels(core))
-    return Estimate(round(cells), ram_blocks(fabric, core.memories), mhz * core.bits_per_beat / core.clocks_per_beat)
+    speed = megahertz(core) * core.bits_per_beat / core.clocks_per_beat
+    return Estimate(round(cells), ram_blocks(fabric, core.memories), speed)
+
+
+def megahertz(core: CompiledCore) -> float:
+    return 1000 / period(levels(core))
 
 
 def size(core: CompiledCore) -> float:

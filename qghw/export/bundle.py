@@ -62,7 +62,7 @@ def _hardware_files(design: Design, options: dict[str, Any], progress: bool) -> 
     cores, name, texts = cores_of(design, **options), design.name, {}
     made_by = provenance.sentence(design, cores[0].compiled.options)
     for core in cores:
-        if progress and (line := advice(core.compiled)):
+        for line in advice(core.compiled) if progress else ():
             note(progress, line)
         texts[f"{core.name}.v"] = to_verilog(core, progress=progress)
         texts[f"{core.name}.json"] = json_text(metadata(core.compiled))

@@ -59,7 +59,7 @@ def _described(core: CompiledCore) -> str:
     if core.engines:
         sections = {"Chain": chains, "Engines": [engine.in_words for engine in core.engines]} | sections
     if better := advice(core):
-        sections["Better"] = [better]
+        sections["Better"] = better
     lines = [f"{core.name}: {wording.pace(core)}, latency {core.latency:,}{setup}"]
     for heading, rows in sections.items():
         lines += [f"  {'' if i else heading:10}{row}" for i, row in enumerate(cut(rows) or ["none"])]

@@ -46,7 +46,9 @@ def metadata(core: CompiledCore) -> dict[str, Any]:
         ],
     }
     if core.engines:
-        facts["permutation_clocks"] = {name: each.clocks(name) for each in core.engines for name in each.programs}
+        facts["permutation_clocks"] = {
+            name: each.clocks(name) for each in core.engines for name in (p.name for p in each.powers)
+        }
     if isinstance(core, SpongeCore):
         facts["inputs"] |= {name: _beat(side) | {"length": "any"} for name, side in layout.packets.items()}
         facts["tag_symbols"] = core.design.tag

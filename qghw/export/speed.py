@@ -50,7 +50,7 @@ def binding_loops(core: CompiledCore) -> dict[segments.TimedGraph, list[Loop]]:
 def bound(core: CompiledCore) -> str:
     if core.options.fabric.is_asic:
         clock = "it is tuned for area alone, and its clock is not estimated"
-    elif core.sponge or any(timed.is_in_place for timed in core.timed_graphs):
+    elif core.sponge or core.engines or any(timed.is_in_place for timed in core.timed_graphs):
         clock = f"there are at most {levels_in_words(levels(core))} between two registers"
     elif loops := [loop for some in binding_loops(core).values() for loop in some]:
         clock = f"the clock is bound by the loop through {loop_in_words(max(loops, key=lambda loop: len(loop.nodes)))}"

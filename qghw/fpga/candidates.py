@@ -57,11 +57,13 @@ def _by_lanes(design: Design, settings: dict[str, Any], cells: int, ram_blocks: 
 
 
 def _by_engines(architect: Architect, settings: dict[str, Any], cells: int) -> Iterator[Candidate]:
-    """From the least hardware up, until a core is well past the budget."""
-    for clocks in architect.engine_clocks():
-        size = estimate(architect.within(clocks))
+    """All that take a pass's symbols in turn, and then more and more rounds, until a core is well past the budget."""
+    for core in architect.serial_cores():
+        yield Candidate({**settings, "clocks": core.bounded_clocks}, estimate(core))
+    for core in architect.round_based_cores():
+        size, clocks = estimate(core), core.bounded_clocks
         yield Candidate({**settings, "clocks": clocks}, size)
-        if size.cells > _SLACK * cells and clocks <= architect.usual_clocks:
+        if size.cells > _SLACK * cells:
             return
 
 

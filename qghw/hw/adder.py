@@ -56,7 +56,7 @@ class Summing(NamedTuple):
 def summing(
     m: Module, plan: segments.Sponge, parts: Parts, wanted: Mapping[Transition, Value], summed: Value
 ) -> Summing:
-    """A transition is `wanted` once nothing but its sum keeps it waiting. It stays so until it is `summed`, and made."""
+    """A transition is `wanted` once it waits only for its sum. It stays so until that is `summed`, and is then made."""
     assert plan.serial_adder
     adder = m.submodules.adder = Adder(plan.serial_adder, parts)
     is_wanted = wire(m, "sum_wanted", any_of(wanted.values()), "a transition waits only for the adder")

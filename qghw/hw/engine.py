@@ -10,7 +10,7 @@ from ..compiler import segments
 from ..compiler.graph.words import bits_for
 from ..compiler.segments import ENDING
 from .captions import Purpose
-from .labels import a_clock_later, data_register, describe, signal, wire
+from .labels import a_clock_later, describe, signal, wire
 from .link import gated
 from .machine_parts import Parts
 from .station import rewired, stepped
@@ -30,8 +30,9 @@ class Engine(wiring.Component):
     """`start`, while it is `free`, begins the program number `asked`. It is then `issuing` for that program's clocks.
 
     In each of those in which it is `writing`, or a clock later if its control runs ahead, the owner must write `image`
-    into the state that it shows as `given`. This engine is `writing` in all. Any of the state that is in the engine's RAM counts as zeros after `clear`. The trace reads
-    `made`, the piece that a serial engine's pass gives in this clock, and the proofs the strings that are `around`.
+    into the state that it shows as `given`. This class is `writing` in all of them. Any of the state that is in the
+    engine's RAM counts as zeros after `clear`. The trace reads `made`, the piece that a serial engine's pass gives in
+    this clock, and the proofs the strings that are `around`.
     """
 
     _MustUse__silence = True

@@ -39,8 +39,9 @@ def stream_name(port: str) -> str:
 class Phases:
     """Adds the machine to a module, with a flip-flop for each phase.
 
-    It starts a message once `gate` is high. `free` is the engine's, `room` says that the output is empty, and
-    `tag_ends` that the tag's count is at its last beat, and `summed` that a serial adder is done. `phases` are the flags, and `following` the same a clock on.
+    It starts a message once `gate` is high. `free` is the engine's, `room` says that the output is empty, `tag_ends`
+    that the tag's count is at its last beat, and `summed` that a serial adder is done. `phases` are the flags, and
+    `following` the same a clock on.
     """
 
     def __init__(

@@ -37,7 +37,7 @@ class RamEngine(OneStep):
         outer, m, plan = Module(), Module(), self.plan
         times = " and ".join(f"{name} in {plan.clocks(name)}" for name in plan.programs)
         about = f"It makes one pass at a time, a symbol a step, from a RAM back into it, and works out {times} clocks."
-        about += f" Before each message it makes {' and '.join(plan.strings)} there." * bool(plan.strings)
+        about += f" Before each message it makes {plan.strings_in_words} there." * bool(plan.strings)
         describe(outer, "engine", about)
         ticks = self._ticks(m)
         self._m = ticks.m
@@ -57,15 +57,18 @@ class RamEngine(OneStep):
         return outer
 
     def _count(self, ticks: Ticks) -> dict[str, Value]:
-        """The counters, and the flags that follow a symbol from tick to tick. It gives the fields of the ROM `reads`."""
+        """The counters, and the flags that follow a symbol from tick to tick. It gives what is to be read."""
         m, plan = self._m, self.plan
         first = -plan.opening % (2 << plan.index_bits)
         count = signal("count", plan.index_bits + 1, init=first, about="the symbol's place; below 0 while a pass opens")
-        index, opening = count[:-1], count[-1]
+        opening = count[-1]
         move = signal("move", plan.move_bits, about="the number of the pass")
         which = Cat(move, self._asked(ticks, [*plan.programs, *["the strings"] * bool(plan.strings)]))
-        self._cues = self._parts.control(m, "moves", plan.control, _MOVES, which).named(m, "move_").fields
-        shape, ending = self._registered("shape", self._cues["shape"]), self._registered("ending", self._cues[ENDING])
+        self._of_move = self._parts.control(m, "moves", plan.control, _MOVES, which).named(m, "move_").fields
+        shape, ending = (
+            self._registered("shape", self._of_move["shape"]),
+            self._registered("ending", self._of_move[ENDING]),
+        )
 
         keyed = [number for number, each in enumerate(plan.shapes) if each.has_round_key]
         second = signal(
@@ -101,9 +104,9 @@ class RamEngine(OneStep):
 
     def _captured(self, field: str, tick: int) -> Value:
         """A field of the move that is in that tick. It is taken while the move opens, before the next is counted."""
-        register = data_register(field, len(self._cues[field]))
+        register = data_register(field, len(self._of_move[field]))
         with self._m.If(~self._is_open[tick - 1]):
-            self._m.d.sync += register.eq(self._cues[field])
+            self._m.d.sync += register.eq(self._of_move[field])
         return register
 
     def _read(self, reads: dict[str, Value], head: Value, at_head: Value, result: Value) -> Value:

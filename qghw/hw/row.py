@@ -26,8 +26,8 @@ _CONTROL = Purpose(
 class Row(wiring.Component):
     """Nothing in it changes unless it is `moving`, and all its times are in such clocks.
 
-    It is `taking` a `block` first `lead` clocks after a `restart`, and then once in each `interval`. The block's `image`
-    is there `latency` clocks after that, for one clock. In the clock before, the row is `finishing`.
+    It is `taking` a `block` first `lead` clocks after a `restart`, and then once in each `interval`. The block's
+    `image` is there `latency` clocks after that, for one clock. In the clock before, the row is `finishing`.
     """
 
     _MustUse__silence = True
@@ -91,8 +91,8 @@ def _counted(count: Value, end: int) -> Value:
 class Conveyor(Link):
     """Its rows stand still while a result finds the output full. Empty, they wait at their start for the next beat.
 
-    The trace reads `signals`. The proofs read `rows`, `moving`, `idle`, `giving`, `is_empty`, and for each place `occupied` and
-    `riders`, the newest first.
+    The trace reads `signals`. The proofs read `rows`, `moving`, `idle`, `giving` and `is_empty`; and for each place,
+    the newest first, `occupied` and `riders`.
     """
 
     def __init__(self, segment: segments.Conveyor, around: Surroundings) -> None:

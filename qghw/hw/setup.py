@@ -33,7 +33,8 @@ class Setup:
     The inputs are read straight off their ports, and taken only as the message's last beat leaves. That spares a
     register for each of their bits, and it means that the core holds one message at a time.
 
-    The proofs read `gatherers`, `strings`, `begun`, `gate`, `spent`, `preparation`, and each datapath's `links` and `jobs`.
+    The proofs read `gatherers`, `strings`, `preparation`, `begun`, `gate` and `spent`, and each datapath's `links` and
+    `jobs`.
     """
 
     def __init__(self, m: Module, core: CompiledCore, inputs: Mapping[str, Any], key: KeyWrite | None) -> None:

@@ -15,6 +15,7 @@ from ..hw.core import Core
 from ..hw.in_place import InPlace
 from ..hw.pipeline import Pipeline
 from ..hw.ring import PipelinedRing, RingInPlace
+from ..hw.row import Conveyor
 from ..hw.sponge import Sponge
 from ..hw.wide import Cat
 from ..model.steps import steps
@@ -29,7 +30,9 @@ class Recorder:
     def __init__(self, m: Module, core: Core) -> None:
         self._core = core
         circuits = [link.rounds if isinstance(link, PipelinedRing | RingInPlace) else link for link in core.links]
-        self._graphs = [_Watch(m, circuit) for circuit in circuits if isinstance(circuit, Pipeline | InPlace)]
+        self._graphs = [
+            _Watch(m, circuit) for circuit in circuits if isinstance(circuit, Pipeline | InPlace | Conveyor)
+        ]
         self._sponges = [SpongeWatch(m, circuit) for circuit in circuits if isinstance(circuit, Sponge)]
 
     def sample(self, ctx: Any, clock: int) -> None:
@@ -53,7 +56,7 @@ class Recorder:
 
 
 class _Watch:
-    def __init__(self, m: Module, circuit: Pipeline | InPlace) -> None:
+    def __init__(self, m: Module, circuit: Pipeline | InPlace | Conveyor) -> None:
         graph, timing = circuit.segment.graph, circuit.segment.timing
         ticks = dict.fromkeys([graph.last, *graph.inputs], 0) | timing.tick
         self._probes = [

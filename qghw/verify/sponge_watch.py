@@ -60,9 +60,9 @@ class SpongeWatch:
                 continue
             stage = each.later_step if each.permutation and each.later_step else each.step
             blocks[stage] += 1
-            pieces = plan.engine.move_clocks if plan.engine and each.permutation else 1
-            for move in range(max(plan.engine_clocks(each) // pieces, 1)):
-                end = clock + (move + 1) * pieces - 1
+            ends = plan.engine.move_ends(each.permutation) if plan.engine and each.permutation else [1]
+            for move, clocks in enumerate(ends):
+                end = clock + clocks - 1
                 in_ram = self._stored(end) if in_ram and each.permutation else in_ram
                 in_registers = _symbols(self._samples[end + 1].state, bits_for(plan.order), plan.in_registers)
                 cells = {"out": Cell(in_registers + in_ram, end)}
@@ -85,11 +85,13 @@ class SpongeWatch:
 
     def doings(self) -> dict[range, str]:
         """What the sponge does, by the clocks in which it does it."""
-        working = ((clock, each) for clock, each in self._done() if each.permutation or each.adds)
-        return {
-            range(clock, clock + max(self._plan.engine_clocks(each), 1)): each.permutation or "add"
-            for clock, each in working
-        }
+        plan, doings = self._plan, dict[range, str]()
+        for clock, each in self._done():
+            if waited := plan.adding_clocks(each):
+                doings[range(clock - waited, clock)] = "add"
+            if each.permutation or (each.adds and not waited):
+                doings[range(clock, clock + max(plan.engine_clocks(each), 1))] = each.permutation or "add"
+        return doings
 
 
 def _symbols(word: int, width: int, count: int) -> tuple[int, ...]:

@@ -4,7 +4,6 @@ The candidates for some clocks are among those for any more. So more clocks neve
 """
 
 import bisect
-import itertools
 import math
 from collections.abc import Iterable, Iterator
 
@@ -49,14 +48,19 @@ class Architect:
         usual = next(self._cores([*self._engines.round_based[:1], *self._engines.serial[:1]]), None)
         return usual.bounded_clocks if usual else 1
 
-    def engine_clocks(self) -> Iterator[int]:
-        """Those at which a core with engines may change, from the least hardware to the most."""
-        serial = sorted(
-            (core.bounded_clocks for core in self._cores([*self._engines.others, *self._engines.serial])), reverse=True
-        )
-        allowed = itertools.chain(serial, (core.bounded_clocks for core in self._cores(self._engines.round_based)))
+    def serial_cores(self) -> list[CompiledCore]:
+        """What `within` gives for the clocks of each core that takes a pass's symbols in turn, the slowest first."""
+        allowed = {core.bounded_clocks for core in self._cores([*self._engines.others, *self._engines.serial])}
         # The smallest core within one's clocks may be a faster one.
-        return (self.within(clocks).bounded_clocks for clocks in allowed)
+        taken = {self.within(clocks).bounded_clocks for clocks in allowed}
+        return [self.within(clocks) for clocks in sorted(taken, reverse=True)]
+
+    def round_based_cores(self) -> Iterator[CompiledCore]:
+        """The same for each that holds whole rounds, from the least hardware to the most."""
+        return (
+            self.within(self.within(core.bounded_clocks).bounded_clocks)
+            for core in self._cores(self._engines.round_based)
+        )
 
     def usual(self) -> CompiledCore:
         """The core for no `--clocks`. It holds one round of each permutation, even where a row of passes is smaller."""

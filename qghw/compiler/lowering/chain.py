@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable
+from dataclasses import replace
 
 from ..arrangement import Arrangement, Track
 from ..draft import Logic
@@ -16,6 +17,8 @@ from . import ports
 from .beats import Beat, Crossing
 from .cutting import calls_of, cut_at_first_calls, is_chained
 from .engines import lower_engine
+
+_NO_ROW = "clocks", "each block needs the one before, so a row of passes would gain nothing"
 
 
 class Chain:
@@ -49,7 +52,9 @@ class Chain:
     def end_graph(self, output: Word, *, registered: bool = True, turns: int = 1) -> int:
         """End the open graph, open another, and give the width of what goes between them."""
         graph = self.g.finish(output)
-        if self._unrolling and self._unrolling.turns and not is_chained(graph):
+        if is_chained(graph):
+            graph = replace(graph, notes=(*graph.notes, _NO_ROW))
+        elif self._unrolling and self._unrolling.turns:
             graph, registered = self._convey(graph, registered)
         takes_clocks = any(isinstance(node, Sum | Iteration) for node in graph.nodes)
         logic = Logic(

@@ -79,7 +79,7 @@ def _node(bit: Bit) -> Node:
 
 
 class _Part(Rewriter):
-    """A copy of a graph's `own` nodes, whose inputs are some bits of the others, in the order in which they are given."""
+    """A copy of a graph's `own` nodes, whose inputs are the `given` bits of the others."""
 
     def __init__(self, graph: Graph, given: Word, own: set[Node]) -> None:
         super().__init__(graph, Builder(graph.options))

@@ -80,7 +80,7 @@ class _Lowering:
             shapes=self._shapes,
             moves={name: tuple(map(_shape, moves)) for name, moves in zip(names, plan.programs, strict=True)},
             prelude=tuple(map(_shape, plan.prelude)),
-            made=tuple(cascade.name for cascade in self._strings),
+            made=tuple(self._strings),
             regions=plan.regions,
             entry=plan.entry,
             exit=plan.exit,

@@ -91,7 +91,7 @@ class _Lowering:
         return works, lengths, openings[-1] + self._pieces
 
     def _ring(self) -> tuple[list[_Work], list[int], int]:
-        """A block comes in every `turns` periods. It finds its place free if the ring's length shares no factor with that.
+        """A block comes every `turns` periods, and finds a free place if the ring's length shares no factor with that.
 
         The first register has the choice of loading a block, so the station before it must not rewire as well.
         """

@@ -5,6 +5,7 @@ A move writes its results in the order in which it makes them. So a reversal or 
 in which the next move reads. A shuffle of bits is made in the state's register, which gets every result too.
 """
 
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -134,7 +135,7 @@ class RamPrograms:
     @staticmethod
     def _apart(moves: list[RamMove]) -> list[RamMove]:
         """A move that starts from the last results of the one before must wait for them, so that one goes on longer."""
-        for number, (before, move) in enumerate(zip(moves, moves[1:], strict=False)):
+        for number, (before, move) in enumerate(itertools.pairwise(list(moves))):
             needed = [read.place for read in move.starts if isinstance(read, Stored) and read.region == before.target]
             moves[number] = _lengthened(before, max(needed, default=0) + 1 + LAG)
         return moves

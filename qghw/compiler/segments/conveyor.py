@@ -1,11 +1,9 @@
 """The segment in which blocks that do not depend on each other go through a row of passes together."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
-from ...support.display import counted
-from ..graph.nodes import Input, Iteration
-from ..graph.words import Word, variable_bits
+from ..graph.nodes import Iteration
+from ..graph.words import Word
 from ..prices import CONTROL_CELLS, Prices
 from .base import Caption, TimedGraph, paced
 from .ticked import Row
@@ -51,10 +49,7 @@ class Conveyor(TimedGraph):
 
     @property
     def caption(self) -> Caption:
-        passes = counted(self.row.working, "pass", "passes")
-        return Caption(
-            f"{'ring' if self.row.turns > 1 else 'row'} of {passes}", f"a block every {self.interval} clocks"
-        )
+        return Caption(self.row.holds.removeprefix("a "), f"a block every {self.interval:,} clocks")
 
     def graph_cells(self, prices: Prices) -> float:
         # Each place has the flags `valid` and `last`.

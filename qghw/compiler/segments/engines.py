@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, NamedTuple, Self
 
+from ...design.setup import Cascade
 from ...support.display import counted
 from .. import costs
 from ..graph.words import bits_for
@@ -61,7 +62,7 @@ class Engine(Generic[G]):
         return range(self.move_clocks, self.clocks(program) + 1, self.move_clocks)
 
     @property
-    def strings(self) -> Sequence[str]:
+    def strings(self) -> Sequence[Cascade]:
         """Those that it makes itself for each message, in `prelude_clocks`."""
         return ()
 

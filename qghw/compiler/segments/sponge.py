@@ -182,7 +182,7 @@ class Sponge(SegmentBase):
         return {at: operand for at, operand in each.adds.items() if isinstance(operand, Streamed) and operand.replaces}
 
     def adding_clocks(self, each: Transition) -> int:
-        """Those for which a transition waits for the serial adder. It takes one to start that, and one to see it done."""
+        """Those that a transition waits for the serial adder, with one to start that and one to see it done."""
         return self.serial_adder.clocks(self.sums[each]) + 2 if self.serial_adder and each in self.sums else 0
 
     @property

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
+from ...design.setup import Cascade
 from ...design.stages import Start
 from ...support.display import counted
 from ..graph.words import bits_for
@@ -93,15 +94,19 @@ class RamEngine(OneStep[G]):
     #: The shape of each move, for each program and for the prelude, which makes the strings.
     moves: dict[str, tuple[MoveShape, ...]]
     prelude: tuple[MoveShape, ...]
-    made: tuple[str, ...]
+    made: tuple[Cascade, ...]
     regions: int
     entry: Wiring
     exit: Wiring
     rewirings: tuple[Wiring, ...]
 
     @property
-    def strings(self) -> Sequence[str]:
+    def strings(self) -> Sequence[Cascade]:
         return self.made
+
+    @property
+    def strings_in_words(self) -> str:
+        return " and ".join(cascade.name for cascade in self.made)
 
     @property
     def read_tick(self) -> int:
@@ -138,12 +143,12 @@ class RamEngine(OneStep[G]):
 
     @property
     def holds(self) -> str:
-        return f"1 symbol of one pass, with the state{' and the strings' * bool(self.made)} in RAM,"
+        return "1 symbol of one pass"
 
     @property
     def in_words(self) -> str:
-        making = f"; it makes {' and '.join(self.made)} in {self.prelude_clocks:,} clocks" * bool(self.made)
-        return super().in_words + making
+        making = f", and makes {self.strings_in_words} there in {self.prelude_clocks:,} clocks" * bool(self.made)
+        return f"{super().in_words}; it keeps the state in RAM{making}"
 
     def graphs(self) -> list[G]:
         return [*super().graphs(), self.reads.table]
@@ -255,12 +260,12 @@ class Row(Ticked[G]):
     @property
     def holds(self) -> str:
         passes = counted(self.working, "pass", "passes")
-        where = f"a ring of {passes}" if self.turns > 1 else f"a row of {passes}"
-        return f"{where}, {counted(self.symbols, 'symbol')} at a time, with up to {counted(self.blocks, 'block')}"
+        return f"a {'ring' if self.turns > 1 else 'row'} of {passes}"
 
     @property
     def in_words(self) -> str:
-        return f"{super().in_words}; it takes a block every {self.interval:,} clocks"
+        step = f"each pass takes {counted(self.symbols, 'symbol')} a step"
+        return f"{super().in_words}; {step}, and a block comes in every {self.interval:,} clocks"
 
     def with_graphs(self, change: Change) -> Self:
         return replace(super().with_graphs(change), stations=tuple(each.with_graph(change) for each in self.stations))

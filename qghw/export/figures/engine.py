@@ -15,6 +15,8 @@ _WIRES = "#f3f4f6"
 _ARROW, _HEIGHT = 1.2, 1.9
 #: The most boxes between the register and itself.
 _MOST_BOXES = 5
+#: The most passes of a row that are drawn.
+_MOST_STATIONS = 2
 
 
 class _Part(NamedTuple):
@@ -40,11 +42,15 @@ def _round_parts(engine: segments.RoundEngine) -> list[_Part]:
     return parts + more * (engine.rounds > 1)
 
 
+def _step_part(name: str, step: segments.PassLogic, given: str) -> _Part:
+    kinds = step.does.split(" or ")
+    lines = [shortened(kind, 34) for kind in kinds] if len(kinds) <= 2 else [f"{len(kinds)} kinds of pass"]
+    return _Part(Box(name, [*lines, *_size(step.logic)], PERMUTATION), given)
+
+
 def _serial_parts(engine: segments.SerialEngine) -> list[_Part]:
-    parts = [_Part(Box("turn", [f"by {counted(engine.symbols, 'symbol')}", "a clock"], _WIRES))]
-    for number, step in enumerate(engine.steps, 1):
-        turn = ["in its own moves"] * (len(engine.steps) > 1)
-        parts.append(_Part(Box(f"pass{number}", [step.does, *_size(step.logic), *turn], PERMUTATION), "its leaders"))
+    turn = Box("turn", [f"by {counted(engine.symbols, 'symbol')}", "a step"], _WIRES)
+    parts = [_Part(turn), _step_part("pass", engine.station.step, "its leaders")]
     if isinstance(engine, segments.TappedEngine):
         taps = Box("taps", [counted(len(engine.wirings), "way"), "to read it shuffled"], _WIRES)
         ram = Box("RAM", ["the state's other", counted(engine.stored * engine.symbols, "symbol")], REGISTER)
@@ -53,7 +59,40 @@ def _serial_parts(engine: segments.SerialEngine) -> list[_Part]:
     return parts + [_Part(rewiring)] * bool(engine.wirings)
 
 
+def _ram_parts(engine: segments.RamEngine) -> list[_Part]:
+    ((_, depth, width, _),) = engine.memories()
+    held = ["the state between passes", *[f"and {engine.strings_in_words}"] * bool(engine.strings)]
+    ram = Box(f"RAM, {depth:,} \N{MULTIPLICATION SIGN} {width}", held, REGISTER)
+    read = Box("read", ["the register, the RAM", "or an input"], _WIRES)
+    rewiring = Box("rewire", [counted(len(engine.rewirings), "shuffle"), "of bits"], _WIRES)
+    parts = [_Part(read, "the key"), _step_part("pass", engine.step, ""), _Part(ram, "addresses that shuffle")]
+    return parts + [_Part(rewiring)] * bool(engine.rewirings)
+
+
+def _row_panel(sheet: Sheet, top: float, row: segments.Row) -> float:
+    """The first stations, and the register after each."""
+    shown = row.stations[: min(row.working, _MOST_STATIONS)]
+    parts = [_Part(Box("load", ["a block, and", "shift it out"], REGISTER), "the call's argument")]
+    for station, length in zip(shown, row.lengths, strict=False):
+        rewired = ["then rewired"] * bool(station.wirings)
+        register = Box("register", [counted(length * row.symbols, "symbol"), *rewired], REGISTER)
+        parts += [_step_part(station.name, station.step, "its leaders" * bool(station.remembered)), _Part(register)]
+    if len(shown) < len(row.stations):
+        passes, spare = row.working - len(shown), len(row.stations) - row.working
+        lines = [f"{counted(passes, 'more pass', 'more passes')} like these"] * bool(passes)
+        parts.append(_Part(Box("...", lines + [counted(spare, "spare register")] * bool(spare))))
+    y = top - 1.2 - _HEIGHT / 2
+    x = _in_a_row(sheet, 0.1, y, parts)
+    if row.turns > 1:
+        floor = _way_back(sheet, x, y, 0.1 + _ARROW)
+        return sheet.paragraph((0, floor), f"A block goes round up to {row.turns} times.", color=GREY)
+    sheet.line((x, y), (x + _ARROW, y), arrow=True)
+    return y - _HEIGHT / 2 - 0.2
+
+
 def _engine_parts(engine: segments.Engine | None) -> list[_Part]:
+    if isinstance(engine, segments.RamEngine):
+        return _ram_parts(engine)
     if isinstance(engine, segments.RoundEngine):
         return _round_parts(engine)
     return _serial_parts(engine) if isinstance(engine, segments.SerialEngine) else []
@@ -63,6 +102,8 @@ def engine_panel(sheet: Sheet, top: float, core: CompiledCore, engine: segments.
     """That of a call in a term. It gives the height at which it ends."""
     top = sheet.paragraph((0, top), f"The engine of {', '.join(engine.programs)}", PLAIN)
     top = sheet.paragraph((0, top), f"It has {engine.in_words}.", color=GREY)
+    if isinstance(engine, segments.Row):
+        return _row_panel(sheet, top, engine)
     entry = _Part(Box("load", ["in the first clock"], _WIRES), "the call's argument")
     return _loop(
         sheet,
@@ -81,11 +122,9 @@ def sponge_panel(sheet: Sheet, top: float, core: CompiledCore, sponge: segments.
     if sponge.engine:
         top = sheet.paragraph((0, top), f"Its engine has {sponge.engine.in_words}.", color=GREY)
     adders = [f"{size} for each" for size in _size(sponge.adder)] if sponge.adder else []
-    adder = Box(
-        plan.op_name,
-        [f"adds at {counted(len(sponge.added_places), 'place')}", *adders],
-        PERMUTATION,
-    )
+    if sponge.serial_adder:
+        adders = ["one after another", *_size(sponge.serial_adder.step.logic)]
+    adder = Box(plan.op_name, [f"adds at {counted(len(sponge.added_places), 'place')}", *adders], PERMUTATION)
     given = ", ".join(["the beat", *layout.packets, *layout.strings])
     parts = [_Part(adder, given), *_engine_parts(sponge.engine)]
     leaving = ("the digest" if plan.is_hash else "the tag") * bool(plan.tag)
@@ -103,6 +142,12 @@ def _loop(sheet: Sheet, top: float, symbols: int, bits: int, parts: Sequence[_Pa
         sheet.text((left + state.width / 2, roof + 0.85), leaving)
     x = left + state.width
     width_mark(sheet, x + 0.45, y, bits)
+    return _way_back(sheet, _in_a_row(sheet, x, y, parts), y, left)
+
+
+def _in_a_row(sheet: Sheet, x: float, y: float, parts: Sequence[_Part]) -> float:
+    """Each box after an arrow. It gives where the last ends."""
+    roof = y + _HEIGHT / 2
     for box, given in parts:
         sheet.line((x, y), (x + _ARROW, y), arrow=True)
         x += _ARROW
@@ -111,6 +156,11 @@ def _loop(sheet: Sheet, top: float, symbols: int, bits: int, parts: Sequence[_Pa
             sheet.line((x + box.width / 2, roof + 0.6), (x + box.width / 2, roof), arrow=True)
             sheet.text((x + box.width / 2, roof + 0.85), shortened(given, 28))
         x += box.width
+    return x
+
+
+def _way_back(sheet: Sheet, end: float, y: float, start: float) -> float:
+    """A line under the boxes, from the last to the first. It gives the height at which it ends."""
     floor = y - _HEIGHT / 2 - 0.5
-    sheet.line((x, y), (x + 0.6, y), (x + 0.6, floor), (0.1, floor), (0.1, y), (left, y), arrow=True)
+    sheet.line((end, y), (end + 0.6, y), (end + 0.6, floor), (0.1, floor), (0.1, y), (start, y), arrow=True)
     return floor - 0.2

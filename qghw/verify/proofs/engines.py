@@ -1,159 +1,92 @@
 """That an engine works out its permutations as the golden model does, for every state, and in its stated clocks.
 
-It is run alone, on `symbolic` bits, by an owner who does all that `engine_use` proves of the real one. Each run starts
-from what is known of all the states in which it is free, and ends in one of those. So the runs stand for all time.
+It is run `alone`, by an owner who does all that `engine_use` proves of the real one. Each run starts from what is known
+of all the states in which it is free, and ends in one of those. So the runs stand for all time.
 """
 
 import itertools
-import time
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
-from pathlib import Path
+from collections.abc import Iterator
 
-import numpy as np
-from amaranth import ClockDomain, Module, Signal
-from amaranth.hdl import Fragment
+from amaranth import Module, Signal, Value
 
-from ...compiler import segments
-from ...compiler.core import CompiledCore
 from ...compiler.graph.words import bits_for, constant
-from ...design.composites import calls_in
-from ...design.strings import Pick
 from ...hw.engine import Engine
-from ...hw.in_place import parts_of_a_machine
-from ...hw.storage import KeyWrite, Surroundings
-from .equations import model_context
-from .harness import Harness
-from .netlist import Netlist
-from .symbolic import Algebra, Bits, number_of
-from .symbolic_run import State, SymbolicRun
-from .traced import TracedPassing
-from .verdicts import OutOfReachError, RefutedError
+from ...hw.machine_parts import Parts
+from ...hw.ram_engine import engine_circuit
+from .alone import EMITTED_KEY, HIGH, LOW, Alone, Inputs, Plan, expect, is_high
+from .symbolic import Bits
+from .symbolic_run import State
+from .verdicts import OutOfReachError
 
-_LOW, _HIGH = (0,), (1,)
+_RUNNING = {"rst": LOW, "begun": HIGH}
 
 
-class EngineProof:
-    """`folder` gets the files of its netlist, which are called `name`."""
+class EngineProof(Alone[Plan]):
+    def _engine(self, parts: Parts) -> Engine:
+        return engine_circuit(self._plan, parts)
 
-    def __init__(self, core: CompiledCore, plan: segments.Engine, folder: Path, name: str, seconds: float) -> None:
-        self._core, self._plan, self._deadline = core, plan, time.monotonic() + seconds
-        design = core.design
-        self._algebra = Algebra(design.order)
-        picks = (pick for power in plan.powers for pick in power.composite.picks)
-        given = {*design.inputs, *(job.name for datapath in core.datapaths for job in datapath.track.jobs)}
-        self._picks = list(dict.fromkeys(pick for pick in picks if pick.string in given))
-        self._key = KeyWrite(core.registers, retained=core.keeps_key_on_reset) if core.options.load else None
-        self._folder, self._name = folder, name
-
-    @cached_property
-    def _run(self) -> SymbolicRun:
-        return SymbolicRun(Netlist(self._alone(), self._folder, self._name), self._algebra)
-
-    def _alone(self) -> Harness:
-        m, plan, width = Module(), self._plan, self._algebra.width
-        m.domains.sync = domain = ClockDomain()
-        picked = {pick: Signal(width, name=f"picked{number}") for number, pick in enumerate(self._picks)}
-        strings = {
-            name: [picked.get(Pick(name, place), Signal(width)) for place in range(1 + max(p.place for p in picked))]
-            for name in {pick.string for pick in picked}
-        }
-        around = Surroundings(key=self._key, symbols=strings)
-        with parts_of_a_machine(m, "key", around, self._core.options.fabric) as parts:
-            engine = m.submodules.engine = Engine(plan, parts)
-        free = [domain.clk, domain.rst, engine.start, engine.asked, engine.clear, engine.given, *picked.values()]
-        if self._key:
-            free += [writing := Signal(name="writing"), self._key.word, self._key.data]
-            m.d.comb += [strobe.eq(writing) for strobe in self._key.strobes.values()]
-        h = Harness(Fragment.get(m, None), free, domain.rst)
-        h.shown = {"free": engine.free, "image": engine.image}
-        return h
+    def _circuit(self, m: Module, parts: Parts) -> tuple[list[Signal], dict[str, Value]]:
+        engine = m.submodules.engine = self._engine(parts)
+        shown = {"free": engine.free, "writing": engine.writing, "image": engine.image}
+        return [engine.start, engine.asked, engine.clear, engine.given], shown
 
     def check(self) -> None:
-        """It raises RefutedError if the claim is false, and OutOfReachError if it was not shown."""
-        if self._plan.exposed < self._plan.width:
+        plan = self._plan
+        if plan.exposed < plan.width:
             raise OutOfReachError("it keeps part of its state in RAM")
-        powers, context = self._plan.powers, model_context(self._core.design)
-        for plan in (plan for power in powers for plan in power.composite.plans):
-            if any(call.composite.is_keyed for call in calls_in(plan)):
-                raise OutOfReachError("one of its passes calls a permutation that depends on an input")
         if self._key:
             # The control's claims are for any key, and they count on the engine's clocks.
             self._while_free({})
-        emitted_key = {"writing": _LOW}
-        free = self._while_free(emitted_key)
-        rng, algebra = np.random.default_rng(0), self._algebra
+        for symbol in self._kinds_of_symbol():
+            picked = {pick: symbol() for pick in self._picks}
+            steady, known = EMITTED_KEY | self._as_inputs(picked), self._with_its_strings(picked)
+            # An engine's own strings stay from one program to the next. Any others may change between the two.
+            free = self._while_free(steady if plan.strings else EMITTED_KEY)
+            for number, power in enumerate(plan.powers):
+                state = [symbol() for _ in range(power.composite.arity)]
+                wanted = self._by_the_model(power, state, known)
+                image, _ = self._program(free, number, tuple(itertools.chain(*state)), steady)
+                self._compare(power.name, state, wanted, image)
 
-        def random_symbol() -> Bits:
-            return constant(int(rng.integers(self._core.design.order)), algebra.width)
+    def _first_free(self, steady: Inputs) -> State:
+        """After a reset; or, if it makes strings, once it has made them for a message that has begun."""
+        if not self._plan.strings:
+            return self._clock(self._ever(steady), {**steady, "rst": HIGH})[1]
+        key = {name: bits for name, bits in steady.items() if name in EMITTED_KEY}
+        _, state = self._clock(self._ever(key), {**key, "begun": LOW})
+        for clock in range(self._plan.prelude_clocks + 1):
+            shown, following = self._clock(state, {**steady, **_RUNNING, "start": LOW})
+            is_due = clock == self._plan.prelude_clocks
+            expect(shown["done"], is_due, f"its strings are {'not ' * is_due}said to be made after {clock} clock(s)")
+            expect(shown["free"], True, "it is busy while it makes its strings")
+            state = state if is_due else following
+        return state
 
-        # Constants come first, since a difference in those is a counterexample.
-        for symbol, number in itertools.product((random_symbol, algebra.any_symbol), range(len(powers))):
-            power = powers[number]
-            state, picked = [symbol() for _ in range(power.composite.arity)], {pick: symbol() for pick in self._picks}
-            model = TracedPassing(power.composite, context, algebra, picked)
-            wanted = model.image(state, power.exponent)
-            steady = emitted_key | {f"picked{place}": bits for place, bits in enumerate(picked.values())}
-            image, _ = self._program(free, number, tuple(itertools.chain(*state)), steady)
-            got = [image[at : at + algebra.width] for at in range(0, len(image), algebra.width)]
-            if got != wanted and number_of(image) is not None:
-                right = f"{power.name} of {_shown(state)} is {_shown(wanted)}" + " with random inputs" * bool(picked)
-                raise RefutedError(f"{right}, and it gives {_shown(got)}")
-            if None in image:
-                raise OutOfReachError("some of its logic could not be followed")
-            if not all(map(algebra.are_equal, image, itertools.chain(*wanted))):
-                raise OutOfReachError("its steps could not be matched with the model's")
-
-    def _clock(self, state: State, inputs: Mapping[str, Bits]) -> tuple[dict[str, Bits], State]:
-        if time.monotonic() > self._deadline:
-            raise OutOfReachError("time ran out")
-        return self._run.clock(state, inputs)
-
-    def _while_free(self, steady: Mapping[str, Bits]) -> State:
+    def _while_free(self, steady: Inputs) -> State:
         """What is known of the registers after any reset, any wait and any program."""
-        run, unknown = self._run, (None,) * self._plan.width
-        ever = run.at_power_up()
-        while (more := run.joined(ever, self._clock(ever, steady)[1])) != ever:
-            ever = more
-        _, free = self._clock(ever, {**steady, "rst": _HIGH})
+        unknown = (None,) * self._plan.width
 
         def following(state: State) -> Iterator[State]:
-            shown, waited = self._clock(state, {**steady, "rst": _LOW, "start": _LOW})
-            _expect_free(shown["free"], _HIGH, "it is busy, though it was not started")
+            shown, waited = self._clock(state, {**steady, **_RUNNING, "start": LOW})
+            expect(shown["free"], True, "it is busy, though it was not started")
             yield waited
-            yield from (self._program(state, number, unknown, steady)[1] for number in range(len(self._plan.powers)))
+            yield from (self._program(state, number, unknown, steady)[1] for number in range(len(self._plan.programs)))
 
-        while True:
-            before = free
-            for state in following(before):
-                free = run.joined(free, state)
-            if free == before:
-                return free
+        return self._settled(self._first_free(steady), following)
 
-    def _program(self, state: State, number: int, given: Bits, steady: Mapping[str, Bits]) -> tuple[Bits, State]:
+    def _program(self, state: State, number: int, given: Bits, steady: Inputs) -> tuple[Bits, State]:
         """What it makes of `given`, and its registers in the clock in which it is free again."""
         plan, name = self._plan, list(self._plan.programs)[number]
         asked = constant(number, max(bits_for(len(plan.programs)), 1))
-        inputs = {**steady, "rst": _LOW}
+        inputs, is_moving = {**steady, **_RUNNING}, not plan.ahead
         for clock in range(plan.clocks(name)):
-            is_moving = clock >= plan.ahead
-            control = {"start": _LOW} if clock else {"start": _HIGH, "asked": asked}
+            control = {"start": LOW} if clock else {"start": HIGH, "asked": asked}
             datapath = {"given": given} if is_moving else {}
             shown, state = self._clock(state, {**inputs, **control, **datapath})
-            _expect_free(shown["free"], _LOW if clock else _HIGH, f"it is free {clock} clock(s) into {name}")
+            expect(shown["free"], not clock, f"it is free {clock} clock(s) into {name}")
             given = shown["image"] if is_moving else given
-        # If its control runs ahead, the last move is made now, and the next program may start meanwhile.
+            is_moving = is_high(shown["writing"])
+        # If its control runs ahead, the last move may be made now, and the next program may start meanwhile.
         shown, _ = self._clock(state, inputs | {"given": given})
-        _expect_free(shown["free"], _HIGH, f"it is still busy {plan.clocks(name)} clock(s) into {name}")
-        return shown["image"] if plan.ahead else given, state
-
-
-def _expect_free(flag: Bits, wanted: Bits, fault: str) -> None:
-    if number_of(flag) is None:
-        raise OutOfReachError("its clocks could not be told from its data")
-    if flag != wanted:
-        raise RefutedError(fault)
-
-
-def _shown(symbols: Sequence[Bits]) -> str:
-    return " ".join(str(number_of(symbol)) for symbol in symbols)
+        expect(shown["free"], True, f"it is still busy {plan.clocks(name)} clock(s) into {name}")
+        return shown["image"] if plan.ahead and is_moving else given, state

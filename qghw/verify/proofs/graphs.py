@@ -34,6 +34,8 @@ class Context(NamedTuple):
     symbols: Mapping[str, Sequence[Value]]
     #: The gatherer of each string that the set-up makes.
     gatherers: Mapping[str, Any]
+    #: Whether an engine that makes strings has made those of this message.
+    is_prepared: Value
 
 
 class Ghosts:

@@ -95,7 +95,7 @@ def inductive_claims(core: Core) -> Harness:
     most_turns = max(getattr(segment, "turns", 1) for segment in compiled.all_segments)
     followed = h.any_value(compiled.layout.channel_bits), h.any_value((most_turns - 1).bit_length())
     gatherers = {job.name: gatherer for job, gatherer in core.setup.gatherers.items()} if core.setup else {}
-    context = Context(h, *followed, h.copy(ports.writing), _symbols(ports), gatherers)
+    context = Context(h, *followed, h.copy(ports.writing), _symbols(ports), gatherers, _is_prepared(ports))
     chain = ChainClaims(context, compiled.segments, core.links, endless=False)
     waiting = _join_claims(context, ports)
     _leave_claims(ports)
@@ -116,6 +116,18 @@ def inductive_claims(core: Core) -> Harness:
     if compiled.options.load:
         _key_claims(ports, ports.open if chain.open is None else chain.open, is_occupied)
     return h
+
+
+def _is_prepared(ports: Ports) -> Value:
+    """Whether any engine that makes strings has said that those of this message are made."""
+    setup = ports.core.setup
+    if not (setup and setup.preparation):
+        return Const(1)
+    h, (begun, done) = ports.h, setup.preparation
+    is_prepared = h.register()
+    h.m.d.sync += is_prepared.eq(begun & (is_prepared | done))
+    h.claim("the strings are made before the first beat", is_prepared, given=setup.gate | setup.spent)
+    return is_prepared
 
 
 def _symbols(ports: Ports) -> dict[str, list[Value]]:

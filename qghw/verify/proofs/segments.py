@@ -23,6 +23,7 @@ from .mill import MillClaims
 from .places import Place, in_a_row, one_place
 from .plain import bits_of
 from .rings import ring_claims
+from .rows import conveyor_claims
 from .spacer import spacer_claims
 from .sponge_output import SpongeClaims
 
@@ -79,6 +80,8 @@ class ChainClaims:
                 return self._pipeline(link, is_endless)
             case segments.InPlace():
                 InPlaceGhosts(self._context, link)
+            case segments.Conveyor():
+                return conveyor_claims(self._context, link)
             case segments.Wires():
                 inputs = dict(fields(segment.graph.inputs, link.i.p.data)) | {segment.graph.last: link.i.p.last}
                 self._passes_on(link, bits_of(segment.graph.output, inputs.__getitem__))

@@ -14,6 +14,7 @@ from ...hw.sponge import Sponge
 from .engine_use import engine_use
 from .graphs import Context
 from .in_place import every_clock_ghosts
+from .sponge_adder import adder_claims
 
 
 def any_high(flags: Iterable[Value]) -> Value:
@@ -160,7 +161,7 @@ class SpongeGhosts:
         h, adder = self.h, self.link.state.adders.get(place)
         adding, replacing = list[tuple[Value, Value]](), list[tuple[Value, Value]]()
         for each, flag in self.does.items():
-            if (operand := each.adds.get(place)) is not None:
+            if (operand := self.plan.adds_at_once(each).get(place)) is not None:
                 replaces = isinstance(operand, Streamed) and operand.replaces
                 (replacing if replaces else adding).append((flag, self._operand(place, operand)))
         if not adding:
@@ -181,13 +182,16 @@ class SpongeGhosts:
         following = sums = h.named(Cat(self.sums))
         if self.use and self.link.engine:
             h.claim(what, self.link.engine.given == sums, given=self.use.is_first)
-            h.claim(what, self.use.is_first | ~self.use.moving, given=any_high(self.does.values()))
-            h.claim(what, whole == self.use.result, given=self.use.moving & ~self.use.is_first)
+            h.claim(what, self.use.is_first | ~self.use.working, given=any_high(self.does.values()))
+            h.claim(what, whole == self.use.result, given=self.use.working & ~self.use.is_first)
             following = Mux(self.use.moving, self.link.engine.image, sums)
+        if self.use and state.summing:
+            is_still = ~self.use.working & self.is_free & ~any_high(self.does.values())
+            following = Mux(adder_claims(self._context, self.link, is_still), state.summing.adder.image, following)
 
         if self.plan.tag_waits and self.use:
             readers = (each.source for each in self.plan.transitions if each.tag_ends is not None)
-            is_still = ~self.use.moving & ~self.doing(lambda each: each.adds or each.source == START)
+            is_still = ~self.use.working & ~self.doing(lambda each: each.adds or each.source == START)
             h.claim("the state stands still while a beat of the tag is picked", is_still, given=self.is_now_in(readers))
 
         def of(channel: int) -> Value:

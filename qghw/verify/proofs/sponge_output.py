@@ -74,6 +74,8 @@ class SpongeClaims:
         given = self._link.ports[MESSAGE].symbols[place][: ghosts.width]
         if self._plan.copies:
             return given
+        if self._plan.serial_adder:
+            return ghosts.symbols[place]
         if not operand.replaces:
             return ghosts.sums[place]
         if not self._plan.solver:

@@ -99,7 +99,9 @@ class SpongeSteps:
         return [self._formulas.number("given", name, place) for place in range(count)]
 
     def check(self) -> None:
-        self._check_adders()
+        # A serial adder has a proof of its own.
+        if not self._sponge.serial_adder:
+            self._check_adders()
         is_checked = self._decrypts and self._plan.tag
         usual = {port: self._packet(port, 0, self._side.bytes) for port in self._plan.takes}
         places = self._sponge.tag

@@ -86,10 +86,11 @@ class Algebra:
             return np.full(_SAMPLES, bit)
         return self._entries(bit)[tuple(self._samples[each] for each in bit.variables)].astype(np.int64)
 
+    def any_bits(self, count: int) -> Bits:
+        return tuple(self._variable(2)[0] for _ in range(count))
+
     def any_symbol(self) -> Bits:
-        if self._by_bits:
-            return tuple(self._variable(2)[0] for _ in range(self.width))
-        return self._variable(self._order)
+        return self.any_bits(self.width) if self._by_bits else self._variable(self._order)
 
     def named(self, symbol: Bits) -> Bits:
         """The same symbol, in variables of its own where it depends on several."""

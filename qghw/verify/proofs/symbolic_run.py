@@ -11,7 +11,7 @@ from ...compiler.graph.words import constant
 from .netlist import Line, Netlist
 from .symbolic import Algebra, Bit, Bits, either, number_of
 
-#: A word's bits; or for a memory its contents, which are None if they are not known.
+#: A word's bits; or a memory's words, each a number or bits, or None if nothing is known of any.
 Held = Any
 #: What each register and memory holds, by its line.
 State = dict[int, Held]
@@ -70,9 +70,17 @@ class SymbolicRun:
         return {number: self._either(number, first[number], second[number]) for number in self._states}
 
     def _either(self, number: int, first: Held, second: Held) -> Held:
-        if self._netlist.is_memory(number):
+        if not self._netlist.is_memory(number):
+            return either(first, second)
+        if first == second or None in (first, second):
             return first if first == second else None
-        return either(first, second)
+        width, pairs = self._netlist.width(number), zip(first, second, strict=True)
+        return tuple(a if a == b else either(_as_bits(a, width), _as_bits(b, width)) for a, b in pairs)
+
+    def anything(self, state: State) -> State:
+        """The same memories, and a variable for each bit of each register."""
+        is_memory = self._netlist.is_memory
+        return {line: held if is_memory(line) else self._algebra.any_bits(len(held)) for line, held in state.items()}
 
     def clock(self, state: State, inputs: Mapping[str, Bits]) -> tuple[dict[str, Bits], State]:
         """What the harness shows, and the next state. Nothing is known of the inputs that are left out."""
@@ -93,7 +101,7 @@ class SymbolicRun:
         if line.op == "ite":
             return self._choice(number, *operands)
         if self._netlist.is_memory(number):
-            return None
+            return self._written(number, *operands) if line.op == "write" else None
         if line.op in ("read", "srl"):
             count, look_up = self._wanted.get(number, width), self._read if line.op == "read" else self._shifted
             return look_up(operands[0], operands[1], count) + (None,) * (width - count)
@@ -153,11 +161,22 @@ class SymbolicRun:
             return constant(int(operation(*numbers)), width)
         return self._algebra.apply(lambda *values: _bits(operation(*values) + 0, width), operands, width)
 
-    def _read(self, contents: Sequence[int] | None, address: Bits, width: int) -> Bits:
+    def _written(self, number: int, contents: Held, address: Bits, word: Bits) -> Held:
+        if (place := number_of(address)) is None:
+            return None
+        words = list(
+            contents or [(None,) * len(word)] * (1 << self._netlist.sorts[self._netlist.lines[number].sort][0])
+        )
+        words[place] = word
+        return tuple(words)
+
+    def _read(self, contents: Held, address: Bits, width: int) -> Bits:
         if contents is None:
             return (None,) * width
         if (place := number_of(address)) is not None:
-            return constant(contents[place], width)
+            return _as_bits(contents[place], width)
+        if not all(isinstance(word, int) for word in contents):
+            return (None,) * width
         return self._algebra.apply(lambda places: _bits(np.array(contents, object)[places], width), [address], width)
 
     def _shifted(self, word: Bits, amount: Bits, width: int) -> Bits:
@@ -177,3 +196,7 @@ class SymbolicRun:
 
 def _bits(values: Array, width: int) -> list[Array]:
     return [values >> place & 1 for place in range(width)]
+
+
+def _as_bits(word: int | Bits, width: int) -> Bits:
+    return constant(word, width) if isinstance(word, int) else word[:width]
