@@ -36,11 +36,11 @@ def advice(core: CompiledCore) -> list[str]:
     if megahertz(core) < _SLOW_CLOCK:
         quick = [other for other in others if megahertz(other) >= _SLOW_CLOCK]
         way_out = "qghw found no --clocks that would mend that"
-        if other := max(quick, key=lambda other: (_fits(other), estimate(other).mbit_per_s), default=None):
+        if other := max(quick, key=_worth, default=None):
             way_out = f"with {_flags(other, core)} it would be about {megahertz(other):.0f} MHz"
         lines.append(f"the clock of {core.name} would be only about {megahertz(core):.0f} MHz, by estimate; {way_out}")
     if core.design.iterates and not _has_the_ram(core):
-        fitting = max(filter(_fits, others), key=lambda other: estimate(other).mbit_per_s, default=None)
+        fitting = max(filter(_fits, others), key=_worth, default=None)
         way_out = f"; with {_flags(fitting, core)} it would take {_figures(fitting)}" if fitting else ""
         lines.append(
             f"{core.name} takes {estimate(core).ram_blocks:,} RAM blocks, more than {core.options.device} has{way_out}"
@@ -55,7 +55,8 @@ def _others(core: CompiledCore) -> Iterator[CompiledCore]:
     architect.knows(core)
     if architect.has_engines:
         yield from architect.serial_cores()
-        yield from itertools.islice(architect.round_based_cores(), _MOST_ROUND_BASED)
+        if options.clocks < architect.usual_clocks:
+            yield from itertools.islice(architect.round_based_cores(), _MOST_ROUND_BASED)
         if options.tables == "logic":
             yield from Architect(program, replace(options, tables="auto"), build).serial_cores()
         return
@@ -79,6 +80,11 @@ def _has_the_ram(core: CompiledCore) -> bool:
 
 def _fits(core: CompiledCore) -> bool:
     return _has_the_ram(core) and estimate(core).cells <= device_named(core.options.device).cells
+
+
+def _worth(core: CompiledCore) -> tuple[bool, float]:
+    """Its speed for its size, if it fits the device."""
+    return _fits(core), estimate(core).mbit_per_s / size(core)
 
 
 def _flags(other: CompiledCore, core: CompiledCore) -> str:

@@ -11,7 +11,7 @@ from ..compiler.arrangement import Style
 from ..compiler.core import CompiledCore
 from ..compiler.driver import compile_given
 from ..compiler.graph.nodes import Fetch, History, Lookup, Recall, Store
-from ..compiler.graph.words import Node, nodes_of
+from ..compiler.graph.words import Node, bits_for, nodes_of
 from ..design import DesignLike, as_design
 from ..errors import InputError
 from ..support.display import counted
@@ -49,9 +49,10 @@ def _described(core: CompiledCore) -> str:
     setup = f", set-up {core.setup_clocks:,} clocks a message" if core.sets_up else ""
     chains = [_chain(core.segments)]
     chains += [f"{track_in_words(path.track)}: {_chain(path.segments)}" for path in core.datapaths]
+    tables = (row for pipeline in core.timed_graphs for row in _tables(core, pipeline))
     sections = {
         "Chain": chains,
-        "Tables": _tallied(row for pipeline in core.timed_graphs for row in _tables(core, pipeline)),
+        "Tables": _tallied([*tables, *_in_engines(core)]),
         "Loops": _tallied(row for pipeline in core.timed_graphs for row in _loops(pipeline)),
         "Rewrites": _rewrites(core),
         "Speed": [bound(core)],
@@ -98,6 +99,12 @@ def _tables(core: CompiledCore, pipeline: segments.TimedGraph) -> Iterator[str]:
                 f"about {counted(luts, 'LUT')}, {'as asked' if style == 'logic' and is_table else 'less than a RAM'}"
             )
         yield f"{bare(node.name)}, {1 << bits:,} x {node.width}: {place}"
+
+
+def _in_engines(core: CompiledCore) -> Iterator[str]:
+    for name, depth, width, _ in (memory for engine in core.engines for memory in engine.memories()):
+        blocks = counted(costs.ram_blocks(core.options.fabric, bits_for(depth), width), "RAM block")
+        yield f"{name.replace('_', ' ')}, {depth:,} x {width}: {blocks}"
 
 
 def _loops(pipeline: segments.TimedGraph) -> Iterator[str]:

@@ -11,6 +11,7 @@ from ...algebra.arrays import Array
 from ...design.stages import Start
 from ...design.strings import Pick
 from ...errors import within
+from ..costs import logic_luts
 from ..graph.builder import Builder
 from ..graph.nodes import Add
 from ..graph.words import Bit, Word, bits_for, constant, joined, resized, split, value_of, variable_bits
@@ -27,12 +28,14 @@ def partial_table(g: Builder, name: str, entries: Entries, address: Word) -> Wor
     with within(name):
         values = np.full(limits.HARDWARE_ENTRIES.check(1 << len(address)), _ANY)
     values[list(entries)] = list(entries.values())
-    by_support: dict[tuple[int, ...], dict[int, Array]] = defaultdict(dict)
+    by_support: dict[tuple[tuple[int, ...], int], dict[int, Array]] = defaultdict(dict)
     for place in range(max(entries.values(), default=0).bit_length()):
         support, column = _simplest(np.where(values == _ANY, _ANY, values >> place & 1))
-        by_support[support][place] = column
+        # Its patterns make a bit far smaller than its estimate, by which several together would be given a RAM block.
+        stands_alone = len(support) > g.lut + 1 and logic_luts(g.fabric, len(support), 1) <= g.fabric.ram_block_luts
+        by_support[support, stands_alone and 1 + place][place] = column
     bits: dict[int, Bit] = {}
-    for support, columns in by_support.items():
+    for (support, _), columns in by_support.items():
         table = np.sum([column << number for number, column in enumerate(columns.values())], axis=0)
         own_name = f"{name}_bit{min(columns)}" if len(by_support) > 1 else name
         word = g.function(own_name, len(columns), table.take, tuple(address[at] for at in support)) if support else None
@@ -70,8 +73,10 @@ def sequenced(g: Builder, name: str, sequences: Mapping[int, Entries], which: Wo
     by_xor, by_sum = (_split(sequences, less) for less in (int.__xor__, lambda a, b: (a - b) % (1 << width)))
     parts = min(by_xor, by_sum, key=lambda each: len(each.patterns))
     pattern = partial_table(g, f"{name}_order", parts.pattern_of, which)
-    offsets = {n << len(index) | at: value for n, entries in enumerate(parts.patterns) for at, value in entries.items()}
-    offset = resized(partial_table(g, f"{name}_offset", offsets, index + pattern), width)
+    offsets = {
+        at << len(pattern) | n: value for n, entries in enumerate(parts.patterns) for at, value in entries.items()
+    }
+    offset = resized(partial_table(g, f"{name}_offset", offsets, pattern + index), width)
     base = resized(partial_table(g, f"{name}_base", parts.base_of, which), width)
     return g.xor(base, offset) if parts is by_xor else g.operator(Add, width, base, offset)
 

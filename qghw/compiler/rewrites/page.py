@@ -44,9 +44,8 @@ def _as_one_table(graph: Graph) -> Graph:
     address = joined(g.input(node.label, node.width) for node in graph.inputs)
     names = " and ".join(dict.fromkeys(node.contents.recipe.name for node in lookups))
     values = _entries(graph)
-    recipe = Recipe.given(
-        "pages", values, ["tables"], f"the step of each kind of pass, by {names}, as a page of its own"
-    )
+    about = f"the step of each kind of pass, by {names}, as a page of its own"
+    recipe = Recipe.given(f"{lookups[0].contents.recipe.name}.pages", values, ["tables"], about)
     g.note("page", "the kinds of pass share one table")
     with g.standing_for(origin for node in graph.in_order for origin in node.origins):
         return g.finish(g.lookup(Contents(values, len(graph.output), recipe), address))

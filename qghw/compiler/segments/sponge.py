@@ -219,6 +219,11 @@ class Sponge(SegmentBase):
         output = prices.registers(self.side.symbols * self.side.slot * (not self.shows_state))
         return state + choices + output + prices.control(CONTROL_CELLS + 2 * len(self.transitions))
 
+    @property
+    def levels(self) -> float:
+        """An engine starts from the sums in the clock in which they are made."""
+        return self.adder.timing.levels + self.engine.levels + 1 if self.adder and self.engine else 0
+
     def engine_clocks(self, transition: Transition) -> int:
         return self.engine.clocks(transition.permutation) if self.engine and transition.permutation else 0
 

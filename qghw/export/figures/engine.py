@@ -63,10 +63,20 @@ def _ram_parts(engine: segments.RamEngine) -> list[_Part]:
     ((_, depth, width, _),) = engine.memories()
     held = ["the state between passes", *[f"and {engine.strings_in_words}"] * bool(engine.strings)]
     ram = Box(f"RAM, {depth:,} \N{MULTIPLICATION SIGN} {width}", held, REGISTER)
-    read = Box("read", ["the register, the RAM", "or an input"], _WIRES)
+    read = Box("read", ["a symbol a step, by", "addresses that shuffle"], _WIRES)
     rewiring = Box("rewire", [counted(len(engine.rewirings), "shuffle"), "of bits"], _WIRES)
-    parts = [_Part(read, "the key"), _step_part("pass", engine.step, ""), _Part(ram, "addresses that shuffle")]
+    parts = [_Part(ram), _Part(read, "the register, the inputs"), _step_part("pass", engine.step, "")]
     return parts + [_Part(rewiring)] * bool(engine.rewirings)
+
+
+def _ram_panel(sheet: Sheet, top: float, engine: segments.RamEngine) -> float:
+    """Each result goes back into the RAM, and on into the register."""
+    y, symbols = top - 1.2 - _HEIGHT / 2, counted(engine.width // engine.symbol_bits, "symbol")
+    parts = _ram_parts(engine)
+    x = _in_a_row(sheet, 0.1, y, parts[:3])
+    register = _Part(Box("register", [symbols, "the result at the end"], REGISTER), "the call's argument")
+    _in_a_row(sheet, x, y, [register, *parts[3:]])
+    return _way_back(sheet, x, y, 0.1 + _ARROW)
 
 
 def _row_panel(sheet: Sheet, top: float, row: segments.Row) -> float:
@@ -104,6 +114,8 @@ def engine_panel(sheet: Sheet, top: float, core: CompiledCore, engine: segments.
     top = sheet.paragraph((0, top), f"It has {engine.in_words}.", color=GREY)
     if isinstance(engine, segments.Row):
         return _row_panel(sheet, top, engine)
+    if isinstance(engine, segments.RamEngine):
+        return _ram_panel(sheet, top, engine)
     entry = _Part(Box("load", ["in the first clock"], _WIRES), "the call's argument")
     return _loop(
         sheet,
