@@ -86,13 +86,13 @@ def refused(cli, tmp_path):
 
 @pytest.fixture
 def force_engine(monkeypatch):
-    """Makes the architect take the engine that a function picks of those that are never the default, if it fits."""
+    """Makes the architect take the first engine of one of `support.KINDS` that fits, if any does."""
 
-    def use(pick):
+    def use(is_wanted):
         usual = Architect.within
 
         def within(architect, clocks):
-            styles = [each for each in architect._engines.others if each.unrolling == pick(architect._engines.others)]
+            styles = [each for each in architect._engines.others if is_wanted(each.unrolling)]
             return next(architect._cores(styles), None) or usual(architect, clocks)
 
         monkeypatch.setattr(Architect, "within", within)

@@ -126,3 +126,28 @@ def tiny_duplex():
         permutations={"P": Passes(8, [Repeat(3, [Stage("g(y1, x1)", leaders=[1]), Shuffle([5])])])},
         sponge=Sponge(size=8, rate=4, op="g", steps=steps),
     )
+
+
+def tiny_round_keys(order=4, term="E(x1..x6)", leaders=()):
+    """The shape of round_keys, with a shuffle of bits too. Its round keys are made of an input."""
+    one_round = [
+        qghw.RoundKey("keys", "g"),
+        Stage("g(y1, x1)", leaders="firsts"),
+        Shuffle([1], bits=True),
+        Stage("g(x1, p1)", previous=[1], backwards=True),
+        Shuffle([0, 3]),
+    ]
+    strings = {
+        "key": Input(4),
+        "keys": Encrypted("long", [Stage("g(y1, x1)", rounds=2, leaders="key")]),
+        "long": Joined(["key"] * 3),
+        "firsts": qghw.PartOf("keys", every=6),
+    }
+    return Design(
+        name="keyed",
+        order=order,
+        ops={"g": random_latin_square(order, random.Random(1))},
+        strings=strings,
+        permutations={"E": Passes(6, [Repeat(2, one_round)])},
+        stages=[Stage(term, leaders=leaders)],
+    )

@@ -118,3 +118,14 @@ def cells(html):
 def qghw_command(*arguments, folder, stdout=subprocess.PIPE, **variables):
     command, environment = [tools.find("qghw"), *arguments], {**os.environ, **variables}
     return subprocess.run(command, cwd=folder, stdout=stdout, stderr=subprocess.PIPE, env=environment)
+
+
+#: What the tests call the engines that are never the default, and which of the architect's unrollings each is.
+KINDS = {
+    "in RAM": lambda each: each.state_in_ram and not each.adds_in_turn,
+    "serial": lambda each: not (each.state_in_ram or each.turns or each.adds_in_turn),
+    "ring": lambda each: each.turns == 2,
+    "row": lambda each: each.turns == 1,
+    "adder": lambda each: each.adds_in_turn and not each.state_in_ram,
+    "adder and RAM": lambda each: each.adds_in_turn and each.state_in_ram,
+}

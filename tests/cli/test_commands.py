@@ -15,7 +15,7 @@ def test_the_demo(cli, tmp_path):
 
 
 def test_list(cli):
-    assert [line.split()[0] for line in cli("list")[1].splitlines()] == BUILT_IN and len(BUILT_IN) == 29
+    assert [line.split()[0] for line in cli("list")[1].splitlines()] == BUILT_IN and len(BUILT_IN) == 31
 
 
 @pytest.mark.parametrize(("forward", "backward"), [(["encrypt"], ["decrypt"]), (["sim"], ["sim", "--decrypt"])])

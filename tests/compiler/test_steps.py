@@ -275,8 +275,8 @@ def test_explain_after_each_step(cli):
     texts = {step: cli("explain", "isotope256", "--channels", "2", "--after", step)[1] for step in STEPS}
     assert all(text.startswith(f"isotope256_enc after {step}\n") for step, text in texts.items())
     bodies = {step: text.replace(f"after {step}", "") for step, text in texts.items()}
-    # This design has no string to preset. Every other step changes it.
-    assert bodies.pop("preset") == bodies["bank"]
+    # This design has no string to preset, and no passes to page. Every other step changes it.
+    assert bodies.pop("preset") == bodies["bank"] and bodies.pop("page") == bodies["fuse"]
     assert len(set(bodies.values())) == len(bodies)
     assert "s1: reads 1, writes 1; remembers y1" in texts["plan"]
     assert "s1.g.map1:8 = lookup(s1.y1)" in texts["lower"] and "lookup(s1.y1)" not in texts["retime"]

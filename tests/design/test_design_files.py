@@ -53,7 +53,7 @@ BAD = [
     (design_text(f"[op.g]\ntable = [[0, 1], [1, 2]]\n{STAGE}", 2), r"table\[1\]\[1\] is 2, outside"),
     (design_text(f"[op.g]\ntable = [[0, 1], [1, 0]]\n{STAGE}", 3), "not the design's order"),
     (design_text(f'[op.a]\nterm = "b(x1)"\n[op.b]\nterm = "a(x1)"\n{STAGE}'), "circular definition: a -> b -> a"),
-    (design_text(STAGE).replace("format = 1", "format = 4\nnovelty = 1"), "format 4 is newer"),
+    (design_text(STAGE).replace("format = 1", "format = 5\nnovelty = 1"), "format 5 is newer"),
     (design_text(STAGE).replace('"t"', '"../t; x"'), "name must be an identifier"),
     (design_text(f'alphabet = "abca"\n{STAGE}'), "letter 'a' twice"),
     (design_text(STAGE, 10**9), "limit on the order"),

@@ -35,6 +35,7 @@ def overlap(first, second):
 
 
 ITERATED_CASES = [*((name, {}) for name in ITERATED), ("gage", {"clocks": 1200}), ("sealed", {"clocks": 1})]
+ITERATED_CASES += [("sealed", {"clocks": 120}), *(("both_ways", {"clocks": clocks}) for clocks in (16, 80, 400))]
 
 
 @pytest.mark.parametrize("case", CASES + ITERATED_CASES, ids=str)

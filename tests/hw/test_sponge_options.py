@@ -60,9 +60,9 @@ def test_only_a_core_with_passes_or_a_sponge_needs_the_new_register_map():
 
 def test_tables_go_in_ram_where_the_clocks_allow():
     in_ram, in_logic = (Encryptor("both_ways", clocks=400, tables=tables) for tables in ("ram", "logic"))
-    (engine,) = in_ram.compiled.engines
-    assert engine.lookups == 1 and all(step.logic.timing.ram for step in engine.steps)
-    assert in_logic.clocks_per_beat < in_ram.clocks_per_beat <= 400
+    for core, is_in_ram in ((in_ram, True), (in_logic, False)):
+        (engine,) = core.compiled.engines
+        assert [bool(step.logic.timing.ram) for step in engine.passes] == [is_in_ram] and core.clocks_per_beat <= 400
 
 
 @pytest.mark.parametrize("name", ["block", slow("duplex")])

@@ -13,14 +13,17 @@ from ...design.strings import Pick
 from ...errors import within
 from ..costs import logic_luts
 from ..graph.builder import Builder
-from ..graph.nodes import Add
-from ..graph.words import Bit, Word, bits_for, constant, joined, resized, split, value_of, variable_bits
+from ..graph.nodes import Add, Value
+from ..graph.words import Bit, Word, bits_for, constant, joined, resized, split, value_of, variable_bits, whole_node
 from ..plan.passes import Written
+from .overlay import paged
 
 #: The entries of a table that matter, by their addresses.
 Entries = Mapping[int, int]
 Symbol = TypeVar("Symbol", bound=Start | Written)
 _ANY = -1
+#: So many symbols that load are one memory, which may then be a RAM. Fewer are registers, and a choice among those.
+_STORED_SYMBOLS = 32
 
 
 def partial_table(g: Builder, name: str, entries: Entries, address: Word) -> Word:
@@ -73,9 +76,8 @@ def sequenced(g: Builder, name: str, sequences: Mapping[int, Entries], which: Wo
     by_xor, by_sum = (_split(sequences, less) for less in (int.__xor__, lambda a, b: (a - b) % (1 << width)))
     parts = min(by_xor, by_sum, key=lambda each: len(each.patterns))
     pattern = partial_table(g, f"{name}_order", parts.pattern_of, which)
-    offsets = {
-        at << len(pattern) | n: value for n, entries in enumerate(parts.patterns) for at, value in entries.items()
-    }
+    numbered = enumerate(parts.patterns)
+    offsets = {at << len(pattern) | number: value for number, entries in numbered for at, value in entries.items()}
     offset = resized(partial_table(g, f"{name}_offset", offsets, pattern + index), width)
     base = resized(partial_table(g, f"{name}_base", parts.base_of, which), width)
     return g.xor(base, offset) if parts is by_xor else g.operator(Add, width, base, offset)
@@ -121,13 +123,23 @@ def sequenced_symbols(
     """The same as `sequenced` for symbols of strings and of the key, with one choice among all that there are."""
     found = dict.fromkeys(symbol for entries in sequences.values() for symbol in entries.values())
     # A string's symbols stand in their own order, so that reading them in order is only counting.
-    symbols = [
-        *sorted(each for each in found if isinstance(each, Pick)),
-        *(s for s in found if not isinstance(s, Pick)),
-    ]
-    if not symbols:
-        return ()
-    numbers = {symbol: number for number, symbol in enumerate(symbols)}
-    numbered = {key: {at: numbers[symbol] for at, symbol in entries.items()} for key, entries in sequences.items()}
-    words = list(map(word_of, symbols))
-    return one_of(g, name, words, sequenced(g, f"{name}_number", numbered, *counters), len(words[0]))
+    in_order = sorted(found, key=lambda symbol: (0, *symbol) if isinstance(symbol, Pick) else (1,))
+    words = {symbol: word_of(symbol) for symbol in in_order}
+    stored = {symbol: node.contents for symbol, word in words.items() if isinstance(node := whole_node(word), Value)}
+    stored = stored if len(stored) >= _STORED_SYMBOLS else {}
+    wired = {symbol: word for symbol, word in words.items() if symbol not in stored}
+
+    def picked(part: str, numbers: Mapping[object, int]) -> Word:
+        some = {key: {at: numbers[s] for at, s in each.items() if s in numbers} for key, each in sequences.items()}
+        return sequenced(g, f"{name}_{part}", some, *counters)
+
+    options = []
+    if wired:
+        number = picked("number", {symbol: place for place, symbol in enumerate(wired)})
+        options.append(one_of(g, name, list(wired.values()), number, len(next(iter(wired.values())))))
+    if stored:
+        number = picked("entry", {symbol: place for place, symbol in enumerate(stored)})
+        options.append(g.lookup(paged(g, list(stored.values()), number), number))
+    if len(options) < 2:
+        return joined(options)
+    return g.select(picked("is_stored", {symbol: int(symbol in stored) for symbol in words}), options)

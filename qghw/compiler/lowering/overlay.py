@@ -105,7 +105,7 @@ class _Overlay(Rewriter):
             return self._wires(nodes[0])
         values = [node.contents for node in nodes if isinstance(node, Value)]
         if len(values) == len(nodes) and len({g.loadable(value.recipe) for value in values}) == 1:
-            return g.lookup(self._paged(values, self._index), self._index)
+            return g.lookup(paged(g, values, self._index), self._index)
         picks = [node.pick for node in nodes if isinstance(node, Setting)]
         one_string = len(picks) == len(nodes) and len({pick.string for pick in picks}) == 1
         is_worth_a_ram = len(picks) >= _FETCHED_TURNS and not g.fabric.is_asic
@@ -138,20 +138,22 @@ class _Overlay(Rewriter):
             return which[np.minimum(job, self._jobs - 1), np.minimum(index, self._turns - 1)]
 
         page = g.function("page", bits_for(len(pages)), page_number, self._index, self._job())
-        return g.lookup(self._paged(list(pages.values()), page), address + page)
+        return g.lookup(paged(g, list(pages.values()), page), address + page)
 
-    def _paged(self, pages: list[Contents], number: Word) -> Contents:
-        g, first = self.g, pages[0]
-        with within(f"the rounds that share {first.recipe.name}"):
-            size = limits.HARDWARE_ENTRIES.check(len(first.values) << len(number))
-        values = np.resize(np.concatenate([page.values for page in pages]), size)
-        name, parts = f"{first.recipe}.pages", {part for page in pages for part in page.recipe.parts}
-        if not g.loadable(first.recipe):
-            about = f"{in_words(first.recipe)}, and after it the like for the other rounds"
-            return Contents(values, first.width, Recipe.given(name, values, parts, about), maps=first.maps)
-        # The host never follows this recipe, but those of the pages.
-        recipe = Recipe("pages", (size, *(page.recipe for page in pages)), name, parts, lambda: values)
-        return Contents(values, first.width, recipe, tuple(pages))
+
+def paged(g: Builder, pages: Sequence[Contents], number: Word) -> Contents:
+    """Some tables or single values end to end, of which `number` picks one."""
+    first = pages[0]
+    with within(f"the rounds that share {first.recipe.name}"):
+        size = limits.HARDWARE_ENTRIES.check(len(first.values) << len(number))
+    values = np.resize(np.concatenate([page.values for page in pages]), size)
+    name, parts = f"{first.recipe}.pages", {part for page in pages for part in page.recipe.parts}
+    if not g.loadable(first.recipe):
+        about = f"{in_words(first.recipe)}, and after it the like for the other rounds"
+        return Contents(values, first.width, Recipe.given(name, values, parts, about), maps=first.maps)
+    # The host never follows this recipe, but those of the pages.
+    recipe = Recipe("pages", (size, *(page.recipe for page in pages)), name, parts, lambda: values)
+    return Contents(values, first.width, recipe, tuple(pages))
 
 
 def _identity(node: Node) -> Hashable:

@@ -5,7 +5,7 @@ of all the states in which it is free, and ends in one of those. So the runs sta
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from amaranth import Module, Signal, Value
 
@@ -74,15 +74,20 @@ class EngineProof(Alone[Plan]):
 
         return self._settled(self._first_free(steady), following)
 
-    def _program(self, state: State, number: int, given: Bits, steady: Inputs) -> tuple[Bits, State]:
-        """What it makes of `given`, and its registers in the clock in which it is free again."""
+    def _program(
+        self, state: State, number: int, given: Bits, steady: Inputs, changing: Callable[[], Inputs] = dict
+    ) -> tuple[Bits, State]:
+        """What it makes of `given`, and its registers in the clock in which it is free again.
+
+        `changing` gives inputs for each clock, of which nothing would be known otherwise.
+        """
         plan, name = self._plan, list(self._plan.programs)[number]
         asked = constant(number, max(bits_for(len(plan.programs)), 1))
         inputs, is_moving = {**steady, **_RUNNING}, not plan.ahead
         for clock in range(plan.clocks(name)):
             control = {"start": LOW} if clock else {"start": HIGH, "asked": asked}
             datapath = {"given": given} if is_moving else {}
-            shown, state = self._clock(state, {**inputs, **control, **datapath})
+            shown, state = self._clock(state, {**changing(), **inputs, **control, **datapath})
             expect(shown["free"], not clock, f"it is free {clock} clock(s) into {name}")
             given = shown["image"] if is_moving else given
             is_moving = is_high(shown["writing"])

@@ -15,7 +15,7 @@ from ...design.strings import Pick
 from ...hw.adder import Adder
 from ...hw.machine_parts import Parts
 from ...hw.sponge import Sponge
-from .alone import EMITTED_KEY
+from .alone import EMITTED_KEY, Inputs
 from .engine_use import clocks_left, reads_steadily
 from .engines import EngineProof
 from .graphs import Context
@@ -51,8 +51,12 @@ class AdderProof(EngineProof[segments.Adder]):
             state, picked = [symbol() for _ in range(self._plan.size)], {pick: symbol() for pick in _picks(each)}
             wanted = [self._sum(own, at, each.adds.get(at), picked) for at, own in enumerate(state)]
             number, steady = list(self._plan.programs).index(name), EMITTED_KEY | self._as_inputs(picked)
-            image, _ = self._program(free, number, tuple(itertools.chain(*state)), steady)
+            image, _ = self._program(free, number, tuple(itertools.chain(*state)), steady, self._any_operands)
             self._compare(f"the sum in step {each.step}", state, wanted, image)
+
+    def _any_operands(self) -> Inputs:
+        """Those of other sums may change in every clock. A variable drops out of a choice, where an unknown may not."""
+        return self._as_inputs({pick: self._algebra.any_bits(self._algebra.width) for pick in self._picks})
 
     def _sum(self, own: Bits, place: int, operand: Operand | None, picked: Mapping[Pick, Bits]) -> Bits:
         if operand is None:
