@@ -23,7 +23,8 @@ WITH_OPTIONS: list[tuple[str, dict[str, Any]]] = [
     ("gage", {}),
     ("ingage", {}),
     ("sealed", {}),
-    ("both_ways", {"clocks": 400}),
+    ("sealed", {"clocks": 120}),
+    *(("both_ways", {"clocks": clocks}) for clocks in (400, 80, 16)),
 ]
 
 

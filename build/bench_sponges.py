@@ -15,6 +15,8 @@ CASES: list[tuple[str, dict[str, Any]]] = [
     ("sealed", {}),
     *(("both_ways", options) for options in ({}, {"clocks": 300})),
 ]
+#: Designs whose passes are in RAM or in a row, and the clocks that they are allowed.
+BLOCKS = {"both_ways": (400, 80, 16), "sealed": (120,), "round_keys": (500, 16), "strided": (400, 80)}
 
 
 def sponges() -> str:
@@ -32,3 +34,18 @@ def sponges() -> str:
     rows = (row(label, *reports) for label, reports in zip(labels, results, strict=True))
     header = ("Design", "Encryptor", "MHz", "Clocks a beat", "Decryptor", "Encryptor on asic, GE")
     return with_caveat(table(header, rows), results)
+
+
+def blocks() -> str:
+    cases = [(name, clocks) for name, allowed in BLOCKS.items() for clocks in allowed]
+
+    def jobs(name: str, clocks: int) -> list[Job]:
+        return [Job(load(name), {"clocks": clocks, "blank": False}, decrypt) for decrypt in (False, True)]
+
+    def row(name: str, clocks: int, encryptor: Report, decryptor: Report) -> list[object]:
+        speed = [f"{encryptor.mhz:.0f}", encryptor.clocks_per_beat]
+        return [f"{name} --clocks {clocks}", f"**{brief(encryptor)}**", *speed, brief(decryptor)]
+
+    results = run_rows([jobs(*case) for case in cases])
+    rows = (row(*case, *reports) for case, reports in zip(cases, results, strict=True))
+    return with_caveat(table(("Design", "Encryptor", "MHz", "Clocks a beat", "Decryptor"), rows), results)

@@ -24,6 +24,7 @@ PARTS = {
     "hardware": bench_hardware.unrolled,
     "sharing": bench_hardware.sharing,
     "sponges": bench_sponges.sponges,
+    "blocks": bench_sponges.blocks,
     "blanking": bench_hardware.blanking,
     "fresh": bench_hardware.fresh_keys,
     "devices": bench_hardware.devices,

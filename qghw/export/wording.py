@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from ..compiler.core import CompiledCore
 from ..compiler.layout import Side
+from ..compiler.segments import Conveyor
 from ..support.display import counted
 
 WARNING = "A research cipher, and some of these are broken: do not use it to protect real data."
@@ -39,7 +40,10 @@ def pace(core: CompiledCore) -> str:
 def in_place_rule(core: CompiledCore) -> str:
     """What must be known of a core that has no register at its input; else nothing."""
     rules = []
-    if core.reading_clocks:
+    if core.reading_clocks and any(isinstance(segment, Conveyor) for segment in core.segments):
+        waits = f"an empty core takes an offered beat after {counted(core.reading_clocks, 'clock')}"
+        rules.append(f"{waits}, and a busy one only once in {core.clocks_per_beat:,}")
+    elif core.reading_clocks:
         rules.append(f"it works on an offered beat for {counted(core.reading_clocks, 'clock')} before it takes it")
     if core.is_transparent:
         rules.append("no register holds the beat, which is taken in the clock in which its result leaves")

@@ -40,12 +40,13 @@ class Engine(wiring.Component):
     def __init__(self, plan: segments.Engine, parts: Parts) -> None:
         self.plan, self._parts, self.around = plan, parts, parts.around
         control = {"start": In(1), "clear": In(1), "asked": In(max(bits_for(len(plan.programs)), 1))}
-        flags = {"free": Out(1, init=1), "issuing": Out(1), "writing": Out(1)}
+        flags = {"free": Out(1, init=1), "issuing": Out(1)}
         super().__init__({**control, **flags, "given": In(plan.exposed), "image": Out(plan.exposed)})
+        self.writing: Value = self.issuing
 
     def elaborate(self, platform: object) -> Module:
         m, plan = Module(), self.plan
-        m.d.comb += [self.issuing.eq(self.start | ~self.free), self.writing.eq(self.issuing)]
+        m.d.comb += self.issuing.eq(self.start | ~self.free)
         names = " and ".join(f"{name} in {plan.clocks(name)}" for name in plan.programs)
         if isinstance(plan, segments.RoundEngine):
             rounds = "one round" if plan.rounds == 1 else f"{plan.rounds} rounds"

@@ -19,6 +19,14 @@ from .wide import Cat
 
 _MOVES = Purpose("moves", "What holds for a whole pass, from the numbers of the pass and of the program.")
 _READS = Purpose("reads", "What is read in each tick: an address in the RAM, or else a symbol from outside.")
+_FIELDS = {
+    "page": "the kind of pass",
+    "target": "the region of the RAM that the pass writes",
+    "from_register": "the pass reads the state's register, and not the RAM",
+    "rewiring": "the shuffle of bits that comes before the pass; 0 for none",
+    "fed": "for each operand, whether the pass's results replace it",
+    "held": "for each operand, whether it stays as the pass opened with it",
+}
 
 
 def engine_circuit(plan: segments.Engine, parts: Parts) -> Engine:
@@ -66,8 +74,8 @@ class RamEngine(OneStep):
         which = Cat(move, self._asked(ticks, [*plan.programs, *["the strings"] * bool(plan.strings)]))
         self._of_move = self._parts.control(m, "moves", plan.control, _MOVES, which).named(m, "move_").fields
         shape, ending = (
-            self._registered("shape", self._of_move["shape"]),
-            self._registered("ending", self._of_move[ENDING]),
+            self._registered("shape", self._of_move["shape"], "which length the pass has, and whether a round key"),
+            self._registered("ending", self._of_move[ENDING], "the pass is its task's last"),
         )
 
         keyed = [number for number, each in enumerate(plan.shapes) if each.has_round_key]
@@ -97,14 +105,14 @@ class RamEngine(OneStep):
         self._run(ticks, ending=is_last & ending, behind=self._is_open[1:])
         return self._parts.control(m, "reads", plan.reads, _READS, Cat(count, second, which)).named(m, "read_").fields
 
-    def _registered(self, name: str, value: Value) -> Value:
-        register = data_register(name, len(value))
+    def _registered(self, name: str, value: Value, about: str = "") -> Value:
+        register = data_register(name, len(value), about=about)
         self._m.d.sync += register.eq(value)
         return register
 
     def _captured(self, field: str, tick: int) -> Value:
         """A field of the move that is in that tick. It is taken while the move opens, before the next is counted."""
-        register = data_register(field, len(self._of_move[field]))
+        register = data_register(field, len(self._of_move[field]), about=_FIELDS[field])
         with self._m.If(~self._is_open[tick - 1]):
             self._m.d.sync += register.eq(self._of_move[field])
         return register
@@ -124,7 +132,8 @@ class RamEngine(OneStep):
             write.en.eq(has_symbol),
             read.addr.eq(reads["address"]),
         ]
-        other = self._registered("other_symbol", Mux(self._registered("at_head", at_head), head, reads["outside"]))
+        not_stored = Mux(self._registered("at_head", at_head, "the register is read"), head, reads["outside"])
+        other = self._registered("other_symbol", not_stored, "the symbol, if it does not come from the RAM")
         stored = wire(m, "stored_symbol", read.data)
         return wire(m, "symbol", Mux(self._registered("in_ram", reads["in_ram"]), stored, other))
 
@@ -132,10 +141,13 @@ class RamEngine(OneStep):
         """They are a shift register of the symbols that were read, but for those that the pass holds, or feeds."""
         m, plan, tick = self._m, self.plan, self.plan.read_tick + 1
         is_open = self._is_open[tick]
-        registers = [data_register(f"read{number}", len(symbol)) for number in range(1, plan.operands + 1)]
+        registers = [
+            data_register(f"read{number}", len(symbol), about="a symbol that was read before")
+            for number in range(1, plan.operands + 1)
+        ]
         operands: list[Value] = list(registers)
         for number, is_fed in enumerate(self._captured("fed", tick)):
-            feeding = self._registered(f"feeding{number + 1}", is_fed & is_open)
+            feeding = self._registered(f"feeding{number + 1}", is_fed & is_open, "the operand is the latest result")
             operands[number] = wire(m, f"operand{number + 1}", Mux(feeding, result, registers[number]))
         held = self._captured("held", tick)
         for number, (register, following) in enumerate(zip(registers, [*operands[1:], symbol], strict=False)):

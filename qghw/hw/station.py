@@ -32,7 +32,7 @@ def stepped(m: Module, parts: Parts, station: Station, piece: Value, fields: Map
         history = wire(m, station.field("remembered"), Mux(opening, starts, kept))
     about = f"One piece of a pass: {station.step.does}. What the pass remembers comes on top, going in and coming out."
     given = Cat(piece, history, named, page)
-    result = parts.graph(m, station.name or "pass", station.step.logic, Purpose("piece", about), given).o.p.data
+    result = parts.graph(m, station.name or "pass1", station.step.logic, Purpose("piece", about), given).o.p.data
     if station.remembered:
         # The step's own register keeps it, which may be a RAM's output.
         m.d["comb" if station.step.logic.timing.depth else "sync"] += kept.eq(result[len(piece) :])

@@ -117,7 +117,11 @@ def test_the_text_is_like_a_persons(case):
 
 
 @pytest.mark.parametrize(
-    ("name", "options"), [("ingage", {}), ("damm", {}), ("gage", {"clocks": 1200}), slow("both_ways", {"clocks": 300})]
+    ("name", "options"),
+    [
+        *(("ingage", {}), ("damm", {}), ("gage", {"clocks": 1200}), ("sealed", {"clocks": 120})),
+        *(slow("both_ways", {"clocks": clocks}) for clocks in (16, 80, 290, 400)),
+    ],
 )
 def test_the_text_of_an_iterated_core_is_like_a_persons(name, options):
     assert_is_readable(qghw.to_verilog(Encryptor(load(name), **options)))

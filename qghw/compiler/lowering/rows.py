@@ -5,11 +5,13 @@ import math
 from collections.abc import Hashable
 from typing import NamedTuple
 
+import numpy as np
+
 from ... import limits
 from ...errors import within
 from ..draft import Logic, control_rom
 from ..graph.builder import Builder
-from ..graph.words import Bit, Word, bits_for
+from ..graph.words import Word, bits_for
 from ..keys.recipes import Key
 from ..options import Options
 from ..plan.moves import Power, SerialMove, serial_moves
@@ -60,9 +62,8 @@ class _Lowering:
         works, lengths, last_tick = self._ring() if self._turns > 1 else self._open_row()
         stations = tuple(itertools.starmap(self._station, enumerate(works, 1)))
         for name, tick in ((TAKING, 0), (FINISHING, last_tick)):
-            with self._g.making(name):
-                turn = tick // self._period % self._turns
-                self._fields[name] = self._in_tick(tick, {each: each == turn for each in range(self._turns)})
+            turn = tick // self._period % self._turns
+            self._add_pulse(name, tick, {each: each == turn for each in range(self._turns)})
         return Row(
             width=len(self._straight),
             powers=[self._power],
@@ -110,11 +111,12 @@ class _Lowering:
         if kinds.identity not in self._steps:
             self._steps[kinds.identity] = piece_logic(self._options, self._key, kinds, self._symbols, at_once=False)
         wirings = tuple(dict.fromkeys(move.wiring for move in work.moves.values() if move.wiring != self._straight))
-        station = Station(f"pass{number}", self._steps[kinds.identity], kinds.remembered * self._width, wirings)
+        name = f"pass{number}" if number <= self._working else f"spare{number - self._working}"
+        station = Station(name, self._steps[kinds.identity], kinds.remembered * self._width, wirings)
 
         rows = {turn: kinds.fields(move.course, self._symbols) for turn, move in work.moves.items()}
-        for name in ("pass", "history", "named"):
-            self._add_field(station.field(name), {turn: row[name] for turn, row in rows.items()}, work.opening)
+        for field in ("pass", "history", "named"):
+            self._add_field(station.field(field), {turn: row[field] for turn, row in rows.items()}, work.opening)
         if station.remembered:
             self._add_pulse(station.field("opening"), work.opening, dict.fromkeys(work.moves, True))
         # In a ring the last result comes in tick 0, when the next turn is counted.
@@ -139,12 +141,9 @@ class _Lowering:
                 self._fields[name] = one_of(self._g, name, [words[each] for each in fields], self._turn, self._width)
 
     def _add_pulse(self, name: str, tick: int, turns: dict[int, bool]) -> None:
-        with self._g.making(name):
-            self._fields[name] = self._in_tick(tick, turns)
-
-    def _in_tick(self, tick: int, turns: dict[int, bool]) -> tuple[Bit]:
-        """High in that tick of a period, in the turns that want it. Those that are not listed do not matter."""
+        """A field that is high in that tick of a period, in the turns that want it. Any other turn does not matter."""
         g, ticks = self._g, {each: int(each == tick % self._period) for each in range(self._period)}
-        (is_due,) = partial_table(g, f"tick{tick % self._period}", ticks, self._tick)
-        (is_wanted,) = partial_table(g, "turns", {turn: int(wanted) for turn, wanted in turns.items()}, self._turn)
-        return (g.both(is_due, is_wanted),)
+        with g.making(name):
+            is_due = partial_table(g, f"is_tick{tick % self._period}", ticks, self._tick)
+            is_wanted = partial_table(g, f"{name}_turn", {turn: int(each) for turn, each in turns.items()}, self._turn)
+            self._fields[name] = g.function(name, 1, np.bitwise_and, is_due, is_wanted)

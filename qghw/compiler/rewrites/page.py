@@ -31,7 +31,8 @@ def applies(logic: Logic) -> bool:
     is_fixed = all(
         isinstance(node, (Lookup, Mux, *_OPERATORS)) and not getattr(node, "loadable", False) for node in nodes
     )
-    return is_fixed and len(nodes) > 1 and 0 < _blocks(_as_one_table(graph)) <= _blocks(graph)
+    has_ram = is_fixed and len(nodes) > 1 and _blocks(graph) > 0
+    return has_ram and 0 < _blocks(_as_one_table(graph)) <= _blocks(graph)
 
 
 def _blocks(graph: Graph) -> int:

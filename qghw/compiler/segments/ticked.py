@@ -17,7 +17,7 @@ from .base import Change, Control, G, Memory
 from .engines import Engine, PassLogic, Station, Wiring
 
 #: The fields of a row's control ROM that say when it takes a block, and when it shifts in the end of a result.
-TAKING, FINISHING = "taking", "finishing"
+TAKING, FINISHING = "loads_a_block", "ends_a_block"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
