@@ -4,7 +4,7 @@ from amaranth import Const, Module, Mux, ResetInserter, Value
 from amaranth.lib.memory import Memory
 
 from ..compiler import segments
-from ..compiler.plan.moves import inverse_of
+from ..compiler.plan.passes import inverse_of
 from ..compiler.plan.ram_moves import LAG
 from ..compiler.segments import ENDING
 from .captions import Purpose

@@ -6,7 +6,6 @@ from typing import Any
 
 from .. import limits
 from ..compiler.graph.nodes import Arithmetic, Lookup, Sum
-from ..compiler.segments import Adder, Row
 from ..design import DesignLike, as_design
 from ..errors import MismatchError, ToolError
 from ..export import wording
@@ -17,19 +16,16 @@ from ..support.display import counted
 from ..support.files import PathLike
 from ..support.progress import note
 from .proofs import bounded, conformance, round_trip, text
-from .proofs.alone import Alone
 from .proofs.blanking import blanking_claims
-from .proofs.engines import EngineProof
+from .proofs.engine_claims import engine_claims
 from .proofs.evaluation import Computed
 from .proofs.harness import Harness
 from .proofs.machine import has_machine
 from .proofs.pair import Pair
 from .proofs.ports import induction_depth, inductive_claims
 from .proofs.questions import broken_in_some_state, induction, search
-from .proofs.rows import RowProof
 from .proofs.segments import without_invariants
 from .proofs.solver import YICES, OutOfTimeError
-from .proofs.sponge_adder import AdderProof
 from .proofs.sponge_steps import SpongeSteps
 from .proofs.system import System
 from .proofs.tables import Tables
@@ -49,8 +45,6 @@ _IN_Q = "the symbols of a message and of its inputs are symbols of Q"
 _RAM = "a block RAM that is read while it is written gives the old word"
 #: The solver's induction on the two machines looks back up to so many beats, for their states to fall into step.
 _MOST_BEATS_BACK = 8
-#: The engines that have a name and a proof of their own.
-_ENGINE_PROOFS: dict[type, tuple[str, type[Alone[Any]]]] = {Row: ("row", RowProof), Adder: ("adder", AdderProof)}
 
 
 def prove(
@@ -162,14 +156,8 @@ class _Prover:
         return True
 
     def _engines(self, core: Core) -> Iterator[Proof]:
-        engines = core.compiled.all_engines
-        for number, plan in enumerate(engines, 1):
-            kind, prover = _ENGINE_PROOFS.get(type(plan), ("engine", EngineProof))
-            has_likes = sum(isinstance(each, Adder) == isinstance(plan, Adder) for each in engines) > 1
-            proof = prover(core.compiled, plan, self._folder, f"{core.name}_engine{number}", self._timeout)
-            which = f"{kind} {number}" if has_likes else f"the {kind}"
-            claim = f"{which} of {core.name} {proof.work} as the golden model does, in its stated clocks"
-            if self._holds(claim, proof.check):
+        for claim, check in engine_claims(core.compiled, self._folder, self._timeout):
+            if self._holds(claim, check):
                 yield Proof(claim, None, "clocks", self._emitted_key, "for every state, step by step", (_IN_Q,))
 
     def _sponge_steps(self, doubts: list[str]) -> Iterator[Proof | NotShown]:

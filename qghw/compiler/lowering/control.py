@@ -14,7 +14,7 @@ from ...errors import within
 from ..costs import logic_luts
 from ..graph.builder import Builder
 from ..graph.nodes import Add, Value
-from ..graph.words import Bit, Word, bits_for, constant, joined, resized, split, value_of, variable_bits, whole_node
+from ..graph.words import Bit, Word, bits_for, joined, resized, split, value_of, variable_bits, whole_node
 from ..plan.passes import Written
 from .overlay import paged
 
@@ -26,23 +26,30 @@ _ANY = -1
 _STORED_SYMBOLS = 32
 
 
+class _Group(NamedTuple):
+    """Bits of an entry that are one table: all that need the same bits of the address, or `only` one of them."""
+
+    support: tuple[int, ...]
+    only: int | None
+
+
 def partial_table(g: Builder, name: str, entries: Entries, address: Word) -> Word:
     """A table in which each bit of an entry depends on as few bits of the address as is easily found."""
     with within(name):
         values = np.full(limits.HARDWARE_ENTRIES.check(1 << len(address)), _ANY)
     values[list(entries)] = list(entries.values())
-    by_support: dict[tuple[tuple[int, ...], int], dict[int, Array]] = defaultdict(dict)
+    groups: dict[_Group, dict[int, Array]] = defaultdict(dict)
     for place in range(max(entries.values(), default=0).bit_length()):
         support, column = _simplest(np.where(values == _ANY, _ANY, values >> place & 1))
         # Its patterns make a bit far smaller than its estimate, by which several together would be given a RAM block.
         stands_alone = len(support) > g.lut + 1 and logic_luts(g.fabric, len(support), 1) <= g.fabric.ram_block_luts
-        by_support[support, stands_alone and 1 + place][place] = column
+        groups[_Group(support, place if stands_alone else None)][place] = column
     bits: dict[int, Bit] = {}
-    for (support, _), columns in by_support.items():
+    for (support, _), columns in groups.items():
         table = np.sum([column << number for number, column in enumerate(columns.values())], axis=0)
-        own_name = f"{name}_bit{min(columns)}" if len(by_support) > 1 else name
-        word = g.function(own_name, len(columns), table.take, tuple(address[at] for at in support)) if support else None
-        bits |= zip(columns, word or constant(table[0], len(columns)), strict=True)
+        own_name = f"{name}_bit{min(columns)}" if len(groups) > 1 else name
+        word = g.function(own_name, len(columns), table.take, tuple(address[at] for at in support))
+        bits |= zip(columns, word, strict=True)
     return tuple(bits[place] for place in sorted(bits))
 
 
@@ -84,7 +91,7 @@ def sequenced(g: Builder, name: str, sequences: Mapping[int, Entries], which: Wo
 
 
 def _split(sequences: Mapping[int, Entries], less: Callable[[int, int], int]) -> _Split:
-    """The longest sequences set the patterns. A single entry fits any, and takes that of the next longer sequence."""
+    """The longest sequences set the patterns. One that fits several takes its neighbour's, which saves choosing."""
     parts = _Split([], {}, {})
 
     def base_in(pattern: Entries, entries: Entries) -> int | None:
@@ -94,12 +101,13 @@ def _split(sequences: Mapping[int, Entries], less: Callable[[int, int], int]) ->
     for number, entries in sorted(sequences.items(), key=lambda item: -len(item[1])):
         if not entries:
             continue
-        # Sequences whose numbers differ only in their lowest bits are those of one move.
-        neighbour = min(parts.pattern_of, key=number.__xor__, default=0)
-        tried = sorted(range(len(parts.patterns)), key=lambda each: each != parts.pattern_of[neighbour])
+        # A move's opening and its symbols are sequences whose numbers differ in their lowest bit.
+        neighbours = parts.pattern_of.get(number ^ 1)
+        tried = sorted(range(len(parts.patterns)), key=lambda each: each != neighbours)
         fits = ((each, base) for each in tried if (base := base_in(parts.patterns[each], entries)) is not None)
         pattern, base = next(fits, (len(parts.patterns), entries[min(entries)]))
-        parts.patterns.extend([{}] * (pattern == len(parts.patterns)))
+        if pattern == len(parts.patterns):
+            parts.patterns.append({})
         parts.patterns[pattern] |= {at: less(value, base) for at, value in entries.items()}
         parts.pattern_of[number], parts.base_of[number] = pattern, base
     return parts

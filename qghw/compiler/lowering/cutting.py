@@ -1,5 +1,6 @@
 """A graph cut in three round some of its calls, so that those can have several beats at once."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
@@ -48,14 +49,10 @@ def cut_at_first_calls(graph: Graph, kind_of: Callable[[Iteration], Hashable]) -
     later = _downstream(graph, calls_of(graph))
     first = [call for call in calls_of(graph) if call not in later]
     calls = [call for call in first if kind_of(call) == kind_of(first[0])]
-    after = _downstream(graph, calls_of(graph)).union(calls_of(graph)).difference(calls)
-    needed = joined(
-        [
-            graph.input(Role.CHANNEL),
-            graph.output,
-            *(arg for node in graph.in_order if node in after for arg in node.args),
-        ]
-    )
+    after = {*later, *calls_of(graph)}.difference(calls)
+    read_after = joined(arg for node in graph.in_order if node in after for arg in node.args)
+    # The channel stays lowest, where the segments look for it.
+    needed = graph.input(Role.CHANNEL) + graph.output + read_after
     made_after = {*after, *calls, graph.last}
     riding = tuple(bit for bit in variable_bits(needed) if not (_node(bit) in made_after or _node(bit).steady))
     arguments, results = joined(call.args[0] for call in calls), joined(call.word for call in calls)
@@ -84,12 +81,8 @@ class _Part(Rewriter):
     def __init__(self, graph: Graph, given: Word, own: set[Node]) -> None:
         super().__init__(graph, Builder(graph.options))
         self._own, inputs = own, dict[Bit, Bit]()
-        runs: list[list[Bit]] = []
-        for bit in given:
-            runs += [] if runs and _node(runs[-1][0]) is _node(bit) else [[]]
-            runs[-1].append(bit)
-        for run in runs:
-            node = _node(run[0])
+        for node, bits in itertools.groupby(given, _node):
+            run = list(bits)
             role = node.role if isinstance(node, Input) else Role.DATA
             inputs |= zip(run, self.g.input(node.label or node.kind, len(run), role), strict=True)
         #: What the other nodes come to. No bit that is left out is read.

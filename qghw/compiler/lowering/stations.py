@@ -54,6 +54,12 @@ class Kinds:
         plans = (course.each.plan for course in self.courses if course)
         return max((plan.history + len(plan.previous) for plan in plans), default=0)
 
+    @property
+    def history_names(self) -> list[str]:
+        """The terms' own, such as y1, if all the kinds agree on them."""
+        names = {tuple(course.start_names[: self.remembered]) for course in self.courses if course}
+        return list(names.pop()) if len(names) == 1 else [f"kept{place}" for place in range(self.remembered)]
+
     def fields(self, course: Course | None, symbols: int) -> dict[str, Field]:
         """Those of a station, for a pass that takes so many symbols at a time."""
         if not course:
@@ -70,10 +76,7 @@ def piece_logic(options: Options, key: Key, kinds: Kinds, symbols: int, *, at_on
     g, width, courses = Builder(options), bits_for(key.design.order), list(filter(None, kinds.courses))
     piece = [g.input(f"x{place}", width) for place in range(symbols)]
     counts = {course: symbols if course.each.plan.round_key else len(course.each.plan.picks) for course in courses}
-    # Where all kinds call them the same, the inputs have the term's own names.
-    names = {tuple(course.start_names[: kinds.remembered + symbols]) for course in courses}
-    given_names = names.pop() if len(names) == 1 else ()
-    history = [g.input(given_names[at] if given_names else f"kept{at}", width) for at in range(kinds.remembered)]
+    history = [g.input(name, width) for name in kinds.history_names]
     named = [g.input(f"{ROUND_KEY}{at}", width) for at in range(max(counts.values(), default=0))]
     page, results = kinds.page_input(g), list[tuple[Word, Word]]()
     for course in kinds.courses:

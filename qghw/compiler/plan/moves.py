@@ -84,11 +84,15 @@ def round_moves(slots: Sequence[Leg], power: Power) -> list[RoundMove]:
     return moves
 
 
+#: For each bit of a state, the bit that it is taken from.
+Wiring = tuple[int, ...]
+
+
 class SerialMove(NamedTuple):
     """A pass from the first symbol to the last, if there is one, and then the bit that each of the state's takes."""
 
     course: Course | None
-    wiring: tuple[int, ...]
+    wiring: Wiring
 
 
 def serial_moves(power: Power, width: int) -> list[SerialMove]:
@@ -120,10 +124,6 @@ def wired_first(moves: Sequence[SerialMove]) -> list[SerialMove]:
     courses, wirings = [*(move.course for move in moves), None], [straight, *(move.wiring for move in moves)]
     needed = [move for move in map(SerialMove, courses, wirings) if move.course or move.wiring != straight]
     return needed or list(moves)
-
-
-def inverse_of(wiring: Sequence[int]) -> tuple[int, ...]:
-    return tuple(sorted(range(len(wiring)), key=wiring.__getitem__))
 
 
 def repeats_every(bits: int, wiring: Sequence[int]) -> bool:

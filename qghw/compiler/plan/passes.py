@@ -131,6 +131,10 @@ class Course:
                 yield step, {name: next(places[name]) for name in step.takes}
 
 
+def inverse_of(sources: Sequence[int]) -> tuple[int, ...]:
+    return tuple(sorted(range(len(sources)), key=sources.__getitem__))
+
+
 @dataclass(frozen=True, eq=False)
 class Reordering:
     """A shuffle or its inverse: new place i takes old place `sources[i]`, and a symbol has `parts` places."""
@@ -141,7 +145,7 @@ class Reordering:
     @classmethod
     def of(cls, shuffle: ShufflePass, *, undoes: bool) -> "Reordering":
         sources = shuffle.sources
-        return cls(tuple(sorted(range(len(sources)), key=sources.__getitem__)) if undoes else sources, shuffle.parts)
+        return cls(inverse_of(sources) if undoes else sources, shuffle.parts)
 
     @property
     def shape(self) -> Hashable:

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 from ...design.composites import TermPass, calls_in
 from ...design.setup import Cascade
-from ...design.stages import Plan, Start, TermPlan
+from ...design.stages import Start, TermPlan
 from ...design.strings import Pick
-from .moves import Power, SerialMove, inverse_of, serial_moves, wired_first
-from .passes import Course, Reordering, Written
+from .moves import Power, SerialMove, Wiring, serial_moves, wired_first
+from .passes import Course, Reordering, Written, inverse_of
 from .steps import Program, Round
 
 #: A move works on at least so many symbols, which gives the engine's control the time to keep up.
@@ -22,8 +22,6 @@ SHORTEST_MOVE = 4
 #: The ticks from reading a symbol to writing its result.
 LAG = 2
 _STATE_REGIONS = 2
-
-Wiring = tuple[int, ...]
 
 
 class Stored(NamedTuple):
@@ -66,29 +64,24 @@ def strings_for_an_engine(program: Program, lanes: int) -> list[Cascade]:
     made = {name: base for name, base in setup.bases.items() if isinstance(base, Cascade) and name in setup.varying}
     in_strings = [plan for cascade in made.values() for plan in cascade.plans]
     in_passes = [plan for composite in setup.composites.values() for plan in composite.plans]
-    others: list[Plan] = [*design.plans, *(plan for each in setup.generators.values() for plan in each.plans)]
+    in_generators = [plan for generator in setup.generators.values() for plan in generator.plans]
     read_by_others = [
-        *(pick for plan in others if isinstance(plan, TermPlan) for pick in plan.all_picks),
-        *(pick for each in setup.generators.values() for pick in each.source),
+        *(pick for plan in (*design.plans, *in_generators) if isinstance(plan, TermPlan) for pick in plan.all_picks),
+        *(pick for generator in setup.generators.values() for pick in generator.source),
         *(design.sponge_plan.picks if design.sponge_plan else ()),
     ]
-    inner = [*in_strings, *in_passes, *others[len(design.plans) :]]
-    is_only_reader = not any(pick.string in made for pick in read_by_others) and not any(map(_has_calls, inner))
-    has_one_engine = bool(design.sponge) or lanes * sum(map(_calls_in_a_block, program.rounds)) == 1
-    return (
-        list(made.values()) if is_only_reader and has_one_engine and all(map(takes_single_symbols, in_strings)) else []
-    )
+    # Such a call is unrolled, and its passes read a string's registers.
+    has_inner_calls = any(any(calls_in(plan)) for plan in (*in_strings, *in_passes, *in_generators))
+    if has_inner_calls or any(pick.string in made for pick in read_by_others):
+        return []
+    has_one_engine = bool(design.sponge) or (not design.has_slides and lanes * _calls_in_a_block(program) == 1)
+    return list(made.values()) if has_one_engine and all(map(takes_single_symbols, in_strings)) else []
 
 
-def _has_calls(plan: Plan) -> bool:
-    return any(calls_in(plan))
-
-
-def _calls_in_a_block(each: object) -> int:
-    """Or more than one, where that is hard to tell."""
-    if not isinstance(each, Round):
-        return 2
-    return each.blocks * max(map(each.repeats, each.steps)) * sum(1 for _ in calls_in(each.plan))
+def _calls_in_a_block(program: Program) -> int:
+    """Or more, where terms take turns."""
+    rounds = (each for each in program.rounds if isinstance(each, Round))
+    return sum(each.blocks * max(map(each.repeats, each.steps)) * len(list(calls_in(each.plan))) for each in rounds)
 
 
 class RamPrograms:

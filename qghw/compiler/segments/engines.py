@@ -12,12 +12,10 @@ from ...design.setup import Cascade
 from ...support.display import counted
 from .. import costs
 from ..graph.words import bits_for
-from ..plan.moves import Power
+from ..plan.moves import Power, Wiring
 from ..prices import CONTROL_CELLS, Prices
 from .base import Change, Control, G, Memory
 
-#: For each bit of a state, the bit that it is taken from.
-Wiring = tuple[int, ...]
 #: The field of the control ROM that is set in a program's last move.
 ENDING = "ending"
 

@@ -11,10 +11,11 @@ from ...design.setup import Cascade
 from ...design.stages import Start
 from ...support.display import counted
 from ..graph.words import bits_for
+from ..plan.moves import Wiring
 from ..plan.ram_moves import LAG
 from ..prices import CONTROL_CELLS, Prices
 from .base import Change, Control, G, Memory
-from .engines import Engine, PassLogic, Station, Wiring
+from .engines import Engine, PassLogic, Station
 
 #: The fields of a row's control ROM that say when it takes a block, and when it shifts in the end of a result.
 TAKING, FINISHING = "loads_a_block", "ends_a_block"

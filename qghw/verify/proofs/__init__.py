@@ -3,7 +3,7 @@
     control   by induction, a core does to its beats just what its graphs say, whatever their tables and sums are:
               `ports`, `setup`, `segments`, `rings`, `spacer`, `mill`, `graphs`, `in_place`, `engine_use`,
               `rows`, `sponge`, `sponge_output`, `sponge_adder`. If that fails, `bounded` searches for a fault
-    engines   each works out its permutations: a `symbolic_run` of it `alone` ends in the bits of the `traced` model
+    engines   the `engine_claims`: a `symbolic_run` of each `alone` ends in the bits of the `traced` model
     steps     a sponge's transitions are those of its design: `sponge_steps`, in place of the next two
     algebra   those graphs, each core's as one `machine`, undo each other as a `pair`: `round_trip` takes that apart
               into `stages`, and checks each in `linear` or `exhaustive`
