@@ -44,6 +44,7 @@ def engine_use(context: Context, engine: Engine) -> EngineUse:
     flags = issuing, writing, start = h.named(engine.start | (left != 0)), engine.writing, engine.start
     working, moving, is_first = map(h.copy, flags) if plan.ahead else flags
     h.claim(_LEFT_ALONE, writing, given=start if plan.ahead else issuing)
+    h.claim(_LEFT_ALONE, working, given=moving)
     result = h.copy(engine.image, moving)
     h.claim(_LEFT_ALONE, engine.given == result, given=moving & ~is_first)
     reads_its_strings(context, plan, engine.around, given=(left != 0) | (working if plan.ahead else 0))
