@@ -10,6 +10,7 @@ from .common import command
 
 SIMULATORS = ("amaranth", "icarus", "verilator")
 _CORE_OPTIONS = ("lanes", "load", "tables", "skid", "max_length", "without", "clocks", "channels", "device", "blank")
+_BUS_OPTIONS = ("bus", "head", "hold")
 
 
 def core_command(commands: Any, name: str, run: Any) -> argparse.ArgumentParser:
@@ -37,6 +38,20 @@ def core_command(commands: Any, name: str, run: Any) -> argparse.ArgumentParser:
     group.add_argument(
         "--without", metavar="NAMES", help="switch off any of fold,fuse,lookahead,pipeline,powers,unshare, or all"
     )
+    group = parser.add_argument_group("the cores on a bus")
+    group.add_argument("--bus", type=int, metavar="W", help="take and give packets of bytes, 8, 16, 32 or 64 bits wide")
+    group.add_argument(
+        "--head",
+        action="append",
+        metavar="NAME[=BYTES],...",
+        help="the inputs that travel at the start of each packet; the others load through the key port",
+    )
+    group.add_argument(
+        "--hold",
+        type=int,
+        metavar="BYTES",
+        help="the decryptor keeps back packets up to this long, until they are checked",
+    )
     return parser
 
 
@@ -44,5 +59,5 @@ def core_options(args: argparse.Namespace) -> dict[str, Any]:
     # argparse takes --with for --without where there is none, and an error about that would show the key.
     if re.search(r"[^A-Za-z, ]", args.without or ""):
         raise InputError("--without takes the names of optimisations; a --with is only for commands with a message")
-    given = {name: getattr(args, name) for name in _CORE_OPTIONS if getattr(args, name) is not None}
-    return given | ({"load": ",".join(args.load)} if args.load else {})
+    given = {name: getattr(args, name) for name in (*_CORE_OPTIONS, *_BUS_OPTIONS) if getattr(args, name) is not None}
+    return given | {name: ",".join(given[name]) for name in ("load", "head") if name in given}

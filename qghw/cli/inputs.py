@@ -32,6 +32,15 @@ def message_symbols(text: str, order: int) -> list[int]:
 
 
 def inputs(args: argparse.Namespace, design: Design) -> dict[str, list[int]]:
+    """Those of a message, checked."""
+    found = given_inputs(args, design)
+    for name, length in design.inputs.items():
+        if name not in found:
+            raise InputError(f"the input {name} is missing: give its {length} symbol(s) with --with {name}=VALUE")
+    return input_strings(design, found)
+
+
+def given_inputs(args: argparse.Namespace, design: Design) -> dict[str, list[int]]:
     found: dict[str, list[int]] = {}
     lengths: dict[str, int | None] = {**design.inputs, **dict.fromkeys(design.any_inputs)}
     for given in args.inputs:
@@ -49,10 +58,7 @@ def inputs(args: argparse.Namespace, design: Design) -> dict[str, list[int]]:
             # "0x1 0x2" is neither form, and is refused as a hexadecimal number with an x in it.
             read = _from_hex if text.lower().startswith("0x") else _from_decimal
             found[name] = read(text, design.order, lengths[name])
-    for name, length in design.inputs.items():
-        if name not in found:
-            raise InputError(f"the input {name} is missing: give its {length} symbol(s) with --with {name}=VALUE")
-    return input_strings(design, found)
+    return found
 
 
 def _text_of(path: str) -> str:

@@ -11,15 +11,27 @@ from ..design.design import check_name
 from ..errors import InputError, within
 from ..support.files import read_text, replacing
 from .common import command, deliver
+from .inputs import given_inputs
 
 
 def add_commands(commands: Any) -> None:
     parser = command(commands, "key", key)
     parser.add_argument(
-        "--core", required=True, metavar="CORE.json", help="the JSON of a core, or of the C, emitted with --load"
+        "--core",
+        required=True,
+        metavar="CORE.json",
+        help="the JSON of a core, or of the C, emitted with --load or --bus",
     )
     parser.add_argument(
         "--only", default="all", metavar="PARTS", help="write just these parts of the key, such as leaders"
+    )
+    parser.add_argument(
+        "--with",
+        dest="inputs",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="an input that a core on a bus keeps in a register: symbols, 0x and hex digits, or @FILE",
     )
     output = parser.add_mutually_exclusive_group()
     output.add_argument("-o", "--output", metavar="FILE", help="the file to write, readable by its owner alone")
@@ -29,12 +41,13 @@ def add_commands(commands: Any) -> None:
 
 def key(args: argparse.Namespace) -> None:
     """give a design's key to a core, as register writes, or to the C, as a key file"""
-    from ..compiler.keys.loading import FieldCore, key_file, key_writes
+    from ..compiler.keys.loading import FieldCore, design_writes, input_bytes, key_file, key_writes
     from ..compiler.options import Options
     from ..export.key_header import key_file_header, key_header
 
     design, text = qghw.load(args.design), read_text(args.core)
     check_name(name := args.name or design.name, "--name")
+    given = given_inputs(args, design)
     with within(args.core):
         try:
             facts = json.loads(text)
@@ -43,7 +56,13 @@ def key(args: argparse.Namespace) -> None:
         core = FieldCore.read(facts)
         if core.is_c and args.only != "all":
             raise InputError("a key file holds the whole key, so it takes no --only")
-        made = key_file(design, core) if core.is_c else key_writes(design, core, only=args.only)
+        made: bytes | list[tuple[int, int]]
+        if core.is_c or args.header:
+            # A loader takes the inputs as its arguments.
+            made = key_file(design, core) if core.is_c else design_writes(design, core, only=args.only)
+            values = input_bytes(design, core, given)
+        else:
+            made = key_writes(design, core, only=args.only, inputs=given)
     if isinstance(made, bytes):
         if args.header:
             deliver(key_file_header(name, made), args.header, private=True)
@@ -51,7 +70,7 @@ def key(args: argparse.Namespace) -> None:
             _deliver_bytes(made, args.output)
     elif args.header:
         only = "all" if args.only == "all" else ",".join(Options(load=args.only).load)
-        deliver(key_header(name, core, made, only), args.header, private=True)
+        deliver(key_header(name, core, made, only, values), args.header, private=True)
     else:
         deliver("".join(f"{address:08x} {value:08x}\n" for address, value in made), args.output, private=True)
 

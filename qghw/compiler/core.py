@@ -2,7 +2,7 @@
 
 import hashlib
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -85,6 +85,11 @@ class CompiledCore:
         """The name of its Verilog module."""
         return f"{self.design.name}_{'dec' if self.decrypts else 'enc'}"
 
+    @property
+    def bare(self) -> "CompiledCore":
+        """Itself, or on a bus the core inside."""
+        return self
+
     def allowed(self, clocks: int, *, asked: bool = True) -> "CompiledCore":
         """The same core, as the answer to another `--clocks`; or, if they were not `asked` for, to none."""
         options = replace(self.options, clocks=clocks, has_usual_clocks=not asked)
@@ -130,6 +135,11 @@ class CompiledCore:
         return side.symbols * (self.design.order.bit_length() - 1)
 
     @property
+    def bits_per_clock(self) -> float:
+        """The same, in a long message."""
+        return self.bits_per_beat / self.clocks_per_beat
+
+    @property
     def input_bits(self) -> int:
         """Those of the inputs that its user must keep steady for a whole message, such as a key and a nonce."""
         return sum(self.design.inputs.values()) * bits_for(self.design.order)
@@ -140,10 +150,15 @@ class CompiledCore:
         return any(isinstance(segment, Reverser) for segment in self.segments)
 
     @property
+    def is_blanked(self) -> bool:
+        """Inside a core on a bus there is no need."""
+        return self.options.blank and (self.bare is not self or not self.options.bus)
+
+    @property
     def hides_flag(self) -> bool:
         """Whether blanking covers the error flag. A check depends on the key, and a tag's would show beat by beat."""
         has_checks = bool(self.design.tag) or self.design.cipher_block > self.design.block
-        return self.options.blank and self.decrypts and has_checks
+        return self.is_blanked and self.decrypts and has_checks
 
     @property
     def pace_varies(self) -> bool:
@@ -209,6 +224,11 @@ class CompiledCore:
         """From a message's inputs being offered to its first beat being taken."""
         return self.gate_clocks + self.reading_clocks if self.sets_up else 0
 
+    @property
+    def closing_clocks(self) -> int:
+        """From a message's last beat going in to the last of all coming out."""
+        return self.latency
+
     @cached_property
     def gate_clocks(self) -> int:
         """From a message's inputs being offered to its strings and its generators being ready."""
@@ -238,6 +258,15 @@ class CompiledCore:
             clocks = segment.departures(clocks)
         return clocks[job.first - 1] + 1
 
+    @property
+    def has_key_port(self) -> bool:
+        return bool(self.options.load)
+
+    @property
+    def input_registers(self) -> Mapping[str, Register]:
+        """Only a core on a bus has any."""
+        return {}
+
     @cached_property
     def registers(self) -> list[Register]:
         """The key's storage."""
@@ -260,8 +289,9 @@ class CompiledCore:
     @cached_property
     def identity(self) -> int:
         """A digest of the register map, which holds nothing of the key."""
-        layout = [(r.address, r.end, r.contents.width) for r in self.host_registers]
-        recipes = notation.written([register.recipe for register in self.host_registers])
+        layout: list[object] = [(r.address, r.end, r.contents.width) for r in self.host_registers]
+        layout += self.input_registers
+        recipes = notation.written([register.recipe for register in self.bare.host_registers])
         return int.from_bytes(hashlib.sha256(repr((self.decrypts, layout, recipes)).encode()).digest()[:4], "big")
 
     @property
@@ -279,7 +309,7 @@ class CompiledCore:
         for prefix, side, inward in (("s_axis", layout.input, True), ("m_axis", layout.output, False)):
             yield f"{prefix}_tdata", Port(inward, 8 * side.bytes)
             if layout.keep:
-                yield f"{prefix}_tkeep", Port(inward, side.bytes)
+                yield f"{prefix}_tkeep", Port(inward, side.keeps)
             yield f"{prefix}_tvalid", Port(inward, 1)
             yield f"{prefix}_tready", Port(not inward, 1)
             yield f"{prefix}_tlast", Port(inward, 1)
@@ -289,12 +319,12 @@ class CompiledCore:
         for name, side in (layout.externals | layout.strings | layout.packets).items():
             yield f"s_axis_{name}_tdata", Port(True, 8 * side.bytes)
             if name in layout.packets:
-                yield f"s_axis_{name}_tkeep", Port(True, side.bytes)
+                yield f"s_axis_{name}_tkeep", Port(True, side.keeps)
             yield f"s_axis_{name}_tvalid", Port(True, 1)
             yield f"s_axis_{name}_tready", Port(False, 1)
             if name in layout.packets:
                 yield f"s_axis_{name}_tlast", Port(True, 1)
-        if self.options.load:
+        if self.has_key_port:
             for name, width in (AXI_LITE_DRIVEN | AXI_LITE_SENSED).items():
                 yield f"s_axil_{name}", Port(name in AXI_LITE_DRIVEN, width or self.address_bits)
 
@@ -306,9 +336,9 @@ class SpongeCore(CompiledCore):
         """Those of a message of so many whole beats, if its inputs are offered in clock 0 and nothing stalls."""
         sponge, side = self.sponge, self.layout.input
         assert sponge
-        shapes = [MORE] * (beats - 1) + [side.bytes if beats else 0]
+        shapes = [MORE] * (beats - 1) + [side.keeps if beats else 0]
         if self.decrypts and sponge.tag:
-            shapes += [MORE] * (len(sponge.tag) - 1) + [side.bytes_of(len(sponge.tag[-1]))]
+            shapes += [MORE] * (len(sponge.tag) - 1) + [side.keeps_of(len(sponge.tag[-1]))]
         packets = {MESSAGE: shapes} | {name: [0] for name in self.layout.packets}
         return list(sponge.events(packets, self.gate_clocks))
 
@@ -340,5 +370,4 @@ class SpongeCore(CompiledCore):
 
     @property
     def closing_clocks(self) -> int:
-        """From the message's last beat going in to the last of all coming out."""
         return (self.events(1)[-1].leaves or 0) - self.setup_clocks

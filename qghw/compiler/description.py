@@ -5,10 +5,11 @@ from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 from ..design import Design
+from .bus import BusCore
 from .core import CompiledCore
 from .costs import is_table
 from .keys import notation
-from .keys.loading import CONTROL, IDENTITY, STATUS, map_of
+from .keys.loading import BUS_MAP, CONTROL, IDENTITY, STATUS, map_of
 from .keys.recipes import Recipe
 from .keys.shapes import Shape
 from .options import PARTS
@@ -26,19 +27,34 @@ def describe(core: CompiledCore) -> dict[str, Any]:
     """It holds no loadable value."""
     options = core.options
     described: dict[str, Any] = {"direction": "decrypt" if core.decrypts else "encrypt", "options": options.as_json()}
-    if not options.load:
+    if not core.has_key_port:
         return described
-    registers = [ListedRegister(r.recipe, r.address, r.words, r.contents.width) for r in core.host_registers]
+    registers = [ListedRegister(r.recipe, r.address, r.words, r.contents.width) for r in core.bare.host_registers]
     described["key"] = {
         "map": map_of(core.design),
         "identity": {"address": IDENTITY, "value": core.identity},
         "status": {"address": STATUS, "bits": {"held": 0, "drained": 1}},
         "control": {"address": CONTROL, "bits": {"hold": 0}},
-        "writes": 2 + sum(register.words for register in registers),
+        "writes": 2 + sum(register.words for register in core.registers),
         "clocks_per_write": CLOCKS_PER_WRITE,
-        "reset": "keeps the loaded key" if core.keeps_key_on_reset else "restores the emitted key",
+        "reset": _after_a_reset(core),
     } | describe_key(core.design, registers, tuple(options.load))
+    if isinstance(core, BusCore):
+        sizes = core.packet.loaded
+        inputs = [
+            {"name": name, "address": register.address, "words": register.words, "bytes": sizes[name]}
+            for name, register in core.input_registers.items()
+        ]
+        described["key"] |= {"map": BUS_MAP, "inputs": inputs}
     return described
+
+
+def _after_a_reset(core: CompiledCore) -> str:
+    of_the_design = "keeps the loaded key" if core.keeps_key_on_reset else "restores the emitted key"
+    if not core.input_registers:
+        return of_the_design
+    of_the_inputs = f"clears {' and '.join(core.input_registers)} and holds the core"
+    return f"{of_the_inputs}; for the other registers, it {of_the_design}" if core.options.load else of_the_inputs
 
 
 def describe_key(design: Design, registers: Sequence[ListedRegister], load: Collection[str]) -> dict[str, Any]:

@@ -6,11 +6,13 @@ from typing import Any
 from ..design import Design
 from .architecture.choice import Architect
 from .arrangement import Arrangement
+from .bus import BusCore
 from .core import CompiledCore
 from .draft import Draft, Logic
 from .graph.graph import Graph
 from .lowering.tracks import lower
 from .options import Options
+from .packet import PacketFormat
 from .plan.steps import plan
 from .rewrites import bake, bank, fuse, page, preset, retime
 from .segments import Pipeline
@@ -28,8 +30,10 @@ def compile_core(design: Design, options: Options, *, decrypt: bool) -> Compiled
 def compile_given(design: Design, given: Mapping[str, Any], *, decrypt: bool) -> CompiledCore:
     """From the keyword arguments of `Encryptor`. Without `clocks`, a core takes those that are usual for its design."""
     options = Options(**given)
+    packet = PacketFormat.of(design, options) if options.bus else None
     architect = architect_for(design, options, decrypt=decrypt)
-    return architect.usual() if given.get("clocks") is None else architect.within(options.clocks)
+    core = architect.usual() if given.get("clocks") is None else architect.within(options.clocks)
+    return BusCore.around(core, packet) if packet else core
 
 
 def architect_for(design: Design, options: Options, *, decrypt: bool) -> Architect:

@@ -1,6 +1,7 @@
 """How symbols sit in a beat."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 
 from .. import limits
 from ..design import Design
@@ -20,6 +21,8 @@ class Side:
     slot: int
     #: Whether the design asks for the first symbol of a byte in its highest slot.
     first_high: bool = False
+    #: The bits that a bit of `keep` stands for: a byte, except behind a bus, whose bytes can end anywhere in a beat.
+    unit: int = 8
 
     @property
     def high(self) -> bool:
@@ -35,27 +38,36 @@ class Side:
         return self.lanes * self.block
 
     @property
+    def bits(self) -> int:
+        return self.symbols * self.slot
+
+    @property
     def bytes(self) -> int:
-        return self.bytes_for(self.lanes)
+        return -(-self.bits // 8)
+
+    @property
+    def keeps(self) -> int:
+        """The bits of `keep`, where there is one."""
+        return self.keeps_for(self.lanes)
 
     @property
     def ends(self) -> set[int]:
-        """The numbers of bytes that a last beat may keep."""
-        return {self.bytes_for(blocks) for blocks in range(1, self.lanes + 1)}
+        """The numbers of units that a last beat may keep."""
+        return {self.keeps_for(blocks) for blocks in range(1, self.lanes + 1)}
 
-    def bytes_for(self, blocks: int) -> int:
-        return self.bytes_of(blocks * self.block)
+    def keeps_for(self, blocks: int) -> int:
+        return self.keeps_of(blocks * self.block)
 
-    def bytes_of(self, symbols: int) -> int:
-        return -(-symbols * self.slot // 8)
+    def keeps_of(self, symbols: int) -> int:
+        return -(-symbols * self.slot // self.unit)
 
     def symbols_in(self, count: int) -> int:
-        """Those of a sponge's last beat that keeps `count` bytes."""
-        return min(self.symbols, 8 * count // self.slot)
+        """Those of a sponge's last beat that keeps `count` units."""
+        return min(self.symbols, self.unit * count // self.slot)
 
     def blocks_in(self, count: int) -> int:
-        """The blocks of a last beat that keeps `count` bytes: all that fit whole."""
-        return min(self.lanes, 8 * count // (self.block * self.slot))
+        """The blocks of a last beat that keeps `count` units: all that fit whole."""
+        return min(self.lanes, self.unit * count // (self.block * self.slot))
 
 
 @dataclass(frozen=True)
@@ -67,13 +79,14 @@ class Layout:
     externals: dict[str, Side]
     strings: dict[str, Side]
     channel_bits: int
-    #: A sponge's streams carry packets of any length, even empty ones. `packets` are those of its inputs that do.
-    is_sponge: bool = False
+    #: A sponge's streams carry packets of any length, even empty ones, and so do a bus's.
+    any_length: bool = False
+    #: The streams of those inputs that are such packets too.
     packets: dict[str, Side] = field(default_factory=dict)
 
     @property
     def keep(self) -> bool:
-        return self.is_sponge or (self.input.lanes > 1 and max(self.input.bytes, self.output.bytes) > 1)
+        return self.any_length or (self.input.lanes > 1 and max(self.input.keeps, self.output.keeps) > 1)
 
     @classmethod
     def of(cls, design: Design, options: Options, *, decrypt: bool) -> "Layout":
@@ -82,6 +95,8 @@ class Layout:
         _check_options(design, options)
         high = design.first == "high"
         plain, cipher = (Side(lanes, size, slot, high) for size in (sizes[0], sizes[-1]))
+        if options.bus and lanes > 1 and (plain.bits % 8 or cipher.bits % 8):
+            plain, cipher = (replace(side, unit=side.block * slot) for side in (plain, cipher))
         externals = {
             name: Side(lanes, _values_per_block(design, name), slot_bits(schedule.max + 1), high)
             for name, schedule in design.externals.items()
@@ -91,8 +106,10 @@ class Layout:
         channel_bits = bits_for(options.channels)
         if design.sponge:
             side = Side(1, design.sponge.rate, slot, high)
+            if options.bus:
+                side = replace(side, unit=math.gcd(side.bits, 8))
             packets = dict.fromkeys(design.any_inputs, side)
-            return cls(side, side, {}, strings, channel_bits, is_sponge=True, packets=packets)
+            return cls(side, side, {}, strings, channel_bits, any_length=True, packets=packets)
         ends = (cipher, plain) if decrypt else (plain, cipher)
         return cls(*ends, externals, strings, channel_bits)
 

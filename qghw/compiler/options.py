@@ -16,6 +16,9 @@ OPTIMISATIONS = ("fold", "fuse", "lookahead", "pipeline", "powers", "unshare")
 #: Those that buy speed with area, which an ASIC never gets.
 _FOR_SPEED = ("lookahead", "pipeline")
 TABLE_STYLES = ("auto", "logic", "ram")
+BUS_WIDTHS = (8, 16, 32, 64)
+#: These stand in a core's JSON only if they are given, so that releases from before them can read that of any other.
+_OF_A_BUS = ("bus", "head", "hold")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +35,9 @@ class Options:
     channels: int = 1
     device: str = DEFAULT_DEVICE
     blank: bool = True
+    bus: int | None = None
+    head: Iterable[str] = ()
+    hold: int | None = None
     #: Whether `clocks` was not given, and is what the default core takes. Given, it may choose another core.
     has_usual_clocks: bool = field(default=False, compare=False)
 
@@ -49,7 +55,13 @@ class Options:
             clocks=limits.CLOCKS.check(limits.integer(1 if self.clocks is None else self.clocks, "clocks", 1)),
             channels=limits.CHANNELS.check(limits.integer(self.channels, "channels", 1)),
             blank=bool(self.blank),
+            bus=None if self.bus is None else _bus_width(self.bus),
+            head=_head_entries(self.head),
+            hold=None if self.hold is None else limits.HELD_PACKET.check(limits.integer(self.hold, "hold", 1)),
         )
+        for name in ("head", "hold") if self.bus is None else ():
+            if getattr(self, name):
+                raise InputError(f"--{name} is for a core on a bus, so it needs --bus too")
 
     @property
     def fabric(self) -> Fabric:
@@ -57,7 +69,8 @@ class Options:
 
     def as_json(self) -> dict[str, Any]:
         """The keyword arguments that give these options."""
-        given = {name: value for name, value in vars(self).items() if name != "has_usual_clocks"}
+        left_out = ["has_usual_clocks", *(name for name in _OF_A_BUS if not getattr(self, name))]
+        given = {name: value for name, value in vars(self).items() if name not in left_out}
         return {name: list(value) if isinstance(value, tuple) else value for name, value in given.items()}
 
     def uses(self, name: str) -> bool:
@@ -66,7 +79,7 @@ class Options:
 
 def usual_options(design: Design) -> dict[str, Any]:
     """Those that need not be given. Where passes are iterated, even one clock a beat has to be asked for."""
-    return Options().as_json() | ({"clocks": None} if design.iterates else {})
+    return Options().as_json() | dict.fromkeys(_OF_A_BUS) | ({"clocks": None} if design.iterates else {})
 
 
 def as_flags(options: Mapping[str, Any]) -> list[str]:
@@ -78,6 +91,22 @@ def as_flags(options: Mapping[str, Any]) -> list[str]:
         else:
             flags += [f"--{name.replace('_', '-')}", ",".join(value) if isinstance(value, list) else str(value)]
     return flags
+
+
+def _bus_width(value: object) -> int:
+    if (width := limits.integer(value, "bus")) not in BUS_WIDTHS:
+        raise InputError(f"a bus is 8, 16, 32 or 64 bits wide, not {brief(width)}")
+    return width
+
+
+def _head_entries(head: Any) -> tuple[str, ...]:
+    """Each as NAME or NAME=BYTES. A string is a list with commas, and a mapping gives each name its bytes or None."""
+    if isinstance(head, Mapping):
+        head = [name if size is None else f"{name}={size}" for name, size in head.items()]
+    if not isinstance(head, Iterable | None):
+        raise InputError(f'head must be names, such as "nonce,ad=8", not {brief(head)}')
+    entries = head.split(",") if isinstance(head, str) and head else head or ()
+    return tuple("".join(str(entry).split()) for entry in entries)
 
 
 def _subset(names: Any, known: tuple[str, ...], kind: str) -> tuple[str, ...]:

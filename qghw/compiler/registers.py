@@ -1,12 +1,13 @@
 """A loadable key: where each piece of it sits in the key port's address space."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .graph.graph import Graph
 from .graph.nodes import Holder
+from .graph.words import bits_for
 from .keys.contents import Contents
 from .keys.recipes import Recipe
 
@@ -46,16 +47,21 @@ class Register:
 
 
 def register_map(graphs: Iterable[Graph]) -> list[Register]:
-    """The graphs' loadable contents, each aligned to its own size so that it decodes by its top address bits."""
+    """The graphs' loadable contents, the smallest first."""
     found: dict[Recipe, Contents] = {}
     for graph in graphs:
         for node in graph.nodes:
             if isinstance(node, Holder) and node.loadable:
                 known = found.setdefault(node.contents.recipe, node.contents)
                 assert np.array_equal(known.values, node.contents.values), f"two meanings of {known.recipe}"
-    registers, word = [], _FIRST_KEY_WORD
-    for contents in sorted(found.values(), key=lambda contents: len(contents.values)):
-        word += -word % len(contents.values)
+    return placed(sorted(found.values(), key=lambda contents: len(contents.values)))
+
+
+def placed(wanted: Iterable[Contents], after: Sequence[Register] = ()) -> list[Register]:
+    """Each is aligned to its own size, or the next power of two, so that it decodes by its top address bits."""
+    registers, word = [], max((register.end // 4 for register in after), default=_FIRST_KEY_WORD)
+    for contents in wanted:
+        word += -word % (1 << bits_for(len(contents.values)))
         registers.append(Register(4 * word, contents))
         word += len(contents.values)
     return registers

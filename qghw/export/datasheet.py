@@ -60,7 +60,7 @@ def _summary(cores: Sequence[CompiledCore]) -> str:
         rows.append(("Engines", *("; ".join(engine.in_words for engine in core.engines) for core in cores)))
     if first.options.channels > 1:
         rows.append(("Channels in rotation for that rate", *(core.channels_needed for core in cores)))
-    rows.append(("Throughput, Mbit/s for each MHz", *(f"{c.bits_per_beat / c.clocks_per_beat:.4g}" for c in cores)))
+    rows.append(("Throughput, Mbit/s for each MHz", *(f"{c.bits_per_clock:.4g}" for c in cores)))
     rows.append(("Memories", *map(_memories, cores)))
     return markdown_table(("", *(f"`{core.name}`" for core in cores)), rows)
 

@@ -1,7 +1,7 @@
 """A key as a C99 header: a core's register writes with a loader that needs only <stdint.h>, or a C's key file."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -32,12 +32,41 @@ static const uint8_t {name}_key[{len(contents)}] = {initialiser(np.frombuffer(co
 """
 
 
-def key_header(name: str, core: FieldCore, writes: Sequence[tuple[int, int]], only: str = "all") -> str:
-    """The C names start with `name` and the core's direction."""
+def _input_writes(core: FieldCore) -> str:
+    """Those of the loader's arguments. A word is put together a byte at a time, for any processor's byte order."""
+    return "".join(
+        f"""    for (i = 0; i < {size}u; i++) {{
+        word = (i % 4 ? word : 0) | (uint32_t)input_{name}[i] << 8 * (i % 4);
+        if (i % 4 == 3 || i == {size - 1}u)
+            QGHW_WRITE(base, 0x{address:x}u + i / 4 * 4, word);
+    }}
+"""
+        for name, address, size in core.inputs
+    )
+
+
+def key_header(
+    name: str,
+    core: FieldCore,
+    writes: Sequence[tuple[int, int]],
+    only: str,
+    values: Mapping[str, bytes],
+) -> str:
+    """The C names start with `name` and the core's direction. The `values` of any inputs become arrays."""
     prefix = f"{name}_{'dec' if core.decrypts else 'enc'}"
-    guard = f"QGHW_KEY_{prefix}_{hashlib.sha256(repr((core.identity, writes)).encode()).hexdigest()[:16]}_H"
+    contents = repr((core.identity, writes, *values.items()))
+    guard = f"QGHW_KEY_{prefix}_{hashlib.sha256(contents.encode()).hexdigest()[:16]}_H"
     rows = "".join(f"    {{0x{address:x}u, 0x{value:x}u}},\n" for address, value in writes)
-    return f"""/* The key of {name}, as register writes. Keep it as secret as the key.
+    arrays = "".join(
+        f"static const uint8_t {prefix}_input_{each}[{len(value)}] = {initialiser(np.frombuffer(value, np.uint8))};\n\n"
+        for each, value in values.items()
+    )
+    arguments = "".join(f", const uint8_t input_{each.name}[{each.bytes}]" for each in core.inputs)
+    about = " Each input is bytes, as a raw file has them." * bool(core.inputs)
+    title = f"The key of {name}, as register writes. Keep it as secret as the key."
+    if len(writes) == 2 and not values:
+        title = f"The loader of {prefix}. It takes the key as an argument, so this file holds none."
+    return f"""/* {title}
  * {_provenance(name, only)}
  */
 #ifndef {guard}
@@ -71,11 +100,11 @@ def key_header(name: str, core: FieldCore, writes: Sequence[tuple[int, int]], on
 static const uint32_t {prefix}_writes[{len(writes)}][2] = {{
 {rows}}};
 
-/* Returns 0, QGHW_OTHER_CORE or QGHW_NOT_DRAINED. */
-static inline int {prefix}_load(volatile uint32_t *base)
+{arrays}/* Returns 0, QGHW_OTHER_CORE or QGHW_NOT_DRAINED.{about} */
+static inline int {prefix}_load(volatile uint32_t *base{arguments})
 {{
     unsigned long polls = 0;
-    uint32_t i;
+    uint32_t i{", word = 0" * bool(core.inputs)};
     if (QGHW_READ(base, 0x{IDENTITY:x}u) != 0x{core.identity:08x}u)
         return QGHW_OTHER_CORE;
     QGHW_WRITE(base, 0x{CONTROL:x}u, 1u);
@@ -86,6 +115,7 @@ static inline int {prefix}_load(volatile uint32_t *base)
             return QGHW_NOT_DRAINED;
         }}
     }}
+{_input_writes(core)}\
     for (i = 1; i < {len(writes)}u; i++)
         QGHW_WRITE(base, {prefix}_writes[i][0], {prefix}_writes[i][1]);
     return 0;

@@ -13,7 +13,7 @@ def command(design: Design, options: Options, *more: str) -> str:
     # The flags in `more` are those of the C, which has no clocks.
     usual = Options().as_json() if more else usual_options(design)
     usual |= {"clocks": options.clocks} if options.has_usual_clocks else {}
-    flags = as_flags({name: value for name, value in options.as_json().items() if value != usual[name]})
+    flags = as_flags({name: value for name, value in options.as_json().items() if value != usual.get(name)})
     built_in = builtin_texts().get(design.name)
     subject = [design.name] if built_in and design == loads(built_in) else ["DESIGN", "--name", design.name]
     return " ".join(["qghw", "emit", *subject, *flags, *more])

@@ -56,13 +56,17 @@ def _driver(core: CompiledCore, source: Source, number: int, keys: Sequence[Answ
 
 
 def _key_loader(core: CompiledCore, first: Answers, second: Answers) -> str:
-    bits, count = core.address_bits, len(second.writes)
-    writes = (f"{{{bits}'h{address:x}, 32'h{value:x}}}" for address, value in second.writes)
-    return f"""  // Once the emitted key's beats are out, a second key is loaded: hold, the key, release.
+    bits, count = core.address_bits, len(first.writes) + len(second.writes)
+    writes = (f"{{{bits}'h{address:x}, 32'h{value:x}}}" for address, value in (*first.writes, *second.writes))
+    about, is_due = "Once the emitted key's beats are out, a second key is loaded", f"received == {len(first.expected)}"
+    if first.writes:
+        about = "A key is loaded at once, and another when its beats are out"
+        is_due = f"running && (answered < {len(first.writes)} || {is_due})"
+    return f"""  // {about}: hold, the key, release.
 {_array("writes", bits + 32, writes)}\
   integer written = 0, answered = 0;
   wire key_loaded = answered == {count};
-  wire loading = received == {len(first.expected)} && !key_loaded;
+  wire loading = {is_due} && !key_loaded;
   assign s_axil_awvalid = loading && written == answered;
   assign s_axil_wvalid = s_axil_awvalid;
   assign {{s_axil_awaddr, s_axil_wdata}} = s_axil_awvalid ? writes[written] : {{2{{noise}}}};

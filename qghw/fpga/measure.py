@@ -106,7 +106,7 @@ def measure(
         mhz = _speed(core, chip, used, work, progress)
     if mhz is None:
         return replace(result, excess="it leaves too little room to be placed and routed, so its speed is unknown")
-    speed = mhz * core.compiled.bits_per_beat / core.clocks_per_beat
+    speed = mhz * core.compiled.bits_per_clock
     return replace(result, mhz=round(mhz, 1), mbit_per_s=round(speed, 1 if speed >= 10 else 3))
 
 

@@ -56,7 +56,7 @@ class AxiTop(Elaboratable):
             stream, prefix = getattr(core, f"input_{name}"), f"s_axis_{name}"
             inner |= _stream(prefix, stream, stream.p.symbols, side)
             inner |= {f"{prefix}_tlast": stream.p.last, f"{prefix}_tkeep": stream.p.keep}
-        if core.compiled.options.load:
+        if core.compiled.has_key_port:
             inner |= {f"s_axil_{name}": getattr(core.key, name) for name in core.key.signature.members}
         return inner
 

@@ -1,6 +1,6 @@
 """The two cores."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, NamedTuple
 
 from amaranth import Const, Module, Value
@@ -8,6 +8,8 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..compiler import segments
+from ..compiler.bus import BusCore
+from ..compiler.core import CompiledCore
 from ..compiler.description import describe
 from ..compiler.devices import DEFAULT_DEVICE
 from ..compiler.driver import compile_given
@@ -18,9 +20,11 @@ from ..design import Design, DesignLike, as_design
 from ..support import pictures
 from .blanking import blanked
 from .buffers import SkidBuffer
+from .bus.shell import Shell
 from .chain import build_chain
 from .channels import Starts
 from .keyport import KeyPort, axi_lite
+from .labels import describe as describe_module
 from .labels import signal, wire
 from .link import gated
 from .setup import Setup
@@ -50,7 +54,8 @@ class Core(wiring.Component):
 
     `compiled` is the core as plain data. Once it is elaborated, the proofs and the trace read `links`, the circuits of
     its segments; `inlets`, the streams that are joined to make a beat, and any `inlet_skids` before them; `raised`,
-    the error flag of earlier beats; `setup`; `key_port` and `key_write`. None of these is part of the public API.
+    the error flag of earlier beats; `setup`; `key_port` and `key_write`; and on a bus the `shell`, and the core
+    `inside` it. None of these is part of the public API.
     """
 
     decrypts: ClassVar[bool]
@@ -71,15 +76,20 @@ class Core(wiring.Component):
         channels: int = 1,
         device: str = DEFAULT_DEVICE,
         blank: bool = True,
+        bus: int | None = None,
+        head: Iterable[str] = (),
+        hold: int | None = None,
     ) -> None:
         given: dict[str, Any] = {"lanes": lanes, "load": load, "tables": tables, "skid": skid, "without": without}
         given |= {"max_length": max_length, "clocks": clocks, "channels": channels, "device": device, "blank": blank}
-        self.design = as_design(design)
-        self.compiled = compile_given(self.design, given, decrypt=self.decrypts)
-        layout, options = self.compiled.layout, self.compiled.options
+        given |= {"bus": bus, "head": head, "hold": hold}
+        self._declare(compile_given(as_design(design), given, decrypt=self.decrypts))
+
+    def _declare(self, compiled: CompiledCore) -> None:
+        self.design, self.compiled, layout = compiled.design, compiled, compiled.layout
 
         def beats(side: Side, **more: int) -> stream.Signature:
-            keep = {"keep": side.bytes} if layout.keep else {}
+            keep = {"keep": side.keeps} if layout.keep else {}
             channel = {"channel": layout.channel_bits} if layout.channel_bits else {}
             return stream.Signature(
                 data.StructLayout({"symbols": _symbols(side), **keep, "last": 1, **more, **channel})
@@ -89,7 +99,7 @@ class Core(wiring.Component):
         members |= {f"external_{name}": In(stream.Signature(_symbols(side))) for name, side in layout.externals.items()}
         members |= {f"input_{name}": In(stream.Signature(_symbols(side))) for name, side in layout.strings.items()}
         members |= {f"input_{name}": In(beats(side)) for name, side in layout.packets.items()}
-        if options.load:
+        if compiled.has_key_port:
             members["key"] = In(axi_lite(self.compiled.address_bits))
         super().__init__(members)
 
@@ -133,12 +143,16 @@ class Core(wiring.Component):
     def _repr_svg_(self) -> str:
         return pictures.PAINTERS["core"](self).svg
 
-    def key_writes(self, design: DesignLike, *, only: Iterable[str] = ("all",)) -> list[tuple[int, int]]:
+    def key_writes(
+        self, design: DesignLike, *, only: Iterable[str] = ("all",), inputs: Mapping[str, Iterable[int]] | None = None
+    ) -> list[tuple[int, int]]:
         """The (address, value) writes on `key` that load another design of the same shape: hold, key, release.
 
-        `only` leaves out the registers that do not depend on those parts of the key.
+        `only` leaves out the registers that do not depend on those parts of the key. For a core on a bus, `inputs`
+        has the symbols of each input that is not in the head.
         """
-        return loading.key_writes(as_design(design), loading.FieldCore.read(describe(self.compiled)), only=only)
+        core = loading.FieldCore.read(describe(self.compiled))
+        return loading.key_writes(as_design(design), core, only=only, inputs=inputs)
 
     def fields(self, payload: Any) -> Value:
         """A payload's channel, symbols and `keep`, as the chain has them."""
@@ -148,11 +162,30 @@ class Core(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m, core = Module(), self.compiled
-        write = KeyWrite(core.registers, retained=core.keeps_key_on_reset) if core.options.load else None
-        self.key_write = write
+        write = self.key_write = (
+            KeyWrite(core.registers, retained=core.keeps_key_on_reset) if core.has_key_port else None
+        )
+        if isinstance(core, BusCore):
+            self._on_a_bus(m, core, write)
+        else:
+            self._chain(m, write)
+        return m
+
+    def _on_a_bus(self, m: Module, core: BusCore, write: KeyWrite | None) -> None:
+        allowed = signal("key_settled", about="the key is not about to change")
+        m.submodules.core = self.inside = BareCore(core.inside, (write, allowed) if write else None)
+        self.shell, port = Shell(m, core, self.inside, write), None
+        if write:
+            m.submodules.key_port = self.key_port = port = KeyPort(core, write, self.shell.is_loaded)
+            wiring.connect(m, wiring.flipped(self.key), port.bus)
+            m.d.sync += allowed.eq(port.open | port.busy)
+        self.shell.build(self.i, blanked(m, self.o, core) if core.is_blanked else self.o, port)
+
+    def _chain(self, m: Module, write: KeyWrite | None) -> None:
+        core = self.compiled
         inputs = {name: getattr(self, f"input_{name}") for name in core.layout.strings}
         setup = self.setup = Setup(m, core, inputs, write) if core.sets_up else None
-        output = blanked(m, self.o, core) if core.options.blank else self.o
+        output = blanked(m, self.o, core) if core.is_blanked else self.o
         around = setup.around if setup else Surroundings(core.arrangement.program, write)
         self.links = build_chain(m, core.segments, around)
 
@@ -173,7 +206,6 @@ class Core(wiring.Component):
         waiting = self._join(m, gates)
         m.d.comb += busy.eq(Cat(waiting, *(link.busy for link in self.links)).any())
         self._leave(m, output, keeps_flag=not isinstance(first, Sponge) and core.options.channels == 1)
-        return m
 
     def _through_stages(self, m: Module) -> _Messages:
         entering = wire(m, "entering", self.i.valid & self.i.ready)
@@ -260,6 +292,31 @@ class Core(wiring.Component):
         return port.open
 
 
+class BareCore(Core):
+    """The core that is inside one on a bus. Given `shared`, it has no key port of its own in use: its key comes from
+    those writes, and may change only while that signal is low.
+    """
+
+    def __init__(self, compiled: CompiledCore, shared: tuple[KeyWrite, Value] | None = None) -> None:
+        self._shared = shared if compiled.has_key_port else None
+        self._declare(compiled)
+
+    @property
+    def decrypts(self) -> bool:  # type: ignore[override]
+        return self.compiled.decrypts
+
+    def elaborate(self, platform: object) -> Module:
+        if not self._shared:
+            m = super().elaborate(platform)
+        else:
+            self._chain(m := Module(), self._shared[0])
+        describe_module(m, "core", "The cipher itself. It takes beats of symbols, and knows nothing of the bus.")
+        return m
+
+    def _key_port(self, m: Module, write: KeyWrite, messages: _Messages, busy: Value) -> Value:
+        return self._shared[1] if self._shared else super()._key_port(m, write, messages, busy)
+
+
 class Encryptor(Core):
     """A design's encryption as a pipeline with streams `i` and `o`.
 
@@ -288,6 +345,10 @@ class Encryptor(Core):
     device      the FPGA to tune for, or "asic" for the fewest gates
     blank       keep the output's `symbols` at 0 unless they are offered: while `valid` is low, during a reset, and in
                 the bytes that `keep` drops. False saves up to a cell for each bit, and can give the key away
+    bus         8, 16, 32 or 64: `i` and `o` then carry packets of bytes, as `encrypt --raw` has them, in beats of so
+                many bits. The inputs have no streams, and those that are not in the head load through `key`
+    head        the inputs that travel at the start of each packet, such as "nonce,ad=8"
+    hold        the decryptor keeps each packet of up to so many bytes back, until it is known to be good
 
     A notebook shows it as its block diagram.
 

@@ -10,6 +10,7 @@ from ..compiler.core import AXI_LITE_DRIVEN, AXI_LITE_SENSED, CompiledCore
 from ..compiler.graph.words import bits_for
 from ..compiler.keys.loading import CONTROL, IDENTITY, STATUS
 from .labels import data_register, describe, identifier, signal, wire
+from .logic import exceeds
 from .storage import KeyWrite, retained_value
 from .wide import Cat
 
@@ -38,10 +39,12 @@ class KeyPort(wiring.Component):
 
     Setting the hold bit closes the gate as soon as no channel is within a message. A key write then waits until the
     core has drained; without the hold it is refused. `entered`, `ended` and `channel` report a beat going in.
+    Given `is_loaded`, it is held from a reset on, and cannot be released until that is high.
     The proofs read `held`, `drained`, `in_message` and `writing`.
     """
 
-    def __init__(self, core: CompiledCore, write: KeyWrite) -> None:
+    def __init__(self, core: CompiledCore, write: KeyWrite, is_loaded: Value | None = None) -> None:
+        self._is_loaded = is_loaded
         self._registers, self._write, self._identity = core.registers, write, core.identity
         self._channels = 1 << core.layout.channel_bits
         # A port of no bits would come out as a wire [-1:0].
@@ -51,7 +54,7 @@ class KeyPort(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         describe(m, "key_port", "The AXI4-Lite port that loads the key. It keeps messages out while the core is held.")
-        hold = signal("hold", about="the control register")
+        hold = signal("hold", init=self._is_loaded is not None, about="the control register")
         held = signal("held", about="no new message may start")
         drained = signal("drained", about="it is held and empty, so the key may change")
         inside = signal("in_message", self._channels, about="for each channel, whether a message has begun")
@@ -90,7 +93,10 @@ class KeyPort(wiring.Component):
         permitted = wire(m, "permitted", decoded & drained & whole)
         for hit, register in zip(hits, self._registers, strict=True):
             low = 2 + bits_for(register.words)
-            m.d.sync += hit.eq(bus.awaddr[low:] == register.address >> low)
+            is_hit = bus.awaddr[low:] == register.address >> low
+            if register.words.bit_count() > 1:
+                is_hit &= ~exceeds(bus.awaddr[2:low], register.words - 1)
+            m.d.sync += hit.eq(is_hit)
             m.d.sync += write.strobes[register.contents.recipe].eq(hit & permitted)
 
         must_drain = wire(m, "must_drain", at_key & whole & held, "a key write is not answered before that")
@@ -111,7 +117,7 @@ class KeyPort(wiring.Component):
         with m.If(accept):
             m.d.sync += bus.bresp.eq(Mux(commit | commanded, 0, _SLVERR))
         with m.If(commanded):
-            m.d.sync += hold.eq(bus.wdata[0])
+            m.d.sync += hold.eq(bus.wdata[0] if self._is_loaded is None else bus.wdata[0] | ~self._is_loaded)
         # A key that outlasts a reset may be half written at one. The core then stays held until it is released.
         changing = commit | (commanded & ~bus.wdata[0])
         if write.retained:

@@ -43,7 +43,7 @@ class Sponge(Link):
         self.segment = self._plan = plan
         self._around, self._side, self._width = around, plan.side, bits_for(plan.order)
         packets = {
-            f"packet_{name}": In(beats(plan.side.symbols * plan.side.slot + plan.side.bytes)) for name in plan.packets
+            f"packet_{name}": In(beats(plan.side.symbols * plan.side.slot + plan.side.keeps)) for name in plan.packets
         }
         self.channel = signal("channel", bits_for(plan.channels), about="the channel that is worked on")
         super().__init__(plan, gate=In(1), starting=Out(1), ending=Out(1), finished=Out(1), **packets)
@@ -55,7 +55,7 @@ class Sponge(Link):
         """Any channel is below the symbols."""
         m, side, prefix = self._m, self._side, stream_name(name)
         bits = side.symbols * side.slot
-        payload = stream.p.data[-bits - side.bytes :]
+        payload = stream.p.data[-bits - side.keeps :]
         symbols = data.ArrayLayout(side.slot, side.symbols)(wire(m, f"{prefix}_symbols", payload[:bits]))
         return Port(stream.valid, stream.ready, symbols, wire(m, f"{prefix}_keep", payload[bits:]), stream.p.last)
 
@@ -174,8 +174,8 @@ class Sponge(Link):
         return one_of(m, words, index, "tag")
 
     def _tag_keep(self) -> Value:
-        kept = self._side.bytes_of(len(self._plan.tag[-1]))
-        return Cat(Const(1) if byte < kept else ~self._tag_ends for byte in range(self._side.bytes))
+        kept = self._side.keeps_of(len(self._plan.tag[-1]))
+        return Cat(Const(1) if byte < kept else ~self._tag_ends for byte in range(self._side.keeps))
 
     def _in_slots(self, symbols: list[Value]) -> Value:
         return Cat(Cat(symbol, Const(0, self._side.slot - self._width)) for symbol in symbols)
@@ -192,7 +192,7 @@ class Sponge(Link):
         """Returns the same."""
         m, phases, side = self._m, self.phases, self._side
         symbols, is_there = zip(*map(self._message_symbol, range(side.symbols)), strict=True)
-        word, keep = Cat(symbols), Cat(is_there[8 * byte // side.slot] for byte in range(side.bytes))
+        word, keep = Cat(symbols), Cat(is_there[side.unit * byte // side.slot] for byte in range(side.keeps))
         is_last = phases.then("giving_last", lambda each: each.gives in (Gift.LAST_BEAT, Gift.HELD_BEAT))
         loading = phases.then("loading", lambda each: each.gives in (*_MESSAGE_GIFTS, Gift.TAG))
         is_final = None

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..compiler.core import CompiledCore
 from ..compiler.description import describe
-from ..compiler.keys.loading import FieldCore, key_writes
+from ..compiler.keys.loading import FieldCore, design_writes
 from ..design import Design
 from ..design.keys import rekeyed
 from ..support.packing import pack_slots
@@ -30,23 +30,24 @@ class Answers:
     masks: np.ndarray
     #: The clocks that may go by with no transfer.
     patience: int
-    #: What loads their key, unless it is the emitted one.
+    #: What loads their key, unless the core has it from the start.
     writes: Sequence[tuple[int, int]] = ()
 
 
 def known_answers(core: CompiledCore) -> list[Answers]:
     maker = maker_for(core, np.random.default_rng(0))
     first = _answers(core, maker.samples())
-    if not core.options.load:
+    if not core.has_key_port:
         return [first]
     rng = random.Random(0)
     for _ in range(_TRIES):
         key = rekeyed(core.design, tuple(core.options.load), rng)
         # Two makers with one seed draw the same messages, whatever their keys.
         with_key, without = (_short_messages(core, design) for design in (key, core.design))
-        if not all(map(np.array_equal, _all_rows(with_key), _all_rows(without))):
+        if not core.options.load or not all(map(np.array_equal, _all_rows(with_key), _all_rows(without))):
             break
-    with_key.writes = key_writes(key, FieldCore.read(describe(core)))
+    *of_the_design, release = design_writes(key, FieldCore.read(describe(core)))
+    with_key.writes = [*of_the_design, *with_key.writes[1:-1], release]
     return [first, with_key]
 
 
@@ -67,7 +68,8 @@ def _answers(core: CompiledCore, messages: Sequence[Traffic]) -> Answers:
     sent = {source: rows[:, :-4] for source, rows in streams if not source.is_key_port}
     expected, masks = map(np.vstack, zip(*(_rows(core, message) for message in messages), strict=True))
     as_they_leave = np.argsort(np.argsort(given.leaving, kind="stable"))
-    return Answers(sent, expected[as_they_leave], masks[as_they_leave], given.patience)
+    writes = [(write.address, write.value) for write in given.key_traffic.writes]
+    return Answers(sent, expected[as_they_leave], masks[as_they_leave], given.patience, writes)
 
 
 def _rows(core: CompiledCore, message: Traffic) -> tuple[np.ndarray, np.ndarray]:
@@ -83,5 +85,6 @@ def _rows(core: CompiledCore, message: Traffic) -> tuple[np.ndarray, np.ndarray]
     if layout.keep:
         keep[: len(wanted.keep)], keep_mask[: len(wanted.keep)] = wanted.keep, 0xFF
     channel = [np.full(beats, message.channel)] if layout.channel_bits else []
+    assert wanted.flagged is not None
     marks = np.column_stack([wanted.last, *channel, np.arange(beats) >= wanted.flagged]).astype(np.uint8)
     return np.hstack([data & mask, keep, marks]), np.hstack([mask, keep_mask, np.full_like(marks, 0xFF)])

@@ -11,8 +11,8 @@ from ..compiler.core import CompiledCore
 from ..compiler.keys.loading import STATUS
 from ..compiler.layout import Side
 from ..support.packing import pack_slots, unpack_slots
-from .bench import LONGEST_STALL, RESET, KeyTraffic, Stimulus, Write, bytes_of, little_endian, stall_pattern
-from .key_port import reads_among, with_refused_writes, write_rows
+from .bench import LONGEST_STALL, NEVER, RESET, KeyTraffic, Stimulus, Write, bytes_of, little_endian, stall_pattern
+from .key_port import HOLD, RELEASE, reads_among, with_refused_writes, write_rows
 
 #: The clocks of garbage traffic before the reset that starts a run with stalls.
 _NOISY_START = 24
@@ -27,8 +27,8 @@ class Expected(NamedTuple):
     #: The bytes of tkeep, for as many beats as those matter.
     keep: np.ndarray
     last: np.ndarray
-    #: The first beat that has the error flag, or the number of beats.
-    flagged: int
+    #: The first beat that has the error flag, or the number of beats; None if it may rise on any.
+    flagged: int | None
 
 
 @dataclass(kw_only=True)
@@ -50,6 +50,15 @@ class Traffic:
     def size(self) -> int:
         """The symbols that go in."""
         raise NotImplementedError
+
+    @property
+    def may_be_shorter(self) -> bool:
+        """Whether fewer beats may come out than it `yields`."""
+        return False
+
+    def loading(self, core: CompiledCore) -> list[tuple[int, int]]:
+        """The writes that put its inputs in a core's registers, if it has any for them."""
+        return []
 
     def rows(self, core: CompiledCore, rng: np.random.Generator | None) -> np.ndarray:
         """For each beat going in, the bytes of its ports. With `rng`, all that a core must ignore is garbage."""
@@ -108,7 +117,9 @@ class Message(Traffic):
         matter = np.ones(slots.shape, bool)
         matter[:, : side.symbols] = np.arange(beats * side.symbols).reshape(beats, -1) < count
         keep = keep_rows(side, count) if core.layout.keep and count else np.empty((0, 1), np.uint8)
-        return Expected(slots, matter, keep, ends(beats), flagged=intact)
+        # A window spreads damage over its neighbours, so the flag may rise on any beat.
+        may_spread = self.damage and core.design.has_slides
+        return Expected(slots, matter, keep, ends(beats), flagged=None if may_spread else intact)
 
     def result(self, slots: np.ndarray, last: np.ndarray) -> list[int]:
         return slots.ravel()[: len(self.expected)].tolist()
@@ -141,7 +152,7 @@ def from_beats(side: Side, rows: np.ndarray) -> np.ndarray:
 def keep_rows(side: Side, symbols: int, kept: int | None = None) -> np.ndarray:
     """tkeep's bytes for each beat of a message."""
     bits = np.ones((beat_count(side, symbols), side.bytes), bool)
-    bits[-1, side.bytes_for((symbols - 1) % side.symbols // side.block + 1) if kept is None else kept :] = False
+    bits[-1, side.keeps_for((symbols - 1) % side.symbols // side.block + 1) if kept is None else kept :] = False
     return np.packbits(bits, axis=1, bitorder="little")
 
 
@@ -149,7 +160,7 @@ def can_send(core: CompiledCore, blocks: int) -> bool:
     """Whether the ports can mark the end of a message of this many blocks."""
     side = core.layout.input
     rest = blocks % side.lanes
-    return not rest or (core.layout.keep and side.blocks_in(side.bytes_for(rest)) == rest)
+    return not rest or (core.layout.keep and side.blocks_in(side.keeps_for(rest)) == rest)
 
 
 def waiting_for_nothing(rows: np.ndarray) -> np.ndarray:
@@ -179,9 +190,16 @@ def stimulus(core: CompiledCore, messages: Sequence[Traffic], rng: np.random.Gen
     layout, yields = core.layout, [message.yields(core) for message in messages]
     data, counts, sent = [], list(map(len, yields)), 0
     writes, beats_before = list[Write](), list[int]()
+    loaded = list[tuple[int, int]]()
     for message, count in zip(messages, counts, strict=True):
         waits = np.zeros(count, np.int64)
+        if (loading := message.loading(core)) and not dict(loading).items() <= dict(loaded).items():
+            writes += [HOLD, *(Write(*each) for each in loading), RELEASE]
+            beats_before += [sent] * (len(writes) - len(beats_before))
+            # The first message is offered at once, and the core must not take it yet.
+            waits[0], loaded = len(writes) if sent else 0, loading
         if message.writes:
+            loaded = list(message.writes)
             # The hold arrives after the first beat and before the last, so the message is in flight throughout.
             waits[-1] = len(writes) + 1
             writes += (
@@ -199,7 +217,7 @@ def stimulus(core: CompiledCore, messages: Sequence[Traffic], rng: np.random.Gen
         rows = np.vstack([message.beside(name, side, rng) for message in messages])
         words.append(waiting_for_nothing(rows[order] if name in layout.externals else rows))
     addresses: Sequence[int] = ()
-    if core.options.load:
+    if core.has_key_port:
         addresses, writes_before = zip(*(reads_among(core, len(writes), rng) if rng else [(STATUS, 0)]), strict=True)
         words.append(np.hstack([little_endian(addresses, bytes_of(core.address_bits)), little_endian(writes_before)]))
         words.append(np.hstack([write_rows(core, writes), little_endian(beats_before)]))
@@ -215,5 +233,6 @@ def stimulus(core: CompiledCore, messages: Sequence[Traffic], rng: np.random.Gen
         silence=silence,
         # A stall stops a pipeline's clock only while its output waits, but stops one before a skid buffer for longer.
         patience=silence + (16 if rng is None else LONGEST_STALL),
-        key_traffic=KeyTraffic(writes, addresses),
+        linger=core.bare.longest_silence(1) + LONGEST_STALL if core.options.bus else NEVER,
+        key_traffic=KeyTraffic(writes, addresses, changes=sum(bool(message.writes) for message in messages)),
     )

@@ -59,17 +59,23 @@ def sources(core: CompiledCore) -> list[Source]:
         ports = (f"{prefix}_{field}" for field in ("tdata", "tkeep", "tlast", "tid"))
         payload = tuple(port for port in ports if port in core.ports)
         found.append(Source(prefix, (f"{prefix}_tvalid",), f"{prefix}_tready", payload, -1))
-    if core.options.load:
+    if core.has_key_port:
         found.append(Source("s_axil_ar", ("s_axil_arvalid",), "s_axil_arready", ("s_axil_araddr",), -1))
         valid, payload = ("s_axil_awvalid", "s_axil_wvalid"), ("s_axil_awaddr", "s_axil_wdata", "s_axil_wstrb")
         found.append(Source("s_axil", valid, "s_axil_awready", payload, 0))
     return found
 
 
+def opening_writes(core: CompiledCore) -> int:
+    """How many it takes after a reset to make a core take a message."""
+    words = sum(register.words for register in core.input_registers.values())
+    return words and words + 2
+
+
 def handshakes(core: CompiledCore) -> dict[int, tuple[str, str]]:
     """Each stream's valid and ready, by its number."""
     found = {SINK_READY: ("m_axis_tvalid", "m_axis_tready")}
-    if core.options.load:
+    if core.has_key_port:
         found[RESPONSE_READY] = "s_axil_bvalid", "s_axil_bready"
         found[READ_READY] = "s_axil_rvalid", "s_axil_rready"
     return found | {number: (source.valid[0], source.ready) for number, source in enumerate(sources(core), OFFER)}
@@ -104,10 +110,11 @@ class Write(NamedTuple):
 
 
 class KeyTraffic(NamedTuple):
-    """A run's writes and the addresses that it reads, each in order."""
+    """A run's writes and the addresses that it reads, each in order; and the keys that change amid a message."""
 
     writes: Sequence[Write] = ()
     reads: Sequence[int] = ()
+    changes: int = 0
 
 
 class Pause(NamedTuple):
@@ -136,6 +143,7 @@ class Stimulus:
     patience  the run ends after this many clocks with no transfer, outside the pauses
     linger    or after so many, if that is fewer and all the packets have come
     early     up to two writes that are offered with the garbage, over and over, each from its clock until the next's
+    opening   writes that go before those, once each, for a core that would otherwise take no garbage
     pauses    each comes once the one before it is over
     """
 
@@ -150,6 +158,7 @@ class Stimulus:
     is_calm: bool = False
     linger: int = NEVER
     early: Sequence[tuple[int, Write]] = ()
+    opening: Sequence[Write] = ()
     pauses: Sequence[Pause] = ()
     key_traffic: KeyTraffic = field(default_factory=KeyTraffic)
 

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from .. import model
+from ..compiler.bus import BusCore
 from ..compiler.core import CompiledCore, SpongeCore
 from ..design.sponges import MESSAGE
 from ..model.rounds import Context
 from ..model.sponge import SpongeRun
 from .forgeries import with_each_bit_flipped, with_each_stray
+from .frames import Frames
 from .maker import Guarded, Maker, random_inputs
 from .messages import Messages
 from .packets import Exchange, Packet, can_mark, exchange
@@ -232,4 +234,6 @@ class Exchanges(Maker[Exchange]):
 
 
 def maker_for(core: CompiledCore, rng: np.random.Generator) -> Maker[Any]:
+    if isinstance(core, BusCore):
+        return Frames(core, rng)
     return Exchanges(core, rng) if isinstance(core, SpongeCore) else Messages(core, rng)

@@ -18,6 +18,7 @@ from .bench import (
     Stimulus,
     Write,
     field_starts,
+    opening_writes,
     sources,
     stall_pattern,
 )
@@ -36,7 +37,7 @@ _NOISE = 16
 def with_pauses(core: CompiledCore, given: Stimulus, rng: np.random.Generator, silence: int) -> Stimulus:
     """The same run, with a pause on each stream. `silence` is the longest that the core has been seen to work."""
     clocks = max(_SHORTEST, silence, given.silence)
-    places = _at_the_key_port(given) if given.key_traffic.writes else _in_messages(core, given, rng)
+    places = _at_the_key_port(given) if given.key_traffic.changes else _in_messages(core, given, rng)
     # The core's own counters should be at another point each time that it goes on.
     pauses = [Pause(stream, after, clocks + int(rng.integers(core.clocks_per_beat + 8))) for stream, after in places]
     return replace(given, pauses=pauses)
@@ -45,7 +46,8 @@ def with_pauses(core: CompiledCore, given: Stimulus, rng: np.random.Generator, s
 def after_a_reset(core: CompiledCore, given: Stimulus, rng: np.random.Generator, silence: int) -> Stimulus:
     """A run with no stalls, after garbage that is cut short by a reset. That may come at any point of a message."""
     busy = max(silence, given.silence) + _NOISE
-    start, pattern = RESET + 2 + int(rng.integers(2 * busy)), stall_pattern(rng)
+    opening = given.key_traffic.writes[: opening_writes(core)]
+    start, pattern = RESET + 2 + int(rng.integers(2 * busy + _NOISE * len(opening))), stall_pattern(rng)
     # A receiver that has stopped leaves the core full.
     if rng.integers(2):
         stopped = np.arange(int(rng.integers(start)), start)[-PATTERN_LENGTH // 2 :]
@@ -53,8 +55,8 @@ def after_a_reset(core: CompiledCore, given: Stimulus, rng: np.random.Generator,
     # Garbage with no tlast is one long message.
     if rng.integers(2):
         pattern[:, 1] &= ~np.uint32(1 << field_starts(core, sources(core)[0].payload)["s_axis_tlast"] % 32)
-    early = [(int(rng.integers(RESET, start)), HOLD)] if core.options.load and rng.integers(2) else []
-    return replace(given, start=start, pattern=pattern, is_calm=True, linger=_NOISE, early=early)
+    early = [(int(rng.integers(RESET, start)), HOLD)] if core.has_key_port and rng.integers(2) else []
+    return replace(given, start=start, pattern=pattern, is_calm=True, linger=_NOISE, early=early, opening=opening)
 
 
 def amid_key_writes(core: CompiledCore, given: Stimulus, rng: np.random.Generator, silence: int) -> Stimulus:
@@ -65,7 +67,7 @@ def amid_key_writes(core: CompiledCore, given: Stimulus, rng: np.random.Generato
     # The core has to drain first.
     start = 2 * max(silence, given.silence) + 3 * _NOISE + int(rng.integers(_NOISE))
     # The first write is refused. It puts other data on the bus, for a strobe that the reset has missed.
-    writes = [Write(IDENTITY, int(rng.integers(1 << 32)), is_refused=True), RELEASE]
+    writes = [Write(IDENTITY, int(rng.integers(1 << 32)), is_refused=True), *(given.key_traffic.writes or [RELEASE])]
     return replace(
         given,
         words=[*given.words[:-1], waiting_for_nothing(write_rows(core, writes))],

@@ -57,6 +57,10 @@ class Maker(Generic[M]):
         """What `forgeries` goes through, in a decryptor."""
         raise NotImplementedError
 
+    def draw_inputs(self) -> dict[str, np.ndarray]:
+        """New values for the inputs that last from message to message. Only a core on a bus has any."""
+        return {}
+
     def good(self, beats: int) -> M:
         raise NotImplementedError
 

@@ -33,7 +33,7 @@ class Packet(NamedTuple):
             else rng.integers(0, 1 << side.slot, side.symbols - rest)
         )
         kept = np.ones((beats, side.bytes), bool)
-        kept[-1, side.bytes_of(rest) :] = False
+        kept[-1, side.keeps_of(rest) :] = False
         for beat, keep in self.keeps.items():
             kept[beat] = keep
         data = to_beats(side, np.append(self.symbols, filler).astype(np.int64), rng)
@@ -44,7 +44,7 @@ class Packet(NamedTuple):
 def can_mark(side: Side, symbols: int) -> bool:
     """Whether tkeep can say where data of this length ends."""
     rest = symbols % side.symbols
-    return side.symbols_in(side.bytes_of(rest)) == rest
+    return side.symbols_in(side.keeps_of(rest)) == rest
 
 
 @dataclass

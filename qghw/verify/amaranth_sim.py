@@ -127,6 +127,8 @@ class AmaranthBench:
                     self.recorder.sample(ctx, clock - RESET)
                 if OFFER in traffic.follow(record):
                     self._bar.update()
+            else:
+                traffic.follow_opening(record)
             if self._vcd is not None:
                 await ctx.delay(HALF_PERIOD_FS * 1e-15)
             ctx.set(clk, 1)
@@ -144,7 +146,7 @@ class _Traffic:
     ) -> None:
         self._stimulus, self._places, self._pattern = stimulus, places, stimulus.pattern.tolist()
         self._core, self._last_at = core, seen["m_axis_tlast"]
-        writes, reads = stimulus.key_traffic
+        writes, reads, _ = stimulus.key_traffic
         self._due = {SINK_READY: len(stimulus.leaving), RESPONSE_READY: len(writes), READ_READY: len(reads)}
         #: The packets that have come out.
         self._ends = 0
@@ -153,7 +155,8 @@ class _Traffic:
         self._handshakes = {stream: (seen[valid], seen[ready]) for stream, (valid, ready) in handshakes(core).items()}
         #: Each stream's transfers so far, and the sources that offer a word.
         self._moved, self._offering = dict.fromkeys(self._handshakes, 0), set[int]()
-        self._pauses = deque(stimulus.pauses)
+        self._pauses, self._opening = deque(stimulus.pauses), deque(stimulus.opening)
+        self._write_taken_at = seen.get("s_axil_awready", 0)
         #: The clocks with no transfer: outside a pause, and in one.
         self._quiet = self._still = 0
 
@@ -189,7 +192,8 @@ class _Traffic:
             is_offering, width = stream in self._offering, words.shape[1] - 4
             payload = words[taken, :width] if is_offering else (garbage.to_bytes(4, "little") * width)[:width]
             is_noisy = not running and start > RESET and source.name != "s_axil"
-            for since, write in self._stimulus.early if source.name == "s_axil" else ():
+            early = [(RESET, self._opening[0])] if self._opening else self._stimulus.early
+            for since, write in early if source.name == "s_axil" else ():
                 if since <= clock < start:
                     is_noisy, payload = True, write_rows(self._core, [write])[0]
             inputs |= int.from_bytes(payload, "little") << places[source.payload[0]]
@@ -200,6 +204,11 @@ class _Traffic:
     def _is_due(self, source: Source, word: np.ndarray) -> bool:
         awaited = OFFER + source.waits_for % len(self._sources)
         return int.from_bytes(word[-4:], "little") <= self._moved[awaited]
+
+    def follow_opening(self, record: int) -> None:
+        """Take note of a clock before the run proper."""
+        if self._opening and record >> self._write_taken_at & 1:
+            self._opening.popleft()
 
     def follow(self, record: int) -> list[int]:
         """Take note of a clock, and give the streams that moved in it."""

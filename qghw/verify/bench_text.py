@@ -14,6 +14,7 @@ from ..vectors.bench import (
     bytes_of,
     field_starts,
     handshakes,
+    opening_writes,
     pattern_bit,
     recorded,
     sources,
@@ -46,12 +47,16 @@ def _source(core: CompiledCore, source: Source, k: int, count: int, unknowns: bo
     noisy, garbage = f"(!running && start > {RESET})", f"{{{width // 32 + 1}{{pattern[63:32]}}}}"
     early = []
     if source.name == "s_axil":
+        # After the two early writes, the file has room for those of the opening, and one more row that is never due.
         early = [
-            f"  reg [{width + 31}:0] early [0:1];",
+            f"  reg [{width + 31}:0] early [0:{2 + opening_writes(core)}];",
             '  initial $readmemh("qghw_early.hex", early);',
-            f"  wire [{width - 1}:0] early_write = early[clock >= early[1][31:0]] >> 32;",
+            "  integer opened = 2;",
+            "  wire opening = clock >= early[opened][31:0];",
+            "  always @(posedge aclk) if (opening && s_axil_awready === 1'b1) opened <= opened + 1;",
+            f"  wire [{width - 1}:0] early_write = early[opening ? opened : clock >= early[1][31:0]] >> 32;",
         ]
-        noisy = "(!running && clock >= early[0][31:0])"
+        noisy = "(!running && (opening || clock >= early[0][31:0]))"
         garbage = f"({noisy} ? early_write : {garbage})"
     idle = f"({noisy} ? {garbage} : {width}'bx)" if unknowns else garbage
     values = {port: f"payload{k} >> {start}" for port, start in starts.items()}
@@ -94,7 +99,7 @@ def _unknowns(core: CompiledCore) -> str:
     idle = "^m_axis_tdata" if core.options.blank else "1'b0"
     watched["m_axis_tdata"] = f"m_axis_tvalid ? ^{data} : {idle}"
     others = [name for name in outputs if name.endswith(("valid", "ready")) and name not in watched]
-    if core.options.load:
+    if core.has_key_port:
         others += ["s_axil_bvalid ? s_axil_bresp : 2'b0", "s_axil_rvalid ? {s_axil_rresp, s_axil_rdata} : 34'b0"]
     if others:
         watched[UNKNOWNS[-1]] = f"^{{{', '.join(others)}}}"
@@ -136,7 +141,7 @@ def bench_text(core: CompiledCore, *, unknowns: bool = False) -> str:
     progress = " ".join(f'$display("qghw source {k}: %0d %0d", moved{OFFER + k}, has{k});' for k in range(len(found)))
     settings = " || ".join(f'!$value$plusargs("{name}=%d", {name})' for name in _SETTINGS)
     most = {SINK_READY: "beats"}
-    if core.options.load:
+    if core.has_key_port:
         most |= {READ_READY: f"moved{OFFER + len(found) - 2}", RESPONSE_READY: f"moved{OFFER + len(found) - 1}"}
     too_many = " || ".join(f"moved{stream} > {count}" for stream, count in most.items())
     nl = "\n"

@@ -41,7 +41,7 @@ class CoreCheck:
         self._traffic()
         self._damage_in_each_place()
         self._resets(first, at_power_up)
-        if self._core.options.load:
+        if self._core.has_key_port:
             self._key_changes()
         self._effort.note_large_tables()
 
@@ -66,7 +66,7 @@ class CoreCheck:
         maker, symbols = self._maker, self._effort.symbols
         messages = [*maker.corners(few=self._few), *maker.damaged(few=self._few)]
         if beats := self._effort.long_beats(self._rng):
-            symbols = max(symbols - beats * self._core.layout.input.symbols, 1)
+            symbols = max(symbols - beats * self._core.bare.layout.input.symbols, 1)
         # The longest message has the pauses.
         messages.append(maker.good(max(beats, maker.filling_beats)))
         for done in range(0, symbols, self._batch):
@@ -74,7 +74,7 @@ class CoreCheck:
             messages = []
 
     def _damage_in_each_place(self) -> None:
-        core, maker, effort, side = self._core, self._maker, self._effort, self._core.layout.input
+        core, maker, effort, side = self._core, self._maker, self._effort, self._core.bare.layout.input
         damaged = list(itertools.islice(maker.strays(), effort.strays(maker.shortest_clocks)))
         if core.decrypts and maker.guarded.bits:
             count = effort.forgeries(maker.guarded.bits, maker.shortest_clocks, maker.guarded.what)
@@ -107,7 +107,8 @@ class CoreCheck:
             key = rekeyed(core.design, tuple(core.options.load), random.Random(int(self._rng.integers(1 << 62))))
             in_flight = maker.good(6)
             if len(in_flight.yields(core)) > 1:
-                messages.append(dataclasses.replace(in_flight, writes=self._hardware.key_writes(key)))
+                writes = self._hardware.key_writes(key, inputs=maker.draw_inputs())
+                messages.append(dataclasses.replace(in_flight, writes=writes))
                 maker.design = key
             messages += [maker.good(1), *maker.random(min(self._effort.symbols, self._batch) // 4 + 1)]
         self._send_with_stalls(messages)
@@ -120,7 +121,7 @@ def run_messages(
     judge_known(trace)
     judge_messages(core, trace, given, messages)
     judge_rules(core, trace, given.start)
-    if core.options.load:
+    if core.has_key_port:
         judge_key_port(core, trace, given)
     symbols, key_changes = sum(each.size for each in messages), sum(bool(each.writes) for each in messages)
     effort.count(trace, given, messages=len(messages), symbols=symbols, key_changes=key_changes)

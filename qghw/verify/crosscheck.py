@@ -179,7 +179,7 @@ def _check_c(
 
 
 def default_symbols(core: Core, sim: str, netlist: bool) -> int:
-    side = core.compiled.layout.input
+    side = core.compiled.bare.layout.input
     beats = _BEATS[sim] // (4 if netlist else 1)
     if core.design.iterates:
         # In a fast simulator it is the model's passes that take the time.

@@ -38,7 +38,7 @@ class Effort:
 
     def __init__(self, core: CompiledCore, symbols: int, sim: str = "amaranth") -> None:
         self._core, self.symbols, self._means = core, symbols, _MEANS[sim]
-        self._beats = symbols // core.layout.input.symbols
+        self._beats = symbols // core.bare.layout.input.symbols
         #: The messages, symbols, clocks and changes of key so far.
         self.totals = np.zeros(4, np.int64)
         #: The most clocks that the core has taken from one transfer to the next, with no stalls.
@@ -69,7 +69,7 @@ class Effort:
         core = self._core
         if self.is_long:
             return LONG_BEATS + 1 + int(rng.integers(32))
-        if not core.buffers or core.options.max_length > LONG_BEATS * core.layout.input.symbols:
+        if not core.buffers or core.options.max_length > LONG_BEATS * core.bare.layout.input.symbols:
             self.left_out.append(f"a message of over {LONG_BEATS:,} beats")
         return 0
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..compiler.bus import MOST_LOST, BusCore
 from ..compiler.core import CompiledCore, SpongeCore
 from ..design.sponges import MESSAGE
 from ..errors import MismatchError
@@ -40,8 +41,10 @@ def judge_rules(core: CompiledCore, trace: Trace, start: int) -> None:
         _never(~trace["aresetn"] & trace[own], f"{own} is high during reset")
         if stream < OFFER:
             _judge_stalls(trace, start, valid, ready)
-    if core.options.load:
+    if core.has_key_port:
         _never(trace["s_axil_awready"] != trace["s_axil_wready"], "s_axil_awready and s_axil_wready differ")
+    if core.options.bus:
+        _judge_packets(core, trace, start)
     if core.options.blank:
         _judge_blanking(core, trace)
 
@@ -52,6 +55,19 @@ def _judge_stalls(trace: Trace, start: int, valid: str, ready: str) -> None:
     for name in (name for name in trace if name.startswith(valid.removesuffix("valid")) and name != ready):
         for stall, *_ in np.argwhere(trace[name][stalls] != trace[name][stalls + 1])[:1]:
             raise MismatchError(f"clock {stalls[stall] + 1}: {name} changed during a stall")
+
+
+def _judge_packets(core: CompiledCore, trace: Trace, start: int) -> None:
+    """This holds for those that are flagged too."""
+    clocks, width = transfers(trace, start, "m_axis_tvalid", "m_axis_tready"), core.layout.output.bytes
+    keep, last = trace["m_axis_tkeep"][clocks, 0].astype(np.int64), trace["m_axis_tlast"][clocks]
+    is_first = np.append(True, last[:-1])[: len(last)]
+    for wrong, complaint in (
+        (~last & (keep != (1 << width) - 1), "a beat is short, and is not a last one"),
+        (keep & keep + 1 != 0, "m_axis_tkeep drops a byte below one that it keeps"),
+        (~is_first & (keep == 0), "a beat is empty, and its packet is not"),
+    ):
+        _never(np.isin(np.arange(len(trace["aresetn"])), clocks[wrong]), complaint)
 
 
 def _judge_blanking(core: CompiledCore, trace: Trace) -> None:
@@ -67,7 +83,8 @@ def _judge_blanking(core: CompiledCore, trace: Trace) -> None:
 
 def judge_messages(core: CompiledCore, trace: Trace, given: Stimulus, messages: Sequence[Traffic]) -> None:
     clocks = transfers(trace, given.start, "m_axis_tvalid", "m_axis_tready")
-    owners = _buffered_owners(trace, clocks, given, messages) if core.buffers else given.leaving
+    may_be_short = [message.may_be_shorter or (core.buffers and bool(message.damage)) for message in messages]
+    owners = _owners_by_tlast(trace, clocks, given, may_be_short) if any(may_be_short) else given.leaving
     by_message = np.split(np.argsort(owners, kind="stable"), np.cumsum(np.bincount(owners))[:-1])
     faults = []
     for number, (message, places) in enumerate(zip(messages, by_message, strict=True), 1):
@@ -91,14 +108,14 @@ def judge_messages(core: CompiledCore, trace: Trace, given: Stimulus, messages: 
             raise MismatchError(f"expected the input {name} to be taken once for each message, by its end")
 
 
-def _buffered_owners(trace: Trace, clocks: np.ndarray, given: Stimulus, messages: Sequence[Traffic]) -> np.ndarray:
-    """A message that overruns the buffer is cut short, so a damaged one ends at its first tlast."""
-    counts = np.bincount(given.owners)
-    for number, message in enumerate(messages):
-        if message.damage:
+def _owners_by_tlast(trace: Trace, clocks: np.ndarray, given: Stimulus, may_be_short: Sequence[bool]) -> np.ndarray:
+    """A message that may be cut short, as one that overruns a buffer is, ends at its first tlast."""
+    counts = np.bincount(given.leaving)
+    for number, may_be in enumerate(may_be_short):
+        if may_be:
             ends = trace["m_axis_tlast"][clocks[counts[:number].sum() :][: counts[number] - 1]]
             counts[number] = np.append(ends, True).argmax() + 1 if len(ends) else counts[number]
-    return np.repeat(np.arange(len(messages)), counts)
+    return np.repeat(np.arange(len(counts)), counts)
 
 
 def _first_fault(
@@ -123,8 +140,7 @@ def _first_fault(
     if core.layout.channel_bits:
         compare("tid", np.full((beats, 1), message.channel), trace["m_axis_tid"][clocks])
     flags, flagged = trace["m_axis_tuser"][clocks], wanted.flagged
-    if message.damage and core.design.has_slides:
-        # A window spreads damage over its neighbours, so the flag may rise on any beat.
+    if flagged is None:
         flagged = int(np.append(flags[: beats - 1], True).argmax())
     compare("tuser", np.arange(beats) >= flagged, flags)
     return min(faults, key=lambda fault: fault[0], default=None)
@@ -152,6 +168,9 @@ def judge_timing(core: Core, trace: Trace, given: Stimulus) -> None:
     if isinstance(compiled, SpongeCore):
         _judge_events(compiled, trace, given)
         return
+    if isinstance(compiled, BusCore):
+        _judge_speed(compiled, trace, given)
+        return
     entered = transfers(trace, given.start, "s_axis_tvalid", "s_axis_tready")
     left = transfers(trace, given.start, "m_axis_tvalid", "m_axis_tready")
     first = int(np.flatnonzero(given.owners == 0)[-1]) + 1
@@ -176,6 +195,21 @@ def judge_timing(core: Core, trace: Trace, given: Stimulus) -> None:
     even = not (compiled.buffers or compiled.pace_varies)
     if slowest > core.clocks_per_beat or (slowest < core.clocks_per_beat and even):
         raise MismatchError(f"expected the stated {core.clocks_per_beat} clock(s) a beat, got {slowest}")
+
+
+def _judge_speed(core: BusCore, trace: Trace, given: Stimulus) -> None:
+    """Over the second half of the last message, by when all the registers on the way are full."""
+    entered = transfers(trace, given.start, "s_axis_tvalid", "s_axis_tready")[given.owners == given.owners[-1]]
+    in_message = entered[-(-core.packet.head_bytes // core.bus_bytes) + 1 : -1]
+    clocks = in_message[len(in_message) // 2 :]
+    if len(clocks) < 2 or core.buffers:
+        return
+    beats, taken = (len(clocks) - 1) * 8 * core.bus_bytes / core.inside.layout.input.bits, clocks[-1] - clocks[0]
+    # The stretch may start and end anywhere in one of the core's beats.
+    if taken > (beats / (1 - MOST_LOST) + 1) * core.bus_clocks_per_beat + 1:
+        raise MismatchError(
+            f"expected the stated {core.bus_clocks_per_beat:g} clock(s) a beat, got {taken} clocks for {beats:g} beats"
+        )
 
 
 def _judge_events(core: SpongeCore, trace: Trace, given: Stimulus) -> None:

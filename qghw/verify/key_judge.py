@@ -21,7 +21,7 @@ def judge_key_port(core: CompiledCore, trace: Trace, given: Stimulus) -> None:
         transfers(trace, given.start, f"s_axil_{channel}valid", f"s_axil_{channel}ready")
         for channel in ("aw", "b", "ar", "r")
     )
-    writes, reads = given.key_traffic
+    writes, reads, _ = given.key_traffic
     for what, sent, taken, answers in (("write", writes, written, answered), ("read", reads, asked, read)):
         if not len(sent) == len(taken) == len(answers) or (answers <= taken).any():
             raise MismatchError(f"expected the key port to take {len(sent)} {what}s, and then to answer each once")
@@ -37,7 +37,7 @@ def _judge_reads(
     core: CompiledCore, trace: Trace, given: Stimulus, written: np.ndarray, clocks: Iterable[tuple[int, int]]
 ) -> None:
     """Each write was taken in the clock `written`, and each read was taken and answered in the `clocks`."""
-    writes, reads = given.key_traffic
+    writes, reads, _ = given.key_traffic
     done = [(clock, write) for clock, write in zip(written, writes, strict=True) if not write.is_refused]
     for address, (start, clock) in zip(reads, clocks, strict=True):
         before = [write for at, write in done if at < start]
@@ -55,7 +55,9 @@ def _judge_reads(
 
 
 def _statuses_after_the_reset(core: CompiledCore, trace: Trace, given: Stimulus) -> list[int]:
-    """A key that outlasts a reset may be half written, and the core must then stay held."""
+    """A core must stay held if it lacks its inputs, or if a key that outlasts a reset may be half written."""
+    if core.input_registers:
+        return [_HELD, _HELD | _DRAINED]
     if len(given.early) < 2 or not core.keeps_key_on_reset:
         return [0]
     since, _ = given.early[-1]

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from .. import model, native
+from ..compiler.bus import BusCore
 from ..compiler.core import CompiledCore
 from ..design import Design
 from ..errors import CheckError, InputError, MismatchError, within
@@ -15,6 +16,7 @@ from ..export.c.program import buffer_length
 from ..support.progress import bar
 from ..vectors.beats import Message, Traffic, can_send, stimulus
 from ..vectors.bench import Simulator
+from ..vectors.frames import NOTHING, flagged, frame, misfit
 from ..vectors.kat import KnownAnswer, KnownAnswers
 from ..vectors.messages import as_refused
 from ..vectors.packets import can_mark, exchange
@@ -73,6 +75,8 @@ def obstacle_in_cores(cores: Sequence[CompiledCore], answer: KnownAnswer) -> str
     if answer.plain is None and not core.decrypts:
         return "it is marked FAIL, and that is for a decryptor"
     body = len(answer.cipher) - design.tag if answer.plain is None else len(answer.plain)
+    if isinstance(core, BusCore):
+        return _obstacle_on_a_bus(core, answer)
     if design.sponge:
         lengths = [body, *(len(answer.inputs[name]) for name in core.layout.packets)]
         is_marked = all(can_mark(core.layout.input, length) for length in lengths)
@@ -83,6 +87,16 @@ def obstacle_in_cores(cores: Sequence[CompiledCore], answer: KnownAnswer) -> str
     if not is_marked:
         return "it ends within a beat, at a place that the ports cannot mark"
     return _TOO_LONG if core.buffers and len(answer.cipher) > core.options.max_length else None
+
+
+def _obstacle_on_a_bus(core: BusCore, answer: KnownAnswer) -> str | None:
+    design = core.design
+    symbols = (len(answer.cipher) - design.tag) // design.cipher_block * design.block
+    if why := misfit(core, symbols if answer.plain is None else len(answer.plain), answer.inputs):
+        return why
+    if answer.plain is not None and frame(core, answer.plain, answer.cipher, answer.inputs).is_flagged:
+        return "it is longer than --hold" if core.hold else _TOO_LONG
+    return None
 
 
 def _compare(answer: KnownAnswer, who: str, found: np.ndarray, *, decrypted: bool) -> None:
@@ -144,11 +158,18 @@ def check_known_core(
     core: CompiledCore, simulator: Simulator, answers: Sequence[KnownAnswer], effort: Effort, seed: int
 ) -> None:
     """Under stalls."""
-    rng, shaped = np.random.default_rng(seed), _exchange if core.sponge else _message
+    rng, shaped = np.random.default_rng(seed), _frame if core.options.bus else _exchange if core.sponge else _message
     answers = [answer for answer in answers if core.decrypts or answer.plain is not None]
     for start in range(0, len(answers), _BATCH):
         messages = [shaped(core, answer) for answer in answers[start : start + _BATCH]]
         run_messages(core, simulator, messages, stimulus(core, messages, rng), effort)
+
+
+def _frame(core: CompiledCore, answer: KnownAnswer) -> Traffic:
+    assert isinstance(core, BusCore)
+    plain = NOTHING if answer.plain is None else answer.plain
+    made = replace(frame(core, plain, answer.cipher, answer.inputs), name=answer.place)
+    return flagged(core, made, "the mark FAIL") if answer.plain is None else made
 
 
 def _exchange(core: CompiledCore, answer: KnownAnswer) -> Traffic:

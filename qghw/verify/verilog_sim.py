@@ -15,7 +15,7 @@ from ..errors import ToolError
 from ..support import tools
 from ..support.program_cache import SUFFIX, cached_program
 from ..support.progress import note
-from ..vectors.bench import NEVER, Pause, Stimulus, Trace, split_record
+from ..vectors.bench import NEVER, RESET, Pause, Stimulus, Trace, opening_writes, split_record
 from ..vectors.key_port import HOLD, write_rows
 from .bench_text import MOST_PAUSES, bench_text, record_bytes
 
@@ -52,8 +52,9 @@ class VerilogBench:
         assert len(stimulus.pauses) <= MOST_PAUSES
         pauses = [*stimulus.pauses, *[_NO_PAUSE] * (MOST_PAUSES + 1 - len(stimulus.pauses))]
         (folder / "qghw_pauses.hex").write_text("".join("{:08x}{:08x}{:08x}\n".format(*pause) for pause in pauses))
-        if self.core.options.load:
-            early = [*stimulus.early, *[(NEVER, HOLD)] * 2][:2]
+        if self.core.has_key_port:
+            early = [*stimulus.early, *[(NEVER, HOLD)] * 2][:2] + [(RESET, write) for write in stimulus.opening]
+            early += [(NEVER, HOLD)] * (3 + opening_writes(self.core) - len(early))
             lines = (
                 f"{write_rows(self.core, [write])[0, ::-1].tobytes().hex()}{clock:08x}\n" for clock, write in early
             )

@@ -117,7 +117,7 @@ def wave_svg(core: CompiledCore, sent: Stimulus, ports: Ports, trace: Trace, win
 
     def stream(prefix: str, side: Side) -> list[Wave]:
         rows = words[prefix]
-        return _packets(ports, prefix, side, rows) if layout.is_sponge else _stream(ports, prefix, _texts(side, rows))
+        return _packets(ports, prefix, side, rows) if layout.any_length else _stream(ports, prefix, _texts(side, rows))
 
     # External values have no last beat.
     externals = [stream(f"s_axis_{name}", side)[:-1] for name, side in layout.externals.items()]

@@ -1,14 +1,14 @@
 """Loading another key into a core: is it of the same shape, and which writes does it take?
 
 The core's JSON has a recipe for each register, and nothing else of the circuit matters. `key.map` is 3 where it does,
-or 4 with the verbs and the shapes of passes and sponges. Maps 1 and 2 have only the registers' names, which `frozen`
-turns into recipes.
+4 with the verbs and the shapes of passes and sponges, or 5 on a bus, where inputs may have registers too.
+Maps 1 and 2 have only the registers' names, which `frozen` turns into recipes.
 """
 
 import dataclasses
 import functools
 import operator
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,8 @@ import numpy as np
 from ... import limits
 from ...design import Design
 from ...design.renaming import renamed
-from ...errors import InputError
+from ...errors import InputError, brief
+from ...support.packing import pack_slots, slot_bits
 from ..options import PARTS, Options
 from ..plan.steps import plan
 from . import frozen, notation
@@ -25,13 +26,15 @@ from .recipes import KEY_WORD, Key, Recipe
 from .shapes import Facts, IsTable, Shape
 
 #: The newest format of a core's JSON, and the newest version of its `key`.
-JSON_FORMAT, KEY_MAP = 1, 4
-#: The first versions that have recipes, and passes and sponges.
-_RECIPES_MAP, _PASSES_MAP = 3, 4
+JSON_FORMAT, KEY_MAP = 1, 5
+#: The first versions that have recipes, passes and sponges, and a bus.
+_RECIPES_MAP, _PASSES_MAP, BUS_MAP = 3, 4, 5
 #: The byte addresses of the registers that every key port has.
 IDENTITY, STATUS, CONTROL = 0x0, 0x4, 0x8
 #: What is raised by JSON of the wrong kind, and by a recipe that does not suit the design.
 _MISFITS = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
+#: The symbols of some inputs, by their names.
+Given = Mapping[str, Iterable[int]]
 
 
 def map_of(design: Design) -> int:
@@ -49,6 +52,14 @@ class Listed(NamedTuple):
     holds: Any
 
 
+class ListedInput(NamedTuple):
+    """The register of an input. Each word has four of its bytes, the first lowest."""
+
+    name: str
+    address: int
+    bytes: int
+
+
 @dataclasses.dataclass(frozen=True)
 class FieldCore:
     """What the JSON of a loadable core, or of a loadable C, says about its key."""
@@ -64,6 +75,7 @@ class FieldCore:
     shape: Facts
     #: For each part that does not load, the digest of its values.
     fixed: dict[str, str]
+    inputs: list[ListedInput]
 
     @classmethod
     def read(cls, core: Any) -> "FieldCore":
@@ -72,9 +84,12 @@ class FieldCore:
             if limits.integer(core.get("format", JSON_FORMAT), "format", 1) > JSON_FORMAT or version > KEY_MAP:
                 raise InputError("this core is from a newer release; upgrade qghw")
             options = Options(**core["options"])
-            if not options.load:
+            if not options.load and "key" not in core:
                 raise InputError("this core has a fixed key; emit it with --load to give it a key port")
-            key, word, registers = core["key"], 0xFFFFFFFF, []
+            key, word, registers, inputs = core["key"], 0xFFFFFFFF, [], []
+            for r in key["inputs"] if version >= BUS_MAP else ():
+                sizes = (limits.integer(r[k], f"an input's {k}", 0, word) for k in ("address", "bytes"))
+                inputs.append(ListedInput._make([str(r["name"]), *sizes]))
             for r in key["registers"]:
                 sizes = (limits.integer(r[k], f"a register's {k}", 0, word) for k in ("address", "words", "bits"))
                 registers.append(Listed._make([str(r["name"]), *sizes, r["holds"] if version > 2 else None]))
@@ -82,17 +97,56 @@ class FieldCore:
             decrypts = {"encrypt": False, "decrypt": True, "both": False}[core["direction"]]
             fixed = {part: key["fixed"][part] for part in PARTS if part not in options.load}
             shared, shape = list(key.get("shared", ())), dict(key["shape"])
-            return cls(
-                decrypts, core["direction"] == "both", options, version, identity, registers, shared, shape, fixed
-            )
+            is_c = core["direction"] == "both"
+            return cls(decrypts, is_c, options, version, identity, registers, shared, shape, fixed, inputs)
         except InputError:
             raise
         except _MISFITS:
             raise InputError("this is not the JSON of a qghw core") from None
 
 
-def key_writes(design: Design, core: FieldCore, *, only: Iterable[str] = ("all",)) -> list[tuple[int, int]]:
-    """The writes that load `design` into a core: hold, key, release."""
+def key_writes(
+    design: Design, core: FieldCore, *, only: Iterable[str] = ("all",), inputs: Given | None = None
+) -> list[tuple[int, int]]:
+    """The writes that load `design` and its `inputs` into a core: hold, key, release.
+
+    The inputs that the core has registers for may be left out only together with some other part.
+    """
+    *writes, release = design_writes(design, core, only=only)
+    values = input_bytes(design, core, inputs or {})
+    for name, address, _ in core.inputs:
+        if name in values:
+            writes += input_writes(address, values[name])
+        elif Options(load=only).load == PARTS:
+            count = design.inputs[name]
+            raise InputError(f"the core needs the input {name}: give its {count} symbol(s) with --with {name}=VALUE")
+    return [*writes, release]
+
+
+def input_writes(address: int, value: bytes) -> list[tuple[int, int]]:
+    return [(address + at, int.from_bytes(value[at : at + 4], "little")) for at in range(0, len(value), 4)]
+
+
+def input_bytes(design: Design, core: FieldCore, inputs: Given) -> dict[str, bytes]:
+    """Those of the inputs that are given, as a raw file would have them."""
+    slot, sizes = slot_bits(design.order), {each.name: each.bytes for each in core.inputs}
+    for name, size in sizes.items():
+        if -(-design.inputs.get(name, 0) * slot // 8) != size or not size:
+            raise InputError(f"{design.name} has no input {name} of {size} byte(s), as the core has")
+    values = {}
+    for name, given in inputs.items():
+        if name not in sizes:
+            where = "it comes with each packet or message" if name in design.input_names else "there is no such input"
+            raise InputError(f"the core has no register for {brief(name)}: {where}")
+        symbols = [limits.integer(each, f"a symbol of the input {name}") for each in given]
+        if len(symbols) != design.inputs[name] or not all(0 <= each < design.order for each in symbols):
+            raise InputError(f"the input {name} must be {design.inputs[name]} symbol(s) from 0 to {design.order - 1}")
+        values[name] = pack_slots(np.array(symbols), slot, high=design.first == "high").tobytes()
+    return values
+
+
+def design_writes(design: Design, core: FieldCore, *, only: Iterable[str] = ("all",)) -> list[tuple[int, int]]:
+    """Those of `key_writes` that are not for inputs."""
     if core.is_c:
         raise InputError("this is the JSON of a C, which takes a key file and no writes")
     chosen, writes = Options(load=only).load, []

@@ -27,7 +27,7 @@ class Machine:
 
     def __init__(self, plan: SpongePlan, side: Side, *, decrypts: bool, channels: int) -> None:
         self._plan, self._side, self._decrypts = plan, side, decrypts
-        self._last_shapes = frozenset(range(side.bytes + 1))
+        self._last_shapes = frozenset(range(side.keeps + 1))
         # The last beat that leaves ends the message, so it waits until all the steps are done.
         self._holds_last = decrypts or not plan.tag
         self.phases = {START: "it clears the state for the next message"}
@@ -87,7 +87,7 @@ class Machine:
             gift = Gift.BEAT if MORE in shapes else ending
         more = {"takes": True, "gives": gift, "needs_room": bool(gift), "step": step.step, "fails": False} | more
         # A symbol of two bytes cannot end after one of them.
-        ragged = {kept for kept in shapes if kept != MORE and 8 * kept % self._side.slot}
+        ragged = {kept for kept in shapes if kept != MORE and self._side.unit * kept % self._side.slot}
         for some, fails in ((shapes - ragged, more["fails"]), (ragged, True)):
             if some:
                 offer = Offer(step.source, frozenset(some))
@@ -167,11 +167,11 @@ class Machine:
         if between := self._next_of_tag(step, name, needs_room=False):
             taking(name, between, {MORE}, tag_ends=False, compares=True)
             taking(name, following, lasts, tag_ends=False, fails=True)
-        kept = self._side.bytes_of(len(tag_places(self._plan)[-1]))
+        kept = self._side.keeps_of(len(tag_places(self._plan)[-1]))
         taking(name, following, {kept}, tag_ends=True, compares=True)
         taking(name, following, lasts - {kept}, tag_ends=True, fails=True)
         # A tag that fills its last beat may be ended by an empty one.
-        taking(name, surplus, {MORE}, tag_ends=True, compares=True, fails=kept < self._side.bytes)
+        taking(name, surplus, {MORE}, tag_ends=True, compares=True, fails=kept < self._side.keeps)
         taking(surplus, following, {0})
         taking(surplus, following, lasts - {0}, fails=True)
         taking(surplus, surplus, {MORE}, fails=True)

@@ -21,13 +21,13 @@ def read_beat(g: Builder, design: Design, layout: Layout) -> Beat:
     channel = g.input("channel", layout.channel_bits, Role.CHANNEL)
     slots = [g.input(f"in{i}", side.slot) for i in range(side.symbols)]
     beat = Beat([slot[:width] for slot in slots], channel, (1,) * side.lanes)
-    keep = joined(g.input(f"keep{i}", 1) for i in range(side.bytes if layout.keep else 0))
+    keep = joined(g.input(f"keep{i}", 1) for i in range(side.keeps if layout.keep else 0))
     ports = layout.externals.items()
     externals = {name: [g.input(f"{name}{i}", port.slot) for i in range(port.symbols)] for name, port in ports}
     with g.making("check"):
         if keep:
             # A lane is there if its last byte is kept.
-            beat.active = tuple(keep[side.bytes_for(lanes) - 1] for lanes in range(1, side.lanes + 1))
+            beat.active = tuple(keep[side.keeps_for(lanes) - 1] for lanes in range(1, side.lanes + 1))
             beat.errors += _bad_keep(g, side, keep)
         beat.flag(g, [exceeds(g, slot, design.order - 1) for slot in slots])
         beat.errors.append(exceeds(g, channel, g.options.channels - 1))
@@ -64,13 +64,13 @@ def write_beat(g: Builder, beat: Beat, layout: Layout, *, deep: bool) -> Word:
     if not layout.keep:
         return beat.channel + joined(slots) + _flags(g, beat, deep)
     # Lanes that end in the same byte going in are there together, and the first always are.
-    ends = [layout.input.bytes_for(lanes) for lanes in range(1, side.lanes + 1)]
+    ends = [layout.input.keeps_for(lanes) for lanes in range(1, side.lanes + 1)]
     active = beat.active[:: len(beat.active) // side.lanes]
     present = [1 if end == ends[0] else active[ends.index(end)] for end in ends]
-    keep = tuple(present[8 * byte // (side.block * side.slot)] for byte in range(side.bytes))
+    keep = tuple(present[side.unit * byte // (side.block * side.slot)] for byte in range(side.keeps))
     for place, slot in enumerate(slots):
         # A lane that is left out may be anything, even X, and must not show in a byte that an earlier lane keeps.
-        if (lane := present[place // side.block]) != keep[place * side.slot // 8]:
+        if (lane := present[place // side.block]) != keep[place * side.slot // side.unit]:
             slots[place] = g.mux(lane, slot, constant(0, side.slot))
     return beat.channel + joined(slots) + (_narrow_keep(g, keep) if deep else keep) + _flags(g, beat, deep)
 

@@ -46,7 +46,7 @@ def lower_sponge(arrangement: Arrangement, key: Key) -> Sponge:
         return Logic(g.finish(operation(g, recipe, args)), at_once=True)
 
     op, solves = key.operation(plan.op_name), decrypts and plan.message.mode is Mode.ENCRYPT
-    beat_bits = arrangement.layout.channel_bits + side.symbols * side.slot + side.bytes
+    beat_bits = arrangement.layout.channel_bits + side.symbols * side.slot + side.keeps
     return Sponge(
         fabric=options.fabric,
         order=design.order,

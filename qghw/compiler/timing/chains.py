@@ -52,7 +52,7 @@ def timed(draft: Draft) -> CompiledCore:
     if _wants_skid(arrangement, chain.segments):
         chain.skid()
     clocks = chain.even_pace()
-    kind = SpongeCore if arrangement.layout.is_sponge else CompiledCore
+    kind = SpongeCore if arrangement.program.design.sponge else CompiledCore
     return kind(arrangement, chain.segments, datapaths, clocks)
 
 

@@ -88,7 +88,7 @@ def draw_overview(sheet: Sheet, top: float, core: CompiledCore, binding: Sequenc
         top = sheet.paragraph((0, top), f"The set-up for each message makes the {made}:", color=GREY) - 0.15
         ends = ", ".join(dict.fromkeys(source.split(", "))), ", ".join(job.name for job in datapath.track.jobs)
         top = _row(sheet, top, ends, boxes(datapath.segments), datapath.segments[-1].width_out)
-    if core.options.load:
+    if core.has_key_port:
         words = sum(register.words for register in core.host_registers)
         port = Box("key port", [counted(words, "word"), "holds the core meanwhile"], _KEY)
         top = _row(sheet, top, ("AXI4-Lite", ", ".join(core.options.load)), [(port, 32, 0)], 0)

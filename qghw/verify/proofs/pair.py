@@ -38,7 +38,7 @@ class Beats:
     def through(self, core: CompiledCore, symbols: Sequence[Word]) -> tuple[list[Word], Word]:
         """The symbols that come out, and bits that are all low if the rest of the beat is as it should be."""
         going, coming, channel = core.layout.input, core.layout.output, self._channel
-        keeps = [(1,) * side.bytes * core.layout.keep for side in (going, coming)]
+        keeps = [(1,) * side.keeps * core.layout.keep for side in (going, coming)]
         beat = channel + joined(resized(symbol, going.slot) for symbol in symbols) + keeps[0]
         result = self.machines.add(core.segments, beat + joined(map(joined, self.externals.values())))
         data_end, width = len(channel) + coming.symbols * coming.slot, bits_for(core.design.order)

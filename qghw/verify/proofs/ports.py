@@ -70,7 +70,7 @@ class Ports:
     def as_shown(self, result: Value) -> Value:
         """The `beat` that the sink must have for a result of the chain: blanked, the bytes that it drops are zeros."""
         compiled, beat = self.core.compiled, result[: len(self.sink.beat)]
-        if not (compiled.options.blank and compiled.layout.keep):
+        if not (compiled.is_blanked and compiled.layout.keep):
             return beat
         start, end = compiled.layout.channel_bits, len(beat) - compiled.layout.output.bytes
         symbols, keep = beat[start:end], beat[end:]

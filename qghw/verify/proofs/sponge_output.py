@@ -94,7 +94,7 @@ class SpongeClaims:
             is_last = each.gives is not Gift.BEAT
         slots = Cat(Cat(symbol, Const(0, side.slot - len(symbol))) for symbol in symbols)
         rest = Const(0, side.symbols * side.slot - len(slots))
-        keep = Const((1 << side.bytes_of(len(symbols))) - 1, side.bytes)
+        keep = Const((1 << side.keeps_of(len(symbols))) - 1, side.keeps)
         return Cat(self._link.channel, slots, rest, keep, is_last)
 
     def _handshake(self, offering: Value) -> None:

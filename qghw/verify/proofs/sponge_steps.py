@@ -103,16 +103,16 @@ class SpongeSteps:
         if not self._sponge.serial_adder:
             self._check_adders()
         is_checked = self._decrypts and self._plan.tag
-        usual = {port: self._packet(port, 0, self._side.bytes) for port in self._plan.takes}
+        usual = {port: self._packet(port, 0, self._side.keeps) for port in self._plan.takes}
         places = self._sponge.tag
-        tag = self._packet("tag", len(places) - 1, self._side.bytes_of(len(places[-1]))) if is_checked else []
-        for port, beats, shape in itertools.product(usual, range(_MOST_BEATS + 1), range(self._side.bytes + 1)):
-            what = f"{beats * self._side.bytes + shape} byte(s) of {'the message' if port == MESSAGE else port}"
+        tag = self._packet("tag", len(places) - 1, self._side.keeps_of(len(places[-1]))) if is_checked else []
+        for port, beats, shape in itertools.product(usual, range(_MOST_BEATS + 1), range(self._side.keeps + 1)):
+            what = f"{beats * self._side.keeps + shape} byte(s) of {'the message' if port == MESSAGE else port}"
             self._compare(what, usual | {port: self._packet(port, beats, shape)}, tag)
         # Whatever is between these lengths goes through the same transitions.
         near_the_ends = {0, 1, *range(max(len(tag) - 3, 0), len(tag) + 3)} if is_checked else set[int]()
-        for beats, shape in itertools.product(sorted(near_the_ends), range(self._side.bytes + 1)):
-            what = f"a tag of {beats * self._side.bytes + shape} byte(s)"
+        for beats, shape in itertools.product(sorted(near_the_ends), range(self._side.keeps + 1)):
+            what = f"a tag of {beats * self._side.keeps + shape} byte(s)"
             self._compare(what, usual, self._packet("tag", beats, shape))
 
     def _check_adders(self) -> None:
@@ -149,8 +149,8 @@ class SpongeSteps:
 
     def _compare(self, what: str, packets: Mapping[str, list[_Beat]], tag: list[_Beat]) -> None:
         got = self._by_the_machine({**packets, MESSAGE: [*packets[MESSAGE], *tag]})
-        tag_bytes = sum(self._side.bytes_of(len(places)) for places in self._sponge.tag)
-        has_its_length = not tag or (len(tag) - 1) * self._side.bytes + tag[-1].shape == tag_bytes
+        tag_bytes = sum(self._side.keeps_of(len(places)) for places in self._sponge.tag)
+        has_its_length = not tag or (len(tag) - 1) * self._side.keeps + tag[-1].shape == tag_bytes
         is_sound = has_its_length and all(itertools.starmap(self._is_whole, packets.items()))
         if got.fails == is_sound:
             raise RefutedError(f"it {'flags' if got.fails else 'does not flag'} {what}")

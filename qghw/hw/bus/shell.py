@@ -1,0 +1,225 @@
+"""All that stands between a bus and a core, put together."""
+
+import math
+from typing import Any, TypeVar
+
+from amaranth import Const, Module, Value
+
+from ...compiler.bus import BusCore
+from ...compiler.layout import Side
+from ..keyport import KeyPort
+from ..labels import Namespace, identifier, signal, wire
+from ..storage import KeyWrite
+from ..wide import Cat, replicated
+from .gearbox import Packer, Splitter
+from .head import HeadCutter, input_registers
+from .intake import KeepCheck, TagCutter, WholeBlocks
+from .outlet import Bypass, Holdback, Joiner
+from .streams import Form, Part, Register, form_of, hand_on, refined
+
+P = TypeVar("P", bound=Part)
+
+
+class Shell:
+    """Adds the parts to a module, between the bus's streams `source` and `sink` and the streams of the core `inside`.
+
+    The proofs read `parts`, `bypass` and any `head` and `holdback`; and `entering`, the stream behind the key's gate.
+    """
+
+    def __init__(self, m: Module, core: BusCore, inside: Any, write: KeyWrite | None) -> None:
+        self._m, self._core, self._inside, self._write = m, core, inside, write
+        self._layout, self._path_bits = core.inside.layout, 8 * core.path_bytes
+        self._names = Namespace()
+        self.parts: list[Part] = []
+        self.head: HeadCutter | None = None
+        self.holdback: Holdback | None = None
+        self._loaded: dict[str, Value] = {}
+        #: Whether the inputs that load are there.
+        self.is_loaded: Value | None = None
+        if write and core.input_registers:
+            self._loaded, self.is_loaded = input_registers(m, core.input_registers, core.packet.loaded, write)
+
+    def build(self, source: Any, sink: Any, port: KeyPort | None) -> None:
+        message = self._without_head(self._taken(source, port))
+        result = self._through_sponge(message) if self._core.sponge else self._through_stages(message)
+        if self.head:
+            self._m.d.comb += self.head.done.eq(self.bypass.done)
+        self._give(self._joined(result), sink)
+        if port:
+            self._m.d.comb += port.busy.eq(Cat(part.busy for part in self._before_the_core).any())
+
+    def _add(self, name: str, part: P, source: Any) -> P:
+        self._m.submodules[self._names.fresh(name)] = part
+        self.parts.append(part)
+        hand_on(self._m, source, part.i)
+        return part
+
+    def _stream(self, name: str, form: Form) -> Any:
+        return form.signature.create(path=(self._names.fresh(name),))
+
+    def _registered(self, name: str, source: Any) -> Any:
+        return self._add(f"{name}_register", Register(form_of(source), is_fast=not self._core.is_slow), source).o
+
+    def _resized(self, name: str, source: Any, bits: int, *, step: int | None = None) -> Any:
+        """A dense stream of that width. `step` is for a source that is not dense, as `Packer` has it."""
+        form = form_of(source)
+        if form.bits < bits or (step and form.bits == bits):
+            return self._add(f"{name}_packer", Packer(form, bits, step=step), source).o
+        if step:
+            source = self._registered(name, self._resized(name, source, form.bits, step=step))
+        return source if form.bits == bits else self._add(f"{name}_splitter", Splitter(form_of(source), bits), source).o
+
+    def _step_after(self, size: int) -> int | None:
+        """That of a stream from which so many bytes were cut, if it is no longer dense."""
+        return 8 * math.gcd(size, self._core.path_bytes) if size % self._core.path_bytes else None
+
+    def _in_symbol_order(self, data: Value) -> Value:
+        """Bytes whose first symbol is highest, with it lowest; or the other way."""
+        side = self._layout.input
+        if not side.first_high or side.slot >= 8:
+            return data
+        return Cat(data.word_select(place ^ (8 // side.slot - 1), side.slot) for place in range(len(data) // side.slot))
+
+    def _reordered(self, name: str, source: Any) -> Any:
+        reordered = self._stream(name, form_of(source))
+        hand_on(self._m, source, reordered, data=self._in_symbol_order(source.p.data))
+        return reordered
+
+    def _taken(self, source: Any, port: KeyPort | None) -> Any:
+        """The bus's packets, at the width of the path."""
+        m, packets = self._m, self._stream("bus_in", Form(8 * self._core.bus_bytes))
+        m.d.comb += [packets.valid.eq(source.valid), source.ready.eq(packets.ready)]
+        m.d.comb += packets.p.eq(Cat(source.p.symbols, source.p.keep, source.p.last))
+        # A beat is read in place, so the gate stands before the first register, and not at the port.
+        if self._core.options.skid:
+            packets = self._add("port_register", Register(form_of(packets), is_fast=True), self._gated(packets, port)).o
+        packets = self._add("keep_check", KeepCheck(form_of(packets)), packets).o
+        packets = self._resized("bus", packets, self._path_bits)
+        return self._registered("in", packets if self._core.options.skid else self._gated(packets, port))
+
+    def _gated(self, packets: Any, port: KeyPort | None) -> Any:
+        if not port:
+            return packets
+        m, admitted = self._m, self._stream("admitted", form_of(packets))
+        hand_on(m, packets, admitted, valid=packets.valid & port.open, ready=admitted.ready & port.open)
+        m.d.comb += [port.entered.eq(admitted.valid & admitted.ready), port.ended.eq(admitted.p.last)]
+        self.entering = admitted
+        return admitted
+
+    def _without_head(self, packets: Any) -> Any:
+        core, size = self._core, self._core.packet.head_bytes
+        if core.design.input_names:
+            streamed = core.streamed.bytes if core.streamed else 0
+            self.head = self._add("head_cutter", HeadCutter(form_of(packets), size - streamed, streamed), packets)
+            self._offer_inputs(self.head)
+            packets = self.head.o
+        if step := self._step_after(size):
+            packets = self._registered("message", self._resized("message", packets, self._path_bits, step=step))
+        return self._reordered("message", packets)
+
+    def _offer_inputs(self, head: HeadCutter) -> None:
+        m, core, values = self._m, self._core, dict(self._loaded)
+        for field in core.packet.head:
+            if field != core.streamed:
+                values[field.name] = head.fields[8 * field.offset : 8 * (field.offset + field.bytes)]
+        ports = {name: getattr(self._inside, f"input_{name}") for name in core.design.input_names}
+        if strings := self._layout.strings:
+            # The core takes them all in one clock.
+            offered = self._offered("inputs", head.starting, ports[next(iter(strings))].ready)
+            m.d.comb += [ports[name].valid.eq(offered) for name in strings]
+            m.d.comb += [ports[name].p.eq(self._in_symbol_order(values[name])) for name in strings]
+        for name, side in self._layout.packets.items():
+            label = identifier(name)
+            if core.streamed and name == core.streamed.name:
+                packet = self._reordered(label, head.passing)
+            else:
+                value = values.get(name)
+                packet = self._stream(label, Form(side.bits, side.unit) if value is None else Form(len(value)))
+                m.d.comb += [packet.valid.eq(self._offered(label, head.starting, packet.ready)), packet.p.last.eq(1)]
+                if value is not None:
+                    m.d.comb += [packet.p.data.eq(self._in_symbol_order(value)), packet.p.keep.eq(-1)]
+            self._feed(self._resized(label, packet, side.bits), ports[name], side)
+
+    def _offered(self, name: str, starting: Value, ready: Value) -> Value:
+        offered = signal(f"{name}_offered", about="from the start of a packet until the core has taken that")
+        self._m.d.sync += offered.eq(starting | offered & ~ready)
+        return offered
+
+    def _feed(self, packets: Any, port: Any, side: Side) -> None:
+        m, unit = self._m, form_of(packets).unit
+        m.d.comb += [port.valid.eq(packets.valid), packets.ready.eq(port.ready)]
+        m.d.comb += [port.p.symbols.eq(packets.p.data), port.p.last.eq(packets.p.last)]
+        if self._layout.keep:
+            m.d.comb += port.p.keep.eq(Cat(packets.p.keep[at // unit] for at in range(0, side.bits, side.unit)))
+
+    def _through_sponge(self, message: Any) -> Any:
+        core, side = self._core, self._layout.input
+        message, step = self._bypassed(message), None
+        if core.decrypts and core.design.tag:
+            cutter = TagCutter(form_of(message), core.design.tag * side.slot, side.unit)
+            message, step = self._add("tag_cutter", cutter, message).o, self._step_after(core.packet.tag_bytes)
+            if not core.is_slow:
+                message = self._registered("cut", message)
+        self._feed(
+            self._beside_the_core("beat", self._resized("beat", message, side.bits, step=step)), self._inside.i, side
+        )
+        return self.bypass.marked
+
+    def _through_stages(self, message: Any) -> Any:
+        core, side = self._core, self._layout.input
+        beats = self._resized("beat", message, side.bits)
+        beats = self._add("whole_blocks", WholeBlocks(form_of(beats), side, has_filling=core.decrypts), beats).o
+        if core.design.has_slides:
+            # To a slide, an empty last beat would be one more block.
+            beats = self._resized("end", self._registered("block", beats), side.bits, step=side.bits)
+        self._feed(self._bypassed(self._beside_the_core("beat", beats)), self._inside.i, side)
+        return self.bypass.marked
+
+    def _beside_the_core(self, name: str, beats: Any) -> Any:
+        """A register, so that a fast core can work on one beat while another is gathered or split."""
+        return beats if self._core.is_slow else self._registered(name, beats)
+
+    def _bypassed(self, packets: Any) -> Any:
+        m, side, port = self._m, self._layout.output, self._inside.o
+        result = Form(side.bits, side.unit if self._layout.keep else side.bits)
+        gives_tag, drops_empty = self._core.inside.has_tag_packet, not self._core.sponge
+        bypass = Bypass(form_of(packets), result, gives_tag=gives_tag, drops_empty=drops_empty)
+        self.bypass = self._add("bypass", bypass, packets)
+        self._before_the_core = list(self.parts)
+        keep = port.p.keep if self._layout.keep else Const(1)
+        m.d.comb += [bypass.result.valid.eq(port.valid), port.ready.eq(bypass.result.ready)]
+        m.d.comb += bypass.result.p.eq(Cat(port.p.symbols, keep, port.p.last, port.p.error))
+        return bypass.o
+
+    def _in_bytes(self, result: Any) -> Any:
+        """At the width of the path. Zeros fill a last byte."""
+        result = self._resized("result", self._beside_the_core("result", result), self._path_bits)
+        unit = math.gcd(form_of(result).unit, 8)
+        keep = refined(result.p.keep, form_of(result).unit, unit)
+        mask = Cat(replicated(kept if unit * place % 8 else Const(1), unit) for place, kept in enumerate(keep))
+        data = wire(self._m, "result_filled", result.p.data & mask) if unit < 8 else result.p.data
+        packets = self._stream("result", Form(self._path_bits))
+        hand_on(self._m, result, packets, data=self._in_symbol_order(data), keep=keep[:: 8 // unit])
+        return packets
+
+    def _joined(self, result: Any) -> Any:
+        packets, count = self._in_bytes(result), 1 + self._core.inside.has_tag_packet
+        has_head = bool(self._core.packet.head)
+        if not has_head and count == 1:
+            return packets
+        joiner = self._add("joiner", Joiner(form_of(packets), has_head=has_head, count=count), packets)
+        if self.head and has_head:
+            hand_on(self._m, self.head.copy, joiner.head)
+        return joiner.o
+
+    def _give(self, packets: Any, sink: Any) -> None:
+        m, core = self._m, self._core
+        # A part of a packet may end at any byte.
+        step = 8 if core.packet.head or core.inside.has_tag_packet else self._path_bits
+        packets = self._registered("out", packets)
+        if core.hold and core.hold_memory:
+            packets = self._resized("held", packets, self._path_bits, step=step)
+            self.holdback = self._add("holdback", Holdback(form_of(packets), core.hold, core.hold_memory), packets)
+            packets, step = self._registered("held", self.holdback.o), self._path_bits
+        packets = self._resized("bus", packets, 8 * core.bus_bytes, step=step)
+        m.d.comb += [sink.valid.eq(packets.valid), packets.ready.eq(sink.ready), sink.p.eq(packets.p)]
