@@ -1,6 +1,7 @@
 """Random valid designs of formats 3 and 4, and random options for their cores."""
 
 import dataclasses
+import math
 import re
 
 from random_designs import Drawer
@@ -22,6 +23,7 @@ from qghw import (
 )
 from qghw.algebra import Linear
 from qghw.compiler.devices import DEVICES
+from qghw.support.packing import slot_bits
 
 #: What a random design may run into, none of which is a fault of qghw.
 UNLUCKY = "must not expand|cannot take|limit on|no message length suits|depends on itself"
@@ -262,4 +264,20 @@ def random_features(rng, design):
         options["channels"] = rng.choice([1, 2, 3])
     if options["device"] != "asic" and rng.random() < 0.3:
         options |= {"tables": "ram", "clocks": rng.choice([None, 2000])}
+    return options
+
+
+def random_bus(rng, design):
+    """Options that put its cores on a bus, with some of its inputs in the head."""
+    head = []
+    for name in rng.sample(design.input_names, rng.randint(0, len(design.input_names))):
+        if name in design.inputs:
+            head.append((name, -(-design.inputs[name] * slot_bits(design.order) // 8)))
+        else:
+            block = 1 if design.sponge_plan.takes[name].pad else design.sponge.rate
+            head.append((name, rng.randint(1, 3) * math.lcm(block * slot_bits(design.order), 8) // 8))
+    options = {"bus": rng.choice([8, 16, 32, 64]), "head": dict(head), "channels": 1, "blank": rng.random() < 0.8}
+    has_checks = design.cipher_block > design.block or (design.tag and not design.is_hash)
+    if has_checks and rng.random() < 0.6:
+        options["hold"] = sum(size for _, size in head) + rng.randint(1, 40)
     return options

@@ -88,12 +88,14 @@ def sim(args: argparse.Namespace) -> None:
     if result.error:
         length = core.compiled.options.max_length
         overrun = f", or the message overran its buffer of {length} symbols" if core.compiled.buffers else ""
+        if core.decrypts and (hold := core.compiled.options.hold):
+            overrun += f", or the packet is longer than the {hold} bytes that it holds back"
         raise CheckError(
             f"{core.name} raised its error flag: {'the tag is wrong' if core.design.tag else 'a check failed'}{overrun}"
         )
     print_symbols(result.symbols)
     # The stated set-up is for empty inputs of any length.
-    is_as_stated = not any(given["inputs"].get(name) for name in core.design.any_inputs)
+    is_as_stated = not any(given["inputs"].get(name) for name in core.design.any_inputs) and not args.bus
     setup = f", after a set-up of {core.setup_clocks}" if core.setup_clocks and is_as_stated else ""
     say(f"{core.name}: latency {result.latency}, {result.clocks} clocks in all{setup}")
 

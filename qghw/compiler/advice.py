@@ -28,6 +28,7 @@ def advice(core: CompiledCore) -> list[str]:
     """A line for each thing that is worth saying. An ASIC's speed is not estimated, so it gets none."""
     if core.options.fabric.is_asic:
         return []
+    core = core.bare
     others, lines = list(_others(core)), list[str]()
     better = [other for other in others if _beats(other, core)]
     if best := max(better, key=lambda other: (_fits(other), estimate(other).mbit_per_s), default=None):

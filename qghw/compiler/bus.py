@@ -18,8 +18,8 @@ from .segments import Memory
 
 #: The share of its speed that a core may lose on a bus.
 MOST_LOST = 0.05
-#: With plain registers on the way, a piece of a beat takes two clocks, and the first takes this many more.
-_CLOCKS_TO_START = 4
+#: Without skid buffers, a piece of a beat takes up to so many clocks on its way, and the first so many more.
+_CLOCKS_A_PIECE, _CLOCKS_TO_START = 4, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ class BusCore(CompiledCore):
     @property
     def is_slow(self) -> bool:
         """Whether the core has so many clocks for a beat that it needs no skid buffers, nor a second beat beside it."""
-        moving = 2 * math.ceil(self._widest_bits / 8 / self.path_bytes) + _CLOCKS_TO_START
+        moving = _CLOCKS_A_PIECE * math.ceil(self._widest_bits / 8 / self.path_bytes) + _CLOCKS_TO_START
         # A sponge lets go of its beat before it works on it. Any other core may stand still while a beat moves.
         return moving <= self.clocks_per_beat * (1 if self.sponge else MOST_LOST / 2)
 
@@ -153,11 +153,17 @@ class BusCore(CompiledCore):
         stored = (
             field.bytes for field in packet.head if field.name in inside.layout.packets and field != self.streamed
         )
-        waiting = 2 * self.bus_bytes + 6 * self.path_bytes + sum(stored)
+        waiting = self.bus_bytes + self.path_bytes * (1 if self.is_slow else 8) + sum(stored)
         # It may also take several beats to fill one of the bus's.
-        waiting_beats = self.beats_in(waiting) + 4 + math.ceil(8 * self.bus_bytes / inside.layout.output.bits)
-        beat_clocks = max([self.clocks_per_beat, *(engine.latency for engine in self.engines if self.sponge)])
-        moving = 4 * (packet.head_bytes + packet.tag_bytes + waiting + self._widest_bits // 4)
+        waiting_beats = (
+            self.beats_in(waiting)
+            + (1 if self.is_slow else 6)
+            + math.ceil(8 * self.bus_bytes / inside.layout.output.bits)
+        )
+        absorbing = (
+            self.design.sponge_plan.takes[name].between for name in inside.layout.packets if self.design.sponge_plan
+        )
+        beat_clocks = max([self.clocks_per_beat, *(self.engines[0].clocks(name) + 2 for name in absorbing if name)])
+        moving = _CLOCKS_A_PIECE * (packet.head_bytes + packet.tag_bytes + waiting + self._widest_bits // 4)
         working = inside.longest_silence(self.beats_in(beats * self.bus_bytes) + 1) + inside.closing_clocks
-        # A packet that is held back is copied once more, and one that is flagged has left no trace.
-        return (working + waiting_beats * (beat_clocks + 2) + moving) * (2 if self.hold else 1)
+        return working + waiting_beats * beat_clocks + moving

@@ -4,11 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from ..compiler.bus import BusCore
 from ..compiler.core import CompiledCore, SpongeCore
 from ..compiler.keys.loading import CONTROL, IDENTITY, STATUS
 from ..compiler.keys.words import in_words
-from . import provenance, wording
+from . import packets, provenance, wording
 from .figures.diagram import diagram
+from .figures.packet import packet_figure
 from .figures.sponge_timing import sponge_timing_figure
 from .figures.timing import timing_figure
 from .metadata import metadata
@@ -19,9 +21,17 @@ def datasheet_files(cores: Sequence[CompiledCore]) -> dict[str, str]:
     """`cores` are the encryptor and any decryptor."""
     texts = {f"{cores[0].design.name}_datasheet.md": _datasheet(cores)}
     for core in cores:
-        timing = sponge_timing_figure(core) if isinstance(core, SpongeCore) else timing_figure(core)
-        texts |= {f"{core.name}.svg": diagram(core), f"{core.name}_timing.svg": timing}
+        texts[f"{core.name}.svg"] = diagram(core)
+        if isinstance(core, BusCore):
+            texts[f"{core.name}_packets.svg"] = packet_figure(core)
+        else:
+            timing = sponge_timing_figure(core) if isinstance(core, SpongeCore) else timing_figure(core)
+            texts[f"{core.name}_timing.svg"] = timing
     return texts
+
+
+def _on_a_bus(cores: Sequence[CompiledCore]) -> list[BusCore]:
+    return [core for core in cores if isinstance(core, BusCore)]
 
 
 def _memories(core: CompiledCore) -> str:
@@ -40,6 +50,23 @@ def _latency(core: CompiledCore) -> str:
 
 
 def _summary(cores: Sequence[CompiledCore]) -> str:
+    rows = _packet_rows(_on_a_bus(cores)) if cores[0].options.bus else _beat_rows(cores)
+    rows.append(("Throughput, Mbit/s for each MHz", *(f"{c.bits_per_clock:.4g}" for c in cores)))
+    rows.append(("Memories", *map(_memories, cores)))
+    return markdown_table(("", *(f"`{core.name}`" for core in cores)), rows)
+
+
+def _packet_rows(cores: Sequence[BusCore]) -> list[Sequence[object]]:
+    return [
+        ("A packet in", *(packets.in_words(core, inward=True) for core in cores)),
+        ("A packet out", *(packets.in_words(core, inward=False) for core in cores)),
+        ("In a long packet", *map(packets.pace, cores)),
+        ("The core's own set-up for each packet, clocks", *(core.setup_clocks for core in cores)),
+        ("From its last beat to the end of its result, clocks", *(core.inside.closing_clocks for core in cores)),
+    ]
+
+
+def _beat_rows(cores: Sequence[CompiledCore]) -> list[Sequence[object]]:
     first = cores[0]
     sides = first.layout.strings | first.layout.packets | first.layout.externals
     rows: list[Sequence[object]] = [
@@ -60,9 +87,7 @@ def _summary(cores: Sequence[CompiledCore]) -> str:
         rows.append(("Engines", *("; ".join(engine.in_words for engine in core.engines) for core in cores)))
     if first.options.channels > 1:
         rows.append(("Channels in rotation for that rate", *(core.channels_needed for core in cores)))
-    rows.append(("Throughput, Mbit/s for each MHz", *(f"{c.bits_per_clock:.4g}" for c in cores)))
-    rows.append(("Memories", *map(_memories, cores)))
-    return markdown_table(("", *(f"`{core.name}`" for core in cores)), rows)
+    return rows
 
 
 def _for_both(texts: Sequence[object]) -> str:
@@ -82,13 +107,18 @@ def _ports(cores: Sequence[CompiledCore]) -> str:
 
 def _errors(cores: Sequence[CompiledCore]) -> str:
     """Only those that these cores can meet."""
-    layout, design, options = cores[0].layout, cores[0].design, cores[0].options
+    layout, design, options = cores[0].bare.layout, cores[0].design, cores[0].options
+    buses = _on_a_bus(cores)
     possible = {
         "a failed check": design.cipher_block > design.block,
         "a wrong tag, or one of the wrong length": len(cores) > 1 and bool(design.tag),
         "a symbol outside Q": design.order < 1 << layout.input.slot,
-        "a message of impossible length": design.has_slides,
-        "an impossible `tkeep`": layout.keep,
+        "a packet that is too short for its head and tag": any(
+            c.packet.head or c.packet.tag_bytes * c.decrypts for c in buses
+        ),
+        "a message of impossible length": design.has_slides
+        or (buses and 8 % (design.cipher_block * layout.input.slot)),
+        "an impossible `tkeep`": cores[0].layout.keep,
         "a buffer overrun": cores[-1].buffers,
         "an external value above its `max`": bool(layout.externals),
         "a channel that does not exist": options.channels < 1 << layout.channel_bits,
@@ -124,6 +154,19 @@ def _sponge_rules(cores: Sequence[CompiledCore]) -> Iterator[str]:
 
 def _rules(cores: Sequence[CompiledCore]) -> Iterator[str]:
     first = cores[0]
+    if buses := _on_a_bus(cores):
+        yield from packets.rules(buses)
+        yield _errors(cores)
+        if first.design.tag and len(cores) > 1 and not buses[-1].hold:
+            yield f"**{wording.UNVERIFIED_WARNING}** With `--hold`, the decryptor sees to that."
+        yield from [wording.KEYSTREAM_WARNING] * bool(first.design.inputs)
+    else:
+        yield from _beat_rules(cores)
+    yield f"Reset is {max(map(wording.reset_rule, cores), key=len)}."
+
+
+def _beat_rules(cores: Sequence[CompiledCore]) -> Iterator[str]:
+    first = cores[0]
     yield "The streams are AXI4-Stream. Padding is ignored going in and zero coming out. Each message starts afresh."
     if first.sponge:
         yield from _sponge_rules(cores)
@@ -153,7 +196,6 @@ def _rules(cores: Sequence[CompiledCore]) -> Iterator[str]:
             "they came. Each has its own message and error flag. With too few in rotation the core slows down. After a "
             f"reset it takes no beat for up to {max(core.reset_clocks for core in cores)} clocks."
         )
-    yield f"Reset is {max(map(wording.reset_rule, cores), key=len)}."
 
 
 def _secrets(cores: Sequence[CompiledCore]) -> Iterator[str]:
@@ -166,7 +208,8 @@ def _secrets(cores: Sequence[CompiledCore]) -> Iterator[str]:
             "bits are held outside it, so add their registers when you compare its area with another cipher's."
         )
     survivors = dict.fromkeys(each for core in cores for each in _outlasting_a_reset(core))
-    yield "A reset clears the control, and does not wipe the data. These depend on the key, and outlast it:"
+    cleared = " and ".join(["the control", *(f"`{name}`" for name in first.input_registers)])
+    yield f"A reset clears {cleared}, and does not wipe the data. These depend on the key, and outlast it:"
     yield "\n".join(f"- {each}" for each in survivors)
     yield "**Nothing here resists power analysis**, electromagnetic probing, injected faults or reading the chip out."
 
@@ -182,7 +225,7 @@ def _outlasting_a_reset(core: CompiledCore) -> Iterator[str]:
         yield "the same for each channel, in memory"
     if made := [name for datapath in core.datapaths for name in datapath.track.makes]:
         yield f"what the set-up made for the latest message: {', '.join(f'`{name}`' for name in dict.fromkeys(made))}"
-    if core.buffers:
+    if core.buffers or (core.decrypts and core.options.hold):
         yield "the latest messages in the decryptor's buffers, as plaintext too"
 
 
@@ -208,9 +251,14 @@ def _register_map(core: CompiledCore) -> str:
         (f"0x{STATUS:x}", "status", 1, 2, "read: bit 0 held, bit 1 drained"),
         (f"0x{CONTROL:x}", "control", 1, 1, "read and write: 1 holds, 0 releases"),
     ]
-    for register, listed in zip(core.host_registers, key["registers"], strict=True):
+    for register, listed in zip(core.bare.host_registers, key["registers"], strict=True):
         sizes = register.words, register.contents.width
         rows.append((f"0x{register.address:x}", f"`{listed['name']}`", *sizes, f"write: {in_words(register.recipe)}"))
+    for name, register in core.input_registers.items():
+        sizes = register.words, register.contents.width
+        rows.append(
+            (f"0x{register.address:x}", f"`{name}`", *sizes, "write: four of its bytes to a word, the first lowest")
+        )
     return f"""### Register map of `{core.name}`
 
 {markdown_table(("Address", "Register", "Words", "Bits", "Use"), rows)}
@@ -222,14 +270,21 @@ A whole key is {key["writes"]:,} writes of {key["clocks_per_write"]} clocks. A r
 def _key_port(cores: Sequence[CompiledCore]) -> str:
     name, parts = cores[0].design.name, " and ".join(cores[0].options.load)
     maps = "\n".join(map(_register_map, cores))
+    inputs = list(cores[0].input_registers)
+    what = [f"After a reset a core takes no packet until you have loaded {' and '.join(inputs)}."] * bool(inputs)
+    what += [f"Another design of the same shape can load its {parts}."] * bool(parts)
+    command = f"qghw key {'OTHER.toml' if parts else 'DESIGN'} --core {name}_enc.json"
+    given = "".join(f" --with {each}=VALUE" for each in inputs)
+    loader = f"a loader in C that takes {' and '.join(inputs)}" if inputs else "the same in C, with a loader"
+    width = max(len(given), len(" --header key.h"))
     return f"""## Changing the key
 
-Another design of the same shape can load its {parts}. Keep the cores' JSON with the bitstream: `qghw key` works out
+{" ".join(what)} Keep the cores' JSON with the bitstream: `qghw key` works out
 the words from it, and each core has its own.
 
 ```sh
-qghw key OTHER.toml --core {name}_enc.json                 # ADDRESS VALUE in hex, one write a line
-qghw key OTHER.toml --core {name}_enc.json --header key.h  # the same in C, with a loader
+{command}{given:{width}}  # ADDRESS VALUE in hex, one write a line
+{command}{" --header key.h":{width}}  # {loader}
 ```
 
 The first write holds the core, and the last releases it. A message in flight finishes under the old key. After the
@@ -240,6 +295,14 @@ prevents. The key cannot be read back, and any access that the map does not list
 """
 
 
+def _pictures(cores: Sequence[CompiledCore]) -> str:
+    if cores[0].options.bus:
+        return "\n\n".join(["## Packets", *(f"![The packets of {c.name}]({c.name}_packets.svg)" for c in cores)])
+    stall = "" if cores[0].sponge else " and a stall"
+    timings = (f"![A message{stall} in {core.name}]({core.name}_timing.svg)" for core in cores)
+    return "\n\n".join(["## Timing", "Hatching is a level that you must not rely on.", *timings])
+
+
 def _datasheet(cores: Sequence[CompiledCore]) -> str:
     first, design = cores[0], cores[0].design
     name, terms = design.name, "\n".join(f"- `{line}`" for line in design.formulas)
@@ -247,8 +310,6 @@ def _datasheet(cores: Sequence[CompiledCore]) -> str:
     components, rules = "\n\n".join(map(_vhdl, cores)), "\n\n".join(_rules(cores))
     secrets = "\n\n".join(_secrets(cores))
     diagrams = "\n\n".join(f"![The block diagram of {core.name}]({core.name}.svg)" for core in cores)
-    stall = "" if first.sponge else " and a stall"
-    timings = "\n\n".join(f"![A message{stall} in {core.name}]({core.name}_timing.svg)" for core in cores)
     sources = " ".join(f"{core.name}.v" for core in cores)
     untested = " Vivado is untested." if first.options.device.startswith("xilinx") else ""
     return f"""# `{name}`
@@ -279,13 +340,9 @@ In its terms, x is input, and y and p are earlier output and input:
 
 {secrets}
 
-## Timing
+{_pictures(cores)}
 
-Hatching is a level that you must not rely on.
-
-{timings}
-
-{_key_port(cores) if first.options.load else ""}\
+{_key_port(cores) if first.has_key_port else ""}\
 ## In your design
 
 ```verilog

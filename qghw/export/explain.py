@@ -8,6 +8,7 @@ from typing import Any
 from ..compiler import costs, segments
 from ..compiler.advice import advice
 from ..compiler.arrangement import Style
+from ..compiler.bus import BusCore
 from ..compiler.core import CompiledCore
 from ..compiler.driver import compile_given
 from ..compiler.graph.nodes import Fetch, History, Lookup, Recall, Store
@@ -15,7 +16,7 @@ from ..compiler.graph.words import Node, bits_for, nodes_of
 from ..design import DesignLike, as_design
 from ..errors import InputError
 from ..support.display import counted
-from . import wording
+from . import packets, wording
 from .listing import listing, track_in_words
 from .speed import bare, bound, levels_in_words, loop_in_words
 from .wording import cut
@@ -59,12 +60,29 @@ def _described(core: CompiledCore) -> str:
     }
     if core.engines:
         sections = {"Chain": chains, "Engines": [engine.in_words for engine in core.engines]} | sections
+    if isinstance(core, BusCore):
+        sections = {"Bus": _bus(core)} | sections
     if better := advice(core):
         sections["Better"] = better
     lines = [f"{core.name}: {wording.pace(core)}, latency {core.latency:,}{setup}"]
     for heading, rows in sections.items():
         lines += [f"  {'' if i else heading:10}{row}" for i, row in enumerate(cut(rows) or ["none"])]
     return "\n".join(lines)
+
+
+def _bus(core: BusCore) -> list[str]:
+    registers = "plain registers, since the core is slow" if core.is_slow else "skid buffers, to keep up with the core"
+    rows = [f"{core.options.bus} bits wide, and {packets.pace(core)}; the rest is of the core inside"]
+    rows += [f"in: {packets.in_words(core, inward=True)}", f"out: {packets.in_words(core, inward=False)}"]
+    rows.append(f"the way to and from the core is {8 * core.path_bytes} bits wide, with {registers}")
+    if core.input_registers:
+        rows.append(f"registers of the key port: {', '.join(core.input_registers)}")
+    if memory := core.hold_memory:
+        place = "block RAM" if memory.in_ram else "flip-flops"
+        rows.append(
+            f"it holds up to {counted(core.hold or 0, 'byte')} back, in {memory.depth:,} x {memory.width} of {place}"
+        )
+    return rows
 
 
 def _chain(chain: list[segments.Segment]) -> str:

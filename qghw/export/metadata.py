@@ -4,11 +4,12 @@ import json
 import re
 from typing import Any
 
+from ..compiler.bus import BusCore
 from ..compiler.core import CompiledCore, SpongeCore
 from ..compiler.description import describe
 from ..compiler.keys.loading import JSON_FORMAT
 from ..compiler.layout import Side
-from . import provenance
+from . import packets, provenance
 from .wording import WARNING
 
 
@@ -53,6 +54,8 @@ def metadata(core: CompiledCore) -> dict[str, Any]:
         facts["inputs"] |= {name: _beat(side) | {"length": "any"} for name, side in layout.packets.items()}
         facts["tag_symbols"] = core.design.tag
         facts["closing_clocks"] = core.closing_clocks
+    if isinstance(core, BusCore):
+        facts["bus"] = packets.as_json(core)
     if core.buffers:
         facts["max_length"] = core.options.max_length
         # Far enough into a message for every window to be full.

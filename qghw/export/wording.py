@@ -111,6 +111,16 @@ _PACKET_USES = {
 }
 
 
+_BUS_USES = {
+    "s_axis_tdata": "the next bytes of a packet, the first lowest",
+    "s_axis_tkeep": "the bytes that count: all of them, except in a last beat, which may have none",
+    "s_axis_tlast": _PACKET_USES["tlast"],
+    "m_axis_tdata": "the next bytes of a packet, the first lowest",
+    "m_axis_tlast": _PACKET_USES["tlast"],
+    "m_axis_tuser": "error: the packet is damaged; stays up to its last beat",
+}
+
+
 def _sponge_port_use(core: CompiledCore, port: str) -> str | None:
     name, _, member = port.removeprefix("s_axis_").rpartition("_")
     if name in core.layout.packets:
@@ -127,6 +137,8 @@ def _sponge_port_use(core: CompiledCore, port: str) -> str | None:
 
 
 def port_use(core: CompiledCore, port: str) -> str:
+    if core.options.bus and port in _BUS_USES:
+        return _BUS_USES[port]
     if core.sponge and (use := _sponge_port_use(core, port)):
         return use
     if port in _PORT_USES:

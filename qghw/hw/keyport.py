@@ -40,7 +40,7 @@ class KeyPort(wiring.Component):
     Setting the hold bit closes the gate as soon as no channel is within a message. A key write then waits until the
     core has drained; without the hold it is refused. `entered`, `ended` and `channel` report a beat going in.
     Given `is_loaded`, it is held from a reset on, and cannot be released until that is high.
-    The proofs read `held`, `drained`, `in_message` and `writing`.
+    The proofs read `hold`, `held`, `drained`, `in_message` and `writing`.
     """
 
     def __init__(self, core: CompiledCore, write: KeyWrite, is_loaded: Value | None = None) -> None:
@@ -58,7 +58,7 @@ class KeyPort(wiring.Component):
         held = signal("held", about="no new message may start")
         drained = signal("drained", about="it is held and empty, so the key may change")
         inside = signal("in_message", self._channels, about="for each channel, whether a message has begun")
-        self.held, self.drained, self.in_message = held, drained, inside
+        self.hold, self.held, self.drained, self.in_message = hold, held, drained, inside
 
         def after_this_beat(number: int) -> Value:
             is_its_beat = self.entered & (self.channel == number) if self._channels > 1 else self.entered

@@ -219,8 +219,9 @@ class Sponge(Link):
         given = held["symbols"]
         slots = self._in_slots([given[start : start + self._width] for start in range(0, len(given), self._width)])
         # The flag must stand still while a beat waits, though a later one may be found damaged meanwhile.
-        error = data_register("held_error")
-        m.d.sync += error.eq(Mux(self.o.valid & ~self.o.ready, error, failed_next))
+        held_error = data_register("held_error")
+        error = held_error if isinstance(self._just_failed, Const) else held_error | self._just_failed
+        m.d.sync += held_error.eq(Mux(self.o.valid & ~self.o.ready, error, failed_next))
         self._give(Cat(held.get("channel", Cat()), slots, held["keep"], error), held["last"])
         return held["final"]
 
@@ -255,15 +256,21 @@ class Sponge(Link):
             if most + 1 < 1 << self._side.slot:
                 strays = (self._is_read(port, i) & exceeds(beat.symbols[i], most) for i in range(self._side.symbols))
                 faults.append(wire(m, f"{name}_outside_q", any_of(strays)))
+        self._just_failed: Value = Const(0, 1)
         if any(each.compares for each in self._plan.transitions):
-            faults.append(self._mismatch(tag))
+            if self._plan.ahead and self._plan.channels == 1:
+                # Picking a beat of the tag and comparing it is a long path, so its result gets a register of its own.
+                self._just_failed = a_clock_later(m, True, "tag_was_wrong", self._mismatch(tag), reset=True)
+            else:
+                faults.append(self._mismatch(tag))
         symbols = [symbol for name in self._plan.strings for symbol in self._around.symbols[name]]
         outside = [exceeds(symbol, most) for symbol in symbols if most + 1 < 1 << len(symbol)]
         if self._plan.channels < 1 << len(self.channel):
             outside.append(exceeds(self.channel, self._plan.channels - 1))
-        failed = self.kept.register("failed", about="the message is damaged")
+        register = self.kept.register("failed", about="the message is damaged")
+        failed = register if isinstance(self._just_failed, Const) else register | self._just_failed
         following = wire(m, "failed_next", gated(self.state.clearing, any_of(outside), failed | any_of(faults)))
-        self.kept.write(failed, following)
+        self.kept.write(register, following)
         return failed, following
 
     def _mismatch(self, tag: list[Value]) -> Value:

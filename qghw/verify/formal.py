@@ -4,19 +4,27 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .. import limits
+from ..compiler.bus import BusCore
 from ..compiler.graph.nodes import Arithmetic, Lookup, Sum
 from ..design import DesignLike, as_design
 from ..errors import MismatchError, ToolError
 from ..export import wording
 from ..export.verilog import to_verilog
-from ..hw.core import Core, cores_of
+from ..hw.core import BareCore, Core, cores_of
 from ..support import side_by_side, tools
 from ..support.display import counted
 from ..support.files import PathLike
 from ..support.progress import note
+from ..vectors.beats import stimulus
+from ..vectors.frames import Frames
+from .amaranth_sim import AmaranthBench
+from .judge import judge_messages
 from .proofs import bounded, conformance, round_trip, text
 from .proofs.blanking import blanking_claims
+from .proofs.bus import bus_claims
 from .proofs.engine_claims import engine_claims
 from .proofs.evaluation import Computed
 from .proofs.harness import Harness
@@ -42,6 +50,10 @@ _SET_UP = "the strings and values that the set-up makes are symbols of Q"
 _KEPT_SUM = "an accumulator keeps its last sum; the proof of the round trip checks that, for the emitted key"
 _ENGINES = "each engine works out its permutation in its stated clocks, which is a claim of its own"
 _IN_Q = "the symbols of a message and of its inputs are symbols of Q"
+_INSIDE = (
+    "on a bus, the core inside keeps the stream rules, which is a claim of its own, and has taken all of a packet "
+    "before its result ends; it is proved with a key port of its own, in place of the one that it shares"
+)
 _RAM = "a block RAM that is read while it is written gives the old word"
 #: The solver's induction on the two machines looks back up to so many beats, for their states to fall into step.
 _MOST_BEATS_BACK = 8
@@ -99,7 +111,10 @@ def _prepare(folder: Path, timeout: int, progress: bool) -> None:
 class _Prover:
     def __init__(self, cores: list[Core], folder: Path, timeout: int, progress: bool) -> None:
         _prepare(folder, timeout, progress)
-        self._cores, self._folder, self._timeout, self._progress = cores, folder, timeout, progress
+        self._folder, self._timeout, self._progress = folder, timeout, progress
+        #: Most claims are about the cores without any bus, and the rest about all that is emitted.
+        self._emitted = cores
+        self._cores = [BareCore(core.compiled.bare) if core.compiled.options.bus else core for core in cores]
         #: The claims of which nothing was shown.
         self._open: list[str] = []
         #: The same where no solver was asked, each as a sentence with its reason.
@@ -126,6 +141,7 @@ class _Prover:
             yield from [*round_trips, *further]
             yield from self._design(doubts, is_undone=any(proof.bound is None for proof in round_trips))
         yield from tables
+        yield from self._buses()
         yield from self._blanking()
         yield from self._texts()
         self._check_all_decided(doubts)
@@ -186,7 +202,7 @@ class _Prover:
             assumes += (_KEPT_SUM,)
         assumes += (_ENGINES,) * bool(compiled.all_engines)
         if doubt is None:
-            _reach_cover(core)
+            _reach_cover(next(each for each in self._emitted if each.name == core.name))
             keys = f"{_ANY_TABLES}, so for every key that is loaded" if compiled.options.load else _ANY_TABLES
             return [Proof(claim, None, "clocks", keys, _COVERED, assumes) for claim in claims]
         if core.design.sponge or compiled.all_engines:
@@ -328,8 +344,22 @@ class _Prover:
             self._open.append(claim)
         return bound.clocks * bound.is_covered
 
+    def _buses(self) -> Iterator[Proof | NotShown]:
+        for core in (core for core in self._emitted if core.compiled.options.bus):
+            note(self._progress, f"proving the logic between {core.name} and its bus")
+            name, claims = f"{core.name}_bus", _bus_claims(core)
+            system, log = System(bus_claims(core), self._folder, name), self._folder / f"{name}_solver.log"
+            if doubt := induction(system, depth=1, abstract=True, seconds=self._timeout, log=log):
+                self._bound(bus_claims(core), f"{name}_bounded", " and ".join(claims))
+                self._out_of_reach.append(f"it was not shown that {claims[0]}, since {doubt}")
+            else:
+                yield from (
+                    Proof(claim, None, "clocks", "for any key", _COVERED, (_SENDERS, _INSIDE)) for claim in claims
+                )
+            yield NotShown(f"that each byte on the bus of {core.name} goes to its place in the core, and comes from it")
+
     def _blanking(self) -> Iterator[Proof]:
-        for core in (core for core in self._cores if core.compiled.options.blank):
+        for core in (core for core in self._emitted if core.compiled.options.blank):
             note(self._progress, f"proving that {core.name} blanks its output")
             claim = f"in {core.name} {wording.idle_rule(core.compiled)}"
             if self._always(blanking_claims(core), f"{core.name}_blanking", claim, abstract=True):
@@ -337,17 +367,17 @@ class _Prover:
 
     def _texts(self) -> Iterator[Proof]:
         note(self._progress, "proving that the Verilog is the same circuit")
-        for core in self._cores:
+        for core in self._emitted:
             text.write_comparison(core, to_verilog(core), self._folder)
         with side_by_side.pool() as submit:
             runs = [submit(text.is_the_text, core.name, self._folder, self._timeout) for core in self._cores]
             verdicts = [run.result() for run in runs]
-        for core, is_same in zip(self._cores, verdicts, strict=True):
+        for core, is_same in zip(self._emitted, verdicts, strict=True):
             claim = f"{core.name}.v, as emit writes it, is the circuit of which that was shown"
             if is_same is False:
                 raise _false(claim, "their ports differ", self._folder / f"{core.name}_text.vcd")
             if is_same:
-                keys = "for this key and any that is loaded" if core.compiled.options.load else THIS_KEY
+                keys = "for this key and any that is loaded" if core.compiled.has_key_port else THIS_KEY
                 yield Proof(claim, None, "clocks", keys)
             else:
                 self._open.append(claim)
@@ -357,10 +387,22 @@ def _control_claims(core: Core) -> list[str]:
     compiled, name = core.compiled, core.name
     rules = "keeps the stream rules (steady under a stall, no beat lost or invented) and does what its logic says"
     claims = {
-        f"{name} {rules}, whatever the stalls": True,
+        f"{'the core inside ' * bool(compiled.options.bus)}{name} {rules}, whatever the stalls": True,
         f"in {name} no channel's state reaches another": compiled.options.channels > 1,
         f"in {name} no message sees two keys": compiled.options.load,
         f"in {name} each message has its own inputs, from its first beat to its last": compiled.layout.strings,
+    }
+    return [claim for claim, applies in claims.items() if applies]
+
+
+def _bus_claims(core: Core) -> list[str]:
+    compiled, name = core.compiled, core.name
+    rules = "steady under a stall, only a last beat short, and that empty only if its packet is"
+    claims = {
+        f"on its bus {name} keeps the stream rules ({rules}), and offers steady beats to the core inside": True,
+        f"no byte of a flagged packet leaves {name}": core.decrypts and compiled.options.hold,
+        f"on its bus {name} lets the key change only between packets": compiled.has_key_port,
+        f"after a reset {name} takes no packet until {' and '.join(compiled.input_registers)} is loaded": compiled.input_registers,
     }
     return [claim for claim, applies in claims.items() if applies]
 
@@ -378,6 +420,9 @@ def _has_a_fault(pair: Pair, trace: Path) -> bool:
 def _reach_cover(core: Core) -> None:
     """All that is assumed is what `simulate` does. So if a message comes through it, the claims are not empty."""
     design, layout = core.design, core.compiled.layout
+    if isinstance(core.compiled, BusCore):
+        _reach_cover_on_a_bus(core, core.compiled)
+        return
     external = {name: [0] * 2 * side.symbols for name, side in layout.externals.items()}
     inputs = {name: [0] * design.inputs.get(name, 0) for name in design.input_names}
     stalls = range(core.compiled.reset_clocks + core.setup_clocks + core.latency + 3)
@@ -387,6 +432,13 @@ def _reach_cover(core: Core) -> None:
     has_come_through = bool(run.symbols) if design.sponge else len(run.symbols) == 2 * layout.output.symbols
     if not has_come_through:
         raise MismatchError(f"no message comes through {core.name}, so the claims about it would be vacuous")
+
+
+def _reach_cover_on_a_bus(core: Core, compiled: BusCore) -> None:
+    """The packet must be a good one, or a decryptor would hold it back."""
+    sent = [Frames(compiled, np.random.default_rng(0)).good(2)]
+    given = stimulus(compiled, sent, None)
+    judge_messages(compiled, AmaranthBench(core).run(given), given, sent)
 
 
 def _false(claim: str, fault: str, trace: Path) -> MismatchError:

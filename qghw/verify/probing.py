@@ -28,7 +28,9 @@ class Recorder:
     """Watches each link of a core that works on the message. The core must be elaborated."""
 
     def __init__(self, m: Module, core: Core) -> None:
-        self._core = core
+        #: On a bus, the clocks in which a beat leaves the core inside.
+        self._left: list[int] | None = [] if core.compiled.options.bus else None
+        self._core = core = core.inside if core.compiled.options.bus else core
         circuits = [link.rounds if isinstance(link, PipelinedRing | RingInPlace) else link for link in core.links]
         self._graphs = [
             _Watch(m, circuit) for circuit in circuits if isinstance(circuit, Pipeline | InPlace | Conveyor)
@@ -39,6 +41,8 @@ class Recorder:
         watches: list[_Watch | SpongeWatch] = [*self._graphs, *self._sponges]
         for watch in watches:
             watch.sample(ctx, clock)
+        if self._left is not None and ctx.get(self._core.o.valid) and ctx.get(self._core.o.ready):
+            self._left.append(clock)
 
     def trace(self, message: Traffic, left: Sequence[int]) -> Trace:
         """`left` is when each beat left the core."""
@@ -52,7 +56,9 @@ class Recorder:
         given: dict[str, Any] = {"external": message.external, "inputs": message.inputs}
         rounds = steps(core.design, message.symbols, decrypt=core.decrypts, **given)
         blocks = len(message.expected) // core.compiled.layout.output.block
-        return traced(rounds, found, np.repeat(left, core.lanes)[:blocks].tolist(), decrypts=core.decrypts)
+        return traced(
+            rounds, found, np.repeat(self._left or left, core.lanes)[:blocks].tolist(), decrypts=core.decrypts
+        )
 
 
 class _Watch:

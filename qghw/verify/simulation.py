@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import limits, model
+from ..compiler.bus import BusCore
 from ..design import DesignLike
 from ..errors import CheckError, InputError, MismatchError, brief
 from ..hw.core import Core, Encryptor
@@ -22,6 +23,7 @@ from ..support.pictures import Picture
 from ..vectors.beats import Message, Traffic, can_send, from_beats, stimulus
 from ..vectors.bench import RESET, Stimulus, transfers
 from ..vectors.bench import Trace as Ports
+from ..vectors.frames import as_symbols, frame, misfit
 from ..vectors.packets import exchange
 from .amaranth_sim import AmaranthBench
 from .crosscheck import simulator_for
@@ -79,7 +81,8 @@ def simulate(
 
     Clock 0 is the first after the reset. Where the ports cannot mark the message's end within a beat, the beat is
     filled up and the filling's output dropped. A sponge's message cannot be filled up, so it must end with a byte. Its
-    ciphertext has the tag at its end, as the model's has.
+    ciphertext has the tag at its end, as the model's has. On a bus, `inputs` go in the packet's head or through the key
+    port, and the result has no head.
 
     stalls  the clocks in which the receiver is not ready
     vcd     a file for the waveform of every signal
@@ -105,7 +108,10 @@ def simulate(
     given = padded(design, symbols, pad).astype(np.int64)
     check_length(design, len(given), cipher=core.decrypts)
     strings = {name: np.array(symbols, np.int64) for name, symbols in input_strings(design, inputs).items()}
-    if design.sponge:
+    if isinstance(core.compiled, BusCore):
+        external_values(design, external)
+        run: _Run = _BusRun(core, _framed(core.compiled, given, strings), stalled, progress, given, strings)
+    elif design.sponge:
         external_values(design, external)
         run = _Run(core, _exchanged(core, given, strings), stalled, progress)
     elif len(given):
@@ -153,6 +159,10 @@ class _Run:
         sent = stimulus(self.core.compiled, [self.message], None)
         return replace(sent, patience=sent.patience + len(self.stalls))
 
+    @property
+    def _traced(self) -> Traffic:
+        return self.message
+
     def output(self, ports: Ports, left: np.ndarray) -> list[int]:
         """The symbols of the beats that left in those clocks."""
         side = self.core.compiled.layout.output
@@ -169,7 +179,7 @@ class _Run:
         bench = AmaranthBench(self.core, stalls=self.stalls, probed=True, vcd=vcd, progress=self.progress)
         ports = bench.run(self._sent)
         assert bench.recorder
-        return _Probed(ports, bench.recorder.trace(self.message, (_transfers(ports, "m_axis") - RESET).tolist()))
+        return _Probed(ports, bench.recorder.trace(self._traced, (_transfers(ports, "m_axis") - RESET).tolist()))
 
     @cached_property
     def probed(self) -> _Probed:
@@ -197,6 +207,43 @@ class _Run:
             window = range(window.start, min(window.stop, end + 2))
             limits.WINDOW.check(len(window))
         return Picture(wave_svg(self.core.compiled, self._sent, *self.probed, window))
+
+
+@dataclass
+class _BusRun(_Run):
+    """`symbols` and `inputs` are what its packet holds."""
+
+    symbols: np.ndarray
+    inputs: Mapping[str, np.ndarray]
+
+    @property
+    def _result_length(self) -> int:
+        design, count = self.core.design, len(self.symbols)
+        if self.core.decrypts:
+            return (count - design.tag) // design.cipher_block * design.block
+        return count // design.block * design.cipher_block * (not design.is_hash) + design.tag
+
+    @property
+    def _traced(self) -> Traffic:
+        return Message(self.symbols, np.zeros(self._result_length, np.int64), inputs=self.inputs)
+
+    def output(self, ports: Ports, left: np.ndarray) -> list[int]:
+        core = self.core.compiled
+        assert isinstance(core, BusCore)
+        kept = np.unpackbits(ports["m_axis_tkeep"][left], axis=1, count=core.bus_bytes, bitorder="little")
+        data = ports["m_axis_tdata"][left][kept != 0][core.packet.head_bytes :]
+        whole = len(data) - len(data) % max(core.inside.layout.output.slot // 8, 1)
+        return as_symbols(core.design, data[:whole])[: self._result_length].tolist()
+
+
+def _framed(core: BusCore, given: np.ndarray, inputs: Mapping[str, np.ndarray]) -> Traffic:
+    """Nothing is known of what comes out."""
+    design = core.design
+    plain = len(given) - design.tag if core.decrypts else len(given)
+    # Zeros may fill the last byte of a ciphertext, unless a tag follows.
+    if why := misfit(core, 0 if core.decrypts and not design.sponge else plain, inputs):
+        raise InputError(why)
+    return replace(frame(core, given, given, inputs), given=None)
 
 
 def _exchanged(core: Core, given: np.ndarray, inputs: Mapping[str, np.ndarray]) -> Traffic:

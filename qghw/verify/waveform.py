@@ -73,11 +73,13 @@ def _texts(side: Side, rows: np.ndarray) -> list[str]:
     return [" ".join(map(str, beat[: side.symbols])) for beat in from_beats(side, rows[:, : side.bytes]).tolist()]
 
 
-def _packets(ports: Ports, prefix: str, side: Side, rows: np.ndarray) -> list[Wave]:
-    """A sponge's stream. A row starts with the bytes of tdata, tkeep and tlast."""
+def _packets(ports: Ports, prefix: str, side: Side, rows: np.ndarray, *, as_bytes: bool) -> list[Wave]:
+    """A sponge's stream, or a bus's. A row starts with the bytes of tdata, tkeep and tlast."""
     keeps = np.unpackbits(rows[:, side.bytes :], axis=1, bitorder="little")[:, : side.bytes].sum(axis=1)
     beats = zip(_texts(side, rows), keeps.tolist(), strict=True)
-    texts = [" ".join(text.split()[: side.symbols_in(kept)]) or "empty" for text, kept in beats]
+    written = "{:02x}" if as_bytes else "{}"
+    words = ([written.format(int(word)) for word in text.split()[: side.symbols_in(kept)]] for text, kept in beats)
+    texts = [" ".join(some) or "empty" for some in words]
     return _stream(ports, prefix, texts, rows[:, side.bytes + bytes_of(side.bytes)].astype(bool).tolist())
 
 
@@ -117,7 +119,9 @@ def wave_svg(core: CompiledCore, sent: Stimulus, ports: Ports, trace: Trace, win
 
     def stream(prefix: str, side: Side) -> list[Wave]:
         rows = words[prefix]
-        return _packets(ports, prefix, side, rows) if layout.any_length else _stream(ports, prefix, _texts(side, rows))
+        if layout.any_length:
+            return _packets(ports, prefix, side, rows, as_bytes=bool(core.options.bus))
+        return _stream(ports, prefix, _texts(side, rows))
 
     # External values have no last beat.
     externals = [stream(f"s_axis_{name}", side)[:-1] for name, side in layout.externals.items()]
@@ -131,6 +135,7 @@ def wave_svg(core: CompiledCore, sent: Stimulus, ports: Ports, trace: Trace, win
     coming_in = [*externals, *_inputs(core, ports), *packets, stream("s_axis", layout.input)]
     groups = [*coming_in, *steps, stream("m_axis", layout.output) + _flag(ports)]
     notes = [f"* is {trace.note}."] * bool(trace.note)
+    notes += ["The bus's bytes are in hex, the first on the left."] * bool(core.options.bus)
     notes += [f"{len(rounds) - len(shown)} more rounds are left out."] * (len(shown) < len(rounds))
     return _drawn(core, ports, groups, notes, window)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ...compiler.arrangement import Section, Track, Work
+from ...compiler.bus import BusCore
 from ...compiler.core import CompiledCore
 from ...compiler.estimate import ram_blocks
 from ...compiler.plan.steps import Place, Round
@@ -12,7 +13,7 @@ from ...compiler.plan.walk import Call
 from ...compiler.segments import InPlace, TimedGraph
 from ...design.formulas import one_line
 from ...support.display import counted
-from .. import provenance, wording
+from .. import packets, provenance, wording
 from ..speed import binding_loops, bound
 from .engine import engine_panel, sponge_panel
 from .overview import draw_overview
@@ -40,8 +41,11 @@ def diagram(core: CompiledCore) -> str:
     blocks = ram_blocks(core.options.fabric, core.memories)
     top = sheet.paragraph((0, 0), core.name, TITLE)
     facts = wording.pace(core), f"latency {core.latency:,}", counted(blocks, "RAM block") if blocks else "no block RAM"
+    if isinstance(core, BusCore):
+        facts = f"a bus of {core.options.bus} bits", packets.pace(core), facts[-1]
     top = sheet.paragraph((0, top), f"For {core.options.device}: {'; '.join(facts)}.", color=GREY)
     top = draw_overview(sheet, top - 0.3, core, list(loops))
+    core = core.bare
 
     if core.sponge:
         top = sponge_panel(sheet, top - 0.3, core, core.sponge)

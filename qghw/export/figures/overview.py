@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from ...compiler import segments
+from ...compiler.bus import BusCore
 from ...compiler.core import CompiledCore
 from ...compiler.estimate import ram_blocks
 from ...support.display import counted
@@ -67,6 +68,29 @@ def _row(
     return y - _HEIGHT / 2 - 0.3
 
 
+def _bus_boxes(core: BusCore) -> list[tuple[Box, int, int]]:
+    """What a packet goes through, as `_row` takes it."""
+    packet, layout, bus, path = core.packet, core.inside.layout, 8 * core.bus_bytes, 8 * core.path_bytes
+    names = ", ".join(field.name for field in packet.head)
+    joined = ["the head"] * bool(names) + ["the result"] + ["the tag"] * core.inside.has_tag_packet
+    held = ram_blocks(core.options.fabric, filter(None, [core.hold_memory]))
+    buffer = [f"up to {counted(core.hold or 0, 'byte')}", *[counted(held, "RAM block")] * bool(held)]
+    boxes = [
+        (Box("narrow", [f"to {path} bits"], _BUFFER), bus, path < bus),
+        (Box("cut the head", [names, "and copy it"], _BUFFER), path, names),
+        (
+            Box("cut the tag", [f"the last {counted(packet.tag_bytes, 'byte')}"], _BUFFER),
+            path,
+            core.decrypts and packet.tag_bytes,
+        ),
+        (Box("core", [f"{layout.input.bits} bits in", f"{layout.output.bits} bits out"], _ROUNDS), path, True),
+        (Box("join", joined, _BUFFER), path, len(joined) > 1),
+        (Box("hold back", buffer, _BUFFER), path, core.hold),
+        (Box("pack", [f"into {bus} bits"], _BUFFER), path, True),
+    ]
+    return [(box, bits, 0) for box, bits, is_there in boxes if is_there]
+
+
 def draw_overview(sheet: Sheet, top: float, core: CompiledCore, binding: Sequence[segments.TimedGraph]) -> float:
     """It gives the height at which it ends. `binding` are the pipelines with a loop that bounds the clock."""
 
@@ -78,6 +102,9 @@ def draw_overview(sheet: Sheet, top: float, core: CompiledCore, binding: Sequenc
     if core.design.is_hash:
         plain, sealed = "message", "digest"
     texts = (sealed, plain) if core.decrypts else (plain, sealed)
+    if isinstance(core, BusCore):
+        top = _row(sheet, top, ("packets", "packets"), _bus_boxes(core), 8 * core.bus_bytes)
+        top = sheet.paragraph((0, top), "The core inside:", color=GREY) - 0.15
     top = _row(sheet, top, texts, boxes(core.segments), core.segments[-1].width_out)
     for datapath in core.datapaths:
         names = datapath.track.makes
@@ -91,5 +118,7 @@ def draw_overview(sheet: Sheet, top: float, core: CompiledCore, binding: Sequenc
     if core.has_key_port:
         words = sum(register.words for register in core.host_registers)
         port = Box("key port", [counted(words, "word"), "holds the core meanwhile"], _KEY)
-        top = _row(sheet, top, ("AXI4-Lite", ", ".join(core.options.load)), [(port, 32, 0)], 0)
+        top = _row(
+            sheet, top, ("AXI4-Lite", ", ".join([*core.options.load, *core.input_registers])), [(port, 32, 0)], 0
+        )
     return top

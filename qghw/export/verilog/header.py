@@ -1,8 +1,9 @@
 """The comment at the head of a core's file."""
 
+from ...compiler.bus import BusCore
 from ...compiler.core import CompiledCore
 from ...support.display import counted
-from .. import provenance, wording
+from .. import packets, provenance, wording
 from .lines import comment
 
 #: Each is said only if the text has the sign that goes with it.
@@ -14,6 +15,24 @@ _HABITS = {
     "initial": "Registers have initial values only to keep X out of waveforms. Memories do rely on theirs.",
 }
 _LABEL = 12
+
+
+def _on_a_bus(core: BusCore, facts: dict[str, list[str]]) -> dict[str, list[str]]:
+    """The same facts, with those of its packets in place of those of its beats."""
+    loaded = " and ".join(core.input_registers)
+    own = {
+        "Packet in": [packets.in_words(core, inward=True)],
+        "Packet out": [packets.in_words(core, inward=False)],
+        "Bytes": ["as `qghw encrypt --raw` has them; a packet's first is lowest in its first beat"],
+        "Key port": [f"after a reset it takes no packet until {loaded} is loaded and the hold released"] * bool(loaded),
+        "Buffer": [packets.hold_rule(core)] * bool(core.hold),
+        "Caution": [] if core.hold else facts["Caution"],
+        "Pace": [f"{packets.pace(core)}, in a long packet"],
+    }
+    before, after = (
+        {label: facts[label] for label in some} for some in (("Terms", "Symbols"), ("Idle", "Reset", "Reading it"))
+    )
+    return before | own | after
 
 
 def header(core: CompiledCore, text: str) -> str:
@@ -37,6 +56,8 @@ def header(core: CompiledCore, text: str) -> str:
         "Reset": [wording.reset_rule(core)],
         "Reading it": [f"- {habit}" for sign, habit in _HABITS.items() if sign in text],
     }
+    if isinstance(core, BusCore):
+        facts = _on_a_bus(core, facts)
     lines = comment(f"The {'de' if core.decrypts else 'en'}cryptor {core.name}.")
     lines += comment(provenance.sentence(design, core.options), hanging="  ")
     lines += [*comment("This file contains the key. It is yours to use freely."), *comment(wording.WARNING), "//"]

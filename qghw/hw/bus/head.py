@@ -11,25 +11,26 @@ from ..labels import data_register, describe, identifier, signal, wire
 from ..link import gated
 from ..storage import KeyWrite
 from ..wide import Cat
-from .streams import Form, Part, hand_on
+from .streams import Form, Part, hand_on, has_reached
 
 
 class HeadCutter(Part):
-    """Gives each packet's message at `o`, and its head, of `stored` and then `streamed` bytes, as a packet at `copy`.
+    """Gives each packet's message at `o`, and its head, of `stored` and then `streamed` bytes, at `copy`.
 
     The first of these stay in `fields`. The others go on as a packet at `passing`, for which a beat must be one byte.
     `starting` says that `fields` are complete, and they stay so until `done`. Only then does the next packet get in.
 
-    A packet that ends within its head gets an empty message with an error. Unless the head is whole beats, the first
-    beat of a message is short. The proofs read `phases`, `copied` and `count`.
+    `damaged` is high up to then too, for a packet that has an error or ends within its head. The latter gets an empty
+    message. Unless the head is whole beats, the first
+    beat of a message is short. The proofs read `phases`, `copied` and `spent`.
     """
 
     def __init__(self, form: Form, stored: int, streamed: int) -> None:
         self._width, self._stored, self._streamed = form.bits // 8, stored, streamed
         self.beats = -(-(stored + streamed) // self._width)
-        more = {"starting": Out(1), "done": In(1)}
+        more = {"starting": Out(1), "done": In(1), "damaged": Out(1)}
         more |= {"fields": Out(8 * stored)} if stored else {}
-        more |= {"copy": Out(form.signature)} if self.beats else {}
+        more |= {"copy": Out(form.signature), "in_head": Out(1)} if self.beats else {}
         more |= {"passing": Out(form.signature)} if streamed else {}
         super().__init__(form, form, **more)
 
@@ -37,21 +38,20 @@ class HeadCutter(Part):
         m, i, o = Module(), self.i, self.o
         size = self._stored + self._streamed
         about = f"Cuts the head of {size} byte(s) off each packet." if size else "Says when a packet has come."
-        describe(
-            m, "head_cutter", f"{about} It lets in one packet at a time, since the core reads its inputs in place."
-        )
+        describe(m, "head_cutter", f"{about} It lets in one at a time.")
         storing = signal("in_fields", init=1, about="it waits for a packet, or stores the start of its head")
         passing = signal("in_passing", about="the core absorbs the rest of the head") if self._streamed else Const(0, 1)
         in_message = signal("in_message")
-        self.phases = Cat(storing, passing, in_message)
+        self.phases = storing, passing, in_message
         if size:
-            head_ends = self._head(m, storing, passing, in_message)
+            head_ends, is_short = self._head(m, storing, passing, in_message)
         else:
-            hand_on(m, i, o, valid=i.valid & in_message, ready=o.ready & in_message)
+            hand_on(m, i, o, valid=i.valid & in_message, error=0, ready=o.ready & in_message)
             m.d.comb += self.starting.eq(storing & i.valid)
-            head_ends = self.starting
+            head_ends, is_short = self.starting, Const(0)
         m.d.sync += [
             storing.eq(storing & ~self.starting | self.done),
+            self.damaged.eq(~self.done & (self.damaged | is_short | in_message & i.valid & i.p.error)),
             in_message.eq(head_ends | in_message & ~(o.valid & o.ready & o.p.last)),
         ]
         if self._streamed:
@@ -59,8 +59,8 @@ class HeadCutter(Part):
         m.d.comb += self.busy.eq(~storing)
         return m
 
-    def _head(self, m: Module, storing: Value, passing: Value, in_message: Value) -> Value:
-        """Returns whether the head's last beat is dealt with in this clock.
+    def _head(self, m: Module, storing: Value, passing: Value, in_message: Value) -> tuple[Value, Value]:
+        """Returns whether the head's last beat is dealt with in this clock, and whether a byte of the head is missing.
 
         A packet's last beat stays at the input until its message has it. If that is in the head, it serves for all the
         rest of the head too, with nothing kept.
@@ -70,17 +70,17 @@ class HeadCutter(Part):
         is_shared = in_final < width
         count = self.count = signal("head_beat", range(self.beats))
         copied = self.copied = signal("copied", about="this beat of the head has gone to the output")
-        spent = signal("spent", about="the packet's last byte has been used")
-        short = signal("short", about="the packet has ended within its head")
-        is_final = wire(m, "is_final", count == self.beats - 1)
+        spent = self.spent = signal("spent", about="the packet's last byte has been used")
+        is_final = wire(m, "is_final", has_reached(count, self.beats - 1))
         keep = wire(m, "unused", Mux(spent, 0, i.p.keep))
 
         takes_head = storing | passing if self._stored else passing
+        m.d.comb += self.in_head.eq(storing | passing)
         m.d.comb += [self.copy.valid.eq(i.valid & takes_head & ~copied), self.copy.p.data.eq(i.p.data)]
-        m.d.comb += [self.copy.p.keep.eq(Mux(is_final, keep[:in_final], keep)), self.copy.p.last.eq(is_final)]
+        m.d.comb += [self.copy.p.keep.eq(Mux(is_final, keep[:in_final], keep))]
         moving_on = copied
         if self._streamed:
-            m.d.comb += [self.passing.valid.eq(passing & copied), self.passing.p.eq(self.copy.p)]
+            m.d.comb += [self.passing.valid.eq(passing & copied), self.passing.p.eq(Cat(i.p.data, 1, is_final))]
             moving_on = wire(m, "moving_on", copied & (storing | self.passing.ready))
         if self._stored:
             self._store(m, storing & copied)
@@ -90,11 +90,12 @@ class HeadCutter(Part):
         head_ends = wire(m, "head_ends", moving_on & is_final)
         is_used_up = wire(m, "is_used_up", moving_on & ~is_final if is_shared else moving_on)
         is_missing = ~Mux(is_final, keep[in_final - 1], keep[-1])
+        # As flips of its bits, the count takes no carry chain.
+        flips = Cat(Cat(moving_on, count[:bit]).all() for bit in range(len(count)))
         m.d.sync += [
             copied.eq(copied & ~moving_on | self.copy.valid & self.copy.ready),
-            count.eq(Mux(in_message, 0, count + moving_on)),
+            count.eq(Mux(in_message, 0, count ^ flips)),
             spent.eq(~self.done & (spent | is_used_up & i.p.last)),
-            short.eq(~self.done & (short | copied & is_missing)),
         ]
         data = i.p.data
         if is_shared:
@@ -102,15 +103,15 @@ class HeadCutter(Part):
             m.d.sync += is_first.eq(gated(i.valid & i.ready, ~in_message | i.p.last, is_first))
             data, keep = Mux(is_first, data[8 * in_final :], data), Mux(is_first, keep[in_final:], keep)
         ready = (in_message & self.o.ready) | (is_used_up & ~i.p.last)
-        hand_on(m, i, self.o, data=data, keep=keep, error=i.p.error | short, valid=i.valid & in_message, ready=ready)
-        return head_ends
+        hand_on(m, i, self.o, data=data, keep=keep, error=0, valid=i.valid & in_message, ready=ready)
+        return head_ends, copied & is_missing
 
     def _store(self, m: Module, shifting: Value) -> None:
         beats = -(-self._stored // self._width)
         head = data_register("head", 8 * self._width * beats, about="a shift register; the first byte ends lowest")
         with m.If(shifting):
             m.d.sync += head.eq(Cat(head, self.i.p.data)[8 * self._width :])
-        m.d.comb += [self.fields.eq(head), self.starting.eq(shifting & (self.count == beats - 1))]
+        m.d.comb += [self.fields.eq(head), self.starting.eq(shifting & has_reached(self.count, beats - 1))]
 
 
 def input_registers(

@@ -6,13 +6,17 @@ from amaranth import Const, Module, Mux, Value
 
 from ...compiler.layout import Side
 from ..labels import data_register, describe, signal, wire
+from ..link import gated
 from ..phases import any_of
 from ..wide import Cat, replicated
 from .streams import Form, Part, hand_on, refined
 
 
 class KeepCheck(Part):
-    """Makes any packets dense. One ends, with an error, at a byte that it may not drop, and its rest is thrown away."""
+    """Makes any packets dense. One ends, with an error, at a byte that it may not drop, and its rest is thrown away.
+
+    That is taken only while `o` is ready, so a register must follow.
+    """
 
     def __init__(self, form: Form) -> None:
         super().__init__(form, form)
@@ -22,18 +26,11 @@ class KeepCheck(Part):
         describe(m, "keep_check", "Only the end of a packet's last beat may be dropped. Any other gap is an error.")
         skipping = signal("skipping", about="the rest of a damaged packet is thrown away")
         has_gap = wire(m, "has_gap", (Cat(i.p.keep[1:], ~i.p.last) & ~i.p.keep).any())
-        hand_on(
-            m,
-            i,
-            self.o,
-            keep=Cat(i.p.keep[: byte + 1].all() for byte in range(len(i.p.keep))),
-            last=i.p.last | ~i.p.keep.all(),
-            error=has_gap,
-            valid=i.valid & ~skipping,
-            ready=self.o.ready | skipping,
+        keep = Cat(i.p.keep[: byte + 1].all() for byte in range(len(i.p.keep)))
+        hand_on(m, i, self.o, keep=keep, last=i.p.last | has_gap, error=has_gap, valid=i.valid & ~skipping)
+        m.d.sync += skipping.eq(
+            gated(wire(m, "entering", i.valid & i.ready), ~i.p.last & (skipping | has_gap), skipping)
         )
-        with m.If(i.valid & i.ready):
-            m.d.sync += skipping.eq(~i.p.last & (skipping | self.o.p.last))
         return m
 
 
@@ -42,11 +39,12 @@ class TagCutter(Part):
 
     Only a packet's end says where its tag began, so all goes through a delay line. Unless the tag is whole beats, the
     first beat out is short. A tag that is too short, or is not filled up with zeros, comes out shorter still, and the
-    core refuses that. `unit` is that of the output. The proofs read `filled` and `in_tag`.
+    core refuses that. `unit` is that of the output. The proofs read `filled`, `in_tag`, `moving` and
+    `shifting`.
     """
 
-    def __init__(self, form: Form, tag_bits: int, unit: int) -> None:
-        self._form, self._tag_bits, self._unit = form, tag_bits, unit
+    def __init__(self, form: Form, tag_bits: int, unit: int, *, is_fast: bool) -> None:
+        self._form, self._tag_bits, self._unit, self._is_fast = form, tag_bits, unit, is_fast
         super().__init__(form, Form(form.bits, unit))
 
     def elaborate(self, platform: object) -> Module:
@@ -70,19 +68,25 @@ class TagCutter(Part):
         keep = wire(m, "bytes_kept", Mux(is_broken, 0, keep))
         # While the line fills, nothing leaves.
         has_output = wire(m, "has_output", in_tag | i.p.last | present[width - 1])
-        has_room = wire(m, "has_room", o.ready | ~has_output)
+        is_offered = in_tag | i.valid
+        is_due = is_offered & (o.ready | ~has_output)
+        # Many flip-flops hang on the line's enable, so a slow cutter moves a clock late, from registers.
+        moving, shifting = signal("moving"), signal("shifting")
+        if self._is_fast:
+            m.d.comb += [moving.eq(is_due), shifting.eq(is_due & pushed[0])]
+        else:
+            is_offered &= ~moving
+            m.d.sync += [moving.eq(is_due & ~moving), shifting.eq(is_due & ~moving & pushed[0])]
+        self.moving, self.shifting = moving, shifting
         m.d.comb += [
-            o.valid.eq(in_tag | (i.valid & has_output)),
+            o.valid.eq(is_offered & has_output),
             o.p.data.eq(data),
             o.p.keep.eq(self._without_filling(m, keep, line, tag_ends)),
             o.p.last.eq(Mux(in_tag, tag_ends, i.p.last)),
-            i.ready.eq(~in_tag & has_room),
-            self.busy.eq(in_tag | filled[-1]),
+            i.ready.eq(moving & ~in_tag),
         ]
-        moving = wire(m, "moving", has_room & (in_tag | i.valid))
-        with m.If(moving):
-            m.d.sync += in_tag.eq(in_tag ^ o.p.last)
-        with m.If(moving & pushed[0]):
+        m.d.sync += in_tag.eq(in_tag ^ (moving & o.p.last))
+        with m.If(shifting):
             m.d.sync += line.eq(_after(window, pushed, 8, size))
             m.d.sync += filled.eq(Mux(is_broken, 0, _after(present, pushed, 1, size)))
         return m

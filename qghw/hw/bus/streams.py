@@ -13,7 +13,7 @@ from amaranth.lib.wiring import In, Out
 from ... import limits
 from ...compiler import segments
 from ..buffers import SkidBuffer
-from ..labels import data_register, describe, signal
+from ..labels import a_clock_later, data_register, describe, signal
 from ..wide import Cat, replicated
 
 FIELDS = ("data", "keep", "last", "error")
@@ -39,6 +39,11 @@ def form_of(packets: Any) -> Form:
 def refined(keep: Value, unit: int, finer: int) -> Value:
     """The same `keep`, for a smaller unit."""
     return Cat(replicated(bit, unit // finer) for bit in keep)
+
+
+def has_reached(count: Value, number: int) -> Value:
+    """For a count that goes up from 0, and no further than that number. Only the number's ones need a look."""
+    return Cat(bit for place, bit in enumerate(count) if number >> place & 1).all()
 
 
 def hand_on(m: Module, source: Any, sink: Any, **changed: Any) -> None:
@@ -85,4 +90,25 @@ class Register(Part):
             m.d.sync += full.eq(full & ~self.o.ready | ~full & self.i.valid)
             with m.If(~full):
                 m.d.sync += beat.eq(self.i.p)
+        return m
+
+
+class Relay(Part):
+    """Offers each beat a clock later, with all that steers anything from a register. The data stays where it is.
+
+    It shortens paths as a `Register` does, with far fewer cells, and costs a clock for each beat.
+    """
+
+    def __init__(self, form: Form) -> None:
+        super().__init__(form, form)
+
+    def elaborate(self, platform: object) -> Module:
+        m, i, o = Module(), self.i, self.o
+        describe(
+            m, "relay", "Offers each beat a clock later. Its flags come from registers, and its data stays in place."
+        )
+        offering = signal("offering")
+        flags = {name: a_clock_later(m, True, name, i.p[name]) for name in FIELDS[1:]}
+        hand_on(m, i, o, valid=offering, ready=offering & o.ready, **flags)
+        m.d.sync += offering.eq(i.valid & ~i.ready)
         return m

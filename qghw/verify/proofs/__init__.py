@@ -1,4 +1,4 @@
-"""`prove`, in eight parts, of which none asks a solver to redo the algebra.
+"""`prove`, in nine parts, of which none asks a solver to redo the algebra.
 
     control   by induction, a core does to its beats just what its graphs say, whatever their tables and sums are:
               `ports`, `setup`, `segments`, `rings`, `spacer`, `mill`, `graphs`, `in_place`, `engine_use`,
@@ -9,6 +9,7 @@
               into `stages`, and checks each in `linear` or `exhaustive`
     design    the golden model's machine, a `reference` made of `equations`, undoes the encryptor's too: `conformance`
     tables    what the control left unknown is, in the circuit, the `plain` logic on which the algebra was done
+    bus       by induction, the shell of a core on a `bus` keeps the stream rules, and holds flagged packets back
     blanking  whatever its state, a core's output is 0 unless it offers a beat
     text      the emitted Verilog is the circuit that was proved
 

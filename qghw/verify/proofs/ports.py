@@ -114,7 +114,7 @@ def inductive_claims(core: Core) -> Harness:
             traffic = Traffic(Const(0), first.starting, traffic.places, first.finished)
         setup_claims(context, core, list(ports.strings.values()), traffic, ports.writing)
     if compiled.options.load:
-        _key_claims(ports, ports.open if chain.open is None else chain.open, is_occupied)
+        key_claims(ports, moves(ports.source), ports.open if chain.open is None else chain.open, is_occupied)
     return h
 
 
@@ -177,11 +177,11 @@ def _leave_claims(ports: Ports) -> None:
     h.claim(what, shown == Cat(ports.as_shown(end.p.data), end.p.last, error), given=end.valid)
 
 
-def _key_claims(ports: Ports, under_way: Value, is_occupied: Value) -> None:
+def key_claims(ports: Ports, entering: Value, under_way: Value, is_occupied: Value) -> None:
     """`under_way` has a bit for each channel."""
     h, key_port = ports.h, ports.core.key_port
     write, what = key_port.writing, "the key port knows what is inside"
-    h.claim(ONE_KEY, ~is_occupied, ~under_way.any(), ~moves(ports.source), given=ports.writing)
+    h.claim(ONE_KEY, ~is_occupied, ~under_way.any(), ~entering, given=ports.writing)
     h.claim(what, key_port.in_message == under_way, key_port.open | ~under_way.any())
     h.claim(what, ~is_occupied, ~key_port.open, given=key_port.drained)
     # A write to the control register is over before the next write is decoded, so a release lets none through.
