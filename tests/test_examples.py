@@ -48,6 +48,12 @@ def test_the_cocotb_bench(tmp_path):
     assert "PASS=1 FAIL=0" in script("sim/cocotb_bench.py", tmp_path)
 
 
+@pytest.mark.slow
+@pytest.mark.needs("cocotbext", "iverilog", "gcc")
+def test_the_link_gives_each_packet_whole_or_not_at_all(tmp_path):
+    assert "PASS=1 FAIL=0" in script("sim/link.py", tmp_path)
+
+
 @YOSYS
 @pytest.mark.needs("amaranth_boards")
 def test_the_icebreaker_demo_builds(tmp_path):

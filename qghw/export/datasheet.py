@@ -271,11 +271,12 @@ def _key_port(cores: Sequence[CompiledCore]) -> str:
     name, parts = cores[0].design.name, " and ".join(cores[0].options.load)
     maps = "\n".join(map(_register_map, cores))
     inputs = list(cores[0].input_registers)
-    what = [f"After a reset a core takes no packet until you have loaded {' and '.join(inputs)}."] * bool(inputs)
+    named = " and ".join(f"`{each}`" for each in inputs)
+    what = [f"After a reset a core takes no packet until you have loaded {named}."] * bool(inputs)
     what += [f"Another design of the same shape can load its {parts}."] * bool(parts)
     command = f"qghw key {'OTHER.toml' if parts else 'DESIGN'} --core {name}_enc.json"
     given = "".join(f" --with {each}=VALUE" for each in inputs)
-    loader = f"a loader in C that takes {' and '.join(inputs)}" if inputs else "the same in C, with a loader"
+    loader = "a loader in C, for any value" if inputs else "the same in C, with a loader"
     width = max(len(given), len(" --header key.h"))
     return f"""## Changing the key
 

@@ -62,7 +62,8 @@ def rules(cores: Sequence[BusCore]) -> Iterator[str]:
     yield (
         "The streams are AXI4-Stream, and a packet is one message, in the bytes that `qghw encrypt --raw` reads and "
         "writes. Its first byte is lowest in its first beat. Only its last beat may be short. Going in, that may hold "
-        f"no byte; coming out, it is empty only if the packet is. One packet leaves for each that comes. {_lengths(first)}"
+        "no byte; coming out, it is empty only if the packet is. One packet leaves for each that comes. "
+        f"{_lengths(first)}"
     )
     if first.packet.head:
         yield "The head is copied to the output as it is, so it travels in clear."

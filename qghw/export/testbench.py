@@ -92,6 +92,8 @@ def _checker(core: CompiledCore) -> str:
     wires = [f"  wire [{port.width - 1}:0] {wire};" for wire, port in list(core.ports.items())[2:]]
     all_taken = " && ".join(f"{each.name}_sent == {sum(len(key.sent[each]) for key in keys)}" for each in streams)
     progress = "m_axis_tvalid && m_axis_tready" + " || s_axil_bvalid && s_axil_bready" * (len(keys) > 1)
+    # A packet that is held back gives nothing for as long as it takes to go in.
+    progress += " || s_axis_tvalid && s_axis_tready" * bool(core.options.bus)
     waits = "!loading && " * (len(keys) > 1)
     blanking = f"""    if (m_axis_tvalid !== 1'b1 && m_axis_tdata !== 0)
       $fatal(1, "{name}: tdata is not 0 while tvalid is low");

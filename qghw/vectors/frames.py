@@ -69,8 +69,10 @@ class Frame(Traffic):
     def yields(self, core: CompiledCore) -> np.ndarray:
         assert isinstance(core, BusCore)
         if self.given is None:
-            head = min(core.packet.head_bytes, self.size)
-            longest = head + (core.beats_in(self.size - head) + 1) * core.inside.layout.output.bits // 8
+            # A tkeep that is spoilt may keep more bytes than it was given.
+            size = self.size + core.bus_bytes * bool(self.sent.keeps)
+            head = min(core.packet.head_bytes, size)
+            longest = head + (core.beats_in(size - head) + 1) * core.inside.layout.output.bits // 8
             longest += 1 + core.packet.tag_bytes * (not core.decrypts)
         else:
             longest = len(self.given)

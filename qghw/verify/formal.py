@@ -402,7 +402,7 @@ def _bus_claims(core: Core) -> list[str]:
         f"on its bus {name} keeps the stream rules ({rules}), and offers steady beats to the core inside": True,
         f"no byte of a flagged packet leaves {name}": core.decrypts and compiled.options.hold,
         f"on its bus {name} lets the key change only between packets": compiled.has_key_port,
-        f"after a reset {name} takes no packet until {' and '.join(compiled.input_registers)} is loaded": compiled.input_registers,
+        f"after a reset {name} takes no packet until its inputs are loaded": compiled.input_registers,
     }
     return [claim for claim, applies in claims.items() if applies]
 

@@ -1,6 +1,6 @@
 """A packet's head, and the registers of the inputs that are not in it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from amaranth import Const, Module, Mux, Value
 from amaranth.lib.wiring import In, Out
@@ -12,6 +12,9 @@ from ..link import gated
 from ..storage import KeyWrite
 from ..wide import Cat
 from .streams import Form, Part, hand_on, has_reached
+
+#: It puts the symbols of some bytes in the order that the core wants.
+Reorder = Callable[[Value], Value]
 
 
 class HeadCutter(Part):
@@ -25,7 +28,8 @@ class HeadCutter(Part):
     beat of a message is short. The proofs read `phases`, `copied` and `spent`.
     """
 
-    def __init__(self, form: Form, stored: int, streamed: int) -> None:
+    def __init__(self, form: Form, stored: int, streamed: int, reorder: Reorder) -> None:
+        self._reorder = reorder
         self._width, self._stored, self._streamed = form.bits // 8, stored, streamed
         self.beats = -(-(stored + streamed) // self._width)
         more = {"starting": Out(1), "done": In(1), "damaged": Out(1)}
@@ -80,7 +84,10 @@ class HeadCutter(Part):
         m.d.comb += [self.copy.p.keep.eq(Mux(is_final, keep[:in_final], keep))]
         moving_on = copied
         if self._streamed:
-            m.d.comb += [self.passing.valid.eq(passing & copied), self.passing.p.eq(Cat(i.p.data, 1, is_final))]
+            m.d.comb += [
+                self.passing.valid.eq(passing & copied),
+                self.passing.p.eq(Cat(self._reorder(i.p.data), 1, is_final)),
+            ]
             moving_on = wire(m, "moving_on", copied & (storing | self.passing.ready))
         if self._stored:
             self._store(m, storing & copied)
@@ -110,22 +117,22 @@ class HeadCutter(Part):
         beats = -(-self._stored // self._width)
         head = data_register("head", 8 * self._width * beats, about="a shift register; the first byte ends lowest")
         with m.If(shifting):
-            m.d.sync += head.eq(Cat(head, self.i.p.data)[8 * self._width :])
+            m.d.sync += head.eq(Cat(head, self._reorder(self.i.p.data))[8 * self._width :])
         m.d.comb += [self.fields.eq(head), self.starting.eq(shifting & has_reached(self.count, beats - 1))]
 
 
 def input_registers(
-    m: Module, registers: Mapping[str, Register], sizes: Mapping[str, int], write: KeyWrite
+    m: Module, registers: Mapping[str, Register], sizes: Mapping[str, int], write: KeyWrite, reorder: Reorder
 ) -> tuple[dict[str, Value], Value]:
     """The bytes of each input that loads, and whether all have been written since the reset, which clears them."""
-    values, flags = {}, []
+    values, flags, data = {}, [], wire(m, "input_word", reorder(write.data))
     for name, register in registers.items():
-        value = signal(f"input_{identifier(name)}", 8 * sizes[name], about="its first byte is lowest")
+        value = signal(f"input_{identifier(name)}", 8 * sizes[name], about="its first symbol is lowest")
         written = signal(f"input_{identifier(name)}_written", register.words, about="a bit for each word")
         place = write.word[: (register.words - 1).bit_length()]
         for word in range(register.words):
             with m.If(write.strobes[register.recipe] & (place == word if len(place) else 1)):
-                m.d.sync += [value[KEY_WORD * word : KEY_WORD * (word + 1)].eq(write.data), written[word].eq(1)]
+                m.d.sync += [value[KEY_WORD * word : KEY_WORD * (word + 1)].eq(data), written[word].eq(1)]
         values[name] = value
         flags.append(written)
     return values, wire(m, "inputs_loaded", Cat(flags).all())

@@ -38,7 +38,9 @@ class Shell:
         #: Whether the inputs that load are there.
         self.is_loaded: Value | None = None
         if write and core.input_registers:
-            self._loaded, self.is_loaded = input_registers(m, core.input_registers, core.packet.loaded, write)
+            self._loaded, self.is_loaded = input_registers(
+                m, core.input_registers, core.packet.loaded, write, self._in_symbol_order
+            )
 
     def build(self, source: Any, sink: Any, port: KeyPort | None) -> None:
         m, message = self._m, self._without_head(self._taken(source, port))
@@ -86,11 +88,6 @@ class Shell:
             return data
         return Cat(data.word_select(place ^ (8 // side.slot - 1), side.slot) for place in range(len(data) // side.slot))
 
-    def _reordered(self, name: str, source: Any) -> Any:
-        reordered = self._stream(name, form_of(source))
-        hand_on(self._m, source, reordered, data=self._in_symbol_order(source.p.data))
-        return reordered
-
     def _taken(self, source: Any, port: KeyPort | None) -> Any:
         """The bus's packets, at the width of the path."""
         m, packets = self._m, self._stream("bus_in", Form(8 * self._core.bus_bytes))
@@ -120,12 +117,16 @@ class Shell:
         core, size = self._core, self._core.packet.head_bytes
         if core.design.input_names or core.sponge:
             streamed = core.streamed.bytes if core.streamed else 0
-            self.head = self._add("head_cutter", HeadCutter(form_of(packets), size - streamed, streamed), packets)
+            self.head = self._add(
+                "head_cutter", HeadCutter(form_of(packets), size - streamed, streamed, self._in_symbol_order), packets
+            )
             self._offer_inputs(self.head)
             packets = self.head.o
         if step := self._step_after(size):
             packets = self._registered("message", self._resized("message", packets, self._path_bits, step=step))
-        return self._reordered("message", packets)
+        message = self._stream("message", form_of(packets))
+        hand_on(self._m, packets, message, data=self._in_symbol_order(packets.p.data))
+        return message
 
     def _offer_inputs(self, head: HeadCutter) -> None:
         m, core, values = self._m, self._core, dict(self._loaded)
@@ -137,17 +138,17 @@ class Shell:
             # The core takes them all in one clock.
             offered = self._offered("inputs", head.starting, ports[next(iter(strings))])
             m.d.comb += [ports[name].valid.eq(offered) for name in strings]
-            m.d.comb += [ports[name].p.eq(self._in_symbol_order(values[name])) for name in strings]
+            m.d.comb += [ports[name].p.eq(values[name]) for name in strings]
         for name, side in self._layout.packets.items():
             label = identifier(name)
             if core.streamed and name == core.streamed.name:
-                packet = self._reordered(label, head.passing)
+                packet = head.passing
             else:
                 value = values.get(name)
                 packet = self._stream(label, Form(side.bits, side.unit) if value is None else Form(len(value)))
                 m.d.comb += [packet.valid.eq(self._offered(label, head.starting, packet)), packet.p.last.eq(1)]
                 if value is not None:
-                    m.d.comb += [packet.p.data.eq(self._in_symbol_order(value)), packet.p.keep.eq(-1)]
+                    m.d.comb += [packet.p.data.eq(value), packet.p.keep.eq(-1)]
             self._feed(self._resized(label, packet, side.bits), ports[name], side)
 
     def _offered(self, name: str, starting: Value, stream: Any) -> Value:
