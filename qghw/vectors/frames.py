@@ -208,7 +208,10 @@ class Frames(Maker[Frame]):
         core = self._core
         longest = min(math.lcm(8 * core.bus_bytes, self._beat_bits) // 8, 64) + core.bus_bytes
         sizes = range(1, 1 + (core.bus_bytes if few else longest))
-        yield from map(self.made, [0, *dict.fromkeys(message_bytes(self.design, size) for size in sizes)])
+        for made in map(self.made, [0, *dict.fromkeys(message_bytes(self.design, size) for size in sizes)]):
+            yield made
+            if made.size and made.size % core.bus_bytes == 0:
+                yield replace(made, sent=made.sent._replace(ends_empty=not made.sent.ends_empty))
         if not few:
             yield from map(self.made, (0, 0, 1, 0, 1, 1))
             yield from (self.good(6, fill) for fill in (0, self.design.order - 1))

@@ -1,9 +1,10 @@
 """Cores on a bus, whole: their packets, their key's registers, what is emitted for them, and what is refused."""
 
-import io
 import json
 import random
 import subprocess
+import tempfile
+from pathlib import Path
 
 import pytest
 from random_designs import random_design, random_options
@@ -70,12 +71,13 @@ async def written(ctx, core, address, value):
 
 def raw(work, design, data, **inputs):
     """What the command gives with --raw, or None if it refuses."""
-    target = io.BytesIO()
-    try:
-        work(design, io.BytesIO(data), target, raw=True, **inputs)
-    except (qghw.InputError, qghw.CheckError):
-        return None
-    return target.getvalue()
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "file")).write_bytes(data)
+        try:
+            work(design, path, path, raw=True, **inputs)
+        except (qghw.InputError, qghw.CheckError):
+            return None
+        return path.read_bytes()
 
 
 def test_a_packet_is_its_head_and_then_what_encrypt_raw_gives():
@@ -111,7 +113,7 @@ def test_just_the_lengths_that_raw_refuses_are_flagged(name, options):
         slow("markovski4", {"bus": 64, "lanes": 32}, 1 / 8),
         slow("markovski4", {"bus": 8, "lanes": 32}, 1),
         slow("z257", {"bus": 32, "lanes": 3, "without": "lookahead"}, 1 / 4),
-        slow("z257", {"bus": 16, "clocks": 64}, 51 / 2),
+        slow("z257", {"bus": 16, "clocks": 64}, 51 / 4),
     ],
 )
 def test_long_packets_in_a_row_keep_the_speed_of_the_core(name, options, clocks_a_byte):
@@ -227,7 +229,7 @@ def test_the_trace_is_that_of_the_core_inside():
 @pytest.mark.parametrize("case", ["checks", "beats that are not whole bytes"])
 def test_the_shell_is_proved(case, tmp_path):
     name, options = CASES[case]
-    claims = [proof.claim for proof in qghw.prove(name, folder=tmp_path, **options) if proof.bound is None]
+    claims = [proof.claim for proof in qghw.prove(name, folder=tmp_path, timeout=20, **options) if proof.bound is None]
     assert sum("on its bus" in claim and "stream rules" in claim for claim in claims) == 2
     assert (f"no byte of a flagged packet leaves {name}_dec" in claims) == ("hold" in options)
 

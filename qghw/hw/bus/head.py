@@ -25,13 +25,14 @@ class HeadCutter(Part):
 
     `damaged` is high up to then too, for a packet that has an error or ends within its head. The latter gets an empty
     message. Unless the head is whole beats, the first
-    beat of a message is short. The proofs read `phases`, `copied` and `spent`.
+    beat of a message is short. The proofs read `phases`, `count`, `copied` and `spent`.
     """
 
     def __init__(self, form: Form, stored: int, streamed: int, reorder: Reorder) -> None:
         self._reorder = reorder
         self._width, self._stored, self._streamed = form.bits // 8, stored, streamed
         self.beats = -(-(stored + streamed) // self._width)
+        self.stored_beats = -(-stored // self._width)
         more = {"starting": Out(1), "done": In(1), "damaged": Out(1)}
         more |= {"fields": Out(8 * stored)} if stored else {}
         more |= {"copy": Out(form.signature), "in_head": Out(1)} if self.beats else {}
@@ -114,7 +115,7 @@ class HeadCutter(Part):
         return head_ends, copied & is_missing
 
     def _store(self, m: Module, shifting: Value) -> None:
-        beats = -(-self._stored // self._width)
+        beats = self.stored_beats
         head = data_register("head", 8 * self._width * beats, about="a shift register; the first byte ends lowest")
         with m.If(shifting):
             m.d.sync += head.eq(Cat(head, self._reorder(self.i.p.data))[8 * self._width :])

@@ -64,11 +64,18 @@ def _part_claims(h: Harness, part: Part, *, is_dense: bool) -> None:
         case Packer():
             h.claim(_SHAPE, _is_low_end(part.kept))
         case Bypass():
-            h.claim(_STEADY, part.i.valid, part.i.p.last, given=part.waiting)
+            _bypass_claims(h, part)
         case TagCutter():
             _tag_claims(h, part)
         case Holdback():
             _hold_claims(h, part)
+
+
+def _bypass_claims(h: Harness, bypass: Bypass) -> None:
+    # The core offers a last beat only for one that it was offered, and has taken that by the time that its own leaves.
+    is_last = h.named(bypass.result.valid & bypass.result.p.last)
+    h.assumptions += [~is_last | bypass.noted, ~(is_last & bypass.result.ready & bypass.waiting) | bypass.o.ready]
+    h.claim(_STEADY, bypass.i.valid, bypass.i.p.last, bypass.noted, given=bypass.waiting)
 
 
 def _head_claims(h: Harness, head: HeadCutter, offers: list[Any]) -> None:
@@ -80,6 +87,7 @@ def _head_claims(h: Harness, head: HeadCutter, offers: list[Any]) -> None:
     h.assumptions.append(~head.done | all_taken)
     h.claim(_STEADY, phases & (phases - 1)[:3] == 0, *(~(storing & offer.valid) for offer in offers))
     if head.beats:
+        h.claim(_STEADY, head.count < max(head.stored_beats, 1), given=~passing & ~in_message)
         h.claim(_STEADY, head.i.valid, storing | passing, given=head.copied)
         h.claim(_SHAPE, head.i.valid, head.i.p.last, given=head.spent & phases.any())
 
