@@ -17,12 +17,14 @@ class Gatherer(wiring.Component):
 
     `taken` is how many values go with a transfer, where that varies. `count` is the number of the beat on `i`, until
     the window is first full. The proofs read `window`.
+
+    If it `is_fast`, the window keeps off the enable pins: on an iCE40, so many would hang on a slow global net.
     """
 
     _MustUse__silence = True
 
-    def __init__(self, job: Job, width: int, lanes: int) -> None:
-        self._job, self._width = job, width
+    def __init__(self, job: Job, width: int, lanes: int, *, is_fast: bool = False) -> None:
+        self._job, self._width, self._is_fast = job, width, is_fast
         longest = max(job.first, job.period * (len(job.places) if job.varies else 1))
         super().__init__(
             {
@@ -47,8 +49,12 @@ class Gatherer(wiring.Component):
             entering.eq(self.i.valid & self.i.ready),
             filling.eq(count == job.first - 1),
         ]
-        with m.If(entering):
-            m.d.sync += window.eq(Cat(window[len(self.i.p) :], self.i.p))
+        shifted = Cat(window[len(self.i.p) :], self.i.p)
+        if self._is_fast:
+            m.d.sync += window.eq(gated(entering, shifted, window))
+        else:
+            with m.If(entering):
+                m.d.sync += window.eq(shifted)
         # The count wraps round if a period is longer than the first filling.
         following = count + 1 if job.is_string else Mux(filling, job.first - job.period, count + 1)
         m.d.sync += count.eq(gated(entering, following[: len(count)], count))

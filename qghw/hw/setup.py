@@ -42,8 +42,10 @@ class Setup:
         self.links: list[list[Link]] = []
         self.jobs: list[Jobs] = []
         width = bits_for(core.design.order)
+        # A row of passes is so fast that the set-up would bound its clock.
+        has_row = any(isinstance(segment, segments.Conveyor) for segment in core.segments)
         self.gatherers = {
-            job: Gatherer(job, width, datapath.track.lanes)
+            job: Gatherer(job, width, datapath.track.lanes, is_fast=has_row)
             for datapath in core.datapaths
             for job in datapath.track.jobs
         }
