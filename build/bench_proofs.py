@@ -25,6 +25,7 @@ WITH_OPTIONS: list[tuple[str, dict[str, Any]]] = [
     ("sealed", {}),
     ("sealed", {"clocks": 120}),
     *(("both_ways", {"clocks": clocks}) for clocks in (400, 80, 16)),
+    ("ingage", {"bus": 32, "head": "nonce,ad=8", "hold": 256}),
 ]
 
 

@@ -1,4 +1,4 @@
-"""The benchmark's part on sponges and block ciphers."""
+"""The benchmark's part on sponges, block ciphers and cores on a bus."""
 
 from typing import Any
 
@@ -17,6 +17,14 @@ CASES: list[tuple[str, dict[str, Any]]] = [
 ]
 #: Designs whose passes are in RAM or in a row, and the clocks that they are allowed.
 BLOCKS = {"both_ways": (400, 80, 16), "sealed": (120,), "round_keys": (500, 16), "strided": (400, 80)}
+#: Cores on a bus: a link, a small one, a keystream, and streams that are narrower than the bus and as wide.
+ON_A_BUS: list[tuple[str, dict[str, Any]]] = [
+    ("ingage", {"bus": 32, "head": "nonce,ad=8", "hold": 256}),
+    ("sealed", {"clocks": 120, "bus": 32, "head": "nonce", "hold": 256}),
+    ("edon80", {"clocks": 160, "bus": 32, "head": "iv"}),
+    ("table16", {"bus": 32}),
+    ("markovski4", {"lanes": 32, "bus": 64}),
+]
 
 
 def sponges() -> str:
@@ -49,3 +57,18 @@ def blocks() -> str:
     results = run_rows([jobs(*case) for case in cases])
     rows = (row(*case, *reports) for case, reports in zip(cases, results, strict=True))
     return with_caveat(table(("Design", "Encryptor", "MHz", "Clocks a beat", "Decryptor"), rows), results)
+
+
+def on_a_bus() -> str:
+    def jobs(name: str, options: dict[str, Any]) -> list[Job]:
+        return [Job(load(name), options | more, decrypt) for more in ({}, ASIC) for decrypt in (False, True)]
+
+    def row(label: str, *reports: Report) -> list[object]:
+        on_the_fpga = (text for report in reports[:2] for text in (brief(report), f"{report.mhz:.0f}"))
+        return [label, *on_the_fpga, *(f"{report.gate_equivalents:,}" for report in reports[2:])]
+
+    results = run_rows([jobs(*case) for case in ON_A_BUS])
+    rows = (
+        row(f"{name} {flags(options)}", *reports) for (name, options), reports in zip(ON_A_BUS, results, strict=True)
+    )
+    return table(("Design", "Encryptor", "MHz", "Decryptor", "MHz", "Encryptor on asic, GE", "Decryptor, GE"), rows)

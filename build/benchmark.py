@@ -25,6 +25,7 @@ PARTS = {
     "sharing": bench_hardware.sharing,
     "sponges": bench_sponges.sponges,
     "blocks": bench_sponges.blocks,
+    "bus": bench_sponges.on_a_bus,
     "blanking": bench_hardware.blanking,
     "fresh": bench_hardware.fresh_keys,
     "devices": bench_hardware.devices,

@@ -85,6 +85,9 @@ def _rows(core: CompiledCore, message: Traffic) -> tuple[np.ndarray, np.ndarray]
     if layout.keep:
         keep[: len(wanted.keep)], keep_mask[: len(wanted.keep)] = wanted.keep, 0xFF
     channel = [np.full(beats, message.channel)] if layout.channel_bits else []
-    assert wanted.flagged is not None
-    marks = np.column_stack([wanted.last, *channel, np.arange(beats) >= wanted.flagged]).astype(np.uint8)
-    return np.hstack([data & mask, keep, marks]), np.hstack([mask, keep_mask, np.full_like(marks, 0xFF)])
+    flags = wanted.last if wanted.flagged is None else np.arange(beats) >= wanted.flagged
+    marks = np.column_stack([wanted.last, *channel, flags]).astype(np.uint8)
+    marks_mask = np.full_like(marks, 0xFF)
+    if wanted.flagged is None:
+        marks_mask[:-1, -1] = 0
+    return np.hstack([data & mask, keep, marks]), np.hstack([mask, keep_mask, marks_mask])

@@ -88,7 +88,7 @@ class Frame(Traffic):
         rows = Packet(self.given).rows(side)
         matter = np.arange(beats * side.bytes).reshape(beats, -1) < len(self.given)
         slots, keep = from_beats(side, rows[:, : side.bytes]), rows[:, side.bytes : -1]
-        return Expected(slots, matter, keep, ends(beats), flagged=beats - self.is_flagged)
+        return Expected(slots, matter, keep, ends(beats), flagged=None if self.is_flagged else beats)
 
 
 def misfit(core: BusCore, symbols: int, inputs: Mapping[str, np.ndarray]) -> str | None:
@@ -268,11 +268,9 @@ class Frames(Maker[Frame]):
 
     def _with_a_wrong_tag(self, good: Frame) -> Iterator[Frame]:
         start, tag = np.split(good.sent.symbols, [-self._packet.tag_bytes])
-        # A symbol outside Q may raise the flag sooner.
-        given = good.given if self.design.order == 1 << self._slot else None
         for flipped in with_each_bit_flipped(tag, 8, self._rng):
             forged = replace(good, sent=good.sent._replace(symbols=np.append(start, flipped)))
-            yield flagged(self._core, forged, "a bit of the tag flipped", given)
+            yield flagged(self._core, forged, "a bit of the tag flipped", good.given)
 
     def strays(self) -> Iterator[Frame]:
         design, good = self.design, self.good(1)
