@@ -20,6 +20,8 @@ from .segments import Memory
 MOST_LOST = 0.05
 #: Without skid buffers, a piece of a beat takes up to so many clocks on its way, and the first so many more.
 _CLOCKS_A_PIECE, _CLOCKS_TO_START = 4, 5
+#: With them, up to so many pieces or beats wait on the way to the core.
+_MOST_REGISTERS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +63,10 @@ class BusCore(CompiledCore):
     def is_slow(self) -> bool:
         """Whether the core has so many clocks for a beat that it needs no skid buffers, nor a second beat beside it."""
         moving = _CLOCKS_A_PIECE * math.ceil(self._widest_bits / 8 / self.path_bytes) + _CLOCKS_TO_START
-        # A sponge lets go of its beat before it works on it. Any other core may stand still while a beat moves.
-        return moving <= self.clocks_per_beat * (1 if self.sponge else MOST_LOST / 2)
+        # A sponge that pads lets go of a beat before it permutes. Any other core may stand still while a beat moves.
+        step = self.design.sponge_plan and self.design.sponge_plan.message
+        unseen = self.engines[0].clocks(step.between) if step and step.pad and step.between else 0
+        return moving <= unseen + self.clocks_per_beat * MOST_LOST / 2
 
     @property
     def bus_clocks_per_beat(self) -> float:
@@ -149,21 +153,14 @@ class BusCore(CompiledCore):
 
     def longest_silence(self, beats: int) -> int:
         """After a beat has gone in, the core may have to work through all that waits between the bus and itself."""
-        packet, inside = self.packet, self.inside
-        stored = (
-            field.bytes for field in packet.head if field.name in inside.layout.packets and field != self.streamed
-        )
-        waiting = self.bus_bytes + self.path_bytes * (1 if self.is_slow else 8) + sum(stored)
-        # It may also take several beats to fill one of the bus's.
-        waiting_beats = (
-            self.beats_in(waiting)
-            + (1 if self.is_slow else 6)
-            + math.ceil(8 * self.bus_bytes / inside.layout.output.bits)
-        )
-        absorbing = (
-            self.design.sponge_plan.takes[name].between for name in inside.layout.packets if self.design.sponge_plan
-        )
-        beat_clocks = max([self.clocks_per_beat, *(self.engines[0].clocks(name) + 2 for name in absorbing if name)])
-        moving = _CLOCKS_A_PIECE * (packet.head_bytes + packet.tag_bytes + waiting + self._widest_bits // 4)
-        working = inside.longest_silence(self.beats_in(beats * self.bus_bytes) + 1) + inside.closing_clocks
-        return working + waiting_beats * beat_clocks + moving
+        packet, inside, plan = self.packet, self.inside, self.design.sponge_plan
+        absorbed = [field for field in packet.head if field.name in inside.layout.packets]
+        registers = 1 if self.is_slow else _MOST_REGISTERS
+        waiting = self.bus_bytes + registers * self.path_bytes + sum(f.bytes for f in absorbed if f != self.streamed)
+        filling = math.ceil(8 * self.bus_bytes / inside.layout.output.bits)
+        between = filter(None, (plan.takes[field.name].between for field in absorbed if plan))
+        beat_clocks = max([self.clocks_per_beat, *(self.engines[0].clocks(name) + 2 for name in between)])
+        in_the_queue = (self.beats_in(waiting) + registers + filling) * beat_clocks
+        on_the_way = _CLOCKS_A_PIECE * (packet.head_bytes + packet.tag_bytes + waiting + self._widest_bits // 4)
+        in_the_core = inside.longest_silence(self.beats_in(beats * self.bus_bytes) + 1) + inside.closing_clocks
+        return in_the_queue + on_the_way + in_the_core

@@ -220,7 +220,7 @@ class Sponge(Link):
         slots = self._in_slots([given[start : start + self._width] for start in range(0, len(given), self._width)])
         # The flag must stand still while a beat waits, though a later one may be found damaged meanwhile.
         held_error = data_register("held_error")
-        error = held_error if isinstance(self._just_failed, Const) else held_error | self._just_failed
+        error = self._with_wrong_tag(held_error)
         m.d.sync += held_error.eq(Mux(self.o.valid & ~self.o.ready, error, failed_next))
         self._give(Cat(held.get("channel", Cat()), slots, held["keep"], error), held["last"])
         return held["final"]
@@ -256,19 +256,20 @@ class Sponge(Link):
             if most + 1 < 1 << self._side.slot:
                 strays = (self._is_read(port, i) & exceeds(beat.symbols[i], most) for i in range(self._side.symbols))
                 faults.append(wire(m, f"{name}_outside_q", any_of(strays)))
-        self._just_failed: Value = Const(0, 1)
+        self._was_wrong: Value | None = None
         if any(each.compares for each in self._plan.transitions):
+            differs, comparing = self._mismatch(tag), phases.then("comparing", lambda each: each.compares)
             if self._plan.ahead and self._plan.channels == 1:
                 # Picking a beat of the tag and comparing it is a long path, so its result gets a register of its own.
-                self._just_failed = a_clock_later(m, True, "tag_was_wrong", self._mismatch(tag), reset=True)
+                self._was_wrong = a_clock_later(m, True, "tag_was_wrong", Mux(comparing, differs, 0))
             else:
-                faults.append(self._mismatch(tag))
+                faults.append(wire(m, "wrong_tag", comparing & differs))
         symbols = [symbol for name in self._plan.strings for symbol in self._around.symbols[name]]
         outside = [exceeds(symbol, most) for symbol in symbols if most + 1 < 1 << len(symbol)]
         if self._plan.channels < 1 << len(self.channel):
             outside.append(exceeds(self.channel, self._plan.channels - 1))
         register = self.kept.register("failed", about="the message is damaged")
-        failed = register if isinstance(self._just_failed, Const) else register | self._just_failed
+        failed = self._with_wrong_tag(register)
         following = wire(m, "failed_next", gated(self.state.clearing, any_of(outside), failed | any_of(faults)))
         self.kept.write(register, following)
         return failed, following
@@ -278,5 +279,8 @@ class Sponge(Link):
         given, in_last = self.ports[MESSAGE].symbols, len(self._plan.tag[-1])
         differs = [given[place] != symbol for place, symbol in enumerate(tag)]
         differs[in_last:] = (~self._tag_ends & flag for flag in differs[in_last:] if len(self._plan.tag) > 1)
-        comparing = self.phases.then("comparing", lambda each: each.compares)
-        return wire(self._m, "wrong_tag", comparing & any_of(differs))
+        return any_of(differs)
+
+    def _with_wrong_tag(self, flag: Value) -> Value:
+        """A flag that hears of a wrong tag a clock late, as if it had heard in time."""
+        return flag if self._was_wrong is None else flag | self._was_wrong

@@ -24,8 +24,9 @@ class HeadCutter(Part):
     `starting` says that `fields` are complete, and they stay so until `done`. Only then does the next packet get in.
 
     `damaged` is high up to then too, for a packet that has an error or ends within its head. The latter gets an empty
-    message. Unless the head is whole beats, the first
-    beat of a message is short. The proofs read `phases`, `count`, `copied` and `spent`.
+    message. Unless the head is whole beats, the first beat of a message is short.
+
+    The proofs read `phases`, `count`, `copied` and `spent`.
     """
 
     def __init__(self, form: Form, stored: int, streamed: int, reorder: Reorder) -> None:
@@ -77,12 +78,12 @@ class HeadCutter(Part):
         copied = self.copied = signal("copied", about="this beat of the head has gone to the output")
         spent = self.spent = signal("spent", about="the packet's last byte has been used")
         is_final = wire(m, "is_final", has_reached(count, self.beats - 1))
-        keep = wire(m, "unused", Mux(spent, 0, i.p.keep))
+        keep = wire(m, "fresh", Mux(spent, 0, i.p.keep), "the bytes of the beat that are still to be used")
 
         takes_head = storing | passing if self._stored else passing
         m.d.comb += self.in_head.eq(storing | passing)
         m.d.comb += [self.copy.valid.eq(i.valid & takes_head & ~copied), self.copy.p.data.eq(i.p.data)]
-        m.d.comb += [self.copy.p.keep.eq(Mux(is_final, keep[:in_final], keep))]
+        m.d.comb += self.copy.p.keep.eq(Mux(is_final, keep[:in_final], keep))
         moving_on = copied
         if self._streamed:
             m.d.comb += [

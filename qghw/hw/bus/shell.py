@@ -28,7 +28,7 @@ class Shell:
     """
 
     def __init__(self, m: Module, core: BusCore, inside: Any, write: KeyWrite | None) -> None:
-        self._m, self._core, self._inside, self._write = m, core, inside, write
+        self._m, self._core, self._inside = m, core, inside
         self._layout, self._path_bits = core.inside.layout, 8 * core.path_bytes
         self._names = Namespace()
         self.parts: list[Part] = []
@@ -43,7 +43,8 @@ class Shell:
             )
 
     def build(self, source: Any, sink: Any, port: KeyPort | None) -> None:
-        m, message = self._m, self._without_head(self._taken(source, port))
+        m = self._m
+        message = self._without_head(self._taken(source, port))
         result = self._through_sponge(message) if self._core.sponge else self._through_stages(message)
         # A head cutter is busy for as long as its packet needs the key, and so is a bypass.
         self.guarding = self.parts[: self.parts.index(self.head) + 1 if self.head else None]
@@ -117,9 +118,8 @@ class Shell:
         core, size = self._core, self._core.packet.head_bytes
         if core.design.input_names or core.sponge:
             streamed = core.streamed.bytes if core.streamed else 0
-            self.head = self._add(
-                "head_cutter", HeadCutter(form_of(packets), size - streamed, streamed, self._in_symbol_order), packets
-            )
+            cutter = HeadCutter(form_of(packets), size - streamed, streamed, self._in_symbol_order)
+            self.head = self._add("head_cutter", cutter, packets)
             self._offer_inputs(self.head)
             packets = self.head.o
         if step := self._step_after(size):
@@ -187,8 +187,12 @@ class Shell:
         return bypass.marked
 
     def _for_speed(self, name: str, beats: Any) -> Any:
-        """A register, so that a fast core can work on one beat while another is gathered or split."""
-        return beats if self._core.is_slow else self._registered(name, beats)
+        """A register, so that a fast core can work on one beat while another is gathered or split.
+
+        Where its beats are as wide as the path, those at the path's two ends do that.
+        """
+        has_gearbox = form_of(beats).bits != self._path_bits
+        return self._registered(name, beats) if has_gearbox and not self._core.is_slow else beats
 
     def _relayed(self, name: str, beats: Any) -> Any:
         """Behind a part whose flags are slow."""
@@ -227,7 +231,7 @@ class Shell:
 
     def _give(self, packets: Any, sink: Any) -> None:
         m, core = self._m, self._core
-        # A part of a packet may end at any byte.
+        # Where a packet was joined from parts, each may have ended at any byte.
         step = 8 if core.packet.head or core.inside.has_tag_packet else self._path_bits
         packets = self._registered("out", packets)
         if core.hold and core.hold_memory:
