@@ -246,6 +246,7 @@ def origins(core):
     return {str(origin) for p in core.compiled.timed_graphs for node in p.graph.nodes for origin in node.origins}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [Encryptor, Decryptor])
 @pytest.mark.parametrize(
     ("name", "options", "wanted"),

@@ -130,6 +130,7 @@ def test_the_command_line_prints_that_warning(cli, tmp_path):
 
 def test_no_design_of_qghws_own_has_unread_symbols():
     with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The leaders hold only")
         warnings.filterwarnings("error", ".*nothing reads")
         designs = [*map(load, BUILT_IN), qghw.loads(qghw.new(1, 16, seed=1, rounds=3, nonce=40, screen=True).to_toml())]
     assert sum(bool(design.inputs) for design in designs) >= 9

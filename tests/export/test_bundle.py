@@ -65,6 +65,7 @@ def test_the_bench_fails_on_a_wrong_core(tmp_path):
     assert result.returncode != 0 and "markovski4_dec: beat 0: expected" in result.stdout
 
 
+@pytest.mark.slow
 @ICARUS
 @pytest.mark.parametrize(
     ("name", "load", "right", "wrong", "complaint"),
@@ -87,6 +88,7 @@ def test_the_bench_fails_on_a_dead_key_port(name, load, right, wrong, complaint,
     assert result.returncode != 0 and complaint in result.stdout and f"{name}_dec" in result.stdout
 
 
+@pytest.mark.slow
 @ICARUS
 @pytest.mark.parametrize("standard", ["2005", "2012"])
 def test_no_output_is_ever_x(standard, tmp_path, monkeypatch):
@@ -101,6 +103,7 @@ def test_no_output_is_ever_x(standard, tmp_path, monkeypatch):
         assert effort.totals.any()
 
 
+@pytest.mark.slow
 @ICARUS
 @pytest.mark.parametrize(
     ("name", "options"),
@@ -144,6 +147,7 @@ def test_a_core_may_be_listed_before_a_file_with_a_timescale(emitted, verilator,
     assert "%Warning" not in tools.run(lint, tmp_path, "lint.log", variables=variables)
 
 
+@pytest.mark.slow
 @pytest.mark.needs("fusesoc", "iverilog", "make")
 def test_the_fusesoc_targets(tmp_path, verilator):
     qghw.emit(qghw.load("ternary"), tmp_path)

@@ -41,6 +41,7 @@ def test_every_built_in_design_is_strict_c_and_matches_the_model(name, tmp_path)
     assert qghw.check(design, sim="c", seed=0, symbols=600).symbols
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [*range(6), *map(slow, range(6, 16)), *range(16, 20), *map(slow, range(20, 40))])
 def test_a_random_design_is_strict_c_and_runs_under_the_sanitizers(seed, monkeypatch, tmp_path):
     monkeypatch.setenv("CFLAGS", "-O1 -fsanitize=address,undefined -fno-sanitize-recover=all")

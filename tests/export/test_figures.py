@@ -38,6 +38,7 @@ ITERATED_CASES = [*((name, {}) for name in ITERATED), ("gage", {"clocks": 1200})
 ITERATED_CASES += [("sealed", {"clocks": 120}), *(("both_ways", {"clocks": clocks}) for clocks in (16, 80, 400))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES + ITERATED_CASES, ids=str)
 def test_no_text_of_a_diagram_covers_another_or_leaves_the_page(case):
     name, options = case

@@ -157,8 +157,9 @@ def test_a_table_is_written_as_its_entries():
     assert written == design.ops["g"].table.T.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.needs("iverilog")
-@pytest.mark.parametrize("word", ["verilator", slow("synthesis"), slow("reg"), "a" * 100, slow("_1")])
+@pytest.mark.parametrize("word", ["verilator", "synthesis", "reg", "a" * 100, "_1"])
 def test_any_name_is_harmless(word, verilator, tmp_path):
     terms = [f"{word}({word}(y1, y2), {word}(y2, {word}(y1, x1)))"] * 2
     stages = [qghw.Stage(term, leaders=[1, 2]) for term in terms]
@@ -221,6 +222,7 @@ def test_a_key_port_with_hundreds_of_registers():
     assert_is_readable(qghw.to_verilog(Encryptor(ROOT / "tests" / "cases" / "deep.toml", lanes=3, load="all")))
 
 
+@pytest.mark.slow
 @pytest.mark.needs("iverilog")
 @pytest.mark.parametrize("name", ["key_", "_key", "my__key", "_", "i__payload"])
 def test_a_port_has_the_name_of_its_input_or_schedule(name):
@@ -259,6 +261,7 @@ def test_an_address_that_wraps_round_is_read_rightly_in_icarus(address, word, tm
     assert printed_by(written(m, [domain.clk, given, result]), bench, tmp_path) == [word]
 
 
+@pytest.mark.slow
 @pytest.mark.needs("iverilog")
 def test_long_expressions_and_long_paths_of_wires(tmp_path):
     m, given, result = Module(), Signal(name="given"), Signal(name="result")

@@ -59,6 +59,7 @@ def test_a_counter_anywhere_in_a_long_nonce_fills_the_leaders(algorithm, place):
     assert count_ciphertexts(design, nonces) == 64
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", [1, 4, 7, 9])
 def test_the_cores_mix_the_nonce_as_the_model_does(algorithm):
     assert qghw.check(fresh(algorithm, 4, rounds=3, nonce=3), seed=1, symbols=30).symbols

@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from support import NAMES, slow, slow_but, with_g
+from support import NAMES, slow, with_g
 
 import qghw
 from qghw import Decryptor, Encryptor
@@ -12,10 +12,9 @@ from qghw.export.metadata import metadata
 needs_icarus = pytest.mark.needs("iverilog")
 
 
+@pytest.mark.slow
 @needs_icarus
-@pytest.mark.parametrize(
-    "name", slow_but([name for name in NAMES if "edon80" not in name], "alternate", "general", "powers", "slide")
-)
+@pytest.mark.parametrize("name", [name for name in NAMES if "edon80" not in name])
 def test_an_asic_has_no_ram_and_no_initial_values_and_still_works(name):
     """Icarus starts every register and memory at X, so the check fails if anything relies on how it powers up."""
     for kind in (Encryptor, Decryptor):
@@ -75,6 +74,7 @@ def test_a_path_through_hundreds_of_rounds_with_no_register_can_be_written():
     assert "module" in qghw.to_verilog(Encryptor(qghw.new(1, 4, rounds=300, seed=1), device="asic"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clocks", [1, 8])
 def test_on_an_asic_a_string_is_made_in_the_ys_that_start_from_it(clocks):
     design = qghw.new(1, 16, rounds=8, nonce=8, seed=1, screen=True)

@@ -197,7 +197,7 @@ def test_random_designs_pass_their_check(seed):
 def test_the_check_finds_faults_in_the_shell(function, right, wrong, complaint, monkeypatch):
     plant(monkeypatch, function, right, wrong)
     with pytest.raises(qghw.MismatchError, match=complaint):
-        qghw.check(qghw.Decryptor("cryptcode_checked", bus=32, hold=9), symbols=20, seed=1)
+        qghw.check(qghw.Decryptor("cryptcode_checked", bus=8, hold=9), symbols=20, seed=1)
 
 
 @pytest.mark.slow

@@ -53,6 +53,7 @@ def test_known_answers(name, sim):
         ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "sim"),
     [
@@ -74,11 +75,12 @@ def test_a_random_design_with_random_options(seed):
     assert qghw.check(design, seed=seed, symbols=40, **options).symbols > 80
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "lanes", "off"),
     [
-        slow("z257", 3, "fold"),
-        slow("z257", 3, "lookahead"),
+        ("z257", 3, "fold"),
+        ("z257", 3, "lookahead"),
         ("markovski4", 9, "lookahead"),
         ("isotope256", 1, "fuse"),
         ("powers16", 1, "powers"),
@@ -91,7 +93,8 @@ def test_each_pass_changes_the_circuit_and_not_the_ciphertext(name, lanes, off):
     assert all(qghw.check(core, seed=0, symbols=60).symbols for core in cores)
 
 
-@pytest.mark.parametrize("seed", slow_but(range(8), 0, 3, 6))
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(8))
 def test_look_ahead_on_small_histories(seed):
     rng = random.Random(seed)
     order, lanes = [4, 4, 4, 4, 3, 2, 5, 8][seed], [32, 4, 13, 24, 8, 17, 6, 5][seed]
@@ -145,6 +148,7 @@ def test_large_orders_are_never_tabulated(order):
     assert qghw.check(design, seed=0, symbols=40).symbols
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("step", "before"), [(2, []), (3, []), (5, []), (1, [Stage("M(x1, x2, x3)")]), (2, [Slide("M")])]
 )

@@ -6,7 +6,7 @@ import re
 import pytest
 from random_designs import random_design, random_options
 from small_designs import edon
-from support import answers, doubt, having, load, slow, slow_but
+from support import answers, doubt, having, load, slow
 
 import qghw
 from qghw import Decryptor, Encryptor, InputError
@@ -48,8 +48,9 @@ def test_a_ring_in_place_may_be_in_mid_pass_when_its_inputs_go(force, tmp_path):
     assert doubt(core, tmp_path) is None
 
 
+@pytest.mark.slow
 @needs_icarus
-@pytest.mark.parametrize("seed", slow_but(range(24), 0, 6))
+@pytest.mark.parametrize("seed", range(24))
 def test_a_random_design_in_place(seed, force):
     rng = random.Random(seed)
     force(lambda styles: random.Random(seed).choice([s for s in styles if s.rings_in_place or s.summing] or styles))

@@ -119,6 +119,7 @@ def test_fewer_clocks_unroll_rounds_and_more_take_symbols_in_turn():
     assert Encryptor("gage", clocks=1200).compiled.engines[0].exposed == 64
 
 
+@pytest.mark.slow
 def test_explore_asks_for_no_more_clocks_than_a_core_takes():
     found = candidates(load("gage"), {}, cells=300, ram_blocks=1)
     slowest = max(found, key=lambda candidate: candidate.options.get("clocks", 1))

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 from random_passes import random_features, random_format_3
 from small_designs import tiny, tiny_block_cipher, tiny_duplex
-from support import load, plant, run_benches, slow, slow_but
+from support import load, plant, run_benches, slow
 
 import qghw
 from qghw import Decryptor, Encryptor, InputError, MismatchError, Passes, Repeat, Shuffle
@@ -20,7 +20,8 @@ ICARUS = pytest.mark.needs("iverilog")
 SMALL = {"block": tiny_block_cipher, "duplex": tiny_duplex, "tiny": tiny, "damm": lambda: load("damm")}
 
 
-@pytest.mark.parametrize("name", slow_but(SMALL, "damm", "block"))
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SMALL)
 def test_keys_change_under_traffic(name):
     assert qghw.check(SMALL[name](), seed=1, symbols=20, load="all").key_changes >= 2
 

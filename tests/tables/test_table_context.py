@@ -334,6 +334,7 @@ def test_the_base_is_asked_for_where_two_would_fit(read):
     assert (read(text, base=10)[0][1], read(text, base=16)[0][1]) == (10, 16)
 
 
+@pytest.mark.slow
 def test_hex_that_looks_like_other_numbers(read):
     table = (np.arange(500)[:, None] + 3 * np.arange(500)) % 500
     assert read("".join(f"{entry:03x}\n" for entry in table.flat)) == table.tolist()

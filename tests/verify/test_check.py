@@ -64,7 +64,7 @@ def test_timing_that_is_not_as_stated(claim, complaint, monkeypatch):
 
 
 def test_a_key_that_does_not_load(monkeypatch):
-    monkeypatch.setattr(Encryptor, "key_writes", lambda self, design: [(8, 1), (8, 0)])
+    monkeypatch.setattr(Encryptor, "key_writes", lambda self, design, inputs: [(8, 1), (8, 0)])
     with pytest.raises(MismatchError, match=PLACE):
         qghw.check(qghw.load("markovski4"), seed=5, load="tables")
 

@@ -148,7 +148,7 @@ def test_a_failed_check_is_a_refusal_too(sim, saved):
 def test_a_decryptor_that_takes_a_forgery_fails(saved, monkeypatch):
     kat = saved(records("damm", [[5, 7]] * 2, spoiled=[1]))
     assert qghw.check("damm", kat=kat).coverage.refused == 1
-    plant(monkeypatch, sponge.Sponge._mismatch, "comparing & any_of(differs)", "comparing & 0")
+    plant(monkeypatch, sponge.Sponge._mismatch, "any_of(differs)", "Const(0)")
     with pytest.raises(MismatchError, match=r"Count = 1 \(line 4\).*expected tuser 1"):
         qghw.check(Decryptor("damm"), kat=kat)
 

@@ -309,15 +309,16 @@ def test_a_wrong_character_in_the_text_gives_a_counterexample(tmp_path, monkeypa
     assert "$var" in trace_of(caught)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options", "how"),
     [
         ("z257", {}, "1 part checked by linear algebra"),
-        slow("z257", {"clocks": 64}, "1 part checked by linear algebra"),
+        ("z257", {"clocks": 64}, "1 part checked by linear algebra"),
         ("isotope256", {}, "1 part checked exhaustively"),
         ("block", {}, "1 part checked exhaustively"),
         ("mixed", {}, "7 parts checked exhaustively"),
-        slow("rounds16x256", {"clocks": 4}, "16 parts checked exhaustively"),
+        ("rounds16x256", {"clocks": 4}, "16 parts checked exhaustively"),
     ],
     ids=str,
 )
@@ -325,6 +326,7 @@ def test_the_algebra_goes_stage_by_stage(name, options, how):
     assert by_stages(pair_of(other_key(name), **options), math.inf) == how
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, *map(slow, range(1, 6))])
 def test_linear_algebra_and_exhaustion_agree_on_cores_with_one_wrong_entry(seed):
     """At order 11 both can be done. A changed entry may be one that nothing reaches, so not every one is a fault."""

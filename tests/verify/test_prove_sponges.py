@@ -104,7 +104,7 @@ def test_a_wrong_adder_is_refuted():
     ("function", "right", "wrong", "options", "claim"),
     [
         (sponge.Sponge._mismatch, "given[place] != symbol", "given[place][0] != symbol[0]", {}, "error flag"),
-        (sponge.Sponge._mismatch, "comparing & any_of(differs)", "comparing", {}, "error flag"),
+        (sponge.Sponge._mismatch, "any_of(differs)", "Const(1)", {}, "error flag"),
         (sponge.Sponge._message_symbol, "Mux(is_there, symbol, 0)", "symbol", {}, "gives the beats|last beat waits"),
         (sponge_state.State._write, "Mux(self.clearing, 0, following)", "following", {}, "state changes"),
         (contexts.Contexts.register, "write.addr.eq(self.channel)", "write.addr.eq(0)", {"channels": 2}, "."),

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from amaranth import Cat, Mux
 from small_designs import edon
-from support import having, load, plant, slow
+from support import having, load, plant
 
 import qghw
 from qghw import Decryptor, Encryptor, MismatchError, native
@@ -41,6 +41,7 @@ def longest(levels):
     return max((len(list(run)) for level, run in itertools.groupby(levels) if level), default=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sim", SIMULATORS)
 @pytest.mark.parametrize(("name", "options"), [("mixed", {"load": "leaders"}), ("sealed", {})])
 def test_every_stream_stalls_until_nothing_has_moved_for_300_clocks(name, options, sim):
@@ -97,12 +98,13 @@ def blind_to(monkeypatch, beat, symbol, bits):
     monkeypatch.setattr(sponge.Sponge, "_mismatch", blind)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "sim", "beat", "symbol", "bits"),
     [
         ("sealed", "amaranth", 0, 2, 0b0100),
         ("sealed", "amaranth", 1, 1, 0b0001),
-        slow("ingage", "amaranth", 11, 3, 0b11),
+        ("ingage", "amaranth", 11, 3, 0b11),
         pytest.param("ingage", "icarus", 6, 0, 0b10, marks=[ICARUS, pytest.mark.slow]),
     ],
 )
@@ -146,6 +148,7 @@ def test_a_decryptor_that_leaves_out_a_check_behind_another(monkeypatch):
         qghw.check(Decryptor("cryptcode_checked"), seed=1, symbols=10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "right", "wrong", "complaint"),
     [

@@ -175,6 +175,7 @@ def test_the_waveform_shows_the_chosen_clocks(cli, tmp_path):
     assert "124" in texts and "125" not in texts
 
 
+@pytest.mark.slow
 def test_a_long_set_up_is_left_out_of_the_waveform():
     run = qghw.simulate("edon80", [0, 1], inputs={"key": [1] * 40, "iv": [2] * 32})
     texts = [text for text, _ in svg_texts(run.wave().svg)]
