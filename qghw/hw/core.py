@@ -162,9 +162,8 @@ class Core(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m, core = Module(), self.compiled
-        write = self.key_write = (
-            KeyWrite(core.registers, retained=core.keeps_key_on_reset) if core.has_key_port else None
-        )
+        write = KeyWrite(core.registers, retained=core.keeps_key_on_reset) if core.has_key_port else None
+        self.key_write = write
         if isinstance(core, BusCore):
             self._on_a_bus(m, core, write)
         else:
@@ -293,8 +292,9 @@ class Core(wiring.Component):
 
 
 class BareCore(Core):
-    """The core that is inside one on a bus. Given `shared`, it has no key port of its own in use: its key comes from
-    those writes, and may change only while that signal is low.
+    """The core that is inside one on a bus.
+
+    `shared` takes the place of its own key port: the writes of the bus's, and a flag that is low while they may come.
     """
 
     def __init__(self, compiled: CompiledCore, shared: tuple[KeyWrite, Value] | None = None) -> None:
@@ -306,10 +306,11 @@ class BareCore(Core):
         return self.compiled.decrypts
 
     def elaborate(self, platform: object) -> Module:
-        if not self._shared:
-            m = super().elaborate(platform)
+        if self._shared:
+            m = Module()
+            self._chain(m, self._shared[0])
         else:
-            self._chain(m := Module(), self._shared[0])
+            m = super().elaborate(platform)
         describe_module(m, "core", "The cipher itself. It takes beats of symbols, and knows nothing of the bus.")
         return m
 

@@ -193,7 +193,7 @@ def stimulus(core: CompiledCore, messages: Sequence[Traffic], rng: np.random.Gen
     loaded = list[tuple[int, int]]()
     for message, count in zip(messages, counts, strict=True):
         waits = np.zeros(count, np.int64)
-        if (loading := message.loading(core)) and not dict(loading).items() <= dict(loaded).items():
+        if not set(loading := message.loading(core)) <= set(loaded):
             writes += [HOLD, *(Write(*each) for each in loading), RELEASE]
             beats_before += [sent] * (len(writes) - len(beats_before))
             # The first message is offered at once, and the core must not take it yet.

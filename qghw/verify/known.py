@@ -158,7 +158,9 @@ def check_known_core(
     core: CompiledCore, simulator: Simulator, answers: Sequence[KnownAnswer], effort: Effort, seed: int
 ) -> None:
     """Under stalls."""
-    rng, shaped = np.random.default_rng(seed), _frame if core.options.bus else _exchange if core.sponge else _message
+    rng, shaped = np.random.default_rng(seed), _exchange if core.sponge else _message
+    if core.options.bus:
+        shaped = _frame
     answers = [answer for answer in answers if core.decrypts or answer.plain is not None]
     for start in range(0, len(answers), _BATCH):
         messages = [shaped(core, answer) for answer in answers[start : start + _BATCH]]

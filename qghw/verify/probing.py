@@ -56,9 +56,8 @@ class Recorder:
         given: dict[str, Any] = {"external": message.external, "inputs": message.inputs}
         rounds = steps(core.design, message.symbols, decrypt=core.decrypts, **given)
         blocks = len(message.expected) // core.compiled.layout.output.block
-        return traced(
-            rounds, found, np.repeat(self._left or left, core.lanes)[:blocks].tolist(), decrypts=core.decrypts
-        )
+        clocks = np.repeat(self._left or left, core.lanes)[:blocks].tolist()
+        return traced(rounds, found, clocks, decrypts=core.decrypts)
 
 
 class _Watch:

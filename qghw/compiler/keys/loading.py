@@ -110,7 +110,7 @@ def key_writes(
 ) -> list[tuple[int, int]]:
     """The writes that load `design` and its `inputs` into a core: hold, key, release.
 
-    The inputs that the core has registers for may be left out only together with some other part.
+    All the inputs that the core has registers for must be given, unless `only` asks for just some of the key.
     """
     *writes, release = design_writes(design, core, only=only)
     values = input_bytes(design, core, inputs or {})

@@ -56,6 +56,7 @@ class Splitter(Part):
             any_from = Cat(kept[start:].any() for start in range(narrow // unit, len(kept)))
             has_more = shifted_down(m, any_from, place, step // unit, 1, "more")
         ending = wire(m, "ending", i.p.last & ~has_more, "this is the packet's last piece")
+        # Up to this place, the beat has another whole piece after the present one.
         roomy = (wide + self._carried - 2 * narrow) // step
         is_at_the_end = exceeds(place, roomy) if roomy >= 0 else Const(1)
         spent = wire(m, "spent", ~i.p.last & is_at_the_end, "after this piece, the beat has no whole one left")
@@ -124,10 +125,10 @@ class Packer(Part):
         placed = self._placed(m, reaches)
         for at in range(0, size, self._step):
             new, spill = placed[at : at + self._step], gathered[wide + at : wide + at + self._step]
+            following = Mux(staying[at // unit], spill, new) if len(spill) else new
+            # A place that is free follows the input, unless it is part of a beat that is offered.
             with m.If(leaving | ~(kept[at // unit] | ended)):
-                m.d.sync += gathered[at : at + self._step].eq(
-                    Mux(staying[at // unit], spill, new) if len(spill) else new
-                )
+                m.d.sync += gathered[at : at + self._step].eq(following)
         return m
 
     def _placed(self, m: Module, reaches: dict[int, Value]) -> Value:

@@ -28,9 +28,8 @@ class KeepCheck(Part):
         has_gap = wire(m, "has_gap", (Cat(i.p.keep[1:], ~i.p.last) & ~i.p.keep).any())
         keep = Cat(i.p.keep[: byte + 1].all() for byte in range(len(i.p.keep)))
         hand_on(m, i, self.o, keep=keep, last=i.p.last | has_gap, error=has_gap, valid=i.valid & ~skipping)
-        m.d.sync += skipping.eq(
-            gated(wire(m, "entering", i.valid & i.ready), ~i.p.last & (skipping | has_gap), skipping)
-        )
+        entering = wire(m, "entering", i.valid & i.ready)
+        m.d.sync += skipping.eq(gated(entering, ~i.p.last & (skipping | has_gap), skipping))
         return m
 
 
@@ -39,8 +38,9 @@ class TagCutter(Part):
 
     Only a packet's end says where its tag began, so all goes through a delay line. Unless the tag is whole beats, the
     first beat out is short. A tag that is too short, or is not filled up with zeros, comes out shorter still, and the
-    core refuses that. `unit` is that of the output. The proofs read `filled`, `in_tag`, `moving` and
-    `shifting`.
+    core refuses that. `unit` is that of the output.
+
+    The proofs read `filled`, `in_tag`, `moving` and `shifting`.
     """
 
     def __init__(self, form: Form, tag_bits: int, unit: int, *, is_fast: bool) -> None:
