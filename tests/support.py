@@ -92,6 +92,21 @@ async def receive(ctx, stream):
     return payload
 
 
+async def write(ctx, bus, address, value, strobes=0xF):
+    for signal, level in (
+        (bus.awaddr, address),
+        (bus.wdata, value),
+        (bus.wstrb, strobes),
+        (bus.awvalid, 1),
+        (bus.wvalid, 1),
+        (bus.bready, 1),
+    ):
+        ctx.set(signal, level)
+    await ctx.tick().until(bus.awready & bus.wready)
+    ctx.set(bus.awvalid, 0), ctx.set(bus.wvalid, 0)
+    return (await ctx.tick().sample(bus.bresp).until(bus.bvalid))[0]
+
+
 def plant(monkeypatch, function, right, wrong):
     """Change one piece of a function's source."""
     source = textwrap.dedent(inspect.getsource(function))

@@ -10,7 +10,7 @@ import qghw
 from ..design.design import check_name
 from ..errors import InputError, within
 from ..support.files import read_text, replacing
-from .common import command, deliver
+from .common import add_inputs, command, deliver
 from .inputs import given_inputs
 
 
@@ -25,14 +25,7 @@ def add_commands(commands: Any) -> None:
     parser.add_argument(
         "--only", default="all", metavar="PARTS", help="write just these parts of the key, such as leaders"
     )
-    parser.add_argument(
-        "--with",
-        dest="inputs",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="an input that a core on a bus keeps in a register: symbols, 0x and hex digits, or @FILE",
-    )
+    add_inputs(parser)
     output = parser.add_mutually_exclusive_group()
     output.add_argument("-o", "--output", metavar="FILE", help="the file to write, readable by its owner alone")
     output.add_argument("--header", nargs="?", const="-", metavar="FILE.h", help="write it as a C header instead")

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from random_designs import random_design, random_options
 from random_passes import random_bus, random_features, random_format_3
-from support import ROOT, answers, design_text, load, plant, run_benches, send, slow, slow_but, svg_texts
+from support import ROOT, answers, design_text, load, plant, run_benches, send, slow, slow_but, svg_texts, write
 
 import qghw
 from qghw.export.metadata import metadata
@@ -30,8 +30,8 @@ def exchanged(core, packets, writes=()):
     width, got, clocks = core.compiled.bus_bytes, [], []
 
     async def source(ctx):
-        for write in writes:
-            await written(ctx, core, *write)
+        for each in writes:
+            await write(ctx, core.key, *each)
         for packet in packets:
             for start in range(0, max(len(packet), 1), width):
                 part = packet[start : start + width]
@@ -51,22 +51,6 @@ def exchanged(core, packets, writes=()):
 
     run_benches(core, source, sink)
     return got, clocks
-
-
-async def written(ctx, core, address, value):
-    key = core.key
-    for signal, level in (
-        (key.awaddr, address),
-        (key.wdata, value),
-        (key.wstrb, 15),
-        (key.awvalid, 1),
-        (key.wvalid, 1),
-    ):
-        ctx.set(signal, level)
-    await ctx.tick().until(key.awready)
-    for signal, level in ((key.awvalid, 0), (key.wvalid, 0), (key.bready, 1)):
-        ctx.set(signal, level)
-    return (await ctx.tick().sample(key.bresp).until(key.bvalid))[0]
 
 
 def raw(work, design, data, **inputs):
@@ -129,13 +113,13 @@ def test_no_packet_is_taken_until_the_whole_key_is_loaded_and_released():
 
     async def bench(ctx):
         ctx.set(core.i.valid, 1)
-        for write in (release, hold, first, release, second):
-            assert await written(ctx, core, *write) == 0
+        for each in (release, hold, first, release, second):
+            assert await write(ctx, core.key, *each) == 0
             for _ in range(8):
                 assert not ctx.get(core.i.ready)
                 await ctx.tick()
-        assert await written(ctx, core, second[0] + 4, 0) == 2
-        await written(ctx, core, *release)
+        assert await write(ctx, core.key, second[0] + 4, 0) == 2
+        await write(ctx, core.key, *release)
         await ctx.tick().until(core.i.ready)
 
     run_benches(core, bench)

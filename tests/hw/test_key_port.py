@@ -4,7 +4,7 @@ import random
 
 import pytest
 from amaranth import ResetInserter, Signal
-from support import LATIN4, receive, run_benches, send, slow_but
+from support import LATIN4, receive, run_benches, send, slow_but, write
 
 import qghw
 from qghw import Encryptor
@@ -37,21 +37,6 @@ def test_keys_change_under_traffic_and_stalls(name, sim):
 @pytest.mark.slow
 def test_one_part_alone(name, part):
     assert qghw.check(qghw.load(name), load=[part], seed=2, symbols=100).key_changes == 4
-
-
-async def write(ctx, bus, address, value, strobes=0xF):
-    for signal, level in (
-        (bus.awaddr, address),
-        (bus.wdata, value),
-        (bus.wstrb, strobes),
-        (bus.awvalid, 1),
-        (bus.wvalid, 1),
-        (bus.bready, 1),
-    ):
-        ctx.set(signal, level)
-    await ctx.tick().until(bus.awready & bus.wready)
-    ctx.set(bus.awvalid, 0), ctx.set(bus.wvalid, 0)
-    return (await ctx.tick().sample(bus.bresp).until(bus.bvalid))[0]
 
 
 async def read(ctx, bus, address):
