@@ -125,15 +125,16 @@ class Holdback(Part):
             # From a register, that is a clock old. So it counts only every other clock, when nothing was just written.
             m.d.sync += has_room.eq(is_behind & ~has_room)
         entering = wire(m, "entering", i.valid & i.ready)
+        writing = wire(m, "writing", entering & ~is_full)
         m.d.comb += [
             i.ready.eq(~self.refusing & (~self.reading | has_room & ~i.p.last)),
-            write.en.eq(entering & ~is_full),
+            write.en.eq(writing),
             write.addr.eq(written),
             write.data.eq(Cat(i.p.data, i.p.keep, i.p.last)),
         ]
         # A last beat waits only for these two, so its own logic is short.
         ending = wire(m, "ending", i.valid & i.p.last & ~self.refusing & ~self.reading)
-        with m.If(ending | write.en):
+        with m.If(ending | writing):
             m.d.sync += written.eq(Mux(i.p.last, 0, written + 1))
         m.d.sync += self.failed.eq(~ending & (self.failed | i.valid & is_bad))
         return ending, is_bad
