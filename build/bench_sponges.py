@@ -63,9 +63,9 @@ def on_a_bus() -> str:
     def jobs(name: str, options: dict[str, Any]) -> list[Job]:
         return [Job(load(name), options | more, decrypt) for more in ({}, ASIC) for decrypt in (False, True)]
 
-    def row(label: str, *reports: Report) -> list[object]:
-        on_the_fpga = (text for report in reports[:2] for text in (brief(report), f"{report.mhz:.0f}"))
-        return [label, *on_the_fpga, *(f"{report.gate_equivalents:,}" for report in reports[2:])]
+    def row(label: str, encryptor: Report, decryptor: Report, *on_asic: Report) -> list[object]:
+        on_the_fpga = [f"**{brief(encryptor)}**", f"{encryptor.mhz:.0f}", brief(decryptor), f"{decryptor.mhz:.0f}"]
+        return [label, *on_the_fpga, *(f"{report.gate_equivalents:,}" for report in on_asic)]
 
     results = run_rows([jobs(*case) for case in ON_A_BUS])
     rows = (
