@@ -15,6 +15,7 @@ from qghw.hw import contexts, engine, in_place, sponge, sponge_state
 from qghw.hw.core import cores_of
 from qghw.verify.proofs import questions
 from qghw.verify.proofs.bounded import end_to_end
+from qghw.verify.proofs.engine_claims import engine_claims
 from qghw.verify.proofs.engines import EngineProof
 from qghw.verify.proofs.sponge_steps import SpongeSteps
 from qghw.verify.proofs.system import System
@@ -56,7 +57,9 @@ def test_every_claim_goes_by_induction(name, options, claimed, tmp_path):
 def test_options_go_by_induction_too(design, options, tmp_path):
     core = Decryptor(design(), **options)
     assert doubt(core, tmp_path) is None
-    EngineProof(core.compiled, *core.compiled.engines, tmp_path, "engine", 100).check()
+    assert core.compiled.engines
+    for _, check in engine_claims(core.compiled, tmp_path, 100):
+        check()
 
 
 @pytest.mark.parametrize("seed", range(12))
