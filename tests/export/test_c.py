@@ -10,7 +10,7 @@ import tempfile
 import pytest
 from random_designs import random_design
 from random_passes import random_format_3
-from support import BUILT_IN, ROOT, slow, slow_but
+from support import BUILT_IN, ROOT, slow_but
 
 import qghw
 from qghw import MismatchError, native
@@ -42,7 +42,7 @@ def test_every_built_in_design_is_strict_c_and_matches_the_model(name, tmp_path)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [*range(6), *map(slow, range(6, 16)), *range(16, 20), *map(slow, range(20, 40))])
+@pytest.mark.parametrize("seed", range(40))
 def test_a_random_design_is_strict_c_and_runs_under_the_sanitizers(seed, monkeypatch, tmp_path):
     monkeypatch.setenv("CFLAGS", "-O1 -fsanitize=address,undefined -fno-sanitize-recover=all")
     rng = random.Random(seed)

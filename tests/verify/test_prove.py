@@ -327,7 +327,7 @@ def test_the_algebra_goes_stage_by_stage(name, options, how):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [0, *map(slow, range(1, 6))])
+@pytest.mark.parametrize("seed", range(6))
 def test_linear_algebra_and_exhaustion_agree_on_cores_with_one_wrong_entry(seed):
     """At order 11 both can be done. A changed entry may be one that nothing reaches, so not every one is a fault."""
     rng, design = random.Random(seed), qghw.new(8, 11, form="linear", seed=seed)

@@ -105,7 +105,7 @@ def blind_to(monkeypatch, beat, symbol, bits):
         ("sealed", "amaranth", 0, 2, 0b0100),
         ("sealed", "amaranth", 1, 1, 0b0001),
         ("ingage", "amaranth", 11, 3, 0b11),
-        pytest.param("ingage", "icarus", 6, 0, 0b10, marks=[ICARUS, pytest.mark.slow]),
+        pytest.param("ingage", "icarus", 6, 0, 0b10, marks=ICARUS),
     ],
 )
 def test_a_decryptor_that_ignores_a_part_of_the_tag(name, sim, beat, symbol, bits, monkeypatch):
