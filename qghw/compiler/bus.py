@@ -156,8 +156,11 @@ class BusCore(CompiledCore):
         packet, inside, plan = self.packet, self.inside, self.design.sponge_plan
         absorbed = [field for field in packet.head if field.name in inside.layout.packets]
         registers = 1 if self.is_slow else _MOST_REGISTERS
-        waiting = self.bus_bytes + registers * self.path_bytes + sum(f.bytes for f in absorbed if f != self.streamed)
+        stored = sum(field.bytes for field in absorbed if field != self.streamed)
+        waiting = self.bus_bytes + registers * self.path_bytes + stored
+        # It may take several of the core's beats to fill one of the bus's.
         filling = math.ceil(8 * self.bus_bytes / inside.layout.output.bits)
+        # A beat of an absorbed input may take longer than one of the message.
         between = filter(None, (plan.takes[field.name].between for field in absorbed if plan))
         beat_clocks = max([self.clocks_per_beat, *(self.engines[0].clocks(name) + 2 for name in between)])
         in_the_queue = (self.beats_in(waiting) + registers + filling) * beat_clocks

@@ -158,9 +158,13 @@ def check_known_core(
     core: CompiledCore, simulator: Simulator, answers: Sequence[KnownAnswer], effort: Effort, seed: int
 ) -> None:
     """Under stalls."""
-    rng, shaped = np.random.default_rng(seed), _exchange if core.sponge else _message
+    rng = np.random.default_rng(seed)
     if core.options.bus:
         shaped = _frame
+    elif core.sponge:
+        shaped = _exchange
+    else:
+        shaped = _message
     answers = [answer for answer in answers if core.decrypts or answer.plain is not None]
     for start in range(0, len(answers), _BATCH):
         messages = [shaped(core, answer) for answer in answers[start : start + _BATCH]]

@@ -11,8 +11,11 @@ from ...support import tools
 # A table is a long shift, most of whose gates lead nowhere. ABC cannot hold them all, so they are cleaned away.
 # ABC's scorr proves by induction which registers of the two are equal, whatever their names, from equal values at
 # power-up. What is left of the miter must then never fire.
-_SCRIPT = """read_rtlil {name}_proved.il; hierarchy -top {top}; proc; flatten; {cut}design -stash proved
-read_verilog {name}.v; hierarchy -top {name}; setattr -mod -unset keep_hierarchy; proc; flatten; {cut}
+_SCRIPT = """read_rtlil {name}_proved.il; hierarchy -top {top}; proc; flatten
+{cut}
+design -stash proved
+read_verilog {name}.v; hierarchy -top {name}; setattr -mod -unset keep_hierarchy; proc; flatten
+{cut}
 design -copy-from proved {top}
 {power_up}
 memory -nordff; setundef -zero -init -undriven
@@ -23,12 +26,18 @@ sat -verify -tempinduct -prove trigger 0 -set-init-zero -maxsteps {steps} -show-
 """
 # The buffer of --hold is too large for that, since no short run fills it. So it is cut out of both. What goes into it
 # becomes an output, which must be equal too, and what is read from it becomes an input of both.
-_CUT = (
-    "memory_collect; select -set buffer t:$mem_v2 c:*holdback.packet %i r:SIZE={depth} %i r:WIDTH={width} %i; "
-    "select -assert-count 1 @buffer; setattr -set is_buffer 1 @buffer; memory_nordff a:is_buffer; "
-    "rename -hide a:is_buffer; rename -enumerate -pattern buffer% a:is_buffer; techmap -map buffer.v a:is_buffer; "
-    "expose w:buffer0.asked; expose -input w:buffer0.answer; "
-)
+_CUT = """# Find the buffer, which must have the stated size.
+memory_collect
+select -set buffer t:$mem_v2 c:*holdback.packet %i r:SIZE={depth} %i r:WIDTH={width} %i
+select -assert-count 1 @buffer; setattr -set is_buffer 1 @buffer
+# Give it the same form and the same name in both.
+memory_nordff a:is_buffer
+rename -hide a:is_buffer; rename -enumerate -pattern buffer% a:is_buffer
+# Put its stand-in in its place, and make ports of the stand-in's wires.
+techmap -map buffer.v a:is_buffer
+expose w:buffer0.asked; expose -input w:buffer0.answer
+"""
+# The stand-in. While nothing is written, the address and the data to write do not matter, so `asked` has zeros there.
 _BUFFER = """module \\$mem_v2 (RD_CLK, RD_EN, RD_ARST, RD_SRST, RD_ADDR, RD_DATA, WR_CLK, WR_EN, WR_ADDR, WR_DATA);
   parameter MEMID = "", SIZE = 0, OFFSET = 0, ABITS = 1, WIDTH = 1, INIT = 0, RD_PORTS = 1, WR_PORTS = 1;
   parameter RD_CLK_ENABLE = 0, RD_CLK_POLARITY = 0, RD_TRANSPARENCY_MASK = 0, RD_COLLISION_X_MASK = 0;
