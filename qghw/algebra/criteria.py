@@ -1,7 +1,5 @@
 """The criteria by which papers choose a quasigroup for cryptography. Each refuses what would cost too much."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from .. import limits
@@ -160,63 +158,3 @@ def associative_triples(op: object) -> int:
     limits.CRITERION_CASES.check(binary.order**3)
     table = binary.table.astype(np.uint16)
     return sum(int(np.count_nonzero(table[row] == row[table])) for row in table)
-
-
-def _as_bits(given: object, weight: Callable[[int, int], int]) -> tuple[Array, int]:
-    """The table as a map from all the input bits, and the number of output bits."""
-    op = as_operation(given)
-    if op.order & (op.order - 1):
-        raise InputError(f"an operation is a map of bits only if its order is a power of two, not {op.order}")
-    limits.CRITERION_CASES.check(weight(op.order**op.arity, op.order))
-    return op.table.ravel(), op.order.bit_length() - 1
-
-
-def _butterflies(values: Array, combine: Callable[[Array, Array], None], *, start: int = 1) -> Array:
-    """Combine, in place, each pair of entries whose numbers differ in one bit, for each bit from `start` up."""
-    flat = values.reshape(-1)
-    while start < len(flat):
-        halves = flat.reshape(-1, 2, start)
-        combine(halves[:, 0], halves[:, 1])
-        start *= 2
-    return values
-
-
-def _sum_and_difference(low: Array, high: Array) -> None:
-    low += high
-    high *= -2
-    high += low
-
-
-def _walsh(table: Array, width: int) -> Array:
-    """spectrum[a, b] is the sum over x of (-1)^(a.x + b.F(x))."""
-    outputs = np.arange(1 << width)
-    signs = (1 - 2 * (np.bitwise_count(outputs[:, None] & outputs).astype(np.int32) & 1))[table]
-    return _butterflies(signs, _sum_and_difference, start=1 << width)
-
-
-def algebraic_degree(op: object) -> int:
-    """The highest degree of an output bit, as a polynomial over GF(2) in all the input bits.
-
-    >>> algebraic_degree(Linear([1, 1], group=[2, 2])), algebraic_degree(Linear([1, 1], group=[4]))
-    (1, 2)
-    """
-    table, _ = _as_bits(op, lambda entries, order: entries)
-
-    def difference(low: Array, high: Array) -> None:
-        high ^= low
-
-    return int(np.bitwise_count(np.flatnonzero(_butterflies(table.copy(), difference))).max(initial=0))
-
-
-def linearity(op: object) -> int:
-    """The largest |sum over x of (-1)^(a.x + b.F(x))| with b not 0. An affine output bit gives q^n, the most."""
-    table, width = _as_bits(op, lambda entries, order: 8 * entries * order)
-    return int(np.abs(_walsh(table, width)[:, 1:]).max())
-
-
-def differential_uniformity(op: object) -> int:
-    """The most inputs x for which F(x + a) + F(x) = b, over all a but 0 and all b, with + the exclusive or."""
-    table, width = _as_bits(op, lambda entries, order: 8 * entries * order)
-    # The table of differences is the transform of the squared spectrum.
-    squares = _walsh(table, width).astype(np.int64) ** 2
-    return int(_butterflies(squares, _sum_and_difference)[1:].max()) // squares.size

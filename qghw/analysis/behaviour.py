@@ -10,10 +10,12 @@ import numpy as np
 from ..algebra import AbelianGroup, Linear
 from ..algebra.arrays import all_tuples, pack
 from ..design import Design
+from ..design.sponges import Mode
 from ..errors import CheckError
 from ..model import Cipher, decrypt, encrypt
 from ..model.rounds import Context
 from ..model.sequences import Inputs
+from ..model.sponge import SpongeRun
 from .structure import SKIPPED
 from .uncertainty import margin_of_coincidences, margin_of_mean, range_of_share
 
@@ -45,17 +47,26 @@ class Probe:
         self._values = {name: rng.integers(0, s.max + 1, 1 << 12).tolist() for name, s in design.externals.items()}
         #: Long cascades get shorter and fewer messages.
         self._effort = min(map(_effort, (design, *beside)))
-        self._inputs = self.random_inputs()
+        self.inputs = self.random_inputs()
 
     def _given(self, inputs: Inputs | None = None) -> dict[str, Any]:
         external = {name: itertools.cycle(values) for name, values in self._values.items()}
-        return {"external": external, "inputs": inputs or self._inputs}
+        return {"external": external, "inputs": inputs or self.inputs}
 
     def context(self, inputs: Inputs | None = None) -> Context:
         return Context(self.design, **self._given(inputs))
 
     def random_inputs(self) -> dict[str, np.ndarray]:
         return {name: self.rng.integers(0, self.design.order, length) for name, length in self.design.inputs.items()}
+
+    def input_groups(self) -> list[list[str]]:
+        """Each input alone, and then all of them together."""
+        names = list(self.design.inputs)
+        return [[name] for name in names] + ([names] if len(names) > 1 else [])
+
+    @property
+    def hides_its_message(self) -> bool:
+        return not self.design.sponge_plan or self.design.sponge_plan.message.mode is Mode.ENCRYPT
 
     def length(self, symbols: int) -> int:
         return self.design.lengths.padded(max(symbols, 2 * self.design.block))
@@ -66,8 +77,11 @@ class Probe:
     def encrypt(self, plain: np.ndarray, inputs: Inputs | None = None) -> np.ndarray:
         return np.asarray(encrypt(self.design, plain, **self._given(inputs)))
 
-    def _decrypt_anyway(self, cipher: np.ndarray) -> np.ndarray:
-        model = _Unchecked(self.design, decrypt=True, **self._given())
+    def decrypt_anyway(self, cipher: np.ndarray, inputs: Inputs | None = None) -> np.ndarray:
+        """Whether or not its checks or its tag are right."""
+        if self.design.sponge:
+            return SpongeRun(self.context(inputs), decrypt=True).update(cipher[: len(cipher) - self.design.tag])
+        model = _Unchecked(self.design, decrypt=True, **self._given(inputs))
         return np.concatenate([model.update(cipher), model.finish()])
 
     def _other(self, symbol: int) -> int:
@@ -80,7 +94,7 @@ class Probe:
         ciphers = list(map(self.encrypt, plains))
         for name, run, inputs, outputs in (
             ("encrypt", self.encrypt, plains, ciphers),
-            ("decrypt", self._decrypt_anyway, ciphers, plains),
+            ("decrypt", self.decrypt_anyway, ciphers, plains),
         ):
             counts, reached = [], [0]
             for given, usual in zip(inputs, outputs, strict=True):

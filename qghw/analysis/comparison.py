@@ -10,12 +10,15 @@ from .text import MARGINS, verdict
 
 #: The findings that get a row, and what it is called.
 _FINDINGS = {
-    "broken": "broken by qghw attack",
+    "broken": "broken",
     "affine": "affine",
     "weak_quasigroup": "a weak quasigroup",
     "short_period": "a short period",
     "collapse": "inputs that collapse",
     "no_nonce": "no nonce",
+    "local_inverse": "a local inverse",
+    "wrong_key": "a wrong key decrypts",
+    "mode": "a flaw in the sponge's steps",
 }
 
 
@@ -51,10 +54,12 @@ def _figures(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     yield from ((key, str(facts[key])) for key in ("order", "block"))
     kinds = {warning["kind"] for warning in facts["warnings"]}
     yield from ((label, "yes" if kind in kinds else "no") for kind, label in _FINDINGS.items())
+    yield "ciphertext symbols that decide a symbol", str(facts["window"] or "no bound")
     for name, permutation in facts["permutations"].items():
-        if permutation.get("avalanche", SKIPPED) != SKIPPED:
-            found = permutation["avalanche"]
-            yield f"rounds of {name} that spread a change", f"{found['spread_after'] or 'none'} of {len(found['mean'])}"
+        for key, way in (("avalanche", ""), ("inverse_avalanche", " backwards")):
+            if (found := permutation.get(key, SKIPPED)) != SKIPPED:
+                rounds = f"{found['spread_after'] or 'none'} of {len(found['mean'])}"
+                yield f"rounds of {name} that spread a change{way}", rounds
     if facts["spread"]:
         yield from _of_stages(facts)
     for kind in ERRORS if facts["detection"] else ():

@@ -26,7 +26,7 @@ _ROUNDS, _SYMBOLS, _CORNER = 128, 192, 256
 def plot(design: DesignLike, path: PathLike) -> None:
     """Draw the Cayley table, the cycle structure, the symbols after each round, the periods and any avalanche.
 
-    For a design with a sponge or with passes, it draws the table, and each permutation's avalanche round by round.
+    For a design with a sponge or with passes, it draws the table, and each permutation's avalanche in both directions.
     """
     design = as_design(design)
     figure, suffix = new_figure(path, (13, 7.5))
@@ -45,10 +45,11 @@ def _draw_passes(figure: Any, probe: Probe) -> None:
     table, axes = figure.subplots(1, 2, width_ratios=[1, 2])
     _table(design, table)
     for name, composite in design.setup.composites.items():
-        found = avalanche_by_round(context, composite, probe.rng)
-        rounds = range(1, len(found["mean"]) + 1)
-        (line,) = axes.plot(rounds, found["mean"], "o-", label=name)
-        axes.plot(rounds, found["least"], ":", color=line.get_color(), label=f"{name}, the place that spreads least")
+        for inverse, way, style in ((False, "forwards", "o-"), (True, "backwards", "s-")):
+            found = avalanche_by_round(context, composite, probe.rng, inverse=inverse)
+            rounds = range(1, len(found["mean"]) + 1)
+            (line,) = axes.plot(rounds, found["mean"], style, label=f"{name} {way}")
+            axes.plot(rounds, found["least"], ":", color=line.get_color(), label="from the place that spreads least")
     axes.axhline(found["ideal"], color="silver", linestyle="--", label="ideal")
     axes.set(title="Avalanche", xlabel="round", ylabel="share of the state that changes with one symbol", ylim=(0, 1))
     axes.locator_params(axis="x", integer=True)

@@ -12,26 +12,30 @@ from .attacks import foreseen
 from .behaviour import Probe
 from .comparison import Comparison
 from .diffusion import composite_facts
+from .modes import mode_flaws
 from .rounds import avalanche, periods
+from .sboxes import translation_facts
 from .sponges import sponge_facts
 from .starts import starts
 from .structure import SKIPPED, operation_facts, permutation_facts
-from .text import verdict
+from .text import format_analysis, verdict
 from .uses import uses
 from .variety import all_stage_facts, schedule_facts
 from .verdict import warnings
+from .window import sponge_window, window
+from .wrong_key import wrong_key_facts
 
 DISCLAIMER = "Passing this analysis is no evidence of security. These are research ciphers, and some are broken."
 
 
 class Analysis(dict[str, Any]):
-    """The facts. At the prompt and in a notebook it shows as its verdict; `format_analysis` gives the whole report."""
+    """The facts. At the prompt and in a notebook it shows as its verdict, and `print` gives the whole report."""
 
     def __repr__(self) -> str:
         return f"{verdict(self)}\n{DISCLAIMER}"
 
     def __str__(self) -> str:
-        return str(dict(self))
+        return format_analysis(self)
 
     def _repr_html_(self) -> str:
         title, *findings = verdict(self).split("\n  - ")
@@ -79,12 +83,13 @@ def _analysis(design: Design, seed: int, compared: Sequence[Design]) -> Analysis
     def of_stages(measure: Callable[[], Any]) -> Any:
         return None if design.sponge else measure()
 
-    group = probe.affine_group()
+    group, reach = probe.affine_group(), of_stages(lambda: window(design))
     facts: dict[str, Any] = {
         "design": design.name,
         "order": design.order,
         "block": design.block,
         "ops": {name: operation_facts(op) for name, op in design.ops.items()},
+        "translations": {name: translation_facts(op) for name, op in design.ops.items()},
         "uses": uses(probe.context()),
         "permutations": {name: permutation(name, f) for name, f in design.permutations.items()},
         "schedules": {name: schedule_facts(schedule) for name, schedule in design.schedules.items()},
@@ -97,10 +102,13 @@ def _analysis(design: Design, seed: int, compared: Sequence[Design]) -> Analysis
         "avalanche": of_stages(lambda: avalanche(probe)),
         "periods": periods(probe),
         "starts": of_stages(lambda: starts(probe)),
+        "window": sponge_window(design) if design.sponge else reach and reach.width,
+        "dictionary": reach and {"entries": reach.entries, "period": reach.period, "chained": not reach.is_unchained},
+        "wrong_key": wrong_key_facts(probe),
     }
     if design.sponge:
-        facts["sponge"] = sponge_facts(design)
+        facts["sponge"] = sponge_facts(design) | {"flaws": [flaw.text for flaw in mode_flaws(probe)]}
     steps = [None if stage["period"] == SKIPPED else stage["period"] for stage in facts["stages"]]
-    facts["attack"] = foreseen(design, affine=facts["affine"], periods=steps)
+    facts["attack"] = foreseen(design, reach, affine=facts["affine"], periods=steps)
     facts["warnings"] = [{"kind": kind, "text": text} for kind, text in warnings(design, facts)]
     return Analysis(facts, disclaimer=DISCLAIMER)

@@ -9,6 +9,7 @@ from ..algebra.arrays import Array
 from ..design import Design
 from ..design.setup import Cascade
 from ..design.stages import Plan
+from ..design.strings import Pick
 from ..model.rounds import Context, Rounds
 from .behaviour import Probe
 from .structure import SKIPPED
@@ -20,6 +21,10 @@ HORIZON, _MOST_ROUNDS = 1 << 14, 128
 _SYMBOLS = 64
 #: About how many rounds are run for an avalanche, and the most samples that this is spent on.
 _WORK, _SAMPLES = 25_000, 32
+#: A change is weak if it reaches less than this share of what it ideally would.
+WEAK_AVALANCHE = 0.5
+#: The samples on which a symbol that seems weak in the set-up is tried on the ciphertext.
+_CIPHERTEXT_SAMPLES = 6
 
 
 def after_each_round(context: Context, plans: Sequence[Plan], symbols: Array) -> Iterator[Array]:
@@ -36,7 +41,7 @@ def _watched(design: Design) -> list[Cascade]:
 
 def avalanche(probe: Probe) -> dict[str, Any] | str | None:
     """For each symbol of each input, the share of the symbols that change with it, after each round."""
-    design, rng = probe.design, probe.rng
+    design = probe.design
     if not design.inputs:
         return None
     cascades = _watched(design)
@@ -66,17 +71,39 @@ def avalanche(probe: Probe) -> dict[str, Any] | str | None:
         usual = states(inputs, plain)
         for name, share in shares.items():
             for place in range(design.inputs[name]):
-                changed = inputs[name].copy()
-                changed[place] = (changed[place] + rng.integers(1, design.order)) % design.order
-                pairs = zip(states(inputs | {name: changed}, plain), usual, strict=True)
+                pairs = zip(states(_with_another(inputs, Pick(name, place), probe), plain), usual, strict=True)
                 share[sample, place] = [np.mean(a != b) if len(a) else 0.0 for a, b in pairs]
+    ideal = 1 - 1 / design.order
+    weak = [
+        Pick(name, int(place))
+        for name, share in shares.items()
+        for place in np.flatnonzero(share[:, :, -1].mean(axis=0) < WEAK_AVALANCHE * ideal)
+    ]
+    if cascades:
+        # A symbol that changes little of an inner string may still change all of the ciphertext.
+        weak = [symbol for symbol in weak if _change_in_ciphertext(probe, symbol) < WEAK_AVALANCHE * ideal]
     return {
         "of": [cascade.name for cascade in cascades] or ["the stages"],
-        "ideal": round(1 - 1 / design.order, 3),
+        "ideal": round(ideal, 3),
         "sampled": samples,
         "inputs": {name: share.mean(axis=0).round(3).tolist() for name, share in shares.items()},
         "margins": {name: margin_of_mean(share).round(3).tolist() for name, share in shares.items()},
+        "weak": [f"{name}[{place}]" for name, place in weak],
     }
+
+
+def _with_another(inputs: dict[str, Array], symbol: Pick, probe: Probe) -> dict[str, Array]:
+    changed, order = inputs[symbol.string].copy(), probe.design.order
+    changed[symbol.place] = (changed[symbol.place] + probe.rng.integers(1, order)) % order
+    return inputs | {symbol.string: changed}
+
+
+def _change_in_ciphertext(probe: Probe, symbol: Pick) -> float:
+    shares = []
+    for _ in range(_CIPHERTEXT_SAMPLES):
+        inputs, plain = probe.random_inputs(), probe.random(_SYMBOLS)
+        shares.append(probe.encrypt(plain, inputs) != probe.encrypt(plain, _with_another(inputs, symbol, probe)))
+    return float(np.mean(shares))
 
 
 def observed_period(symbols: Array) -> int | None:

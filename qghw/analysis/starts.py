@@ -40,9 +40,7 @@ def starts(probe: Probe) -> dict[str, Any] | None:
     design = probe.design
     if not design.inputs:
         return None
-    groups = [[name] for name in design.inputs]
-    if len(groups) > 1:
-        groups.append(list(design.inputs))
+    groups = probe.input_groups()
     # A generator's source may hold an input, whose last symbol must get its turn.
     longest_source = max((len(cascade.source) for cascade in design.setup.generators.values()), default=0)
     messages = [probe.random(_SYMBOLS + longest_source * design.block) for _ in range(_MESSAGES)]
@@ -151,19 +149,20 @@ def _symbols_read(design: Design, inputs: Sequence[str]) -> list[Pick]:
     depending = set(inputs)
     for name, base in design.setup.bases.items():
         if isinstance(base, Cascade):
-            needs = [*base.source, *_picks(design, base.plans)]
+            needs = [*base.source, *picks_of(design, base.plans)]
             if any(pick.string in depending for pick in needs):
                 depending.add(name)
-    return [pick for pick in dict.fromkeys(_picks(design, design.plans)) if pick.string in depending]
+    return [pick for pick in dict.fromkeys(picks_of(design, design.plans)) if pick.string in depending]
 
 
-def _picks(design: Design, plans: Sequence[Plan]) -> Iterator[Pick]:
+def picks_of(design: Design, plans: Sequence[Plan]) -> Iterator[Pick]:
+    """The symbols of strings that some rounds read, with their permutations and generators."""
     for plan in plans:
         if isinstance(plan, TermPlan):
             yield from plan.all_picks
         for composite in dict.fromkeys(call.composite for call in calls_in(plan)):
-            yield from _picks(design, composite.plans)
+            yield from picks_of(design, composite.plans)
     for name in dict.fromkeys(name for plan in plans for name in plan.schedules):
         if generator := design.setup.generators.get(name):
             yield from generator.source
-            yield from _picks(design, generator.plans)
+            yield from picks_of(design, generator.plans)

@@ -1,5 +1,6 @@
 """The algebra of one operation or permutation. A figure that would cost too much is the string "skipped"."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..algebra import Isotope, Linear, Operation, Permutation, Table, criteria, is_associative, theorem_2
+from ..algebra import Isotope, Linear, Operation, Permutation, Table, criteria, is_associative, sboxes, theorem_2
 from ..algebra.arrays import Array, all_tuples, cycles
 from ..errors import InputError
 
@@ -48,14 +49,21 @@ def operation_facts(op: Operation) -> dict[str, Any]:
     return facts | _criteria(op, quasigroup)
 
 
-def _criteria(op: Operation, quasigroup: bool | str) -> dict[str, Any]:
-    def figure(criterion: Callable[[Operation], Any], applies: object) -> Any:
-        try:
-            return criterion(op) if applies else None
-        except InputError:
-            return SKIPPED
+def _figure(given: Operation | Permutation, criterion: Callable[[Any], Any], applies: object) -> Any:
+    try:
+        return criterion(given) if applies else None
+    except InputError:
+        return SKIPPED
 
-    algebraic, of_bits = quasigroup and op.arity > 1, op.order & (op.order - 1) == 0
+
+def bit_figures(box: Operation | Permutation) -> dict[str, Any]:
+    """Its figures as an S-box, if its order is a power of two."""
+    figures = sboxes.algebraic_degree, sboxes.differential_uniformity, sboxes.linearity
+    return {figure.__name__: _figure(box, figure, box.order.bit_count() == 1) for figure in figures}
+
+
+def _criteria(op: Operation, quasigroup: bool | str) -> dict[str, Any]:
+    figure, algebraic = functools.partial(_figure, op), quasigroup and op.arity > 1
     simple, affine = figure(criteria.is_simple, algebraic), figure(criteria.is_affine, algebraic)
     if not algebraic:
         complete: Any = None
@@ -69,9 +77,7 @@ def _criteria(op: Operation, quasigroup: bool | str) -> dict[str, Any]:
         "polynomially_complete": complete,
         "proper_subquasigroups": figure(criteria.has_proper_subquasigroup, algebraic),
         "associative_triples": figure(criteria.associative_triples, op.arity == 2),
-        "algebraic_degree": figure(criteria.algebraic_degree, of_bits),
-        "differential_uniformity": figure(criteria.differential_uniformity, of_bits),
-        "linearity": figure(criteria.linearity, of_bits),
+        **bit_figures(op),
     }
 
 
@@ -168,4 +174,12 @@ def permutation_facts(permutation: Permutation) -> dict[str, Any]:
         "order": permutation.period,
         "cycle_type": {str(length): count for length, count in lengths.items()},
         "fixed_points": lengths.get(1, 0),
+        **bit_figures(permutation),
+        "strict_avalanche": _figure(permutation, _exact_avalanche, permutation.order.bit_count() == 1),
     }
+
+
+def _exact_avalanche(permutation: Permutation) -> dict[str, Any]:
+    shares = sboxes.strict_avalanche(permutation)
+    ends = {"mean": shares.mean(), "least": shares.min(), "most": shares.max()}
+    return {key: round(float(share), 3) for key, share in ends.items()} | {"input_bits": len(shares), "sampled": False}

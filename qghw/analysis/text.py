@@ -1,6 +1,7 @@
 """What `analyze` found, as a report to read."""
 
 import statistics
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -17,7 +18,18 @@ MARGINS = "Margins (+-) and ranges of sampled figures hold about 19 times in 20.
 
 def format_analysis(facts: Mapping[str, Any]) -> str:
     """What `analyze` returned, as a report to read. It opens with the verdict, the worst finding first."""
-    parts = (_operations, _permutations, _stages, _starts, _periods, _avalanche, _behaviour, _detection)
+    parts = (
+        _operations,
+        _permutations,
+        _window,
+        _wrong_key,
+        _stages,
+        _starts,
+        _periods,
+        _avalanche,
+        _behaviour,
+        _detection,
+    )
     body = [line for part in parts for line in part(facts)]
     return "\n".join([verdict(facts), *body, "", MARGINS, facts["disclaimer"]])
 
@@ -49,6 +61,22 @@ def _operations(facts: Mapping[str, Any]) -> Iterator[str]:
             yield f"\nOperation {name} only {job}, so the criteria for a quasigroup do not bear on it"
         if use and use["picked"]:
             yield from _picked(name, use["picked"])
+        if use is None or use["whole"] or use["picked"]:
+            yield from _translations(name, facts["translations"][name])
+
+
+def _translations(name: str, kinds: Mapping[str, Any] | str | None) -> Iterator[str]:
+    if not isinstance(kinds, Mapping):
+        yield from [f"\nTranslations of {name}, as S-boxes: skipped"] if kinds else []
+        return
+
+    def tally(values: Sequence[int]) -> str:
+        return ", ".join(f"{value} ({count})" for value, count in sorted(Counter(values).items()))
+
+    yield f"\nTranslations of {name}, as S-boxes: each value (and how many have it); --tables {name} has more"
+    for kind, figures in kinds.items():
+        yield f"  {kind}"
+        yield from (f"    {key.replace('_', ' ') + ':':29}{tally(values)}" for key, values in figures.items())
 
 
 def _picked(name: str, picked: Mapping[str, Any]) -> Iterator[str]:
@@ -78,13 +106,40 @@ def _permutations(facts: Mapping[str, Any]) -> Iterator[str]:
         points = f["points"] if f["points"] < 10**15 else f"{facts['order']}^{f['arity']}"
         yield f"\nPermutation {name} of {points} points"
         yield f"  order {_word(f['order'])}; fixed points {f['fixed_points']}; cycles: {lengths}"
+        if f.get("algebraic_degree") is not None:
+            keys = "algebraic_degree", "differential_uniformity", "linearity"
+            yield "  " + "; ".join(f"{key.replace('_', ' ')} {f[key]}" for key in keys)
         if f.get("avalanche", SKIPPED) != SKIPPED:
-            yield from _diffusion(f["avalanche"])
+            yield from _diffusion(f["avalanche"], "forwards", f["arity"])
+            yield from _diffusion(f["inverse_avalanche"], "backwards", f["arity"])
+        if bits := f.get("strict_avalanche"):
+            yield f"  strict avalanche: {bits if bits == SKIPPED else _by_bits(bits)}"
 
 
-def _diffusion(found: Mapping[str, Any]) -> Iterator[str]:
-    about = f"ideally {found['ideal']}; {found['sampled']} sample(s) for each place"
-    yield f"  avalanche: the share of the state that changes with one symbol ({about})"
+def _by_bits(found: Mapping[str, Any]) -> str:
+    shares = f"an output bit flips with an input bit {found['least']} to {found['most']} of the time"
+    if not found["sampled"]:
+        return f"{shares} (mean {found['mean']}; ideally 0.5)"
+    sample = f"{found['input_bits']} input bits, {found['sampled']} samples each"
+    return f"{shares}\n    (mean {found['mean']}; ideally all within 0.5 +- {found['margin']}; {sample})"
+
+
+def _window(facts: Mapping[str, Any]) -> Iterator[str]:
+    if not facts.get("sponge", {}).get("hash"):
+        yield f"\nCiphertext symbols in a row that decide one plaintext symbol: {facts['window'] or 'no bound'}"
+
+
+def _wrong_key(facts: Mapping[str, Any]) -> Iterator[str]:
+    if facts["wrong_key"]:
+        yield "\nThe share of the plaintext that comes out right with a wrong input"
+    for name, found in (facts["wrong_key"] or {}).items():
+        sample = f"{found['sampled']} messages of {found['of_symbols']} symbols"
+        yield f"  {name}: {found['share']} (chance gives {found['chance']}; {sample})"
+
+
+def _diffusion(found: Mapping[str, Any], way: str, size: int) -> Iterator[str]:
+    about = f"ideally {found['ideal']}; {found['sampled']} samples at each of {len(found['places'])} places"
+    yield f"  avalanche {way}: the share of the state that changes with one symbol ({about})"
     rounds = len(found["mean"])
     for first in range(0, min(rounds, _LISTED_ROUNDS), _ROUNDS_A_LINE):
         shown = range(first, min(first + _ROUNDS_A_LINE, rounds))
@@ -95,6 +150,7 @@ def _diffusion(found: Mapping[str, Any]) -> Iterator[str]:
         yield f"    after the last, round {rounds}: mean {found['mean'][-1]:.2f}, least {found['least'][-1]:.2f}"
     when = f"after round {found['spread_after']}" if found["spread_after"] else "after no round"
     yield f"    a change at any place reaches nine tenths of the ideal {when}"
+    yield f"    in the end, every change can reach at least {min(found['reached'])} of the {size} symbols"
 
 
 def _stages(facts: Mapping[str, Any]) -> Iterator[str]:

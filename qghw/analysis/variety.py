@@ -29,7 +29,7 @@ Phase = tuple[int, tuple[int, ...]]
 
 
 @functools.lru_cache(maxsize=64)
-def _repeat(schedule: Schedule) -> tuple[int, int] | None:
+def repeat(schedule: Schedule) -> tuple[int, int] | None:
     """How many values come before the schedule's cycle, and that cycle's length. None if that is not known."""
     if isinstance(schedule, External | Generated):
         return None
@@ -44,11 +44,12 @@ def _repeat(schedule: Schedule) -> tuple[int, int] | None:
 
 
 def schedule_facts(schedule: Schedule) -> dict[str, Any]:
-    repeat = _repeat(schedule)
-    return {"period": None if isinstance(schedule, External) else repeat[1] if repeat else SKIPPED}
+    found = repeat(schedule)
+    return {"period": None if isinstance(schedule, External) else found[1] if found else SKIPPED}
 
 
-def _terms(plan: Plan) -> Sequence[Term]:
+def terms_of(plan: Plan) -> Sequence[Term]:
+    """A slide's window counts as a term."""
     if not isinstance(plan, SlidePlan):
         return plan.terms
     n = plan.window
@@ -59,7 +60,7 @@ def _terms(plan: Plan) -> Sequence[Term]:
 
 def _phases(design: Design, plan: Plan) -> tuple[list[Phase], int | None]:
     """The stage's steps, and from which of them on they make exactly one cycle. None if they are only a sample."""
-    terms, repeats = _terms(plan), [_repeat(design.schedules[name]) for name in plan.schedules]
+    terms, repeats = terms_of(plan), [repeat(design.schedules[name]) for name in plan.schedules]
     sources: dict[str, Iterator[int]] = {}
     for name in plan.schedules:
         schedule = design.schedules[name]
@@ -72,7 +73,7 @@ def _phases(design: Design, plan: Plan) -> tuple[list[Phase], int | None]:
         order = (term for term in turns(plan) for _ in range(plan.steps(terms[term])))
         runs = zip(range(math.lcm(len(terms), len(plan.runs))), itertools.cycle(terms), itertools.cycle(plan.runs))
         lap = sum(plan.steps(term) * length for _, term, length in runs)
-    known = [repeat for repeat in repeats if repeat]
+    known = [found for found in repeats if found]
     start = lap * max((before for before, _ in known), default=0)
     end = start + lap * math.lcm(*(period for _, period in known))
     exact = len(known) == len(repeats) and end <= _HORIZON
@@ -103,7 +104,7 @@ def _stage_facts(context: Context, plan: Plan, rng: np.random.Generator) -> dict
     Here a history is all that a step is given: its y's, then its p's, then the symbols of the strings that it names.
     """
     design = context.design
-    q, terms = design.order, _terms(plan)
+    q, terms = design.order, terms_of(plan)
     ys, ps, strings = (
         (0, 0, []) if isinstance(plan, SlidePlan) else (plan.history, len(plan.previous), list(plan.picks))
     )

@@ -5,13 +5,15 @@ from typing import Any
 
 from ..design import Design
 from ..design.sponges import Mode
+from .attacks import DICTIONARY
+from .rounds import WEAK_AVALANCHE
 from .sponges import sponge_warnings
 from .structure import SKIPPED
+from .window import BUILT_ENTRIES, dictionary_in_words
+from .wrong_key import places_in_words
 
 #: A stage that repeats itself within this many steps is warned about.
 _SHORT_PERIOD = 1000
-#: An input symbol is warned about if it changes less than this share of what it ideally would.
-_WEAK_AVALANCHE = 0.5
 _LISTED = 6
 
 
@@ -39,8 +41,11 @@ def warnings(design: Design, facts: Mapping[str, Any]) -> Iterator[tuple[str, st
     """Pairs of a kind and a sentence."""
     yield from _collapses(facts)
     if facts["attack"]:
-        reuse = ", if its inputs are used twice" if design.inputs else ""
-        yield "broken", f"Broken: `qghw attack` defeats it with {facts['attack']}{reuse}."
+        yield "broken", _broken(design, facts)
+    yield from _wrong_keys(facts)
+    if design.sponge:
+        yield from (("mode", text) for text in facts["sponge"]["flaws"])
+    yield from _local_inverses(facts["permutations"])
     if facts["affine"]:
         group = " x ".join(f"Z_{m}" for m in facts["affine_group"])
         fate = "so it falls to linear algebra from known plaintext"
@@ -56,10 +61,47 @@ def warnings(design: Design, facts: Mapping[str, Any]) -> Iterator[tuple[str, st
     yield from _slow_diffusion(facts["permutations"])
     if design.sponge:
         yield from sponge_warnings(design, facts["sponge"])
+    yield from _repetition(design, facts)
+
+
+def _broken(design: Design, facts: Mapping[str, Any]) -> str:
+    attack = facts["attack"]
+    reuse = ", if its inputs are used twice" if design.inputs and attack.endswith("plaintext") else ""
+    if attack != DICTIONARY:
+        return f"Broken: `qghw attack` defeats it with {attack}{reuse}."
+    is_built = facts["dictionary"]["entries"] <= BUILT_ENTRIES
+    shown = (
+        "`qghw attack` builds it."
+        if is_built
+        else f"`qghw attack` builds none of over 2^{BUILT_ENTRIES.bit_length() - 1}."
+    )
+    return f"Broken: {_dictionary(facts)} {shown}"
+
+
+def _dictionary(facts: Mapping[str, Any]) -> str:
+    return dictionary_in_words(facts["window"], facts["dictionary"]["entries"], facts["dictionary"]["period"])
+
+
+def _repetition(design: Design, facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """What gets encrypted alike: steps within a message, blocks, and whole messages."""
+    dictionary = facts["dictionary"]
+    is_unsaid = dictionary and dictionary["entries"] and facts["attack"] != DICTIONARY
+    size = f" Also, {_dictionary(facts)}" if is_unsaid else ""
+    if dictionary and not dictionary["chained"]:
+        equal = "equal blocks encrypt equally, within a message and from one to the next"
+        if design.inputs:
+            yield "nonce_reuse", f"There is no chaining: under the same inputs, {equal}.{size}"
+        else:
+            yield "no_nonce", f"There is no chaining and no nonce: {equal}.{size}"
+        return
+
     short = [s["period"] if s["period"] != SKIPPED and s["period"] <= _SHORT_PERIOD else None for s in facts["stages"]]
     if repeats := by_stage([period and str(period) for period in short]):
         every = listed([f"{stages} every {period}" for period, stages in repeats.items()])
-        yield "short_period", f"Short period: the same maps come round again, in steps: {every}."
+        yield "short_period", f"Short period: the same maps come round again, in steps: {every}.{size}"
+    elif size:
+        yield "short_period", f"The same maps come round again every {dictionary['period']:,} blocks.{size}"
+
     if design.sponge_plan and design.sponge_plan.message.mode is not Mode.ENCRYPT:
         # It hides no message, so a nonce has no job in it.
         return
@@ -70,6 +112,35 @@ def warnings(design: Design, facts: Mapping[str, Any]) -> Iterator[tuple[str, st
     else:
         unless = " unless the external values differ" if design.externals else ""
         yield "no_nonce", f"There is no nonce: equal messages encrypt equally{unless}."
+
+
+def _wrong_keys(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    for name, found in (facts["wrong_key"] or {}).items():
+        if not found["beyond_chance"]:
+            continue
+        if found["places"]:
+            got = places_in_words(found["places"], found["of_symbols"], facts["block"])
+            remedy = " Leaders alone do not key a cipher, since decryption forgets them: add the key at every place."
+        else:
+            got, remedy = f"{found['share']:.0%} of the symbols, against {found['chance']:.0%} by chance", ""
+        remedy *= "sponge" not in facts
+        yield "wrong_key", f"Decrypting with the wrong {name} still gives {got} (sampled).{remedy}"
+
+
+def _local_inverses(permutations: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    for name, facts in permutations.items():
+        if facts.get("avalanche", SKIPPED) == SKIPPED:
+            continue
+        size, forwards, backwards = facts["arity"], facts["avalanche"], facts["inverse_avalanche"]
+        reaches = zip(backwards["reached"], forwards["reached"], forwards["places"], strict=True)
+        if local := [(back, place) for back, forth, place in reaches if back < forth == size]:
+            reached, place = min(local)
+            yield (
+                "local_inverse",
+                f"The inverse of {name} is local: a change at place {place} reaches all {size} symbols going forwards, "
+                f"and only {reached} going backwards (sampled). An attacker can work back from the output a part at "
+                "a time. Add passes that read p1, whose inverse spreads, or shuffles, or more rounds.",
+            )
 
 
 def reach(count: Mapping[str, Any], order: int) -> str:
@@ -115,7 +186,7 @@ def _weak_quasigroups(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
 def _slow_diffusion(permutations: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     for name, facts in permutations.items():
         found = facts.get("avalanche", SKIPPED)
-        if found != SKIPPED and found["least"][-1] < _WEAK_AVALANCHE * found["ideal"]:
+        if found != SKIPPED and found["least"][-1] < WEAK_AVALANCHE * found["ideal"]:
             share = f"{found['least'][-1]:.2f} of the state, against an ideal {found['ideal']:.2f}"
             yield "diffusion", f"After the last round of {name}, a change at one place reaches only {share} (sampled)."
 
@@ -123,14 +194,5 @@ def _slow_diffusion(permutations: Mapping[str, Any]) -> Iterator[tuple[str, str]
 def _weak_avalanche(avalanche: Any) -> Iterator[tuple[str, str]]:
     if avalanche in (None, SKIPPED):
         return
-    least = _WEAK_AVALANCHE * avalanche["ideal"]
-    weak = [
-        f"{name}[{place}]"
-        for name, symbols in avalanche["inputs"].items()
-        for place, shares in enumerate(symbols)
-        if shares[-1] < least
-    ]
-    if weak:
-        margin = max(margins[-1] for margins in avalanche["margins"].values())
-        found = f"under half as much changes as should with {listed(weak)}"
-        yield "avalanche", f"After the last round, {found} (each share is sampled, +-{margin:.2f})."
+    if weak := avalanche["weak"]:
+        yield "avalanche", f"A change to {listed(weak)} alters under half as much ciphertext as it should (sampled)."

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 
 from ..errors import CheckError, MismatchError, QghwError
 from ..version import __version__
-from . import ciphers, designs, devices, digests, hardware, keys, seeing
+from . import analysis, ciphers, designs, devices, digests, hardware, keys, seeing
 
 _ABOUT = """Quasigroup ciphers, from a formula to simulated, cross-checked Verilog.
 These are research ciphers, some of them broken: do not use them to protect real data."""
@@ -27,7 +27,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"qghw {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (designs, ciphers, digests, seeing, hardware, keys, devices):
+    for module in (designs, analysis, ciphers, digests, seeing, hardware, keys, devices):
         module.add_commands(commands)
     return parser
 

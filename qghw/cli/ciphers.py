@@ -33,18 +33,21 @@ def add_commands(commands: Any) -> None:
 
     parser = command(commands, "sample", sample)
     parser.add_argument("--bytes", type=int, metavar="N", help="how many to write (endlessly many)")
-    parser.add_argument("--symbol", type=int, default=0, metavar="S", help="the constant input (0)")
+    plaintext = parser.add_mutually_exclusive_group()
+    plaintext.add_argument("--symbol", type=int, metavar="S", help="the constant input (0)")
+    about = "count up from 0, a block at a time; for a hash, write the digest of each block"
+    plaintext.add_argument("--counter", action="store_true", help=about)
     add_given(parser)
     add_engine(parser)
 
 
 def sample(args: argparse.Namespace) -> None:
-    """stream the ciphertext of a constant input, for a battery of statistical tests"""
+    """stream the ciphertext of a constant or counting input, for a battery of statistical tests"""
     design = qghw.load(args.design)
     request = Request(False, externals(args), inputs(args, design), args.engine, progress=True)
     if sys.stdout.isatty():
         raise InputError("this writes bytes, not text: pipe it into a program, or send it to a file")
-    for data in sampling.sample(design, request, count=args.bytes, symbol=args.symbol):
+    for data in sampling.sample(design, request, count=args.bytes, symbol=None if args.counter else args.symbol or 0):
         sys.stdout.buffer.write(data)
         sys.stdout.buffer.flush()
 

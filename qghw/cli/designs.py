@@ -1,7 +1,6 @@
-"""list, table, new, analyze and attack."""
+"""list, new and table."""
 
 import argparse
-import json
 import os
 import warnings
 from pathlib import Path
@@ -10,13 +9,12 @@ from typing import Any
 import qghw
 
 from ..algebra import Table
-from ..analysis.attacks import demonstrate
 from ..design.reader import known_breaks
 from ..errors import InputError
-from ..fresh import FORMS, affine_warning, commented
+from ..fresh import FORMS, affine_warning, broken_warning, commented
 from ..support.files import is_stream
 from ..tables.reading import FORMATS
-from .common import add_more_designs, command, deliver, say
+from .common import command, deliver, say
 
 
 def add_commands(commands: Any) -> None:
@@ -47,13 +45,6 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("--format", choices=FORMATS, help="how to write it (by the suffix of OUT, else grid)")
     parser.add_argument("--json", dest="format", action="store_const", const="json", help="write 0-based nested lists")
     parser.add_argument("-o", "--output", metavar="OUT")
-
-    parser = command(commands, "analyze", analyze)
-    add_more_designs(parser)
-    parser.add_argument("--json", action="store_true")
-    parser.add_argument("--plot", metavar="FILE", help="also draw it, as .png, .svg or .pdf")
-
-    command(commands, "attack", attack)
 
 
 def _add_reading_options(parser: argparse.ArgumentParser) -> None:
@@ -95,6 +86,8 @@ def new(args: argparse.Namespace) -> None:
     flaws = [str(warning.message) for warning in caught if warning.category is UserWarning]
     if affine := affine_warning(design, form=args.form, screened=screen, own_table=bool(args.table)):
         flaws.append(affine)
+    if broken := broken_warning(design):
+        flaws.append(broken)
     text = commented(design, args.algorithm, seeded=seeded, warnings=flaws, own_table=bool(args.table))
     deliver(text, args.output, private=True)
     for warning in flaws:
@@ -110,29 +103,3 @@ def table(args: argparse.Namespace) -> None:
         Path(args.output or "").suffix
     )
     deliver(qghw.format_table(op.table, args.format or by_suffix or ("grid" if op.arity == 2 else "json")), args.output)
-
-
-def analyze(args: argparse.Namespace) -> None:
-    """report a design's algebra and its weaknesses"""
-    if args.more and args.plot:
-        raise InputError("--plot draws one design at a time")
-    if args.more:
-        comparison = qghw.analyze([args.design, *args.more])
-        print(json.dumps(comparison, indent=2) if args.json else comparison)
-        return
-    design = qghw.load(args.design)
-    if args.plot:
-        qghw.analysis.plot(design, args.plot)
-        say(f"drew {args.plot}")
-    facts = qghw.analyze(design)
-    print(json.dumps(facts, indent=2) if args.json else qghw.analysis.format_analysis(facts))
-
-
-def attack(args: argparse.Namespace) -> None:
-    """break Algorithm 1, Algorithm 4 or an affine design, using only its encryption function"""
-    design = qghw.load(args.design)
-    kind, found = demonstrate(design)
-    print(f"{design.name} fell to {kind}: {found.queries} messages, {found.symbols} symbols in all.")
-    if design.inputs:
-        print("All of them had the same inputs.")
-    print("The recovered key decrypted a fresh message.")

@@ -1,7 +1,7 @@
 """Designs with fresh keys."""
 
 from .drawing import FORMS
-from .file import affine_warning, commented
+from .file import affine_warning, broken_warning, commented
 from .new import new
 
-__all__ = ["FORMS", "affine_warning", "commented", "new"]
+__all__ = ["FORMS", "affine_warning", "broken_warning", "commented", "new"]

@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Sequence
 
 from ..algebra import Linear, Table
+from ..analysis.window import BREAKING_ENTRIES, dictionary_in_words, window
 from ..design import Design
 from ..design.writer import to_toml
 from .drawing import ALGORITHMS
@@ -33,6 +34,14 @@ def affine_warning(design: Design, *, form: str | None, screened: bool, own_tabl
     else:
         remedy = "add --form table, which may not fit an HX8K, with a smaller --order or --arity if need be"
     return f"This key is affine, so known plaintext breaks it by linear algebra. For another kind, {remedy}."
+
+
+def broken_warning(design: Design) -> str | None:
+    """What to tell a user whose design falls to a dictionary, as `analyze` would."""
+    found = window(design)
+    if not (found and found.entries and found.period and found.is_within(BREAKING_ENTRIES)):
+        return None
+    return f"This design is broken: {dictionary_in_words(found.width, found.entries, found.period)}"
 
 
 def commented(

@@ -20,7 +20,7 @@ class SpongeRun:
         plan = context.design.sponge_plan
         assert plan
         self._plan, self._context, self._decrypt = plan, context, decrypt
-        self._state = np.zeros(plan.size, np.int64)
+        self.state = np.zeros(plan.size, np.int64)
         #: The symbols that the present step has added, padding included.
         self._added = 0
         place = plan.steps.index(plan.message)
@@ -39,7 +39,7 @@ class SpongeRun:
         self._pad(self._plan.message)
         self._run(self._later)
         last = self._plan.steps[-1]
-        return self._squeeze(last) if isinstance(last, Squeeze) else self._state[:0]
+        return self._squeeze(last) if isinstance(last, Squeeze) else self.state[:0]
 
     def check(self, tag: Array) -> None:
         """End the message, whose ciphertext came with this tag."""
@@ -61,11 +61,11 @@ class SpongeRun:
 
     def _add(self, at: int, symbols: Array) -> None:
         places = slice(at, at + len(symbols))
-        self._state[places] = self._plan.op(self._state[places], symbols)
+        self.state[places] = self._plan.op(self.state[places], symbols)
 
     def _apply(self, name: str) -> None:
         composite = self._plan.permutations[name]
-        self._state = self._context.passing(composite).through(composite.passes, self._state)
+        self.state = self._context.passing(composite).through(composite.passes, self.state)
 
     def _take(self, step: Take, symbols: Array, *, solving: bool = False) -> Array:
         """Add data, and give the state symbols that it makes. When `solving`, it is the other way round."""
@@ -76,9 +76,9 @@ class SpongeRun:
                 self._apply(step.between)
             given = symbols[done : done + rate - at]
             places = slice(at, at + len(given))
-            data = self._plan.op.solve(1)(self._state[places], given) if solving else given
+            data = self._plan.op.solve(1)(self.state[places], given) if solving else given
             self._add(at, data)
-            results[done : done + len(given)] = data if solving else self._state[places]
+            results[done : done + len(given)] = data if solving else self.state[places]
             done += len(given)
             self._added += len(given)
         return results
@@ -93,7 +93,7 @@ class SpongeRun:
         while len(tag) < step.count:
             if tag and step.between:
                 self._apply(step.between)
-            tag += self._state[step.at : step.at + min(width, step.count - len(tag))].tolist()
+            tag += self.state[step.at : step.at + min(width, step.count - len(tag))].tolist()
         return np.array(tag, np.int64)
 
 
