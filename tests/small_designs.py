@@ -25,8 +25,8 @@ def block_cipher(size, through, order=4):
     return Design(
         name="t",
         order=order,
-        ops={"g": LATIN4} if order == 4 else {},
-        strings={"s": [3, 1, 2, 0, 1, 1]} if order == 4 else {},
+        ops={4: {"g": LATIN4}, 16: load("table16").ops}.get(order, {}),
+        strings={"s": [3, 1, 2, 0, 1, 1]} if order >= 4 else {},
         permutations={"P": Passes(size, through)},
         stages=[Stage(f"P(x1..x{size})")],
     )

@@ -223,9 +223,8 @@ class _Judge:
                 forgery = self._edit(run, symbol, None)
             what = f"the last block of {_called(take.source)}" if symbol in data else self._names(late - data)
             remedy = f"Add {self._apply}" if symbol in places else f"Add it to the state, and then {self._apply},"
-            yield Flaw(
-                f"No permutation mixes {what} into the state before the tag. {gain} {remedy} before step {squeeze.step}.", forgery
-            )
+            cause = f"No permutation mixes {what} into the state before the tag."
+            yield Flaw(f"{cause} {gain} {remedy} before step {squeeze.step}.", forgery)
             return
 
     def _twins(self, one: Mapping[str, int], other: Mapping[str, int], chosen: Collection[str]) -> Forgery | None:

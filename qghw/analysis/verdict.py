@@ -45,7 +45,7 @@ def warnings(design: Design, facts: Mapping[str, Any]) -> Iterator[tuple[str, st
     yield from _wrong_keys(facts)
     if design.sponge:
         yield from (("mode", text) for text in facts["sponge"]["flaws"])
-    yield from _local_inverses(facts["permutations"])
+    yield from local_inverses(facts["permutations"])
     if facts["affine"]:
         group = " x ".join(f"Z_{m}" for m in facts["affine_group"])
         fate = "so it falls to linear algebra from known plaintext"
@@ -127,7 +127,7 @@ def _wrong_keys(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "wrong_key", f"Decrypting with the wrong {name} still gives {got} (sampled).{remedy}"
 
 
-def _local_inverses(permutations: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+def local_inverses(permutations: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     for name, facts in permutations.items():
         if facts.get("avalanche", SKIPPED) == SKIPPED:
             continue

@@ -6,6 +6,7 @@ import itertools
 import json
 import math
 import random
+import re
 
 import numpy as np
 import pytest
@@ -18,6 +19,7 @@ from qghw.analysis.behaviour import Probe
 from qghw.analysis.plots import rows_of_rounds
 from qghw.analysis.starts import starts
 from qghw.analysis.structure import operation_facts
+from qghw.design.reader import builtin_texts, known_breaks
 
 XOR4 = algebra.Linear([1, 1], group=[2, 2])
 
@@ -38,6 +40,9 @@ def test_every_built_in_design_is_analysed(name):
     kinds = [warning["kind"] for warning in facts["warnings"]]
     assert ("nonce_reuse" if qghw.load(name).inputs else "no_nonce") in kinds
     assert ("affine" in kinds) == facts["affine"]
+    text = builtin_texts()[name]
+    assert set(re.findall(r"earns the warning `(\w+)`", text)) == {"local_inverse", "wrong_key", "mode"} & set(kinds)
+    assert known_breaks().get(name) == facts["attack"] or "published" in text
 
 
 def test_the_facts_that_the_contract_states():

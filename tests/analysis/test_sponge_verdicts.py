@@ -13,16 +13,16 @@ from qghw import Repeat, Stage
 @pytest.mark.parametrize(
     ("name", "kinds"),
     [
-        ("damm", {"weak_quasigroup", "short_tag", "small_capacity", "no_key"}),
+        ("damm", {"broken", "mode", "weak_quasigroup", "short_tag", "small_capacity", "no_key"}),
         ("gage", set()),
-        slow("sealed", {"weak_quasigroup", "short_tag", "small_capacity", "nonce_reuse"}),
+        slow("sealed", {"local_inverse", "weak_quasigroup", "short_tag", "small_capacity", "nonce_reuse"}),
         slow("ingage", {"nonce_reuse"}),
-        slow("both_ways", {"avalanche", "nonce_reuse"}),
+        slow("both_ways", {"nonce_reuse"}),
     ],
 )
 def test_the_verdicts(name, kinds):
     facts = json.loads(json.dumps(qghw.analyze(name)))
-    assert {warning["kind"] for warning in facts["warnings"]} - {"short_period"} == kinds
+    assert {warning["kind"] for warning in facts["warnings"]} == kinds
     assert "no evidence of security" in qghw.analysis.format_analysis(facts)
 
 
