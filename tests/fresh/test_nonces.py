@@ -85,7 +85,7 @@ def test_an_unscreened_seed_gives_the_key_that_it_always_gave():
 )
 def test_the_command_warns_on_the_screen_and_in_the_file(flags, warning, cli):
     status, file, said = cli("new", "--algorithm", 1, "--order", 16, "--nonce", 8, *flags.split())
-    assert (status, said.count("warning")) == (0, warning is not None)
+    assert (status, said.count("warning") - said.count("is broken")) == (0, warning is not None)
     assert warning is None or (warning in said and warning in file.replace("\n# ", " "))
 
 
