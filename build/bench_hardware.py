@@ -67,7 +67,7 @@ def brief(report: Report) -> str:
 
 
 def timing(report: Report) -> list[object]:
-    return [f"{report.mhz:.0f}" if report.mhz else "", report.latency, report.clocks_per_beat]
+    return [f"{report.mhz:.0f}" if report.mhz else "", report.latency, report.response_clocks, report.clocks_per_beat]
 
 
 def with_caveat(text: str, results: Sequence[Sequence[Report]]) -> str:
@@ -75,7 +75,7 @@ def with_caveat(text: str, results: Sequence[Sequence[Report]]) -> str:
     return f"{text}\n\n{inputs_outside([report for row in results for report in row])}".strip()
 
 
-TIMING = ("MHz", "Latency", "Clocks a beat")
+TIMING = ("MHz", "Latency", "Offer to result", "Clocks a beat")
 
 
 def unrolled() -> str:

@@ -10,7 +10,6 @@ import numpy as np
 from ..algebra import AbelianGroup, Linear
 from ..algebra.arrays import all_tuples, pack
 from ..design import Design
-from ..design.sponges import Mode
 from ..errors import CheckError
 from ..model import Cipher, decrypt, encrypt
 from ..model.rounds import Context
@@ -63,10 +62,6 @@ class Probe:
         """Each input alone, and then all of them together."""
         names = list(self.design.inputs)
         return [[name] for name in names] + ([names] if len(names) > 1 else [])
-
-    @property
-    def hides_its_message(self) -> bool:
-        return not self.design.sponge_plan or self.design.sponge_plan.message.mode is Mode.ENCRYPT
 
     def length(self, symbols: int) -> int:
         return self.design.lengths.padded(max(symbols, 2 * self.design.block))

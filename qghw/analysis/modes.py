@@ -6,12 +6,12 @@ import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
-from ..design.sponges import MESSAGE, Add, Mode, Squeeze, Take
+from ..design.sponges import MESSAGE, Add, Squeeze, Take
 from ..design.strings import Pick
 from ..support.display import counted
 from ..support.packing import slot_bits
 from .behaviour import Probe
-from .transcript import Stretch, Transcript, secrets
+from .transcript import Stretch, Transcript
 from .twins import Data, twins
 
 #: What a `Forgery` calls the tag. No string can have this name.
@@ -52,7 +52,7 @@ class _Judge:
         assert probe.design.sponge_plan
         self._probe, self._design, self._plan = probe, probe.design, probe.design.sponge_plan
         self._strings = dict(probe.context().strings)
-        self._secrets = secrets(self._design)
+        self._secrets = self._design.key_inputs
         self._public = [name for name in self._design.inputs if name not in self._secrets]
         self._inputs = {Pick(name, place) for name, length in self._design.inputs.items() for place in range(length)}
         #: Data of whole bytes can be given to `hash`.
@@ -65,7 +65,7 @@ class _Judge:
 
     def flaws(self) -> Iterator[Flaw]:
         takes = list(self._plan.takes.values())
-        if self._plan.message.mode is Mode.ENCRYPT:
+        if self._design.hides_message:
             yield from self._start()
         for pair in itertools.combinations_with_replacement(takes, 2):
             yield from self._merges(pair)
@@ -168,7 +168,7 @@ class _Judge:
                     yield Flaw(self._of_merge(first, second), forgery)
 
     def _of_merge(self, first: Pick, second: Pick) -> str:
-        hides = self._plan.message.mode is Mode.ENCRYPT
+        hides = self._design.hides_message
         result = "the tag" if self._plan.tag else "the keystream"
         gain = f"A change to one can be cancelled in the other, which leaves {result} as it was."
         if first.string != second.string:

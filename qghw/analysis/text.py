@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from ..support.display import counted
 from .behaviour import ERRORS
 from .structure import SKIPPED
 from .verdict import by_stage, reach
@@ -35,9 +36,12 @@ def format_analysis(facts: Mapping[str, Any]) -> str:
 
 
 def verdict(facts: Mapping[str, Any]) -> str:
-    title = f"{facts['design']}: order {facts['order']}, {len(facts['stages'])} stage(s), block {facts['block']}"
+    title = (
+        f"{facts['design']}: order {facts['order']}, {counted(len(facts['stages']), 'stage')}, block {facts['block']}"
+    )
     if sponge := facts.get("sponge"):
-        sizes = f"a sponge of {sponge['size']} symbol(s) with a rate of {sponge['rate']} and a tag of {sponge['tag']}"
+        state = counted(sponge["size"], "symbol")
+        sizes = f"a sponge of {state} with a rate of {sponge['rate']} and a tag of {sponge['tag']}"
         title = f"{facts['design']}: order {facts['order']}, {sizes}"
     return "\n".join([title, *(f"  - {warning['text']}" for warning in facts["warnings"])])
 
@@ -192,7 +196,7 @@ def _avalanche(facts: Mapping[str, Any]) -> Iterator[str]:
     if found in (None, SKIPPED):
         yield from ["\nAvalanche: skipped"] if found else []
         return
-    about = f"ideally {found['ideal']}; {found['sampled']} sample(s)"
+    about = f"ideally {found['ideal']}; {found['sampled']} samples"
     yield f"\nAvalanche: the share of {' and '.join(found['of'])} that changes with one symbol of an input ({about})"
     for name, symbols in found["inputs"].items():
         rounds = list(zip(*symbols, strict=True))

@@ -4,7 +4,6 @@ The permutations are taken to be ideal: after one, every symbol depends on all t
 reach one state just when their transcripts come to the same, which can be told without running either.
 """
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -15,14 +14,6 @@ from ..design.sponges import MESSAGE, Add, Apply, Take
 from ..design.stages import Start
 from ..design.strings import Pick
 from .starts import picks_of
-
-#: A design file does not say which inputs are keys. Those with such a name are taken to travel in the clear.
-_PUBLIC = re.compile(r"(?i)(.*_)?(nonce|npub|n|iv|ad|aad|header|tweak|salt|counter)[0-9]*(_.*)?")
-
-
-def secrets(design: Design) -> list[str]:
-    """The inputs that an attacker is taken not to know."""
-    return [name for name in design.inputs if "key" in name.lower() or not _PUBLIC.fullmatch(name)]
 
 
 @dataclass

@@ -9,7 +9,7 @@ from ..algebra.arrays import Array, Elements
 from ..design import Design
 from ..design.stages import Start
 from ..design.strings import Pick
-from .transcript import Transcript, secrets
+from .transcript import Transcript
 
 #: The symbols of the message and of the inputs of one run.
 Data = dict[str, list[int]]
@@ -39,7 +39,7 @@ def twins(
             if _others(added[0], free[0]) != _others(added[1], free[1]):
                 return False
             # With no key the state is known, so a free symbol can always be made to fit it.
-            if not _make_alike(design.sponge_plan.op, added, free, data) and (secrets(design) or not any(free)):
+            if not _make_alike(design.sponge_plan.op, added, free, data) and (design.key_inputs or not any(free)):
                 return False
     return True
 

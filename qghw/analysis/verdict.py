@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ..design import Design
-from ..design.sponges import Mode
 from .attacks import DICTIONARY
 from .rounds import WEAK_AVALANCHE
 from .sponges import sponge_warnings
@@ -102,7 +101,7 @@ def _repetition(design: Design, facts: Mapping[str, Any]) -> Iterator[tuple[str,
     elif size:
         yield "short_period", f"The same maps come round again every {dictionary['period']:,} blocks.{size}"
 
-    if design.sponge_plan and design.sponge_plan.message.mode is not Mode.ENCRYPT:
+    if not design.hides_message:
         # It hides no message, so a nonce has no job in it.
         return
     if design.inputs and design.iterates and not design.sponge:

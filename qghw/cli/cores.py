@@ -16,18 +16,28 @@ _BUS_OPTIONS = ("bus", "head", "hold")
 def core_command(commands: Any, name: str, run: Any) -> argparse.ArgumentParser:
     parser = command(commands, name, run)
     group = parser.add_argument_group("the cores")
-    group.add_argument("--lanes", type=int, metavar="W", help="blocks in a beat (1)")
+    group.add_argument("--lanes", type=int, metavar="W", help="blocks in each beat, for more speed and more area (1)")
     group.add_argument(
-        "--clocks", type=int, metavar="N", help="clocks that a beat may take (1, or one for each round of passes)"
+        "--clocks",
+        type=int,
+        metavar="N",
+        help="the most clocks that a beat may take; more give a smaller core (1, or one a round of a permutation)",
     )
     group.add_argument("--channels", type=int, metavar="C", help="independent streams that share the core (1)")
     group.add_argument("--device", choices=DEVICES, help=f"the FPGA to tune for, or asic ({DEFAULT_DEVICE})")
     group.add_argument(
-        "--load", action="append", metavar="PARTS", help="load these at run time: leaders,schedules,tables or all"
+        "--load",
+        action="append",
+        metavar="PARTS",
+        help="add a key port for leaders,schedules,tables or all; a key that is an input needs --bus instead",
     )
-    group.add_argument("--tables", choices=("auto", "logic", "ram"), help="where tables go (auto)")
     group.add_argument(
-        "--skid", action=argparse.BooleanOptionalAction, help="register tready (only for wide look-ahead)"
+        "--tables", choices=("auto", "logic", "ram"), help="whether tables go in LUTs or in block RAM (auto)"
+    )
+    group.add_argument(
+        "--skid",
+        action=argparse.BooleanOptionalAction,
+        help="drive s_axis_tready from a register (only in some cores with many lanes or channels)",
     )
     group.add_argument(
         "--blank",

@@ -97,6 +97,8 @@ def sim(args: argparse.Namespace) -> None:
     # The stated set-up is for empty inputs of any length.
     is_as_stated = not any(given["inputs"].get(name) for name in core.design.any_inputs) and not args.bus
     setup = f", after a set-up of {core.setup_clocks}" if core.setup_clocks and is_as_stated else ""
+    if not core.setup_clocks and (reading := core.compiled.reading_clocks):
+        setup = f"; it works on a beat for {reading} clocks before it takes it"
     say(f"{core.name}: latency {result.latency}, {result.clocks} clocks in all{setup}")
 
 

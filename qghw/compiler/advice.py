@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ..errors import InputError
-from ..support.display import counted
+from ..support.display import counted, roughly
 from .architecture.choice import Architect
 from .core import CompiledCore
 from .costs import FEWEST_LEVELS
@@ -95,9 +95,4 @@ def _flags(other: CompiledCore, core: CompiledCore) -> str:
 
 def _figures(core: CompiledCore) -> str:
     cells, blocks, speed = estimate(core)
-    return f"about {_rounded(cells)} cells, {counted(blocks, 'RAM block')} and {_rounded(speed)} Mbit/s"
-
-
-def _rounded(figure: float) -> str:
-    """An estimate has no more than two digits that count."""
-    return f"{float(f'{figure:.2g}'):,g}"
+    return f"about {roughly(cells)} cells, {counted(blocks, 'RAM block')} and {roughly(speed)} Mbit/s"

@@ -225,6 +225,11 @@ class CompiledCore:
         return self.gate_clocks + self.reading_clocks if self.sets_up else 0
 
     @property
+    def response_clocks(self) -> int:
+        """From a message's first beat and its inputs being offered to an idle core, to the first result."""
+        return max(self.setup_clocks, self.reading_clocks) + self.latency
+
+    @property
     def closing_clocks(self) -> int:
         """From a message's last beat going in to the last of all coming out."""
         return self.latency

@@ -41,7 +41,7 @@ class Logic:
 
     @property
     def in_words(self) -> str:
-        return f"graph, {self.turns} times round a ring" if self.turns > 1 else "graph"
+        return f"graph, iterated {self.turns} times" if self.turns > 1 else "graph"
 
     def graphs(self) -> list["Logic"]:
         return [self, *(logic for engine in self.engines for logic in engine.graphs())]

@@ -1,4 +1,4 @@
-"""A compiled core's size and speed, guessed without the tools. Good for choosing among cores, and never reported."""
+"""A compiled core's size and speed, guessed without the tools. Wherever a user sees one, it is called an estimate."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from .graph.words import bits_for
 from .prices import CONTROL_CELLS, Cells, Gates, Prices
 
 #: The cells of a key port: what loadable table16 adds in the benchmark.
-_KEY_PORT_CELLS = 55
+KEY_PORT_CELLS = 55
 #: What a RAM block counts for when whole cores are compared. It is twice what one table must save to be given a block,
 #: since a small device runs out of blocks first: an HX8K has one for 240 cells.
 BLOCK_CELLS = 96
@@ -46,7 +46,7 @@ def _estimate(core: CompiledCore) -> Estimate:
     cells = sum(timed.graph_cells(prices) for timed in core.timed_graphs)
     cells += sum(segment.cells(prices) for segment in core.all_segments)
     cells += sum(engine.cells(prices) for engine in core.engines)
-    cells += _setup_cells(prices, core) + prices.control(_KEY_PORT_CELLS) * bool(core.options.load)
+    cells += _setup_cells(prices, core) + prices.control(KEY_PORT_CELLS) * bool(core.options.load)
     speed = megahertz(core) * core.bits_per_beat / core.clocks_per_beat
     return Estimate(round(cells), ram_blocks(fabric, core.memories), speed)
 

@@ -1,6 +1,7 @@
 """A whole cipher: its definitions and its stages or its sponge, checked together."""
 
 import itertools
+import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -17,7 +18,7 @@ from .lengths import Lengths
 from .passes import Passes, RoundKey, single_passes, term_stages
 from .schedules import External, Generated, Schedule, Values
 from .setup import Setup, resolve
-from .sponges import MESSAGE, Sponge, SpongePlan
+from .sponges import MESSAGE, Mode, Sponge, SpongePlan
 from .stages import Plan, Slide, SlidePlan, Stage, TermPlan
 from .strings import AnyInput, Encrypted, Input, Joined, PartOf, Reversed, String, literal
 from .syntax import NAME, PREVIOUS, RANGE, VARIABLE
@@ -25,6 +26,8 @@ from .terms import OpCall, Scope, symbols_per_element
 from .writer import to_toml
 
 _LONGEST_REPR = 300
+#: A design file does not say which inputs are keys. Those with such a name are taken to travel in the clear.
+_PUBLIC = re.compile(r"(?i)(.*_)?(nonce|npub|n|iv|ad|aad|header|tweak|salt|counter)[0-9]*(_.*)?")
 
 
 def check_name(name: object, what: str) -> None:
@@ -49,8 +52,9 @@ class Design:
     A `sponge` stands in place of the `stages`.
 
     `plans`, `sponge_plan`, `lengths` and `setup` are the design with its names resolved. They, `all_plans`,
-    `has_slides`, `iterates`, `directions`, `check_decrypts`, `any_inputs`, `input_names`, `called_ops`, `formulas`
-    and the `needs_format` methods are for the rest of qghw, and no part of the public API.
+    `has_slides`, `iterates`, `directions`, `check_decrypts`, `any_inputs`, `key_inputs`, `hides_message`,
+    `input_names`, `called_ops`, `formulas` and the `needs_format` methods are for the rest of qghw, and no part of the
+    public API.
 
     >>> design = Design(name="tiny", order=2, ops={"g": [[0, 1], [1, 0]]}, stages=[Stage("g(y1, x1)", leaders=[1])])
     >>> design.block
@@ -207,6 +211,16 @@ class Design:
     def any_inputs(self) -> list[str]:
         """The names of the inputs of any length."""
         return [name for name, string in self.strings.items() if isinstance(string, AnyInput)]
+
+    @property
+    def key_inputs(self) -> list[str]:
+        """The inputs that are taken to be secret, by their names."""
+        return [name for name in self.inputs if "key" in name.lower() or not _PUBLIC.fullmatch(name)]
+
+    @property
+    def hides_message(self) -> bool:
+        """False for a sponge that absorbs or copies it."""
+        return not self.sponge_plan or self.sponge_plan.message.mode is Mode.ENCRYPT
 
     @property
     def input_names(self) -> list[str]:

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Mapping, Sequence
 
+from ..support.display import counted
 from .passes import AnyPass, Passes, Repeat, RoundKey, Shuffle
 from .schedules import Generated
 from .sponges import Sponge
@@ -53,14 +54,14 @@ def step_formula(keys: Mapping[str, object]) -> str:
     verb, what = next(iter(keys.items()))
     words = [verb, "constants" if isinstance(what, tuple) else str(what)]
     words += [f"at {keys['at']}"] if keys.get("at") else []
-    words += ["padded"] if "pad" in keys else []
-    words += [f"with {keys['between']} between"] if "between" in keys else []
+    how = ["padded"] * ("pad" in keys) + [f"{keys.get('between')} between blocks"] * ("between" in keys)
+    words += [f"({', '.join(how)})"] if how else []
     return " ".join(words)
 
 
 def sponge_formula(sponge: Sponge) -> str:
     steps = "; ".join(map(step_formula, sponge.steps))
-    return f"a sponge of {sponge.size} symbol(s) that adds {sponge.rate} at a time by {sponge.op}: {steps}"
+    return f"a sponge of {counted(sponge.size, 'symbol')} that adds {sponge.rate} at a time by {sponge.op}: {steps}"
 
 
 def setup_formulas(strings: Mapping[str, object], schedules: Mapping[str, object]) -> list[str]:

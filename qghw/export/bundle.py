@@ -16,7 +16,8 @@ from .c import c_files
 from .handoff import fusesoc_core, waivers
 from .metadata import json_text, metadata
 from .testbench import testbench
-from .verilog import to_verilog
+from .verilog import written
+from .wording import what_load_leaves_out
 
 
 def emit(
@@ -49,8 +50,10 @@ def emit(
     if not (verilog or c):
         raise InputError("with neither Verilog nor C there is nothing to emit")
     texts = _hardware_files(design, options, progress) if verilog else {}
+    chosen = Options(**options)
+    for sentence in what_load_leaves_out(design, chosen):
+        note(progress, sentence)
     if c:
-        chosen = Options(**options)
         texts |= c_files(design, max_length=chosen.max_length, load=chosen.load)
     return write_folder(Path("build", design.name) if folder is None else folder, texts)
 
@@ -64,9 +67,9 @@ def _hardware_files(design: Design, options: dict[str, Any], progress: bool) -> 
     for core in cores:
         for line in advice(core.compiled) if progress else ():
             note(progress, line)
-        texts[f"{core.name}.v"] = to_verilog(core, progress=progress)
+        texts[f"{core.name}.v"], modules = written(core, progress=progress)
         texts[f"{core.name}.json"] = json_text(metadata(core.compiled))
-        texts[f"{core.name}.vlt"] = waivers(core.name, made_by)
+        texts[f"{core.name}.vlt"] = waivers(modules, made_by)
     compiled = [core.compiled for core in cores]
     texts[f"{name}_tb.v"] = testbench(compiled)
     texts[f"{name}.core"] = fusesoc_core(name, [core.name for core in cores], made_by)

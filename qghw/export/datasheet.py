@@ -4,11 +4,16 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from ..analysis.known import known_break
 from ..compiler.bus import BusCore
 from ..compiler.core import CompiledCore, SpongeCore
 from ..compiler.keys.loading import CONTROL, IDENTITY, STATUS
 from ..compiler.keys.words import in_words
+from ..design import Design
+from ..design.formulas import step_formula
+from ..support.display import counted
 from . import packets, provenance, wording
+from .area import area_in_words
 from .figures.diagram import diagram
 from .figures.packet import packet_figure
 from .figures.sponge_timing import sponge_timing_figure
@@ -36,7 +41,7 @@ def _on_a_bus(cores: Sequence[CompiledCore]) -> list[BusCore]:
 
 def _memories(core: CompiledCore) -> str:
     kinds = Counter((m.depth, m.width, "RAM" if m.in_ram else "logic") for m in core.memories)
-    listed = (f"{count} of {depth} x {width} in {kind}" for (depth, width, kind), count in kinds.items())
+    listed = (f"{count} of {depth} x {width} bits, in {kind}" for (depth, width, kind), count in kinds.items())
     return "; ".join(listed) or "none"
 
 
@@ -52,6 +57,7 @@ def _latency(core: CompiledCore) -> str:
 def _summary(cores: Sequence[CompiledCore]) -> str:
     rows = _packet_rows(_on_a_bus(cores)) if cores[0].options.bus else _beat_rows(cores)
     rows.append(("Throughput, Mbit/s for each MHz", *(f"{c.bits_per_clock:.4g}" for c in cores)))
+    rows.append(("Estimated area (`qghw report` measures it)", *map(area_in_words, cores)))
     rows.append(("Memories", *map(_memories, cores)))
     return markdown_table(("", *(f"`{core.name}`" for core in cores)), rows)
 
@@ -61,8 +67,8 @@ def _packet_rows(cores: Sequence[BusCore]) -> list[Sequence[object]]:
         ("A packet in", *(packets.in_words(core, inward=True) for core in cores)),
         ("A packet out", *(packets.in_words(core, inward=False) for core in cores)),
         ("In a long packet", *map(packets.pace, cores)),
-        ("The core's own set-up for each packet, clocks", *(core.setup_clocks for core in cores)),
-        ("From its last beat to the end of its result, clocks", *(core.inside.closing_clocks for core in cores)),
+        ("Clocks of set-up for each packet, in the core inside", *(core.setup_clocks for core in cores)),
+        ("Clocks from its last beat to its last output", *(core.inside.closing_clocks for core in cores)),
     ]
 
 
@@ -73,18 +79,21 @@ def _beat_rows(cores: Sequence[CompiledCore]) -> list[Sequence[object]]:
         ("A beat in", *(wording.beat_layout(core.layout.input) for core in cores)),
         ("A beat out", *(wording.beat_layout(core.layout.output) for core in cores)),
         *((f"A transfer of `{name}`", *[wording.beat_layout(side)] * len(cores)) for name, side in sides.items()),
-        ("Latency, clocks", *map(_latency, cores)),
-        ("Clocks a beat", *(core.clocks_per_beat for core in cores)),
+        ("Latency: clocks from taking a beat to its result", *map(_latency, cores)),
+        ("Clocks from offering a message's first beat to its result", *(core.response_clocks for core in cores)),
+        ("Clocks for each beat", *(core.clocks_per_beat for core in cores)),
     ]
     if any(core.reading_clocks for core in cores):
         rows.append(("Clocks that a beat is offered before it is taken", *(core.reading_clocks for core in cores)))
     if first.sets_up or first.sponge:
-        rows.append(("Set-up for each message, clocks", *(core.setup_clocks for core in cores)))
+        rows.append(("Clocks of set-up for each message", *(core.setup_clocks for core in cores)))
     if sponges := [core for core in cores if isinstance(core, SpongeCore)]:
-        rows.append(("From the message's last beat to the end, clocks", *(core.closing_clocks for core in sponges)))
+        rows.append(
+            ("Clocks from the message's last beat to the last output", *(core.closing_clocks for core in sponges))
+        )
         rows.append(("Symbols of the tag", *[first.design.tag] * len(cores)))
     if first.engines:
-        rows.append(("Engines", *("; ".join(engine.in_words for engine in core.engines) for core in cores)))
+        rows.append(("The permutation", *("; ".join(engine.in_words for engine in core.engines) for core in cores)))
     if first.options.channels > 1:
         rows.append(("Channels in rotation for that rate", *(core.channels_needed for core in cores)))
     return rows
@@ -125,7 +134,8 @@ def _errors(cores: Sequence[CompiledCore]) -> str:
     }
     if not (causes := [cause for cause, applies in possible.items() if applies]):
         return "Any input is valid for these cores, so `m_axis_tuser` stays low. Damage to a ciphertext goes unnoticed."
-    return f"`m_axis_tuser` flags {'; '.join(causes)}. Flagged data is arbitrary, and the next message is unharmed."
+    listed = "".join(f"\n- {cause}" for cause in causes)
+    return f"After an error the data is arbitrary, and the next message is unharmed. `m_axis_tuser` flags:\n{listed}"
 
 
 def _sponge_rules(cores: Sequence[CompiledCore]) -> Iterator[str]:
@@ -133,8 +143,8 @@ def _sponge_rules(cores: Sequence[CompiledCore]) -> Iterator[str]:
     assert plan
     yield (
         "Only a packet's last beat may be short. It keeps its low bytes and holds the symbols that lie in them, which "
-        "may be none: an empty message is one beat with `tlast` high and `tkeep` low. The core reads a beat in place, "
-        "so keep it steady until it is taken, as AXI demands."
+        "may be none: an empty message is one beat with `tlast` high and `tkeep` low. The core reads a beat before "
+        "it takes it, so keep it steady until then, as AXI demands."
     )
     for source, step in plan.takes.items():
         what = f"The input `{source}`" if source in layout.packets else "The message"
@@ -149,7 +159,7 @@ def _sponge_rules(cores: Sequence[CompiledCore]) -> Iterator[str]:
             "fill its last byte. The decryptor holds back the message's last beat until it has checked the tag, and "
             f"flags that beat if the check failed. **{wording.UNVERIFIED_WARNING}**"
         )
-    yield "The latency and the set-up are for a message of one whole beat, with any input of any length empty."
+    yield "The latency and the set-up above are for a message of one whole beat, and no associated data."
 
 
 def _rules(cores: Sequence[CompiledCore]) -> Iterator[str]:
@@ -175,11 +185,11 @@ def _beat_rules(cores: Sequence[CompiledCore]) -> Iterator[str]:
     yield _errors(cores)
     for core in cores:
         if rule := wording.in_place_rule(core):
-            yield f"`{core.name}` reads its beats in place: {rule}."
+            yield f"`{core.name}` reads a beat before it takes it: {rule}."
     if first.layout.strings:
         yield (
-            "Offer each input before the message, and keep it steady. The core reads it in place, so do not wait for "
-            f"its `tready` before you send the message. {wording.KEYSTREAM_WARNING}"
+            "Offer each input before the message, and keep it steady. The core does not copy it, and takes it only at "
+            f"the message's end, so do not wait for its `tready`. {wording.KEYSTREAM_WARNING}"
         )
     if first.options.channels > 1 and first.sponge:
         parks = any(core.sponge and core.sponge.parks_last_beat for core in cores)
@@ -209,18 +219,20 @@ def _secrets(cores: Sequence[CompiledCore]) -> Iterator[str]:
         )
     survivors = dict.fromkeys(each for core in cores for each in _outlasting_a_reset(core))
     cleared = " and ".join(["the control", *(f"`{name}`" for name in first.input_registers)])
-    yield f"A reset clears {cleared}, and does not wipe the data. These depend on the key, and outlast it:"
+    yield f"A reset clears {cleared}, and does not wipe the data. These outlast it:"
     yield "\n".join(f"- {each}" for each in survivors)
     yield "**Nothing here resists power analysis**, electromagnetic probing, injected faults or reading the chip out."
 
 
 def _outlasting_a_reset(core: CompiledCore) -> Iterator[str]:
-    yield "the emitted tables and constants, which are part of the circuit"
+    if not core.design.key_inputs:
+        yield "the emitted tables and constants, which are part of the circuit"
     if core.options.load and core.keeps_key_on_reset:
         yield "a key that was loaded, until you load another"
     yield "the data registers: the latest beats, and all that the rounds have made of them and remember"
     if core.sponge:
-        yield "the sponge's state, until the next message starts; a key that was just added stands there in clear"
+        in_clear = "; a key that was just added stands there in clear" * bool(core.design.key_inputs)
+        yield f"the sponge's state, until the next message starts{in_clear}"
     if core.options.channels > 1:
         yield "the same for each channel, in memory"
     if made := [name for datapath in core.datapaths for name in datapath.track.makes]:
@@ -274,6 +286,7 @@ def _key_port(cores: Sequence[CompiledCore]) -> str:
     named = " and ".join(f"`{each}`" for each in inputs)
     what = [f"After a reset a core takes no packet until you have loaded {named}."] * bool(inputs)
     what += [f"Another design of the same shape can load its {parts}."] * bool(parts)
+    what += wording.what_load_leaves_out(cores[0].design, cores[0].options)
     command = f"qghw key {'OTHER.toml' if parts else 'DESIGN'} --core {name}_enc.json"
     given = "".join(f" --with {each}=VALUE" for each in inputs)
     loader = "a loader in C, for any value" if inputs else "the same in C, with a loader"
@@ -304,9 +317,27 @@ def _pictures(cores: Sequence[CompiledCore]) -> str:
     return "\n\n".join(["## Timing", "Hatching is a level that you must not rely on.", *timings])
 
 
+def _verdict(design: Design) -> str:
+    if attack := known_break(design):
+        return f"**This design is broken** by {attack}. `qghw analyze` says more."
+    return (
+        "qghw knows of no break of this design, which is no evidence of security. `qghw analyze` lists its weaknesses."
+    )
+
+
+def _definition(design: Design) -> str:
+    """Its formulas as a list. A sponge's steps get a list of their own."""
+    formulas = [f"- `{line}`" for line in design.formulas]
+    if not (sponge := design.sponge):
+        return "\n".join(formulas)
+    sizes = f"a state of {counted(sponge.size, 'symbol')}, and adds {sponge.rate} at a time by `{sponge.op}`"
+    steps = [f"  {number}. {step_formula(keys)}" for number, keys in enumerate(sponge.steps, 1)]
+    return "\n".join([f"- The sponge has {sizes}. Its steps are:", *steps, *formulas[1:]])
+
+
 def _datasheet(cores: Sequence[CompiledCore]) -> str:
     first, design = cores[0], cores[0].design
-    name, terms = design.name, "\n".join(f"- `{line}`" for line in design.formulas)
+    name, terms = design.name, _definition(design)
     connections = ",\n".join(f"    .{port}({port})" for port in first.ports)
     components, rules = "\n\n".join(map(_vhdl, cores)), "\n\n".join(_rules(cores))
     secrets = "\n\n".join(_secrets(cores))
@@ -315,8 +346,11 @@ def _datasheet(cores: Sequence[CompiledCore]) -> str:
     untested = " Vivado is untested." if first.options.device.startswith("xilinx") else ""
     return f"""# `{name}`
 
-**Security warning. {wording.WARNING}** The Verilog contains the key: guard these files as you would the key.
-They are yours to use freely.
+**Security warning. {wording.WARNING}**
+
+{_verdict(design)}
+
+{wording.where_the_key_is(design, "The Verilog")} These files are yours to use freely.
 
 Generated by {provenance.GENERATOR} for {first.options.device}: `{provenance.command(design, first.options)}`.{untested}
 

@@ -1,6 +1,7 @@
 """`explain`: what was built and why, in words or as a Graphviz graph."""
 
 import math
+import textwrap
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -13,13 +14,18 @@ from ..compiler.core import CompiledCore
 from ..compiler.driver import compile_given
 from ..compiler.graph.nodes import Fetch, History, Lookup, Recall, Store
 from ..compiler.graph.words import Node, bits_for, nodes_of
+from ..compiler.options import OPTIMISATIONS
 from ..design import DesignLike, as_design
 from ..errors import InputError
 from ..support.display import counted
 from . import packets, wording
+from .area import area_in_words
 from .listing import listing, track_in_words
 from .speed import bare, bound, levels_in_words, loop_in_words
 from .wording import cut
+
+#: The columns of a heading, and of a whole line.
+_HEADING, _WIDTH = 11, 120
 
 
 def explain(design: DesignLike, *, dot: bool = False, after: str | None = None, **options: Any) -> str:
@@ -28,7 +34,7 @@ def explain(design: DesignLike, *, dot: bool = False, after: str | None = None, 
     With `dot`, their dataflow graphs instead; with `after`, what that step of the compiler gives. None shows the key.
 
     >>> print(explain("table16").splitlines()[2])
-    table16_enc: a beat every clock, latency 1
+    table16_enc takes a beat every clock
     """
     design = as_design(design)
     if dot and after is not None:
@@ -38,35 +44,44 @@ def explain(design: DesignLike, *, dot: bool = False, after: str | None = None, 
         return "\n\n".join(listing(core, after) for core in cores) + "\n"
     if dot:
         return "\n".join([f'digraph "{design.name}" {{', "  node [shape=box];", *_drawn(cores), "}\n"])
-    title = f"{design.name}, tuned for {cores[0].options.device}: {'; '.join(cut(design.formulas))}"
+    formulas = cut(design.formulas)
+    title = f"{design.name}, tuned for {cores[0].options.device}:"
+    title += f" {formulas[0]}" if len(formulas) == 1 else "".join(f"\n{_row('', line)}" for line in formulas)
     return "\n\n".join([title, *map(_described, cores)]) + "\n"
 
 
+def _row(heading: str, text: str) -> str:
+    start = f"  {heading:{_HEADING}}"
+    return textwrap.fill(
+        text, _WIDTH, initial_indent=start, subsequent_indent=" " * (len(start) + 2), break_on_hyphens=False
+    )
+
+
 def _tallied(rows: Iterable[str]) -> list[str]:
-    return [f"{count} x {row}" for row, count in Counter(rows).most_common()]
+    return [f"{row} ({count} of these)" if count > 1 else row for row, count in Counter(rows).most_common()]
 
 
 def _described(core: CompiledCore) -> str:
-    setup = f", set-up {core.setup_clocks:,} clocks a message" if core.sets_up else ""
-    chains = [_chain(core.segments)]
-    chains += [f"{track_in_words(path.track)}: {_chain(path.segments)}" for path in core.datapaths]
+    timing = [f"the latency is {wording.latency(core)}"]
+    timing += [f"the set-up for each message takes {counted(core.setup_clocks, 'clock')}"] * core.sets_up
+    made = [f"for {track_in_words(path.track)}: {_chain(path.segments)}" for path in core.datapaths]
     tables = (row for pipeline in core.timed_graphs for row in _tables(core, pipeline))
     sections = {
-        "Chain": chains,
+        "Area": [f"{area_in_words(core)}, by estimate"],
+        "Timing": timing,
+        "Bus": _bus(core) if isinstance(core, BusCore) else [],
+        "Datapath": [_chain(core.segments), *made],
+        "Engines": [engine.in_words for engine in core.engines],
         "Tables": _tallied([*tables, *_in_engines(core)]),
         "Loops": _tallied(row for pipeline in core.timed_graphs for row in _loops(pipeline)),
-        "Rewrites": _rewrites(core),
+        "Optimised": _rewrites(core),
         "Speed": [bound(core)],
+        "Key": wording.what_load_leaves_out(core.design, core.options),
+        "Better": advice(core),
     }
-    if core.engines:
-        sections = {"Chain": chains, "Engines": [engine.in_words for engine in core.engines]} | sections
-    if isinstance(core, BusCore):
-        sections = {"Bus": _bus(core)} | sections
-    if better := advice(core):
-        sections["Better"] = better
-    lines = [f"{core.name}: {wording.pace(core)}, latency {core.latency:,}{setup}"]
+    lines = [f"{core.name} takes {wording.pace(core)}"]
     for heading, rows in sections.items():
-        lines += [f"  {'' if i else heading:10}{row}" for i, row in enumerate(cut(rows) or ["none"])]
+        lines += [_row("" if number else heading, row) for number, row in enumerate(cut(rows))]
     return "\n".join(lines)
 
 
@@ -86,7 +101,7 @@ def _bus(core: BusCore) -> list[str]:
 
 
 def _chain(chain: list[segments.Segment]) -> str:
-    return " > ".join(segment.in_words for segment in chain if not isinstance(segment, segments.Wires))
+    return ", then ".join(segment.in_words for segment in chain if not isinstance(segment, segments.Wires))
 
 
 def _tables(core: CompiledCore, pipeline: segments.TimedGraph) -> Iterator[str]:
@@ -99,7 +114,7 @@ def _tables(core: CompiledCore, pipeline: segments.TimedGraph) -> Iterator[str]:
             continue
         bits, luts = len(node.address), round(costs.luts(fabric, node))
         if isinstance(pipeline, segments.InPlace) and isinstance(node, Recall) and pipeline.rotates(node):
-            yield f"{bare(node.name)}, {pipeline.rotation:,} x {node.width}: a shift register"
+            yield f"{bare(node.name)}, {pipeline.rotation:,} x {node.width} bits: a shift register"
             continue
         if fabric.is_asic:
             place = "flip-flops" if isinstance(node, Recall) or getattr(node, "loadable", False) else "gates"
@@ -113,49 +128,48 @@ def _tables(core: CompiledCore, pipeline: segments.TimedGraph) -> Iterator[str]:
         elif costs.prefers_ram(core.options, node):
             place = f"about {counted(luts, 'LUT')}, since a RAM would add a clock to its loop"
         else:
-            place = (
-                f"about {counted(luts, 'LUT')}, {'as asked' if style == 'logic' and is_table else 'less than a RAM'}"
-            )
-        yield f"{bare(node.name)}, {1 << bits:,} x {node.width}: {place}"
+            reason = "as asked" if style == "logic" and is_table else "too few to be worth a RAM block"
+            place = f"about {counted(luts, 'LUT')}, {reason}"
+        yield f"{bare(node.name)}, {1 << bits:,} x {node.width} bits: {place}"
 
 
 def _in_engines(core: CompiledCore) -> Iterator[str]:
     for name, depth, width, _ in (memory for engine in core.engines for memory in engine.memories()):
         blocks = counted(costs.ram_blocks(core.options.fabric, bits_for(depth), width), "RAM block")
-        yield f"{name.replace('_', ' ')}, {depth:,} x {width}: {blocks}"
+        yield f"{name.replace('_', ' ')}, {depth:,} x {width} bits: {blocks}"
 
 
 def _loops(pipeline: segments.TimedGraph) -> Iterator[str]:
     timing = pipeline.timing
-    yield from map(loop_in_words, timing.loops)
+    yield from (f"the loop through {loop_in_words(loop)}" for loop in timing.loops)
     if pipeline.is_in_place:
-        yield from (f"{bare(store.recall.name)}: changes as the result leaves" for store in pipeline.graph.stores)
+        yield from (f"{bare(store.recall.name)} is updated as the result leaves" for store in pipeline.graph.stores)
         return
     for store in pipeline.graph.stores:
         clocks = timing.tick[store] - timing.tick[recall := store.recall] + (recall in timing.ram) + 1
-        yield f"{bare(recall.name)}: through memory, {counted(clocks, 'clock')}"
+        yield f"the loop through {bare(recall.name)} goes through memory, and takes {counted(clocks, 'clock')}"
 
 
 def _sharing(core: CompiledCore) -> Iterator[tuple[str, str]]:
     arrangement = core.arrangement
     for track in arrangement.tracks:
         if len(track.jobs) > 1:
-            yield "share", f"{track_in_words(track)} take turns on one datapath"
+            yield "share", f"{track_in_words(track)} share one datapath"
         if track.milling:
-            yield "clocks", f"the {len(track.milling.generator)} rounds of {track.jobs[0].name} take turns on one step"
+            yield "clocks", f"the {len(track.milling.generator)} rounds of {track.jobs[0].name} share one step"
             if track.milling.string:
-                yield "share", f"{track.makes[0]} is made in place, in the register where it is then the y's"
+                yield "share", f"{track.makes[0]} is made in the generator's own shift register"
             continue
         for section in track.sections:
             if section.is_ring:
-                yield "clocks", f"{len(section.works)} rounds go {len(section.turns)} times round a ring"
+                yield "clocks", f"{len(section.works)} rounds share hardware, in {len(section.turns)} iterations"
             if section.pieces > 1:
-                yield "clocks", "the steps of a beat take turns"
+                yield "clocks", "the steps of a beat share hardware, one after another"
     if arrangement.style == Style() and core.options.clocks > core.clocks_per_beat:
-        yield "unshare", "no core within these clocks is smaller, so --clocks is left unspent"
+        yield "unshare", "no core within these clocks is smaller, so it uses fewer than --clocks allows"
     for timed in core.timed_graphs:
         if isinstance(timed, segments.InPlace) and (sums := timed.accumulation):
-            yield "clocks", f"{counted(len(sums.sums), 'sum')} on one accumulator, {sums.turn_clocks} clocks each"
+            yield "clocks", f"one accumulator makes each sum, in {sums.turn_clocks} clocks"
     for segment in core.all_segments:
         if isinstance(segment, segments.Pipeline) and segment.graph.stores:
             filled = ", which other channels fill" * (segment.interval < segment.timing.spacing)
@@ -167,8 +181,10 @@ def _rewrites(core: CompiledCore) -> list[str]:
     for name, deed in [*(note for pipeline in core.timed_graphs for note in pipeline.graph.notes), *_sharing(core)]:
         deeds.setdefault(name, {})[deed] = None
     if budgets := [p.timing.budget for p in core.timed_graphs if p.timing.depth > 1 and math.isfinite(p.timing.budget)]:
-        deeds["pipeline"] = {f"a register after at most {levels_in_words(max(budgets))}": None}
-    return [f"{name}: {'; '.join(cut(list(some)))}" for name, some in deeds.items()]
+        deeds["pipeline"] = {f"there is a register after at most {levels_in_words(max(budgets))}": None}
+    # Only a name that --without takes is of use to the reader.
+    switches = {name: f" (--without {name})" * (name in OPTIMISATIONS) for name in deeds}
+    return ["; ".join(cut(list(some))) + switches[name] for name, some in deeds.items()]
 
 
 def _drawn(cores: list[CompiledCore]) -> Iterator[str]:

@@ -2,17 +2,35 @@
 
 from collections.abc import Sequence
 
-#: Only rules that every version of Verilator 5 knows: an unknown one is fatal.
-_WAIVERS = (
-    ("DECLFILENAME", "The core's submodules share its file."),
-    ("UNUSEDSIGNAL", "Padding bits and carries are dropped."),
-)
+from .verilog.writing import ModuleText
+
+#: Why a signal has bits that nothing reads, by how its name ends. The last is for any other.
+_UNREAD = {
+    "_tdata": "The padding of a beat is ignored.",
+    "prot": "AXI4-Lite has these signals, and the key port has no use for them.",
+    "_doubled": "A sum has an extra low bit, which keeps synthesis from merging adders.",
+    "": "Only a part of each of these words is needed.",
+}
 
 
-def waivers(module: str, provenance: str) -> str:
-    rules = (f'\n// {reason}\nlint_off -rule {rule} -file "*{module}.v"\n' for rule, reason in _WAIVERS)
-    use = f"Use: verilator --lint-only -Wall {module}.vlt {module}.v"
-    return f"`verilator_config\n// {provenance}\n// {use}\n" + "".join(rules)
+def waivers(modules: Sequence[ModuleText], provenance: str) -> str:
+    """One for each module and each signal that needs it, so that a new warning still shows. The top module is first.
+
+    It has only rules that every version of Verilator 5 knows, since an unknown one is fatal.
+    """
+    top = modules[0].name
+
+    def waiver(rule: str, name: str) -> str:
+        return f"""lint_off -rule {rule} -file "*{top}.v" -match "*'{name}'*\""""
+
+    groups = {"The core's submodules share its file.": [waiver("DECLFILENAME", each.name) for each in modules[1:]]}
+    for signal in sorted({signal for module in modules for signal in module.partly_read}):
+        reason = next(reason for ending, reason in _UNREAD.items() if signal.endswith(ending))
+        groups.setdefault(reason, []).append(waiver("UNUSEDSIGNAL", signal))
+    lines = ["`verilator_config", f"// {provenance}", f"// Use: verilator --lint-only -Wall {top}.vlt {top}.v"]
+    for reason, rules in groups.items():
+        lines += ["", f"// {reason}", *rules] if rules else []
+    return "".join(f"{line}\n" for line in lines)
 
 
 def fusesoc_core(name: str, modules: Sequence[str], provenance: str) -> str:

@@ -71,12 +71,14 @@ def _does(each: Round | Sweep) -> str:
 def _arrangement(arrangement: Arrangement, *, has_tree: bool) -> Iterator[str]:
     for track in arrangement.tracks:
         yield f"{track_in_words(track)}, within {counted(track.clocks, 'clock')} a beat"
-        yield from (f"  {_section(section)}{', as a mill' * bool(track.milling)}" for section in track.sections)
+        yield from (
+            f"  {_section(section)}{', as a serial generator' * bool(track.milling)}" for section in track.sections
+        )
     if held := arrangement.style.unrolling:
         part = f"up to {counted(held.symbols, 'symbol')} of a pass" if held.symbols else counted(held.rounds, "round")
         yield f"each engine holds {part}"
     if arrangement.style.rings_in_place:
-        yield "each ring works in place"
+        yield "each iterated round holds one beat"
     if summing := arrangement.style.summing:
         yield f"sums modulo {summing.modulus} take turns, up to {counted(summing.bits, 'bit')} a clock"
     if has_tree:
@@ -89,7 +91,7 @@ def _section(section: Section) -> str:
 
     facts = [f"{counted(section.steps_built, 'step')} built"]
     facts += [f"{section.pieces} pieces to a beat"] if section.pieces > 1 else []
-    facts += [f"a ring of {len(section.turns)} turns"] if section.is_ring else []
+    facts += [f"iterated {len(section.turns)} times"] if section.is_ring else []
     facts += [f"fed by {supply.job.name}" for supply in section.supplies]
     return f"{_some(list(map(name, section.works)))}: {', '.join(facts)}"
 

@@ -29,6 +29,7 @@ def metadata(core: CompiledCore) -> dict[str, Any]:
         "order": core.design.order,
         "lanes": core.options.lanes,
         "latency": core.latency,
+        "response_clocks": core.response_clocks,
         "clocks_per_beat": core.clocks_per_beat,
         "setup_clocks": core.setup_clocks,
         "channels": core.options.channels,

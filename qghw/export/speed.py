@@ -13,7 +13,7 @@ from .wording import cut
 
 def bare(name: str) -> str:
     """A name without its stage, so that equal rounds share a line."""
-    return re.sub(r"\bs\d+(r\d+)?\.", "", name).replace("..", ".")
+    return re.sub(r"\bs\d+(r\d+)?\.", "", name).replace("..", ".").removesuffix("_kept")
 
 
 def levels_in_words(levels: float) -> str:
@@ -28,8 +28,8 @@ def _remembered(history: History) -> str:
 
 def loop_in_words(loop: Loop) -> str:
     histories = ", ".join(cut(sorted({_remembered(node) for node in loop.nodes if isinstance(node, History)})))
-    rams = f", {counted(loop.rams, 'RAM')}{' in a row' * (loop.rams > 1)}" if loop.rams else ""
-    return f"{histories}: {levels_in_words(loop.levels)}{rams}"
+    rams = f" and {counted(loop.rams, 'RAM')}{' in a row' * (loop.rams > 1)}" if loop.rams else ""
+    return f"{histories} has {levels_in_words(loop.levels)}{rams}"
 
 
 def _slowest_levels(core: CompiledCore) -> float:
@@ -53,16 +53,17 @@ def bound(core: CompiledCore) -> str:
     elif core.sponge or core.engines or any(timed.is_in_place for timed in core.timed_graphs):
         clock = f"there are at most {levels_in_words(levels(core))} between two registers"
     elif loops := [loop for some in binding_loops(core).values() for loop in some]:
-        clock = f"the clock is bound by the loop through {loop_in_words(max(loops, key=lambda loop: len(loop.nodes)))}"
-    else:
         clock = (
-            f"no loop binds the clock; there are at most {levels_in_words(_slowest_levels(core))} between two registers"
+            f"feedback limits the clock: the loop through {loop_in_words(max(loops, key=lambda loop: len(loop.nodes)))}"
         )
+    else:
+        most = levels_in_words(_slowest_levels(core))
+        clock = f"no feedback limits the clock; there are at most {most} between two registers"
     if core.clocks_per_beat == 1:
         return clock
     if core.engines:
-        return f"{clock}; a beat waits for an engine"
+        return f"{clock}; each beat waits for the permutation"
     if core.options.clocks >= core.clocks_per_beat:
-        return f"{clock}; the clocks a beat are spent as --clocks allows"
+        return f"{clock}; each beat takes several clocks, as --clocks allows"
     feeds = [segment for segment in core.segments if isinstance(segment, segments.Feed) and segment.interval > 1]
-    return f"{clock}; a beat waits for " + (f"the generator of {feeds[0].job.name}" if feeds else "a loop's RAMs")
+    return f"{clock}; each beat waits for " + (f"the generator of {feeds[0].job.name}" if feeds else "the loop's RAMs")

@@ -4,7 +4,9 @@ from collections.abc import Iterable, Sequence
 
 from ..compiler.core import CompiledCore
 from ..compiler.layout import Side
+from ..compiler.options import Options
 from ..compiler.segments import Conveyor
+from ..design import Design
 from ..support.display import counted
 
 WARNING = "A research cipher, and some of these are broken: do not use it to protect real data."
@@ -17,6 +19,38 @@ KEYSTREAM_WARNING = "Never use one key and nonce for two messages: a keystream t
 
 def markdown_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in (header, ["---"] * len(header), *rows))
+
+
+def where_the_key_is(design: Design, holder: str) -> str:
+    """`holder` is the text that this is said of, such as "This file"."""
+    if keys := design.key_inputs:
+        given = f"The key is the input {' and '.join(keys)}, which comes at run time."
+        return f"{given} {holder} has only the design's tables and constants."
+    if not design.hides_message:
+        return f"The design has no key. {holder} has its tables and constants."
+    return f"{holder} contains the key: guard it as you would the key."
+
+
+def what_load_leaves_out(design: Design, options: Options) -> list[str]:
+    """A sentence for a user who may expect `--load` to load a key that is an input; else nothing."""
+    if not (design.key_inputs and options.load) or options.bus:
+        return []
+    return [
+        f"--load does not load the input {' and '.join(design.key_inputs)}, which still comes with each message. "
+        "To keep that in registers behind the key port, use --bus."
+    ]
+
+
+def latency(core: CompiledCore) -> str:
+    """With the clocks that come before a beat is taken, if there are any."""
+    text = counted(core.latency, "clock")
+    if core.response_clocks == core.latency:
+        return text
+    return f"{text} from taking a beat, and {core.response_clocks:,} from offering {_first_beat(core)}"
+
+
+def _first_beat(core: CompiledCore) -> str:
+    return "a message's first beat" if core.setup_clocks else "it"
 
 
 def cut(rows: list[str], most: int = 6) -> list[str]:
@@ -41,12 +75,12 @@ def in_place_rule(core: CompiledCore) -> str:
     """What must be known of a core that has no register at its input; else nothing."""
     rules = []
     if core.reading_clocks and any(isinstance(segment, Conveyor) for segment in core.segments):
-        waits = f"an empty core takes an offered beat after {counted(core.reading_clocks, 'clock')}"
-        rules.append(f"{waits}, and a busy one only once in {core.clocks_per_beat:,}")
+        waits = f"when it is empty it takes a beat {counted(core.reading_clocks, 'clock')} after the offer"
+        rules.append(f"{waits}, and when it is busy once in {core.clocks_per_beat:,} clocks")
     elif core.reading_clocks:
         rules.append(f"it works on an offered beat for {counted(core.reading_clocks, 'clock')} before it takes it")
     if core.is_transparent:
-        rules.append("no register holds the beat, which is taken in the clock in which its result leaves")
+        rules.append("it has no input register, so it takes a beat only in the clock in which the result leaves")
     return f"{'; '.join(rules)}. Keep an offered beat steady, as AXI demands" if rules else ""
 
 
@@ -71,14 +105,14 @@ _PORT_USES = {
     "aresetn": "synchronous reset, active low",
     "s_axis_tkeep": "the bytes that count: all of them, except in a last beat",
     "s_axis_tvalid": "a beat is offered",
-    "s_axis_tready": "the core takes it in this clock",
-    "s_axis_tlast": "it ends its message",
-    "s_axis_tid": "its channel",
+    "s_axis_tready": "the core takes the beat in this clock",
+    "s_axis_tlast": "the beat ends its message",
+    "s_axis_tid": "the beat's channel",
     "m_axis_tkeep": "the bytes that count",
     "m_axis_tvalid": "a beat is offered, and stays until it is taken",
-    "m_axis_tready": "you take it in this clock",
-    "m_axis_tlast": "it ends its message",
-    "m_axis_tid": "its channel",
+    "m_axis_tready": "you take the beat in this clock",
+    "m_axis_tlast": "the beat ends its message",
+    "m_axis_tid": "the beat's channel",
     "m_axis_tuser": "error: the message is damaged; stays up to its last beat",
     "s_axil_awaddr": "AXI4-Lite, to load a key: the byte address of a write",
     "s_axil_awprot": "ignored",
@@ -105,9 +139,9 @@ _PORT_USES = {
 _PACKET_USES = {
     "tdata": "a beat of the input {}, which is one packet for each message",
     "tkeep": "its bytes that count: all of them, except in a last beat, which may have none",
-    "tvalid": "that is offered; keep it steady",
-    "tready": "the core takes it in this clock",
-    "tlast": "it ends its packet",
+    "tvalid": "a beat of {} is offered; keep it steady",
+    "tready": "the core takes the beat in this clock",
+    "tlast": "the beat ends its packet",
 }
 
 
@@ -151,4 +185,4 @@ def port_use(core: CompiledCore, port: str) -> str:
         data, taken = f"the input {name}, once for each message", "the core takes it, as the message's last beat leaves"
     else:
         data, taken = f"the values of the schedule {name} for one beat", "the core takes them, together with that beat"
-    return {"tdata": data, "tvalid": "that is offered; keep it steady", "tready": taken}[member]
+    return {"tdata": data, "tvalid": f"{name} is offered; keep it steady", "tready": taken}[member]

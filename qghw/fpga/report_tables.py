@@ -25,7 +25,10 @@ def _columns(reports: Sequence[Report]) -> dict[str, str]:
     else:
         columns |= {"Cells": "cells", "RAM blocks": "ram_blocks"}
     columns |= {} if first.area_only else {"MHz": "mhz"}
-    columns |= {"Latency": "latency", "Clocks/beat": "clocks_per_beat"}
+    columns["Latency"] = "latency"
+    if any(report.response_clocks > report.latency for report in reports):
+        columns["Offer to result"] = "response_clocks"
+    columns["Clocks/beat"] = "clocks_per_beat"
     if any(report.setup_clocks for report in reports):
         columns["Set-up"] = "setup_clocks"
     if any(report.channels > 1 for report in reports):

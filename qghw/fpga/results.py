@@ -12,6 +12,7 @@ class Report:
 
     `area_only` marks a device that is not placed and routed. `gate_equivalents` is for a given library of cells.
     `input_bits` are those of the key, the nonce and any other inputs, which are held outside the core and its area.
+    `latency` counts from a beat being taken, and `response_clocks` from a message's first being offered.
     """
 
     core: str
@@ -31,6 +32,7 @@ class Report:
     area_only: bool = False
     gate_equivalents: int | None = None
     input_bits: int = 0
+    response_clocks: int = 0
 
 
 def unmeasured(core: Core) -> Report:
@@ -47,4 +49,5 @@ def unmeasured(core: Core) -> Report:
         setup_clocks=core.setup_clocks,
         area_only=not device_named(options.device).router,
         input_bits=core.compiled.input_bits,
+        response_clocks=core.compiled.response_clocks,
     )

@@ -26,10 +26,12 @@ class Adder(OneStep):
     def elaborate(self, platform: object) -> Module:
         m, plan = Module(), self.plan
         describe(
-            m, "adder", "The state turns through it, a symbol at a time, and it adds at the places that get an operand."
+            m,
+            "adder",
+            "A serial adder. The state rotates through it a symbol at a time, and it adds where there is an operand.",
         )
         ticks, read = self._ticks(m), plan.read_tick
-        place = signal("place", bits_for(plan.size), about="that of the symbol which is counted")
+        place = signal("place", bits_for(plan.size), about="the place of the symbol that is added next")
         is_last = wire(m, "last_place", place == plan.size - 1)
         ticks.m.d.sync += place.eq(Mux(is_last, 0, place + self._running))
         has_symbol = followed(ticks.m, "has_symbol", self._running, read + 1, "which later ticks work on a symbol")
@@ -59,7 +61,7 @@ def summing(
     """A transition is `wanted` once it waits only for its sum. It stays so until that is `summed`, and is then made."""
     assert plan.serial_adder
     adder = m.submodules.adder = Adder(plan.serial_adder, parts)
-    is_wanted = wire(m, "sum_wanted", any_of(wanted.values()), "a transition waits only for the adder")
+    is_wanted = wire(m, "sum_wanted", any_of(wanted.values()), "the state machine waits only for the adder")
     under_way = signal("summing", about="the adder has been started for it")
     start, asked = signal("adder_starts"), data_register("sum_number", len(adder.asked))
     numbers = {each: list(plan.serial_adder.programs).index(plan.sums[each]) for each in wanted}

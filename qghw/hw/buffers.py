@@ -51,7 +51,9 @@ class Tail(Link):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        describe(m, "tail", "The end of a sliding window. Its oldest beat leaves, and at a message's end all of them.")
+        describe(
+            m, "tail", "The buffer of a sliding window. Its oldest beat leaves, and at a message's end all of them."
+        )
         filled = [signal(f"full{i}") for i in range(self._slots)]
         beats = [data_register(f"slot{i}", self.o.p.shape()) for i in range(self._slots)]
         m.d.comb += [

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ..compiler import segments
 from ..compiler.plan.steps import Place, Program
+from ..support.display import counted
 
 
 class Purpose(NamedTuple):
@@ -14,12 +15,12 @@ class Purpose(NamedTuple):
 
 
 ADDENDS = Purpose(
-    "addends",
-    "What the accumulator does in each step of each turn. It takes the operands' bits a few at a time, the highest "
-    "first, and gives the sum of the factors of those that are set.",
+    "control_rom",
+    "The control ROM of the accumulator: what it adds in each step of each sum. This is distributed arithmetic. It "
+    "takes the operands' bits a few at a time, the highest first, and gives the sum of the factors of the ones.",
 )
-FETCH = Purpose("fetch", "Picks the symbol of the strings that a step of the mill needs, through one selector.")
-MILL_STEP = Purpose("step", "One step of a round: the term, of x1, y1 and the symbol of a string that it names.")
+FETCH = Purpose("control_rom", "The control ROM of the serial generator. It selects the key symbol for each step.")
+MILL_STEP = Purpose("step", "One step of a round: the term, as a function of x1, y1 and any key symbol.")
 ENABLE = "Whether a beat moves into a tick. Kept apart, each tick has a LUT of its own, which is faster."
 KEPT_TABLE = "A table of one LUT a bit. It is kept apart, or synthesis would find a larger circuit."
 FIRST_PICK = (
@@ -33,33 +34,39 @@ _LISTED = 4
 
 def pipeline(program: Program | None, segment: segments.Pipeline) -> str:
     depth = segment.timing.depth
-    return _doing(f"A pipeline of {depth} tick{'s' * (depth > 1)}", program, segment)
+    return _doing(f"A pipeline, {counted(depth, 'clock')} long,", program, segment)
 
 
 def in_place(program: Program | None, segment: segments.InPlace) -> str:
     clocks = f"{segment.interval} clocks" if segment.interval > 1 else "one clock"
-    how = f"It reads the beat in place, for {clocks}, and takes it only as the result leaves."
+    how = f"It works on the offered beat for {clocks}, and takes it only as the result leaves."
     if sums := segment.accumulation:
-        how += f" Its sums take turns on one accumulator, {sums.turn_clocks} clocks each."
+        how += f" One accumulator works out its sums, in {sums.turn_clocks} clocks each."
     return f"{_doing('The logic', program, segment)} {how}"
 
 
 def mill(segment: segments.Mill) -> str:
-    about = f"A mill: a register of {segment.rounds} symbols that turns in every clock, through one step. "
+    about = f"A serial generator: a shift register of {segment.rounds} symbols, which rotates through one step. "
     if segment.string_rounds:
-        about += f"It loads a string, and encrypts it in place in {segment.string_rounds} laps, one for each round. "
-        return f"{about}That leaves the generator's leaders there. Each lap after that gives one of its symbols."
-    return f"{about}It loads the generator's leaders, and then each lap gives one of the generator's symbols."
+        about += f"It loads a string, and encrypts it in {segment.string_rounds} turns, one for each round. "
+        about += "That leaves the generator's leaders in the register. "
+    else:
+        about += "It first loads the generator's leaders. "
+    return f"{about}Each turn after that gives one of the generator's symbols."
 
 
 def _doing(opening: str, program: Program | None, segment: segments.TimedGraph) -> str:
     if program is None:
-        return f"{opening}."
+        return f"{opening.removesuffix(',')}."
     origins = [origin for node in segment.graph.in_order for origin in node.origins]
     places = list(dict.fromkeys(origin.place for origin in origins if origin.place))
     if not places:
         recited = [name for name in program.cascades if any(origin.part == name for origin in origins)]
-        job = f"recites the source of {' or '.join(recited)}" if recited else "checks or rearranges a beat"
+        job = (
+            f"reads out the string from which {' or '.join(recited)} is made"
+            if recited
+            else "checks or rearranges a beat"
+        )
         return f"{opening} that {job}."
     formulas = list(dict.fromkeys(program.by_place[place].formula for place in places))
     if len(formulas) > _LISTED:

@@ -18,7 +18,7 @@ from .taps import Taps
 from .wide import Cat
 
 _APART = " It is kept apart, or synthesis would merge it with its neighbours into a larger circuit."
-_CUES = Purpose("cues", "How the datapath is set for each move, from the numbers of the move and of the permutation.")
+_CUES = Purpose("control_rom", "The control ROM: the datapath's settings for each iteration of each permutation.")
 
 
 def counted_on(count: Value, running: Value) -> Value:
@@ -47,17 +47,12 @@ class Engine(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m, plan = Module(), self.plan
         m.d.comb += self.issuing.eq(self.start | ~self.free)
-        names = " and ".join(f"{name} in {plan.clocks(name)}" for name in plan.programs)
+        describe(m, "engine", f"The permutation's engine is {plan.in_words}.")
         if isinstance(plan, segments.RoundEngine):
-            rounds = "one round" if plan.rounds == 1 else f"{plan.rounds} rounds"
-            describe(m, "engine", f"It takes the whole state through {rounds} a clock, and works out {names} clock(s).")
             cues = self._cues(m, Const(1), Cat())
             image = self._whole_state(m, plan, {name: self._later(m, name, cue) for name, cue in cues.items()})
         else:
             assert isinstance(plan, segments.SerialEngine)
-            pace = f"every {plan.lookups} clock(s), with its tables in RAM" if plan.lookups else "a clock"
-            how = f"It turns the state through one pass at a time, {plan.symbols} symbol(s) {pace}"
-            describe(m, "engine", f"{how}, and works out {names} clocks.")
             image = self._piece_by_piece(m, plan)
         m.d.comb += self.image.eq(image)
         return m
@@ -68,13 +63,13 @@ class Engine(wiring.Component):
     def _cues(self, m: Module, closing: Value, piece: Value) -> dict[str, Value]:
         """Count the moves, each of which ends in a clock in which `closing` is high."""
         plan = self.plan
-        move = signal("move", plan.move_bits, about="the number of the move; 0 while it is free")
+        move = signal("iteration", plan.move_bits, about="the number of the round or the pass; 0 while it is free")
         program = self._program(m)
-        cues = self._parts.control(m, "cues", plan.control, _CUES, Cat(move, program, piece)).fields
-        ending = wire(m, "ending", cues.pop(ENDING), "this move is the last")
+        cues = self._parts.control(m, "control_rom", plan.control, _CUES, Cat(move, program, piece)).fields
+        ending = wire(m, "ending", cues.pop(ENDING), "this iteration is the last")
         m.d.sync += self.free.eq(~self.issuing | (ending & closing))
         if len(move):
-            following = wire(m, "next_move", counted_on(move, self.issuing))
+            following = wire(m, "next_iteration", counted_on(move, self.issuing))
             m.d.sync += move.eq(gated(closing, following & (~ending).replicate(len(move)), move))
         return {name: cue for name, cue in cues.items() if len(cue)}
 
@@ -91,7 +86,7 @@ class Engine(wiring.Component):
         state: Value = self.given
         for slot in plan.slots:
             if isinstance(slot.work, segments.PassLogic):
-                about = f"One pass over the whole state: {slot.work.does}. Any symbols that it starts from come on top."
+                about = f"One pass over the whole state: {slot.work.does}. Any leaders are the top bits of its input."
                 given = Cat(state, cues.get(slot.starts, Cat()))
                 purpose = Purpose("pass", about + _APART * plan.keeps_apart, plan.keeps_apart)
                 made = self._parts.graph(m, slot.name, slot.work.logic, purpose, given).o.p.data
@@ -108,13 +103,13 @@ class Engine(wiring.Component):
             m.d.comb += new.eq(rewired(old, wiring_))
         else:
             apart = self.plan.keeps_apart
-            describe(m, "shuffle", "A shuffle, which some moves skip." + _APART * apart, apart=apart)
+            describe(m, "shuffle", "A shuffle, which some iterations skip." + _APART * apart, apart=apart)
             m.d.comb += new.eq(Mux(wire(outer, "skip", skip), old, rewired(old, wiring_)))
         return new
 
     def _piece_by_piece(self, m: Module, plan: segments.SerialEngine) -> Value:
-        piece = signal("piece", range(plan.move_clocks), about="the number of the clock within the move")
-        is_last = signal("last_piece", about="it is the move's last")
+        piece = signal("piece", range(plan.move_clocks), about="the number of the clock within the pass")
+        is_last = signal("last_piece", about="this clock is the pass's last")
         is_first = signal("first_piece", init=1)
         following = wire(m, "next_piece", counted_on(piece, self.issuing))
         m.d.sync += [
@@ -133,7 +128,7 @@ class Engine(wiring.Component):
             entering = taps.delayed(self.made, self.issuing, self.clear) if plan.stored else self.made
             return taps.turned(self.given, entering)
         self.made = stepped(m, self._parts, plan.station, self.given[:width], cues)
-        state = turned = wire(m, "turned", Cat(self.given[width:], self.made), "the state, turned by one piece")
+        state = turned = wire(m, "turned", Cat(self.given[width:], self.made), "the state, rotated by one step")
         for number, wiring_ in enumerate(plan.wirings, 1):
             # The cue is decoded before the register, since the whole state waits for it.
             is_due = self._later(m, f"rewiring{number}", is_last & (decided["wiring"] == number))
@@ -144,9 +139,9 @@ class Engine(wiring.Component):
         """Whether the state turns in this clock. It waits while a step goes through several RAMs in a row."""
         if lookups <= 1:
             return Const(1)
-        waited = self._waited = signal("waited", range(lookups), about="the clocks since the state turned")
+        waited = self._waited = signal("waited", range(lookups), about="the clocks since the state was shifted")
         m.d.sync += waited.eq(Mux(is_last | (waited == lookups - 1), 0, waited + self.issuing))
-        return self._later(m, "stepping", waited == 0, "the state turns by a piece")
+        return self._later(m, "stepping", waited == 0, "the state is shifted in this clock")
 
     def _piece_number(self, m: Module, plan: segments.SerialEngine, clock: Value, is_last: Value) -> Value:
         """For the control ROM, if that reads it. `clock` counts the move's clocks."""

@@ -84,7 +84,7 @@ class Feed(Link):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        describe(m, "feed", f"Puts the next values of the schedule {self._schedule} on top of each beat.")
+        describe(m, "feed", f"Puts the next values of the schedule {self._schedule} in the top bits of each beat.")
         m.d.comb += [
             self.o.valid.eq(self.i.valid & self.values.valid),
             self.i.ready.eq(self.o.ready & self.values.valid),

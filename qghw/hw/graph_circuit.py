@@ -183,7 +183,7 @@ class GraphCircuit(Link):
     def _state_memory(self, region: Region, stores: Sequence[Store]) -> Memory:
         """One whose words hold what some stores write, side by side."""
         first = stores[0]
-        name, about = f"{region.stem(first.recall)}_ram", "what each turn or channel remembers from its last beat"
+        name, about = f"{region.stem(first.recall)}_ram", "what each iteration or channel remembers from its last beat"
         width, depth = sum(len(store.value) for store in stores), 1 << len(first.address)
         if first.recall not in self.timing.ram:
             memory = small_memory(region.m, name, self._fabric, width=width, depth=depth, about=about)

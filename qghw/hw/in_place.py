@@ -28,7 +28,7 @@ class Hold(Link):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        describe(m, "hold", "A register for one beat, where the next part reads it in place.")
+        describe(m, "hold", "A register for one beat, which the next part reads while it works.")
         beat = data_register("beat", self.i.p.shape())
         m.d.comb += [self.i.ready.eq(self.o.ready | ~self.o.valid), self.o.p.eq(beat), self.busy.eq(self.o.valid)]
         m.d.sync += self.o.valid.eq(gated(self.i.ready, self.i.valid, self.o.valid))
@@ -78,12 +78,14 @@ class InPlace(GraphCircuit):
         m, sums = self._m, self.segment.accumulation
         turns, turn_clocks = (len(sums.sums), sums.turn_clocks) if sums else (1, 0)
         last_step = self.segment.interval - 1 - (turns - 1) * turn_clocks
-        step = self.step = signal("step", range(last_step + 1), about="the clocks that this turn has taken")
+        step = self.step = signal("step", range(last_step + 1), about="the clocks that this sum has taken")
         turn = self.turn = signal("turn", range(turns), about="the sum that is being worked out")
         is_last_turn = wire(m, "last_turn", turn == turns - 1) if turns > 1 else Const(1)
         turn_ends = wire(m, "turn_ends", (step == turn_clocks - 1) & ~is_last_turn) if turns > 1 else Const(0)
         working = wire(m, "working", self.i.valid & ~self.o.valid)
-        settling = wire(m, "settling", working & is_last_turn & (step == last_step - 1), "the result is there next")
+        settling = wire(
+            m, "settling", working & is_last_turn & (step == last_step - 1), "the result is ready in the next clock"
+        )
         m.d.sync += self.o.valid.eq(settling | (self.o.valid & ~self.o.ready))
         with m.If(self._leaving | turn_ends):
             m.d.sync += step.eq(0)
@@ -119,10 +121,10 @@ class InPlace(GraphCircuit):
         operands = {name: [self._word(self._own, word, 0)] for name, word in sums.operands.items()}
         bits = sums.control.table.width_in - len(turn)
         if bits < len(step):
-            about = "the steps at the end of a turn all keep the sum, as this one does"
+            about = "the last steps of a sum all leave it as it is, as this one does"
             step = wire(m, "step_at_most", Mux(step[bits:].any(), (1 << bits) - 1, step[:bits]), about)
         parts = Parts(Surroundings(symbols=operands), graph_circuit)
-        self.orders = parts.control(m, "addends", sums.control, captions.ADDENDS, Cat(step, turn))
+        self.orders = parts.control(m, "control_rom", sums.control, captions.ADDENDS, Cat(step, turn))
         self.total = accumulator(m, sums, self.orders.fields)
         total = self.total[: sums.sums[0].width]
         *earlier, last = (self.signals[each, 0] for each in sums.sums)
@@ -173,7 +175,9 @@ class InPlace(GraphCircuit):
         m, recall, width = region.m, store.recall, len(stored)
         name, words = f"{region.stem(recall).removesuffix('_kept')}_state", self.segment.words(store)
         if not recall.presets:
-            state = data_register(name, words * width, about="a word for each turn, this one's lowest" * (words > 1))
+            state = data_register(
+                name, words * width, about="a word for each iteration, the present one's lowest" * (words > 1)
+            )
             with m.If(leaving):
                 m.d.sync += state.eq(Cat(state[width:], stored))
             self.stored[recall] = [state[at : at + width] for at in range(0, len(state), width)]

@@ -40,15 +40,17 @@ class Mill(Link):
     in flip-flops; and any `line`, the part in RAM.
     """
 
+    kind = "generator"
+
     def __init__(self, segment: segments.Mill, around: Surroundings) -> None:
         self._segment, self._parts = segment, Parts(around, graph_circuit)
         super().__init__(segment)
 
     def elaborate(self, platform: object) -> Module:
         m, segment = Module(), self._segment
-        describe(m, "mill", captions.mill(segment))
+        describe(m, "serial_generator", captions.mill(segment))
         self.counters = self._count(m)
-        self.orders = self._parts.control(m, "fetch", segment.control, captions.FETCH, Cat(*self.counters))
+        self.orders = self._parts.control(m, "control_rom", segment.control, captions.FETCH, Cat(*self.counters))
         self._turn(m, {name: wire(m, f"next_{name}", field) for name, field in self.orders.fields.items()})
         return m
 
@@ -56,16 +58,20 @@ class Mill(Link):
         """The counters run ahead of the register by the clocks that a fetch takes."""
         rounds, string_rounds, recited = self._segment.rounds, self._segment.string_rounds, self._segment.recited
         state = MillState(
-            place=signal("place", range(rounds), about="the step's place in its lap"),
-            lap=signal("lap", range(max(string_rounds, recited)), about="the string's round, or the recited symbol"),
-            first=signal("first", init=1, about="it is a lap's first step"),
-            closing=signal("closing", about="it is a lap's last step"),
-            loading=signal("loading", init=1, about="this lap fills the register"),
-            working=signal("working", about="this lap encrypts; else the register just turns"),
+            place=signal("place", range(rounds), about="the step's place in this turn of the shift register"),
+            lap=signal(
+                "turn",
+                range(max(string_rounds, recited)),
+                about="the set-up's round, or the place in the generator's input",
+            ),
+            first=signal("first", init=1, about="this step is the first of a turn"),
+            closing=signal("closing", about="this step is the last of a turn"),
+            loading=signal("loading", init=1, about="this turn fills the register"),
+            working=signal("working", about="this turn encrypts; otherwise the register only rotates"),
             generating=signal("generating", about="the register holds the generator's y's"),
         )
         set_up = self.set_up = signal(
-            "set_up", init=not string_rounds, about="the leaders are there once this lap is over"
+            "set_up", init=not string_rounds, about="the leaders are there once this turn is over"
         )
         ending = wire(m, "ending", state.place == rounds - 2)
         m.d.sync += [state.first.eq(state.closing), state.closing.eq(ending)]
@@ -73,14 +79,16 @@ class Mill(Link):
 
         # A round's leader is fetched in the last step of the lap before, so its number must be there by then.
         is_last = Mux(state.generating, state.lap == recited - 1, state.lap == max(string_rounds - 1, 0))
-        last_lap = wire(m, "last_lap", is_last)
+        last_lap = wire(m, "last_turn", is_last)
         with m.If(ending & state.working):
             with m.If(last_lap):
                 m.d.sync += [state.lap.eq(0), set_up.eq(1)]
             with m.Else():
                 m.d.sync += state.lap.eq(state.lap + 1)
 
-        has_room = wire(m, "has_room", self.o.ready & ~self.o.valid, "for this lap's symbol, and then for the next's")
+        has_room = wire(
+            m, "has_room", self.o.ready & ~self.o.valid, "there is room for this turn's symbol, and so for the next's"
+        )
         with m.If(state.closing):
             m.d.sync += [state.loading.eq(0), state.generating.eq(set_up)]
             m.d.sync += state.working.eq(Mux(set_up, has_room, ~state.loading))
@@ -91,7 +99,7 @@ class Mill(Link):
         width = self._segment.width_out
         x, y = data_register("x1", width), data_register("y1", width)
         named = data_register("named", width, about="the symbol of a string that the term names, or that is loaded")
-        leader = data_register("leader", width, about="what was fetched a clock before")
+        leader = data_register("leader", width, about="the key symbol of the clock before")
         loads, works = data_register("loads"), data_register("works")
         generates = signal("generates", about="this step is one of the generator's")
         step = self.step = self._parts.graph(
@@ -101,21 +109,21 @@ class Mill(Link):
         front = wire(m, "front", self._rest_of_register(m, wire(m, "back", Mux(loads, named, Mux(works, out, y)))))
         self.operands = Operands(x, y, named, leader, front, loads, works, generates)
 
-        sets_up = wire(m, "sets_up", orders["working"] & ~orders["generating"], "the next step is one of the string's")
+        sets_up = wire(m, "sets_up", orders["working"] & ~orders["generating"], "the next step is one of the set-up's")
         m.d.sync += [
-            leader.eq(orders["fetched"]),
+            leader.eq(orders["key_symbol"]),
             loads.eq(orders["loading"]),
             works.eq(orders["working"]),
             generates.eq(self.orders.circuit.o.valid & orders["working"] & orders["generating"]),
         ]
         with m.If(orders["first"] | ~sets_up):
-            m.d.sync += named.eq(orders["fetched"])
+            m.d.sync += named.eq(orders["key_symbol"])
         with m.If(sets_up):
             m.d.sync += [x.eq(front), y.eq(Mux(orders["first"], leader, out))]
         with m.Else():
-            m.d.sync += [y.eq(front), x.eq(Mux(orders["first"], orders["recited"], out))]
+            m.d.sync += [y.eq(front), x.eq(Mux(orders["first"], orders["source"], out))]
 
-        symbol = data_register("symbol", width, about="the output of a lap's last step")
+        symbol = data_register("symbol", width, about="the output of a turn's last step")
         giving = wire(m, "giving", generates & orders["first"])
         m.d.comb += self.o.p.data.eq(symbol)
         m.d.sync += self.o.valid.eq(giving | (self.o.valid & ~self.o.ready))
@@ -127,12 +135,14 @@ class Mill(Link):
         width, clocks = self._segment.width_out, self._segment.rounds - 1
         about = "the string, and later the generator's y's"
         if not self._segment.in_ram:
-            symbols = self.turning = data_register("turning", width * clocks, about=about)
+            symbols = self.turning = data_register("shift_register", width * clocks, about=about)
             m.d.sync += symbols.eq(Cat(symbols[width:], back))
             return symbols[:width]
         # The register before the RAM takes one of the clocks.
         written, depth = data_register("written", width), 1 << bits_for(self._segment.rounds)
         m.d.sync += written.eq(back)
         self.turning = written
-        self.line = delay_line(m, "turning", about, entering=written, steps=clocks - 1, depth=depth, moving=Const(1))
+        self.line = delay_line(
+            m, "shift_register", about, entering=written, steps=clocks - 1, depth=depth, moving=Const(1)
+        )
         return self.line.out

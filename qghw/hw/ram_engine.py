@@ -17,15 +17,15 @@ from .storage import BLOCK_RAM, labelled
 from .ticks import OneStep, Ticks, followed
 from .wide import Cat
 
-_MOVES = Purpose("moves", "What holds for a whole pass, from the numbers of the pass and of the program.")
-_READS = Purpose("reads", "What is read in each tick: an address in the RAM, or else a symbol from outside.")
+_MOVES = Purpose("pass_rom", "A control ROM: the settings that hold for a whole pass.")
+_READS = Purpose("address_rom", "A control ROM: the RAM address that each step reads, or else a symbol from outside.")
 _FIELDS = {
     "page": "the kind of pass",
     "target": "the region of the RAM that the pass writes",
     "from_register": "the pass reads the state's register, and not the RAM",
     "rewiring": "the shuffle of bits that comes before the pass; 0 for none",
     "fed": "for each operand, whether the pass's results replace it",
-    "held": "for each operand, whether it stays as the pass opened with it",
+    "held": "for each operand, whether it keeps its first value for the whole pass",
 }
 
 
@@ -43,10 +43,7 @@ class RamEngine(OneStep):
 
     def elaborate(self, platform: object) -> Module:
         outer, m, plan = Module(), Module(), self.plan
-        times = " and ".join(f"{name} in {plan.clocks(name)}" for name in plan.programs)
-        about = f"It makes one pass at a time, a symbol a step, from a RAM back into it, and works out {times} clocks."
-        about += f" Before each message it makes {plan.strings_in_words} there." * bool(plan.strings)
-        describe(outer, "engine", about)
+        describe(outer, "engine", f"The permutation's engine is {plan.in_words}.")
         ticks = self._ticks(m)
         self._m = ticks.m
         reads = self._count(ticks)
@@ -55,7 +52,10 @@ class RamEngine(OneStep):
         head = self._register(m, ticks, result, wire(m, "reads_register", at_head))
         symbol = self._read(reads, head, at_head, result)
         given = Cat(symbol, *self._operands(symbol, result), self._captured("page", plan.read_tick + 1))
-        purpose = Purpose("step", f"One step of a pass: {plan.step.does}. The symbol is lowest, and the kind on top.")
+        purpose = Purpose(
+            "step",
+            f"One step of a pass: {plan.step.does}. In its input, the symbol is lowest and the kind of pass highest.",
+        )
         m.d.comb += result.eq(self._parts.graph(m, "step", plan.step.logic, purpose, given).o.p.data)
         if plan.strings:
             assert self.around.preparation
@@ -68,14 +68,18 @@ class RamEngine(OneStep):
         """The counters, and the flags that follow a symbol from tick to tick. It gives what is to be read."""
         m, plan = self._m, self.plan
         first = -plan.opening % (2 << plan.index_bits)
-        count = signal("count", plan.index_bits + 1, init=first, about="the symbol's place; below 0 while a pass opens")
+        count = signal(
+            "count", plan.index_bits + 1, init=first, about="the symbol's place; below 0 while a pass loads its leaders"
+        )
         opening = count[-1]
-        move = signal("move", plan.move_bits, about="the number of the pass")
+        move = signal("pass_number", plan.move_bits, about="the number of the pass")
         which = Cat(move, self._asked(ticks, [*plan.programs, *["the strings"] * bool(plan.strings)]))
-        self._of_move = self._parts.control(m, "moves", plan.control, _MOVES, which).named(m, "move_").fields
+        self._of_move = self._parts.control(m, "pass_rom", plan.control, _MOVES, which).named(m, "pass_").fields
         shape, ending = (
             self._registered("shape", self._of_move["shape"], "which length the pass has, and whether a round key"),
-            self._registered("ending", self._of_move[ENDING], "the pass is its task's last"),
+            self._registered(
+                "ending", self._of_move[ENDING], "this pass is the last of the permutation, or of the key schedule"
+            ),
         )
 
         keyed = [number for number, each in enumerate(plan.shapes) if each.has_round_key]
@@ -88,7 +92,7 @@ class RamEngine(OneStep):
             & ((count == each.length - 1) & at_key if each.has_round_key else count == each.length - 2)
             for number, each in enumerate(plan.shapes)
         )
-        is_last = signal("last_symbol", about="the pass's last is counted")
+        is_last = signal("last_symbol", about="the pass's last symbol is counted")
         m.d.sync += [
             is_last.eq(any_of(before_last)),
             second.eq(at_key),
@@ -98,7 +102,9 @@ class RamEngine(OneStep):
             m.d.sync += move.eq(Mux(ending, 0, move + 1))
 
         last_tick = plan.read_tick + LAG
-        self._is_open = self._has_symbol = followed(m, "opened", ~opening, last_tick, "the ticks whose pass has opened")
+        self._is_open = self._has_symbol = followed(
+            m, "opened", ~opening, last_tick, "the ticks whose pass has its leaders"
+        )
         if keyed:
             about = "the ticks that have a symbol of the state"
             self._has_symbol = followed(m, "has_symbol", ~opening & ~at_key, last_tick, about)

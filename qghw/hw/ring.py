@@ -20,7 +20,7 @@ class PipelinedRing(Link):
     The proofs read `rounds`, `turning`, `timer`, and for each spare tick its valid and its beat in `spares`.
     """
 
-    kind = "ring"
+    kind = "iterated"
 
     def __init__(self, segment: segments.Ring, around: Surroundings) -> None:
         self._segment, self._around = segment, around
@@ -28,7 +28,7 @@ class PipelinedRing(Link):
 
     def elaborate(self, platform: object) -> Module:
         m, segment = Module(), self._segment
-        describe(m, "ring", f"A ring. Each beat goes through one pipeline {segment.turns} times, and then leaves.")
+        describe(m, "iterated", f"An iterated round. Each beat goes through one pipeline {segment.turns} times.")
         m.submodules.rounds = rounds = self.rounds = graph_circuit(segment.body, self._around)
         # Beats leave at least two clocks apart, so the ring can stop a clock late, from a register.
         turning = self.turning = signal("turning", init=1, about="low while a finished beat waits to leave")
@@ -47,8 +47,8 @@ class PipelinedRing(Link):
             self.spares.append((present, end))
 
         circling = data.StructLayout(segment.widths._asdict())(end.data)
-        done = wire(m, "done", circling.done, "the beat that comes round has made its last turn")
-        again = signal("again", about="a beat comes round for another turn")
+        done = wire(m, "done", circling.done, "the beat that comes round has had its last iteration")
+        again = signal("again", about="a beat comes round for another iteration")
         due, _ = self.timer = timer(m, segment.interval, start=self.i.valid & ~again, running=turning)
         start = data_register("start", rounds.i.p.shape())
         m.d.comb += [
@@ -77,7 +77,7 @@ class RingInPlace(Link):
     The last result is not stored: it leaves, and the next beat may come in the same clock.
     """
 
-    kind = "ring"
+    kind = "iterated"
 
     def __init__(self, segment: segments.Ring, around: Surroundings) -> None:
         self._segment, self._around = segment, around
@@ -85,12 +85,12 @@ class RingInPlace(Link):
 
     def elaborate(self, platform: object) -> Module:
         m, segment = Module(), self._segment
-        describe(m, "ring", f"A ring. It holds one beat, and puts it through the same logic {segment.turns} times.")
+        describe(m, "iterated", f"An iterated round. It puts one beat through the same logic {segment.turns} times.")
         m.submodules.rounds = rounds = self.rounds = graph_circuit(segment.body, self._around)
-        full, beat = signal("full"), data_register("beat", rounds.i.p.shape(), about="with the number of its turn")
+        full, beat = signal("full"), data_register("beat", rounds.i.p.shape(), about="with the number of its iteration")
         circling = data.StructLayout(segment.widths._asdict())(rounds.o.p.data)
-        done = wire(m, "done", circling.done, "this turn is the beat's last")
-        again = wire(m, "again", rounds.o.valid & ~done, "a turn is over, and another follows")
+        done = wire(m, "done", circling.done, "this iteration is the beat's last")
+        again = wire(m, "again", rounds.o.valid & ~done, "an iteration is over, and another follows")
         m.d.comb += [
             rounds.i.valid.eq(full),
             rounds.i.p.eq(beat),

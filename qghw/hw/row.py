@@ -18,9 +18,7 @@ from .storage import Surroundings
 from .ticks import ticks_of
 from .wide import Cat
 
-_CONTROL = Purpose(
-    "control", "How each pass is set in each tick: when it opens, what it starts from, and when it ends."
-)
+_CONTROL = Purpose("control_rom", "The control ROM: when each pass starts, with which leaders, and when it ends.")
 
 
 class Row(wiring.Component):
@@ -40,10 +38,12 @@ class Row(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         outer, m, plan = Module(), Module(), self.plan
         how = "Each pass shifts its results into the register after it, which any shuffle rewires as the last comes in."
-        describe(outer, "row", f"It works out {' and '.join(plan.programs)} on {plan.holds}. {how}")
+        describe(outer, "passes", f"It works out {' and '.join(plan.programs)} on {plan.holds}. {how}")
         outer.submodules.work = ResetInserter(self.restart)(EnableInserter(self.moving)(m))
         ticks = ticks_of(m, plan.tick_clocks, Const(1))
-        control = self._parts.control(ticks.m, "control", plan.control, _CONTROL, self._counters(ticks.m)).named(m, "")
+        control = self._parts.control(ticks.m, "control_rom", plan.control, _CONTROL, self._counters(ticks.m)).named(
+            m, ""
+        )
         # Until the ROM's pipeline has filled, it gives what it held before the restart.
         counts = control.circuit.o.valid & ticks.stepping
         m.d.comb += [
@@ -95,6 +95,8 @@ class Conveyor(Link):
     the newest first, `occupied` and `riders`.
     """
 
+    kind = "passes"
+
     def __init__(self, segment: segments.Conveyor, around: Surroundings) -> None:
         self.segment, self._around = segment, around
         super().__init__(segment)
@@ -105,9 +107,11 @@ class Conveyor(Link):
 
     def elaborate(self, platform: object) -> Module:
         m, segment, graph = Module(), self.segment, self.segment.graph
-        describe(m, "conveyor", f"Takes each beat through a {segment.in_words}, and keeps track of the beats inside.")
+        describe(
+            m, "pass_pipeline", f"Takes each beat through {segment.in_words}, and keeps track of the beats inside."
+        )
         # `moving` and `out_empty` enable many flip-flops. Set by a reset, each would need an inverter on an iCE40.
-        moving = self.moving = signal("moving", about="the row moves on")
+        moving = self.moving = signal("moving", about="the pipeline moves on")
         idle = self.idle = signal("idle", init=1, about="it is empty, and waits at its start")
         giving = self.giving = signal("giving", about="the oldest place has its result")
         values: dict[Node, Value] = dict(fields(graph.inputs, self.i.p.data)) | {graph.last: self.i.p.last}

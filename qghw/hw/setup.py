@@ -110,10 +110,15 @@ class Setup:
             its_turn = self.strings[job.after - 1].o.valid if job.after else Const(1)
             return begun & its_turn & ~(self.gatherers[job].o.valid if job.is_string else Const(0, 1))
 
-        wanted = wire(m, f"{name}_wanted", Cat(map(is_wanted, jobs)), f"a bit for each job, from the lowest: {names}")
+        wanted = wire(
+            m,
+            f"{name}_wanted",
+            Cat(map(is_wanted, jobs)),
+            f"a bit for each thing that it makes, from the lowest: {names}",
+        )
         running = signal(f"{name}_running", len(jobs))
         starting = wire(m, f"{name}_starting", Mux(running.any(), wanted & running, wanted))
-        halted = signal(f"{name}_halted", init=1, about="it is in reset between two jobs")
+        halted = signal(f"{name}_halted", init=1, about="the datapath is in reset, before each string or schedule")
         current = signal(f"{name}_job", bits_for(len(jobs)))
         m.d.sync += [running.eq(starting), halted.eq(~starting.any())]
         m.d.sync += current.eq(

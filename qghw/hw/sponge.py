@@ -23,8 +23,8 @@ from .sponge_state import State
 from .storage import Surroundings
 from .wide import Cat
 
-_ABOUT = "The sponge. A machine goes through its steps, with a flip-flop `in_` for each phase."
-_AHEAD = " That runs a clock ahead of the state, so that all which steers the state comes from registers."
+_ABOUT = "The sponge. A one-hot state machine goes through its steps; the names of its states start with in_."
+_AHEAD = " It runs a clock ahead of the datapath, so that every control signal comes from a register."
 _MESSAGE_GIFTS = (Gift.BEAT, Gift.LAST_BEAT, Gift.HELD_BEAT)
 
 
@@ -94,7 +94,7 @@ class Sponge(Link):
         self._tag_ends = wire(m, "tag_ends", self.tag_beat == len(plan.tag) - 1) if len(plan.tag) > 1 else Const(1)
         conditions = {"gate": self._may_start(), "room": room, "tag_ends": self._tag_ends, "free": self._free}
         if plan.serial_adder:
-            conditions["summed"] = self.summed = signal("summed", about="the adder has made a transition's sum")
+            conditions["summed"] = self.summed = signal("summed", about="the adder has finished")
         phases = self.phases = Phases(m, plan, self.ports, conditions, self.kept)
         if self.engine:
             self._start(self.engine)

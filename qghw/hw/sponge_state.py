@@ -20,9 +20,13 @@ from .machine_parts import Parts
 from .phases import Phases, Port, any_of
 from .wide import Cat, reduced, replicated
 
-_ADDER = Purpose("adder", "Adds a symbol to one of the state, which is the lower, by the sponge's operation.")
+_ADDER = Purpose(
+    "adder", "Adds a symbol to the state by the sponge's operation. The state's symbol is in the low bits."
+)
 _LOADED = Purpose("loaded", "The symbols of the key that the sponge adds.")
-_SOLVER = Purpose("solver", "From a symbol of the state, which is the lower, and a sum: the symbol that was added.")
+_SOLVER = Purpose(
+    "solver", "Undoes an addition. It takes the state's symbol in the low bits, and the sum in the high ones."
+)
 
 
 class _Region(NamedTuple):
@@ -94,12 +98,12 @@ class State:
             given = zip(regions, sums, registers, strict=True)
             m.d.comb += engine.given.eq(Cat(total if _is_permuted(region) else kept for region, total, kept in given))
             m.d.comb += engine.clear.eq(self.clearing)
-            self.moving = a_clock_later(m, plan.ahead, "moving", engine.writing, "the engine makes a move")
+            self.moving = a_clock_later(m, plan.ahead, "moving", engine.writing, "the engine updates the state")
         self.summing = None if summed is None else summing(m, plan, self._adders_parts(), phases.wanted, summed)
         if self.summing:
             m.d.comb += self.summing.adder.given.eq(self.whole)
             self._turning = a_clock_later(
-                m, True, "turning", self.summing.adder.writing, "the state turns through the adder"
+                m, True, "turning", self.summing.adder.writing, "the state rotates through the adder"
             )
         for region, register, total in zip(regions, registers, sums, strict=True):
             self._write(region, register, total, engine)

@@ -24,13 +24,13 @@ def stepped(m: Module, parts: Parts, station: Station, piece: Value, fields: Map
     """What the pass makes of a piece; or, if its step has registers, of the piece before."""
     named, page = (fields.get(station.field(name), Cat()) for name in ("named", "pass"))
     kept = data_register(
-        station.field("kept"), station.remembered, about="what the pass remembers of the pieces before"
+        station.field("kept"), station.remembered, about="the pass's y's and p's, from the step before"
     )
     history: Value = kept
     if station.remembered:
         opening, starts = fields[station.field("opening")], fields[station.field("history")]
         history = wire(m, station.field("remembered"), Mux(opening, starts, kept))
-    about = f"One piece of a pass: {station.step.does}. What the pass remembers comes on top, going in and coming out."
+    about = f"One step of a pass: {station.step.does}. Its y's and p's are the top bits, going in and coming out."
     given = Cat(piece, history, named, page)
     result = parts.graph(m, station.name or "pass1", station.step.logic, Purpose("piece", about), given).o.p.data
     if station.remembered:

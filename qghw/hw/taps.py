@@ -35,7 +35,7 @@ class Taps:
         piece: Value = state[:bits]
         for number, wiring in enumerate(self._plan.wirings, 1):
             sources, name = wiring[:bits], f"wiring{number}"
-            is_used = self._later(name, self._wiring == number, "the move reads through this wiring")
+            is_used = self._later(name, self._wiring == number, "this pass reads through this shuffle")
             first_bits = Cat(state[source % bits] for source in sources)
             waited = wire(m, f"{name}_waited", first_bits, "the shuffled piece, once it goes round the end")
             further = Cat(state[source] for source in sources)

@@ -45,7 +45,7 @@ class OneStep(Engine):
     def __init__(self, plan: segments.OneStep, parts: Parts) -> None:
         super().__init__(plan, parts)
         self.writing = signal("writing", about="the state's register changes in the next clock")
-        self._running = signal("running", init=bool(plan.strings), about="it counts the symbols of a move")
+        self._running = signal("running", init=bool(plan.strings), about="it counts the symbols of a pass")
         self._busy = signal("busy", about="it counts, or symbols are on their way to the step")
         self._tick_clocks = plan.tick_clocks
 

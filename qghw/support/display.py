@@ -39,5 +39,10 @@ def preformatted(text: str) -> str:
     return f"<pre>{html.escape(text)}</pre>"
 
 
+def roughly(figure: float) -> str:
+    """An estimate has no more than two digits that count."""
+    return f"{float(f'{figure:.2g}'):,.10g}"
+
+
 def counted(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

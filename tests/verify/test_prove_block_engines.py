@@ -66,8 +66,8 @@ def test_a_fault_in_an_engine_is_refuted(kind, function, right, wrong, words, fo
     ("kind", "function", "right", "wrong", "claim"),
     [
         ("in RAM", setup.Setup.build, "(gate | ready)", "1", "strings"),
-        ("ring", row.Conveyor.elaborate, "(finishing | ~moving)", "finishing", "conveyor"),
-        ("ring", row.Conveyor.elaborate, "~occupied.any() & ~self.i.valid", "~self.i.valid", "conveyor"),
+        ("ring", row.Conveyor.elaborate, "(finishing | ~moving)", "finishing", "pipeline of passes"),
+        ("ring", row.Conveyor.elaborate, "~occupied.any() & ~self.i.valid", "~self.i.valid", "pipeline of passes"),
         ("adder", adder.summing, "adder.free & ~summed", "~summed", "sum|engine"),
     ],
     ids=["a beat before the strings", "a stall that is too short", "a restart with beats inside", "no wait for a sum"],

@@ -11,7 +11,6 @@ import numpy as np
 from ...algebra.arrays import Array
 from ...model.sponge import SpongeRun
 from ...support.display import counted
-from ..transcript import secrets
 from .victim import Break, Sent, Victim
 
 #: The most places of the rate that are tried, and the blocks that each is tried on.
@@ -20,7 +19,7 @@ _PLACES, _BLOCKS = 64, 4
 
 def collide(victim: Victim) -> Break | None:
     design, plan = victim.design, victim.design.sponge_plan
-    if not (plan and plan.is_hash and plan.message.between and plan.op.is_quasigroup) or secrets(design):
+    if not (plan and plan.is_hash and plan.message.between and plan.op.is_quasigroup) or design.key_inputs:
         return None
     context, composite = victim.probe.context(), plan.permutations[plan.message.between]
     rate, order, permutation = plan.rate, design.order, context.passing(composite)

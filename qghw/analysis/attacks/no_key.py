@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from ..transcript import secrets
 from ..wrong_key import leak, places_in_words
 from .victim import Break, Victim
 
 
 def decrypt_with_zeros(victim: Victim) -> Break | None:
-    design, keys = victim.design, secrets(victim.design)
-    if not keys or not victim.probe.hides_its_message:
+    design, keys = victim.design, victim.design.key_inputs
+    if not keys or not design.hides_message:
         return None
     found = leak(victim.probe, keys, np.zeros_like)
     if not found.is_beyond_chance:

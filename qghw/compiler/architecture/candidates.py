@@ -81,16 +81,16 @@ def _uneven_mills(core: CompiledCore) -> Iterator[str]:
         elif isinstance(segment, Feed) and segment.job in milled:
             own_clocks = segment.interval * pieces
             if segment.job.varies or own_clocks < core.clocks_per_beat < 2 * own_clocks:
-                yield f"the generator of {segment.job.name} would keep an uneven pace as a mill"
+                yield f"the generator of {segment.job.name} would keep an uneven pace if it were serial"
 
 
 def _unfit_engines(core: CompiledCore) -> Iterator[str]:
     yield from filter(None, (engine.fault for engine in core.engines))
     for segment in core.segments:
         if isinstance(segment, Conveyor) and segment.interval < core.clocks_per_beat:
-            yield "a row of passes takes a block only when it is due, so it must set the pace"
+            yield "a pipeline of passes takes a block only when it is due, so it must set the pace"
         elif not isinstance(segment, Conveyor) and any(isinstance(engine, Row) for engine in segment.engines):
-            yield "each block needs the one before, so a row of passes would hold just one"
+            yield "each block needs the one before, so a pipeline of passes would hold just one"
 
 
 def _tables_out_of_ram(core: CompiledCore) -> Iterator[str]:

@@ -8,7 +8,7 @@ from .recipes import Recipe
 #: The tables that hold no key, by the names that the compiler gives them.
 _HELPERS = {
     "add": "the sum of two short numbers",
-    "address": "one bit of where in the selector a step's symbol is",
+    "address": "one bit of the number of a step's key symbol",
     "again": "whether the exponent calls for one more application",
     "clearing": "whether a step clears the accumulator",
     "column": "what each step adds: the factors of a group of digits, the offset, the modulus or nothing",
@@ -18,14 +18,14 @@ _HELPERS = {
     "doubling": "whether a step doubles the accumulator",
     "exponent": "the page for each place in a schedule",
     "keep": "tkeep, from the Gray code of its length",
-    "page": "the page of a table for each turn",
+    "page": "the page of a table for each iteration",
     "phase": "the matrix for each place in the schedules",
     "product": "some bits of a number, times a coefficient and reduced",
-    "products": "for each sum, column and phase, the factors of the digits whose bits are set, added up",
+    "products": "the sums of the coefficients, for each result, each group of bits and each place in the schedules",
     "residue": "a number, reduced by a modulus",
     "sum": "a sum in the group, or one of its bits",
     "term": "the term that has the turn",
-    "which": "the symbol of a string for each turn",
+    "which": "the symbol of a string for each iteration",
 }
 
 

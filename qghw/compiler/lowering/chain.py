@@ -18,7 +18,7 @@ from .beats import Beat, Crossing
 from .cutting import calls_of, cut_at_first_calls, is_chained
 from .engines import lower_engine
 
-_NO_ROW = "clocks", "each block needs the one before, so a row of passes would gain nothing"
+_NO_ROW = "clocks", "each block needs the one before, so a pipeline of passes would gain nothing"
 
 
 class Chain:

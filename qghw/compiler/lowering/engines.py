@@ -180,7 +180,7 @@ class _Lowering:
         lengths = list(map(len, programs))
         endings: _Column = [[int(move == length - 1) for move in range(length)] for length in lengths]
         g = Builder(self._options)
-        move, program = g.input("move", bits_for(max(lengths))), g.input("permutation", bits_for(len(programs)))
+        move, program = g.input("iteration", bits_for(max(lengths))), g.input("permutation", bits_for(len(programs)))
         piece = g.input("piece", bits_for(pieces))
         filled = {name: _filled(column) for name, column in {**columns, ENDING: endings}.items()}
         words = {}

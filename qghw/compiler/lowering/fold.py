@@ -24,7 +24,7 @@ def applies(g: Builder, each: Round, step: Step, *choices: Mapping[str, Choice])
 
 def matrices(g: Builder, key: Key, each: Round, step: Step, choices: Mapping[str, Choice], phase: Word) -> Recipe:
     """The step's map for each value of `phase`."""
-    outcome = f"a matrix for each of {1 << len(phase)} phases" if phase else "one matrix"
+    outcome = f"a matrix for each of {1 << len(phase)} places in the schedules" if phase else "one matrix"
     g.note("fold", f"an affine step became {outcome}")
     phases = tuple((choice.exponents, choice.indices(phase)) for choice in choices.values())
     return recipes.folded(key.round(*each.place), each.steps.index(step) + 1, phases)

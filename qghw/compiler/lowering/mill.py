@@ -66,11 +66,12 @@ def _step(g: Builder, key: Key, milling: Milling) -> Graph:
 
 def _control(g: Builder, key: Key, milling: Milling) -> Control[Logic]:
     counters = {"place": bits_for(len(milling.generator)), "lap": milling.lap_bits}
-    state = MillState(**{name: g.input(name, counters.get(name, 1)) for name in MillState._fields})
-    fields = {"fetched": _fetched(g, key, milling, state)}
-    with g.making("recited"):
+    in_verilog = {"lap": "turn"}
+    state = MillState(*(g.input(in_verilog.get(name, name), counters.get(name, 1)) for name in MillState._fields))
+    fields = {"key_symbol": _fetched(g, key, milling, state)}
+    with g.making("source"):
         recited = [symbol_of(g, key, pick) for pick in milling.recited]
-        fields["recited"] = g.select_wires(state.lap[: bits_for(len(recited))], recited)
+        fields["source"] = g.select_wires(state.lap[: bits_for(len(recited))], recited)
     fields |= {name: getattr(state, name) for name in Mill.FLAGS}
     return control_rom(g, fields)
 

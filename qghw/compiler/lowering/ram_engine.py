@@ -108,7 +108,7 @@ class _Lowering:
         return PassLogic(Logic(graph, may_page=True), self._kinds.in_words)
 
     def _which_move(self, g: Builder) -> Word:
-        return g.input("move", self._move_bits) + g.input("task", bits_for(len(self._programs)))
+        return g.input("pass_number", self._move_bits) + g.input("task", bits_for(len(self._programs)))
 
     def _cues(self) -> Control[Logic]:
         g, columns = Builder(self._options), defaultdict[str, dict[int, int]](dict)

@@ -109,7 +109,7 @@ class _TrackLowering:
         # Rounds that do not expand have no checks, so the errors go round unchanged.
         errors = list(beat.errors)
         first, number = g.input("first", 1, Role.FIRST), g.input("turn", bits_for(len(turns)), Role.TURN)
-        with g.making("ring"):
+        with g.making("iteration"):
             for place, unit in enumerate(turns[0]):
                 probed = len(g.probes)
                 before, present = beat.symbols, [units[place] for units in turns if place < len(units)]

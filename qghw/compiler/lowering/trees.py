@@ -51,7 +51,7 @@ def histories(
     # If all the maps have one matrix, composing is a few XORs. If not, it is products, which synthesis would stretch.
     one_matrix = four_points and len({row.tobytes() for table, _ in tables for row in table ^ table[:, :1]}) == 1
     is_tight = four_points and not one_matrix and len(steps) > _FEW_STEPS
-    g.note("lookahead", f"{len(steps)} steps composed as maps of {states} histories, {tree.group} to a leaf")
+    g.note("lookahead", f"{len(steps)} steps composed as maps of {states} values of the y's, {tree.group} to a leaf")
 
     maps = prefixes([form.chain(tables[i : i + tree.group]) for i in range(0, len(tables), tree.group)], form.compose)
     initial = positional(g, leaders[::-1], [order] * h)

@@ -65,7 +65,10 @@ class _Presetter(Rewriter):
 
     def rewrite(self, node: Node, copy: Node) -> Word:
         if isinstance(copy, Recall) and node in self._recalls:
-            self.g.note("preset", f"the string {self._recalls[node][0].string} is made where it is then remembered")
+            self.g.note(
+                "preset",
+                f"the string {self._recalls[node][0].string} is written straight into the registers that start from it",
+            )
             return self.g.add(replace(copy, label=copy.label.removesuffix("_kept"), presets=self._recalls[node]))
         return copy.args[-1] if node in self._choices else self.g.add(copy)
 

@@ -72,7 +72,7 @@ class _Retimer(Rewriter):
     def rewrite(self, node: Node, copy: Node) -> Word:
         if not isinstance(node, Lookup) or node not in self._moving:
             return self.g.add(copy)
-        self.g.note("fuse", "a map of an isotope moved across a history's register")
+        self.g.note("fuse", "a map of an isotope moved to the other side of the leader register")
         return self._moved(node, nodes_of(node.address)[0])
 
     def _moved(self, table: Lookup, source: Node) -> Word:

@@ -50,7 +50,7 @@ class SegmentBase:
     @property
     def in_words(self) -> str:
         """What `explain` calls it."""
-        return self.caption.title
+        return f"a {self.caption.title}"
 
     @property
     def caption(self) -> Caption:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ...support.display import counted
 from ..graph.nodes import Iteration
 from ..graph.words import Word
 from ..prices import CONTROL_CELLS, Prices
@@ -45,11 +46,13 @@ class Conveyor(TimedGraph):
 
     @property
     def in_words(self) -> str:
-        return f"{self.caption.title}, {self.caption.line}"
+        return f"a pipeline of passes that takes {self.caption.line}"
 
     @property
     def caption(self) -> Caption:
-        return Caption(self.row.holds.removeprefix("a "), f"a block every {self.interval:,} clocks")
+        return Caption(
+            f"pipeline of {counted(self.row.working, 'pass', 'passes')}", f"a block every {self.interval:,} clocks"
+        )
 
     def graph_cells(self, prices: Prices) -> float:
         # Each place has the flags `valid` and `last`.

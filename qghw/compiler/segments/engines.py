@@ -109,10 +109,14 @@ class Engine(Generic[G]):
 
     @property
     def in_words(self) -> str:
-        times = (f"{name} in {counted(self.clocks(name), 'clock')}" for name in self.programs)
-        in_ram = f" and {self.width - self.exposed} bits of its state in RAM" * (self.exposed < self.width)
-        in_ram += " and its tables in RAM" * any(each.logic.timing.ram for each in self.passes)
-        return f"{self.holds} at work{in_ram}, and gives {' and '.join(times)}"
+        in_ram = [f"{self.width - self.exposed} bits of its state"] * (self.exposed < self.width)
+        in_ram += ["its tables"] * any(each.logic.timing.ram for each in self.passes)
+        with_ram = f", with {' and '.join(in_ram)} in RAM" * bool(in_ram)
+        return f"{self.holds}{with_ram}; {self.times}"
+
+    @property
+    def times(self) -> str:
+        return " and ".join(f"{name} takes {counted(self.clocks(name), 'clock')}" for name in self.programs)
 
     def graphs(self) -> list[G]:
         return [self.control.table, *(each.logic for each in self.passes)]
@@ -170,7 +174,7 @@ class RoundEngine(Engine[G]):
 
     @property
     def holds(self) -> str:
-        return counted(self.rounds, "round")
+        return "round-based, one round a clock" if self.rounds == 1 else f"unrolled, {self.rounds} rounds a clock"
 
     def with_graphs(self, change: Change) -> Self:
         return replace(super().with_graphs(change), slots=tuple(slot.with_graph(change) for slot in self.slots))
@@ -243,7 +247,7 @@ class SerialEngine(Engine[G]):
 
     @property
     def holds(self) -> str:
-        return f"{counted(self.symbols, 'symbol')} of one pass"
+        return f"symbol-serial, {counted(self.symbols, 'symbol')} of one pass at a time"
 
     def with_graphs(self, change: Change) -> Self:
         return replace(super().with_graphs(change), station=self.station.with_graph(change))

@@ -85,13 +85,16 @@ class InPlace(TimedGraph):
 
     @property
     def in_words(self) -> str:
-        sums = f", {counted(len(self.accumulation.sums), 'sum')} in turn" if self.accumulation else ""
-        return f"in place for {counted(self.interval, 'clock')}{sums}"
+        clocks = counted(self.interval, "clock")
+        if self.accumulation:
+            return f"an accumulator that works out {counted(len(self.accumulation.sums), 'sum')} in {clocks}"
+        return f"{'an engine' if self.launches else 'logic'} that works on the offered beat for {clocks}"
 
     @property
     def caption(self) -> Caption:
         sums = f"{counted(len(self.accumulation.sums), 'sum')} in " if self.accumulation else ""
-        return Caption("in place", sums + counted(self.interval, "clock"))
+        title = "accumulator" if self.accumulation else "engine" if self.launches else "logic"
+        return Caption(title, sums + counted(self.interval, "clock"))
 
     @property
     def levels(self) -> float:
@@ -119,7 +122,7 @@ class InPlace(TimedGraph):
 class Hold(SegmentBase):
     """A register for one beat, where a graph that works in place can read it."""
 
-    caption = Caption("hold", "keeps one beat")
+    caption = Caption("register", "holds one beat")
 
     def departures(self, arrivals: list[int]) -> list[int]:
         return [clock + 1 for clock in arrivals]

@@ -31,7 +31,7 @@ class Mill(SegmentBase):
     Each *lap* of the register gives a symbol. Before those, a lap loads it, and `string_rounds` laps encrypt it.
     """
 
-    #: It gives two symbols, `fetched` and `recited`, and the `FLAGS`, which must keep up with them.
+    #: It gives two symbols, `key_symbol` and `source`, and the `FLAGS`, which must keep up with them.
     control: Control[Any]
     step: Any
     rounds: int
@@ -64,15 +64,15 @@ class Mill(SegmentBase):
 
     def memories(self) -> list[Memory]:
         depth = 1 << bits_for(self.rounds) if self.in_ram else self.rounds
-        return [*super().memories(), Memory("turning", depth, self.width_out, self.in_ram)]
+        return [*super().memories(), Memory("shift_register", depth, self.width_out, self.in_ram)]
 
     @property
     def in_words(self) -> str:
-        return f"mill of {self.rounds} symbols"
+        return f"a serial generator, with a shift register of {self.rounds} symbols"
 
     @property
     def caption(self) -> Caption:
-        return Caption("mill", f"{self.rounds} symbols, one step")
+        return Caption("serial generator", f"one step for {self.rounds} rounds")
 
     @property
     def levels(self) -> float:

@@ -33,7 +33,7 @@ class Pipeline(TimedGraph):
 
     @property
     def in_words(self) -> str:
-        return f"pipeline of {counted(self.timing.depth, 'tick')}"
+        return f"a pipeline of {counted(self.timing.depth, 'clock')}"
 
     @property
     def caption(self) -> Caption:
@@ -70,7 +70,7 @@ class Tail(SegmentBase):
     """Ends a sliding window that spans so many beats."""
 
     span: int
-    caption = Caption("tail", "empties the window")
+    caption = Caption("window buffer", "empties at the end")
 
     def departures(self, arrivals: list[int]) -> list[int]:
         later = [*arrivals, *range(arrivals[-1] + 1, arrivals[-1] + self.span)]
@@ -96,7 +96,7 @@ class Reverser(SegmentBase):
 
     @property
     def caption(self) -> Caption:
-        return Caption("reverser", f"holds {self.capacity:,} beats")
+        return Caption("reversing buffer", f"holds {self.capacity:,} beats")
 
     @property
     def buffered_bits(self) -> int:
@@ -114,11 +114,11 @@ class Narrower(SegmentBase):
 
     @property
     def in_words(self) -> str:
-        return f"cut in {self.pieces}"
+        return f"a serialiser, 1 to {self.pieces}"
 
     @property
     def caption(self) -> Caption:
-        return Caption("split", f"into {self.pieces} pieces")
+        return Caption("serialiser", f"1 beat to {self.pieces}")
 
 
 @dataclass(eq=False)
@@ -132,11 +132,11 @@ class Widener(SegmentBase):
 
     @property
     def in_words(self) -> str:
-        return f"gather {self.pieces}"
+        return f"a deserialiser, {self.pieces} to 1"
 
     @property
     def caption(self) -> Caption:
-        return Caption("gather", f"{self.pieces} pieces")
+        return Caption("deserialiser", f"{self.pieces} beats to 1")
 
 
 @dataclass(eq=False)
@@ -147,8 +147,8 @@ class Starts(SegmentBase):
     #: Whether it stands between a spacer and its pipeline. It must then move just when they do, and keep their gaps.
     spaced: bool
     in_ram: bool
-    in_words = "mark first beats"
-    caption = Caption("starts", "marks first beats")
+    in_words = "a flag for each message's first beat"
+    caption = Caption("start flag", "marks a message's first beat")
 
     @property
     def holds_beats(self) -> bool:
@@ -188,7 +188,7 @@ class Spacer(SegmentBase):
 
     @property
     def caption(self) -> Caption:
-        return Caption("spacer", f"a channel every {self.apart} beats")
+        return Caption("channel interlock", f"keeps a channel's beats {self.apart} apart")
 
     @property
     def buffered_bits(self) -> int:
@@ -208,7 +208,7 @@ class Feed(SegmentBase):
 
     @property
     def in_words(self) -> str:
-        return f"values of {self.job.name}"
+        return f"a join with the values of {self.job.name}"
 
     @property
     def caption(self) -> Caption:

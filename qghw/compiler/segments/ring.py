@@ -69,13 +69,13 @@ class Ring(SegmentBase):
     @property
     def in_words(self) -> str:
         if self.body.is_in_place:
-            return f"ring, {self.turns} turns {self.body.in_words}"
-        return f"ring of {self.length} ticks, {self.turns} turns"
+            return f"an iterated round: {self.turns} iterations of {self.body.in_words}"
+        return f"an iterated round: {self.turns} iterations of a pipeline of {self.length} clocks"
 
     @property
     def caption(self) -> Caption:
         clocks = self.body.caption.line if self.body.is_in_place else f"{self.length} clocks"
-        return Caption("ring", f"{clocks} a turn")
+        return Caption("iterated round", f"{clocks} each time")
 
     def cells(self, prices: Prices) -> float:
         if self.body.is_in_place:

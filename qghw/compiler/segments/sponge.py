@@ -201,7 +201,7 @@ class Sponge(SegmentBase):
 
     @property
     def in_words(self) -> str:
-        return f"sponge of {counted(self.size, 'symbol')}, with a machine of {len(self.phases)} phases"
+        return f"a sponge of {counted(self.size, 'symbol')}, with a controller of {len(self.phases)} states"
 
     @property
     def caption(self) -> Caption:

@@ -144,11 +144,11 @@ class RamEngine(OneStep[G]):
 
     @property
     def holds(self) -> str:
-        return "1 symbol of one pass"
+        return "symbol-serial, 1 symbol of one pass at a time"
 
     @property
     def in_words(self) -> str:
-        making = f", and makes {self.strings_in_words} there in {self.prelude_clocks:,} clocks" * bool(self.made)
+        making = f", where it also makes {self.strings_in_words} in {self.prelude_clocks:,} clocks" * bool(self.made)
         return f"{super().in_words}; it keeps the state in RAM{making}"
 
     def graphs(self) -> list[G]:
@@ -197,7 +197,7 @@ class Adder(OneStep[G]):
 
     @property
     def in_words(self) -> str:
-        return f"1 adder, through which the state turns in {counted(self.latency - 1, 'clock')}"
+        return f"1 adder, through which the state rotates in {counted(self.latency - 1, 'clock')}"
 
     def cells(self, prices: Prices) -> float:
         """The state's register is counted with the other engine."""
@@ -256,12 +256,12 @@ class Row(Ticked[G]):
 
     @property
     def fault(self) -> str:
-        return "a row needs three clocks to hand a block on" * (self.interval < 3)
+        return "a pipeline of passes needs three clocks to hand a block on" * (self.interval < 3)
 
     @property
     def holds(self) -> str:
         passes = counted(self.working, "pass", "passes")
-        return f"a {'ring' if self.turns > 1 else 'row'} of {passes}"
+        return f"a pipeline of {passes}" + f", used {self.turns} times over" * (self.turns > 1)
 
     @property
     def in_words(self) -> str:

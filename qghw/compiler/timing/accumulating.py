@@ -86,7 +86,7 @@ class _Lowering:
             g.input("step", bits_for(len(steps))),
             g.input("turn", bits_for(len(self._sums))),
         )
-        with g.making("addend"):
+        with g.making("operand"):
             column = self._by_step("column", [self._columns.index(step.adds) for step in steps])
             term = self._tabulated(column) if self._is_tabulated else self._chosen(column)
             clearing = self._by_step("clearing", [step.clearing for step in steps])

@@ -337,7 +337,7 @@ class _Program:
             self._provenance(),
             "",
             wording.WARNING,
-            f"{name}.c holds the key: guard it as you would the key.",
+            wording.where_the_key_is(design, f"{name}.c"),
             "Its table lookups are not constant-time, so its timing can give the key and the message away.",
             "",
             *self._usage(),

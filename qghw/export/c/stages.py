@@ -9,7 +9,7 @@ from ...compiler.plan.steps import Memory, Round, Step, Sweep
 from ...compiler.plan.walk import Call
 from ...design.stages import SlidePlan
 from ...design.terms import Const, Y
-from .cues import Cues, Generator, switch
+from .controls import Controls, Generator, switch
 from .key import KeyFile
 from .operations import call
 from .terms import Statements
@@ -17,8 +17,8 @@ from .text import Lines, Member, Type, Unit, braced, function, repeated, times
 
 #: The rounds that go through the data together. Their loops do not depend on each other, so a processor overlaps them.
 _BAND = 8
-#: The blocks whose cues are worked out at a time for all the rounds.
-_CUES = 64
+#: The blocks whose controls are worked out at a time for all the rounds.
+_CONTROLS = 64
 #: Copies of up to so many symbols are written out.
 _WRITTEN_OUT = 4
 
@@ -76,7 +76,7 @@ class Run:
         self._unit, self._key, self._design, self._names = unit, key, key.verbs.design, names
         self.rounds, self.first = rounds, rounds[0]
         self._decrypt = self.first.decrypts
-        self.cues = Cues(unit, key, self.first, generator)
+        self.controls = Controls(unit, key, self.first, generator)
         self._kind = _kind(self.first, key)
         self._identity = self._kind, self._decrypt
         self._verb = "decrypt" if self._decrypt else "encrypt"
@@ -85,7 +85,7 @@ class Run:
         self._slots = self._round_members()
         self._round = unit.struct("round", self._slots) if self._slots else None
         states = [Member(self._round, "round", len(rounds))] if self._round else []
-        self.type = unit.struct("stage", states + self.cues.members)
+        self.type = unit.struct("stage", states + self.controls.members)
 
     def _round_members(self) -> list[Member]:
         each, symbol = self.first, self._names.symbol
@@ -123,19 +123,19 @@ class Run:
     def _check(self, symbol: str) -> Lines:
         return [f"if ({symbol} >= {self._design.order})", f"    return {self._names.bad_symbol};"]
 
-    def _cue(self, target: str) -> Lines:
-        if not self.cues.needed:
+    def _control(self, target: str) -> Lines:
+        if not self.controls.needed:
             return []
         return [
-            f"if ({self._next_cue('stage', target)})",
+            f"if ({self._next_control('stage', target)})",
             f"    return {self._names.bad_symbol};",
         ]
 
-    def _next_cue(self, stage: str, target: str) -> str:
-        return self._keyed_call(self.cues.next(self.type, self._kind), stage, target)
+    def _next_control(self, stage: str, target: str) -> str:
+        return self._keyed_call(self.controls.next(self.type, self._kind), stage, target)
 
-    def _apply(self, round_: str, cue: str, source: str, target: str) -> str:
-        args = [f"&{round_}"] * bool(self._round) + [cue] * self.cues.needed + [source, target]
+    def _apply(self, round_: str, control: str, source: str, target: str) -> str:
+        args = [f"&{round_}"] * bool(self._round) + [control] * self.controls.needed + [source, target]
         return f"{'failed |= ' if self._can_fail else ''}{self._keyed_call(self._block_function(), *args)};"
 
     @property
@@ -170,8 +170,8 @@ class Run:
     def _one_round(self, checks_symbols: bool) -> Lines:
         body = repeated(self.reads, *self._check("in[i]")) if self.reads > 1 else self._check("*in")
         body = body if checks_symbols else []
-        body += [f"{self.cues.type} cue;"] if self.cues.needed else []
-        body += [*self._cue("&cue"), self._apply("round", "&cue", "in", "out")]
+        body += [f"{self.controls.type} control;"] if self.controls.needed else []
+        body += [*self._control("&control"), self._apply("round", "&control", "in", "out")]
         loop = braced(f"for (; blocks; blocks--, in += {self.reads}, out += {self.writes})", body)
         return self._returning(self._borrowed({"round": "stage->round[0]"}, loop))
 
@@ -184,12 +184,15 @@ class Run:
         def band(first: str, rounds: int) -> Lines:
             names = {f"r{i}": f"stage->round[{first} + {i}]" if i else f"stage->round[{first}]" for i in range(rounds)}
             body = [f"{self._names.symbol.name} x[{size}];", *copied("x[{}]", at, size)]
-            body += [self._apply(name, "&cues[i]", "x", "x") for name in names]
+            body += [self._apply(name, "&controls[i]", "x", "x") for name in names]
             return self._borrowed(names, repeated("blocks_now", *body, *copied(at, "x[{}]", size)))
 
-        body = [f"const size_t blocks_now = blocks < {_CUES} ? blocks : {_CUES};"]
-        if self.cues.needed:
-            body += [f"{self.cues.type} cues[{_CUES}];", *repeated("blocks_now", *self._cue("&cues[i]"))]
+        body = [f"const size_t blocks_now = blocks < {_CONTROLS} ? blocks : {_CONTROLS};"]
+        if self.controls.needed:
+            body += [
+                f"{self.controls.type} controls[{_CONTROLS}];",
+                *repeated("blocks_now", *self._control("&controls[i]")),
+            ]
         body += repeated(symbols, *(self._check("in[i]") if checks_symbols else []), "out[i] = in[i];")
         body += ["/* Within a band, each round of a block overlaps the next round of the block before. */"]
         body += braced(f"for (size_t r = 0; r < {count - count % width}; r += {width})", band("r", width))
@@ -204,9 +207,9 @@ class Run:
 
         def text(name: str) -> str:
             parameters = self._key.parameter + ([f"{self._round.name} *round"] if self._round else [])
-            parameters += [f"const {self.cues.type} *cue"] if self.cues.needed else []
+            parameters += [f"const {self.controls.type} *control"] if self.controls.needed else []
             cases = [self._steps(each, step) for step in each.steps]
-            body = cases[0] if len(cases) == 1 else switch("cue->turn", cases)
+            body = cases[0] if len(cases) == 1 else switch("control->turn", cases)
             if self._can_fail:
                 body = ["int failed = 0;", *body, "return failed;"]
             kind = "int" if self._can_fail else "void"
@@ -224,7 +227,7 @@ class Run:
         statements, y = Statements(self._unit, self._key, use), "round->y"
         if each.later_leaders and step.term.reach(Y):
             statements.lines += [
-                f"const size_t step = (size_t)cue->step + {use};",
+                f"const size_t step = (size_t)control->step + {use};",
                 f"const {symbol.name} *y = step && step <= {len(each.later_leaders)} "
                 f"? round->leaders + (step - 1) * {len(each.start.y)} : round->y;",
             ]
@@ -242,7 +245,7 @@ class Run:
         size = times(plan.block_in, "blocks")
         lines = repeated(size, *(self._check("in[i]") if checks_symbols else []), "out[i] = in[i];")
         lines.append(f"const size_t windows = ({size} - {plan.window}) / {plan.step} + 1;")
-        if self._decrypt and self.cues.needed:
+        if self._decrypt and self.controls.needed:
             return [*lines, f"return {self._keyed_call(self._undo_windows(plan), 'stage', 'out', 'windows')};"]
         place = "windows - 1 - i" if self._decrypt else "i"
         body = [f"{self._names.symbol.name} *window = out + {plan.step} * ({place});", *self._window(plan)]
@@ -253,7 +256,7 @@ class Run:
             Statements(self._unit, self._key, "0"),
             recipes.slide_exponent(self._key.stage(self.first)),
         )
-        lines = [f"{self.cues.type} cue[1];", *self._cue("cue")] if self.cues.needed else []
+        lines = [f"{self.controls.type} control[1];", *self._control("control")] if self.controls.needed else []
         lines += [f"uint32_t v[{plan.window}];", *copied("v[{}]", "window[{}]", plan.window)]
         lines.append(statements.permute(plan.name, plan.exponent, written, "v", inverse=self._decrypt))
         return lines + copied("window[{}]", f"({self._names.symbol.name})v[{{}}]", plan.window)
@@ -264,8 +267,8 @@ class Run:
             halves = [
                 "const size_t half = windows / 2;",
                 f"{self.type.name} later = *stage;",
-                f"{self.cues.type} skipped;",
-                *repeated("half", f"{self._next_cue('&later', '&skipped')};"),
+                f"{self.controls.type} skipped;",
+                *repeated("half", f"{self._next_control('&later', '&skipped')};"),
                 f"const int error = {later};",
                 f"return error ? error : {self._keyed_call(name, 'stage', 'window', 'half')};",
             ]

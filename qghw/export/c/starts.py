@@ -117,8 +117,8 @@ class Starter:
             slots = list(_slots([each for each in run.rounds if isinstance(each, Round)], self._key))
             for slot, starts in slots:
                 lines += self.fill(f"{stage}.round[{{}}].{slot}", starts)
-            lines += run.cues.start(stage, self._start_generator)
-            if not slots and not run.cues.needed:
+            lines += run.controls.start(stage, self._start_generator)
+            if not slots and not run.controls.needed:
                 lines.append(f"{stage}.unused = 0;")
         return lines
 
@@ -168,16 +168,16 @@ class Starter:
         members = [
             *self.members(runs),
             Member(symbol, "source", len(cascade.source)),
-            Member(unsigned(len(cascade.source)), "recited", comment="the place in the source"),
+            Member(unsigned(len(cascade.source)), "position", comment="the place in the source"),
             Member(symbol, "made", made, "the latest output"),
             Member(position, "next", comment="the place in it of the next value"),
         ]
         kind = self._unit.struct(f"generator_{name}", members)
 
         def text(function_name: str) -> str:
-            reciting = ["generator->made[i] = generator->source[generator->recited];"]
-            reciting += moved_on("generator->recited", len(cascade.source))
-            refill = repeated(made, *reciting, start=made - taken)
+            reading = ["generator->made[i] = generator->source[generator->position];"]
+            reading += moved_on("generator->position", len(cascade.source))
+            refill = repeated(made, *reading, start=made - taken)
             source = f"generator->made + {made - taken}" if made > taken else "generator->made"
             refill += through(runs, "generator->", source, "generator->made", taken // runs[0].reads)
             rewound, later = (position.cast(f"generator->next {step}") for step in (f"- {made}", f"+ {schedule.every}"))
@@ -192,7 +192,7 @@ class Starter:
     def _start_generator(self, name: str, at: str) -> Lines:
         cascade, made = self._design.setup.generators[name], self._generator_sizes(name)[1]
         lines = self.start(self._runs_of(cascade), f"{at}.") + self.fill(f"{at}.source[{{}}]", cascade.source)
-        return [*lines, f"{at}.recited = 0;", f"{at}.next = {made + self._design.schedules[name].skip};"]
+        return [*lines, f"{at}.position = 0;", f"{at}.next = {made + self._design.schedules[name].skip};"]
 
 
 def _plus(number: int, other: str) -> str:

@@ -6,7 +6,7 @@ from ...compiler.plan.steps import Round, Step
 from ...compiler.plan.walk import Call, Walk
 from ...design.schedules import ListSchedule
 from ...design.terms import Const, Exponent, PermutationCall, Y
-from .cues import exponents_of
+from .controls import exponents_of
 from .key import KeyFile
 from .passes import Calls, Power
 from .powers import unpacked
@@ -15,7 +15,7 @@ from .walks import Exponents
 
 
 class Statements(Walk[str]):
-    """Symbols are C expressions. `use` is the step's number in its block, which picks its values from the cue."""
+    """Symbols are C expressions. `use` is the step's number in its block, which picks its values from the control."""
 
     def __init__(self, unit: Unit, key: KeyFile, use: str) -> None:
         self._unit, self._key, self._design, self._use = unit, key, key.verbs.design, use
@@ -58,7 +58,7 @@ class Statements(Walk[str]):
         return f"({schedule.add}u + {self._k(name)})" if schedule.add else f"(uint32_t){self._k(name)}"
 
     def _k(self, schedule: str) -> str:
-        return f"cue->k_{schedule}[{self._use}]"
+        return f"control->k_{schedule}[{self._use}]"
 
     def _zero(self) -> str:
         return "0u"

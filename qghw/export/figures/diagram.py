@@ -7,15 +7,16 @@ from typing import NamedTuple
 from ...compiler.arrangement import Section, Track, Work
 from ...compiler.bus import BusCore
 from ...compiler.core import CompiledCore
-from ...compiler.estimate import ram_blocks
+from ...compiler.graph.nodes import Sum
 from ...compiler.plan.steps import Place, Round
 from ...compiler.plan.walk import Call
-from ...compiler.segments import InPlace, TimedGraph
+from ...compiler.segments import InPlace, Mill, TimedGraph
 from ...design.formulas import one_line
 from ...support.display import counted
 from .. import packets, provenance, wording
+from ..area import area_in_words
 from ..speed import binding_loops, bound
-from .engine import engine_panel, sponge_panel
+from .engine import accumulator_panel, engine_panel, generator_panel, sponge_panel
 from .overview import draw_overview
 from .panel import MOST_CALLS, Panel, Ticks, register_mark, slide_panel, width_mark
 from .parts import Built
@@ -38,9 +39,8 @@ def diagram(core: CompiledCore) -> str:
     """As SVG. It shows none of the key but the numbers that the terms hold."""
     sheet, loops = Sheet(), binding_loops(core)
     binding = frozenset(node for some in loops.values() for loop in some for node in loop.nodes)
-    blocks = ram_blocks(core.options.fabric, core.memories)
     top = sheet.paragraph((0, 0), core.name, TITLE)
-    facts = wording.pace(core), f"latency {core.latency:,}", counted(blocks, "RAM block") if blocks else "no block RAM"
+    facts = wording.pace(core), f"latency {wording.latency(core)}", area_in_words(core)
     if isinstance(core, BusCore):
         facts = f"a bus of {core.options.bus} bits", packets.pace(core), facts[-1]
     top = sheet.paragraph((0, top), f"For {core.options.device}: {'; '.join(facts)}.", color=GREY)
@@ -52,6 +52,8 @@ def diagram(core: CompiledCore) -> str:
     else:
         for engine in list({tuple(each.programs): each for each in core.engines}.values())[:_MOST_PANELS]:
             top = engine_panel(sheet, top - 0.3, core, engine)
+    for generator in (segment for segment in core.all_segments if isinstance(segment, Mill)):
+        top = generator_panel(sheet, top - 0.3, generator)
     panels = [(alike, term) for alike in _kinds_of_round(core) for term in range(_terms(alike))]
     for alike, term in panels[:_MOST_PANELS]:
         top = _panel(sheet, top - 0.5, core, alike, term, binding)
@@ -106,11 +108,11 @@ def _heading(alike: _Alike, term: int) -> str:
 def _counts(alike: _Alike, built: Built) -> str:
     work, copies, facts = alike.works[0], len(alike.works), []
     if alike.section.is_ring:
-        facts.append(f"{len(alike.served)} rounds take turns on {counted(copies, 'copy', 'copies')} of this.")
+        facts.append(f"{len(alike.served)} rounds share {counted(copies, 'copy', 'copies')} of this.")
     elif copies > 1:
         facts.append(f"\N{MULTIPLICATION SIGN} {copies} rounds like this, one after another.")
     if alike.track.milling:
-        facts.append("Their y's turn in the mill's register.")
+        facts.append("Their y's are in the serial generator's shift register.")
     each = work.rounds[0]
     if isinstance(each, Round) and (blocks := work.blocks // alike.section.pieces) > 1:
         facts.append(f"It is built for {blocks} blocks at a time, and the sizes are those of all.")
@@ -122,8 +124,6 @@ def _counts(alike: _Alike, built: Built) -> str:
         clocks = (built.last_tick - built.first_tick) * is_folded
         sizes = [rest.size(), *[counted(clocks, "clock")] * bool(clocks)]
         facts.append(f"{what}: {', '.join(sizes)}.")
-    if isinstance(built.pipeline, InPlace) and (sums := built.pipeline.accumulation):
-        facts.append(f"Its products take turns on one accumulator, {sums.turn_clocks} clocks for each sum.")
     return " ".join(facts)
 
 
@@ -143,6 +143,13 @@ def _panel(sheet: Sheet, top: float, core: CompiledCore, alike: _Alike, term: in
     whole = Built(pipeline, pipeline.timing.order, binding)
     built = whole.of_round(each.place)
     top = sheet.paragraph((0, top), _heading(alike, term), PLAIN, letters=100)
+    has_sums = isinstance(pipeline, InPlace) and any(isinstance(node, Sum) for node in built.nodes)
+    if has_sums:
+        assert isinstance(pipeline, InPlace) and pipeline.accumulation
+        top = accumulator_panel(sheet, top, pipeline.accumulation, each)
+        if not any(node.origins[0].call for node in built.nodes):
+            # The accumulator is all that there is of the term.
+            return top
     top = sheet.paragraph((0, top), _counts(alike, built), color=GREY) - 0.1
     if not isinstance(each, Round):
         return slide_panel(sheet, top, each, built)

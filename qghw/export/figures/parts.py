@@ -61,12 +61,12 @@ def register_lines(built: Built, letter: str) -> list[str]:
     own = [node for node in built.nodes if node.origins[0].part.rstrip("0123456789") == letter]
     recalls = built.only(node for node in own if isinstance(node, Recall) and node.address)
     if recalls.nodes and built.pipeline.rotates(recalls.nodes[0]):
-        return ["one for each turn", "in a shift register"]
+        return ["one for each round", "in a shift register"]
     if recalls.nodes:
         place = "block RAM" if recalls.nodes[0] in built.pipeline.timing.ram else "logic"
-        return ["one for each turn or channel", f"in {place}"]
+        return ["one for each round or channel", f"in {place}"]
     timing = built.pipeline.timing
     shared = [node for node in own if isinstance(node, History) and node not in timing.owned]
     if any(source in timing.ram for node in shared for source in node.sources):
-        return ["the RAM's output register serves"]
-    return ["a pipeline register serves"] if shared else []
+        return ["is the RAM's output register"]
+    return ["shares a pipeline register"] if shared else []

@@ -1,12 +1,15 @@
 """A sponge's timing diagram. It is drawn from the core's `events`, which `check` holds to the hardware."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from ...compiler.core import SpongeCore
+from ...compiler.layout import Side
 from ...compiler.segments.sponge import Gift
 from ...design.sponges import MESSAGE
 from .. import provenance
 from .sheet import GREY, PLAIN, Sheet
+from .timing import input_waves, kept
 from .waves import Blank, Level, Value, Wave, draw_waves, eventful
 
 _BEATS = 2
@@ -15,49 +18,60 @@ _LEFT = -4.6
 _TAG_BEATS = 2
 
 
-def _sent(prefix: str, beats: Sequence[tuple[int, str]], ends: Sequence[int], clocks: range) -> list[Wave]:
-    """Each beat, with the clock in which it is taken, is offered as soon as the one before it has gone."""
+class _Beat(NamedTuple):
+    #: The clock in which it moves.
+    clock: int
+    text: str
+    kept_bytes: int
+    is_last: bool
 
-    def offered(clock: int) -> int | None:
-        return next((number for number, (taken, _) in enumerate(beats) if clock <= taken), None)
 
-    numbers = list(map(offered, clocks))
-    data = [Blank.NOTHING if number is None else Value(beats[number][1], shade=5) for number in numbers]
+def _packet(word: str, clocks: Sequence[int], side: Side, symbols: int | None = None) -> list[_Beat]:
+    """One of so many symbols, or else of whole beats."""
+    size = side.bytes * len(clocks) if symbols is None else -(-symbols * side.slot // 8)
+    return [
+        _Beat(clock, f"{word} {n + 1}", min(size - n * side.bytes, side.bytes), n == len(clocks) - 1)
+        for n, clock in enumerate(clocks)
+    ]
+
+
+def _stream(prefix: str, offered: Sequence[_Beat | None], ready: Sequence[Level]) -> list[Wave]:
+    """`offered` has the beat of each clock."""
     waves: dict[str, Sequence[Level]] = {
-        "tvalid": [number is not None for number in numbers],
-        "tready": [clock in dict(beats) for clock in clocks],
-        "tdata": data,
-        "tlast": [number in ends for number in numbers],
+        "tvalid": [beat is not None for beat in offered],
+        "tready": ready,
+        "tdata": [Value(beat.text, shade=5) if beat else Blank.NOTHING for beat in offered],
+        "tkeep": [kept(beat.kept_bytes) if beat else Blank.NOTHING for beat in offered],
+        "tlast": [bool(beat and beat.is_last) for beat in offered],
     }
     return [Wave(f"{prefix}_{name}", levels) for name, levels in waves.items()]
 
 
+def _sent(prefix: str, beats: Sequence[_Beat], clocks: range) -> list[Wave]:
+    """Each beat is offered as soon as the one before it has gone."""
+    offered = [next((beat for beat in beats if clock <= beat.clock), None) for clock in clocks]
+    return _stream(prefix, offered, [any(beat.clock == clock for beat in beats) for clock in clocks])
+
+
 def message(core: SpongeCore) -> list[list[Wave]]:
     """A short message with no stalls, from its inputs being offered."""
-    events = core.events(_BEATS)
+    events, layout, tag = core.events(_BEATS), core.layout, core.design.tag
     given = {event.leaves: event.transition.gives for event in events if event.leaves is not None}
-    clocks, groups = range(max(given) + 2), list[list[Wave]]()
-    for name in core.layout.strings:
-        valid, ready = [clock <= max(given) for clock in clocks], [clock == max(given) for clock in clocks]
-        groups.append([Wave(f"s_axis_{name}_tvalid", valid), Wave(f"s_axis_{name}_tready", ready)])
-    for name in core.layout.packets:
-        beats = [(event.clock, "empty") for event in events if event.transition.takes_from(name)]
-        groups.append(_sent(f"s_axis_{name}", beats, [0], clocks))
+    clocks = range(max(given) + 2)
+    groups = [input_waves(name, max(given), clocks) for name in layout.strings]
+    for name in layout.packets:
+        beats = [_Beat(event.clock, "empty", 0, True) for event in events if event.transition.takes_from(name)]
+        groups.append(_sent(f"s_axis_{name}", beats, clocks))
 
     taken = [event.clock for event in events if event.transition.takes_from(MESSAGE)]
-    texts = [f"in {beat + 1}" if beat < _BEATS else f"tag {beat - _BEATS + 1}" for beat in range(len(taken))]
-    groups.append(_sent("s_axis", list(zip(taken, texts, strict=True)), [_BEATS - 1, len(taken) - 1], clocks))
+    beats = _packet("in", taken[:_BEATS], layout.input) + _packet("tag", taken[_BEATS:], layout.input, tag)
+    groups.append(_sent("s_axis", beats, clocks))
 
-    tag = [clock for clock, gift in given.items() if gift is Gift.TAG]
-    rest = [clock for clock in given if clock not in tag]
-    out = {clock: f"{word} {n}" for word, some in (("out", rest), ("tag", tag)) for n, clock in enumerate(some, 1)}
-    waves: dict[str, Sequence[Level]] = {
-        "tvalid": [clock in out for clock in clocks],
-        "tready": [True] * len(clocks),
-        "tdata": [Value(out[clock], shade=5) if clock in out else Blank.NOTHING for clock in clocks],
-        "tlast": [clock in (*rest[-1:], *tag[-1:]) for clock in clocks],
-    }
-    return [*groups, [Wave(f"m_axis_{name}", levels) for name, levels in waves.items()]]
+    of_the_tag = [clock for clock, gift in given.items() if gift is Gift.TAG]
+    beats = _packet("out", [clock for clock in given if clock not in of_the_tag], layout.output)
+    leaving = {beat.clock: beat for beat in beats + _packet("tag", of_the_tag, layout.output, tag)}
+    output = _stream("m_axis", list(map(leaving.get, clocks)), [True] * len(clocks))
+    return [*groups, [*output, Wave("m_axis_tuser", [False] * len(clocks))]]
 
 
 def _tag_clocks(core: SpongeCore) -> list[int]:
@@ -76,6 +90,8 @@ def sponge_timing_figure(core: SpongeCore) -> str:
     top = sheet.paragraph((_LEFT, 0), about, PLAIN)
     columns = eventful([wave for group in groups for wave in group])
     note = "A stall on any stream only makes the core wait."
+    if core.decrypts and core.design.tag:
+        note += " With a wrong tag, m_axis_tuser would be high on the last beat out."
     if len(tag := _tag_clocks(core)) > 2 * _TAG_BEATS:
         before, after = columns.index(tag[_TAG_BEATS - 1]), columns.index(tag[-_TAG_BEATS])
         columns[before + 1 : after] = [None]

@@ -36,15 +36,31 @@ def message(core: CompiledCore) -> list[list[Wave]]:
             return True
         return False if clock < taken[0] else Blank.EITHER
 
-    inputs = [
-        [
-            Wave(f"s_axis_{name}_tvalid", [clock <= left[-1] for clock in clocks]),
-            Wave(f"s_axis_{name}_tready", [clock == left[-1] for clock in clocks]),
-        ]
-        for name in core.layout.strings
-    ]
     going_in = _stream("s_axis", "in", offered, list(map(ready, clocks)))
-    return [*inputs, going_in, _stream("m_axis", "out", [range(c, c + 1) for c in left], [True] * len(clocks))]
+    coming_out = _stream("m_axis", "out", [range(c, c + 1) for c in left], [True] * len(clocks))
+    if core.layout.keep:
+        for prefix, waves, side in (
+            ("s_axis", going_in, core.layout.input),
+            ("m_axis", coming_out, core.layout.output),
+        ):
+            levels = [kept(side.bytes) if valid else Blank.NOTHING for valid in waves[0].levels]
+            waves.insert(-1, Wave(f"{prefix}_tkeep", levels))
+    coming_out.append(Wave("m_axis_tuser", [False] * len(clocks)))
+    return [*(input_waves(name, left[-1], clocks) for name in core.layout.strings), going_in, coming_out]
+
+
+def input_waves(name: str, taken: int, clocks: range) -> list[Wave]:
+    """An input is offered from the start until the clock in which it is taken."""
+    return [
+        Wave(f"s_axis_{name}_tvalid", [clock <= taken for clock in clocks]),
+        Wave(f"s_axis_{name}_tready", [clock == taken for clock in clocks]),
+        Wave(f"s_axis_{name}_tdata", [Value(name, shade=5) if clock <= taken else Blank.NOTHING for clock in clocks]),
+    ]
+
+
+def kept(count: int) -> Value:
+    """The tkeep of a beat with so many bytes."""
+    return Value(f"0x{(1 << count) - 1:x}")
 
 
 def stall(core: CompiledCore) -> list[list[Wave]]:

@@ -18,7 +18,7 @@ class Kind(Enum):
 
     NOT, AND, OR, XOR = "~", "&", "|", "^"
     ADD, SUB, MUL = "+", "-", "*"
-    EQUAL, UNEQUAL = "==", "!="
+    EQUAL, UNEQUAL, GREATER = "==", "!=", ">"
     ANY, ALL = "any", "all"
     #: (condition, chosen, otherwise), in an expression and as a statement.
     MUX, IF = "?", "if"

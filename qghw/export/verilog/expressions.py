@@ -41,9 +41,15 @@ class Expressions:
 
     def __init__(self, names: Mapping[object, str]) -> None:
         self._names = names
+        #: The bits of each wire that it has written so far.
+        self.read: dict[Source, set[int]] = {}
 
     def __call__(self, word: Word) -> str:
         return self._word(word).text
+
+    def driven(self, word: Word) -> str:
+        """A word that is given a value, and so does not count as read."""
+        return Expressions(self._names)(word)
 
     def _word(self, word: Word) -> _Text:
         pieces = [self._run(source, bits) for source, bits in runs(word)]
@@ -62,6 +68,7 @@ class Expressions:
             return self._gate(source, bits)
         if isinstance(source, Constant) and source not in self._names:
             return _Text(literal(source.value >> bits[0] & (1 << len(bits)) - 1, len(bits)))
+        self.read.setdefault(source, set()).update(bits)
         first = source.first_bit if isinstance(source, Wire) else 0
         return _Text(self._names[source] + _selection(bits, source.width, first))
 

@@ -21,6 +21,8 @@ def gate(kind: Kind, *args: Word) -> Word:
             return _choice(kind, *args)
         case Kind.EQUAL | Kind.UNEQUAL:
             return _comparison(kind, *args)
+        case Kind.GREATER:
+            return Gate(1, kind, args).word
     return Gate(len(args[0]), kind, args).word
 
 

@@ -8,8 +8,8 @@ from .lines import comment
 
 #: Each is said only if the text has the sign that goes with it.
 _HABITS = {
-    "_t1": "A name that ends in _t3 is of the beat in tick 3, three clocks into its pipeline or its round.",
-    "[{~": "A table lists entry 0 first, which puts it in the highest bits. Hence the ~ on its address.",
+    "ick ": "A tick is a pipeline stage. A name that ends in _t3 is in tick 3, three clocks into its pipeline.",
+    "[{~": "A table lists entry 0 first, which puts it in the highest bits. So its address is inverted.",
     ") | (~": "Some registers are written as (go & new) | (~go & old), to keep them off the slow enable pins.",
     "_doubled": "A sum is made with an extra low bit, or synthesis would merge adders into a larger circuit.",
     "initial": "Registers have initial values only to keep X out of waveforms. Memories do rely on theirs.",
@@ -27,7 +27,7 @@ def _on_a_bus(core: BusCore, facts: dict[str, list[str]]) -> dict[str, list[str]
         "Key port": [f"after a reset it takes no packet until {loaded} is loaded and the hold released"] * bool(loaded),
         "Buffer": [packets.hold_rule(core)] * bool(core.hold),
         "Caution": [] if core.hold else facts["Caution"],
-        "Pace": [f"{packets.pace(core)}, in a long packet"],
+        "Rate": [f"{packets.pace(core)}, in a long packet"],
     }
     before, after = (
         {label: facts[label] for label in some} for some in (("Terms", "Symbols"), ("Idle", "Reset", "Reading it"))
@@ -37,7 +37,7 @@ def _on_a_bus(core: BusCore, facts: dict[str, list[str]]) -> dict[str, list[str]
 
 def header(core: CompiledCore, text: str) -> str:
     layout, design = core.layout, core.design
-    shortest = " for the shortest message" * core.buffers + " for a message of one beat" * bool(core.sponge)
+    shortest = ", for the shortest message" * core.buffers + ", for a message of one beat" * bool(core.sponge)
     facts = {
         "Terms": [f"- {line}" for line in design.formulas],
         "Symbols": [f"0 to {design.order - 1}; x is input, and y and p are earlier output and input"],
@@ -46,11 +46,11 @@ def header(core: CompiledCore, text: str) -> str:
         "Inputs": [
             f"- {name}: {wording.beat_layout(side)}" for name, side in (layout.strings | layout.packets).items()
         ],
-        "Tag": [f"{design.tag} symbol(s), in a packet of its own"] * bool(design.tag),
+        "Tag": [f"{counted(design.tag, 'symbol')}, in a packet of its own"] * bool(design.tag),
         "Caution": [wording.UNVERIFIED_WARNING] * bool(design.tag and core.decrypts),
-        "Latency": [counted(core.latency, "clock") + shortest],
-        "In place": list(filter(None, [wording.in_place_rule(core)])),
-        "Pace": [wording.pace(core)],
+        "Latency": [wording.latency(core) + shortest],
+        "Handshake": list(filter(None, [wording.in_place_rule(core)])),
+        "Rate": [wording.pace(core)],
         "Set-up": [f"{core.setup_clocks:,} clocks for each message"] * core.sets_up,
         "Idle": [wording.idle_rule(core)],
         "Reset": [wording.reset_rule(core)],
@@ -60,7 +60,8 @@ def header(core: CompiledCore, text: str) -> str:
         facts = _on_a_bus(core, facts)
     lines = comment(f"The {'de' if core.decrypts else 'en'}cryptor {core.name}.")
     lines += comment(provenance.sentence(design, core.options), hanging="  ")
-    lines += [*comment("This file contains the key. It is yours to use freely."), *comment(wording.WARNING), "//"]
+    lines += comment(f"{wording.where_the_key_is(design, 'This file')} It is yours to use freely.")
+    lines += [*comment(wording.WARNING), "//"]
     for label, values in facts.items():
         for place, value in enumerate(values):
             lines += comment(f"{'' if place else label + ':':{_LABEL}}{value}", hanging=" " * (_LABEL + 2))

@@ -23,6 +23,7 @@ from .circuit import (
     runs,
     sources,
 )
+from .formulas import as_formula
 from .gates import gate
 from .yosys import TOP
 
@@ -273,6 +274,8 @@ class _Reader:
         shift = (width - 1).bit_length()
         address = self._word(cell.nets["B"][shift:])
         entries = tuple(packed >> (place << shift) & (1 << width) - 1 for place in range(1 << len(address)))
+        if formula := as_formula(entries, width, address):
+            return formula
         table = Table("", "", width, entries)
         # With a row for each value of the later arguments, it looks like the Cayley table that it may be.
         _, first_argument = next(runs(address))

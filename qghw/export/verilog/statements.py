@@ -24,7 +24,7 @@ def statements(updates: Sequence[Update], write: Expressions) -> list[str]:
             if_true.append((register, chosen))
             if_false.append((register, otherwise))
         elif value != register.word:
-            lines.append(f"{write(register.word)} <= {write(value)};")
+            lines.append(f"{write.driven(register.word)} <= {write(value)};")
     for text, (if_true, if_false) in branches.items():
         lines += _if(text, statements(if_true, write), statements(if_false, write))
     return lines

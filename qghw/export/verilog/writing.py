@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from ..wrapping import wrapped
 from . import declarations
@@ -17,7 +18,16 @@ from .statements import always, statements
 _FEW_USES = 2
 
 
-def module_texts(root: Use, *, port_remarks: Mapping[str, str], vectors: Sequence[str], for_fpga: bool) -> list[str]:
+class ModuleText(NamedTuple):
+    name: str
+    text: str
+    #: The signals that have a bit which nothing reads.
+    partly_read: list[str]
+
+
+def module_texts(
+    root: Use, *, port_remarks: Mapping[str, str], vectors: Sequence[str], for_fpga: bool
+) -> list[ModuleText]:
     """The top module's comes first. `vectors` are those of its ports that have a range even if they have one bit.
 
     Only an FPGA gives anything a value at power-up, or has kinds of memory to choose among.
@@ -79,11 +89,17 @@ class _Writer:
             if child.scope.part.apart and port not in child.scope.inputs
         }
 
-    def text(self) -> str:
+    def text(self) -> ModuleText:
         body = [*map(self._memory, self._scope.part.memories), self._register_declarations(), self._starts()]
         sections = (remarked(rows, MARGIN) for rows in [*body, *self._logic()])
         lines = [*self._head(), "", *paragraphs(sections), "endmodule"]
-        return "".join(f"{piece}\n" for line in lines for piece in wrapped(line))
+        text = "".join(f"{piece}\n" for line in lines for piece in wrapped(line))
+        return ModuleText(self._module.name, text, self._partly_read())
+
+    def _partly_read(self) -> list[str]:
+        outputs = set(self._scope.ports).difference(self._scope.inputs)
+        unread = (wire for wire in self._declared - outputs if len(self._write.read.get(wire, ())) < wire.width)
+        return sorted(self._names[wire] for wire in unread)
 
     def _head(self) -> list[str]:
         part, name, uses = self._scope.part, self._module.name, len(self._module.uses)
@@ -229,7 +245,8 @@ class _Writer:
         for write in self._scope.writes[memory]:
             enable, address, data = map(self._write, write)
             rows += self._needed_by(write)
-            rows += self._clocked([f"if ({enable})", f"  {self._names[memory]}[{address}] <= {data};"])
+            store = f"{self._names[memory]}[{address}] <= {data};"
+            rows += self._clocked([store] if write.enable == (1,) else [f"if ({enable})", f"  {store}"])
         return rows
 
     def _instance(self, child: Use) -> list[Row]:
@@ -241,7 +258,8 @@ class _Writer:
         rows = self._needed_by(self._inputs_of(child)) + [row for value in given.values() for row in self._table(value)]
         rows += self._needed_by(words)
         port_names = (self._all_constants[child.module].names[port] for port in model.ports)
-        pins = [f".{name}({self._write(word)})" for name, word in zip(port_names, words, strict=True)]
+        writers = (self._write if port in model.inputs else self._write.driven for port in model.ports)
+        pins = [f".{name}({write(word)})" for name, write, word in zip(port_names, writers, words, strict=True)]
         parameters = ", ".join(f".{name}({value})" for name, value in given.items())
         opening = f"{child.module.name}{f' #({parameters})' if given else ''} {self._names[child.scope]} ("
         remark = child.scope.part.about if child.scope.part.about != model.part.about else ""

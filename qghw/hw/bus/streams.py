@@ -105,7 +105,7 @@ class Relay(Part):
     def elaborate(self, platform: object) -> Module:
         m, i, o = Module(), self.i, self.o
         describe(
-            m, "relay", "Offers each beat a clock later. Its flags come from registers, and its data stays in place."
+            m, "relay", "Offers each beat a clock later. Its flags come from registers, and its data is not copied."
         )
         offering = signal("offering")
         flags = {name: a_clock_later(m, True, name, i.p[name]) for name in FIELDS[1:]}

@@ -161,5 +161,5 @@ def _mill_parts(core: CompiledCore, datapath: Datapath, mill: Mill) -> Iterator[
         return Pair(machines, [x], [out], returned, (), [Place(name, plan.stage, plan.round)], [])
 
     for name in datapath.track.makes:
-        rest = f"that the serial generator of {name} fetches the design's own symbols for each of those steps"
+        rest = f"that the serial generator of {name} selects the design's own symbols for each of those steps"
         yield Part(f"each step in the making of {name} is the design's term", partial(pair, name), rest=rest)

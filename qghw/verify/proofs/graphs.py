@@ -237,7 +237,7 @@ class PipelineGhosts(Ghosts):
 
     def _bank(self, stores: Sequence[Store], store: Store) -> None:
         """A beat recalls what the last beat of its own turn and channel stored."""
-        h, ticks, what = self.h, self._timing.tick, f"{self.name} keeps the state of each turn and channel apart"
+        h, ticks, what = self.h, self._timing.tick, f"{self.name} keeps the state of each iteration and channel apart"
         reads, writes, recalled = (
             ticks[store.recall],
             ticks[store],

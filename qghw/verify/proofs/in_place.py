@@ -29,7 +29,7 @@ class InPlaceGhosts(Ghosts):
         following = Mux(self.turned == segment.rotation - 1, 0, self.turned + 1)
         h.m.d.sync += self.turned.eq(Mux(self._leaving, following, self.turned))
         if segment.rotation:
-            h.claim(f"{self.name} counts its turns", self.turned < segment.rotation)
+            h.claim(f"{self.name} counts its iterations", self.turned < segment.rotation)
         self._recalled = {store.recall: self._state(stores, store) for stores in segment.banks() for store in stores}
         #: The clocks for which the beat has been offered, up to those that it needs.
         self._waited = h.register(segment.interval.bit_length())
@@ -104,7 +104,7 @@ class InPlaceGhosts(Ghosts):
                 later = self.turned + turns_ahead
                 its_turn = Mux(later < len(stored), later, later - len(stored))
                 followed = h.named(Mux(its_turn == self._followed_address(), word, followed))
-        what = f"{self.name} keeps the state of each turn and channel apart"
+        what = f"{self.name} keeps the state of each iteration and channel apart"
         h.claim(what, followed == kept, given=is_known)
         if segment.rotates(store.recall):
             h.claim(what, self._followed_address() < segment.rotation, given=is_known)

@@ -73,7 +73,12 @@ class MillClaims:
         return _Step(*map(h.named, step))
 
     def _count(self, now: _Step) -> None:
-        h, own, segment, what = self._h, self._link.counters, self._segment, "the mill makes each lap in turn"
+        h, own, segment, what = (
+            self._h,
+            self._link.counters,
+            self._segment,
+            "the serial generator counts the turns of its shift register",
+        )
         recited = h.register(bits_for(segment.recited + 1))
         next_laps = h.named(self._laps + (self._closing & (self._laps <= segment.set_up_laps)))
         has_recited = self._closing & now.generates
@@ -98,9 +103,13 @@ class MillClaims:
 
     def _fetch(self) -> Any:
         """Its graph is given the counters in every clock, and its flags keep up with its symbols."""
-        h, fetch, what = self._h, self._link.orders.circuit, "the mill fetches for each step"
+        h, fetch, what = (
+            self._h,
+            self._link.orders.circuit,
+            "the serial generator's control ROM keeps up with its steps",
+        )
         ghosts, control = every_clock_ghosts(self._context, fetch), self._segment.control
-        flag_bits = fetch.graph.output[control.fields["fetched"] + control.fields["recited"] :]
+        flag_bits = fetch.graph.output[control.fields["key_symbol"] + control.fields["source"] :]
         h.claim(what, fetch.i.p.data == Cat(*self._link.counters))
         for tick in range(1, self._segment.lag):
             step, flags = self._step(tick), ghosts.word(flag_bits, tick)
@@ -110,7 +119,7 @@ class MillClaims:
 
     def _work(self, step: _Step, orders: Any, fetched: Value) -> Value:
         """A step reads what was `fetched` for it, and the output of the step before. This gives its own."""
-        h, own, what = self._h, self._link.operands, "each step of the mill gets its own operands"
+        h, own, what = self._h, self._link.operands, "each step of the serial generator gets its own operands"
         circuit = self._link.step
         every_clock_ghosts(self._context, circuit)
         out = h.named(circuit.o.p.data)
@@ -135,10 +144,10 @@ class MillClaims:
         kept = h.copy(result, is_there & (step.loading | step.working))
         is_loaded = h.named(step.real & (place < rounds) & (~step.loading | (step.place > place)))
         operand = Mux(step.sets_up, own.x, own.y)
-        h.claim("each step of the mill gets its own operands", operand == kept, given=is_loaded & is_there)
+        h.claim("each step of the serial generator gets its own operands", operand == kept, given=is_loaded & is_there)
 
         age = h.named(Mux(step.place > place, step.place, step.place + rounds) - place)
-        what = "the mill's register keeps each symbol for a lap"
+        what = "the serial generator's shift register keeps each symbol for one turn"
         h.claim(what, self._turning(age) == kept, given=is_loaded & ~is_there)
 
     def _turning(self, age: Value) -> Value:
@@ -147,13 +156,20 @@ class MillClaims:
         if not self._segment.in_ram:
             return link.turning.word_select((rounds - 1 - age)[: bits_for(rounds)], width)
         memory, head, tail, _ = link.line
-        h.claim("the mill's RAM is read a lap after it is written", (head - tail)[: len(head)] == rounds - 3)
+        h.claim(
+            "the serial generator's RAM is read one turn after it is written", (head - tail)[: len(head)] == rounds - 3
+        )
         in_memory = h.read(memory, (head - age + 1)[: len(head)])
         return Mux(age == 1, link.turning, Mux(age == rounds - 1, link.operands.front, in_memory))
 
     def _give(self, now: _Step, step: _Step, out: Value) -> None:
         """A lap works only if the symbol of the lap before will be taken at once. So its own finds room."""
-        h, o, lag, what = self._h, self._link.o, self._segment.lag, "the mill gives each working lap's last output once"
+        h, o, lag, what = (
+            self._h,
+            self._link.o,
+            self._segment.lag,
+            "the serial generator gives each of its symbols once",
+        )
         full = h.register()
         giving = h.named(step.generates & (step.place == self._segment.rounds - 1))
         h.m.d.sync += full.eq(giving | (full & ~moves(o)))

@@ -24,7 +24,7 @@ class _Seat(NamedTuple):
 
 def _circling(h: Harness, segment: Ring, word: Value, number: Value, given: Value) -> Any:
     """What comes of a turn, by its fields. It says rightly whether that was the last, and if not, which is next."""
-    circling, what = data.StructLayout(segment.widths._asdict())(word), "a beat makes each turn in order"
+    circling, what = data.StructLayout(segment.widths._asdict())(word), "a beat makes each iteration in order"
     h.claim(what, number < segment.turns, circling.done == (number == segment.turns - 1), given=given)
     h.claim(what, circling.number == number + 1, given=given & ~circling.done)
     return circling
@@ -41,7 +41,7 @@ def ring_claims(context: Context, segment: Ring, link: Any) -> list[Place]:
 def _pipelined(context: Context, segment: Ring, link: Any) -> list[Place]:
     h, rounds = context.h, link.rounds
     ghosts = PipelineGhosts(context, rounds, endless=False)
-    what, turning, number = "the ring loses and invents no beat", link.turning, rounds.graph.input(Role.TURN)
+    what, turning, number = "the iterated round loses and invents no beat", link.turning, rounds.graph.input(Role.TURN)
     ticks = range(rounds.timing.depth + 1)
     seats = [_Seat(ghosts.valid[tick], ghosts.word(number, tick), ghosts.last(tick)) for tick in ticks]
     word = rounds.o.p.data
@@ -71,7 +71,7 @@ def _pipelined(context: Context, segment: Ring, link: Any) -> list[Place]:
 
 def _by_age(h: Harness, segment: Ring, link: Any, seats: Sequence[_Seat]) -> list[Place]:
     """A beat's age is the turns that the ring has made since it came in. All leave at one age, so in their order."""
-    what, interval = "the ring keeps its beats apart", segment.interval
+    what, interval = "the iterated round keeps its beats apart", segment.interval
     ages = [h.named(seat.number * segment.length + place) for place, seat in enumerate(seats)]
     youngest = waited(h, link.timer, interval, what)
     places, aged = [], list(zip(seats, ages, strict=True))
@@ -86,9 +86,9 @@ def _by_age(h: Harness, segment: Ring, link: Any, seats: Sequence[_Seat]) -> lis
 
 
 def _in_place(context: Context, segment: Ring, link: Any) -> list[Place]:
-    h, rounds, what = context.h, link.rounds, "the ring loses and invents no beat"
+    h, rounds, what = context.h, link.rounds, "the iterated round loses and invents no beat"
     ghosts = InPlaceGhosts(context, rounds)
-    full, _ = one_place(h, link, "the ring", moves(link.o))
+    full, _ = one_place(h, link, "the iterated round", moves(link.o))
     number, last = rounds.i.p.data[-segment.widths.number :], rounds.i.p.last
     circling = _circling(h, segment, rounds.o.p.data, number, rounds.o.valid)
     following = Mux(

@@ -69,7 +69,7 @@ class RowProof(Alone[segments.Row]):
 
 def conveyor_claims(context: Context, link: Conveyor) -> list[Place]:
     """A beat's result is what its rows give `latency` moving clocks after they took it. `RowProof` has their clocks."""
-    h, segment, plan, what = context.h, link.segment, link.segment.row, "a conveyor takes each beat through its rows"
+    h, segment, plan, what = context.h, link.segment, link.segment.row, "each beat goes through the pipeline of passes"
     #: The moving clocks since the rows were restarted. After the first taking they go round.
     time, end = h.register((plan.lead + plan.interval).bit_length()), plan.lead + plan.interval - 1
     h.m.d.sync += time.eq(Mux(link.idle, 0, Mux(link.moving, Mux(time == end, plan.lead, time + 1), time)))
@@ -105,7 +105,7 @@ def conveyor_claims(context: Context, link: Conveyor) -> list[Place]:
     h.claim(what, link.o.valid == h.copy(leaving | (link.o.valid & ~moves(link.o))))
     h.claim(what, whole(link.o) == result, ~link.is_empty, given=link.o.valid)
     h.claim(what, link.is_empty, given=~link.o.valid & full.any())
-    h.claim("a conveyor overwrites no beat", ~link.o.valid, given=link.giving & link.moving & full.any())
+    h.claim("the pipeline of passes overwrites no beat", ~link.o.valid, given=link.giving & link.moving & full.any())
     return in_a_row(
         [*((is_full, rider[-1]) for is_full, rider in zip(full, riders[1:], strict=True)), (link.o.valid, result[-1])]
     )

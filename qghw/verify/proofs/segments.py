@@ -59,7 +59,7 @@ class ChainClaims:
             self._whole_beats()
         for before, after in itertools.pairwise(links):
             is_joined = Cat(before.o.valid, before.o.ready, before.o.p) == Cat(after.i.valid, after.i.ready, after.i.p)
-            self._h.claim("the segments are joined", is_joined)
+            self._h.claim("the core's parts are joined", is_joined)
 
     def _whole_beats(self) -> None:
         """The pieces inside add up to whole beats. So a widener ends a beat just where a narrower did."""

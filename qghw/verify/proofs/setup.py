@@ -102,7 +102,7 @@ def _datapath_claims(context: Context, core: Core, setup: Setup, number: int, is
     with h.reset_by(halted), h.only_while(begun & ~halted):
         ChainClaims(context, datapath.segments, links, endless=True)
     _feed_claims(h, setup, datapath.segments, links)
-    what = f"the datapath of {jobs[-1].name} does one job at a time, from its start"
+    what = f"the datapath of {jobs[-1].name} makes one string or schedule at a time, from its start"
     was_running = h.copy(running)
     h.claim(what, halted == ~running.any(), ~was_running.any() | halted | (running == was_running))
     h.claim(what, links[0].i.valid, ~links[0].i.p.last)

@@ -90,7 +90,7 @@ class SpongeGhosts:
             h.claim("no channel's state reaches another", held == h.copy(held), given=h.copy(~is_worked_on))
 
     def _machine(self) -> None:
-        h, link, plan, what = self.h, self.link, self.plan, "the sponge's machine makes its transitions"
+        h, link, plan, what = self.h, self.link, self.plan, "the sponge's state machine makes its transitions"
         for phases in self._phases:
             h.claim(what, phases != 0, _at_most_one(phases))
         decided, present = h.named(Cat(self.decides.values())), Cat(link.phases.phases.values())

@@ -1,4 +1,4 @@
-"""Schedules in C. A *place* is a stage's state in them, and a *cue* is what all its rounds need for one block.
+"""Schedules in C. A *place* is a stage's state in them, and a *control* is what all its rounds need for one block.
 
 Neither depends on the data, so the rounds of a stage share them.
 """
@@ -28,7 +28,7 @@ def exponents_of(design: Design, name: str) -> Exponents:
     )
 
 
-class Cues:
+class Controls:
     """For one round. `members` go into the stage's state, which the C calls `stage`."""
 
     def __init__(self, unit: Unit, key: KeyFile, each: Round | Sweep, generator: Generator) -> None:
@@ -119,17 +119,17 @@ class Cues:
             fields.append(f"{self._value_type(name).name} k_{name}[{self._uses(name)}];")
         fields += ["uint8_t turn;"] * self._takes_turns + ["uint16_t step;"] * bool(self._groups)
         text = "\n".join(braced("typedef struct", fields))
-        return self._unit.define(("cue", text), "cue_for_block", lambda name: f"{text} {name};")
+        return self._unit.define(("control", text), "block_control", lambda name: f"{text} {name};")
 
     def next(self, stage_type: Type, key: Hashable) -> str:
-        """A function that fills in the next cue. It returns whether an external value was above its `max`."""
+        """A function that fills in the next control. It returns whether an external value was above its `max`."""
 
         def text(name: str) -> str:
-            parameters = [*self._key.parameter, f"{stage_type.name} *stage", f"{self.type} *cue"]
+            parameters = [*self._key.parameter, f"{stage_type.name} *stage", f"{self.type} *control"]
             signature = f"static inline int {name}({', '.join(parameters)})"
             return function(signature, ["int too_large = 0;", *self._advance(), "return too_large;"])
 
-        return self._unit.define(("next cue", stage_type, key), "next_cue", text)
+        return self._unit.define(("next control", stage_type, key), "next_control", text)
 
     def _advance(self) -> Lines:
         each = self._round
@@ -144,7 +144,7 @@ class Cues:
                 count = f"stage->step + {steps}"
                 capped = unsigned(self._groups).cast(f"{count} < {self._groups} ? {count} : {self._groups}")
                 cases[-1].append(f"stage->step = {capped};")
-        lines = ["cue->step = stage->step;"] * bool(self._groups)
+        lines = ["control->step = stage->step;"] * bool(self._groups)
         if not self._takes_turns:
             return lines + cases[0]
         turning = [
@@ -152,13 +152,13 @@ class Cues:
             *moved_on("stage->run", len(each.plan.runs)),
             f"stage->left = {self._run_length(each, 'stage->run')};",
         ]
-        # A term that does not name a schedule leaves its part of the cue unset. Compilers cannot see it is unread.
-        lines += [line for name in self._schedules for line in repeated(self._uses(name), f"cue->k_{name}[i] = 0;")]
-        lines += [*braced("while (!stage->left)", turning), "stage->left--;", "cue->turn = (uint8_t)stage->turn;"]
+        # A term that does not name a schedule leaves its part of the control unset. Compilers cannot see it is unread.
+        lines += [line for name in self._schedules for line in repeated(self._uses(name), f"control->k_{name}[i] = 0;")]
+        lines += [*braced("while (!stage->left)", turning), "stage->left--;", "control->turn = (uint8_t)stage->turn;"]
         return lines + switch("stage->turn", cases)
 
     def _take(self, name: str, use: str) -> Lines:
-        schedule, at, k = self._schedules[name], f"stage->at_{name}", f"cue->k_{name}[{use}]"
+        schedule, at, k = self._schedules[name], f"stage->at_{name}", f"control->k_{name}[{use}]"
         cast = f"({self._value_type(name).name})"
         if isinstance(schedule, Generated):
             return [f"{k} = {cast}{call(self._generator(name)[1](), [*self._key.argument, f'&{at}'])};"]

@@ -1,0 +1,26 @@
+"""Whether a design is known to be broken, told quickly enough for every datasheet."""
+
+import dataclasses
+
+import numpy as np
+
+from ..design import Design, loads
+from ..design.reader import builtin_texts, known_breaks
+from .attacks import structural_break
+from .behaviour import Probe
+from .window import BREAKING_ENTRIES, window
+
+
+def known_break(design: Design) -> str | None:
+    """What breaks it, as words that can follow "broken by". None is no evidence of security."""
+    for name, cause in known_breaks().items():
+        if "published" in cause and dataclasses.replace(loads(builtin_texts()[name]), name=design.name) == design:
+            return cause
+    found = None if design.sponge else window(design)
+    if found and found.is_within(BREAKING_ENTRIES):
+        return f"known plaintext, which fills a dictionary of {found.entries:,} entries that decrypts"
+    if attack := structural_break(design):
+        return f"{attack}, as `qghw attack` shows"
+    if Probe(design, np.random.default_rng(0)).affine_group():
+        return "linear algebra on known plaintext, since it is affine"
+    return None
