@@ -1,7 +1,6 @@
 """`explain`: what was built and why, in words or as a Graphviz graph."""
 
 import math
-import textwrap
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -23,9 +22,6 @@ from .area import area_in_words
 from .listing import listing, track_in_words
 from .speed import bare, bound, levels_in_words, loop_in_words
 from .wording import cut
-
-#: The columns of a heading, and of a whole line.
-_HEADING, _WIDTH = 11, 120
 
 
 def explain(design: DesignLike, *, dot: bool = False, after: str | None = None, **options: Any) -> str:
@@ -51,10 +47,7 @@ def explain(design: DesignLike, *, dot: bool = False, after: str | None = None, 
 
 
 def _row(heading: str, text: str) -> str:
-    start = f"  {heading:{_HEADING}}"
-    return textwrap.fill(
-        text, _WIDTH, initial_indent=start, subsequent_indent=" " * (len(start) + 2), break_on_hyphens=False
-    )
+    return f"  {heading:11}{text}"
 
 
 def _tallied(rows: Iterable[str]) -> list[str]:

@@ -9,6 +9,7 @@ from amaranth import Const, Module, Value
 from ..compiler import segments
 from ..compiler.segments.sponge import MORE, START, Offer, Transition
 from ..design.sponges import MESSAGE
+from ..support.display import counted
 from .contexts import Contexts
 from .labels import a_clock_later, identifier, signal, wire
 from .wide import Cat
@@ -153,7 +154,7 @@ def _is_true(flag: Value) -> bool:
 
 
 def _in_words(shape: int) -> str:
-    return "is not the last" if shape == MORE else f"is the last, with {shape} byte(s)"
+    return "is not the last" if shape == MORE else f"is the last, with {counted(shape, 'byte')}"
 
 
 def _has_shape(beat: Port, shape: int) -> Value:

@@ -25,7 +25,7 @@ class Taps:
             return Const(0, 1)
         if (number, ahead) not in self._waits:
             waits = (self._wiring == number) & ~exceeds(self._piece, self._plan.pieces - ahead - 1)
-            about = f"the taps {ahead} piece(s) ahead are read, and the bits before them wait"
+            about = f"the taps at distance {ahead} are read, and the bits before them wait"
             self._waits[number, ahead] = self._later(f"wiring{number}_ahead{ahead}", waits, about)
         return self._waits[number, ahead]
 

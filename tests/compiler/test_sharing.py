@@ -48,7 +48,7 @@ def test_two_slides_whose_loops_are_spread_over_clocks():
 def test_rounds_that_are_smaller_unrolled_stay_so():
     design = qghw.new(1, 4, rounds=4, seed=1)
     assert [Encryptor(design, clocks=4, without=off).clocks_per_beat for off in ((), "unshare")] == [1, 4]
-    assert "left unspent" in qghw.explain(design, clocks=4)
+    assert "fewer than --clocks allows" in qghw.explain(design, clocks=4)
 
 
 def test_rounds_with_different_tables_are_pages_of_one_memory():

@@ -281,7 +281,19 @@ def test_two_builds_of_one_design_live_side_by_side(cli, tmp_path):
 def test_explain_tells_tables_loops_passes_and_the_bound(cli):
     status, out, _ = cli("explain", "isotope256")
     assert status == 0 and len(out.splitlines()) < 40
-    for part in ("256 x 8: 1 RAM block", "Loops", "fuse:", "bound by the loop"):
+    for part in ("256 x 8 bits: 1 RAM block", "Loops", "--without fuse", "feedback limits the clock"):
         assert part in out
-    assert "fuse:" not in cli("explain", "isotope256", "--without", "fuse")[1]
+    assert "fuse" not in cli("explain", "isotope256", "--without", "fuse")[1]
     assert re.match(r"(?s)digraph.*->.*\}\n$", cli("explain", "isotope256", "--dot")[1])
+
+
+@pytest.mark.slow
+def test_each_waiver_is_for_a_signal_that_needs_it(emitted, verilator):
+    (folder, names), (command, environment) = emitted, verilog_sim.verilator_command()
+    for module in (f"{name}_{end}" for name in names for end in ("enc", "dec")):
+        lint = [*command, "--lint-only", "-Wall", f"{module}.v"]
+        unused = re.findall(
+            r"not used: '(\w+)'", tools.run(lint, folder, "lint.log", variables=environment, check=False)
+        )
+        rules = re.findall(r"UNUSEDSIGNAL.*", (folder / f"{module}.vlt").read_text())
+        assert {re.search(r"-match \"\*'(\w+)'", rule)[1] for rule in rules} == set(unused)

@@ -56,15 +56,16 @@ def test_no_text_of_a_diagram_covers_another_or_leaves_the_page(case):
         (
             "z257",
             {},
-            ["g1", "g2", "F^c", "schedule c", "leader register", "y1..y2, 18 bits", "Red: the clock is bound"],
+            ["g1", "g2", "F^c", "schedule c", "leader register", "y1..y2, 18 bits", "Red: feedback limits"],
         ),
-        ("z257", {"decrypt": True}, ["F^-c", "g1^-1", "No loop binds"]),
+        ("z257", {"decrypt": True}, ["F^-c", "g1^-1", "No feedback limits"]),
         ("powers16", {}, ["translation-power ROM", "4 RAM blocks", "4 clocks"]),
         ("cryptcode", {"decrypt": True}, ["raises the error flag"]),
-        ("slide", {"decrypt": True}, ["reverser", "holds 1,024 beats", "window"]),
-        ("rounds16x16", {"clocks": 4}, ["ring", "4 turns", "16 rounds take turns on 4 copies"]),
+        ("slide", {"decrypt": True}, ["reversing buffer", "holds 1,024 beats", "window"]),
+        ("rounds16x16", {"clocks": 4}, ["iterated round", "4 times", "16 rounds share 4 copies"]),
+        ("z257", {"clocks": 64}, ["accumulator", "control ROM", "modulo 257", "50 from offering it"]),
         ("table16", {"load": "all", "skid": True}, ["key port", "skid buffer"]),
-        ("ingage", {}, ["sponge", "P32", "P16", "shuffle"]),
+        ("ingage", {}, ["sponge", "P32", "P16", "shuffle", "key, nonce, ad"]),
     ],
 )
 def test_a_diagram_shows_what_was_built(name, options, parts):

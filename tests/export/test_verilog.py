@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import operator
 import random
 import re
 
@@ -19,6 +20,7 @@ from qghw.export.verilog import modules, pruning, reading, writing, yosys
 from qghw.export.verilog.scopes import scopes
 from qghw.export.wrapping import wrapped
 from qghw.hw.axi import AxiTop
+from qghw.hw.logic import table_entry
 from qghw.support import tools
 from qghw.verify import crosscheck, verilog_sim
 
@@ -103,7 +105,7 @@ def assert_is_readable(text):
         assert ports and ports[: len(control)] == control and control == sorted(control)
         # Only a memory's words are assigned by index.
         assert set(re.findall(r"(?m)^ *(?:assign )?(\w+)\[.*\] <?= ", body)) <= set(re.findall(r"(\w+) \[0:", body))
-        has_logic = re.search(r"always|= .*[~&|^?+]|_TABLE|ENTRIES", body)
+        has_logic = re.search(r"always|= .*([~&|^?+>]|[=!]= )|_TABLE|ENTRIES", body)
         assert has_logic or len(re.findall(r"(?m)^  \w+_(?:enc|dec)_\w+ ", body)) > 1
 
 
@@ -239,7 +241,7 @@ def written(m, ports):
     circuit = reading.read(yosys.netlist(m, ports, progress=False), [port.name for port in ports])
     pruning.prune(circuit)
     root = modules.as_modules(scopes(circuit), "top")
-    return "".join(writing.module_texts(root, port_remarks={}, vectors=(), for_fpga=True))
+    return "".join(module.text for module in writing.module_texts(root, port_remarks={}, vectors=(), for_fpga=True))
 
 
 def printed_by(text, bench, folder):
@@ -278,3 +280,34 @@ def test_long_expressions_and_long_paths_of_wires(tmp_path):
     text = written(m, [domain.clk, given, result])
     assert printed_by(text, bench, tmp_path) == ["1", "0"]
     assert max(len(re.findall("[|^]", statement)) for statement in text.split(";")) <= 64
+
+
+def test_a_table_that_is_an_xor_or_a_comparison_is_written_as_one():
+    xor = qghw.Design(
+        name="t",
+        order=4,
+        ops={"g": qghw.algebra.Linear([1, 1], group=[2, 2]).table},
+        stages=qghw.load("markovski4").stages,
+    )
+    assert "g_t0 = y1_t0 ^ x1_t0;" in qghw.to_verilog(xor)
+    assert "COMPARE" not in (text := qghw.to_verilog("z257")) and "x1_t0[11:8] > 4'd1" in text
+    assert "G_TABLE" in qghw.to_verilog("markovski4")
+
+
+@pytest.mark.needs("iverilog")
+def test_every_small_table_of_flags_keeps_its_meaning(tmp_path):
+    """All those of three bits, and each comparison of six."""
+    tables = [[number >> place & 1 for place in range(8)] for number in range(256)]
+    tables += [
+        [compare(place, limit) for place in range(64)]
+        for limit in range(64)
+        for compare in (operator.gt, operator.lt, operator.eq)
+    ]
+    m, given, result = Module(), Signal(6, name="given"), Signal(len(tables), name="result")
+    m.d.comb += result.eq(Cat(table_entry(table, 1, given[: len(table).bit_length() - 1]) for table in tables))
+    m.domains.sync = domain = ClockDomain(reset_less=True)
+    bench = f"""reg [5:0] given = 0; wire [{len(tables) - 1}:0] result;
+        top core(.clk(1'b0), .given(given), .result(result));
+        initial repeat (64) begin #1 $display("%b", result); given = given + 1; end"""
+    wanted = ["".join(str(int(table[place % len(table)])) for table in reversed(tables)) for place in range(64)]
+    assert printed_by(written(m, [domain.clk, given, result]), bench, tmp_path) == wanted

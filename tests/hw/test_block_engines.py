@@ -99,7 +99,7 @@ def test_a_row_is_built_only_where_the_blocks_do_not_need_each_other(force_engin
     design = tiny_round_keys(term=CHAINED, leaders=[0] * 6)
     assert Row not in kinds(Encryptor(design, clocks=999)) and kinds(Decryptor(design, clocks=999)) == [Row]
     said = qghw.explain(design).split("keyed_dec")
-    assert ["a row of passes would gain nothing" in each for each in said] == [True, False]
+    assert ["a pipeline of passes would gain nothing" in each for each in said] == [True, False]
 
 
 @ICARUS

@@ -110,7 +110,7 @@ def test_check_finds_a_planted_fault(part, name, fault, kind, monkeypatch):
 def test_permutations_of_one_shape_share_one_round():
     core = Encryptor("ingage")
     assert metadata(core.compiled)["permutation_clocks"] == {"P32": 32, "P16": 16} and core.clocks_per_beat == 16
-    assert "116 x g," in qghw.explain("ingage")
+    assert "(116 of these)" in qghw.explain("ingage")
 
 
 def test_fewer_clocks_unroll_rounds_and_more_take_symbols_in_turn():

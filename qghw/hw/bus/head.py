@@ -43,7 +43,7 @@ class HeadCutter(Part):
     def elaborate(self, platform: object) -> Module:
         m, i, o = Module(), self.i, self.o
         size = self._stored + self._streamed
-        about = f"Cuts the head of {size} byte(s) off each packet." if size else "Says when a packet has come."
+        about = f"Cuts the {size}-byte head off each packet." if size else "Says when a packet has come."
         describe(m, "head_cutter", f"{about} It lets in one at a time.")
         storing = signal("in_fields", init=1, about="it waits for a packet, or stores the start of its head")
         passing = signal("in_passing", about="the core absorbs the rest of the head") if self._streamed else Const(0, 1)

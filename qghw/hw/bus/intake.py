@@ -50,7 +50,7 @@ class TagCutter(Part):
     def elaborate(self, platform: object) -> Module:
         m, i, o = Module(), self.i, self.o
         size, width = -(-self._tag_bits // 8), self._form.bits // 8
-        describe(m, "tag_cutter", f"Cuts the last {size} byte(s) off each packet, and gives them as the tag's packet.")
+        describe(m, "tag_cutter", f"Cuts the {size}-byte tag off each packet, and gives it as a packet of its own.")
         line = data_register("line", 8 * size, about="the latest bytes, the oldest lowest")
         filled = self.filled = signal("filled", size, about="which of them are of this packet")
         in_tag = self.in_tag = signal("in_tag", about="the packet has ended, and the line is its tag")
