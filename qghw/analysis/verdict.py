@@ -8,7 +8,7 @@ from .attacks import DICTIONARY
 from .rounds import WEAK_AVALANCHE
 from .sponges import sponge_warnings
 from .structure import SKIPPED
-from .window import BUILT_ENTRIES, dictionary_in_words
+from .window import BREAKING_ENTRIES, BUILT_ENTRIES, dictionary_in_words
 from .wrong_key import places_in_words
 
 #: A stage that repeats itself within this many steps is warned about.
@@ -84,8 +84,9 @@ def _dictionary(facts: Mapping[str, Any]) -> str:
 def _repetition(design: Design, facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     """What gets encrypted alike: steps within a message, blocks, and whole messages."""
     dictionary = facts["dictionary"]
-    is_unsaid = dictionary and dictionary["entries"] and facts["attack"] != DICTIONARY
-    size = f" Also, {_dictionary(facts)}" if is_unsaid else ""
+    # A smaller one has already made the design broken.
+    is_large = dictionary and (dictionary["entries"] or 0) > BREAKING_ENTRIES
+    size = f" Also, {_dictionary(facts)}" if is_large else ""
     if dictionary and not dictionary["chained"]:
         equal = "equal blocks encrypt equally, within a message and from one to the next"
         if design.inputs:
