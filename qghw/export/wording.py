@@ -14,17 +14,25 @@ UNVERIFIED_WARNING = (
     "Plaintext comes out before its tag is checked. Keep it back and act on none of it until that check has passed, "
     "and wipe it if the check fails."
 )
-KEYSTREAM_WARNING = "Never use one key and nonce for two messages: a keystream that is used twice gives both away."
 
 
 def markdown_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in (header, ["---"] * len(header), *rows))
 
 
+def reuse_warning(design: Design) -> list[str]:
+    """What comes of giving two messages the same inputs, if anything does."""
+    if not (design.inputs and design.hides_message):
+        return []
+    if design.iterates and not design.sponge:
+        return ["Under the same inputs, equal messages encrypt equally."]
+    return ["Never use one key and nonce for two messages: a keystream that is used twice gives both away."]
+
+
 def where_the_key_is(design: Design, holder: str) -> str:
     """`holder` is the text that this is said of, such as "This file"."""
     if keys := design.key_inputs:
-        given = f"The key is the input {' and '.join(keys)}, which comes at run time."
+        given = f"The key comes at run time, as the input {' and '.join(f'`{name}`' for name in keys)}."
         return f"{given} {holder} has only the design's tables and constants."
     if not design.hides_message:
         return f"The design has no key. {holder} has its tables and constants."

@@ -318,7 +318,7 @@ class _Program:
             for name, length in design.inputs.items()
         ]
         if design.inputs:
-            lines.append(wording.KEYSTREAM_WARNING)
+            lines += wording.reuse_warning(self._design)
         for name in design.externals:
             lines.append(f"{name}_values must hold all the values that the message takes, and last until it ends.")
         if self._key.load:
