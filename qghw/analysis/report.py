@@ -17,7 +17,7 @@ from .rounds import avalanche, periods
 from .sboxes import translation_facts
 from .sponges import sponge_facts
 from .starts import starts
-from .structure import SKIPPED, operation_facts, permutation_facts
+from .structure import operation_facts, permutation_facts
 from .text import format_analysis, verdict
 from .uses import uses
 from .variety import all_stage_facts, schedule_facts
@@ -108,7 +108,6 @@ def _analysis(design: Design, seed: int, compared: Sequence[Design]) -> Analysis
     }
     if design.sponge:
         facts["sponge"] = sponge_facts(design) | {"flaws": [flaw.text for flaw in mode_flaws(probe)]}
-    steps = [None if stage["period"] == SKIPPED else stage["period"] for stage in facts["stages"]]
-    facts["attack"] = foreseen(design, reach, affine=facts["affine"], periods=steps)
+    facts["attack"] = foreseen(design, reach, affine=facts["affine"], stages=facts["stages"])
     facts["warnings"] = [{"kind": kind, "text": text} for kind, text in warnings(design, facts)]
     return Analysis(facts, disclaimer=DISCLAIMER)

@@ -47,7 +47,7 @@ class Leak:
         """Chance may get a whole message right, as it may a small key. So the typical message is the one judged."""
         right, length = np.sort((self.plain == self.found).sum(axis=1)), self.plain.shape[1]
         typical = np.minimum(right, right[len(right) * 3 // 4])
-        is_often_right = typical.mean() >= _WELL_BEYOND * length / self.order
+        is_often_right = float(typical.mean()) >= _WELL_BEYOND * length / self.order
         return bool(self.places) or (is_often_right and self._is_rare(int(typical.sum()), self.plain.size))
 
     def _is_rare(self, right: int, tries: int) -> bool:

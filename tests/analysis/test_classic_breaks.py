@@ -70,7 +70,7 @@ def test_a_key_at_every_place_gives_nothing_away(order):
             schedules={"z": keystream},
             stages=[Stage("add(z, x1)")],
         )
-        assert not wrong_key_facts(Probe(design, np.random.default_rng(seed)))["key"]["beyond_chance"]
+        assert wrong_key_facts(Probe(design, np.random.default_rng(seed)))["key"]["beyond_chance"] is False
 
 
 def test_a_nonce_that_wears_off_is_a_warning_and_no_break():

@@ -1,7 +1,8 @@
 """Attacks that break a design, one to a file. None sees a key."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ...errors import CheckError
 from ...support.progress import bar
 from ..behaviour import Probe
 from ..modes import mode_flaws
+from ..variety import all_stage_facts
 from ..window import BREAKING_ENTRIES, BUILT_ENTRIES, Window, window
 from .affine import is_within_the_search, known_plaintext_attack, solve_the_equations
 from .chosen_plaintext import chosen_plaintext_attack, recover_the_table
@@ -38,6 +40,11 @@ def _on_its_structure(design: Design) -> Iterator[list[Attack]]:
     yield [*(partial(forge, flaw=flaw) for flaw in flaws), collide]
 
 
+def _solve_if_sure(victim: Victim) -> Break | None:
+    stages = all_stage_facts(victim.probe.context(), np.random.default_rng(0)) if victim.probe.affine_group() else []
+    return solve_the_equations(victim) if stages and is_within_the_search(victim.design, stages) else None
+
+
 def demonstrate(design: Design, *, progress: bool = False, quicken: Quickener | None = None) -> list[Break]:
     """Every way in which the attacks break a design. Raises CheckError if there is none."""
     with bar(progress, "attacking", None, " symbols") as shown:
@@ -46,8 +53,10 @@ def demonstrate(design: Design, *, progress: bool = False, quicken: Quickener | 
             tried = (attack(Victim(_probe(design), shown, quicken)) for attack in attacks)
             return next(filter(None, tried), None)
 
-        recoveries: list[Attack] = [recover_the_table, solve_the_equations, fill_a_dictionary]
+        recoveries: list[Attack] = [recover_the_table, _solve_if_sure, fill_a_dictionary]
         found = list(filter(None, map(first_break, [recoveries, *_on_its_structure(design)])))
+        # Beyond its bounds the search may still succeed, but can take very long to fail. So it comes last.
+        found = found or list(filter(None, [first_break([solve_the_equations])]))
     if found:
         return found
     reach = None if design.sponge else window(design)
@@ -65,13 +74,13 @@ def structural_break(design: Design) -> str | None:
     return next((found.attack for found in tried if found), None)
 
 
-def foreseen(design: Design, reach: Window | None, *, affine: bool, periods: Sequence[int | None]) -> str | None:
-    """The name of an attack that is sure to succeed, if there is one. `periods` are the stages', in steps.
+def foreseen(design: Design, reach: Window | None, *, affine: bool, stages: Sequence[Mapping[str, Any]]) -> str | None:
+    """The name of an attack that is sure to succeed, if there is one. `stages` are the facts of each.
 
     The quick ones are simply run. The others can take long, so their bounds are checked instead.
     """
     if found := recover_the_table(Victim(_probe(design))):
         return found.attack
-    if affine and is_within_the_search(design, periods):
+    if affine and is_within_the_search(design, stages):
         return "known plaintext"
     return structural_break(design) or (DICTIONARY if reach and reach.is_within(BREAKING_ENTRIES) else None)

@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ...design import Design
 from ...design.stages import TermPlan
 from ...design.terms import P
 from ...errors import CheckError, InputError
+from ..structure import SKIPPED
 from .victim import Break, Recovery, Victim
 
 Pair = tuple[Sequence[int], Sequence[int]]
@@ -30,15 +32,15 @@ def solve_the_equations(victim: Victim) -> Break | None:
         return None
 
 
-def is_within_the_search(design: Design, periods: Sequence[int | None]) -> bool:
-    """Whether the attack is sure to succeed on an affine design. `periods` are the stages', in steps."""
+def is_within_the_search(design: Design, stages: Sequence[Mapping[str, Any]]) -> bool:
+    """Whether the attack is sure to succeed on an affine design. `stages` are the facts of each."""
     if design.has_slides or design.sponge:
         return False
     memory, period = 0, 1
     for plan, size in zip(design.plans, design.lengths.sizes[1:], strict=True):
         assert isinstance(plan, TermPlan)
-        steps = periods[plan.stage - 1]
-        if steps is None or any(term.reach(P) for term in plan.terms):
+        steps = stages[plan.stage - 1]["period"]
+        if steps == SKIPPED or any(term.reach(P) for term in plan.terms):
             return False
         memory += math.ceil(plan.history / size) + len(plan.leaders) - 1
         period = math.lcm(period, steps * (len(plan.terms) * sum(plan.runs) if len(plan.terms) > 1 else 1))
