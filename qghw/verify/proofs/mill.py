@@ -50,7 +50,7 @@ class MillClaims:
         counted, worked = self._step(0), self._step(segment.lag)
         self._count(counted)
         orders = self._fetch()
-        fetched = h.copy(orders.fetched)
+        fetched = h.copy(orders.key_symbol)
         out = self._work(worked, orders, fetched)
         self._remember(worked, Mux(worked.loading, fetched, out))
         self._give(counted, worked, out)
@@ -131,9 +131,9 @@ class MillClaims:
         # A string's round has one named symbol, and its leader was fetched for the step before its first.
         h.claim(what, own.leader == fetched, given=step.real)
         h.claim(what, y == Mux(step.first, h.copy(fetched), h.copy(out)), given=step.sets_up)
-        h.claim(what, named == h.copy(orders.fetched, orders.first), given=step.sets_up)
+        h.claim(what, named == h.copy(orders.key_symbol, orders.first), given=step.sets_up)
         h.claim(what, named == fetched, given=step.real & ~step.sets_up)
-        h.claim(what, x == Mux(step.first, h.copy(orders.recited), h.copy(out)), given=own.generates)
+        h.claim(what, x == Mux(step.first, h.copy(orders.source), h.copy(out)), given=own.generates)
         return out
 
     def _remember(self, step: _Step, result: Value) -> None:
