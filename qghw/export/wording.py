@@ -35,7 +35,7 @@ def where_the_key_is(design: Design, holder: str) -> str:
         given = f"The key comes at run time, as the input {' and '.join(f'`{name}`' for name in keys)}."
         return f"{given} {holder} has only the design's tables and constants."
     if not design.hides_message:
-        return f"The design has no key. {holder} has its tables and constants."
+        return f"The design takes no key. {holder} has its tables and constants, so guard it if any is secret."
     return f"{holder} contains the key: guard it as you would the key."
 
 

@@ -41,9 +41,8 @@ class Row(wiring.Component):
         describe(outer, "passes", f"It works out {' and '.join(plan.programs)} on {plan.holds}. {how}")
         outer.submodules.work = ResetInserter(self.restart)(EnableInserter(self.moving)(m))
         ticks = ticks_of(m, plan.tick_clocks, Const(1))
-        control = self._parts.control(ticks.m, "control_rom", plan.control, _CONTROL, self._counters(ticks.m)).named(
-            m, ""
-        )
+        rom = self._parts.control(ticks.m, "control_rom", plan.control, _CONTROL, self._counters(ticks.m))
+        control = rom.named(m, "")
         # Until the ROM's pipeline has filled, it gives what it held before the restart.
         counts = control.circuit.o.valid & ticks.stepping
         m.d.comb += [

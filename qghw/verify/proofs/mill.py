@@ -73,12 +73,8 @@ class MillClaims:
         return _Step(*map(h.named, step))
 
     def _count(self, now: _Step) -> None:
-        h, own, segment, what = (
-            self._h,
-            self._link.counters,
-            self._segment,
-            "the serial generator counts the turns of its shift register",
-        )
+        h, own, segment = self._h, self._link.counters, self._segment
+        what = "the serial generator counts the turns of its shift register"
         recited = h.register(bits_for(segment.recited + 1))
         next_laps = h.named(self._laps + (self._closing & (self._laps <= segment.set_up_laps)))
         has_recited = self._closing & now.generates
@@ -103,11 +99,8 @@ class MillClaims:
 
     def _fetch(self) -> Any:
         """Its graph is given the counters in every clock, and its flags keep up with its symbols."""
-        h, fetch, what = (
-            self._h,
-            self._link.orders.circuit,
-            "the serial generator's control ROM keeps up with its steps",
-        )
+        h, fetch = self._h, self._link.orders.circuit
+        what = "the serial generator's control ROM keeps up with its steps"
         ghosts, control = every_clock_ghosts(self._context, fetch), self._segment.control
         flag_bits = fetch.graph.output[control.fields["key_symbol"] + control.fields["source"] :]
         h.claim(what, fetch.i.p.data == Cat(*self._link.counters))
@@ -164,12 +157,8 @@ class MillClaims:
 
     def _give(self, now: _Step, step: _Step, out: Value) -> None:
         """A lap works only if the symbol of the lap before will be taken at once. So its own finds room."""
-        h, o, lag, what = (
-            self._h,
-            self._link.o,
-            self._segment.lag,
-            "the serial generator gives each of its symbols once",
-        )
+        h, o, lag = self._h, self._link.o, self._segment.lag
+        what = "the serial generator gives each of its symbols once"
         full = h.register()
         giving = h.named(step.generates & (step.place == self._segment.rounds - 1))
         h.m.d.sync += full.eq(giving | (full & ~moves(o)))
