@@ -121,7 +121,7 @@ def _errors(cores: Sequence[CompiledCore]) -> str:
     possible = {
         "a failed check": design.cipher_block > design.block,
         "a wrong tag, or one of the wrong length": len(cores) > 1 and bool(design.tag),
-        f"a symbol above {design.order - 1}": design.order < 1 << layout.input.slot,
+        f"a symbol outside Q, which is 0 to {design.order - 1}": design.order < 1 << layout.input.slot,
         "a packet that is too short for its head and tag": any(
             c.packet.head or c.packet.tag_bytes * c.decrypts for c in buses
         ),
