@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ..design import Design
-from .attacks import DICTIONARY
+from .attacks.dictionary import DICTIONARY
 from .rounds import WEAK_AVALANCHE
 from .sponges import sponge_warnings
 from .structure import SKIPPED
@@ -69,12 +69,8 @@ def _broken(design: Design, facts: Mapping[str, Any]) -> str:
     if attack != DICTIONARY:
         return f"Broken: `qghw attack` defeats it with {attack}{reuse}."
     is_built = facts["dictionary"]["entries"] <= BUILT_ENTRIES
-    shown = (
-        "`qghw attack` builds it."
-        if is_built
-        else f"`qghw attack` builds none of over 2^{BUILT_ENTRIES.bit_length() - 1}."
-    )
-    return f"Broken: {_dictionary(facts)} {shown}"
+    built = "it" if is_built else f"none of over 2^{BUILT_ENTRIES.bit_length() - 1}"
+    return f"Broken: {_dictionary(facts)} `qghw attack` builds {built}."
 
 
 def _dictionary(facts: Mapping[str, Any]) -> str:
@@ -120,11 +116,13 @@ def _wrong_keys(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
             continue
         if found["places"]:
             got = places_in_words(found["places"], found["of_symbols"], facts["block"])
-            remedy = " Leaders alone do not key a cipher, since decryption forgets them: add the key at every place."
         else:
-            got, remedy = f"{found['share']:.0%} of the symbols, against {found['chance']:.0%} by chance", ""
-        remedy *= "sponge" not in facts
-        yield "wrong_key", f"Decrypting with the wrong {name} still gives {got} (sampled).{remedy}"
+            got = f"{found['share']:.0%} of the symbols, against {found['chance']:.0%} by chance"
+        text = f"Decrypting with the wrong {name} still gives {got} (sampled)."
+        # A sponge's remedy comes with its `mode` warning.
+        if found["places"] and "sponge" not in facts:
+            text += " Leaders alone do not key a cipher, since decryption forgets them: add the key at every place."
+        yield "wrong_key", text
 
 
 def local_inverses(permutations: Mapping[str, Any]) -> Iterator[tuple[str, str]]:

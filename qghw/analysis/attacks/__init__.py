@@ -16,7 +16,7 @@ from ..window import BREAKING_ENTRIES, BUILT_ENTRIES, Window, window
 from .affine import is_within_the_search, known_plaintext_attack, solve_the_equations
 from .chosen_plaintext import chosen_plaintext_attack, recover_the_table
 from .collision import collide
-from .dictionary import fill_a_dictionary
+from .dictionary import DICTIONARY, fill_a_dictionary
 from .forgery import forge
 from .keystream import reuse_the_keystream
 from .no_key import decrypt_with_zeros
@@ -25,7 +25,6 @@ from .victim import Break, Quickener, Recovery, Victim
 __all__ = ["Break", "Recovery", "chosen_plaintext_attack", "demonstrate", "foreseen", "known_plaintext_attack"]
 
 Attack = Callable[[Victim], Break | None]
-DICTIONARY = "a dictionary"
 
 
 def _probe(design: Design) -> Probe:
@@ -41,8 +40,10 @@ def _on_its_structure(design: Design) -> Iterator[list[Attack]]:
 
 
 def _solve_if_sure(victim: Victim) -> Break | None:
-    stages = all_stage_facts(victim.probe.context(), np.random.default_rng(0)) if victim.probe.affine_group() else []
-    return solve_the_equations(victim) if stages and is_within_the_search(victim.design, stages) else None
+    if not victim.probe.affine_group():
+        return None
+    stages = all_stage_facts(victim.probe.context(), np.random.default_rng(0))
+    return solve_the_equations(victim) if is_within_the_search(victim.design, stages) else None
 
 
 def demonstrate(design: Design, *, progress: bool = False, quicken: Quickener | None = None) -> list[Break]:
@@ -56,7 +57,8 @@ def demonstrate(design: Design, *, progress: bool = False, quicken: Quickener | 
         recoveries: list[Attack] = [recover_the_table, _solve_if_sure, fill_a_dictionary]
         found = list(filter(None, map(first_break, [recoveries, *_on_its_structure(design)])))
         # Beyond its bounds the search may still succeed, but can take very long to fail. So it comes last.
-        found = found or list(filter(None, [first_break([solve_the_equations])]))
+        if not found and (solved := first_break([solve_the_equations])):
+            found.append(solved)
     if found:
         return found
     reach = None if design.sponge else window(design)

@@ -9,6 +9,7 @@ from ...algebra.arrays import Array, pack
 from ..window import BUILT_ENTRIES, Window, window
 from .victim import Break, Victim
 
+DICTIONARY = "a dictionary"
 #: The share of a fresh message that the dictionary must decrypt, and that message's blocks.
 _GOAL, _FRESH_BLOCKS = 0.99, 2000
 #: Random words fill 99% of a dictionary once there are 4.6 for each entry. After so many, the attack gives up.
@@ -69,7 +70,7 @@ def fill_a_dictionary(victim: Victim) -> Break | None:
         if (share := np.mean(guess[start:] == fresh[start:])) >= _GOAL:
             after = f", after the first {start}" if start else ""
             return Break(
-                "a dictionary",
+                DICTIONARY,
                 f"{victim.used()}, of known plaintext",
                 f"Its {found.entries:,} entries decrypted {share:.1%} of the {len(fresh) - start:,} symbols of a "
                 f"fresh message{after}.",
