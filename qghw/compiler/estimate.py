@@ -5,6 +5,7 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from . import costs, segments
+from .bus import BusCore
 from .core import CompiledCore
 from .devices import Fabric
 from .graph.nodes import Setting
@@ -12,7 +13,9 @@ from .graph.words import bits_for
 from .prices import CONTROL_CELLS, Cells, Gates, Prices
 
 #: The cells of a key port: what loadable table16 adds in the benchmark.
-KEY_PORT_CELLS = 55
+_KEY_PORT_CELLS = 55
+#: The cells between a bus and its core, for each bit of the bus: about what the benchmark's cores on a bus have.
+_CELLS_A_BUS_BIT = 6.5
 #: What a RAM block counts for when whole cores are compared. It is twice what one table must save to be given a block,
 #: since a small device runs out of blocks first: an HX8K has one for 240 cells.
 BLOCK_CELLS = 96
@@ -35,20 +38,40 @@ _KNOWN = WeakKeyDictionary[CompiledCore, Estimate]()
 
 
 def estimate(core: CompiledCore) -> Estimate:
+    """It serves to compare cores, so it leaves out the cells that a bus adds to them all. `area` has those too."""
     if core not in _KNOWN:
         _KNOWN[core] = _estimate(core)
     return _KNOWN[core]
 
 
 def _estimate(core: CompiledCore) -> Estimate:
-    fabric = core.options.fabric
-    prices = Gates() if fabric.is_asic else Cells(fabric)
+    prices = _prices(core)
     cells = sum(timed.graph_cells(prices) for timed in core.timed_graphs)
     cells += sum(segment.cells(prices) for segment in core.all_segments)
     cells += sum(engine.cells(prices) for engine in core.engines)
-    cells += _setup_cells(prices, core) + prices.control(KEY_PORT_CELLS) * bool(core.options.load)
+    cells += _setup_cells(prices, core) + prices.control(_KEY_PORT_CELLS) * bool(core.options.load)
     speed = megahertz(core) * core.bits_per_beat / core.clocks_per_beat
-    return Estimate(round(cells), ram_blocks(fabric, core.memories), speed)
+    return Estimate(round(cells), ram_blocks(core.options.fabric, core.memories), speed)
+
+
+def area(core: CompiledCore) -> tuple[float, int]:
+    """All its cells, or on an ASIC its gate equivalents; and its RAM blocks."""
+    cells = estimate(core.bare).cells + (_bus_cells(core) if isinstance(core, BusCore) else 0)
+    return cells, ram_blocks(core.options.fabric, core.memories)
+
+
+def _prices(core: CompiledCore) -> Prices:
+    return Gates() if core.options.fabric.is_asic else Cells(core.options.fabric)
+
+
+def _bus_cells(core: BusCore) -> float:
+    design, prices = core.design, _prices(core)
+    bits = (sum(design.inputs.values()) + design.tag * core.decrypts) * bits_for(design.order)
+    if (held := core.hold_memory) and not held.in_ram:
+        bits += held.depth * held.width
+    has_own_key_port = core.has_key_port and not core.options.load
+    control = round(_CELLS_A_BUS_BIT * 8 * core.bus_bytes) + _KEY_PORT_CELLS * has_own_key_port
+    return prices.registers(bits) + prices.control(control)
 
 
 def megahertz(core: CompiledCore) -> float:

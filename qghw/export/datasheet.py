@@ -13,7 +13,6 @@ from ..design import Design
 from ..design.formulas import step_formula
 from ..support.display import counted
 from . import packets, provenance, wording
-from .area import area_in_words
 from .figures.diagram import diagram
 from .figures.packet import packet_figure
 from .figures.sponge_timing import sponge_timing_figure
@@ -57,7 +56,7 @@ def _latency(core: CompiledCore) -> str:
 def _summary(cores: Sequence[CompiledCore]) -> str:
     rows = _packet_rows(_on_a_bus(cores)) if cores[0].options.bus else _beat_rows(cores)
     rows.append(("Throughput, Mbit/s for each MHz", *(f"{c.bits_per_clock:.4g}" for c in cores)))
-    rows.append(("Estimated area (`qghw report` measures it)", *map(area_in_words, cores)))
+    rows.append(("Estimated area (`qghw report` measures it)", *map(wording.area, cores)))
     rows.append(("Memories", *map(_memories, cores)))
     return markdown_table(("", *(f"`{core.name}`" for core in cores)), rows)
 

@@ -18,7 +18,6 @@ from ..design import DesignLike, as_design
 from ..errors import InputError
 from ..support.display import counted
 from . import packets, wording
-from .area import area_in_words
 from .listing import listing, track_in_words
 from .speed import bare, bound, levels_in_words, loop_in_words
 from .wording import cut
@@ -60,7 +59,7 @@ def _described(core: CompiledCore) -> str:
     made = [f"for {track_in_words(path.track)}: {_chain(path.segments)}" for path in core.datapaths]
     tables = (row for pipeline in core.timed_graphs for row in _tables(core, pipeline))
     sections = {
-        "Area": [f"{area_in_words(core)}, by estimate"],
+        "Area": [f"{wording.area(core)}, by estimate"],
         "Timing": timing,
         "Bus": _bus(core) if isinstance(core, BusCore) else [],
         "Datapath": [_chain(core.segments), *made],

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 
+from ..compiler import estimate
 from ..compiler.core import CompiledCore
 from ..compiler.layout import Side
 from ..compiler.options import Options
 from ..compiler.segments import Conveyor
 from ..design import Design
-from ..support.display import counted
+from ..support.display import counted, roughly
 
 WARNING = "A research cipher, and some of these are broken: do not use it to protect real data."
 UNVERIFIED_WARNING = (
@@ -47,6 +48,13 @@ def what_load_leaves_out(design: Design, options: Options) -> list[str]:
         f"--load does not load the input {' and '.join(design.key_inputs)}, which still comes with each message. "
         "To keep that in registers behind the key port, use --bus."
     ]
+
+
+def area(core: CompiledCore) -> str:
+    cells, blocks = estimate.area(core)
+    if core.options.fabric.is_asic:
+        return f"about {roughly(cells)} gate equivalents"
+    return f"about {roughly(cells)} logic cells and {counted(blocks, 'RAM block') if blocks else 'no block RAM'}"
 
 
 def latency(core: CompiledCore) -> str:

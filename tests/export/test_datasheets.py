@@ -11,8 +11,8 @@ from support import ROOT, load, run_benches, slow, svg_texts
 import qghw
 from qghw import Decryptor, Encryptor
 from qghw.analysis.known import known_break
+from qghw.compiler.estimate import area
 from qghw.design.reader import known_breaks
-from qghw.export.area import estimated_area
 from qghw.export.datasheet import datasheet_files
 from qghw.export.figures import sponge_timing
 from qghw.export.figures.waves import Value
@@ -83,7 +83,7 @@ def test_the_estimated_area_is_near_the_benchmarks():
     page = (ROOT / "docs" / "performance.md").read_text()
     for label, options in {"z257": {}, "z257 --clocks 64": {"clocks": 64}, "table16 --bus 32": {"bus": 32}}.items():
         cells, blocks = map(int, re.search(rf"\| {label} \| \*\*(\d+) / (\d+)", page).groups())
-        estimate = estimated_area(Encryptor(label.split()[0], **options).compiled)
+        estimate = area(Encryptor(label.split()[0], **options).compiled)
         assert estimate == (pytest.approx(cells, rel=0.25), blocks)
     assert re.search(r"Estimated area.*about \d+ logic cells and 1 RAM block", datasheet("table16"))
 

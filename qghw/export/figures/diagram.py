@@ -14,7 +14,6 @@ from ...compiler.segments import InPlace, Mill, TimedGraph
 from ...design.formulas import one_line
 from ...support.display import counted
 from .. import packets, provenance, wording
-from ..area import area_in_words
 from ..speed import binding_loops, bound
 from .engine import accumulator_panel, engine_panel, generator_panel, sponge_panel
 from .overview import draw_overview
@@ -40,7 +39,7 @@ def diagram(core: CompiledCore) -> str:
     sheet, loops = Sheet(), binding_loops(core)
     binding = frozenset(node for some in loops.values() for loop in some for node in loop.nodes)
     top = sheet.paragraph((0, 0), core.name, TITLE)
-    facts = wording.pace(core), f"latency {wording.latency(core)}", area_in_words(core)
+    facts = wording.pace(core), f"latency {wording.latency(core)}", wording.area(core)
     if isinstance(core, BusCore):
         facts = f"a bus of {core.options.bus} bits", packets.pace(core), facts[-1]
     top = sheet.paragraph((0, top), f"For {core.options.device}: {'; '.join(facts)}.", color=GREY)
