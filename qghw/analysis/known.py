@@ -8,7 +8,7 @@ from ..design import Design, loads
 from ..design.reader import builtin_texts, known_breaks
 from .attacks import structural_break
 from .behaviour import Probe
-from .window import BREAKING_ENTRIES, window
+from .window import breaking_window
 
 
 def known_break(design: Design) -> str | None:
@@ -16,8 +16,7 @@ def known_break(design: Design) -> str | None:
     for name, cause in known_breaks().items():
         if "published" in cause and dataclasses.replace(loads(builtin_texts()[name]), name=design.name) == design:
             return cause
-    found = None if design.sponge else window(design)
-    if found and found.is_within(BREAKING_ENTRIES):
+    if found := breaking_window(design):
         return f"known plaintext, which fills a dictionary of {found.entries:,} entries that decrypts"
     if attack := structural_break(design):
         return f"{attack}, as `qghw attack` shows"

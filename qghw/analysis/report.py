@@ -83,7 +83,7 @@ def _analysis(design: Design, seed: int, compared: Sequence[Design]) -> Analysis
     def of_stages(measure: Callable[[], Any]) -> Any:
         return None if design.sponge else measure()
 
-    group, reach = probe.affine_group(), of_stages(lambda: window(design))
+    group, reach = probe.affine_group(), window(design)
     facts: dict[str, Any] = {
         "design": design.name,
         "order": design.order,
@@ -108,6 +108,6 @@ def _analysis(design: Design, seed: int, compared: Sequence[Design]) -> Analysis
     }
     if design.sponge:
         facts["sponge"] = sponge_facts(design) | {"flaws": [flaw.text for flaw in mode_flaws(probe)]}
-    facts["attack"] = foreseen(design, reach, affine=facts["affine"], stages=facts["stages"])
+    facts["attack"] = foreseen(design, affine=facts["affine"], stages=facts["stages"])
     facts["warnings"] = [{"kind": kind, "text": text} for kind, text in warnings(design, facts)]
     return Analysis(facts, disclaimer=DISCLAIMER)

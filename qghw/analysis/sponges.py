@@ -36,7 +36,7 @@ def sponge_warnings(design: Design, facts: Mapping[str, Any]) -> Iterator[tuple[
     if capacity < _SMALL_CAPACITY:
         meeting = f"two messages reach one state within about 2^{capacity / 2:g} tries"
         yield "small_capacity", f"The capacity is {capacity:g} bits, so {meeting}."
-    if tag and not facts["hash"] and not design.inputs:
+    if tag and not facts["hash"] and not design.key_inputs:
         yield (
             "no_key",
             "There is no input for a key: whoever has the design can make a tag, so it only finds accidents.",

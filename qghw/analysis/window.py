@@ -60,6 +60,12 @@ class Window:
         return self.period == 1 and not self.first_blocks
 
 
+def breaking_window(design: Design) -> Window | None:
+    """Its window, if that is so small that a dictionary breaks the design."""
+    found = window(design)
+    return found if found and found.is_within(BREAKING_ENTRIES) else None
+
+
 def dictionary_in_words(width: int, entries: int, period: int) -> str:
     """A sentence, but for its capital."""
     size = f"2^{round(math.log2(entries), 1):g}"
@@ -82,7 +88,9 @@ def sponge_window(design: Design) -> int | None:
 
 
 def window(design: Design) -> Window | None:
-    """That of a design with stages. None if a plaintext symbol can depend on symbols at any distance."""
+    """None for a sponge, and where a plaintext symbol can depend on symbols at any distance."""
+    if design.sponge:
+        return None
     levels = list(zip(design.plans, design.lengths.sizes, strict=False))
     blocks = math.lcm(*(_in_blocks(_symbols_of_all_turns(plan, _LONGEST_TURN), size) for plan, size in levels))
     blocks = min(blocks, max(_MOST_SYMBOLS // design.cipher_block, 1))

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Sequence
 
 from ..algebra import Linear, Table
-from ..analysis.window import BREAKING_ENTRIES, dictionary_in_words, window
+from ..analysis.window import breaking_window, dictionary_in_words
 from ..design import Design
 from ..design.writer import to_toml
 from .drawing import ALGORITHMS
@@ -38,9 +38,9 @@ def affine_warning(design: Design, *, form: str | None, screened: bool, own_tabl
 
 def broken_warning(design: Design) -> str | None:
     """What to tell a user whose design falls to a dictionary, as `analyze` would."""
-    found = window(design)
-    if not (found and found.entries and found.period and found.is_within(BREAKING_ENTRIES)):
+    if not (found := breaking_window(design)):
         return None
+    assert found.entries and found.period
     return f"This design is broken: {dictionary_in_words(found.width, found.entries, found.period)}"
 
 

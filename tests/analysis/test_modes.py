@@ -16,6 +16,7 @@ from qghw import AnyInput, CheckError, Design, Encrypted, Input, Passes, Repeat,
 from qghw.analysis.attacks import demonstrate, structural_break
 from qghw.analysis.behaviour import Probe
 from qghw.analysis.modes import mode_flaws
+from qghw.analysis.sponges import sponge_facts, sponge_warnings
 
 WEAK = Path(__file__).parent.parent / "cases" / "weak"
 STEPS = {
@@ -150,3 +151,9 @@ def test_on_random_sponges_every_break_holds(seed):
         for each in found:
             confirm(design, each)
     assert breaks
+
+
+@pytest.mark.parametrize(("start", "has_a_key"), [(START, True), (("nonce", "P"), False)])
+def test_a_nonce_is_no_key(start, has_a_key):
+    design = sponge(*start, "encrypt", *END)
+    assert ("no_key" not in dict(sponge_warnings(design, sponge_facts(design)))) == has_a_key

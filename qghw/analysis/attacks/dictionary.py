@@ -52,7 +52,7 @@ class Dictionary:
 
 def fill_a_dictionary(victim: Victim) -> Break | None:
     design, probe = victim.design, victim.probe
-    found = None if design.sponge else window(design)
+    found = window(design)
     if not (found and found.entries and found.period and found.is_within(BUILT_ENTRIES)):
         return None
     dictionary, start = Dictionary(found, design.cipher_block), found.first_blocks * design.block
