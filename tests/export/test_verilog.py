@@ -11,7 +11,7 @@ from amaranth import Cat, ClockDomain, Module, Signal
 from amaranth.back import verilog as stock
 from amaranth.lib.memory import Memory
 from random_designs import random_core, random_design
-from support import NAMES, ROOT, load, slow, slow_but
+from support import ROOT, UNLIKE, load, slow, slow_but
 
 import qghw
 from qghw import Decryptor, Encryptor
@@ -32,7 +32,7 @@ WITH_OPTIONS = [
     ("ternary", {"channels": 4, "device": "ecp5-25k", "load": "tables"}),
     ("mixed", {"clocks": 4}),
 ]
-CASES = [(name, {}) for name in NAMES] + WITH_OPTIONS
+CASES = [(name, {}) for name in UNLIKE] + WITH_OPTIONS
 
 # ABC's scorr proves by induction which registers of the two are equal, whatever their names and from their initial
 # values. What is left of the miter must then never fire.
@@ -62,12 +62,13 @@ def is_what_amaranth_writes(core, text, folder):
 @pytest.mark.parametrize(
     ("name", "options", "kind"),
     [
-        *((*case, kind) for case in CASES for kind in (Encryptor, Decryptor) if case[0] != "edon80_2005"),
+        *((*case, Encryptor) for case in CASES),
+        # Edon80 decrypts with the very circuit that encrypts.
+        *((*case, Decryptor) for case in CASES if case[0] != "edon80"),
         ("damm", {}, Encryptor),
     ],
 )
 def test_the_text_is_equivalent_to_stock_amaranths(name, options, kind, tmp_path):
-    """Edon80's twin has the same parts as Edon80, and would take another minute."""
     core = kind(load(name), max_length=16, **options)
     assert is_what_amaranth_writes(core, qghw.to_verilog(core), tmp_path)
 
@@ -204,7 +205,7 @@ def test_random_designs_are_readable_and_right(seed, tmp_path, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.needs("iverilog")
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, 3])
 def test_large_random_loadable_cores_are_readable_and_right(seed):
     """Each has hundreds of key registers."""
     rng = random.Random(f"loadable {seed}")

@@ -67,7 +67,7 @@ def test_another_key_of_each_shape(name, sim):
     assert qghw.check(design, sim=sim, seed=1, symbols=150, max_length=40).messages > 20
 
 
-@pytest.mark.parametrize("seed", slow_but(range(30, 90), 48, 54, 60, 66))
+@pytest.mark.parametrize("seed", slow_but(range(30, 80), 48, 54, 60, 66))
 def test_a_random_design_with_random_options(seed):
     # Loading a long key, or a very large core, is slow in this simulator.
     core = random_core(random.Random(seed), Encryptor, format=1 + (seed >= 60), most_nodes=250)

@@ -9,7 +9,7 @@ import pytest
 from amaranth import Const
 from random_passes import random_format_3, random_gearing, random_long_sponge
 from small_designs import tiny
-from support import answers, load, slow, slow_but
+from support import answers, load, slow
 
 import qghw
 from qghw import Decryptor, Encryptor, MismatchError, Passes, Shuffle, Sponge
@@ -53,11 +53,19 @@ def test_the_emitted_text(name, options):
     assert qghw.check(name, sim="icarus", seed=1, symbols=20, **options).messages > 4
 
 
-@pytest.mark.parametrize("seed", slow_but(range(12), 0, 6))
-def test_a_random_design_with_random_options(seed):
+@pytest.mark.parametrize(
+    ("seed", "sim"),
+    [
+        *((seed, "amaranth") for seed in (0, 6)),
+        *(slow(seed, "amaranth") for seed in (1, 2, 3, 4, 5, 8, 9, 10, 11)),
+        # Its path of 200 tables takes Amaranth's simulator six times as long.
+        pytest.param(7, "icarus", marks=[ICARUS, pytest.mark.slow]),
+    ],
+)
+def test_a_random_design_with_random_options(seed, sim):
     rng = random.Random(seed)
     design = random_format_3(rng, sponge=seed % 8 != 4)
-    assert qghw.check(design, seed=seed, symbols=20, **random_gearing(rng, design)).messages > 4
+    assert qghw.check(design, sim=sim, seed=seed, symbols=20, **random_gearing(rng, design)).messages > 4
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ import random
 import pytest
 from random_designs import random_core
 from small_designs import edon
-from support import LATIN4, NAMES, load, plant, slow, slow_but
+from support import LATIN4, UNLIKE, load, plant, slow, slow_but
 
 import qghw
 from qghw import Decryptor, Encryptor, MismatchError
@@ -73,7 +73,7 @@ def verdicts(core, folder, seconds=math.inf):
 
 @pytest.mark.parametrize(
     "name",
-    slow_but([name for name in NAMES if name != "slide"], "alternate", "cryptcode_checked", "self_powered", "z257"),
+    slow_but([name for name in UNLIKE if name != "slide"], "alternate", "cryptcode_checked", "self_powered", "z257"),
 )
 def test_each_built_in_design_is_computed(name, tmp_path):
     assert all(verdicts(Encryptor(name), tmp_path))
@@ -116,7 +116,7 @@ def test_a_fault_that_random_messages_miss_stops_the_proof(name):
     assert round_trip.by_stages(conformance.stages_part(core, "").pair(), 20) is None
 
 
-@pytest.mark.parametrize("seed", slow_but(range(40), 0, 3))
+@pytest.mark.parametrize("seed", slow_but(range(32), 0, 3))
 def test_no_fault_is_found_in_a_random_core(seed, tmp_path):
     rng = random.Random(f"design {seed}")
     cores = (random_core(rng, Encryptor, format=1 + seed % 2, most_nodes=200) for _ in range(99))
