@@ -152,9 +152,14 @@ def _diffusion(found: Mapping[str, Any], way: str, size: int) -> Iterator[str]:
             yield f"    {label:>11}:" + "".join(f"{found[key][number]:6.2f}" for number in shown)
     if rounds > _LISTED_ROUNDS:
         yield f"    after the last, round {rounds}: mean {found['mean'][-1]:.2f}, least {found['least'][-1]:.2f}"
-    when = f"after round {found['spread_after']}" if found["spread_after"] else "after no round"
-    yield f"    a change at any place reaches nine tenths of the ideal {when}"
-    yield f"    in the end, every change can reach at least {min(found['reached'])} of the {size} symbols"
+    if found["spread_after"]:
+        yield f"    a change at any place reaches nine tenths of the ideal after round {found['spread_after']}"
+    else:
+        yield "    a change at some place never reaches nine tenths of the ideal"
+    if (reached := min(found["reached"])) == size:
+        yield f"    in the end, a change at any place can reach all {size} symbols"
+    else:
+        yield f"    in the end, a change at some place can reach only {reached} of the {size} symbols"
 
 
 def _stages(facts: Mapping[str, Any]) -> Iterator[str]:

@@ -133,7 +133,9 @@ def test_published_modes_earn_no_warning(name):
 @pytest.mark.parametrize("name", ["no_between", "no_finish", "zero_pad"])
 def test_decrypt_accepts_the_forgery(name, cli):
     path = WEAK / f"{name}.toml"
-    (command,) = (line for line in cli("attack", str(path))[1].splitlines() if "qghw decrypt" in line)
+    said = cli("attack", str(path))[1]
+    assert ("It has " if name == "zero_pad" else "it differs at symbol ") in said
+    (command,) = (line for line in said.splitlines() if "qghw decrypt" in line)
     assert len(flaws(qghw.load(path))) == 1 and cli(*shlex.split(command)[1:])[0] == 0
 
 

@@ -35,15 +35,23 @@ def forge(victim: Victim, flaw: Flaw) -> Break | None:
             if other != genuine and victim.encrypt(other.symbols, other.inputs).tolist() == edited[TAG]:
                 if edited[TAG] == sealed:
                     return Break("a collision", used, "Two messages have one digest.", colliding=(genuine, other))
-                shown = _differences(genuine, other) | {"its tag": edited[TAG]}
-                return Break("a forgery", used, "It worked out the tag of another message, with no key.", shown)
+                result = f"It worked out the tag of another message, with no key.{_change(genuine, other)}"
+                return Break("a forgery", used, result, _differences(genuine, other) | {"its tag": edited[TAG]})
         else:
-            forged = sent(edited[MESSAGE] + edited[TAG], edited)
-            if forged != Sent(sealed, genuine.inputs) and victim.accepts(forged):
+            seen, forged = Sent(sealed, genuine.inputs), sent(edited[MESSAGE] + edited[TAG], edited)
+            if forged != seen and victim.accepts(forged):
                 result = "A message that was never sent passed its check. Making it took no key."
-                shown = _differences(Sent(sealed, genuine.inputs), forged)
-                return Break("a forgery", used, result, shown, forged=forged)
+                return Break("a forgery", used, result + _change(seen, forged), _differences(seen, forged), forged)
     return None
+
+
+def _change(genuine: Sent, forged: Sent) -> str:
+    """A sentence to add, since two long rows of symbols look alike. Nothing if only the inputs differ."""
+    ours, theirs = forged.symbols, genuine.symbols
+    if len(ours) != len(theirs):
+        return f" It has {counted(len(ours), 'symbol')}, and the genuine one has {len(theirs)}."
+    places = [str(place) for place in range(len(ours)) if ours[place] != theirs[place]]
+    return f" Counting from 0, it differs at symbol {' and '.join(places)}." if places else ""
 
 
 def _differences(genuine: Sent, forged: Sent) -> dict[str, list[int]]:

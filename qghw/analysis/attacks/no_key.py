@@ -21,7 +21,7 @@ def decrypt_with_zeros(victim: Victim) -> Break | None:
     recovered = [guess if guess == right else "." for guess, right in zip(found.found[0], found.plain[0], strict=True)]
     return Break(
         "a key of zeros",
-        "no plaintext, and nothing of " + " or ".join(keys),
+        "no plaintext, and no symbol of the input " + " or ".join(keys),
         f"It decrypted {got} in {messages} fresh messages of {length} symbols, each under a key of its own.",
         {"plaintext": found.plain[0].tolist(), "recovered": recovered},
     )
