@@ -16,10 +16,10 @@ def known_break(design: Design) -> str | None:
     for name, cause in known_breaks().items():
         if "published" in cause and dataclasses.replace(loads(builtin_texts()[name]), name=design.name) == design:
             return cause
-    if found := breaking_window(design):
-        return f"known plaintext, which fills a dictionary of {found.entries:,} entries that decrypts"
-    if attack := structural_break(design):
-        return f"{attack}, as `qghw attack` shows"
     if Probe(design, np.random.default_rng(0)).affine_group():
         return "linear algebra on known plaintext, since it is affine"
+    if found := breaking_window(design):
+        return f"a dictionary of {found.entries:,} entries, which known plaintext fills"
+    if attack := structural_break(design):
+        return f"{attack}, as `qghw attack` shows"
     return None

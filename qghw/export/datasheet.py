@@ -280,12 +280,13 @@ A whole key is {key["writes"]:,} writes of {key["clocks_per_write"]} clocks. A r
 
 
 def _key_port(cores: Sequence[CompiledCore]) -> str:
-    name, parts = cores[0].design.name, " and ".join(cores[0].options.load)
+    name, parts = cores[0].design.name, list(cores[0].options.load)
+    listed = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
     maps = "\n".join(map(_register_map, cores))
     inputs = list(cores[0].input_registers)
     named = " and ".join(f"`{each}`" for each in inputs)
     what = [f"After a reset a core takes no packet until you have loaded {named}."] * bool(inputs)
-    what += [f"Another design of the same shape can load its {parts}."] * bool(parts)
+    what += [f"Another design of the same shape can load its {listed}."] * bool(parts)
     what += wording.what_load_leaves_out(cores[0].design, cores[0].options)
     command = f"qghw key {'OTHER.toml' if parts else 'DESIGN'} --core {name}_enc.json"
     given = "".join(f" --with {each}=VALUE" for each in inputs)

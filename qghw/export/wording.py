@@ -77,7 +77,8 @@ def beat_layout(side: Side) -> str:
     index = f"(i ^ {8 // side.slot - 1})" if side.high else "i"
     spare = 8 * side.bytes - side.slot * side.symbols
     padding = f"; {spare} bits of padding" if spare else ""
-    return f"{counted(side.symbols, 'symbol')}; symbol i is tdata[{side.slot}*{index} +: {side.slot}]{padding}"
+    place = f"tdata[{side.slot}*{index} +: {side.slot}]" + ", so a byte's first is highest" * side.high
+    return f"{counted(side.symbols, 'symbol')}; symbol i is {place}{padding}"
 
 
 def pace(core: CompiledCore) -> str:
@@ -132,23 +133,23 @@ _PORT_USES = {
     "m_axis_tuser": "error: the message is damaged; stays up to its last beat",
     "s_axil_awaddr": "AXI4-Lite, to load a key: the byte address of a write",
     "s_axil_awprot": "ignored",
-    "s_axil_awvalid": "that address is offered",
-    "s_axil_awready": "the core takes it, together with the data",
+    "s_axil_awvalid": "a write's address is offered",
+    "s_axil_awready": "the core takes the address, together with the word",
     "s_axil_wdata": "the word to write",
     "s_axil_wstrb": "must be all ones",
-    "s_axil_wvalid": "that word is offered",
-    "s_axil_wready": "the core takes it",
+    "s_axil_wvalid": "a word to write is offered",
+    "s_axil_wready": "the core takes the word",
     "s_axil_bresp": "the write's result: 0 is done, 2 is refused",
-    "s_axil_bvalid": "that result is offered",
-    "s_axil_bready": "you take it",
+    "s_axil_bvalid": "a write's result is offered",
+    "s_axil_bready": "you take the write's result",
     "s_axil_araddr": "the byte address of a read",
     "s_axil_arprot": "ignored",
-    "s_axil_arvalid": "that address is offered",
-    "s_axil_arready": "the core takes it",
+    "s_axil_arvalid": "a read's address is offered",
+    "s_axil_arready": "the core takes the read's address",
     "s_axil_rdata": "the word that was read",
     "s_axil_rresp": "the read's result: 0 is done, 2 is refused",
-    "s_axil_rvalid": "those two are offered",
-    "s_axil_rready": "you take them",
+    "s_axil_rvalid": "a read's word and result are offered",
+    "s_axil_rready": "you take the read's word and result",
 }
 
 

@@ -55,6 +55,7 @@ def test_the_manual_has_no_private_word():
 def test_a_datasheet_says_whether_its_own_design_is_broken():
     assert "This design is broken" in datasheet(qghw.new(1, 16, rounds=4, seed=1, screen=True))
     assert "knows of no break" in datasheet(qghw.new(1, 16, rounds=8, seed=1, screen=True))
+    assert "linear algebra" in known_break(load("z257"))
     assert "published" in known_break(dataclasses.replace(load("edon80"), name="mine"))
     assert "a forgery" in known_break(qghw.load(ROOT / "tests" / "cases" / "weak" / "no_finish.toml"))
 

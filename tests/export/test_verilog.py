@@ -292,6 +292,7 @@ def test_a_table_that_is_an_xor_or_a_comparison_is_written_as_one():
     )
     assert "g_t0 = y1_t0 ^ x1_t0;" in qghw.to_verilog(xor)
     assert "COMPARE" not in (text := qghw.to_verilog("z257")) and "x1_t0[11:8] > 4'd1" in text
+    assert "// As a formula: how a number compares with a limit" in text
     assert "G_TABLE" in qghw.to_verilog("markovski4")
 
 

@@ -10,6 +10,7 @@ _HELPERS = {
     "add": "the sum of two short numbers",
     "address": "one bit of the number of a step's key symbol",
     "again": "whether the exponent calls for one more application",
+    "any": "whether any of some flags is set",
     "clearing": "whether a step clears the accumulator",
     "column": "what each step adds: the factors of a group of digits, the offset, the modulus or nothing",
     "compare": "how a number compares with a limit: bit 0 is greater, and bit 1 greater or equal",

@@ -102,6 +102,8 @@ class Wire(Source):
     name: str
     home: "Part"
     about: str = ""
+    #: What the table holds that `value` stands for, if that is a table written as a formula.
+    formula_of: str = ""
     value: Word = ()
     clocked: bool = False
     #: None for a RAM's output register.

@@ -15,9 +15,9 @@ def bit_range(width: int, first: int = 0) -> str:
     return f"[{first + width - 1}:{first}]"
 
 
-def holds(phrase: str) -> list[str]:
+def holds(phrase: str, opening: str = "Holds") -> list[str]:
     """A comment on a table. The phrase may start with a user's name, whose case must stay."""
-    return [line.removeprefix(MARGIN) for line in comment(f"Holds {phrase}." if phrase else "", MARGIN)]
+    return [line.removeprefix(MARGIN) for line in comment(f"{opening} {phrase}." if phrase else "", MARGIN)]
 
 
 def table(entries: Table, name: str, entry_bits: int) -> list[str]:

@@ -134,13 +134,16 @@ class _Writer:
         return " ".join(filter(None, (kind, self._range(wire), self._names[wire])))
 
     def _table(self, name: str | None) -> list[Row]:
-        """Nothing if it is written already, or is no table of this module. Equal comments in a row are one."""
+        """Nothing if it is written already, or is no table of this module."""
         if name not in self._tables:
             return []
         table, entry_bits = self._tables.pop(name)
-        about = "" if table.about == self._last_table_comment else table.about
-        self._last_table_comment = table.about
-        return _plain([*holds(about), *declarations.table(table, name, entry_bits)])
+        return _plain([*holds(self._once(table.about)), *declarations.table(table, name, entry_bits)])
+
+    def _once(self, about: str) -> str:
+        """Equal comments on tables in a row are one."""
+        is_new, self._last_table_comment = about != self._last_table_comment, about
+        return about if is_new else ""
 
     def _memory(self, memory: Memory) -> list[Row]:
         if not self._for_fpga:
@@ -214,6 +217,8 @@ class _Writer:
         if wire in self._wires:
             value = self._wires.pop(wire)
             rows = self._needed_by([value])
+            if wire.formula_of:
+                rows += _plain(holds(self._once(wire.formula_of), "As a formula:"))
             if wire in self._declared:
                 return [*rows, (f"assign {self._names[wire]} = {self._write(value)};", "")]
             return [*rows, (f"{self._declaration('wire', wire)} = {self._write(value)};", wire.about)]
