@@ -1,10 +1,12 @@
 """What is said of a core is true of that core, and is in the field's words."""
 
 import dataclasses
+import random
 import re
 
 import numpy as np
 import pytest
+from random_passes import random_format_3
 from small_designs import tiny
 from support import ROOT, load, run_benches, slow, svg_texts
 
@@ -103,10 +105,17 @@ def test_the_clocks_from_an_offer_to_its_result(name, options):
     assert metadata(core.compiled)["response_clocks"] == len(clocks)
 
 
-@pytest.mark.parametrize("kind", [Encryptor, Decryptor])
-def test_a_sponges_timing_diagram_is_the_hardwares(kind):
+def sponge_cores():
+    """Among the random ones are beats that are no whole bytes, and tags that end within a beat."""
+    designs = [tiny(), *(random_format_3(random.Random(f"timing {seed}"), sponge=True) for seed in range(10))]
+    for number, design in enumerate(designs):
+        for kind in (Encryptor, Decryptor)[: 1 if design.is_hash else 2]:
+            yield pytest.param(design, kind, id=f"{number}-{kind.__name__}")
+
+
+@pytest.mark.parametrize(("design", "kind"), list(sponge_cores()))
+def test_a_sponges_timing_diagram_is_the_hardwares(design, kind):
     """The inputs and the plaintext are all zeros."""
-    design = tiny()
     core, zeros = kind(design), {name: [0] * length for name, length in design.inputs.items()}
     waves = {wave.name: wave.levels for group in sponge_timing.message(core.compiled) for wave in group}
     streams = {"s_axis": core.i} | {f"s_axis_{name}": getattr(core, f"input_{name}") for name in design.input_names}

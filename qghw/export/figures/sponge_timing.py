@@ -28,11 +28,12 @@ class _Beat(NamedTuple):
 
 def _packet(word: str, clocks: Sequence[int], side: Side, symbols: int | None = None) -> list[_Beat]:
     """One of so many symbols, or else of whole beats."""
-    size = side.bytes * len(clocks) if symbols is None else -(-symbols * side.slot // 8)
-    return [
-        _Beat(clock, f"{word} {n + 1}", min(size - n * side.bytes, side.bytes), n == len(clocks) - 1)
-        for n, clock in enumerate(clocks)
-    ]
+    symbols = side.symbols * len(clocks) if symbols is None else symbols
+    beats = []
+    for number, clock in enumerate(clocks, 1):
+        held = min(symbols - (number - 1) * side.symbols, side.symbols)
+        beats.append(_Beat(clock, f"{word} {number}", side.keeps_of(held), number == len(clocks)))
+    return beats
 
 
 def _stream(prefix: str, offered: Sequence[_Beat | None], ready: Sequence[Level]) -> list[Wave]:
