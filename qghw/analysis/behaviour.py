@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,8 @@ from .uncertainty import margin_of_coincidences, margin_of_mean, range_of_share
 _EXHAUSTIVE, _SAMPLED = 12_000, 400
 #: Where chance would give fewer than this, their number says too little.
 _FEWEST_COINCIDENCES = 40
+#: The symbols of the short messages on which a cipher is first tried for being affine.
+_FIRST_AFFINE_SYMBOLS = 16
 ERRORS = ("single", "transposition", "twin")
 
 
@@ -187,23 +189,30 @@ class Probe:
         """
         design, order = self.design, self.design.order
         size = self.length(max(int(2000 * self._effort), 40 * design.block))
-        cuts = list(itertools.accumulate([size, *design.inputs.values()]))
-
-        def encrypted(message: np.ndarray) -> np.ndarray:
-            plain, *inputs = np.split(message, cuts[:-1])
-            return self.encrypt(plain, dict(zip(design.inputs, inputs, strict=True)))
-
-        zero = encrypted(np.zeros(cuts[-1], np.int64))
-        pairs = self.rng.integers(0, order, (3, 2, cuts[-1]))
-        ciphers = [list(map(encrypted, pair)) for pair in pairs]
+        pairs = self.rng.integers(0, order, (3, 2, size + sum(design.inputs.values())))
         declared = [op.group for op in design.ops.values() if isinstance(op, Linear) and op.order == order]
         elementary = [[2] * (order.bit_length() - 1)] if order & (order - 1) == 0 else []
         usual = map(AbelianGroup, [*elementary, *itertools.islice(_factorings(order), 16)])
-        for group in dict.fromkeys([*declared, *usual]):
+        # Most ciphers already fail on one pair of short messages, which costs far less.
+        short_pair = np.delete(pairs[:1], range(self.length(_FIRST_AFFINE_SYMBOLS), size), axis=2)
+        left = list(self._additive(dict.fromkeys([*declared, *usual]), short_pair))
+        return next(self._additive(left, pairs), None) if left else None
+
+    def _additive(self, groups: Iterable[AbelianGroup], pairs: np.ndarray) -> Iterator[AbelianGroup]:
+        """Those over which the equation holds for these pairs. Each message is followed by its inputs."""
+        lengths = self.design.inputs
+        cuts = list(itertools.accumulate([pairs.shape[2] - sum(lengths.values()), *lengths.values()]))
+
+        def encrypted(message: np.ndarray) -> np.ndarray:
+            plain, *inputs = np.split(message, cuts[:-1])
+            return self.encrypt(plain, dict(zip(lengths, inputs, strict=True)))
+
+        zero = encrypted(np.zeros(cuts[-1], np.int64))
+        ciphers = [list(map(encrypted, pair)) for pair in pairs]
+        for group in groups:
             sums = (group.add(encrypted(group.add(*pair)), zero) for pair in pairs)
             if all(np.array_equal(total, group.add(*both)) for total, both in zip(sums, ciphers, strict=True)):
-                return group
-        return None
+                yield group
 
 
 def _factorings(order: int) -> Iterator[list[int]]:

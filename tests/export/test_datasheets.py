@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 import pytest
-from random_passes import random_format_3
+from random_passes import random_format_3, random_gearing
 from small_designs import tiny
 from support import ROOT, load, run_benches, slow, svg_texts
 
@@ -52,6 +52,18 @@ def test_no_private_word_reaches_a_user(name, options, tmp_path):
 def test_the_manual_has_no_private_word():
     pages = [ROOT / "README.md", *(page for page in ROOT.glob("docs/*.md") if page.name != "architecture.md")]
     assert [(page.name, word) for page in pages for word in PRIVATE.findall(page.read_text())] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(8))
+def test_a_random_design_gets_its_datasheet_and_figures(seed):
+    rng = random.Random(f"datasheet {seed}")
+    design = random_format_3(rng, sponge=seed % 4 > 0)
+    options = random_gearing(rng, design)
+    cores = [kind(design, **options).compiled for kind in (Encryptor, Decryptor)[: 1 if design.is_hash else 2]]
+    files = datasheet_files(cores)
+    shown = re.findall(r"\((\w+\.svg)\)", files.pop("drawn_datasheet.md"))
+    assert sorted(shown) == sorted(files) and all(map(svg_texts, files.values()))
 
 
 def test_a_datasheet_says_whether_its_own_design_is_broken():
