@@ -112,7 +112,10 @@ def exceeds(value: Value, most: int) -> Value:
 
 
 def table_labels(node: Node) -> dict[str, str | int]:
-    return {"table": table_in_words(node.contents.recipe)} if isinstance(node, Lookup) else {}
+    """What a table holds, if it is one constant. The Verilog writes such a table as it is, or else as a formula."""
+    if isinstance(node, Lookup) and not node.loadable and len(node.address) <= _CONSTANT_TABLE_BITS:
+        return {"table": table_in_words(node.contents.recipe)}
+    return {}
 
 
 def table_entry(values: Sequence[int], width: int, address: Value) -> Value:

@@ -182,10 +182,13 @@ class _Reader:
             wire.value = self._word(name.nets) if isinstance(name.nets[0], str) else ()
             return
         wire.value = tuple(self._driven(net) if net in self._drivers else int(net == "1") for net in name.nets)
-        wire.formula_of = contents = _label(name.attributes, "table")
-        for source in sources(wire.value):
-            if isinstance(source, Gate) and isinstance(source.store, Table):
-                source.store.name, source.store.about, wire.formula_of = wire.name, contents, ""
+        contents = _label(name.attributes, "table")
+        stores = (source.store for source in sources(wire.value) if isinstance(source, Gate))
+        tables = [store for store in stores if isinstance(store, Table)]
+        for table in tables:
+            table.name, table.about = wire.name, contents
+        if not tables:
+            wire.formula_of = contents
         first, index = self._drivers[next(net for net in name.nets if net in self._drivers)]
         wire.order = (first.serial, index)
         assert len({cell.type == "$dff" for cell in cells}) == 1, f"only part of {wire.name} is a register"

@@ -142,8 +142,10 @@ class _Writer:
 
     def _once(self, about: str) -> str:
         """Equal comments on tables in a row are one."""
-        is_new, self._last_table_comment = about != self._last_table_comment, about
-        return about if is_new else ""
+        if about == self._last_table_comment:
+            return ""
+        self._last_table_comment = about
+        return about
 
     def _memory(self, memory: Memory) -> list[Row]:
         if not self._for_fpga:
