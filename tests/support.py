@@ -23,7 +23,7 @@ BUILT_IN = list(qghw.builtin_designs())
 ITERATED = ["both_ways", "damm", "gage", "ingage", "round_keys", "sealed", "strided"]
 NAMES = [name for name in BUILT_IN if name not in ITERATED]
 #: The same without edon80_2005, which is slow, and is built of the same parts as edon80.
-UNLIKE = [name for name in NAMES if name != "edon80_2005"]
+DISTINCT = [name for name in NAMES if name != "edon80_2005"]
 ANSWERED = sorted(path.stem for path in (ROOT / "tests" / "answers").glob("*.jsonl") if path.stem not in ITERATED)
 LATIN4 = [[2, 1, 0, 3], [3, 0, 1, 2], [1, 2, 3, 0], [0, 3, 2, 1]]
 

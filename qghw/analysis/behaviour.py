@@ -194,9 +194,10 @@ class Probe:
         elementary = [[2] * (order.bit_length() - 1)] if order & (order - 1) == 0 else []
         usual = map(AbelianGroup, [*elementary, *itertools.islice(_factorings(order), 16)])
         # Most ciphers already fail on one pair of short messages, which costs far less.
-        short_pair = np.delete(pairs[:1], range(self.length(_FIRST_AFFINE_SYMBOLS), size), axis=2)
-        left = list(self._additive(dict.fromkeys([*declared, *usual]), short_pair))
-        return next(self._additive(left, pairs), None) if left else None
+        cut_out = range(self.length(_FIRST_AFFINE_SYMBOLS), size)
+        short_pair = np.delete(pairs[:1], cut_out, axis=2)
+        candidates = list(self._additive(dict.fromkeys([*declared, *usual]), short_pair))
+        return next(self._additive(candidates, pairs), None) if candidates else None
 
     def _additive(self, groups: Iterable[AbelianGroup], pairs: np.ndarray) -> Iterator[AbelianGroup]:
         """Those over which the equation holds for these pairs. Each message is followed by its inputs."""

@@ -108,6 +108,6 @@ def _analysis(design: Design, seed: int, compared: Sequence[Design]) -> Analysis
     }
     if design.sponge:
         facts["sponge"] = sponge_facts(design) | {"flaws": [flaw.text for flaw in mode_flaws(probe)]}
-    facts["attack"] = foreseen(design, affine=facts["affine"], stages=facts["stages"])
+    facts["attack"] = foreseen(design, reach, affine=facts["affine"], stages=facts["stages"])
     facts["warnings"] = [{"kind": kind, "text": text} for kind, text in warnings(design, facts)]
     return Analysis(facts, disclaimer=DISCLAIMER)

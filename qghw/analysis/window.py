@@ -55,15 +55,20 @@ class Window:
         return self.entries is not None and self.entries <= most
 
     @property
+    def breaks(self) -> bool:
+        """Whether its dictionary is so small that the design is broken."""
+        return self.is_within(BREAKING_ENTRIES)
+
+    @property
     def is_unchained(self) -> bool:
         """Whether every block is encrypted alike, and on its own."""
         return self.period == 1 and not self.first_blocks
 
 
 def breaking_window(design: Design) -> Window | None:
-    """Its window, if that is so small that a dictionary breaks the design."""
+    """Its window, if that breaks it."""
     found = window(design)
-    return found if found and found.is_within(BREAKING_ENTRIES) else None
+    return found if found and found.breaks else None
 
 
 def dictionary_in_words(width: int, entries: int, period: int) -> str:

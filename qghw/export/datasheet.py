@@ -281,7 +281,7 @@ A whole key is {key["writes"]:,} writes of {key["clocks_per_write"]} clocks. A r
 
 def _key_port(cores: Sequence[CompiledCore]) -> str:
     name, parts = cores[0].design.name, list(cores[0].options.load)
-    listed = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+    listed = f"{', '.join(parts[:-1])} and {parts[-1]}" if len(parts) > 2 else " and ".join(parts)
     maps = "\n".join(map(_register_map, cores))
     inputs = list(cores[0].input_registers)
     named = " and ".join(f"`{each}`" for each in inputs)

@@ -25,6 +25,10 @@ PRIVATE = re.compile(
 )
 
 
+def kinds_of_core(design):
+    return [Decryptor if decrypts else Encryptor for decrypts in design.directions]
+
+
 def datasheet(design, **options):
     design = load(design) if isinstance(design, str) else design
     return datasheet_files([Encryptor(design, **options).compiled])[f"{design.name}_datasheet.md"]
@@ -60,7 +64,7 @@ def test_a_random_design_gets_its_datasheet_and_figures(seed):
     rng = random.Random(f"datasheet {seed}")
     design = random_format_3(rng, sponge=seed % 4 > 0)
     options = random_gearing(rng, design)
-    cores = [kind(design, **options).compiled for kind in (Encryptor, Decryptor)[: 1 if design.is_hash else 2]]
+    cores = [kind(design, **options).compiled for kind in kinds_of_core(design)]
     files = datasheet_files(cores)
     shown = re.findall(r"\((\w+\.svg)\)", files.pop("drawn_datasheet.md"))
     assert sorted(shown) == sorted(files) and all(map(svg_texts, files.values()))
@@ -121,7 +125,7 @@ def sponge_cores():
     """Among the random ones are beats that are no whole bytes, and tags that end within a beat."""
     designs = [tiny(), *(random_format_3(random.Random(f"timing {seed}"), sponge=True) for seed in range(10))]
     for number, design in enumerate(designs):
-        for kind in (Encryptor, Decryptor)[: 1 if design.is_hash else 2]:
+        for kind in kinds_of_core(design):
             yield pytest.param(design, kind, id=f"{number}-{kind.__name__}")
 
 

@@ -5,7 +5,7 @@ import itertools
 import re
 
 import pytest
-from support import ITERATED, UNLIKE, load, run_benches, slow_but, svg_texts
+from support import DISTINCT, ITERATED, load, run_benches, slow_but, svg_texts
 
 import qghw
 from qghw import Decryptor, Encryptor
@@ -23,7 +23,7 @@ WITH_OPTIONS = [
     ("rounds16x16", {"clocks": 16, "device": "asic"}),
     ("mixed", {"device": "asic"}),
 ]
-CASES = [(name, {}) for name in UNLIKE] + WITH_OPTIONS
+CASES = [(name, {}) for name in DISTINCT] + WITH_OPTIONS
 
 
 def words(picture):

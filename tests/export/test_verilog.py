@@ -11,7 +11,7 @@ from amaranth import Cat, ClockDomain, Module, Signal
 from amaranth.back import verilog as stock
 from amaranth.lib.memory import Memory
 from random_designs import random_core, random_design
-from support import ROOT, UNLIKE, load, slow, slow_but
+from support import DISTINCT, ROOT, load, slow, slow_but
 
 import qghw
 from qghw import Decryptor, Encryptor
@@ -32,7 +32,7 @@ WITH_OPTIONS = [
     ("ternary", {"channels": 4, "device": "ecp5-25k", "load": "tables"}),
     ("mixed", {"clocks": 4}),
 ]
-CASES = [(name, {}) for name in UNLIKE] + WITH_OPTIONS
+CASES = [(name, {}) for name in DISTINCT] + WITH_OPTIONS
 
 # ABC's scorr proves by induction which registers of the two are equal, whatever their names and from their initial
 # values. What is left of the miter must then never fire.

@@ -6,7 +6,7 @@ import random
 import pytest
 from random_designs import random_core
 from small_designs import edon
-from support import LATIN4, UNLIKE, load, plant, slow, slow_but
+from support import DISTINCT, LATIN4, load, plant, slow, slow_but
 
 import qghw
 from qghw import Decryptor, Encryptor, MismatchError
@@ -73,7 +73,7 @@ def verdicts(core, folder, seconds=math.inf):
 
 @pytest.mark.parametrize(
     "name",
-    slow_but([name for name in UNLIKE if name != "slide"], "alternate", "cryptcode_checked", "self_powered", "z257"),
+    slow_but([name for name in DISTINCT if name != "slide"], "alternate", "cryptcode_checked", "self_powered", "z257"),
 )
 def test_each_built_in_design_is_computed(name, tmp_path):
     assert all(verdicts(Encryptor(name), tmp_path))

@@ -9,7 +9,7 @@ import re
 
 import pytest
 from random_designs import random_core, random_message
-from support import UNLIKE, load, slow_but, svg_texts, with_g
+from support import DISTINCT, load, slow_but, svg_texts, with_g
 
 import qghw
 from qghw import Decryptor, Encryptor, InputError
@@ -65,7 +65,9 @@ def through_windows(design, plan, rows, symbols):
 
 @pytest.mark.parametrize(
     "name",
-    slow_but(UNLIKE, "markovski4", "cryptcode_checked", "mixed", "pairs", "slide", "z257", "alternate", "self_powered"),
+    slow_but(
+        DISTINCT, "markovski4", "cryptcode_checked", "mixed", "pairs", "slide", "z257", "alternate", "self_powered"
+    ),
 )
 def test_a_trace_is_the_equation_and_comes_from_the_hardware(name):
     for kind in (Encryptor, Decryptor):

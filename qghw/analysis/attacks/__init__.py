@@ -12,7 +12,7 @@ from ...support.progress import bar
 from ..behaviour import Probe
 from ..modes import mode_flaws
 from ..variety import all_stage_facts
-from ..window import BUILT_ENTRIES, breaking_window
+from ..window import BUILT_ENTRIES, Window, breaking_window
 from .affine import is_within_the_search, known_plaintext_attack, solve_the_equations
 from .chosen_plaintext import chosen_plaintext_attack, recover_the_table
 from .collision import collide
@@ -75,7 +75,7 @@ def structural_break(design: Design) -> str | None:
     return next((found.attack for found in tried if found), None)
 
 
-def foreseen(design: Design, *, affine: bool, stages: Sequence[Mapping[str, Any]]) -> str | None:
+def foreseen(design: Design, reach: Window | None, *, affine: bool, stages: Sequence[Mapping[str, Any]]) -> str | None:
     """The name of an attack that is sure to succeed, if there is one. `stages` are the facts of each.
 
     The quick ones are simply run. The others can take long, so their bounds are checked instead.
@@ -84,4 +84,4 @@ def foreseen(design: Design, *, affine: bool, stages: Sequence[Mapping[str, Any]
         return found.attack
     if affine and is_within_the_search(design, stages):
         return "known plaintext"
-    return structural_break(design) or (DICTIONARY if breaking_window(design) else None)
+    return structural_break(design) or (DICTIONARY if reach and reach.breaks else None)

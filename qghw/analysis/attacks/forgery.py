@@ -41,7 +41,8 @@ def forge(victim: Victim, flaw: Flaw) -> Break | None:
             seen, forged = Sent(sealed, genuine.inputs), sent(edited[MESSAGE] + edited[TAG], edited)
             if forged != seen and victim.accepts(forged):
                 result = "A message that was never sent passed its check. Making it took no key."
-                return Break("a forgery", used, result + _change(seen, forged), _differences(seen, forged), forged)
+                result += _change(seen, forged)
+                return Break("a forgery", used, result, _differences(seen, forged), forged=forged)
     return None
 
 

@@ -28,10 +28,11 @@ class _Beat(NamedTuple):
 
 def _packet(word: str, clocks: Sequence[int], side: Side, symbols: int | None = None) -> list[_Beat]:
     """One of so many symbols, or else of whole beats."""
-    symbols = side.symbols * len(clocks) if symbols is None else symbols
+    left = side.symbols * len(clocks) if symbols is None else symbols
     beats = []
     for number, clock in enumerate(clocks, 1):
-        held = min(symbols - (number - 1) * side.symbols, side.symbols)
+        held = min(left, side.symbols)
+        left -= held
         beats.append(_Beat(clock, f"{word} {number}", side.keeps_of(held), number == len(clocks)))
     return beats
 
